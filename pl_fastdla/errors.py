@@ -1,0 +1,37 @@
+"""The exceptions and warnings that the package defines."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).with_name("_"))[:-1]
+
+
+class PrecisionError(ArithmeticError):
+    """The digits of the input do not decide the answer."""
+
+
+class PrecisionWarning(UserWarning):
+    """An answer rests on a floating-point decision that was not clear."""
+
+
+class LimitError(RuntimeError):
+    """A computation would pass a limit on its dimension or memory.
+
+    Attributes:
+        dim: The dimension reached. The algebra is at least this large.
+    """
+
+    def __init__(self, message: str, dim: int = 0) -> None:
+        super().__init__(message)
+        self.dim = dim
+
+
+def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
+    """Emit a warning that points at the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,1 @@
+"""Bit-packed Pauli words and sums on any number of qubits."""

@@ -1,0 +1,52 @@
+"""Linear algebra over GF(2), on Python integers as bit vectors."""
+
+from collections.abc import Iterable
+
+
+class Subspace:
+    """A subspace of bit vectors, kept in echelon form."""
+
+    def __init__(self, vectors: Iterable[int] = ()) -> None:
+        self._rows: dict[int, int] = {}
+        self._pivots = 0
+        for vector in vectors:
+            self.add(vector)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, vector: int) -> bool:
+        return self.reduce(vector) == 0
+
+    @property
+    def basis(self) -> list[int]:
+        return list(self._rows.values())
+
+    def reduce(self, vector: int) -> int:
+        """The one member of the coset of `vector` with no pivot bit. This map is linear."""
+        while clash := vector & self._pivots:
+            vector ^= self._rows[clash.bit_length()]
+        return vector
+
+    def add(self, vector: int) -> bool:
+        """Extend the subspace, and say whether it grew."""
+        if vector := self.reduce(vector):
+            self._rows[vector.bit_length()] = vector
+            self._pivots |= 1 << vector.bit_length() - 1
+        return vector != 0
+
+
+def swap_halves(word: int, half: int) -> int:
+    """Exchange the X and Z bits: `word` anticommutes with v if `odd(swapped & v)`."""
+    return word >> half | (word & (1 << half) - 1) << half
+
+
+def odd(bits: int) -> int:
+    return bits.bit_count() & 1
+
+
+def product_power(a: int, b: int, half: int) -> int:
+    """The k for which word a times word b is i^k times word a ^ b."""
+    c = a ^ b
+    ys = (a & a >> half).bit_count() + (b & b >> half).bit_count() - (c & c >> half).bit_count()
+    return (ys + 2 * (a >> half & b).bit_count()) & 3

@@ -1,0 +1,105 @@
+"""Sparse sums of Pauli words."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..limits import Budget
+from ..operators import Entries, Operators
+from ..rows import Array, Rows
+from . import brackets, transform
+from .adjoint import PauliAdjoint
+from .table import WordTable
+from .words import pack
+
+_CANCELLED = 1e-15  # of the magnitudes that were added up
+
+
+@dataclass(frozen=True, eq=False)
+class PauliSums(Operators):
+    """Operators whose coordinates are the distinct Pauli `words`."""
+
+    words: Array
+    n_qubits: int
+
+    @classmethod
+    def from_terms(cls, sizes: list[int], codes: Array, coefficients: Array) -> Self:
+        """Sums of `sizes` terms each. Repeated words are merged, and zeros dropped."""
+        table = WordTable(pack(codes))
+        rows = Rows.from_sizes(sizes, table.numbers, coefficients)
+        if table.count < len(codes):
+            rows = _merged(rows, table.count)
+        return cls(rows.where(rows.vals != 0), table.words, codes.shape[1])
+
+    @classmethod
+    def from_words(cls, words: Array, n_qubits: int) -> Self:
+        """Each of the distinct `words`, with coefficient one."""
+        return cls(Rows.diagonal(np.ones(len(words))), words, n_qubits)
+
+    @property
+    def size(self) -> int:
+        return 1 << self.n_qubits
+
+    @property
+    def width(self) -> int:
+        return len(self.words)
+
+    @property
+    def are_words(self) -> bool:
+        """Whether every operator is a single word. None may be zero."""
+        return len(self.rows.cols) == len(self)
+
+    def compact(self) -> Self:
+        """The same sums without the words that they do not use."""
+        rows, used = self.rows.compact()
+        return replace(self, rows=rows, words=self.words[used])
+
+    def aligned(self, other: Self) -> Self:
+        table = WordTable(self.words, room=other.width)
+        cols = table.add(other.words)[other.rows.cols]
+        return replace(self, rows=other.rows._replace(cols=cols), words=table.words)
+
+    def units(self) -> float:
+        return 1.0
+
+    def adjoint(self, budget: Budget) -> PauliAdjoint:
+        return PauliAdjoint(self, budget)
+
+    def traces(self) -> Array:
+        return self.rows.reduce(np.add, self.rows.vals * ~self._is_traceless())
+
+    def traceless(self) -> Self:
+        return self.with_rows(self.rows.where(self._is_traceless()))
+
+    def entries(self) -> Entries:
+        return transform.to_entries(self.rows, self.words, self.n_qubits)
+
+    def brackets(
+        self, other: Self, left: Array, right: Array, noise: float, budget: Budget
+    ) -> Self:
+        rows, words = brackets.pairwise(
+            self.words, self.rows, other.rows, left, right, noise, budget
+        )
+        return replace(self, rows=rows, words=words)
+
+    def bracket_with(self, element: Array, targets: Array) -> Array:
+        return brackets.at_targets(self.words, self.rows, element, targets)
+
+    def _is_traceless(self) -> Array:
+        return self.words.any(axis=1)[self.rows.cols]
+
+
+def _merged(rows: Rows, width: int) -> Rows:
+    """Add up the entries that share a row and a column, in the place of the first."""
+    keys, first, group = np.unique(
+        rows.owners * width + rows.cols, return_index=True, return_inverse=True
+    )
+    if len(keys) == len(group):
+        return rows
+    totals = np.zeros(len(keys), rows.vals.dtype)
+    np.add.at(totals, group, rows.vals)
+    totals[np.abs(totals) <= _CANCELLED * np.bincount(group, np.abs(rows.vals))] = 0
+    vals = np.zeros_like(rows.vals)
+    vals[first] = totals
+    return rows.with_vals(vals)

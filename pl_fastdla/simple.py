@@ -1,0 +1,41 @@
+"""The compact simple Lie algebras, and the names of their direct sums."""
+
+from collections import Counter
+from typing import NamedTuple
+
+_EXCEPTIONAL = {("g", 2): 14, ("f", 4): 52, ("e", 6): 78, ("e", 7): 133, ("e", 8): 248}
+_TWINS = {
+    ("so", 3): ("su", 2),
+    ("sp", 1): ("su", 2),
+    ("sp", 2): ("so", 5),
+    ("so", 6): ("su", 4),
+}
+
+
+class Factor(NamedTuple):
+    """A simple algebra, or u(1). Instances sort by dimension."""
+
+    dim: int
+    name: str
+
+
+def factor(family: str, n: int) -> Factor:
+    """u(1), su(n), so(n), sp(n) or an exceptional algebra of rank n, by its preferred name."""
+    family, n = _TWINS.get((family, n), (family, n))
+    if (family, n) in _EXCEPTIONAL:
+        return Factor(_EXCEPTIONAL[family, n], f"{family}{n}")
+    dims = {"u": n * n, "su": n * n - 1, "so": n * (n - 1) // 2, "sp": n * (2 * n + 1)}
+    return Factor(dims[family], f"{family}({n})")
+
+
+U1 = factor("u", 1)
+
+
+def direct_sum(factors: Counter[Factor]) -> str:
+    """The name of a direct sum.
+
+    >>> direct_sum(Counter({factor("so", 3): 7, U1: 2}))
+    '2*u(1) + 7*su(2)'
+    """
+    counted = sorted((+factors).items())
+    return " + ".join(f.name if n == 1 else f"{n}*{f.name}" for f, n in counted) or "0"
