@@ -1,0 +1,66 @@
+"""The closure loop. Every engine that searches for a basis runs inside it."""
+
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ..limits import Budget
+from ..rows import Array
+
+
+class Search(Protocol):
+    """A growing basis that starts as the independent generators."""
+
+    @property
+    def dim(self) -> int:
+        """The number of elements found."""
+
+    @property
+    def halted(self) -> bool:
+        """Whether to stop although elements remain to be bracketed."""
+
+    def advance(self, start: int, stop: int) -> int:
+        """Bracket a batch of the elements `start` to `stop` with each generator, keep the
+        independent results, and return where the batch ended. A batch takes well under a second.
+        """
+
+
+def close(search: Search, budget: Budget, depth: int | None = None) -> None:
+    """Bracket new elements with the generators, breadth first, until nothing new appears.
+
+    Args:
+        search: The engine.
+        budget: Hears of the dimension after every batch.
+        depth: The most levels of brackets to take.
+    """
+    done = level = 0
+    budget.reach(search.dim)
+    while done < search.dim and level != depth and not search.halted:
+        level_end = search.dim
+        while done < level_end and not search.halted:
+            done = search.advance(done, level_end)
+            budget.reach(search.dim)
+        level += 1
+
+
+class Pedigree(NamedTuple):
+    """How a breadth-first search found its elements.
+
+    Element i is the bracket of element `parent[i]` with generator `generator[i]`, or that
+    generator itself where the parent is -1.
+    """
+
+    parent: Array
+    generator: Array
+
+    @classmethod
+    def from_keys(cls, keys: Array, n_generators: int) -> Self:
+        """Read the keys `parent * n_generators + generator`, which rise in search order."""
+        return cls(*np.divmod(keys, max(1, n_generators)))
+
+    def levels(self) -> list[int]:
+        """The number of elements of depth at most 0, 1, 2 and so on."""
+        ends = [int(self.parent.searchsorted(0))]
+        while ends[-1] < len(self.parent):
+            ends.append(int(self.parent.searchsorted(ends[-1])))
+        return ends

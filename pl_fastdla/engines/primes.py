@@ -1,0 +1,22 @@
+"""The primes of the exact engine."""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+
+
+@cache
+def prime(index: int) -> int:
+    """The primes below 2^31 modulo which -1 is a square, from the largest down."""
+    start = prime(index - 1) - 4 if index else 2**31 - 3
+    divisors = np.arange(3, math.isqrt(start) + 1, 2)
+    return next(n for n in itertools.count(start, -4) if (n % divisors).all())
+
+
+@cache
+def imaginary_unit(p: int) -> int:
+    """A square root of -1 modulo p."""
+    roots = (pow(base, (p - 1) // 4, p) for base in itertools.count(2))
+    return next(root for root in roots if root * root % p == p - 1)

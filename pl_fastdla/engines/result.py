@@ -1,0 +1,36 @@
+"""What an engine hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..limits import Budget
+from ..operators import Operators
+from .graph import WordAlgebra
+from .loop import Pedigree
+
+Deferred = Callable[[Budget], Operators]
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The dimension of a closure, and the means to write down a basis later.
+
+    Attributes:
+        dim: The dimension.
+        method: The engine that answered.
+        exact: Whether no floating-point threshold decided `dim`.
+        echelon: Builds a basis in reduced echelon form, each row led by its pivot.
+        words: The algebra as a set of Pauli words, if it is one.
+        pedigree: The breadth-first order of the caller's generators, if the engine followed it.
+        orthonormal: Builds the orthonormal basis in that order, if the engine has it.
+        lifted: False if `echelon` has yet to recover its rows from many more primes.
+    """
+
+    dim: int
+    method: str
+    exact: bool
+    echelon: Deferred
+    words: WordAlgebra | None = None
+    pedigree: Pedigree | None = None
+    orthonormal: Deferred | None = None
+    lifted: bool = True

@@ -1,0 +1,87 @@
+"""A certificate that an algebra holds su(d), for the price of one diagonalisation.
+
+Let H be in the algebra, with eigenvalues λ. If the gap |λ_j - λ_k| differs from every other gap,
+a polynomial in ad_H isolates entries (j, k) and (k, j) of any other element B. If B has such an
+entry, the algebra holds the su(2) of levels j and k. If those pairs connect all levels, it holds
+su(d). The certificate proves nothing when it declines.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..dense.devices import Device
+from ..dense.matrices import Matrices
+from ..limits import Budget, interruptible
+from ..operators import Operators
+from ..rows import Array, Rows
+
+_MARGIN = 100  # how many times its possible error a quantity must be to count
+_ATTEMPTS = 2
+
+
+def bytes_needed(size: int) -> int:
+    return 16 * 10 * size**2
+
+
+def holds_su(generators: Operators, tol: float, device: Device) -> bool:
+    """Whether the certificate shows that Hermitian `generators` generate su(d) or u(d)."""
+    size = generators.size
+    noise = max(tol, size * float(np.finfo(float).eps))
+    unit = generators.rows.normalized()
+    unit, cols = unit.compact()
+    random = np.random.default_rng(0)
+    for _ in range(_ATTEMPTS if size <= 256 else 1):
+        mixes = random.normal(size=(4, unit.height)) @ unit.csr(len(cols))
+        rows = Rows.from_matrix(mixes)
+        elements = generators.with_rows(rows._replace(cols=cols[rows.cols])).matrices()
+        levels, couplings = interruptible(_diagonalise, device.put(elements), device, size=size)
+        if _connected(levels, couplings, noise):
+            return True
+    return False
+
+
+def _diagonalise(elements: Any, device: Device) -> tuple[Array, Array]:
+    """The eigenvalues of a + i[b, c], and |B| in its eigenbasis, for B the fourth element."""
+    xp = device.xp
+    a, b, c, other = (elements[i, ...] for i in range(4))
+    product = 0.5j * (b @ c)
+    with device.checked():
+        levels, vectors = xp.linalg.eigh(a + product + device.dagger(product))
+    couplings = xp.abs(device.dagger(vectors) @ other @ vectors)
+    norms = xp.linalg.matrix_norm(elements) / elements.shape[-1] ** 0.5
+    scale = xp.maximum(xp.max(xp.abs(levels)), norms[0] + norms[1] * norms[2])
+    both = xp.concat([(levels / scale)[None, :], couplings / xp.max(xp.sum(xp.abs(other), axis=0))])
+    host = device.get(both)
+    return host[0], host[1:]
+
+
+def _connected(levels: Array, couplings: Array, noise: float) -> bool:
+    """Whether the pairs that stay isolated and coupled under errors of size `noise` join all."""
+    j, k = np.triu_indices(len(levels), 1)
+    gaps = levels[k] - levels[j]
+    order = interruptible(np.argsort, gaps, size=len(levels))
+    apart = np.diff(gaps[order], prepend=0, append=np.inf) > _MARGIN * noise
+    isolated = order[apart[1:] & apart[:-1]]
+    j, k = j[isolated], k[isolated]
+
+    spacings = np.diff(levels, prepend=-np.inf, append=np.inf)
+    drift = noise / np.minimum(spacings[1:], spacings[:-1]).clip(min=noise)  # of each eigenvector
+    coupled = couplings[j, k] > _MARGIN * (drift[j] + drift[k])
+    graph = sparse.coo_array((np.ones(coupled.sum()), (j[coupled], k[coupled])), couplings.shape)
+    return connected_components(graph, directed=False)[0] == 1
+
+
+def full_basis(generators: Matrices, with_identity: bool, budget: Budget) -> Matrices:
+    """u(d) or su(d) in reduced echelon form."""
+    budget.reserve(60 * generators.width, "Writing out the basis")
+    if with_identity:
+        return generators.with_rows(Rows.diagonal(np.ones(generators.width)))
+    last = generators.width - 1  # each other diagonal entry is paired with the last
+    pivots = np.arange(last)
+    sizes = 1 + (pivots % (generators.size + 1) == 0)
+    rows = Rows.from_sizes(sizes, np.full(sizes.sum(), last), np.full(sizes.sum(), -1.0))
+    rows.cols[rows.ptr[:-1]], rows.vals[rows.ptr[:-1]] = pivots, 1
+    return generators.with_rows(rows)
