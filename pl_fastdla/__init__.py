@@ -1,0 +1,27 @@
+"""Fast, exact Lie closures (dynamical Lie algebras) for PennyLane and Qiskit."""
+
+from . import models
+from .adapters.patch import patch_pennylane
+from .algebra import LieAlgebra
+from .circuits import circuit_generators
+from .closure import dla, lie_closure
+from .dense.sectors import Sector
+from .errors import LimitError, PrecisionError, PrecisionWarning
+from .structure.api import center, structure_constants
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LieAlgebra",
+    "LimitError",
+    "PrecisionError",
+    "PrecisionWarning",
+    "Sector",
+    "center",
+    "circuit_generators",
+    "dla",
+    "lie_closure",
+    "models",
+    "patch_pennylane",
+    "structure_constants",
+]

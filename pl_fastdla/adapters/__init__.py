@@ -1,0 +1,15 @@
+"""Native objects to the internal form and back. A framework is imported only when it is used."""
+
+from typing import Any
+
+from ..limits import Budget
+from .cleaning import hermitian_parts
+from .reading import read
+from .writing import write
+
+
+def convert(items: list[Any], output: str) -> Any:
+    """Hermitian operators of one kind as another."""
+    reading = read(items)
+    operators, _ = hermitian_parts(reading.operators, reading.tol)
+    return write(operators, reading.layout, output, Budget())

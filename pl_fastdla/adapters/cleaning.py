@@ -1,0 +1,53 @@
+"""From operators as they were given to Hermitian ones without rounding dust."""
+
+import numpy as np
+
+from ..errors import warn
+from ..operators import Operators
+from ..rows import Array, Rows
+from .reading import Reading
+
+_PLAINLY_DUST = 0.02  # of `tol`: a few units in the last place
+
+
+def without_dust(reading: Reading, tol: float | None) -> Operators:
+    """Drop the terms within `tol` of zero, beside the largest of their operator.
+
+    If the caller named no `tol`, warn of dropped terms that are too large to be plain rounding.
+    """
+    rows = reading.operators.rows
+    relative = np.abs(rows.vals) / rows.peaks().repeat(rows.sizes)
+    keep = relative > (reading.tol if tol is None else tol)
+    if tol is None and not keep.all():
+        entry = np.where(keep, 0, relative).argmax()
+        if relative[entry] > _PLAINLY_DUST * reading.tol and reading.layout.output != "matrix":
+            warn(
+                f"{reading.culprits[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
+                f"its largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm "
+                "that, or a smaller tol to keep the term."
+            )
+    return reading.operators.with_rows(rows.where(keep))
+
+
+def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]:
+    """Take the overall phase off each operator: H stays H, and iH becomes H.
+
+    Returns:
+        Real operators if each was Hermitian up to a phase, and otherwise the operators unchanged;
+        and the positions of those that were not.
+    """
+    rows = operators.rows
+    if not rows.vals.imag.any():
+        return operators.with_rows(rows.with_vals(rows.vals.real.copy())), np.zeros(0, np.int64)
+    scaled = rows.divided(rows.peaks())
+    angles = np.angle(scaled.reduce(np.add, scaled.vals**2) * np.exp(-0.5j * np.pi)) / 2 + np.pi / 4
+    phases = np.exp(-1j * angles)
+    quarter_turns = phases.round()
+    phases = np.where(np.abs(phases - quarter_turns) <= max(tol, 1e-15), quarter_turns, phases)
+    turned: Rows = rows.with_vals(rows.vals * phases.repeat(rows.sizes))
+    left_over = turned.reduce(np.maximum, np.abs(turned.vals.imag))
+    failed = (left_over > max(4 * tol, 2e-15) * rows.peaks()).nonzero()[0]
+    if len(failed):
+        return operators, failed
+    real = turned.with_vals(turned.vals.real.copy())
+    return operators.with_rows(real.without_dust(tol)), failed

@@ -1,0 +1,163 @@
+"""PennyLane operators, Pauli words and sentences, and Fermi operators."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.fermi import FermiSentence, FermiWord
+from pennylane.pauli import PauliSentence, PauliWord
+
+from ..errors import LimitError
+from ..pauli.transform import decompose
+from ..pauli.words import LETTERS
+from ..rows import Array, Rows
+from .labels import as_dicts
+from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
+
+_CODES = {letter: code for code, letter in enumerate(LETTERS)}
+_GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
+_MOST_DENSE_WIRES = 12
+
+unrecorded = qml.QueuingManager.stop_recording
+
+
+def accepts(item: Any) -> bool:
+    return is_pauli(item) or isinstance(item, qml.operation.Operator | FermiWord | FermiSentence)
+
+
+def is_pauli(item: Any) -> bool:
+    return isinstance(item, PauliWord | PauliSentence)
+
+
+def summands(item: Any) -> list[Any]:
+    """The terms of a sum. Those of a sentence are its words, as in PennyLane."""
+    if isinstance(item, qml.ops.Sum):
+        return list(item.operands)
+    if isinstance(item, PauliSentence):
+        return [word for word, coefficient in item.items() if coefficient != 0]
+    if isinstance(item, FermiSentence):
+        item = qml.jordan_wigner(item, ps=True)
+    elif not isinstance(item, qml.operation.Operator) or len(item.pauli_rep or ()) < 2:
+        return [item]
+    return [PauliSentence({word: c}) for word, c in item.pauli_rep.items()]
+
+
+def read(culprits: list[Culprit]) -> Terms:
+    with unrecorded():
+        sums = [list(terms_of(culprit.item, culprit)) for culprit in culprits]
+    words = [word for terms in sums for word, _ in terms]
+    touched: list[Hashable] = []
+    for culprit, terms in zip(culprits, sums, strict=True):
+        if isinstance(culprit.item, qml.operation.Operator):
+            touched.extend(culprit.item.wires)
+        touched.extend(wire for word, _ in terms for wire in word)
+    wires = ordered_wires(touched)
+    position = {wire: i for i, wire in enumerate(wires)}
+    codes = bytearray(len(words) * len(wires))
+    for row, word in enumerate(words):
+        for wire, letter in word.items():
+            codes[row * len(wires) + position[wire]] = _CODES[letter]
+    return Terms(
+        [len(terms) for terms in sums],
+        np.frombuffer(codes, np.uint8).reshape(len(words), len(wires)),
+        [coefficient for terms in sums for _, coefficient in terms],
+        wires,
+    )
+
+
+def terms_of(item: Any, culprit: Culprit) -> Iterator[tuple[Any, Any]]:
+    """The (word, coefficient) pairs of an operator. A word may repeat."""
+    if isinstance(item, FermiWord | FermiSentence):
+        yield from qml.jordan_wigner(item, ps=True).items()
+    elif isinstance(item, qml.ops.Sum):  # term by term, so that we see what cancels
+        for operand in item.operands:
+            yield from terms_of(operand, culprit)
+    elif item.pauli_rep is not None:
+        yield from item.pauli_rep.items()
+    elif isinstance(item, qml.ops.SProd):
+        scalar = as_number(item.scalar, culprit)
+        yield from ((word, scalar * c) for word, c in terms_of(item.base, culprit))
+    elif isinstance(item, qml.ops.Prod):
+        product = PauliSentence({PauliWord({}): 1.0})
+        for operand in item.operands:
+            factor = PauliSentence()
+            for word, coefficient in terms_of(operand, culprit):
+                factor[word] += coefficient
+            product = product @ factor
+        yield from product.items()
+    else:
+        matrix = _matrix(item, culprit)
+        codes, coefficients = decompose(matrix)
+        if is_single_precision(matrix):
+            coefficients = coefficients.astype(np.complex64)
+        yield from zip(_words(codes, tuple(item.wires)), coefficients, strict=True)
+
+
+def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: bool) -> list[Any]:
+    sentences = as_dicts(rows, _words(codes, wires), PauliSentence)
+    if not as_operators:
+        return sentences
+    with unrecorded():
+        builder = _OperatorBuilder()
+        return [builder.operator(sentence) for sentence in sentences]
+
+
+class _OperatorBuilder:
+    """Builds what `PauliSentence.operation` would, but each gate and product only once."""
+
+    def __init__(self) -> None:
+        self._gates: dict[tuple[Hashable, str], Any] = {}
+        self._products: dict[Any, Any] = {}
+
+    def operator(self, sentence: Any) -> Any:
+        terms = []
+        for word, coefficient in sentence.items():
+            term = self._product(word) if word else qml.Identity(sentence.wires)
+            if coefficient != 1:
+                term = qml.ops.SProd(
+                    coefficient, term, _pauli_rep=PauliSentence({word: coefficient})
+                )
+            terms.append(term)
+        return terms[0] if len(terms) == 1 else qml.ops.Sum(*terms, _pauli_rep=sentence)
+
+    def _product(self, word: Any) -> Any:
+        if word not in self._products:
+            gates = [self._gates.get(factor) or self._gate(*factor) for factor in word.items()]
+            alone = PauliSentence({word: 1.0})
+            self._products[word] = qml.ops.Prod(*gates, _pauli_rep=alone) if gates[1:] else gates[0]
+        return self._products[word]
+
+    def _gate(self, wire: Hashable, letter: str) -> Any:
+        return self._gates.setdefault((wire, letter), _GATES[letter]([wire]))
+
+
+def _words(codes: Array, wires: tuple[Hashable, ...]) -> list[Any]:
+    factors = [(wire, letter) for wire in wires for letter in LETTERS]
+    row, col = codes.nonzero()
+    flat = list(map(factors.__getitem__, (4 * col + codes[row, col]).tolist()))
+    ptr = row.searchsorted(np.arange(len(codes) + 1)).tolist()
+    return [PauliWord(dict(flat[ptr[i] : ptr[i + 1]])) for i in range(len(codes))]
+
+
+def _matrix(op: Any, culprit: Culprit) -> Any:
+    """The matrix of an operator on its own wires."""
+    if isinstance(op, qml.SparseHamiltonian):
+        matrix = op.sparse_matrix()
+        entries = matrix.data
+    elif len(op.wires) > _MOST_DENSE_WIRES:
+        raise LimitError(
+            f"{culprit} has no Pauli representation, and {len(op.wires)} wires are too many to "
+            "decompose its matrix. Write it as a sum of Paulis or as a SparseHamiltonian."
+        )
+    else:
+        try:
+            matrix = entries = np.asarray(qml.math.unwrap([qml.matrix(op)])[0])
+        except qml.operation.MatrixUndefinedError:
+            raise TypeError(
+                f"{culprit} has neither a Pauli representation nor a matrix. Pass Hermitian "
+                "operators; for the gates of a circuit, use circuit_generators."
+            ) from None
+    if matrix.ndim != 2 or not np.isfinite(entries).all():
+        raise ValueError(f"{culprit} must have one matrix, with finite entries.")
+    return matrix

@@ -1,0 +1,60 @@
+"""Qiskit's Pauli operators and observables."""
+
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
+
+from ..rows import Array, Rows
+from .terms import Culprit, Terms
+
+
+def accepts(item: Any) -> bool:
+    kinds = (SparsePauliOp, Pauli, PauliList, SparseObservable, SparseObservable.Term)
+    return isinstance(item, kinds)
+
+
+def summands(item: Any) -> list[Any]:
+    return [item] if isinstance(item, Pauli | SparseObservable.Term) else list(item)
+
+
+def as_sum(item: Any) -> Any:
+    if isinstance(item, SparseObservable.Term):
+        item = SparseObservable.from_terms([item])
+    if isinstance(item, SparseObservable):
+        return SparsePauliOp.from_sparse_observable(item)
+    return item if isinstance(item, SparsePauliOp) else SparsePauliOp(item)
+
+
+def read(culprits: list[Culprit]) -> Terms:
+    sums = []
+    for culprit in culprits:
+        if isinstance(culprit.item, PauliList):
+            raise TypeError(
+                f"{culprit} is a PauliList inside a list. Unpack it with * to make each Pauli a "
+                "generator, or wrap it in SparsePauliOp to mean their sum."
+            )
+        sums.append(as_sum(culprit.item))
+        if sums[-1].num_qubits != sums[0].num_qubits:
+            raise ValueError(
+                f"{culprit} acts on {sums[-1].num_qubits} qubits, but the first acts on "
+                f"{sums[0].num_qubits}. Widen the smaller ones with apply_layout."
+            )
+    x = np.concatenate([op.paulis.x for op in sums]).astype(np.uint8)
+    z = np.concatenate([op.paulis.z for op in sums]).astype(np.uint8)
+    coefficients = [c for op in sums for c in op.coeffs.tolist()]
+    return Terms([op.size for op in sums], x | z << 1, coefficients)
+
+
+def write(rows: Rows, codes: Array) -> list[Any]:
+    x, z = (codes & 1).astype(bool)[rows.cols], (codes >> 1).astype(bool)[rows.cols]
+    coefficients, ptr = rows.vals.astype(complex), rows.ptr.tolist()
+    return [
+        SparsePauliOp(
+            PauliList.from_symplectic(z[terms], x[terms]),
+            coefficients[terms],
+            ignore_pauli_phase=True,
+            copy=False,
+        )
+        for terms in map(slice, ptr, ptr[1:])
+    ]

@@ -1,0 +1,168 @@
+"""Native objects in, the internal form out."""
+
+import importlib
+import sys
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..dense.matrices import Matrices
+from ..dense.qubits import count_qubits
+from ..operators import Operators
+from ..pauli.sums import PauliSums
+from ..rows import Array
+from . import arrays, labels
+from .terms import Culprit, Layout, Terms, as_number, is_single_precision
+
+DOUBLE_TOL = 1e-13
+SINGLE_TOL = 1e-6
+
+_PLAIN_NUMBERS = {float, complex, np.float64, np.complex128}
+_DESCRIPTIONS = {
+    "pennylane": "a PennyLane operator",
+    "qiskit": "a Qiskit operator",
+    "dict": "a label or dict",
+    "matrix": "a matrix",
+}
+
+
+class Reading(NamedTuple):
+    """Operators as they were given: rows are complex, and may be zero.
+
+    Attributes:
+        tol: The relative precision that the type of the numbers suggests.
+    """
+
+    operators: Operators
+    layout: Layout
+    tol: float
+    culprits: list[Culprit]
+
+
+def adapter(kind: str) -> Any:
+    """The module that handles a kind of Pauli operator. Importing it imports its framework."""
+    if kind == "dict":
+        return labels
+    try:
+        return sys.modules.get(f"{__package__}.{kind}") or importlib.import_module(
+            f".{kind}", __package__
+        )
+    except ModuleNotFoundError as error:
+        raise ImportError(f"This output needs {kind}: pip install {kind}.") from error
+
+
+def kind_of(item: Any) -> str:
+    for framework in ("pennylane", "qiskit"):
+        if (
+            framework in sys.modules
+            and _may_belong(item, framework)
+            and adapter(framework).accepts(item)
+        ):
+            return framework
+    return "dict" if labels.accepts(item) else "matrix"
+
+
+def listed(generators: Any) -> list[Any]:
+    """The generators as a list. One sum in place of a list stands for its terms."""
+    if (kind := kind_of(generators)) != "matrix":
+        return list(adapter(kind).summands(generators))
+    if arrays.is_one_matrix(generators):
+        return [generators]
+    if not isinstance(generators, Iterable):
+        raise TypeError(
+            f"Expected a list of operators, but got {type(generators).__name__}. For a circuit, "
+            "call circuit_generators first."
+        )
+    return list(generators)
+
+
+def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] = ()) -> Reading:
+    """Read operators of one kind. `wires` are PennyLane wires to put first, used or not."""
+    culprits = [Culprit(noun, i, item) for i, item in enumerate(items)]
+    kind = _common_kind(culprits)
+    if kind == "matrix":
+        return _read_matrices(culprits)
+    terms = adapter(kind).read(culprits)
+    if terms.wires is None:
+        layout = Layout(kind, tuple(range(terms.codes.shape[1])), kind == "qiskit")
+        return _read_sums(terms, layout.arrange(terms.codes, kind), layout, culprits)
+    layout = Layout(kind, tuple(dict.fromkeys((*wires, *terms.wires))), False)
+    return _read_sums(terms, _placed(terms, layout.wires), layout, culprits)
+
+
+def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | None:
+    """Read one operator on the space of earlier ones. None if it acts on other wires."""
+    culprits, kind = [Culprit(noun, None, item)], kind_of(item)
+    if kind == "matrix":
+        reading = _read_matrices(culprits)
+    else:
+        terms = adapter(kind).read(culprits)
+        codes = terms.codes
+        if terms.wires is not None:
+            codes = _placed(terms, tuple(dict.fromkeys((*layout.wires, *terms.wires))))
+            if codes[np.array(terms.coefficients) != 0, len(layout.wires) :].any():
+                return None
+            codes = codes[:, : len(layout.wires)]
+        elif not len(codes):
+            codes = np.zeros((0, len(layout.wires)), np.uint8)
+        reading = _read_sums(terms, layout.arrange(codes, kind), layout, culprits)
+    if reading.operators.size != size:
+        raise ValueError(
+            f"{culprits[0]} acts on {_space(reading.operators.size)}, but the generators act on "
+            f"{_space(size)}."
+        )
+    return reading
+
+
+def _space(size: int) -> str:
+    n_qubits = count_qubits(size)
+    return f"{size} states" if n_qubits is None else f"{n_qubits} qubits"
+
+
+def _may_belong(item: Any, framework: str) -> bool:
+    return any(cls.__module__.startswith(framework) for cls in type(item).__mro__)
+
+
+def _common_kind(culprits: list[Culprit]) -> str:
+    first_of_type = {type(culprit.item): culprit for culprit in reversed(culprits)}
+    kinds: dict[str, Culprit] = {}
+    for culprit in sorted(first_of_type.values(), key=lambda culprit: culprit.position or 0):
+        kinds.setdefault(kind_of(culprit.item), culprit)
+    if len(kinds) > 1:
+        if "matrix" in kinds:
+            arrays.read([kinds["matrix"]])  # it may be no matrix at all
+        (kind, first), (other_kind, other), *_ = kinds.items()
+        raise TypeError(
+            f"{other} is {_DESCRIPTIONS[other_kind]}, but {first.noun.lower()} {first.position} is "
+            f"{_DESCRIPTIONS[kind]}. Mixed kinds have no common qubit order: convert them to one."
+        )
+    return next(iter(kinds), "dict")
+
+
+def _read_matrices(culprits: list[Culprit]) -> Reading:
+    matrices = arrays.read(culprits)
+    size = matrices[0].shape[0]
+    tol = SINGLE_TOL if any(map(is_single_precision, matrices)) else DOUBLE_TOL
+    layout = Layout("matrix", tuple(range(count_qubits(size) or 0)), None)
+    return Reading(Matrices.from_arrays(matrices, np.ones(size, np.int64)), layout, tol, culprits)
+
+
+def _read_sums(terms: Terms, codes: Array, layout: Layout, culprits: list[Culprit]) -> Reading:
+    tol, values = DOUBLE_TOL, terms.coefficients
+    plain = set(map(type, values)) <= _PLAIN_NUMBERS
+    if not plain or not np.isfinite(numbers := np.array(values, complex)).all():
+        owners = np.arange(len(culprits)).repeat(terms.sizes).tolist()
+        numbers = np.array(list(map(as_number, values, (culprits[i] for i in owners))), complex)
+        tol = SINGLE_TOL if any(map(is_single_precision, values)) else tol
+    return Reading(PauliSums.from_terms(terms.sizes, codes, numbers), layout, tol, culprits)
+
+
+def _placed(terms: Terms, wires: tuple[Hashable, ...]) -> Array:
+    """The codes with one column for each of `wires`, which include the terms' own."""
+    if terms.wires == wires:
+        return terms.codes
+    codes = np.zeros((len(terms.codes), len(wires)), np.uint8)
+    position = {wire: i for i, wire in enumerate(wires)}
+    codes[:, [position[wire] for wire in terms.wires or ()]] = terms.codes
+    return codes

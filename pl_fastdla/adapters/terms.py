@@ -1,0 +1,98 @@
+"""What the adapters exchange with the rest of the package."""
+
+import numbers
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..rows import Array
+
+OUTPUTS = ("pennylane", "pauli_sentence", "qiskit", "dict", "matrix")
+
+
+class Terms(NamedTuple):
+    """Sums of `sizes` terms each, as they were given.
+
+    Column i of `codes` is `wires[i]`. Where `wires` is None it is qubit i.
+    """
+
+    sizes: list[int]
+    codes: Array
+    coefficients: list[Any]
+    wires: tuple[Hashable, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How the internal form maps to the caller's objects.
+
+    Internally the first qubit is the most significant bit of a state. Qiskit has it the other
+    way round, so its qubits are stored last to first: matrices and bit strings then match.
+
+    Attributes:
+        output: The kind of object to hand back.
+        wires: The label of qubit 0, 1 and so on.
+        reverse: Whether qubits are stored last to first. None for matrices, which every
+            framework reads in its own way.
+    """
+
+    output: str
+    wires: tuple[Hashable, ...]
+    reverse: bool | None
+
+    def arrange(self, codes: Array, kind: str) -> Array:
+        """Between the internal order of the columns and qubit order, for objects of `kind`."""
+        reverse = kind == "qiskit" if self.reverse is None else self.reverse
+        return codes[:, ::-1] if reverse else codes
+
+
+class Culprit(NamedTuple):
+    """Names an input in an error message. The text is only built when it is needed."""
+
+    noun: str
+    position: int | None
+    item: Any
+
+    def __str__(self) -> str:
+        text = " ".join(repr(self.item).split())
+        if getattr(self.item, "ndim", 0) > 1:
+            text = f"shape {tuple(self.item.shape)}"
+        name = self.noun if self.position is None else f"{self.noun} {self.position}"
+        return f"{name} ({text if len(text) <= 70 else text[:67] + '...'})"
+
+
+def ordered_wires(wires: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """The distinct wires: rising if all are integers, and otherwise as they first appear."""
+    distinct: list[Any] = list(dict.fromkeys(wires))
+    if all(isinstance(wire, int | numbers.Integral) for wire in distinct):
+        distinct.sort()
+    return tuple(distinct)
+
+
+def is_single_precision(value: Any) -> bool:
+    return str(getattr(value, "dtype", "")).endswith(("float32", "complex64", "float16"))
+
+
+def as_number(value: Any, culprit: Culprit) -> complex:
+    """A coefficient as a finite complex number."""
+    while type(value).__name__ == "ArrayBox":  # autograd, while it traces
+        value = value._value
+    if getattr(value, "parameters", None):
+        raise TypeError(
+            f"{culprit} has the unbound parameter {value} as a coefficient. Bind it with "
+            "assign_parameters, or pass the circuit that it belongs to."
+        )
+    try:
+        if isinstance(value, str | bytes) or np.ndim(value):
+            raise TypeError
+        number = complex(value)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(
+            f"{culprit} has the coefficient {value!r:.40}, which is not one concrete number in "
+            "the range of a float."
+        ) from None
+    if not np.isfinite(number):
+        raise ValueError(f"{culprit} has the coefficient {value}. Coefficients must be finite.")
+    return number

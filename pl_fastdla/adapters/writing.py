@@ -1,0 +1,43 @@
+"""The internal form in, native objects out."""
+
+from typing import Any
+
+import numpy as np
+
+from ..dense.qubits import as_sums
+from ..limits import Budget
+from ..operators import Operators
+from ..options import check_choice
+from ..pauli.words import unpack
+from .reading import adapter
+from .terms import OUTPUTS, Layout
+
+_BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 300}
+_BYTES_PER_OBJECT = 1000
+
+
+def check_output(output: str | None) -> None:
+    check_choice("output", output, (None, *OUTPUTS))
+
+
+def write(operators: Operators, layout: Layout, output: str | None, budget: Budget) -> Any:
+    """A list of native operators, or one array of matrices. `output` overrides the layout's."""
+    check_output(output)
+    kind = output or layout.output
+    if kind == "matrix":
+        budget.reserve(16 * max(len(operators), 1) * operators.size**2, "An array of matrices")
+        return operators.matrices()
+    if not len(operators):
+        return []
+    sums = as_sums(operators, budget).compact()
+    budget.reserve(
+        len(sums) * _BYTES_PER_OBJECT
+        + len(sums.rows.cols) * (_BYTES_PER_TERM[kind] + 2 * sums.n_qubits)
+        + (40 * int(np.bitwise_count(sums.words).sum()) if kind.startswith("p") else 0),
+        "Building the native objects",
+    )
+    codes = layout.arrange(unpack(sums.words, sums.n_qubits), kind)
+    if kind in ("dict", "qiskit"):
+        return adapter(kind).write(sums.rows, codes)
+    wires = layout.wires if len(layout.wires) == sums.n_qubits else tuple(range(sums.n_qubits))
+    return adapter("pennylane").write(sums.rows, codes, wires, as_operators=kind == "pennylane")

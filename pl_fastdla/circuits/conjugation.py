@@ -1,0 +1,177 @@
+"""Conjugating Pauli sums by fixed gates.
+
+Sums are dicts from integer words to coefficients, as they are short and change gate by gate.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import LimitError
+from ..pauli.gf2 import odd, product_power, swap_halves
+from ..pauli.sums import PauliSums
+from ..pauli.words import LETTERS, as_ints, from_ints, unpack
+from .gates import Fixed, LabelSum
+
+Sum = dict[int, complex]
+
+_PHASES = (1, 1j, -1, -1j)
+_DUST = 1e-14
+_MOST_TERMS = 100_000
+_MOST_PRODUCTS = 20_000_000
+
+
+class Conjugation:
+    """The map G -> C†GC, where C is the product of the gates that have been appended.
+
+    Cliffords are folded into a tableau. Every other gate is moved in front of them, and kept.
+    """
+
+    def __init__(self, n_qubits: int, gates: Iterable[Fixed] = ()) -> None:
+        self.n_qubits = n_qubits
+        self.half = 64 * max(1, -(-n_qubits // 64))
+        self._tableau: dict[int, tuple[int, int]] = {}  # bit -> its word and power of i
+        self._others: list[_Unitary] = []
+        self._waiting = list(gates)
+
+    def append(self, gate: Fixed) -> None:
+        self._waiting.append(gate)
+
+    def of_labels(self, qubits: tuple[int, ...], terms: LabelSum) -> Sum:
+        return self._conjugate(_as_sum(qubits, terms, self.half))
+
+    def of_sums(self, sums: PauliSums) -> PauliSums:
+        words, rows = as_ints(sums.words[sums.rows.cols]), sums.rows
+        terms = list(zip(words, rows.vals.tolist(), strict=True))
+        spans = map(slice, rows.ptr[:-1], rows.ptr[1:])
+        return self.packed([self._conjugate(dict(terms[span])) for span in spans])
+
+    def packed(self, sums: list[Sum]) -> PauliSums:
+        """Hermitian sums in the internal form."""
+        words = from_ints([word for terms in sums for word in terms], self.half // 32)
+        coefficients = np.array([c.real for terms in sums for c in terms.values()], float)
+        sizes = [len(terms) for terms in sums]
+        return PauliSums.from_terms(sizes, unpack(words, self.n_qubits), coefficients)
+
+    def _conjugate(self, terms: Sum) -> Sum:
+        for gate in self._waiting:
+            self._absorb(gate)
+        self._waiting.clear()
+        terms = self._through_tableau(terms)
+        for unitary in reversed(self._others):
+            terms = unitary.conjugate(terms)
+        return terms
+
+    def _absorb(self, gate: Fixed) -> None:
+        images = _clifford_images(gate.terms)
+        if images is None:
+            moved = self._through_tableau(_as_sum(gate.qubits, gate.terms, self.half))
+            self._others.append(_Unitary(moved, self.half))
+            return
+        bits = [*gate.qubits, *(self.half + qubit for qubit in gate.qubits)]
+        updates = {}
+        for bit, (local, power) in zip(bits, images, strict=True):
+            word, more = self._image(sum(1 << b for i, b in enumerate(bits) if local >> i & 1))
+            updates[bit] = word, power + more & 3
+        self._tableau |= updates
+
+    def _through_tableau(self, terms: Sum) -> Sum:
+        images = map(self._image, terms)
+        return {w: c * _PHASES[k] for (w, k), c in zip(images, terms.values(), strict=True)}
+
+    def _image(self, word: int) -> tuple[int, int]:
+        """A word is i^Ys times its X factors times its Z factors, and so is its image."""
+        image, power = 0, (word & word >> self.half).bit_count()
+        while word:
+            lowest = word & -word
+            factor, more = self._tableau.get(lowest.bit_length() - 1, (lowest, 0))
+            power += more + product_power(image, factor, self.half)
+            image, word = image ^ factor, word ^ lowest
+        return image, power & 3
+
+
+class _Unitary:
+    """Conjugates by U as U†PU = P·(V†U), where V is U with the signs that passing P gives."""
+
+    def __init__(self, terms: Sum, half: int) -> None:
+        self._terms, self._half = terms, half
+        self._swapped = [swap_halves(word, half) for word in terms]
+        self._factors: dict[tuple[int, ...], Sum] = {}
+
+    def conjugate(self, terms: Sum) -> Sum:
+        result: Sum = defaultdict(complex)
+        for word, coefficient in terms.items():
+            flips = tuple(odd(swapped & word) for swapped in self._swapped)
+            for other, weight in self._factor(flips).items():
+                phase = _PHASES[product_power(word, other, self._half)]
+                result[word ^ other] += coefficient * weight * phase
+            if len(result) > 4 * _MOST_TERMS:  # more than can cancel
+                raise _too_long()
+        if len(result := without_dust(result)) > _MOST_TERMS:
+            raise _too_long()
+        return result
+
+    def _factor(self, flips: tuple[int, ...]) -> Sum:
+        if flips not in self._factors:
+            if (len(self._factors) + 1) * len(flips) ** 2 > _MOST_PRODUCTS:
+                raise _too_long()
+            pairs = zip(self._terms.items(), flips, strict=True)
+            passed = {word: c.conjugate() * (-1) ** flip for (word, c), flip in pairs}
+            unchanged = not any(flips)
+            self._factors[flips] = {0: 1} if unchanged else product(passed, self._terms, self._half)
+        return self._factors[flips]
+
+
+def product(left: Sum, right: Sum, half: int) -> Sum:
+    result: Sum = defaultdict(complex)
+    for a, first in left.items():
+        for b, second in right.items():
+            result[a ^ b] += first * second * _PHASES[product_power(a, b, half)]
+    return without_dust(result)
+
+
+def commute(left: Sum, right: Sum, half: int) -> bool:
+    bracket: Sum = defaultdict(complex)
+    scale = 0.0
+    for a, first in left.items():
+        swapped = swap_halves(a, half)
+        for b in (b for b in right if odd(swapped & b)):
+            bracket[a ^ b] += first * right[b] * _PHASES[product_power(a, b, half)]
+            scale = max(scale, abs(first * right[b]))
+    return all(abs(c) <= 10 * _DUST * scale for c in bracket.values())
+
+
+def without_dust(terms: Sum) -> Sum:
+    floor = _DUST * max(map(abs, terms.values()), default=0)
+    return {word: c for word, c in terms.items() if abs(c) > floor}
+
+
+def _as_sum(qubits: Iterable[int], terms: LabelSum, half: int) -> Sum:
+    result: Sum = defaultdict(complex)
+    for label, coefficient in terms:
+        codes = zip(qubits, map(LETTERS.index, label), strict=True)
+        result[sum((code & 1) << q | (code >> 1) << half + q for q, code in codes)] += coefficient
+    return without_dust(result)
+
+
+@lru_cache(maxsize=1024)
+def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
+    """The word and power of i that each X, then each Z, of a gate becomes. None for a non-Clifford."""
+    count = len(terms[0][0])
+    unitary = _Unitary(_as_sum(range(count), terms, count), count)
+    images = []
+    for bit in range(2 * count):
+        (word, sign), *others = unitary.conjugate({1 << bit: 1}).items()
+        if others:
+            return None
+        images.append((word, 0 if sign.real > 0 else 2))
+    return tuple(images)
+
+
+def _too_long() -> LimitError:
+    return LimitError(
+        f"Conjugating by the fixed gates that are not Cliffords gives a sum of over {_MOST_TERMS:,} "
+        'Pauli words. Make those gates trainable for an upper bound, or pass fixed="ignore".'
+    )

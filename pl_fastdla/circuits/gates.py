@@ -1,0 +1,150 @@
+"""Gates in a form that knows no framework: sums of Pauli labels on a few qubits."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import LimitError
+from ..pauli.sums import PauliSums
+from ..pauli.transform import decompose
+from ..pauli.words import anticommutation, codes_of, labels, pack
+from ..rows import Array
+
+LabelSum = tuple[tuple[str, complex], ...]  # character i of a label acts on the gate's qubit i
+
+MOST_MATRIX_QUBITS = 6
+_MOST_CONTROLS = 14
+
+
+@dataclass(frozen=True)
+class Angle:
+    """`offset` plus the parameters times their `weights`. No weights means not linear."""
+
+    weights: dict[Hashable, float]
+    offset: float = 0.0
+
+
+NONLINEAR = Angle({})
+
+
+@dataclass(frozen=True)
+class Rotation:
+    """exp(-i · angle · terms), for an angle that depends on parameters."""
+
+    qubits: tuple[int, ...]
+    terms: LabelSum
+    angle: Angle
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A unitary without parameters.
+
+    Attributes:
+        inner: Whether it is part of one parametrised gate, such as a change of basis. Then it
+            neither prepares the state nor can be ignored.
+    """
+
+    qubits: tuple[int, ...]
+    terms: LabelSum
+    inner: bool = False
+
+
+Gate = Rotation | Fixed
+
+
+class FixedGates(NamedTuple):
+    """A circuit is `leading`, then an element of the group of its algebra, then `moved`."""
+
+    leading: tuple[Fixed, ...]
+    moved: tuple[Fixed, ...]
+
+
+class CircuitGenerators(list[Any]):
+    """Native generators that remember the wires and the fixed gates of their circuit."""
+
+    def __init__(
+        self, generators: Iterable[Any], wires: tuple[Hashable, ...], fixed_gates: FixedGates
+    ) -> None:
+        super().__init__(generators)
+        self.wires, self.fixed_gates = wires, fixed_gates
+
+
+def matrix_terms(matrix: Array) -> LabelSum:
+    """The terms of a matrix whose first qubit is the most significant."""
+    return _matrix_terms(np.asarray(matrix, complex).tobytes(), len(matrix))
+
+
+@lru_cache(maxsize=256)
+def _matrix_terms(data: bytes, size: int) -> LabelSum:
+    codes, coefficients = decompose(np.frombuffer(data, complex).reshape(size, size))
+    return tuple(zip(labels(codes), coefficients.tolist(), strict=True))
+
+
+def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) -> Iterator[Gate]:
+    """exp(-i · angle · terms): one rotation, or fixed gates if the angle is a number."""
+    if isinstance(angle, Angle):
+        yield Rotation(qubits, terms, angle)
+        return
+    if not angle or not terms:
+        return
+    codes = codes_of([label for label, _ in terms], len(qubits))
+    if len(terms) == 1 or not anticommutation(pack(codes), pack(codes)).any():
+        for label, coefficient in terms:
+            support = tuple(q for q, letter in zip(qubits, label, strict=True) if letter != "I")
+            turn, word = angle * coefficient.real, label.replace("I", "")
+            yield Fixed(support, (("I" * len(word), math.cos(turn)), (word, -1j * math.sin(turn))))
+    elif len(qubits) <= MOST_MATRIX_QUBITS:
+        sums = PauliSums.from_terms([len(terms)], codes, np.array([c for _, c in terms]))
+        yield Fixed(qubits, matrix_terms(scipy.linalg.expm(-1j * angle * sums.matrices()[0])))
+    else:
+        raise LimitError(
+            f"A fixed evolution under non-commuting terms on {len(qubits)} qubits is too long as a "
+            "sum of Paulis. Decompose it into the gates that would run."
+        )
+
+
+def inverted(gates: Iterable[Gate]) -> Iterator[Gate]:
+    for gate in reversed(list(gates)):
+        if isinstance(gate, Rotation):
+            yield replace(gate, terms=tuple((label, -c) for label, c in gate.terms))
+        else:
+            yield replace(gate, terms=tuple((label, c.conjugate()) for label, c in gate.terms))
+
+
+def controlled(
+    gates: Iterable[Gate], controls: tuple[int, ...], values: list[bool]
+) -> Iterator[Gate]:
+    """The gates, acting only where the `controls` have these `values`."""
+    if len(controls) > _MOST_CONTROLS:
+        raise LimitError(f"A gate with {len(controls)} controls is too long as a sum of Paulis.")
+    halves = [[("I", 0.5), ("Z", -0.5 if value else 0.5)] for value in values]
+    projector = [
+        ("".join(letter for letter, _ in term), math.prod(c for _, c in term))
+        for term in itertools.product(*halves)
+    ]
+    for gate in gates:
+        identity = "I" * len(gate.qubits)
+        action = gate.terms if isinstance(gate, Rotation) else (*gate.terms, (identity, -1))
+        terms = [(left + right, a * b) for left, a in projector for right, b in action]
+        if isinstance(gate, Fixed):
+            terms.append(("I" * len(controls) + identity, 1))
+        yield replace(gate, qubits=controls + gate.qubits, terms=tuple(terms))
+
+
+def as_one_gate(gates: Iterable[Gate]) -> Iterator[Gate]:
+    """Mark the fixed parts of one parametrised gate as inner."""
+    return (replace(gate, inner=True) if isinstance(gate, Fixed) else gate for gate in gates)
+
+
+def not_unitary(name: str, cause: str) -> ValueError:
+    return ValueError(
+        f"The circuit contains {name}, {cause}. Only a unitary circuit has a Lie algebra: pass "
+        "the part of the circuit without it."
+    )

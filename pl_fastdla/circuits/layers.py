@@ -1,0 +1,112 @@
+"""From a list of gates to generators: conjugate through the fixed gates, and merge layers.
+
+Every step rewrites the circuit into an equal one. So the circuit is, for all parameter values, its
+leading gates, then an element of the group of the generators, then the moved gates.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..pauli.sums import PauliSums
+from .conjugation import Conjugation, Sum, commute
+from .gates import Angle, Fixed, FixedGates, Gate, Rotation, evolution
+
+_CANCELLED = 1e-13
+
+
+@dataclass(eq=False)
+class _Layer:
+    """exp(-iθ · terms). `scale` is the largest coefficient that has been added to it."""
+
+    terms: Sum
+    scale: float = 0.0
+
+    def add(self, terms: Sum, weight: float) -> None:
+        for word, coefficient in terms.items():
+            self.terms[word] = self.terms.get(word, 0) + weight * coefficient
+            self.scale = max(self.scale, abs(weight * coefficient))
+
+    def generator(self) -> Sum:
+        return {word: c for word, c in self.terms.items() if abs(c) > _CANCELLED * self.scale}
+
+
+class _Layers:
+    """The rotations so far, in an order in which they multiply to the circuit."""
+
+    def __init__(self, half: int) -> None:
+        self.layers: list[_Layer] = []
+        self._half = half
+        self._latest: dict[Hashable, _Layer] = {}
+
+    def add(self, terms: Sum, parameter: Hashable, weight: float) -> None:
+        layer = self._latest.get(parameter)
+        if layer is None or not self._bring_together(layer, terms):
+            layer = self._latest[parameter] = _Layer({})
+            self.layers.append(layer)
+        layer.add(terms, weight)
+
+    def _bring_together(self, layer: _Layer, terms: Sum) -> bool:
+        """Whether a new rotation can join `layer`, by moving it back or the layer forward."""
+        if not commute(terms, layer.terms, self._half):
+            return False
+        position = self.layers.index(layer)
+        between = self.layers[position + 1 :]
+        if all(commute(terms, other.terms, self._half) for other in between):
+            return True
+        if all(commute(layer.terms, other.terms, self._half) for other in between):
+            self.layers.append(self.layers.pop(position))
+            return True
+        return False
+
+
+def collect(
+    gates: list[Gate], n_qubits: int, conjugate: bool, share: bool
+) -> tuple[PauliSums, FixedGates]:
+    """The generators of a circuit, and the fixed gates around them."""
+    rotations = [gate for gate in gates if isinstance(gate, Rotation)]
+    if not rotations:
+        raise ValueError(
+            "The circuit has no free parameter, so it generates no algebra. Leave its parameters "
+            "unbound in Qiskit; in PennyLane, pass example arguments to circuit_generators."
+        )
+    shiftable = _shiftable([rotation.angle for rotation in rotations])
+    start = next(i for i, gate in enumerate(gates) if isinstance(gate, Rotation) or gate.inner)
+    conjugation = Conjugation(n_qubits)
+    layers = _Layers(conjugation.half)
+    moved: list[Fixed] = []
+    for gate in gates[start:]:
+        following: list[Gate] = [gate]
+        if isinstance(gate, Rotation):
+            terms = conjugation.of_labels(gate.qubits, gate.terms)
+            weights = gate.angle.weights if share else {}
+            for parameter, weight in (weights or {object(): 1.0}).items():
+                layers.add(terms, parameter, weight)
+            offset = gate.angle.offset if weights and shiftable.isdisjoint(weights) else 0.0
+            following = list(evolution(gate.qubits, gate.terms, offset))
+        for fixed in following:
+            if isinstance(fixed, Fixed) and (conjugate or fixed.inner):
+                conjugation.append(fixed)
+                moved.append(fixed)
+    generators = [terms for layer in layers.layers if (terms := layer.generator())]
+    leading = tuple(gate for gate in gates[:start] if isinstance(gate, Fixed))
+    return conjugation.packed(generators), FixedGates(leading, tuple(moved))
+
+
+def _shiftable(angles: list[Angle]) -> set[Hashable]:
+    """The parameters that absorb the offsets of their gates. Other offsets are fixed gates."""
+    uses: dict[Hashable, list[Angle]] = defaultdict(list)
+    for angle in angles:
+        for parameter in angle.weights:
+            uses[parameter].append(angle)
+    return {
+        parameter
+        for parameter, own in uses.items()
+        if len(own) == 1
+        or (
+            all(len(angle.weights) == 1 for angle in own)
+            and np.ptp([angle.offset / angle.weights[parameter] for angle in own]) < 1e-12
+        )
+    }

@@ -1,0 +1,204 @@
+"""The entry points: `dla` and `lie_closure`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import bases
+from .adapters.reading import adapter, kind_of, listed
+from .adapters.terms import Culprit
+from .adapters.writing import check_output, write
+from .algebra import LieAlgebra
+from .circuits import circuit_generators, is_circuit
+from .circuits.gates import CircuitGenerators
+from .errors import LimitError, warn
+from .limits import Budget
+from .options import BASIS_KINDS, Options, check_choice, check_number
+from .problem import Problem, pose
+
+_NEVER_TRUNCATE = 10000
+_MOST_NATIVE_OBJECTS = 5_000_000
+
+
+def dla(
+    generators: Any,
+    *,
+    tol: float | None = None,
+    method: str = "auto",
+    field: str = "real",
+    sector: Any = None,
+    traceless: bool = False,
+    device: str = "cpu",
+    max_dim: int | None = None,
+    max_memory: int | None = None,
+    progress: bool | None = None,
+) -> LieAlgebra:
+    """Find the dynamical Lie algebra of some generators, without building its basis.
+
+    A Hermitian generator H stands for iH. The algebra is the real span of the generators and all
+    their nested commutators.
+
+    Args:
+        generators: PennyLane or Qiskit operators, labels such as "XXI", dicts of labels, or
+            matrices; or a circuit that needs no arguments. One sum stands for its terms.
+        tol: The relative precision of the coefficients. Within a generator, magnitudes that differ
+            by about `tol` times the largest count as equal. The default is 1e-13, or 1e-6 for
+            single-precision input. With 0, floats are taken literally.
+        method: "auto" decides exactly wherever the input allows, and "exact" insists on it.
+            "orthonormalization", "matrix_inversion" and "rank" are those of arXiv:2506.01120.
+        field: "complex" closes any complex operators over the complex numbers.
+        sector: A `Sector`, or an array of orthonormal columns, to restrict the generators to.
+        traceless: Whether to drop each generator's identity part, inside the sector if any.
+        device: Where dense algebra runs: "cpu", "gpu" (CuPy) or "auto".
+        max_dim: The largest dimension to allow.
+        max_memory: The most bytes to use. The default is most of what the process may use.
+        progress: Whether to show a bar. By default one appears after 2 s, if someone can see it.
+
+    Raises:
+        TypeError: A generator or an option is of the wrong kind.
+        ValueError: A generator is not finite or not Hermitian, or leaves the sector.
+        PrecisionError: The digits of the coefficients do not decide the dimension.
+        LimitError: The algebra passes `max_dim` or `max_memory`.
+
+    Warns:
+        PrecisionWarning: One of the paper's methods made a decision that was not clear.
+
+    Example:
+        >>> g = dla(["XX", "ZI", "IZ"])
+        >>> g.dim, g.name
+        (6, '2*su(2)')
+        >>> "YY" in g
+        True
+    """
+    options = Options(method, field, device, max_dim, max_memory, progress)
+    items = _items(generators)
+    with options.budget() as budget:
+        problem = pose(items, options, budget, tol=tol, sector=sector, traceless=traceless)
+        return LieAlgebra(problem, problem.planner(budget).closure(problem.generators))
+
+
+def lie_closure(
+    generators: Any,
+    *,
+    max_iterations: int = _NEVER_TRUNCATE,
+    verbose: bool = False,
+    pauli: bool = False,
+    matrix: bool = False,
+    tol: float | None = None,
+    basis: str = "auto",
+    output: str | None = None,
+    method: str = "auto",
+    field: str = "real",
+    sector: Any = None,
+    traceless: bool = False,
+    device: str = "cpu",
+    max_dim: int | None = None,
+    max_memory: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return a basis of the Lie closure, as operators of the kind that went in.
+
+    It stands in for `qml.lie_closure`. See `dla` for the generators, the errors, and the options
+    that are not listed here.
+
+    Args:
+        max_iterations: The deepest commutator to include. The default never truncates.
+        verbose: Whether to print PennyLane's epoch lines, or one line for an echelon basis.
+        pauli: Whether `PauliSentence` or `PauliWord` objects go in, and sentences come out.
+        matrix: Whether to return a `(dim, d, d)` array.
+        basis: "commutators" is PennyLane's list. "echelon" completes the generators with sparse
+            rows. "orthonormal" is the default for matrices. "auto" is PennyLane's list while that
+            is a usable basis, and "echelon" past that.
+        output: "pennylane", "pauli_sentence", "qiskit", "dict" or "matrix", whatever went in.
+        max_dim: The largest dimension to allow. The default is 5 million.
+
+    Returns:
+        A list, or an array of matrices, that starts with the independent generators in order.
+
+    Example:
+        >>> lie_closure(["X", {"Y": 0.5}])
+        [{'X': 1.0}, {'Y': 0.5}, {'Z': -0.5}]
+    """
+    limit = _MOST_NATIVE_OBJECTS if max_dim is None else max_dim
+    options = Options(method, field, device, limit, max_memory, progress)
+    check_number("max_iterations", max_iterations, "a commutator depth, 0 or more", 0)
+    check_choice("basis", basis, ("auto", *BASIS_KINDS))
+    check_output(output)
+    if matrix and output not in (None, "matrix"):
+        raise ValueError(f"matrix=True contradicts output={output!r}. Pass one of them.")
+    items = _items(generators)
+    if matrix:
+        output = "matrix"
+    elif pauli:
+        _check_sentences(items)
+    depth = None if max_iterations in (_NEVER_TRUNCATE, np.inf) else int(max_iterations)
+
+    with options.budget() as budget:
+        dense = output == "matrix"
+        problem = pose(
+            items, options, budget, tol=tol, sector=sector, traceless=traceless, dense=dense
+        )
+        if pauli and sector is None:
+            problem = replace(problem, layout=replace(problem.layout, output="pauli_sentence"))
+        if basis == "auto" and (output or problem.layout.output) == "matrix":
+            basis = "orthonormal"
+        try:
+            result = _basis(problem, basis, depth, budget)
+        except LimitError as error:
+            if max_dim is None and error.dim > limit:
+                raise _too_many_objects(error.dim) from None
+            raise
+        _report(result, depth, verbose)
+        return write(result.operators, problem.layout, output, budget)
+
+
+def _items(generators: Any) -> list[Any]:
+    if isinstance(generators, CircuitGenerators):
+        return generators
+    return circuit_generators(generators) if is_circuit(generators) else listed(generators)
+
+
+def _check_sentences(items: list[Any]) -> None:
+    for index, item in enumerate(items):
+        if kind_of(item) != "pennylane" or not adapter("pennylane").is_pauli(item):
+            raise TypeError(
+                "All generators need to be of type PauliSentence or PauliWord when using "
+                f"pauli=True in lie_closure. {Culprit('Generator', index, item)} is not; to get "
+                'sentences from it, pass output="pauli_sentence" instead.'
+            )
+
+
+def _basis(problem: Problem, kind: str, depth: int | None, budget: Budget) -> bases.Basis:
+    if depth is not None and len(problem.generators):
+        if cut_short := bases.truncated(kind, problem, depth, budget):
+            return cut_short
+    return bases.build(kind, problem, problem.planner(budget).closure(problem.generators), budget)
+
+
+def _report(basis: bases.Basis, depth: int | None, verbose: bool) -> None:
+    """Print and warn as PennyLane does. Its last epoch is the one that finds nothing new."""
+    if not verbose and depth is None:
+        return
+    dim = len(basis.operators)
+    if basis.pedigree is None:
+        if verbose:
+            print(f"Reached a DLA size of {dim}")
+        return
+    epochs = basis.pedigree.levels()[:depth] if dim else []
+    if verbose:
+        for epoch, size in enumerate(epochs, 1):
+            print(f"epoch {epoch} of lie_closure, DLA size is {size}")
+    if len(epochs) == depth and epochs:
+        warn(f"reached the maximum number of iterations {depth}", UserWarning)
+    if verbose:
+        print(f"After {len(epochs)} epochs, reached a DLA size of {dim}")
+
+
+def _too_many_objects(dim: int) -> LimitError:
+    return LimitError(
+        f"The algebra has dimension {dim:,} or more, and lie_closure builds at most "
+        f"{_MOST_NATIVE_OBJECTS:,} objects by default. Pass a larger max_dim to lift that, or call "
+        "dla, which gives the dimension without building a basis.",
+        dim,
+    )

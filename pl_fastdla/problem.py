@@ -1,0 +1,126 @@
+"""From the caller's arguments to a clean problem for the planner."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .adapters import arrays
+from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
+from .adapters.terms import Layout, is_single_precision
+from .circuits.gates import CircuitGenerators, FixedGates
+from .dense.qubits import same_form
+from .dense.sectors import Sector, Subspace
+from .engines.floats import Gap
+from .engines.planner import Planner
+from .limits import Budget
+from .operators import Operators
+from .options import Options, check_number
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Generators in the internal form, and all that is needed to interpret the answer.
+
+    Attributes:
+        generators: None is zero. They are real unless they need the complex field.
+        layout: How to hand operators back.
+        tol: The relative precision of the coefficients.
+        sector: The subspace that the generators were restricted to.
+        fixed_gates: Those of the circuit that the generators came from.
+    """
+
+    generators: Operators
+    layout: Layout
+    options: Options
+    tol: float
+    sector: Subspace | None = None
+    fixed_gates: FixedGates | None = None
+
+    @property
+    def noise(self) -> float:
+        """Relative errors up to this size are taken for rounding."""
+        return Gap.for_tol(self.tol).noise
+
+    @property
+    def full_size(self) -> int:
+        """The dimension of the space before any restriction."""
+        return self.generators.size if self.sector is None else self.sector.size
+
+    def planner(self, budget: Budget) -> Planner:
+        return Planner(self.options, self.tol, budget)
+
+    def read(self, item: Any, noun: str) -> Reading | None:
+        """One more operator, on the full space or the sector. None if it acts on other wires."""
+        inside = getattr(item, "shape", None) == (self.generators.size,) * 2
+        return read_beside(
+            item, noun, self.layout, self.generators.size if inside else self.full_size
+        )
+
+    def adopt(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
+        """An operator in the form and space of the generators, and whether it keeps to the sector."""
+        stays = True
+        if self.sector is not None and operator.size != self.generators.size:
+            operator, leaks = self.sector.restrict(operator, self.tol, budget)
+            stays = bool(leaks[0] <= self.noise)
+        return same_form(operator, self.generators, budget), stays
+
+
+def pose(
+    items: list[Any],
+    options: Options,
+    budget: Budget,
+    *,
+    tol: float | None,
+    sector: Any,
+    traceless: bool,
+    dense: bool = False,
+) -> Problem:
+    """Read and check the generators. `dense` says that the caller asked for matrices."""
+    if tol is not None:
+        check_number("tol", tol, "a relative precision from 0 to 0.01", 0, 0.01)
+    circuit = items if isinstance(items, CircuitGenerators) else None
+    reading = read(items, wires=circuit.wires if circuit else ())
+    if sector is not None and not isinstance(sector, Sector):
+        sector = arrays.to_host(sector)
+    precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
+    precision = precision if tol is None else float(tol)
+
+    generators, failed = hermitian_parts(without_dust(reading, tol), precision)
+    if len(failed) and options.field == "real":
+        matrices = reading.layout.output == "matrix"
+        raise ValueError(
+            ("At least one basis matrix is not Hermitian. " if matrices else "")
+            + f"{reading.culprits[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
+            'operator. Pass its Hermitian parts, or close over the complex numbers with field="complex".'
+        )
+    problem = Problem(
+        generators,
+        reading.layout,
+        options,
+        precision,
+        None,
+        circuit and circuit.fixed_gates or None,
+    )
+    if sector is not None and items:
+        problem = _restricted(problem, reading, sector, budget)
+    generators = problem.generators.traceless() if traceless else problem.generators
+    if not generators.rows.sizes.all():
+        generators = generators.take(generators.rows.sizes.nonzero()[0])
+    return replace(problem, generators=problem.planner(budget).best_form(generators, dense))
+
+
+def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
+    size = problem.generators.size
+    if isinstance(sector, Sector):
+        subspace = Subspace.of_sector(sector, size, bool(problem.layout.reverse), budget)
+    else:
+        subspace = Subspace.of_columns(sector, size, problem.tol)
+    generators, leaks = subspace.restrict(problem.generators, problem.tol, budget)
+    if (leaks > problem.noise).any():
+        index = int((leaks > problem.noise).argmax())
+        raise ValueError(
+            f"{reading.culprits[index]} leaves {subspace.name}: it does not commute with the "
+            "symmetry. Drop that generator, or that symmetry."
+        )
+    layout = replace(problem.layout, output="matrix")
+    return replace(problem, generators=generators, layout=layout, sector=subspace)

@@ -1,0 +1,64 @@
+"""The centre: the combinations of some operators that commute with all of them.
+
+Starting from their whole span, we keep what commutes with one probe after another. Sparse probes
+are cheap and remove most. Random combinations then finish, since an operator that commutes with a
+random combination commutes with every term of it.
+"""
+
+import numpy as np
+
+from .. import subspace
+from ..limits import Budget, interruptible
+from ..operators import Operators
+from ..rows import Rows
+
+_GENEROUS = 1e-4  # a cut this far above rounding leaves the kept subspace accurate
+_PATIENCE = 4  # sparse probes in a row that may remove nothing
+
+
+def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget) -> Operators:
+    """The centre of independent operators, in reduced echelon form.
+
+    Args:
+        basis: The operators.
+        probes: Sparse elements of their span, to try first.
+        noise: The relative error of the basis.
+        budget: Limits the memory.
+    """
+    probes = basis.aligned(probes)
+    probes = probes.with_rows(probes.rows.normalized())
+    whole = subspace.orthonormal(basis.rows, budget)
+    strict = min(1000 * noise, np.sqrt(noise))
+    generous = max(_GENEROUS, strict)
+    kept, idle = whole, 0
+    for index in range(len(probes)):
+        smaller = _commuting(kept, probes.take(np.array([index])), generous, budget)
+        kept, idle = smaller, (idle + 1) * (smaller.height == kept.height)
+        if idle == _PATIENCE:
+            break
+    random = np.random.default_rng(0)
+    for cut in (generous, strict):
+        before = -1
+        while 0 < kept.height != before:
+            mix = Rows.from_matrix(random.normal(size=(1, whole.height)))
+            probe = probes.with_rows(subspace.product(mix, whole, dust=0).normalized())
+            before, kept = kept.height, _commuting(kept, probe, cut, budget)
+    return probes.with_rows(subspace.echelon_rows(kept, budget, 10 * noise))
+
+
+def _commuting(rows: Rows, probe: Operators, cut: float, budget: Budget) -> Rows:
+    """Orthonormal combinations of `rows` whose bracket with `probe` is shorter than `cut`."""
+    count = rows.height
+    if not count:
+        return rows
+    pairs = np.arange(count), np.zeros(count, np.int64)
+    images = probe.with_rows(rows).brackets(probe, *pairs, 1e-14, budget).rows
+    unmoved = images.norms() <= cut
+    combinations = []
+    for members, _, matrix in subspace.blocks(images, budget):
+        unmoved[members] = False
+        triangle = interruptible(np.linalg.qr, matrix.T, "r", size=len(matrix))
+        _, values, right = interruptible(np.linalg.svd, triangle, size=len(matrix))
+        combinations.append(subspace.from_dense(right[(values > cut).sum() :].conj(), members))
+    mixed = subspace.product(Rows.stack([Rows.empty(), *combinations]), rows, dust=1e-15)
+    return Rows.stack([rows.take(unmoved.nonzero()[0]), mixed])

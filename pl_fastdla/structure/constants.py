@@ -1,0 +1,88 @@
+"""Structure constants of any basis, orthogonal or not."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .. import subspace
+from ..errors import warn
+from ..limits import Budget
+from ..operators import Operators
+from ..pauli.sums import PauliSums
+from ..rows import Array, Rows, ranges
+
+_WORK_PER_BATCH = 1 << 21  # pairs of terms, or matrix entries
+
+
+def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
+    if not as_sparse:
+        purpose = "The dense array of structure constants (see sparse=True on LieAlgebra)"
+        budget.reserve(8 * dim**3, purpose)
+
+
+def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Any:
+    """f[γ, α, β] with [iGα, iGβ] = Σγ f[γ, α, β] iGγ. Warns if the basis is not closed."""
+    dim, dtype = len(basis), basis.rows.vals.dtype
+    pieces = _constants(basis, noise, budget) if dim else iter(())
+    if not as_sparse:
+        result = np.zeros((dim,) * 3, dtype)
+        for gamma, alpha, beta, vals in pieces:
+            result[gamma, alpha, beta], result[gamma, beta, alpha] = vals, -vals
+        return result
+    parts = [(*[np.zeros(0, np.int64)] * 3, np.zeros(0, dtype))]
+    count = 0
+    for gamma, alpha, beta, vals in pieces:
+        parts += [(gamma, alpha, beta, vals), (gamma, beta, alpha, -vals)]
+        count += 2 * len(vals)
+        budget.reserve(80 * count, "The sparse structure constants")
+    *places, vals = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.coo_array((vals, tuple(places)), shape=(dim,) * 3)
+
+
+def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple[Array, ...]]:
+    """The non-zero (γ, α, β, f) with α < β, in batches."""
+    norms = basis.rows.norms()
+    unit = basis.with_rows(basis.rows.divided(norms))
+    duals = subspace.dual(unit.rows, budget).csr(unit.width).T.tocsr()
+    if duals.nnz > 0.1 * unit.width * len(unit):
+        duals = duals.toarray()
+    probe = np.random.default_rng(0).normal(size=unit.width)
+    probed = unit.rows.reduce(np.add, unit.rows.vals * probe[unit.rows.cols])
+    miss = 0.0
+    for alpha, beta in _pairs(unit):
+        found = unit.brackets(unit, alpha, beta, 1e-14, budget).rows
+        known = found.cols < unit.width
+        miss = max(miss, np.abs(found.vals[~known]).max(initial=0))
+        inside = found.where(known).csr(unit.width)
+        coefficients = inside @ duals
+        miss = max(miss, np.abs(inside @ probe - coefficients @ probed).max(initial=0))
+        rows = Rows.from_matrix(coefficients).without_dust(subspace.DUST)
+        alpha, beta = alpha.repeat(rows.sizes), beta.repeat(rows.sizes)
+        yield (
+            rows.cols,
+            alpha,
+            beta,
+            -2 * rows.vals * (norms[alpha] / norms[rows.cols]) * norms[beta],
+        )
+    if miss > max(1e-6, 100 * noise):
+        warn(
+            f"The operators are not closed under commutators (off by {miss:.0e}), or are nearly "
+            "dependent. The constants describe each commutator's projection on their span. Close "
+            'them with lie_closure(..., basis="echelon") first.',
+            UserWarning,
+        )
+
+
+def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:
+    """All α < β, in batches of bounded work."""
+    dim, sizes = len(basis), basis.rows.sizes
+    later = np.arange(dim)[::-1]
+    if isinstance(basis, PauliSums):
+        work = (sizes * (sizes.sum() - sizes.cumsum())).cumsum()
+    else:
+        work = (later * basis.width).cumsum()
+    cuts = np.unique(work.searchsorted(np.arange(0, work[-1], _WORK_PER_BATCH)))
+    for first in np.split(np.arange(dim), cuts[1:]):
+        yield first.repeat(later[first]), ranges(first + 1, later[first])

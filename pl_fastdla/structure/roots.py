@@ -1,0 +1,112 @@
+"""The simple ideals of a compact algebra, and their types, from its roots.
+
+The kernel of ad_x for a random x is a Cartan subalgebra, and its other eigenvectors are the root
+vectors. Roots of different ideals are orthogonal. The type of an ideal follows from its rank, its
+number of roots, and how many of those are short.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.csgraph import connected_components
+
+from .. import subspace
+from ..errors import PrecisionError
+from ..limits import Budget, interruptible
+from ..operators import Operators
+from ..rows import Array, groups
+from ..simple import Factor, factor
+
+_ATTEMPTS = 4
+
+
+class _Frame:
+    """Orthonormal coordinates on an algebra. Its echelon rows are `cholesky` times those."""
+
+    def __init__(self, echelon: Operators) -> None:
+        self.basis = echelon.with_rows(echelon.rows.divided(echelon.rows.leading()))
+        self._matrix = self.basis.rows.csr(echelon.width)
+        gram = (self._matrix @ self._matrix.T).toarray()
+        self._cholesky = interruptible(np.linalg.cholesky, gram, size=len(gram))
+        self._inverse = interruptible(np.linalg.inv, self._cholesky, size=len(gram))
+
+    def ad(self, element: Array) -> Array:
+        """The antisymmetric matrix of the bracket with an element."""
+        vector = self.in_rows(element) @ self._matrix
+        return (
+            self._inverse
+            @ self.basis.bracket_with(vector, self.basis.rows.pivots())
+            @ self._cholesky
+        )
+
+    def in_rows(self, elements: Array) -> Array:
+        """The same elements as combinations of the echelon rows."""
+        return elements @ self._inverse
+
+
+def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Factor, Operators]]:
+    """The type and the reduced echelon basis of each simple ideal."""
+    dim = len(echelon)
+    budget.reserve(120 * dim**2, "Finding the roots")
+    frame, random = _Frame(echelon), np.random.default_rng(0)
+    for _ in range(_ATTEMPTS):
+        x, y = random.normal(size=(2, dim)) / np.sqrt(dim)
+        found = list(_ideals(frame.ad(x), frame.ad(y), y, max(1e-8, 10 * noise)))
+        if all(simple is not None for simple, _ in found):
+            return [
+                (simple, _echelon(frame, elements, noise)) for simple, elements in found if simple
+            ]
+    raise PrecisionError(
+        "The basis is too inexact for its roots to form a root system. If one of the paper's "
+        'methods found it, use method="auto"; if the coefficients are noisy, raise tol.'
+    )
+
+
+def _ideals(
+    ad_x: Array, ad_y: Array, y: Array, zero: float
+) -> Iterator[tuple[Factor | None, Array]]:
+    """The type of each ideal, or None if x was too special to tell, and its orthonormal basis."""
+    dim = len(ad_x)
+    values, vectors = interruptible(np.linalg.eigh, 0.5j * (ad_x - ad_x.T), size=dim)
+    positive = vectors[:, values > zero].T
+    if not len(positive):
+        return
+    kernel = vectors[:, np.abs(values) <= zero]
+    cartan = scipy.linalg.orth(np.hstack([kernel.real, kernel.imag]), rcond=1e-3).T
+
+    # The bracket of h with y multiplies the component of y along each root vector by iα(h).
+    roots = (cartan @ ad_y @ positive.T / (y @ positive.T)).imag.T
+    lengths = np.linalg.norm(roots, axis=1)
+    cosines = roots @ roots.T / np.outer(lengths, lengths)
+    products = 4 * cosines**2  # of Cartan integers: 0, 1, 2, 3 or 4
+    sound = np.abs(products - products.round()).max() < 0.01
+    for members in groups(connected_components(products > 0.5, directed=False)[1]):
+        own_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan
+        n_short = int((lengths[members] < 0.9 * lengths[members].max()).sum())
+        simple = _type(len(own_cartan), len(members), n_short) if sound else None
+        planes = np.sqrt(2) * positive[members]
+        yield simple, np.vstack([own_cartan, planes.real, planes.imag])
+
+
+def _type(rank: int, n_positive: int, n_short: int) -> Factor | None:
+    """The simple algebra with this many positive roots, of which `n_short` are short."""
+    candidates = [(factor("su", rank + 1), 0)]
+    if rank >= 2:
+        candidates += [(factor("so", 2 * rank + 1), rank), (factor("sp", rank), rank * (rank - 1))]
+    if rank >= 4:
+        candidates.append((factor("so", 2 * rank), 0))
+    exceptional = {2: ("g", 3), 4: ("f", 12), 6: ("e", 0), 7: ("e", 0), 8: ("e", 0)}
+    if rank in exceptional:
+        candidates.append((factor(exceptional[rank][0], rank), exceptional[rank][1]))
+    dim = rank + 2 * n_positive
+    return next((f for f, short in candidates if (f.dim, short) == (dim, n_short)), None)
+
+
+def _echelon(frame: _Frame, elements: Array, noise: float) -> Operators:
+    rows = frame.basis.rows
+    mixes = subspace.echelon(
+        frame.in_rows(elements), np.arange(rows.height), 100 * min(noise, 1e-6)
+    )
+    combined = subspace.product(mixes, rows, 10 * min(noise, 1e-6))
+    return frame.basis.with_rows(subspace.led_by(combined, rows.pivots()[mixes.pivots()]))

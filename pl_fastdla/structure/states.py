@@ -1,0 +1,147 @@
+"""Quantum states, and the expectation values of coordinate operators in them."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from ..adapters import arrays
+from ..circuits.conjugation import Conjugation
+from ..circuits.gates import Fixed
+from ..dense.matrices import coordinates
+from ..dense.sectors import Subspace
+from ..limits import Budget
+from ..operators import Operators
+from ..pauli import transform
+from ..pauli.sums import PauliSums
+from ..pauli.words import codes_of, pack, unpack
+from ..rows import Array, groups
+
+_NORMALISED = 1e-6
+_SIMULATED_QUBITS = 16  # up to here, preparing a vector is cheaper than conjugating words
+
+
+class BitString:
+    """A computational state after some gates, on any number of qubits."""
+
+    purity = 1.0
+
+    def __init__(self, bits: Array, gates: tuple[Fixed, ...]) -> None:
+        self._bits, self._gates = bits, gates
+
+    def expectations(self, operators: Operators, cols: Array) -> Array:
+        assert isinstance(operators, PauliSums)
+        sums = PauliSums.from_words(operators.words[cols], operators.n_qubits)
+        if self._gates:
+            sums = Conjugation(sums.n_qubits, self._gates).of_sums(sums)
+        codes = unpack(sums.words, sums.n_qubits)
+        values = ~(codes & 1).any(axis=1) * (-1.0) ** ((codes >> 1) @ self._bits)
+        return sums.rows.reduce(np.add, sums.rows.vals * values[sums.rows.cols])
+
+
+class Mixture:
+    """The density matrix `columns @ columns†`."""
+
+    def __init__(self, columns: Array) -> None:
+        self._columns = columns
+        self.purity = float(np.linalg.norm(columns.conj().T @ columns) ** 2)
+
+    def after(self, gates: tuple[Fixed, ...]) -> Self:
+        columns, states = self._columns, np.arange(len(self._columns))
+        n_qubits = len(states).bit_length() - 1
+        for gate in gates:
+            codes = np.zeros((len(gate.terms), n_qubits), np.uint8)
+            codes[:, gate.qubits] = codes_of([label for label, _ in gate.terms], len(gate.qubits))
+            terms = zip(*transform.masks(pack(codes), n_qubits), gate.terms, strict=True)
+            columns = np.sum(
+                [
+                    (c * phase * transform.signs(states & z)[:, None] * columns)[states ^ x]
+                    for x, z, phase, (_, c) in terms
+                ],
+                axis=0,
+            )
+        return type(self)(columns)
+
+    def inside(self, sector: Subspace) -> Self:
+        columns = sector.columns.conj().T @ self._columns[sector.states]
+        if abs(np.linalg.norm(columns) - 1) > _NORMALISED:
+            raise ValueError(f"The state does not lie in {sector.name}. Pass a state that does.")
+        return type(self)(columns)
+
+    def expectations(self, operators: Operators, cols: Array) -> Array:
+        columns = self._columns
+        if not isinstance(operators, PauliSums):
+            return operators.size * coordinates((columns @ columns.conj().T)[None], cols)[0].real
+        states = np.arange(len(columns))
+        x, z, phase = transform.masks(operators.words[cols], operators.n_qubits)
+        values = np.empty(len(cols))
+        for same in groups(x):
+            overlaps = (columns[states ^ x[same[0]]].conj() * columns).sum(axis=1)
+            for word in same:
+                values[word] = (phase[word] * (transform.signs(states & z[word]) @ overlaps)).real
+        return values
+
+
+def prepare(
+    state: Any,
+    size: int,
+    gates: tuple[Fixed, ...],
+    sector: Subspace | None,
+    on_words: bool,
+    budget: Budget,
+) -> BitString | Mixture:
+    """Read a state of a space of `size`, apply `gates`, and restrict it to the sector.
+
+    `on_words` says that only expectations of Pauli words will be asked for.
+    """
+    n_qubits = (size - 1).bit_length()
+    bits = _bits(state, size)
+    if bits is None:
+        array = arrays.to_host(state)
+        if sector is not None and array.shape[:1] == sector.columns.shape[1:] != (size,):
+            return Mixture(_columns(array, sector.columns.shape[1]))
+        mixture = Mixture(_columns(array, size))
+    elif on_words and sector is None and (not gates or n_qubits > _SIMULATED_QUBITS):
+        return BitString(bits, gates)
+    else:
+        budget.reserve(64 * size, "The state vector")
+        vector = np.zeros((size, 1), complex)
+        vector[bits @ (1 << np.arange(n_qubits)[::-1])] = 1
+        mixture = Mixture(vector)
+    mixture = mixture.after(gates)
+    return mixture if sector is None else mixture.inside(sector)
+
+
+def _bits(state: Any, size: int) -> Array | None:
+    """The bits, if the state is given as a string or list of them."""
+    n_qubits = (size - 1).bit_length()
+    if state is None:
+        return np.zeros(n_qubits, np.int64)
+    if isinstance(state, str):
+        text = state.strip()
+        if len(text) != n_qubits or text.strip("01") or size != 1 << n_qubits:
+            raise ValueError(f"The state {state!r} must be one 0 or 1 for each of the qubits.")
+        return np.array(list(text), np.int64)
+    if isinstance(state, list | tuple | np.ndarray) and np.shape(state) == (n_qubits,):
+        if size == 1 << n_qubits and np.isin(state, (0, 1)).all():
+            return np.array(state, np.int64)
+    return None
+
+
+def _columns(array: Any, size: int) -> Array:
+    if array.shape not in ((size,), (size, 1), (size, size)) or array.dtype.kind not in "biufc":
+        raise ValueError(
+            f"The state must be a bit string, a vector of length {size} or a density matrix of "
+            f"that size, but has shape {array.shape}."
+        )
+    array = (array if isinstance(array, np.ndarray) else array.toarray()).astype(complex)
+    if array.shape == (size, size) and np.isfinite(array).all():
+        weights, vectors = np.linalg.eigh(array)
+        if weights[0] < -_NORMALISED or np.abs(array - array.conj().T).max() > _NORMALISED:
+            raise ValueError("The density matrix must be Hermitian, with no negative eigenvalue.")
+        array = vectors[:, weights > 1e-15] * np.sqrt(weights[weights > 1e-15])
+    total = np.linalg.norm(array) ** 2
+    if not abs(total - 1) <= _NORMALISED:
+        raise ValueError(
+            f"The state must be normalised, but its probabilities add up to {total:.6g}."
+        )
+    return array.reshape(size, -1) / np.sqrt(total)
