@@ -12,6 +12,7 @@ from ..rows import Array
 from .primes import imaginary_unit
 
 _LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
+_LINK_VALUES = np.array(_LINKS, float)
 _CHANCE = 1e-6  # roughly that of taking a generic ratio for a small rational one
 
 
@@ -30,7 +31,8 @@ class Coefficients:
     become those rationals. Whatever is left keeps its binary value.
 
     Attributes:
-        rational: Whether small rationals explain every coefficient.
+        exact: Whether exact arithmetic is the authority: small rationals explain every
+            coefficient, or `tol` is zero.
     """
 
     def __init__(self, generators: Operators, tol: float) -> None:
@@ -56,8 +58,9 @@ class Coefficients:
                 numbers.denominator[entries] = fractions[1]
             else:
                 generic[entries] = ratios[entries] > 0
-        self.rational = not generic.any()
-        if not self.rational:
+        self._generic = bool(generic.any())
+        self.exact = not self._generic or not tol
+        if self._generic:
             n_scales = np.logical_or.reduceat(generic, ptr[:-1]).sum()
             related = _relate(magnitudes[generic], peaks[generic], n_scales, tol)
             numbers.numerator[generic] *= related.numerator
@@ -70,7 +73,7 @@ class Coefficients:
         result = numerator % p
         if denominator.max(initial=1) > 1:
             result = result * _powers(denominator, -1, p) % p
-        if not self.rational:
+        if self._generic:
             mantissa, exponent = np.frexp(base)
             whole = np.ldexp(mantissa, 53).astype(np.int64)
             result = result * (whole % p) % p * _powers(2, exponent - 53, p) % p
@@ -143,7 +146,7 @@ def _classes(magnitudes: Array, peaks: Array, tol: float) -> _Numbers:
     numbers = _Numbers(
         np.ones(len(values), np.int64), np.ones(len(values), np.int64), values.copy()
     )
-    wanted = values[:, None] / np.array(_LINKS, float)
+    wanted = values[:, None] / _LINK_VALUES
     partner = values.searchsorted(wanted * (1 - 2 * tol)).clip(max=len(values) - 1)
     linked = np.abs(values[partner] - wanted) <= 2 * tol * wanted
     for i in linked.any(axis=1).nonzero()[0][::-1]:

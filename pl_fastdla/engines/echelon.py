@@ -31,6 +31,7 @@ class Echelon:
         self._settled = Rows.empty(np.int32)
         self._row_at = np.zeros(0, np.int32)
         self._scratch = np.zeros(0, np.int64)
+        self._n_waiting = 0
         self._start_waiting_list(1024)
 
     @property

@@ -116,7 +116,7 @@ class ModularSearch:
         return count
 
     def _refine(self, rows: Rows) -> None:
-        """The rows that use only the generators' columns span the generators. Bracket with those."""
+        """Bracket with the rows that use only the generators' columns, which span them."""
         inside = (rows.pivots() < self._seed_width).nonzero()[0]
         if len(inside) > 1.1 * self._n_seeds:
             finer = rows.take(inside)

@@ -22,6 +22,7 @@ from .result import Closure
 Halt = Callable[[ModularSearch], bool]
 
 _ORDERED_UNTIL = 48  # so small a closure gains nothing from reordering, and keeps its pedigree
+_ORDERED_FOR_A_LIST = 256  # the list would need a second search, in order
 _MOST_PRIMES = 256
 
 
@@ -46,12 +47,14 @@ def search(
     budget: Budget,
     attempt: int,
     enough: Halt | None = None,
+    for_list: bool = False,
     conjugate: bool = False,
 ) -> ModularSearch:
     """The fastest search, modulo the prime numbered `attempt`."""
     p = prime(attempt)
     residues = coefficients.residues(p, conjugate)
-    result = ModularSearch(adjoint, residues, p, budget, _ORDERED_UNTIL, enough)
+    ordered_until = _ORDERED_FOR_A_LIST if for_list else _ORDERED_UNTIL
+    result = ModularSearch(adjoint, residues, p, budget, ordered_until, enough)
     close(result, budget)
     if result.refined:
         adjoint.use(adjoint.seeds)

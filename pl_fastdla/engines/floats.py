@@ -17,7 +17,7 @@ from ..rows import Array, Rows
 from .independence import TESTS, Independence
 from .loop import Pedigree
 from .result import Closure
-from .spaces import Panel, Space
+from .space import Panel, Space
 
 _ENTRIES_PER_BATCH = 1 << 22
 _CANDIDATES_PER_TEST = 256
@@ -35,6 +35,11 @@ class Gap(NamedTuple):
     def for_tol(cls, tol: float) -> Self:
         noise = max(1e-11, min(100 * tol, 1e-4), tol)
         return cls(noise, max(1e-8, noise), max(1e-5, math.sqrt(noise)))
+
+    def raised(self) -> Self:
+        """A gap for longer runs, which leaves a basis closed to 100 times the noise."""
+        noise = min(100 * self.noise, self.signal)
+        return type(self)(noise, max(noise, self.cut), max(10 * self.signal, 1e3 * noise))
 
 
 class FloatSearch:
@@ -114,16 +119,24 @@ class FloatSearch:
         kept = residuals > self.gap.cut
         return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
 
-    def doubts(self) -> str | None:
-        """Why the result may be wrong, if it may."""
-        kept, dropped = self.extremes()
+    def doubt(self) -> str | None:
+        """Why the result may be wrong, if it may.
+
+        The gap may lie higher or lower than usual, if it is as wide. But a residual above the
+        noise may have been dropped wrongly, unless nothing was left to find.
+        """
         condition = max((test.gram_condition() for test in self._tests.values()), default=1.0)
-        residuals = (
-            f"the smallest residual kept is {kept:.1e} and the largest dropped {dropped:.1e}"
-        )
         if condition > _ILL_CONDITIONED:
-            return f"the Gram matrix is ill conditioned (about {condition:.0e}); {residuals}"
-        return f"the gap between residuals has closed: {residuals}" if self.lost else None
+            return f"the Gram matrix has a condition number of about {condition:.0e}"
+        (kept, dropped), gap = self.extremes(), self.gap
+        narrow = kept < max(dropped, gap.noise / 10) * gap.signal / gap.noise
+        full = sum(test.rank for test in self._tests.values()) == self._space.blank().width
+        if narrow or (dropped > gap.noise and not full):
+            return "the gap between residuals has closed"
+        return None
+
+    def __str__(self) -> str:
+        return "smallest residual kept {:.1e}, largest dropped {:.1e}".format(*self.extremes())
 
     def closure(self, model: Operators) -> Closure:
         """The result, to be written in the internal form of `model`."""

@@ -1,5 +1,6 @@
 """From rows modulo primes to rows of rationals, and the check that those are closed."""
 
+import itertools
 import math
 from fractions import Fraction
 from typing import NamedTuple, Self
@@ -61,30 +62,30 @@ class Residues(NamedTuple):
 
 
 class Lifted(NamedTuple):
-    """Rational rows. Entry e of `pattern` has the parts `fractions[index[:, e]]`."""
+    """Rational rows. Entry e of `pattern` has the parts `fractions[which[:, e]]`."""
 
     pattern: Rows
     fractions: list[Fraction]
-    index: Array
+    which: Array
 
     def modulo(self, p: int) -> Rows:
         table = [f.numerator * pow(f.denominator, -1, p) % p for f in self.fractions]
-        parts = np.array(table, np.int64)[self.index]
+        parts = np.array(table, np.int64)[self.which]
         vals = parts[0] if len(parts) == 1 else (parts[0] + imaginary_unit(p) * parts[1]) % p
         return self.pattern.with_vals(vals.astype(np.int32))
 
     def rounded(self) -> Rows:
         """The rows as floats, by rising pivot, with pivots that keep them well conditioned."""
-        if len(self.index) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
+        if len(self.which) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
             return _repivoted(self)
-        parts = np.array(self.fractions, float)[self.index]
+        parts = np.array(self.fractions, float)[self.which]
         rows = self.pattern.with_vals(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
         return rows.take(np.arange(rows.height)[::-1])
 
 
 def lift(residues: Residues) -> Lifted | None:
     """The rows of small rationals that have these residues, if there are any."""
-    values, index = np.unique(residues.parts, return_inverse=True)
+    values, which = np.unique(residues.parts, return_inverse=True)
     fractions = []
     for value in values.tolist():
         if (fraction := _reconstruct(value, residues.modulus)) is None:
@@ -93,7 +94,7 @@ def lift(residues: Residues) -> Lifted | None:
     cols = residues.keys & 0xFFFFFFFF
     ptr = np.append((cols == residues.keys >> 32).nonzero()[0], len(cols))
     pattern = Rows(ptr, cols.astype(np.int32), cols)
-    return Lifted(pattern, fractions, index.reshape(residues.parts.shape))
+    return Lifted(pattern, fractions, which.reshape(residues.parts.shape))
 
 
 def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
@@ -130,8 +131,8 @@ def _reconstruct(value: int, modulus: int) -> Fraction | None:
 def _repivoted(lifted: Lifted) -> Rows:
     """Make each large entry a pivot, exactly. Every such step raises the pivots' determinant."""
     ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
-    entries = list(zip(cols, (lifted.fractions[i] for i in lifted.index[0]), strict=True))
-    rows = [dict(entries[start:stop]) for start, stop in zip(ptr, ptr[1:], strict=False)][::-1]
+    entries = list(zip(cols, (lifted.fractions[i] for i in lifted.which[0]), strict=True))
+    rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]
     unchecked = set(range(len(rows)))
     while unchecked:
         i = unchecked.pop()

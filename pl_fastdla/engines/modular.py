@@ -7,13 +7,13 @@ between 1 and p², so that it is reduced only once, when it is read.
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import Integer, inline, kernel
 from ..operators import Edges
 from ..rows import Array, Rows
 
 
 @inline
-def _inverse(value: int, p: int) -> int:
+def _inverse(value: Integer, p: int) -> int:
     a, b, x, y = value, p, 1, 0
     while b:
         quotient = a // b
@@ -23,7 +23,7 @@ def _inverse(value: int, p: int) -> int:
 
 @inline
 def _subtract(
-    rows: Rows, i: int, times: int, p: int, scratch: Array, touched: Array, n_touched: int
+    rows: Rows, i: int, times: Integer, p: int, scratch: Array, touched: Array, n_touched: Integer
 ) -> int:
     """Take `times` row i off the scratch vector, and return the new count of touched columns."""
     for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
@@ -38,7 +38,9 @@ def _subtract(
 
 
 @inline
-def _move_out(scratch: Array, touched: Array, n_touched: int, p: int, out: Rows, i: int) -> bool:
+def _move_out(
+    scratch: Array, touched: Array, n_touched: int, p: int, out: Rows, i: Integer
+) -> bool:
     """Clear the scratch vector into row i, in echelon form. Says whether the row is non-zero."""
     start = end = top = out.ptr[i]
     for k in range(n_touched):

@@ -1,58 +1,140 @@
-"""Telling generic coefficients from ones whose relation rounding has broken.
+"""Choosing between floats and exact arithmetic, for coefficients that are not small rationals.
 
-Exact arithmetic on the rounded values is right for the first kind and overcounts for the second.
-The two differ at the first candidate that exact arithmetic keeps while its floating-point residual
-is tiny. If that residual is real, shaking the last digits of the input leaves it alone. If it is
-noise, shaking changes it out of recognition.
+Such numbers are either generic, or obey a relation that rounding has broken. Exact arithmetic on
+the rounded values is right for the first kind and overcounts for the second. The two differ at the
+first candidate that exact arithmetic keeps while its floating-point residual is tiny. If that
+residual is real, shaking the last digits of the input leaves it alone. If it is noise, shaking
+changes it out of recognition.
 """
 
-from collections.abc import Callable
+import logging
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import PrecisionError
 from ..operators import Operators
 from ..rows import Array
-from .floats import FloatSearch
+from . import exact
+from .coefficients import Coefficients
+from .elimination import ModularSearch
+from .result import Closure
+from .runner import TRIAL_BYTES, Runner
 
+logger = logging.getLogger(__name__)
+
+_SHORT_LIST = 48
 _ARITHMETIC_NOISE = 1e-14  # smaller residuals are noise whether or not shaking moves them
 
 
-def first_suspect(exact_keys: Array, floats: FloatSearch) -> int | None:
-    """The first key that exact arithmetic keeps and floats, while they have a gap, do not trust."""
-    keys = exact_keys[exact_keys <= floats.lost_at]
-    suspects = keys[floats.residuals(keys) < floats.gap.signal]
-    return int(suspects[0]) if len(suspects) else None
+class Referee:
+    """Runs floats for as long as they keep their gap, and then compares them with exact arithmetic.
 
+    Attributes:
+        floats: The search so far. It has finished unless it is `lost`.
+    """
 
-def is_noise(
-    suspect: int,
-    floats: FloatSearch,
-    generators: Operators,
-    tol: float,
-    rerun: Callable[[Operators], FloatSearch],
-) -> bool:
-    """Whether errors of the size of `tol` in the coefficients explain the suspect's residual."""
-    residual = floats.residuals(np.array([suspect]))[0]
-    if residual < _ARITHMETIC_NOISE:
+    def __init__(
+        self,
+        run: Runner,
+        generators: Operators,
+        coefficients: Coefficients,
+        depth: int | None = None,
+    ) -> None:
+        self._run, self._generators, self._coefficients = run, generators, coefficients
+        self._depth, self._rounded = depth, coefficients.rounded()
+        self.floats = run.floats(self._rounded, depth, cautious=True)
+
+    def closure(self) -> Closure:
+        run, insist = self._run, self._run.options.method == "exact"
+        if self.floats.lost or insist:
+            floats_decide = self.floats_decide()
+        elif run.for_list and self.floats.dim <= _SHORT_LIST and self._dropped_only_noise():
+            floats_decide = True  # exact arithmetic could only confirm it, or be overruled
+        else:
+            floats_decide = True  # unless exact arithmetic can afford to say otherwise
+            with run.budget.trial(TRIAL_BYTES):
+                if agreed := run.exact_within(
+                    self._generators, self._coefficients, self.floats.dim
+                ):
+                    logger.info("Floats and exact arithmetic agree.")
+                    return self._with_float_bases(agreed)
+                floats_decide = self.floats_decide()
+        if not floats_decide:
+            logger.info("The coefficients are generic: going on exactly.")
+            return run.exact(self._generators, self._coefficients)
+        if insist:
+            raise PrecisionError(
+                "The coefficients obey a relation that rounding has broken, so exact arithmetic "
+                f"would overcount. Floating point finds dimension {self.floats.dim:,} with a wide "
+                'gap: use method="auto" to accept that, or tol=0 to take the values literally.'
+            )
+        logger.info("Floats finished with a wide gap: taking their answer.")
+        return self.floats.closure(self._generators)
+
+    def floats_decide(self) -> bool:
+        """Whether rounding has broken a relation. If so, `floats` has finished and can be trusted.
+
+        Raises:
+            PrecisionError: It has, and floats cannot finish either.
+        """
+        suspect = self._first_suspect()
+        if suspect is None or not self._is_noise(suspect):
+            return False
+        if self.floats.lost and self._is_noise(int(self.floats.lost_at)):
+            raised = self.floats.gap.raised()  # noise has grown, but may yet stay clear of signal
+            self.floats = self._run.floats(self._rounded, self._depth, gap=raised, cautious=True)
+        if self.floats.lost:
+            raise PrecisionError(
+                "The coefficients obey a relation that rounding has broken, as in a rotated frame, "
+                "so exact arithmetic would overcount; and floating point lost its gap by dimension "
+                f"{self.floats.dim:,} ({self.floats}). Close the generators in a frame where their "
+                "coefficients are simple, which gives the same dimension; or raise tol if "
+                "coefficients that should be equal are noisy."
+            )
         return True
-    rows = generators.rows
-    strength = 4 * tol if residual <= floats.gap.noise else tol
-    random = np.random.default_rng(0)
-    for _ in range(2):
-        shake = strength * rows.peaks().repeat(rows.sizes) * random.normal(size=len(rows.vals))
-        shaken = rerun(generators.with_rows(rows.with_vals(rows.vals + shake)))
-        if abs(shaken.residuals(np.array([suspect]))[0] - residual) > residual / 2:
+
+    def _dropped_only_noise(self) -> bool:
+        return self.floats.extremes()[1] < _ARITHMETIC_NOISE
+
+    def _first_suspect(self) -> int | None:
+        """The first key that exact arithmetic keeps, and floats that still have a gap doubt."""
+        floats = self.floats
+
+        def suspects(search: ModularSearch) -> Array:
+            keys = search.keys()
+            return keys[(keys <= floats.lost_at) & (floats.residuals(keys) < floats.gap.signal)]
+
+        def enough(search: ModularSearch) -> bool:
+            return search.done * len(self._generators) > floats.lost_at or len(suspects(search)) > 0
+
+        budget = self._run.budget
+        search = exact.in_order(self._generators, self._coefficients, budget, enough, self._depth)
+        return next(map(int, suspects(search)), None)
+
+    def _is_noise(self, key: int) -> bool:
+        """Whether errors of size `tol` in the coefficients explain a candidate's residual."""
+        residual = self.floats.residuals(np.array([key]))[0]
+        if residual < _ARITHMETIC_NOISE:
             return True
-    return False
+        rows, random = self._rounded.rows, np.random.default_rng(0)
+        strength = self._run.tol * (4 if residual <= self.floats.gap.noise else 1)
+        for _ in range(2):
+            shake = strength * rows.peaks().repeat(rows.sizes) * random.normal(size=len(rows.vals))
+            shaken = self._rounded.with_rows(rows.with_vals(rows.vals + shake))
+            again = self._run.floats(shaken, last_key=key).residuals(np.array([key]))[0]
+            if abs(again - residual) > residual / 2:
+                return True
+        return False
 
-
-def refusal(floats: FloatSearch) -> PrecisionError:
-    kept, dropped = floats.extremes()
-    return PrecisionError(
-        "The coefficients obey a relation that rounding has broken, as in a rotated frame, so exact "
-        "arithmetic would overcount; and floating point lost its gap by dimension "
-        f"{floats.dim:,} (smallest residual kept {kept:.1e}, largest dropped {dropped:.1e}). Close "
-        "the generators in a frame where their coefficients are simple, which has the same "
-        "dimension; or raise tol if coefficients that should be equal are noisy."
-    )
+    def _with_float_bases(self, closure: Closure) -> Closure:
+        """Floats that agree with an exact closure know its order, and rows that did not lift."""
+        if closure.dim != self.floats.dim:
+            return closure
+        rounded = self.floats.closure(self._generators)
+        return replace(
+            closure,
+            echelon=closure.echelon if closure.lifted else rounded.echelon,
+            pedigree=rounded.pedigree,
+            orthonormal=rounded.orthonormal,
+        )

@@ -1,7 +1,10 @@
 """What an engine hands back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from ..limits import Budget
 from ..operators import Operators
@@ -34,3 +37,14 @@ class Closure:
     pedigree: Pedigree | None = None
     orthonormal: Deferred | None = None
     lifted: bool = True
+
+    @classmethod
+    def of_basis(cls, echelon: Operators, exact: bool) -> Self:
+        """The closure of reduced echelon rows that are known to be closed."""
+        count = len(echelon)
+        pedigree = Pedigree.from_keys(np.arange(count) - count, count)
+        return cls(count, "exact", exact, lambda _: echelon, None, pedigree)
+
+    def without_order(self) -> Self:
+        """For other generators of the same algebra, which would find it in another order."""
+        return replace(self, pedigree=None, orthonormal=None)

@@ -1,140 +1,15 @@
-"""The two coordinate spaces of the floating-point search: sparse Pauli words and dense matrices.
-
-A space splits its coordinates into blocks, and brackets batches of elements. Both use the bracket
-i[b, g]/2 with generators of length one, which gives the signs of PennyLane's matrix mode.
-"""
+"""Dense matrix coordinates for the floating-point search, on any array API device."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
-from ..dense.devices import HOST, Device
+from ..dense.devices import Device
 from ..dense.matrices import Matrices, lengths
-from ..jit import kernel
 from ..limits import Budget
-from ..operators import Edges, Operators
-from ..pauli.grading import Grading
-from ..pauli.sums import PauliSums
-from ..rows import Array, Rows, groups
-
-
-class Panel(NamedTuple):
-    """Vectors of one block, with a rising number for each."""
-
-    block: int
-    numbers: Array
-    vectors: Any
-
-
-class Space(Protocol):
-    device: Device
-    nbytes: int
-
-    def seeds(self) -> list[Panel]:
-        """The generators, numbered by their keys."""
-
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
-        """The brackets with the generators, by key, leaving out blocks whose `rank` is full."""
-
-    def columns(self, block: int) -> Array:
-        """The coordinates of a block, as far as they are known."""
-
-    def excluded(self) -> list[Panel]:
-        """Directions that no element can have."""
-
-    def blank(self) -> Operators:
-        """Operators over the coordinates known so far."""
-
-
-@kernel
-def _scatter_brackets(
-    parents: Array,
-    members: Array,
-    offsets: Array,
-    edges: Edges,
-    weights: Array,
-    position: Array,
-    out: Array,
-) -> None:
-    """Add the bracket of parent i and generator g to `out` at `offsets[i, g]`, unless negative."""
-    for i in range(len(parents)):
-        for k in range(parents.shape[1]):
-            if parents[i, k] != 0:
-                for edge in range(edges.first[members[k]], edges.last[members[k]]):
-                    slot = edges.slot[edge]
-                    offset = offsets[i, edges.owner[slot]]
-                    if offset >= 0:
-                        out[offset + position[edges.target[edge]]] += parents[i, k] * weights[slot]
-
-
-class PauliSpace:
-    """Coordinates are the Pauli words reached so far, in the blocks of their grading."""
-
-    device = HOST
-    nbytes = 0
-
-    def __init__(self, generators: PauliSums, budget: Budget) -> None:
-        self._generators, self._budget = generators, budget
-        self._rows = generators.rows.normalized()
-        self._adjoint = generators.adjoint(budget)
-        self._weights = -self._adjoint.weights(self._rows.vals)
-        self._grading = Grading(generators)
-        self._grading.update(generators.words)
-
-    def seeds(self) -> list[Panel]:
-        rows, grading = self._rows, self._grading
-        blocks = grading.block[rows.pivots()]
-        local = rows._replace(cols=grading.position[rows.cols])
-        return [
-            Panel(block, which - rows.height, local.take(which).dense(len(self.columns(block))))
-            for which in groups(blocks)
-            for block in [int(blocks[which[0]])]
-        ]
-
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
-        adjoint, grading, count = self._adjoint, self._grading, self._rows.height
-        members = [self.columns(p.block)[: p.vectors.shape[1]] for p in parents]
-        live = [cols[p.vectors.any(axis=0)] for cols, p in zip(members, parents, strict=True)]
-        adjoint.expand(np.concatenate(live), held)
-        self.nbytes = adjoint.nbytes + 120 * adjoint.width
-        self._budget.reserve(held + self.nbytes, "The table of Pauli words")
-        grading.update(adjoint.table.words)
-
-        heights = [len(p.numbers) for p in parents]
-        blocks = np.array([grading.targets(p.block) for p in parents]).repeat(heights, 0).ravel()
-        numbers = np.concatenate([p.numbers for p in parents])
-        keys = (numbers[:, None] * count + np.arange(count)).ravel()
-        by_key = keys.argsort()
-        offsets, layout, total = np.full(len(keys), -1), [], 0
-        for group in groups(blocks[by_key]):
-            which = by_key[group]
-            block = int(blocks[which[0]])
-            width = len(self.columns(block))
-            if rank(block) < width:
-                offsets[which] = total + width * np.arange(len(which))
-                layout.append((block, keys[which], slice(total, total + width * len(which))))
-                total += width * len(which)
-
-        self._budget.reserve(held + self.nbytes + 32 * total, "A batch of brackets")
-        out, start = np.zeros(total, self._weights.dtype), 0
-        for parent, cols, height in zip(parents, members, heights, strict=True):
-            places = offsets[start * count : (start + height) * count].reshape(height, count)
-            _scatter_brackets(
-                parent.vectors, cols, places, adjoint.edges, self._weights, grading.position, out
-            )
-            start += height
-        return [Panel(block, keys, out[at].reshape(len(keys), -1)) for block, keys, at in layout]
-
-    def columns(self, block: int) -> Array:
-        return self._grading.members[block]
-
-    def excluded(self) -> list[Panel]:
-        return []
-
-    def blank(self) -> PauliSums:
-        return replace(self._generators, rows=Rows.empty(), words=self._adjoint.table.words)
+from ..rows import Array, Rows
+from .space import Panel
 
 
 class _Half:
@@ -203,7 +78,7 @@ class MatrixSpace:
     def seeds(self) -> list[Panel]:
         panels = []
         for block, cols in enumerate(self._columns):
-            which = self._vectors[:, cols].any(axis=1).nonzero()[0]
+            which = np.flatnonzero(self._vectors[:, cols].any(axis=1))
             vectors = self.device.put(self._vectors[np.ix_(which, cols)])
             panels.append(Panel(block, which - len(self._vectors), vectors))
         return panels
@@ -212,6 +87,8 @@ class MatrixSpace:
         xp, count = self.device.xp, len(self._parts)
         entries = sum(len(parent.numbers) for parent in parents) * self._generators.width
         self._budget.reserve(held + self.nbytes + 48 * count * entries, "A batch of brackets")
+        if all(rank(block) == len(cols) for block, cols in enumerate(self._columns)):
+            return []
         found: list[list[tuple[Array, Any]]] = [[] for _ in self._blocks]
         for parent in parents:
             own = self._unpack(parent)
