@@ -22,7 +22,7 @@ from .problem import Problem
 from .simple import U1, Factor, direct_sum
 from .structure import constants, variance
 from .structure.center import center_of
-from .structure.ideals import Ideal, closure_of_basis, plain_center, simple_ideals
+from .structure.ideals import Ideal, plain_center, simple_ideals
 
 _MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
 
@@ -121,7 +121,7 @@ class LieAlgebra:
         """The f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.
 
         Args:
-            sparse: Whether to return a `scipy.sparse.coo_array`. The dense array needs 8·dim³ bytes.
+            sparse: Whether to return a `scipy.sparse.coo_array`. A dense one needs 8·dim³ bytes.
 
         Raises:
             LimitError: The array does not fit in memory.
@@ -212,9 +212,9 @@ class LieAlgebra:
         """Set at creation. After unpickling, found again."""
         generators = self._problem.generators
         if self._simple is not None and len(generators) == self.dim:
-            return closure_of_basis(generators, self.exact)
+            return Closure.of_basis(generators, self.exact)
         with self._budget() as budget:
-            return self._problem.planner(budget).closure(generators)
+            return self._problem.closure(budget)
 
     @cached_property
     def _echelon(self) -> Operators:

@@ -38,7 +38,7 @@ def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basi
     if kind == "orthonormal":
         return _orthonormal(problem, closure, budget)
     if kind == "commutators":
-        pedigree = closure.pedigree or problem.planner(budget).pedigree(generators, closure.dim)
+        pedigree = closure.pedigree or problem.pedigree(budget, closure.dim)
         return Basis(_nested(problem, pedigree, budget), pedigree)
     usable = _usable_list(problem, closure, budget) if kind == "auto" else None
     return usable or Basis(_echelon(problem, closure, budget))
@@ -47,10 +47,12 @@ def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basi
 def truncated(kind: str, problem: Problem, depth: int, budget: Budget) -> Basis | None:
     """A basis of the brackets up to `depth`. None if the closure ends before that depth."""
     generators = problem.generators
+    if not len(generators):
+        return None
     if isinstance(generators, PauliSums) and generators.are_words:
         basis = _of_words(kind, generators, WordSearch(generators, budget, None, depth), True)
         return basis if basis.pedigree and len(basis.pedigree.levels()) > depth else None
-    pedigree = problem.planner(budget).pedigree(generators, None, depth)
+    pedigree = problem.pedigree(budget, depth=depth)
     if len(pedigree.levels()) <= depth:
         return None
     nested = _nested(problem, pedigree, budget)
@@ -102,7 +104,7 @@ def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | 
         return None
     generators, pedigree = problem.generators, closure.pedigree
     try:
-        pedigree = pedigree or problem.planner(budget).pedigree(generators, closure.dim)
+        pedigree = pedigree or problem.pedigree(budget, closure.dim)
     except PrecisionError:
         return None
     if len(pedigree.parent) != closure.dim:
@@ -118,7 +120,7 @@ def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
     orthonormal."""
     found, trusted = closure, problem.options.method in PAPER_METHODS or not closure.exact
     if found.orthonormal is None and closure.dim <= _USABLE_DIM:
-        search = problem.planner(budget).floats(problem.generators, goal=closure.dim)
+        search = problem.runner(budget).floats(problem.generators, goal=closure.dim)
         found, trusted = search.closure(problem.generators), False
     if found.orthonormal is not None and found.dim == closure.dim:
         vectors = found.orthonormal(budget)
@@ -135,7 +137,7 @@ def _lies_in(vectors: Operators, echelon: Operators, tolerance: float) -> bool:
 
 def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
     generators = problem.generators
-    pedigree = closure.pedigree or problem.planner(budget).pedigree(generators, None, depth=0)
+    pedigree = closure.pedigree or problem.pedigree(budget, depth=0)
     leading = generators.take(pedigree.generator[pedigree.parent < 0])
     return _completed(leading, closure.echelon(budget))
 

@@ -75,7 +75,7 @@ def dla(
     items = _items(generators)
     with options.budget() as budget:
         problem = pose(items, options, budget, tol=tol, sector=sector, traceless=traceless)
-        return LieAlgebra(problem, problem.planner(budget).closure(problem.generators))
+        return LieAlgebra(problem, problem.closure(budget))
 
 
 def lie_closure(
@@ -118,7 +118,7 @@ def lie_closure(
 
     Example:
         >>> lie_closure(["X", {"Y": 0.5}])
-        [{'X': 1.0}, {'Y': 0.5}, {'Z': -0.5}]
+        [{'X': 1.0}, {'Y': 0.5}, {'Z': 0.5}]
     """
     limit = _MOST_NATIVE_OBJECTS if max_dim is None else max_dim
     options = Options(method, field, device, limit, max_memory, progress)
@@ -170,10 +170,10 @@ def _check_sentences(items: list[Any]) -> None:
 
 
 def _basis(problem: Problem, kind: str, depth: int | None, budget: Budget) -> bases.Basis:
-    if depth is not None and len(problem.generators):
-        if cut_short := bases.truncated(kind, problem, depth, budget):
-            return cut_short
-    return bases.build(kind, problem, problem.planner(budget).closure(problem.generators), budget)
+    if depth is not None and (cut_short := bases.truncated(kind, problem, depth, budget)):
+        return cut_short
+    closure = problem.closure(budget, for_list=kind in ("auto", "commutators"))
+    return bases.build(kind, problem, closure, budget)
 
 
 def _report(basis: bases.Basis, depth: int | None, verbose: bool) -> None:

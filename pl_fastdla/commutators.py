@@ -10,6 +10,7 @@ from .limits import Budget
 from .operators import Operators
 from .rows import Array, Rows
 
+_LEVELS_PER_RESCALING = 8
 _SAFE_EXPONENT = 500  # of two: beyond it, a product of two coefficients would leave the floats
 
 
@@ -28,21 +29,30 @@ def nest(
     factors = generators.with_rows(mantissas)
     ends = pedigree.levels()
     first = pedigree.generator[: ends[0]]
-    level, exponents = factors.take(first), generator_exponents[first]
-    parts, n_terms = [generators.rows.take(first)], len(level.rows.cols)
+    exponents = generator_exponents[pedigree.generator].astype(np.int64)
+    level = factors.take(first)
+    parts: list[Rows] = []
+    n_terms = len(level.rows.cols)
     for start, stop in itertools.pairwise(ends):
-        parent = pedigree.parent[start:stop] - (start - len(level))
+        parent = pedigree.parent[start:stop]
         generator = pedigree.generator[start:stop]
-        level = level.brackets(factors, parent, generator, noise, budget)
-        mantissas, shifts = _split_scale(level.rows)
-        level = level.with_rows(mantissas)
-        exponents = exponents[parent] + generator_exponents[generator] + shifts
-        parts.append(mantissas.divided(1 / _scales(exponents)))
-        n_terms += len(mantissas.cols)
+        level = level.brackets(factors, parent - (start - len(level)), generator, noise, budget)
+        exponents[start:stop] += exponents[parent]
+        if len(parts) % _LEVELS_PER_RESCALING == _LEVELS_PER_RESCALING - 1:
+            mantissas, shifts = _split_scale(level.rows)
+            level = level.with_rows(mantissas)
+            exponents[start:stop] += shifts
+        parts.append(level.rows)
+        n_terms += len(level.rows.cols)
         if n_terms > most_terms:
             return None
-        budget.reserve(32 * n_terms, "The nested commutators")
-    return level.with_rows(Rows.stack(parts))
+        budget.reserve(48 * n_terms, "The nested commutators")
+    leading = generators.rows.take(first)
+    if not parts:
+        return generators.with_rows(leading)
+    mantissas, shifts = _split_scale(Rows.stack(parts))
+    scales = _scales(exponents[ends[0] :] + shifts)
+    return level.with_rows(Rows.stack([leading, mantissas.divided(1 / scales)]))
 
 
 def word_magnitudes(coefficients: Array, pedigree: Pedigree) -> Array:

@@ -7,6 +7,7 @@ import numba
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
+Integer = Any  # in a kernel: `int` or `np.int64`, where a cast saves compiling a helper twice
 
 _OPTIONS = {
     "error_model": "numpy",

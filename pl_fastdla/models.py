@@ -13,8 +13,6 @@ import random
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from . import adapters
 
 __all__ = [
@@ -43,8 +41,8 @@ def hea(n: int, *, output: str | None = None) -> Any:
 def spin_glass(n: int, seed: int = 0, *, output: str | None = None) -> Any:
     """ΣXᵢ, and ΣhᵢZᵢ + ΣJᵢⱼZᵢZⱼ with Gaussian h and J. Dimension 4ⁿ − 1."""
     labels = _sum(n, ["Z"], _sites(n)) | _sum(n, ["ZZ"], itertools.combinations(range(n), 2))
-    couplings = np.random.default_rng(seed).normal(size=len(labels)).tolist()
-    return _deliver([_sum(n, ["X"], _sites(n)), dict(zip(labels, couplings, strict=True))], output)
+    gauss = random.Random(seed).gauss
+    return _deliver([_sum(n, ["X"], _sites(n)), {label: gauss(0, 1) for label in labels}], output)
 
 
 def xxz(n: int, control: bool = True, *, output: str | None = None) -> Any:

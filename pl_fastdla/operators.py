@@ -72,7 +72,7 @@ class Adjoint(ABC):
 
     @abstractmethod
     def use(self, generators: Rows) -> None:
-        """Forget the edges and bracket with `generators` from now on. Columns keep their numbers."""
+        """Bracket with `generators` from now on. Edges are dropped; columns keep their numbers."""
 
     @abstractmethod
     def expand(self, cols: Array, held: int = 0) -> None:

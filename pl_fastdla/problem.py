@@ -8,10 +8,14 @@ from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
+from .dense import devices
 from .dense.qubits import same_form
 from .dense.sectors import Sector, Subspace
+from .engines import planner
 from .engines.floats import Gap
-from .engines.planner import Planner
+from .engines.loop import Pedigree
+from .engines.result import Closure
+from .engines.runner import Runner
 from .limits import Budget
 from .operators import Operators
 from .options import Options, check_number
@@ -46,8 +50,16 @@ class Problem:
         """The dimension of the space before any restriction."""
         return self.generators.size if self.sector is None else self.sector.size
 
-    def planner(self, budget: Budget) -> Planner:
-        return Planner(self.options, self.tol, budget)
+    def runner(self, budget: Budget) -> Runner:
+        return Runner(self.options, self.tol, budget)
+
+    def closure(self, budget: Budget, for_list: bool = False) -> Closure:
+        return planner.closure(Runner(self.options, self.tol, budget, for_list), self.generators)
+
+    def pedigree(
+        self, budget: Budget, goal: int | None = None, depth: int | None = None
+    ) -> Pedigree:
+        return planner.pedigree(self.runner(budget), self.generators, goal, depth)
 
     def read(self, item: Any, noun: str) -> Reading | None:
         """One more operator, on the full space or the sector. None if it acts on other wires."""
@@ -57,7 +69,7 @@ class Problem:
         )
 
     def adopt(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
-        """An operator in the form and space of the generators, and whether it keeps to the sector."""
+        """An operator in the generators' form and space, and whether it keeps to the sector."""
         stays = True
         if self.sector is not None and operator.size != self.generators.size:
             operator, leaks = self.sector.restrict(operator, self.tol, budget)
@@ -78,6 +90,8 @@ def pose(
     """Read and check the generators. `dense` says that the caller asked for matrices."""
     if tol is not None:
         check_number("tol", tol, "a relative precision from 0 to 0.01", 0, 0.01)
+    if options.device == "gpu":
+        devices.gpu()  # fails now, whether or not this problem would come to use it
     circuit = items if isinstance(items, CircuitGenerators) else None
     reading = read(items, wires=circuit.wires if circuit else ())
     if sector is not None and not isinstance(sector, Sector):
@@ -91,22 +105,17 @@ def pose(
         raise ValueError(
             ("At least one basis matrix is not Hermitian. " if matrices else "")
             + f"{reading.culprits[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
-            'operator. Pass its Hermitian parts, or close over the complex numbers with field="complex".'
+            "operator. Pass its Hermitian parts, or close over the complex numbers with "
+            'field="complex".'
         )
-    problem = Problem(
-        generators,
-        reading.layout,
-        options,
-        precision,
-        None,
-        circuit and circuit.fixed_gates or None,
-    )
+    fixed_gates = circuit.fixed_gates if circuit else None
+    problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
     if sector is not None and items:
         problem = _restricted(problem, reading, sector, budget)
     generators = problem.generators.traceless() if traceless else problem.generators
     if not generators.rows.sizes.all():
         generators = generators.take(generators.rows.sizes.nonzero()[0])
-    return replace(problem, generators=problem.planner(budget).best_form(generators, dense))
+    return replace(problem, generators=planner.best_form(problem.runner(budget), generators, dense))
 
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:

@@ -24,7 +24,7 @@ class Rows(NamedTuple):
     @classmethod
     def from_sizes(cls, sizes: Sequence[int] | Array, cols: Array, vals: Array) -> Self:
         ptr = np.zeros(len(sizes) + 1, np.int64)
-        np.cumsum(sizes, out=ptr[1:])
+        np.add.accumulate(sizes, out=ptr[1:], dtype=np.int64)
         return cls(ptr, cols.astype(np.int32, copy=False), vals)
 
     @classmethod
@@ -107,6 +107,8 @@ class Rows(NamedTuple):
     def reduce(self, operation: np.ufunc, values: Array) -> Array:
         """Fold one value per entry into one per row; an empty row gives zero."""
         filled = self.sizes > 0
+        if filled.all():
+            return operation.reduceat(values, self.ptr[:-1])
         result = np.zeros(self.height, values.dtype)
         result[filled] = operation.reduceat(values, self.ptr[:-1][filled])
         return result
@@ -143,8 +145,8 @@ class Rows(NamedTuple):
         """Renumber the columns in use from zero. Also returns their old numbers."""
         used = np.zeros(self.cols.max(initial=-1) + 1, bool)
         used[self.cols] = True
-        number = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        return type(self)(self.ptr, number[self.cols], self.vals), np.flatnonzero(used)
+        number = used.cumsum(dtype=np.int32) - np.int32(1)
+        return type(self)(self.ptr, number[self.cols], self.vals), used.nonzero()[0]
 
 
 def ranges(starts: Array, sizes: Array) -> Array:

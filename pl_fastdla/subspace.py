@@ -149,6 +149,8 @@ def distances(vectors: Rows, basis: Rows) -> Array:
     """For each vector, its remainder by the reduced echelon `basis`, relative to its length."""
     both, used = Rows.stack([basis, vectors.normalized()]).compact()
     spanning, unit = both.span(0, basis.height), both.span(basis.height, both.height)
-    matrix = unit.csr(len(used))
-    scaled = spanning.divided(spanning.leading()).csr(len(used))
-    return Rows.from_matrix(matrix - matrix[:, spanning.pivots()] @ scaled).norms()
+    spanning = spanning.divided(spanning.leading())
+    form = Rows.dense if both.height * len(used) <= 16 * _ONE_BLOCK else Rows.csr
+    matrix = form(unit, len(used))
+    remainders = matrix - matrix[:, spanning.pivots()] @ form(spanning, len(used))
+    return Rows.from_matrix(remainders).norms()

@@ -99,21 +99,22 @@ def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: b
     if not as_operators:
         return sentences
     with unrecorded():
-        builder = _OperatorBuilder()
+        builder = _OperatorBuilder(wires)
         return [builder.operator(sentence) for sentence in sentences]
 
 
 class _OperatorBuilder:
     """Builds what `PauliSentence.operation` would, but each gate and product only once."""
 
-    def __init__(self) -> None:
+    def __init__(self, wires: tuple[Hashable, ...]) -> None:
+        self._spare = list(wires[:1])  # PennyLane gets the matrix of c·I() wrong without a wire
         self._gates: dict[tuple[Hashable, str], Any] = {}
         self._products: dict[Any, Any] = {}
 
     def operator(self, sentence: Any) -> Any:
         terms = []
         for word, coefficient in sentence.items():
-            term = self._product(word) if word else qml.Identity(sentence.wires)
+            term = self._product(word) if word else qml.Identity(sentence.wires or self._spare)
             if coefficient != 1:
                 term = qml.ops.SProd(
                     coefficient, term, _pauli_rep=PauliSentence({word: coefficient})

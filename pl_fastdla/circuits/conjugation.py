@@ -158,7 +158,7 @@ def _as_sum(qubits: Iterable[int], terms: LabelSum, half: int) -> Sum:
 
 @lru_cache(maxsize=1024)
 def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
-    """The word and power of i that each X, then each Z, of a gate becomes. None for a non-Clifford."""
+    """The word and power of i that each X, then each Z, becomes. None for a non-Clifford."""
     count = len(terms[0][0])
     unitary = _Unitary(_as_sum(range(count), terms, count), count)
     images = []
@@ -172,6 +172,6 @@ def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
 
 def _too_long() -> LimitError:
     return LimitError(
-        f"Conjugating by the fixed gates that are not Cliffords gives a sum of over {_MOST_TERMS:,} "
+        f"Conjugating by the fixed gates that are not Cliffords gives over {_MOST_TERMS:,} "
         'Pauli words. Make those gates trainable for an upper bound, or pass fixed="ignore".'
     )

@@ -5,7 +5,7 @@ side. How a gate's angle varies among them shows how it depends on the parameter
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,8 @@ class _Points:
                 weights[round(slopes[1] / slopes[0] * count) % count] = slopes[0]
         offsets = values - self.points @ weights
         if np.ptp(offsets) <= 10 * slack:
-            linear = {int(i): float(weights[i]) for i in weights.nonzero()[0]}
-            return Angle(dict(linear), float(offsets[0]) if abs(offsets[0]) > slack else 0.0)
+            linear: dict[Hashable, float] = {int(i): weights[i] for i in weights.nonzero()[0]}
+            return Angle(linear, float(offsets[0]) if abs(offsets[0]) > slack else 0.0)
         if self._every_direction:
             return NONLINEAR
         raise _NeedsEveryDirection
@@ -89,15 +89,15 @@ def flatten_variants(probe: Probe) -> tuple[list[Gate], Layout]:
 
 def _flatten(probe: Probe, every_direction: bool) -> tuple[list[Gate], Layout]:
     for signed in (True, False):  # a circuit may take no negative numbers
-        points = _Points(probe.count, every_direction, signed)
+        points = _Points(probe.n_numbers, every_direction, signed)
         try:
             tapes = [probe.tape(point) for point in points.points]
             break
         except ValueError as error:
             if not signed:
                 error.add_note(
-                    "circuit_generators ran the circuit at other values of its trainable arguments. "
-                    "Use argnums to name the ones that may vary."
+                    "circuit_generators ran the circuit at other values of its trainable "
+                    "arguments. Use argnums to name the ones that may vary."
                 )
                 raise
     wires = ordered_wires(tapes[0].wires)

@@ -18,10 +18,10 @@ _EVOLUTIONS = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolut
 
 
 class Probe(NamedTuple):
-    """A circuit as a function from a flat vector of `count` trainable numbers to its tape."""
+    """A circuit as a function from a flat vector of trainable numbers to its tape."""
 
     tape: Callable[[Array], Any]
-    count: int
+    n_numbers: int
 
 
 def probe(circuit: Any, args: tuple[Any, ...], argnums: int | Sequence[int] | None) -> Probe:
@@ -80,7 +80,7 @@ def _is_angle(record: Callable[..., Any], args: tuple[Any, ...], position: int) 
     """Whether an integer argument takes fractions too, unlike a count, a wire or a bit."""
     varied = _of_arguments(record, args, [position])
     try:
-        tapes = record(*args), varied.tape(np.linspace(0.3, 0.7, varied.count))
+        tapes = record(*args), varied.tape(np.linspace(0.3, 0.7, varied.n_numbers))
     except Exception:  # whatever the circuit makes of a fraction
         return False
     before, after = ([(op.name, op.wires) for op in tape.operations] for tape in tapes)

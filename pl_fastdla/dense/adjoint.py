@@ -94,7 +94,7 @@ class MatrixAdjoint(Adjoint):
         self.edges, self._used = Edges(first, last, targets, slots, owner), int(ends[-1])
 
     def _entries(self, cols: Array) -> tuple[Array, Array, Array, Array]:
-        """The one or two entries of each coordinate: its place in `cols`, row, column, power of i."""
+        """For each entry of some coordinates: its place in `cols`, row, column and power of i."""
         row, col = np.divmod(self._coordinates[cols], self._generators.size)
         place = np.arange(len(cols)).repeat(1 + (row != col))
         mirrored = np.append(False, place[1:] == place[:-1])

@@ -74,8 +74,8 @@ def gpu() -> Device:
         probe = cupy.zeros(1)
     except Exception as error:  # without a driver, each version of CuPy fails in its own way
         raise RuntimeError(
-            f'device="gpu" found CuPy but no usable CUDA device ({error}). Install an NVIDIA driver '
-            f'and the CuPy that matches it: {_INSTALL}. Or use device="cpu".'
+            f'device="gpu" found CuPy but no usable CUDA device ({error}). Install an NVIDIA '
+            f'driver and the CuPy that matches it: {_INSTALL}. Or use device="cpu".'
         ) from error
     return Device(
         array_api_compat.array_namespace(probe),

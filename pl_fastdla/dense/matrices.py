@@ -124,7 +124,7 @@ def check_size(size: int) -> None:
 
 def lengths(cols: Array, size: int) -> Array:
     """The value of each coordinate when its entry of S or A is one."""
-    return np.where(cols % (size + 1) == 0, np.sqrt(1 / size), np.sqrt(2 / size))
+    return np.sqrt(np.where(cols % (size + 1) == 0, 1, 2) / size)
 
 
 def coordinates(matrices: Array, cols: Array) -> Array:

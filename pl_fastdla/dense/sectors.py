@@ -158,7 +158,9 @@ def _sum_on_states(op: PauliSums, states: Array, budget: Budget) -> tuple[Array,
     budget.reserve(80 * len(states) * len(np.unique(x)), "Restricting a generator to the sector")
     parts = [(states[:0], states[:0], np.zeros(0, complex))]
     for terms in groups(x):
-        vals = sum(op.rows.vals[t] * phase[t] * transform.signs(states & z[t]) for t in terms)
+        vals = np.zeros(len(states), complex)
+        for t in terms:
+            vals += op.rows.vals[t] * phase[t] * transform.signs(states & z[t])
         source = np.flatnonzero(vals)
         parts.append((states[source] ^ x[terms[0]], source, vals[source]))
     target, source, vals = map(np.concatenate, zip(*parts, strict=True))

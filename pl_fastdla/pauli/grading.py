@@ -5,9 +5,11 @@ Modulo the differences between terms of one generator, every generator has a sin
 so has every nested bracket. Words of equal degree form a block.
 """
 
+from collections import defaultdict
+
 import numpy as np
 
-from ..rows import Array, groups
+from ..rows import Array
 from .gf2 import Subspace
 from .sums import PauliSums
 from .words import as_ints, y_counts
@@ -42,15 +44,16 @@ class Grading:
         seen = len(self.block)
         if seen == len(words):
             return
-        cosets = map(self._differences.reduce, _degrees(words[seen:]))
-        blocks = np.array([self._number(coset) for coset in cosets])
-        positions = np.empty_like(blocks)
-        for group in groups(blocks):
-            block = blocks[group[0]]
-            positions[group] = len(self.members[block]) + np.arange(len(group))
-            self.members[block] = np.append(self.members[block], seen + group)
-        self.block = np.append(self.block, blocks)
-        self.position = np.append(self.position, positions)
+        arrivals: dict[int, list[int]] = defaultdict(list)
+        blocks, positions = [], []
+        for word, degree in enumerate(_degrees(words[seen:]), seen):
+            blocks.append(block := self._number(self._differences.reduce(degree)))
+            positions.append(len(self.members[block]) + len(arrivals[block]))
+            arrivals[block].append(word)
+        for block, new in arrivals.items():
+            self.members[block] = np.concatenate([self.members[block], new])
+        self.block = np.concatenate([self.block, blocks])
+        self.position = np.concatenate([self.position, positions])
 
     def targets(self, block: int) -> list[int]:
         """The blocks in which the brackets of `block` with each generator lie."""

@@ -87,7 +87,7 @@ class PauliSums(Operators):
         return brackets.at_targets(self.words, self.rows, element, targets)
 
     def _is_traceless(self) -> Array:
-        return self.words.any(axis=1)[self.rows.cols]
+        return np.any(self.words, axis=1)[self.rows.cols]
 
 
 def _merged(rows: Rows, width: int) -> Rows:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit import inline, kernel
-from ..rows import Array, grown
+from ..rows import Array
 
 
 @inline
@@ -50,11 +50,12 @@ class WordTable:
     Kernels add to it with `intern`, once `make_room` has been called, and report the new `count`.
     """
 
+    count: int
+    storage: Array
+    buckets: Array
+
     def __init__(self, words: Array, room: int = 0) -> None:
-        self.count = 0
-        self.storage = words[:0]
-        self.buckets = np.zeros(0, np.int32)
-        self.make_room(len(words) + room)
+        self._allocate(1 << int(len(words) + room).bit_length(), words.shape[1])
         self.numbers = self.add(words)  #: of the words that the table started with
 
     @property
@@ -71,9 +72,7 @@ class WordTable:
         capacity = self._capacity(extra)
         if capacity > len(self.storage):
             known = self.words
-            self.storage = grown(known[:0], capacity)
-            self.buckets = np.full(2 * capacity, -1, np.int32)
-            self.count = 0
+            self._allocate(capacity, known.shape[1])
             for start in range(0, len(known), 1 << 20):
                 self.add(known[start : start + (1 << 20)])
 
@@ -83,6 +82,11 @@ class WordTable:
         numbers = np.empty(len(words), np.int32)
         self.count = _intern_all(self.storage, self.buckets, self.count, words, numbers)
         return numbers
+
+    def _allocate(self, capacity: int, limbs: int) -> None:
+        self.count = 0
+        self.storage = np.empty((capacity, limbs), np.uint64)
+        self.buckets = np.full(2 * capacity, -1, np.int32)
 
     def _capacity(self, extra: int) -> int:
         return max(len(self.storage), 1 << int(self.count + extra).bit_length())

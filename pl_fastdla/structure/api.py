@@ -62,7 +62,7 @@ def center(g: Any, pauli: bool = False) -> list[Any]:
 
     Args:
         g: Any kind of operators that `dla` takes, orthogonal or not, or a `LieAlgebra`.
-        pauli: Whether to return `PauliSentence` objects.
+        pauli: Whether to return `PauliSentence` objects, or `PauliWord`s if only those went in.
 
     Returns:
         Operators of the kind that went in. Each is a combination of `g` with weights of length one.
@@ -88,7 +88,10 @@ def center(g: Any, pauli: bool = False) -> list[Any]:
             )
         found = center_of(basis, basis, noise, budget)
         result = _in_terms_of(found.rows, basis, noise, budget) if len(found) else found
-        return list(write(result, reading.layout, output, budget))
+        central = list(write(result, reading.layout, output, budget))
+    if pauli and all(type(culprit.item).__name__ == "PauliWord" for culprit in reading.culprits):
+        return [next(iter(sentence)) for sentence in central]
+    return central
 
 
 def _read(g: Any) -> tuple[Reading, Operators]:

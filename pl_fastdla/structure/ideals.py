@@ -7,7 +7,6 @@ import numpy as np
 
 from ..dense.matrices import Matrices
 from ..engines.graph import Component
-from ..engines.loop import Pedigree
 from ..engines.result import Closure
 from ..engines.spectral import full_basis
 from ..engines.words import closure_of_words
@@ -28,14 +27,7 @@ class Ideal(NamedTuple):
 
     @classmethod
     def spanned_by(cls, simple: Factor, echelon: Operators, exact: bool) -> "Ideal":
-        return cls(simple, echelon, closure_of_basis(echelon, exact))
-
-
-def closure_of_basis(echelon: Operators, exact: bool) -> Closure:
-    """The closure of reduced echelon rows that are known to be closed."""
-    count = len(echelon)
-    pedigree = Pedigree.from_keys(np.arange(count) - count, count)
-    return Closure(count, "exact", exact, lambda _: echelon, None, pedigree)
+        return cls(simple, echelon, Closure.of_basis(echelon, exact))
 
 
 def simple_ideals(

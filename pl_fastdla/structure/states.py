@@ -121,9 +121,9 @@ def _bits(state: Any, size: int) -> Array | None:
         if len(text) != n_qubits or text.strip("01") or size != 1 << n_qubits:
             raise ValueError(f"The state {state!r} must be one 0 or 1 for each of the qubits.")
         return np.array(list(text), np.int64)
-    if isinstance(state, list | tuple | np.ndarray) and np.shape(state) == (n_qubits,):
-        if size == 1 << n_qubits and np.isin(state, (0, 1)).all():
-            return np.array(state, np.int64)
+    listed = isinstance(state, list | tuple | np.ndarray) and np.shape(state) == (n_qubits,)
+    if listed and size == 1 << n_qubits and np.isin(state, (0, 1)).all():
+        return np.array(state, np.int64)
     return None
 
 

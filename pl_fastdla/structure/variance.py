@@ -27,7 +27,7 @@ class Loss:
         reading = problem.read(observable, "The observable")
         if reading is None:
             raise ValueError(
-                f"The observable acts on wires other than the algebra's, {list(problem.layout.wires)}."
+                f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
             )
         operator = without_dust(reading, reading.tol)
         rows = operator.rows
