@@ -9,6 +9,8 @@ from scipy import sparse
 
 Array = NDArray[Any]
 
+_LONG_ROW = 200  # entries, from which copying row by row beats indexing entry by entry
+
 
 class Rows(NamedTuple):
     """Compressed sparse rows, light enough for small calls and readable by kernels.
@@ -94,6 +96,10 @@ class Rows(NamedTuple):
     def take(self, which: Array) -> Self:
         starts = self.ptr[which]
         sizes = self.ptr[which + 1] - starts
+        if len(self.cols) > _LONG_ROW * self.height and len(which):
+            runs = list(map(slice, starts.tolist(), (starts + sizes).tolist()))
+            cols, vals = (np.concatenate([array[run] for run in runs]) for array in self[1:])
+            return self.from_sizes(sizes, cols, vals)
         entries = ranges(starts, sizes)
         return self.from_sizes(sizes, self.cols[entries], self.vals[entries])
 

@@ -145,8 +145,9 @@ def bracket_rows(
 def dot_rows(rows: Rows, vector: Array, p: int, out: Array) -> None:
     """Set `out` to the product of each row with `vector`."""
     for i in range(len(out)):
-        total = 0
-        for e in range(rows.ptr[i], rows.ptr[i + 1]):
-            total += rows.vals[e] * vector[rows.cols[e]]
-            total -= p * p if total >= p * p else 0
-        out[i] = total % p
+        high = low = 0  # the halves of the products, which add up without overflow
+        for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
+            product = rows.vals[e] * vector[np.uint32(rows.cols[e])]
+            high += product >> 32
+            low += product & 0xFFFFFFFF
+        out[i] = (high % p * ((1 << 32) % p) + low % p) % p
