@@ -123,7 +123,7 @@ def _by_algebra(run: Runner, generators: Operators) -> Closure:
     if run.options.method == "auto" and run.may_certify(generators):
         size = generators.size
         if coefficients.exact or size > _CHEAP_CERTIFICATE:
-            with run.budget.trial(TRIAL_BYTES if coefficients.exact else 16 * size**2):
+            with run.budget.trial(TRIAL_BYTES if coefficients.exact else size**3 // 256):
                 return _by_search(run, generators, coefficients)
         if certified := run.certificate(generators):
             return certified

@@ -6,6 +6,7 @@ entry, the algebra holds the su(2) of levels j and k. If those pairs connect all
 su(d). The certificate proves nothing when it declines.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..operators import Operators
 from ..rows import Array, Rows
 
 _MARGIN = 100  # how many times its possible error a quantity must be to count
-_ATTEMPTS = 2
+_CHEAP_SIZE = 256  # up to which a failed attempt is worth repeating
 
 
 def bytes_needed(size: int) -> int:
@@ -30,29 +31,44 @@ def holds_su(generators: Operators, tol: float, device: Device) -> bool:
     """Whether the certificate shows that Hermitian `generators` generate su(d) or u(d)."""
     size = generators.size
     noise = max(tol, size * float(np.finfo(float).eps))
-    unit = generators.rows.normalized()
-    unit, cols = unit.compact()
+    return any(
+        _connected(*interruptible(_diagonalise, device.put(elements), device, size=size), noise)
+        for elements in _elements(generators)
+    )
+
+
+def _elements(generators: Operators) -> Iterator[Array]:
+    """For each attempt, four seeded random combinations of the generators, as matrices.
+
+    Real matrices are tried as such first, which takes a quarter of the work.
+    """
+    unit, cols = generators.rows.normalized().compact()
     random = np.random.default_rng(0)
-    for _ in range(_ATTEMPTS if size <= 256 else 1):
-        mixes = random.normal(size=(4, unit.height)) @ unit.csr(len(cols))
-        rows = Rows.from_matrix(mixes)
+    for _ in range(2 if generators.size <= _CHEAP_SIZE else 1):
+        rows = Rows.from_matrix(random.normal(size=(4, unit.height)) @ unit.csr(len(cols)))
         elements = generators.with_rows(rows._replace(cols=cols[rows.cols])).matrices()
-        levels, couplings = interruptible(_diagonalise, device.put(elements), device, size=size)
-        if _connected(levels, couplings, noise):
-            return True
-    return False
+        if not elements.imag.any():
+            yield np.ascontiguousarray(elements.real)
+        yield elements
 
 
 def _diagonalise(elements: Any, device: Device) -> tuple[Array, Array]:
-    """The eigenvalues of a + i[b, c], and |B| in its eigenbasis, for B the fourth element."""
+    """The eigenvalues of H, and |B| in its eigenbasis, for elements a, b, c and B.
+
+    H is a + i[b, c]/2 for complex matrices, and a + [b, [b, c]]/4 for real ones.
+    """
     xp = device.xp
     a, b, c, other = (elements[i, ...] for i in range(4))
-    product = 0.5j * (b @ c)
-    with device.checked():
-        levels, vectors = xp.linalg.eigh(a + product + device.dagger(product))
-    couplings = xp.abs(device.dagger(vectors) @ other @ vectors)
     norms = xp.linalg.matrix_norm(elements) / elements.shape[-1] ** 0.5
-    scale = xp.maximum(xp.max(xp.abs(levels)), norms[0] + norms[1] * norms[2])
+    half, bound = b @ c / 2, norms[1] * norms[2]
+    if elements.dtype == xp.complex128:
+        half = 1j * half
+    else:
+        half, bound = b @ (half - half.mT) / 2, norms[1] * bound
+    with device.checked():
+        levels, vectors = xp.linalg.eigh(a + half + device.dagger(half))
+    couplings = xp.abs(device.dagger(vectors) @ other @ vectors)
+    scale = xp.maximum(xp.max(xp.abs(levels)), norms[0] + bound)
     both = xp.concat([(levels / scale)[None, :], couplings / xp.max(xp.sum(xp.abs(other), axis=0))])
     host = device.get(both)
     return host[0], host[1:]
