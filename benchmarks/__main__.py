@@ -1,0 +1,48 @@
+"""Print the benchmark tables. A wrong dimension of ours ends the run with an error."""
+
+import argparse
+import os
+import platform
+import warnings
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+import pl_fastdla as fd
+
+from . import chart, dimensions, drop_in, growth, peers, startup
+
+
+def main() -> None:
+    def compare_peers() -> None:
+        results = peers.compare(peers.CASES, args.timeout)
+        if args.chart:
+            chart.draw(results, args.timeout, args.chart)
+
+    tables = {
+        "ratios": drop_in.ratios,
+        "small": drop_in.small_calls,
+        "yardsticks": dimensions.yardsticks,
+        "blas": dimensions.blas,
+        "growth": growth.growth,
+        "startup": startup.startup,
+        "peers": compare_peers,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("tables", nargs="*", help=f"any of {', '.join(tables)}; all by default")
+    parser.add_argument("--timeout", type=float, default=30, help="seconds for a peer's run")
+    parser.add_argument("--chart", type=Path, help="where to draw the peers table")
+    args = parser.parse_args()
+    if unknown := set(args.tables) - set(tables):
+        parser.error(f"no table is called {unknown.pop()!r}")
+
+    packages = filter(find_spec, ["pl_fastdla", "pennylane", "fastdla", "paulie", "numpy", "numba"])
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores")
+    print(", ".join(f"{package} {version(package)}" for package in packages))
+    warnings.simplefilter("ignore", fd.PrecisionWarning)  # every dimension is checked instead
+    for name in args.tables or tables:
+        tables[name]()
+
+
+if __name__ == "__main__":
+    main()

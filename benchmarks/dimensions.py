@@ -1,0 +1,75 @@
+"""The time of `dla(...).dim` in yardsticks, on one thread and on two."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import pennylane as qml
+from threadpoolctl import threadpool_limits
+
+import pl_fastdla as fd
+
+from .cases import YARDSTICK, Case
+from .measure import Worker, best, share_in_matrix_products
+from .report import count, duration, size, table, target
+
+ORTHO = "orthonormalization"
+SPIN_GLASS = Case("spin_glass", 6, 4**6 - 1)
+
+# The case, the method, and the most yardsticks and bytes that it may take.
+TARGETS = [
+    (Case("hea", 10, 4**10 - 1), "auto", 0.2, 500e6),
+    (Case("hea", 50, 4**50 - 1), "auto", 0.2, 2e9),
+    (Case("hea", 7, 4**7 - 1), ORTHO, 2, 2e9),
+    (SPIN_GLASS, "auto", 0.1, 2e9),
+    (SPIN_GLASS, ORTHO, 3, 2e9),
+    (Case("spin_glass", 10, 4**10 - 1), "auto", 5, 2e9),
+    (Case("qaoa_random", 6, 740), "auto", 0.05, 2e9),
+    (Case("qaoa_random", 7, 8190), "auto", 2, 2e9),
+    (Case("tfim", 100, 100**2), "auto", 2, 2e9),
+    (Case("tfim_ring", 100, 299), "auto", 1, 2e9),
+    (Case("heisenberg_bonds", 8, 1426), "auto", 2, 2e9),
+]
+
+
+def yardsticks() -> None:
+    words = YARDSTICK.generators("pauli_sentence")
+    yardstick = best(partial(qml.lie_closure, words, pauli=True)).seconds
+    title = f"dla(...).dim, against a yardstick of {duration(yardstick)}"
+    columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Yardsticks": 10}
+    table(title, columns | {"At most": 11, "Process": 8}, _rows(yardstick))
+
+
+def blas() -> None:
+    matrices = SPIN_GLASS.generators("matrix")
+
+    def close() -> None:
+        SPIN_GLASS.check(fd.dla(matrices, method=ORTHO).dim)
+
+    def row(threads: int) -> list[Any]:
+        with threadpool_limits(threads):
+            seconds, share = best(close, runs=2).seconds, share_in_matrix_products(close)
+        return [threads, duration(seconds), f"{share:.0%}", target("70%", share > 0.7)]
+
+    columns = {"Threads": 7, "Time": 8, "In BLAS": 7, "At least": 10}
+    table(f"Dense {ORTHO} of {SPIN_GLASS}", columns, map(row, (1, 2)))
+
+
+def _rows(yardstick: float) -> Iterator[list[Any]]:
+    for case, method, most, most_bytes in TARGETS:
+        close, seconds = partial(fd.dla, case.generators(), method=method), []
+        for threads in (1, 2):
+            with threadpool_limits(threads):
+                run = best(close)
+            case.check(run.value.dim)
+            seconds.append(run.seconds)
+        with Worker(warnings.simplefilter, "ignore", fd.PrecisionWarning) as worker:
+            worker.run(close, timeout=60)
+        name = str(case) if method == "auto" else f"{case}, {method}"
+        ratio = seconds[1] / yardstick
+        yield [
+            *(name, count(case.dim), *map(duration, seconds), f"{ratio:.2g}"),
+            target(str(most), ratio <= most),
+            target(size(worker.peak), worker.peak < most_bytes),
+        ]
