@@ -7,7 +7,7 @@ from ..operators import Operators
 from ..rows import Array, Rows
 from .reading import Reading
 
-_PLAINLY_DUST = 0.02  # of `tol`: a few units in the last place
+_PLAINLY_DUST = 0.01  # of `tol`, times the root of the number of terms: the last place or so
 
 
 def without_dust(reading: Reading, tol: float | None) -> Operators:
@@ -18,9 +18,10 @@ def without_dust(reading: Reading, tol: float | None) -> Operators:
     rows = reading.operators.rows
     relative = np.abs(rows.vals) / rows.peaks().repeat(rows.sizes)
     keep = relative > (reading.tol if tol is None else tol)
-    if tol is None and not keep.all():
-        entry = np.where(keep, 0, relative).argmax()
-        if relative[entry] > _PLAINLY_DUST * reading.tol and reading.layout.output != "matrix":
+    if tol is None and not keep.all() and reading.layout.output != "matrix":
+        dropped = np.where(keep, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
+        entry = dropped.argmax()
+        if dropped[entry] > _PLAINLY_DUST * reading.tol:
             warn(
                 f"{reading.culprits[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
                 f"its largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm "
