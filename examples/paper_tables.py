@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import pl_fastdla as fd
 
-# The largest dimension for each method: by default, and with --slow.
+# For each method: the most qubits, and the largest dimension without and with --slow.
 METHODS = {
-    "auto": (20_000, 20_000),
-    "orthonormalization": (1500, 20_000),
-    "matrix_inversion": (300, 1500),
-    "rank": (100, 300),
+    "auto": (10, 20_000, 20_000),
+    "orthonormalization": (10, 1500, 20_000),
+    "matrix_inversion": (8, 300, 1500),
+    "rank": (8, 100, 300),
 }
 
 
@@ -64,7 +64,7 @@ def timed(generators: Any, dim: int, **options: Any) -> str:
         warnings.simplefilter("always", fd.PrecisionWarning)
         while len(seconds) < 2 and sum(seconds) < 10:  # the first run may compile
             start = time.perf_counter()
-            found = fd.dla(generators, **options).dim
+            found = fd.dla(generators, max_dim=2 * dim, **options).dim
             seconds.append(time.perf_counter() - start)
     return f"{min(seconds):.3f}{'*' * bool(doubts)}" + f" WRONG: {found}" * (found != dim)
 
@@ -89,9 +89,10 @@ def main() -> None:
             generators = model(row.n, output=None if sparse or options else "matrix")
             auto, orthonormal, inversion, rank = (
                 timed(generators, row.dim, method=method, **options)
-                if row.dim <= most[slow] or (sparse and method == "orthonormalization")
+                if (row.n <= qubits and row.dim <= dims[slow])
+                or (sparse and method == "orthonormalization")
                 else "-"
-                for method, most in METHODS.items()
+                for method, (qubits, *dims) in METHODS.items()
             )
             papers = row.orthonormalization, row.rank or "-"
             show([row.n, row.dim, auto, orthonormal, papers[0], inversion, rank, papers[1]])

@@ -68,6 +68,25 @@ def test_orthonormalization_at_the_papers_sizes(model, n):
     assert fd.dla(getattr(models, model)(n), method="orthonormalization").dim == 4**n - 1
 
 
+@pytest.mark.parametrize(
+    ("generators", "sector", "dim"),
+    [
+        (models.tfim(8), fd.Sector(spin_flip=1, reflection=1), 64),
+        (models.tfim(10), fd.Sector(spin_flip=1, reflection=1), 100),
+        (models.qaoa_random(6), None, 740),
+    ],
+)
+def test_the_cut_stays_ahead_of_growing_noise(generators, sector, dim):
+    with pytest.warns(fd.PrecisionWarning):
+        g = fd.dla(generators, sector=sector, method="orthonormalization", max_dim=2 * dim)
+    assert g.dim == dim
+
+
+def test_a_limit_reached_after_the_gap_closed_says_so():
+    with pytest.raises(fd.LimitError, match="may be rounding error"):
+        fd.dla(models.tfim(24), method="matrix_inversion", max_dim=500)
+
+
 @methods
 def test_sparse_sums_are_never_expanded(method):
     assert fd.dla(ref.case("heisenberg_bonds-on-150-qubits")["generators"], method=method).dim == 40

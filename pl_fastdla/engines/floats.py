@@ -22,6 +22,8 @@ from .space import Panel, Space
 _ENTRIES_PER_BATCH = 1 << 22
 _CANDIDATES_PER_TEST = 256
 _ILL_CONDITIONED = 1e14
+_NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
+_HIGHEST_CUT = 1e-3
 
 
 class Gap(NamedTuple):
@@ -51,6 +53,8 @@ class FloatSearch:
         gap: The thresholds.
         budget: Limits the memory.
         cautious: Whether to halt at the first residual inside the gap.
+        rising: Whether the cut stays ahead of the dropped residuals. Rounding error grows with
+            every level, and once any of it is kept, the basis fills the whole space.
         last_key: Halt once the candidate with this key has been judged.
         goal: Halt at this dimension.
 
@@ -66,6 +70,7 @@ class FloatSearch:
         budget: Budget,
         *,
         cautious: bool = False,
+        rising: bool = False,
         last_key: float = math.inf,
         goal: float = math.inf,
     ) -> None:
@@ -74,10 +79,11 @@ class FloatSearch:
         self.lost_at = math.inf
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
+        self._cut, self._rising = gap.cut, rising
         self._tests: dict[int, Independence] = {}
         self._numbers: dict[int, list[Array]] = {}  # of each test's rows; -1 for an excluded one
         self._waiting: list[Panel] = []
-        self._judged: list[tuple[Array, Array]] = []
+        self._judged: list[tuple[Array, Array, Array]] = []  # keys, residuals, whether kept
         self._keys: list[Array] = []
         self._held = self._widest = self._next_key = 0
         for block, numbers, vectors in space.excluded():
@@ -108,15 +114,14 @@ class FloatSearch:
 
     def residuals(self, keys: Array) -> Array:
         """The residuals of some candidates: zero for one that needed no test."""
-        judged, residuals = self._record()
+        judged, residuals, _ = self._record()
         order = judged.argsort()
         at = order[judged.searchsorted(keys, sorter=order).clip(max=len(order) - 1)]
         return np.where(judged[at] == keys, residuals[at], 0.0)
 
     def extremes(self) -> tuple[float, float]:
         """The smallest residual that was kept and the largest that was dropped."""
-        residuals = self._record()[1]
-        kept = residuals > self.gap.cut
+        _, residuals, kept = self._record()
         return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
 
     def doubt(self) -> str | None:
@@ -188,7 +193,7 @@ class FloatSearch:
 
     def _independent(self, candidates: Panel) -> Iterator[Panel]:
         block, keys, vectors = candidates
-        test, width, gap = self._test(block), vectors.shape[1], self.gap
+        test, width = self._test(block), vectors.shape[1]
         self._widest = max(self._widest, width)
         for start in range(0, len(keys), _CANDIDATES_PER_TEST):
             if test.rank == width:
@@ -198,14 +203,21 @@ class FloatSearch:
             self._budget.reserve(needed, f'Method "{self.method}"')
             self._held -= test.nbytes
             with self._space.device.checked():
-                verdict = test.extend(vectors[start:stop, :], gap.cut, width - test.rank)
+                verdict = test.extend(vectors[start:stop, :], self._cut, width - test.rank)
             self._held += test.nbytes
-            self._judged.append((keys[start:stop], verdict.residuals))
-            inside = (gap.noise < verdict.residuals) & (verdict.residuals < gap.signal)
-            if inside.any():
-                self.lost_at = min(self.lost_at, keys[start + inside.argmax()])
+            self._watch(keys[start:stop], verdict.residuals)
             if len(verdict.kept):
                 yield Panel(block, keys[start + verdict.kept], verdict.elements)
+
+    def _watch(self, keys: Array, residuals: Array) -> None:
+        kept = residuals > self._cut
+        self._judged.append((keys, residuals, kept))
+        inside = (self.gap.noise < residuals) & (residuals < self.gap.signal)
+        if inside.any():
+            self.lost_at = min(self.lost_at, keys[inside.argmax()])
+        if self._rising:
+            ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
+            self._cut = max(self._cut, min(ahead, _HIGHEST_CUT))
 
     def _take_waiting(self, stop: int) -> list[Panel]:
         """Remove the elements numbered below `stop` from the waiting list."""
@@ -232,9 +244,8 @@ class FloatSearch:
     def _rank(self, block: int) -> int:
         return self._tests[block].rank if block in self._tests else 0
 
-    def _record(self) -> tuple[Array, Array]:
-        keys, residuals = zip(*self._judged, strict=True)
-        return np.concatenate(keys), np.concatenate(residuals)
+    def _record(self) -> list[Array]:
+        return [np.concatenate(parts) for parts in zip(*self._judged, strict=True)]
 
 
 def _padded(matrix: Any, width: int) -> Array:

@@ -93,7 +93,7 @@ def _order(
 
 def _by_name(run: Runner, generators: Operators, depth: int | None = None) -> Closure:
     method = run.options.method
-    search = run.floats(generators, depth, method)
+    search = run.floats(generators, depth, method, rising=True)
     if doubt := search.doubt():
         warn(
             f'method="{method}" found dimension {search.dim:,}, which may be wrong: {doubt} '

@@ -10,6 +10,7 @@ import numpy as np
 from ..dense import devices
 from ..dense.matrices import Matrices
 from ..dense.qubits import as_matrices
+from ..errors import LimitError
 from ..limits import Budget
 from ..operators import Operators
 from ..options import PAPER_METHODS, Options
@@ -61,7 +62,12 @@ class Runner:
 
         def run(space: Space) -> FloatSearch:
             search = FloatSearch(space, method, gap or Gap.for_tol(self.tol), self.budget, **halts)
-            close(search, self.budget, depth)
+            try:
+                close(search, self.budget, depth)
+            except LimitError as error:
+                if doubt := search.doubt():
+                    error.add_note(f"That may be rounding error: {doubt} ({search}).")
+                raise
             logger.info("%s reached dimension %d; %s.", method, search.dim, search)
             return search
 
