@@ -5,6 +5,7 @@ is reported, and the sweep goes on.
 """
 
 import argparse
+import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ def connected_graphs(most_vertices: int) -> list[tuple[int, Edges]]:
 
 
 def close(graph: tuple[int, Edges], **limits: int | None) -> fd.LieAlgebra | Exception:
-    """Both the algebra and the errors pickle in about a kilobyte or less."""
+    """Both the algebra and the errors pickle in under 2 kB."""
     threadpool_limits(1)  # the worker's BLAS would otherwise start a thread per core
     try:
         return fd.dla(fd.models.qaoa(*graph), progress=False, **limits)
@@ -38,7 +39,12 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator[Client]:
         with Client(scheduler) as client:
             yield client
     else:
-        cluster = LocalCluster(n_workers=workers, threads_per_worker=1, dashboard_address=None)
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            dashboard_address=None,
+            silence_logs=logging.CRITICAL,  # workers log a lost heartbeat as the cluster closes
+        )
         with cluster, Client(cluster) as client:
             yield client
 
