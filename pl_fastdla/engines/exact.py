@@ -9,9 +9,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from ..errors import PrecisionError
 from ..limits import Budget
 from ..operators import Adjoint, Operators
+from ..rows import Rows
 from .coefficients import Coefficients
 from .elimination import ModularSearch
 from .lifting import Lifted, Residues, is_closed, lift
@@ -66,6 +69,14 @@ def certify(
 ) -> Closure:
     """The closure, given one finished search."""
     adjoint, ranks = first.adjoint, [0]
+    if first.dim == adjoint.width and not first.refined:  # it spans every column within reach
+        return Closure(
+            first.dim,
+            "exact",
+            True,
+            lambda _: adjoint.operators(Rows.diagonal(np.ones(first.dim))),
+            pedigree=first.pedigree(),
+        )
     for found, lifted in _attempts(first, coefficients, generators.is_hermitian, budget):
         if lifted is not None or found.dim == max(ranks):
             break

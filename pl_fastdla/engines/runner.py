@@ -72,8 +72,8 @@ class Runner:
             return search
 
         if isinstance(generators, PauliSums) and not self._better_dense(generators):
-            tiny = generators.width <= _TINY and WordAlgebra(generators.words).dim <= _TINY
-            return run((TinyPauliSpace if tiny else PauliSpace)(generators, self.budget))
+            kind = TinyPauliSpace if _is_tiny(generators) else PauliSpace
+            return run(kind(generators, self.budget))
         matrices = as_matrices(generators, self.budget)
         return devices.run(
             lambda device: run(MatrixSpace(matrices, self.tol, device, self.budget)),
@@ -145,6 +145,12 @@ class Runner:
             logger.info("Closing the Pauli sums as dense matrices of size %d.", generators.size)
             return True
         return False
+
+
+def _is_tiny(generators: PauliSums) -> bool:
+    if generators.size**2 <= _TINY:
+        return True
+    return generators.width <= _TINY and WordAlgebra(generators.words).dim <= _TINY
 
 
 class _WordWatch:
