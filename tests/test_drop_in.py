@@ -118,7 +118,7 @@ def test_pennylanes_own_tests_pass(tmp_path):
     names = ["lie_closure", "center", "structure_constants", "cartan_decomp"]
     command = [sys.executable, "-B", "-m", "pytest", "-p", "swap_plugin", "-p", "no:cacheprovider"]
     command += ["-m", "not jax and not torch and not tf", *(folder / f"test_{n}.py" for n in names)]
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_ADDOPTS": ""}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-4000:]
     assert "functions swapped in from pl_fastdla" in run.stdout
