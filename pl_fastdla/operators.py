@@ -172,7 +172,3 @@ class Operators(ABC):
             owner, row, col, vals = batch.entries()
             np.add.at(out[where].ravel(), (owner * self.size + row) * self.size + col, vals)
         return out
-
-    def joined(self, other: Self) -> Self:
-        other = self.aligned(other)
-        return other.with_rows(Rows.stack([self.rows, other.rows]))
