@@ -82,6 +82,13 @@ def test_the_cut_stays_ahead_of_growing_noise(generators, sector, dim):
     assert g.dim == dim
 
 
+def test_a_failed_factorisation_is_a_precision_error(monkeypatch):
+    invert = np.linalg.inv  # whether a hopeless Gram matrix is exactly singular depends on the BLAS
+    monkeypatch.setattr(np.linalg, "inv", lambda matrix: invert(0 * matrix))
+    with pytest.raises(fd.PrecisionError, match=r'broke down.*method="auto"'):
+        fd.dla(models.tfim(3), method="matrix_inversion")
+
+
 def test_a_limit_reached_after_the_gap_closed_says_so():
     with pytest.raises(fd.LimitError, match="may be rounding error"):
         fd.dla(models.tfim(24), method="matrix_inversion", max_dim=500)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import subspace
 from ..dense.qubits import same_form
+from ..errors import PrecisionError
 from ..limits import Budget, interruptible
 from ..operators import Operators
 from ..rows import Array, Rows
@@ -202,8 +203,15 @@ class FloatSearch:
             needed = 2 * self._held + self._space.nbytes + 64 * (stop - start) * width
             self._budget.reserve(needed, f'Method "{self.method}"')
             self._held -= test.nbytes
-            with self._space.device.checked():
-                verdict = test.extend(vectors[start:stop, :], self._cut, width - test.rank)
+            try:
+                with self._space.device.checked():
+                    verdict = test.extend(vectors[start:stop, :], self._cut, width - test.rank)
+            except np.linalg.LinAlgError as error:
+                raise PrecisionError(
+                    f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
+                    'dependent in floating point. Use method="auto", which decides exactly '
+                    "wherever the input allows."
+                ) from error
             self._held += test.nbytes
             self._watch(keys[start:stop], verdict.residuals)
             if len(verdict.kept):
