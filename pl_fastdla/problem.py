@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .adapters import arrays
 from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
@@ -12,6 +14,7 @@ from .dense import devices
 from .dense.qubits import same_form
 from .dense.sectors import Sector, Subspace
 from .engines import planner
+from .engines.coefficients import Coefficients
 from .engines.floats import Gap
 from .engines.loop import Pedigree
 from .engines.result import Closure
@@ -19,6 +22,9 @@ from .engines.runner import Runner
 from .limits import Budget
 from .operators import Operators
 from .options import Options, check_number
+from .rows import Array
+
+_SPARE_FACTOR = 20  # by which rounding may grow and still stay below `tol`
 
 
 @dataclass(frozen=True)
@@ -112,10 +118,29 @@ def pose(
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
     if sector is not None and items:
         problem = _restricted(problem, reading, sector, budget)
-    generators = problem.generators.traceless() if traceless else problem.generators
+    if traceless:
+        problem = replace(problem, generators=problem.generators.traceless())
+    if problem.generators is not generators:
+        problem = replace(problem, tol=_precision_left(problem, generators.rows.norms()))
+    generators = problem.generators
     if not generators.rows.sizes.all():
         generators = generators.take(generators.rows.sizes.nonzero()[0])
     return replace(problem, generators=planner.best_form(problem.runner(budget), generators, dense))
+
+
+def _precision_left(problem: Problem, norms: Array) -> float:
+    """The `tol` of generators that have shrunk from `norms`, while their rounding has not.
+
+    It stays below every term that is left.
+    """
+    alive = problem.generators.rows.sizes.nonzero()[0]
+    generators = problem.generators.take(alive)
+    rows, tol = generators.rows, problem.tol
+    loss = (norms[alive] / rows.norms()).max(initial=1) / _SPARE_FACTOR
+    if loss <= 1 or Coefficients(generators, tol).exact:
+        return tol
+    smallest = (np.abs(rows.vals) / rows.peaks().repeat(rows.sizes)).min()
+    return max(tol, float(min(tol * loss, smallest / 100)))
 
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:

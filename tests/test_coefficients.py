@@ -1,5 +1,6 @@
 """Coefficients that are not small rationals, and what must not change the dimension."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -117,6 +118,44 @@ def test_tol_declares_noisy_coefficients_equal(name, seed):
         scaled = [{k: scale * c for k, c in g.items()} for g in noisy]
         assert len(fd.lie_closure(scaled, tol=1e-9)) == case["dim"]
     assert fd.dla(noisy).dim > case["dim"]
+
+
+def in_local_frames(generators, seed):
+    random = np.random.default_rng(seed)
+    turns = [ref.random_unitary(random, 2) for _ in next(iter(generators[0]))]
+    frame = functools.reduce(np.kron, turns)
+    return [frame @ ref.matrix(g) @ frame.conj().T for g in generators]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("generators", "dim"),
+    [
+        ([{"III": 1, "IYZ": 5.1e-7}, {"XXI": 0.13, "XII": 0.04}], 5),
+        ([{"IIZZ": 1, "IXXI": 8.1e-6, "IIIZ": 2.3e-5}, {"ZYII": 1}, {"IYZI": 1}], 8),
+        ([{"II": 1}, {"II": 0.46, "IX": 1.5e-6}, {"II": -0.4, "IX": 1}], 2),
+    ],
+)
+def test_a_small_coupling_does_not_hide_a_rotated_frame(generators, dim, seed):
+    assert fd.dla(generators).dim == dim
+    try:
+        assert fd.dla(in_local_frames(generators, seed)).dim == dim
+    except fd.PrecisionError as error:
+        assert "rounding has broken" in str(error)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dropping_a_large_trace_leaves_its_rounding(seed):
+    generators = [{"II": 1, "XI": 1e-6, "IX": 1e-6}, {"ZI": 1, "IZ": 1}]
+    assert fd.dla(in_local_frames(generators, seed), traceless=True).dim == 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("model", [models.tfim(12), models.qaoa_random(5), models.xy_bonds(6)])
+def test_generic_couplings_over_many_scales_are_not_refused(model, seed):
+    random = np.random.default_rng(seed)
+    generators = [{label: random.lognormal(0, 3) for label in g} for g in model]
+    assert fd.dla(generators).dim == fd.dla(generators, tol=0).dim
 
 
 def test_dust():

@@ -89,6 +89,18 @@ class Coefficients:
         vals = (numerator / denominator * base).view(rows.vals.dtype) * self._generators.units()
         return self._generators.with_rows(rows.with_vals(vals).normalized())
 
+    def shaken(self, strength: float, seed: int) -> Operators:
+        """`rounded`, with errors of `strength` times each peak that keep the recognised ratios."""
+        rounded = self.rounded()
+        rows, values = rounded.rows, rounded.rows.vals.view(float)
+        bases, which = np.unique(self._numbers.base, return_inverse=True)
+        shares = np.full(len(bases), strength)
+        np.maximum.at(shares, which, np.abs(values) / rows.peaks().repeat(rows.sizes * self._parts))
+        errors = strength * np.random.default_rng(seed).normal(size=len(bases)) / shares
+        return rounded.with_rows(
+            rows.with_vals((values * (1 + errors[which])).view(rows.vals.dtype))
+        )
+
 
 def _powers(bases: Array | int, exponents: Array | int, p: int) -> Array:
     pairs = zip(*(a.tolist() for a in np.broadcast_arrays(bases, exponents)), strict=True)

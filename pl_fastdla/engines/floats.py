@@ -58,6 +58,7 @@ class FloatSearch:
             every level, and once any of it is kept, the basis fills the whole space.
         last_key: Halt once the candidate with this key has been judged.
         goal: Halt at this dimension.
+        only: The keys of the only candidates to judge.
 
     Attributes:
         lost_at: The key of the first candidate whose residual fell inside the gap.
@@ -74,13 +75,14 @@ class FloatSearch:
         rising: bool = False,
         last_key: float = math.inf,
         goal: float = math.inf,
+        only: Array | None = None,
     ) -> None:
         self.method, self.gap = method, gap
         self.dim = 0
         self.lost_at = math.inf
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
-        self._cut, self._rising = gap.cut, rising
+        self._cut, self._rising, self._only = gap.cut, rising, only
         self._tests: dict[int, Independence] = {}
         self._numbers: dict[int, list[Array]] = {}  # of each test's rows; -1 for an excluded one
         self._waiting: list[Panel] = []
@@ -194,6 +196,9 @@ class FloatSearch:
 
     def _independent(self, candidates: Panel) -> Iterator[Panel]:
         block, keys, vectors = candidates
+        if self._only is not None:
+            device, wanted = self._space.device, np.isin(keys, self._only).nonzero()[0]
+            keys, vectors = keys[wanted], device.xp.take(vectors, device.put(wanted), axis=0)
         test, width = self._test(block), vectors.shape[1]
         self._widest = max(self._widest, width)
         for start in range(0, len(keys), _CANDIDATES_PER_TEST):

@@ -25,6 +25,7 @@ from .words import closure_of_words
 logger = logging.getLogger(__name__)
 
 _CHEAP_CERTIFICATE = 256  # the matrix size up to which it costs less than any search
+_SMALL_PART = 0.01
 
 
 def best_form(run: Runner, generators: Operators, dense: bool) -> Operators:
@@ -87,6 +88,8 @@ def _order(
         referee = Referee(run, generators, coefficients, depth)
         if (referee.floats.dim == goal and not referee.floats.lost) or referee.floats_decide():
             return referee.floats.pedigree()
+        if depth:
+            referee.confirm_generic()
     search = exact.in_order(generators, coefficients, run.budget, lambda s: s.dim == goal, depth)
     return Pedigree.from_keys(search.keys(), len(generators))
 
@@ -107,8 +110,18 @@ def _of_sums(run: Runner, generators: PauliSums) -> Closure:
     if parts.are_words:
         logger.info("The generators are single words, or split into them: reading their graph.")
         return closure_of_words(parts)
-    result = _by_algebra(run, parts)
-    return result if parts is generators else result.without_order()
+    if parts is generators or _split_costs_digits(generators, parts, run.tol):
+        return _by_algebra(run, generators)
+    return _by_algebra(run, parts).without_order()
+
+
+def _split_costs_digits(generators: PauliSums, parts: PauliSums, tol: float) -> bool:
+    """Whether a part is so small beside its generator that its rounding would pass for real."""
+    if Coefficients(parts, tol).exact:
+        return False
+    rows = generators.rows
+    shares = split(generators.with_rows(rows.divided(rows.peaks()))).rows
+    return bool((shares.peaks()[shares.sizes > 1] < _SMALL_PART).any())
 
 
 def _by_algebra(run: Runner, generators: Operators) -> Closure:

@@ -18,12 +18,15 @@ from ..rows import Array
 from . import exact
 from .coefficients import Coefficients
 from .elimination import ModularSearch
+from .floats import Gap
 from .result import Closure
 from .runner import TRIAL_BYTES, Runner
 
 logger = logging.getLogger(__name__)
 
 _SHORT_LIST = 48
+_LOOK_AHEAD = 100  # elements; the relations of an algebra show in its first few levels
+_EPSILON = float(np.finfo(float).eps)
 _ARITHMETIC_NOISE = 1e-14  # smaller residuals are noise whether or not shaking moves them
 
 
@@ -61,6 +64,7 @@ class Referee:
                     return self._with_float_bases(agreed)
                 floats_decide = self.floats_decide()
         if not floats_decide:
+            self.confirm_generic()
             logger.info("The coefficients are generic: going on exactly.")
             return run.exact(self._generators, self._coefficients)
         if insist:
@@ -85,14 +89,47 @@ class Referee:
             raised = self.floats.gap.raised()  # noise has grown, but may yet stay clear of signal
             self.floats = self._run.floats(self._rounded, self._depth, gap=raised, cautious=True)
         if self.floats.lost:
-            raise PrecisionError(
-                "The coefficients obey a relation that rounding has broken, as in a rotated frame, "
-                "so exact arithmetic would overcount; and floating point lost its gap by dimension "
-                f"{self.floats.dim:,} ({self.floats}). Close the generators in a frame where their "
-                "coefficients are simple, which gives the same dimension; or raise tol if "
-                "coefficients that should be equal are noisy."
-            )
+            raise self._undecided()
         return True
+
+    def confirm_generic(self) -> None:
+        """Look for a broken relation past a small real residual, where floats could not go on.
+
+        Floats follow the decisions of exact arithmetic. If a shake of size `tol` comes to change a
+        residual out of recognition, a far gentler one tells why: their own rounding would do the
+        same under both, and says nothing about the input.
+
+        Raises:
+            PrecisionError: Exact arithmetic keeps a candidate that errors of size `tol` explain.
+        """
+        run, most = self._run, self.floats.dim + _LOOK_AHEAD
+        search = exact.in_order(
+            self._generators, self._coefficients, run.budget, lambda s: s.dim >= most, self._depth
+        )
+        keys = search.keys()[:most]
+        follow = {"gap": Gap(0, 0, 0), "only": keys, "last_key": keys[-1]}
+        unshaken = run.floats(self._rounded, **follow).residuals(keys)
+
+        def change(strength: float, seed: int) -> Array:
+            """The largest relative change of a residual, up to each key."""
+            shaken = run.floats(self._coefficients.shaken(strength, seed), **follow).residuals(keys)
+            return np.maximum.accumulate(np.abs(shaken - unshaken) / (unshaken + _EPSILON))
+
+        firm = np.maximum(change(run.tol, 0), change(run.tol, 1))
+        if firm[-1] > 0.5:
+            strength = max(run.tol / 1000, _EPSILON)
+            gentle = np.maximum(change(strength, 2), change(strength, 3))
+            if (firm > np.maximum(0.5, 10 * gentle)).any():
+                raise self._undecided()
+
+    def _undecided(self) -> PrecisionError:
+        return PrecisionError(
+            "The coefficients obey a relation that rounding has broken, as in a rotated frame, so "
+            "exact arithmetic would overcount; and floating point lost its gap by dimension "
+            f"{self.floats.dim:,} ({self.floats}). Close the generators in a frame where their "
+            "coefficients are simple, which gives the same dimension; or raise tol if "
+            "coefficients that should be equal are noisy."
+        )
 
     def _dropped_only_noise(self) -> bool:
         return self.floats.extremes()[1] < _ARITHMETIC_NOISE
