@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 
 _SHORT_LIST = 48
 _LOOK_AHEAD = 100  # elements; the relations of an algebra show in its first few levels
+_FAR = 10  # the factor by which one change must exceed another to count
 _EPSILON = float(np.finfo(float).eps)
 _ARITHMETIC_NOISE = 1e-14  # smaller residuals are noise whether or not shaking moves them
 
@@ -115,11 +116,11 @@ class Referee:
             shaken = run.floats(self._coefficients.shaken(strength, seed), **follow).residuals(keys)
             return np.maximum.accumulate(np.abs(shaken - unshaken) / (unshaken + _EPSILON))
 
-        firm = np.maximum(change(run.tol, 0), change(run.tol, 1))
-        if firm[-1] > 0.5:
-            strength = max(run.tol / 1000, _EPSILON)
-            gentle = np.maximum(change(strength, 2), change(strength, 3))
-            if (firm > np.maximum(0.5, 10 * gentle)).any():
+        firm = [change(run.tol, 0)]
+        if firm[0][-1] > _FAR:  # rounding comes in rare jumps, so one shake is not enough
+            firm += [change(run.tol, seed) for seed in range(1, 5)]
+            gentle = [change(max(run.tol / 200, 2 * _EPSILON), seed) for seed in range(5)]
+            if (np.median(firm, axis=0) > _FAR * np.max(gentle, axis=0, initial=1)).any():
                 raise self._undecided()
 
     def _undecided(self) -> PrecisionError:
