@@ -51,23 +51,22 @@ class Echelon:
         if width > len(self._scratch):
             self._scratch = np.zeros(2 * width, np.int64)
             self._row_at = grown(self._row_at, 2 * width, fill=-1)
-        positions = np.arange(candidates.height)
+        unread = np.arange(candidates.height)
         kept, remainders = [], []
         while True:
             if len(self._settled.cols) > _WORTH_SIEVING * self._settled.height > 0:
                 sieve = annihilator(self._settled, width, self.p)
-                outside = dot(candidates, sieve, self.p).nonzero()[0]
-                candidates, positions = candidates.take(outside), positions[outside]
+                unread = unread[dot(candidates, sieve, self.p)[unread] != 0]
             before = self._n_waiting
             read, self._n_waiting = modular.reduce_rows(
-                *(candidates, self._settled, self._row_at, True, self.p, self._scratch),
+                *(candidates, unread, self._settled, self._row_at, True, self.p, self._scratch),
                 *(self._waiting, self._sources, before, _WORK_PER_CALL),
             )
-            kept.append(positions[self._sources[before : self._n_waiting]])
+            kept.append(self._sources[before : self._n_waiting])
             remainders.append(self._waiting.span(before, self._n_waiting))
-            if read == candidates.height:
+            unread = unread[read:]
+            if not len(unread):
                 return np.concatenate(kept), Rows.stack(remainders)
-            candidates, positions = candidates.span(read, candidates.height), positions[read:]
             self.reduced()
             self._start_waiting_list(max(len(self._waiting.cols), min(64 * width, 1 << 18), width))
 
@@ -75,23 +74,22 @@ class Echelon:
         """Settle the waiting rows, and return all rows in reduced echelon form."""
         if not self._n_waiting:
             return self._settled
-        old, backwards = self._settled, np.arange(self._n_waiting)[::-1]
-        new = self._reduce(self._waiting.take(backwards), old, self._row_at, True).take(backwards)
+        old, backwards = self._settled, np.arange(self._n_waiting - 1, -1, -1)
+        new = self._reduce(self._waiting, backwards, old, self._row_at, True)
         pivots = new.pivots()
-        rows = Rows.stack([old, new]) if old.height else new
-        if old.height:
-            new_at = np.full(len(self._row_at), -1, np.int32)
-            new_at[pivots] = np.arange(new.height)
-            stale = np.logical_or.reduceat(new_at[old.cols] >= 0, old.ptr[:-1]).nonzero()[0]
-            if len(stale):
-                order = np.arange(rows.height)
-                order[stale] = rows.height + np.arange(len(stale))
-                cleared = self._reduce(old.take(stale), new, new_at, False)
-                rows = Rows.stack([rows, cleared]).take(order)
-        self._row_at[pivots] = old.height + np.arange(new.height)
-        self._settled = rows
+        new_at = np.full(len(self._row_at), -1, np.int32)
+        new_at[pivots] = np.arange(new.height)
+        stale = old.reduce(np.logical_or, new_at[old.cols] >= 0).nonzero()[0]
+        if len(stale):
+            cleared = self._reduce(old, stale, new, new_at, False)
+            order = np.concatenate([np.arange(old.height), old.height + backwards])
+            order[stale] = len(order) + np.arange(len(stale))
+            self._settled = Rows.stack([old, new, cleared]).take(order)
+        else:
+            self._settled = Rows.stack([old, new.take(backwards)])
+        self._row_at[pivots] = old.height + backwards
         self._start_waiting_list(len(self._waiting.cols))
-        return rows
+        return self._settled
 
     def _start_waiting_list(self, entries: int) -> None:
         most = 128 + 2 * math.isqrt(len(self._settled.cols))  # balances searching and settling
@@ -99,16 +97,16 @@ class Echelon:
         self._n_waiting = 0
         self._budget.reserve(self.held + self.nbytes, "Exact elimination")
 
-    def _reduce(self, rows: Rows, basis: Rows, row_at: Array, mutual: bool) -> Rows:
-        """The remainders of independent rows."""
-        out, sources = blank_rows(rows.height, 2 * len(rows.cols))
+    def _reduce(self, rows: Rows, which: Array, basis: Rows, row_at: Array, mutual: bool) -> Rows:
+        """The remainders of the independent rows `which`."""
+        out, sources = blank_rows(len(which), 2 * int(rows.sizes[which].sum()))
         done = 0
         while True:
             _, done = modular.reduce_rows(
-                *(rows.span(done, rows.height), basis, row_at, mutual, self.p, self._scratch),
+                *(rows, which[done:], basis, row_at, mutual, self.p, self._scratch),
                 *(out, sources, done, _WORK_PER_CALL),
             )
-            if done == rows.height:
+            if done == len(which):
                 return out.span(0, done)
             if out.ptr[done] + len(self._scratch) > len(out.cols):
                 room = 2 * len(out.cols) + len(self._scratch)

@@ -66,6 +66,7 @@ def _move_out(
 @kernel
 def reduce_rows(
     rows: Rows,
+    which: Array,
     basis: Rows,
     row_at: Array,
     mutual: bool,
@@ -76,16 +77,17 @@ def reduce_rows(
     written: int,
     work: int,
 ) -> tuple[int, int]:
-    """Append to `out` the non-zero remainders of `rows` modulo `basis`, in echelon form.
+    """Append to `out` the non-zero remainders of the rows `which` modulo `basis`.
 
     `basis` is in reduced echelon form, and `row_at` finds its rows by pivot. With `mutual`, each
     row is also reduced by the `written` rows of `out`, which so stay independent. Stops when `out`
-    is full or `work` is spent, and returns the rows read and the new value of `written`.
+    is full or `work` is spent, and returns how many were read and the new value of `written`.
     """
     touched = np.empty(len(scratch), np.int32)
-    for i in range(len(rows.ptr) - 1):
+    for read in range(len(which)):
         if work < 0 or written == len(sources):
-            return i, written
+            return read, written
+        i = which[read]
         n_touched = _subtract(rows, i, np.int64(p - 1), p, scratch, touched, np.int64(0))
         for k in range(n_touched):
             j = row_at[touched[k]]
@@ -103,11 +105,11 @@ def reduce_rows(
         if out.ptr[written] + n_touched > len(out.cols):
             for k in range(n_touched):
                 scratch[touched[k]] = 0
-            return i, written
+            return read, written
         if _move_out(scratch, touched, n_touched, p, out, np.int64(written)):
             sources[written] = i
             written += 1
-    return len(rows.ptr) - 1, written
+    return len(which), written
 
 
 @kernel
