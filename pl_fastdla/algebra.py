@@ -25,6 +25,7 @@ from .structure.center import center_of
 from .structure.ideals import Ideal, plain_center, simple_ideals
 
 _MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
+_MEMBER_IN_FLOATS = 1e-8  # the same, for a basis that was found in floating point
 
 
 class LieAlgebra:
@@ -157,7 +158,7 @@ class LieAlgebra:
             if self.is_controllable:
                 return loss.variance_over_su()
             simple = [ideal.closure.echelon(budget) for ideal in self._ideals]
-            return loss.variance(simple, self._center)
+            return loss.variance(self._echelon, simple)
 
     def __contains__(self, operator: Any) -> bool:
         """Whether an operator, or a phase times it, lies in the algebra."""
@@ -175,7 +176,8 @@ class LieAlgebra:
             return False
         if not len(element.rows.cols):
             return True
-        tolerance = max(_MEMBER, problem.noise, 10 * tol)
+        member = _MEMBER if self.exact and self._closure.lifted else _MEMBER_IN_FLOATS
+        tolerance = max(member, problem.noise, 10 * tol)
         if (words := self._closure.words) is not None and isinstance(element, PauliSums):
             significant = element.rows.without_dust(tolerance).cols
             return all(word in words for word in as_ints(element.words[significant]))

@@ -144,6 +144,33 @@ def test_a_small_coupling_does_not_hide_a_rotated_frame(generators, dim, seed):
         assert "rounding has broken" in str(error)
 
 
+@pytest.mark.parametrize(
+    ("generators", "seed"),
+    [
+        (
+            [
+                {"III": 1, "IXI": 0.01},
+                {"III": 0.1, "IIX": 1e-3},
+                {"IXI": 1, "XII": 0.01, "IIZ": 0.1},
+            ],
+            65,
+        ),
+        ([{"III": 0.01, "IIZ": 0.1, "IIY": 0.001}, {"ZII": 0.1}, {"XIZ": 0.01}], 62),
+        ([{"IYI": 1, "IIZ": 0.1}, {"III": 1, "IYZ": 0.01, "IYX": 0.1}], 87),
+    ],
+)
+def test_a_floating_point_basis_knows_its_members(generators, seed):
+    plain = fd.dla(generators)
+    frame = ref.random_unitary(np.random.default_rng(seed), 8)
+    g = fd.dla([frame @ ref.matrix(generator) @ frame.conj().T for generator in generators])
+    members = frame @ plain.basis(output="matrix") @ frame.conj().T
+    assert all(member in g for member in (*members, *g.basis("orthonormal")))
+    stranger = frame @ ref.matrix({"YYY": 1}) @ frame.conj().T
+    assert members[-1] + 1e-6 * stranger not in g
+    expected = plain.loss_variance(plain.basis()[-1])
+    assert g.loss_variance(members[-1], frame[:, 0]) == pytest.approx(expected, abs=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_dropping_a_large_trace_leaves_its_rounding(seed):
     generators = [{"II": 1, "XI": 1e-6, "IX": 1e-6}, {"ZI": 1, "IZ": 1}]

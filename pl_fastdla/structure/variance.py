@@ -48,9 +48,9 @@ class Loss:
         size, length = self._observable.size, self._observable.rows.norms()[0]
         return float(length**2 * (self._state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
 
-    def variance(self, ideals: list[Operators], center: Operators) -> float:
-        weights = np.array([self._weights(basis) for basis in (*ideals, center.traceless())])
-        of_observable, of_state = weights.sum(axis=0)
+    def variance(self, algebra: Operators, ideals: list[Operators]) -> float:
+        # The ideals' weights would not add up to these: they are orthogonal only to rounding.
+        of_observable, of_state = self._weights(algebra.traceless())
         size, slack = self._observable.size, max(1e-12, 100 * self._noise**2)
         observable_inside = of_observable >= (1 - slack) * self._observable.rows.norms()[0] ** 2
         state_inside = (of_state + 1) * (1 / size) >= (1 - 100 * slack) * self._state.purity
@@ -59,7 +59,7 @@ class Loss:
                 "Neither the observable nor the state lies in the algebra, so the formula for the "
                 "variance does not apply. Use an observable that does, such as a generator."
             )
-        return float(np.sum(weights[:-1].prod(axis=1) / [len(ideal) for ideal in ideals]))
+        return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
 
     def _weights(self, basis: Operators) -> tuple[float, float]:
         """The squared projections of the observable and of the state on the span of `basis`."""
