@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from .adapters import arrays
 from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
@@ -139,8 +137,7 @@ def _precision_left(problem: Problem, norms: Array) -> float:
     loss = (norms[alive] / rows.norms()).max(initial=1) / _SPARE_FACTOR
     if loss <= 1 or Coefficients(generators, tol).exact:
         return tol
-    smallest = (np.abs(rows.vals) / rows.peaks().repeat(rows.sizes)).min()
-    return max(tol, float(min(tol * loss, smallest / 100)))
+    return max(tol, float(min(tol * loss, rows.shares().min() / 100)))
 
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:

@@ -123,6 +123,10 @@ class Rows(NamedTuple):
         """The largest magnitude in each row."""
         return self.reduce(np.maximum, np.abs(self.vals))
 
+    def shares(self) -> Array:
+        """The magnitude of each entry, relative to the largest of its row."""
+        return np.abs(self.vals) / self.peaks().repeat(self.sizes)
+
     def norms(self) -> Array:
         """The length of each row, computed without overflow."""
         return self.reduce(np.hypot, np.abs(self.vals))

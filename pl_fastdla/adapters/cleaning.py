@@ -16,7 +16,7 @@ def without_dust(reading: Reading, tol: float | None) -> Operators:
     If the caller named no `tol`, warn of dropped terms that are too large to be plain rounding.
     """
     rows = reading.operators.rows
-    relative = np.abs(rows.vals) / rows.peaks().repeat(rows.sizes)
+    relative = rows.shares()
     keep = relative > (reading.tol if tol is None else tol)
     if tol is None and not keep.all() and reading.layout.output != "matrix":
         dropped = np.where(keep, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
