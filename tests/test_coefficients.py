@@ -120,11 +120,14 @@ def test_tol_declares_noisy_coefficients_equal(name, seed):
     assert fd.dla(noisy).dim > case["dim"]
 
 
+def in_frame(generators, frame):
+    return [frame @ ref.matrix(g) @ frame.conj().T for g in generators]
+
+
 def in_local_frames(generators, seed):
     random = np.random.default_rng(seed)
     turns = [ref.random_unitary(random, 2) for _ in next(iter(generators[0]))]
-    frame = functools.reduce(np.kron, turns)
-    return [frame @ ref.matrix(g) @ frame.conj().T for g in generators]
+    return in_frame(generators, functools.reduce(np.kron, turns))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -162,10 +165,10 @@ def test_a_small_coupling_does_not_hide_a_rotated_frame(generators, dim, seed):
 def test_a_floating_point_basis_knows_its_members(generators, seed):
     plain = fd.dla(generators)
     frame = ref.random_unitary(np.random.default_rng(seed), 8)
-    g = fd.dla([frame @ ref.matrix(generator) @ frame.conj().T for generator in generators])
-    members = frame @ plain.basis(output="matrix") @ frame.conj().T
+    g = fd.dla(in_frame(generators, frame))
+    members = in_frame(plain.basis(), frame)
     assert all(member in g for member in (*members, *g.basis("orthonormal")))
-    stranger = frame @ ref.matrix({"YYY": 1}) @ frame.conj().T
+    [stranger] = in_frame([{"YYY": 1}], frame)
     assert members[-1] + 1e-6 * stranger not in g
     expected = plain.loss_variance(plain.basis()[-1])
     assert g.loss_variance(members[-1], frame[:, 0]) == pytest.approx(expected, abs=1e-8)
@@ -217,7 +220,7 @@ def test_an_unlucky_prime_is_caught():
 def test_crowded_sums_are_closed_as_matrices(caplog):
     random = np.random.default_rng(0)
     frame = ref.random_unitary(random, 16)
-    matrices = [frame @ ref.matrix(g) @ frame.conj().T for g in models.tfim(4)]
+    matrices = in_frame(models.tfim(4), frame)
     operators = [SparsePauliOp.from_operator(m, atol=0, rtol=0) for m in matrices]
     with caplog.at_level("INFO", "pl_fastdla"):
         g = fd.dla(operators)
