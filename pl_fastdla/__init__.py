@@ -1,13 +1,13 @@
 """Fast, exact Lie closures (dynamical Lie algebras) for PennyLane and Qiskit."""
 
 from . import models
-from .adapters.patch import patch_pennylane
 from .algebra import LieAlgebra
 from .circuits import circuit_generators
 from .closure import dla, lie_closure
-from .dense.sectors import Sector
 from .errors import LimitError, PrecisionError, PrecisionWarning
-from .structure.api import center, structure_constants
+from .forms.sectors import Sector
+from .liealg import center, structure_constants
+from .patch import patch_pennylane
 
 __version__ = "0.1.0"
 

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from . import bases, subspace
 from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, write
 from .engines.result import Closure
-from .limits import Budget
-from .operators import Operators
-from .options import BASIS_KINDS, check_choice
-from .pauli.sums import PauliSums
-from .pauli.words import as_ints
+from .forms.conversions import as_sums
+from .forms.operators import Operators
+from .forms.pauli.words import as_ints
+from .forms.simple import U1, Factor, direct_sum
+from .linalg import subspace
 from .problem import Problem
-from .simple import U1, Factor, direct_sum
-from .structure import constants, variance
+from .runtime.limits import Budget
+from .runtime.options import BASIS_KINDS, BasisKind, Output, check_choice
+from .structure import bases, constants, variance
 from .structure.center import center_of
 from .structure.ideals import Ideal, plain_center, simple_ideals
 
@@ -85,7 +86,7 @@ class LieAlgebra:
         factors[U1] = self.dim - sum(ideal.factor.dim for ideal in self._ideals)
         return direct_sum(factors)
 
-    def basis(self, kind: str = "echelon", output: str | None = None) -> Any:
+    def basis(self, kind: BasisKind = "echelon", output: Output | None = None) -> Basis:
         """A basis that starts with the independent generators.
 
         Args:
@@ -100,7 +101,7 @@ class LieAlgebra:
             basis = bases.build(kind, self._problem, self._closure, budget).operators
             return write(basis, self._problem.layout, output, budget)
 
-    def center(self, output: str | None = None) -> list[Any]:
+    def center(self, output: Output | None = None) -> list[Any]:
         """A basis of the elements that commute with all others. `output` is as for `basis`."""
         with self._budget() as budget:
             return list(write(self._center, self._problem.layout, output, budget))
@@ -132,7 +133,7 @@ class LieAlgebra:
             basis = bases.build("echelon", self._problem, self._closure, budget).operators
             return constants.structure_constants(basis, self._problem.noise, sparse, budget)
 
-    def loss_variance(self, observable: Any, state: Any = None) -> float:
+    def loss_variance(self, observable: Operator, state: State | None = None) -> float:
         """The variance of tr(UρU†O) over the parameters of a deep circuit.
 
         It is Σⱼ Pⱼ(ρ)·Pⱼ(O) / dim gⱼ over the simple ideals, where Pⱼ is the squared
@@ -160,7 +161,7 @@ class LieAlgebra:
             simple = [ideal.closure.echelon(budget) for ideal in self._ideals]
             return loss.variance(self._echelon, simple)
 
-    def __contains__(self, operator: Any) -> bool:
+    def __contains__(self, operator: Operator) -> bool:
         """Whether an operator, or a phase times it, lies in the algebra."""
         problem = self._problem
         if not problem.layout.wires and problem.layout.output != "matrix" and not self.dim:
@@ -178,9 +179,10 @@ class LieAlgebra:
             return True
         member = _MEMBER if self.exact and self._closure.lifted else _MEMBER_IN_FLOATS
         tolerance = max(member, problem.noise, 10 * tol)
-        if (words := self._closure.words) is not None and isinstance(element, PauliSums):
+        if (words := self._closure.words) is not None:
             significant = element.rows.without_dust(tolerance).cols
-            return all(word in words for word in as_ints(element.words[significant]))
+            own = as_sums(element, self._budget()).words[significant]
+            return all(word in words for word in as_ints(own))
         distance = subspace.distances(self._echelon.aligned(element).rows, self._echelon.rows)
         return bool(distance[0] <= tolerance)
 
@@ -226,9 +228,9 @@ class LieAlgebra:
     @cached_property
     def _center(self) -> Operators:
         generators = self._problem.generators
-        if (known := plain_center(generators, self._closure)) is not None:
-            return known
         with self._budget() as budget:
+            if (known := plain_center(generators, self._closure, budget)) is not None:
+                return known
             return center_of(self._echelon, generators, self._problem.noise, budget)
 
     @cached_property

@@ -1,35 +1,47 @@
 """The entry points: `dla` and `lie_closure`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from . import bases
 from .adapters.reading import adapter, kind_of, listed
 from .adapters.terms import Culprit
+from .adapters.types import Basis, Generators, Matrix
 from .adapters.writing import check_output, write
 from .algebra import LieAlgebra
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
 from .errors import LimitError, warn
-from .limits import Budget
-from .options import BASIS_KINDS, Options, check_choice, check_number
+from .forms.sectors import Sector
 from .problem import Problem, pose
+from .runtime.limits import Budget
+from .runtime.options import (
+    BASIS_KINDS,
+    BasisKind,
+    DeviceChoice,
+    Field,
+    Method,
+    Options,
+    Output,
+    check_choice,
+    check_number,
+)
+from .structure import bases
 
 _NEVER_TRUNCATE = 10000
 _MOST_NATIVE_OBJECTS = 5_000_000
 
 
 def dla(
-    generators: Any,
+    generators: Generators,
     *,
     tol: float | None = None,
-    method: str = "auto",
-    field: str = "real",
-    sector: Any = None,
+    method: Method = "auto",
+    field: Field = "real",
+    sector: Sector | Matrix | None = None,
     traceless: bool = False,
-    device: str = "cpu",
+    device: DeviceChoice = "cpu",
     max_dim: int | None = None,
     max_memory: int | None = None,
     progress: bool | None = None,
@@ -79,24 +91,24 @@ def dla(
 
 
 def lie_closure(
-    generators: Any,
+    generators: Generators,
     *,
     max_iterations: int = _NEVER_TRUNCATE,
     verbose: bool = False,
     pauli: bool = False,
     matrix: bool = False,
     tol: float | None = None,
-    basis: str = "auto",
-    output: str | None = None,
-    method: str = "auto",
-    field: str = "real",
-    sector: Any = None,
+    basis: BasisKind | Literal["auto"] = "auto",
+    output: Output | None = None,
+    method: Method = "auto",
+    field: Field = "real",
+    sector: Sector | Matrix | None = None,
     traceless: bool = False,
-    device: str = "cpu",
+    device: DeviceChoice = "cpu",
     max_dim: int | None = None,
     max_memory: int | None = None,
     progress: bool | None = None,
-) -> Any:
+) -> Basis:
     """Return a basis of the Lie closure, as operators of the kind that went in.
 
     It stands in for `qml.lie_closure`. See `dla` for the generators, the errors, and the options

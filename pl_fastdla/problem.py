@@ -8,19 +8,19 @@ from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
-from .dense import devices
-from .dense.qubits import same_form
-from .dense.sectors import Sector, Subspace
-from .engines import planner
-from .engines.coefficients import Coefficients
-from .engines.floats import Gap
-from .engines.loop import Pedigree
+from .engines.exact.coefficients import Coefficients
+from .engines.paper.search import Gap
 from .engines.result import Closure
-from .engines.runner import Runner
-from .limits import Budget
-from .operators import Operators
-from .options import Options, check_number
-from .rows import Array
+from .forms.conversions import same_form
+from .forms.operators import Operators
+from .forms.sectors import Sector, Subspace
+from .planner import plan
+from .planner.form import best_form
+from .planner.task import Task
+from .runtime import devices
+from .runtime.arrays import Array
+from .runtime.limits import Budget
+from .runtime.options import Options, check_number
 
 _SPARE_FACTOR = 20  # by which rounding may grow and still stay below `tol`
 
@@ -54,16 +54,11 @@ class Problem:
         """The dimension of the space before any restriction."""
         return self.generators.size if self.sector is None else self.sector.size
 
-    def runner(self, budget: Budget) -> Runner:
-        return Runner(self.options, self.tol, budget)
+    def task(self, budget: Budget, for_list: bool = False) -> Task:
+        return Task(self.generators, self.options, self.tol, budget, for_list)
 
     def closure(self, budget: Budget, for_list: bool = False) -> Closure:
-        return planner.closure(Runner(self.options, self.tol, budget, for_list), self.generators)
-
-    def pedigree(
-        self, budget: Budget, goal: int | None = None, depth: int | None = None
-    ) -> Pedigree:
-        return planner.pedigree(self.runner(budget), self.generators, goal, depth)
+        return plan.closure(self.task(budget, for_list))
 
     def read(self, item: Any, noun: str) -> Reading | None:
         """One more operator, on the full space or the sector. None if it acts on other wires."""
@@ -123,7 +118,7 @@ def pose(
     generators = problem.generators
     if not generators.rows.sizes.all():
         generators = generators.take(generators.rows.sizes.nonzero()[0])
-    return replace(problem, generators=planner.best_form(problem.runner(budget), generators, dense))
+    return replace(problem, generators=best_form(problem.task(budget).on(generators), dense))
 
 
 def _precision_left(problem: Problem, norms: Array) -> float:

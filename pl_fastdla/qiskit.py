@@ -7,6 +7,7 @@ from qiskit.transpiler import AnalysisPass
 
 from .circuits import circuit_generators
 from .closure import dla
+from .runtime.options import FixedChoice
 
 __all__ = ["DLAAnalysis"]
 
@@ -29,7 +30,7 @@ class DLAAnalysis(AnalysisPass):
     """
 
     def __init__(
-        self, *, fixed: str = "conjugate", share_parameters: bool = True, **options: Any
+        self, *, fixed: FixedChoice = "conjugate", share_parameters: bool = True, **options: Any
     ) -> None:
         super().__init__()
         self._fixed, self._share_parameters, self._options = fixed, share_parameters, options

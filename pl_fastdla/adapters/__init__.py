@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..limits import Budget
+from ..runtime.limits import Budget
 from .cleaning import hermitian_parts
 from .reading import read
 from .writing import write

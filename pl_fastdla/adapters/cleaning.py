@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..errors import warn
-from ..operators import Operators
-from ..rows import Array, Rows
+from ..forms.operators import Operators
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
 from .reading import Reading
 
 _PLAINLY_DUST = 0.01  # of `tol`, times the root of the number of terms: the last place or so

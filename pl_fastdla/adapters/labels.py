@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..pauli.words import LETTERS, codes_of, labels
-from ..rows import Array, Rows
+from ..forms.pauli.words import LETTERS, codes_of, labels
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
 from .terms import Culprit, Terms
 
 

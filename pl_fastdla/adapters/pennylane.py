@@ -9,9 +9,10 @@ from pennylane.fermi import FermiSentence, FermiWord
 from pennylane.pauli import PauliSentence, PauliWord
 
 from ..errors import LimitError
-from ..pauli.transform import decompose
-from ..pauli.words import LETTERS
-from ..rows import Array, Rows
+from ..forms.pauli.transform import decompose
+from ..forms.pauli.words import LETTERS
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
 from .labels import as_dicts
 from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
 

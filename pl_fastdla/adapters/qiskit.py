@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
-from ..rows import Array, Rows
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
 from .terms import Culprit, Terms
 
 

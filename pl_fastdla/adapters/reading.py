@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dense.matrices import Matrices
-from ..dense.qubits import count_qubits
-from ..operators import Operators
-from ..pauli.sums import PauliSums
-from ..rows import Array
+from ..forms.conversions import count_qubits
+from ..forms.dense.matrices import Matrices
+from ..forms.operators import Operators
+from ..forms.pauli.sums import PauliSums
+from ..runtime.arrays import Array
 from . import arrays, labels
 from .terms import Culprit, Layout, Terms, as_number, is_single_precision
 

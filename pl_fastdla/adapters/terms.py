@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..rows import Array
-
-OUTPUTS = ("pennylane", "pauli_sentence", "qiskit", "dict", "matrix")
+from ..runtime.arrays import Array
 
 
 class Terms(NamedTuple):

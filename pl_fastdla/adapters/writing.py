@@ -1,23 +1,23 @@
 """The internal form in, native objects out."""
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from ..dense.qubits import as_sums
-from ..limits import Budget
-from ..operators import Operators
-from ..options import check_choice
-from ..pauli.words import unpack
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..forms.pauli.words import unpack
+from ..runtime.limits import Budget
+from ..runtime.options import Output, check_choice
 from .reading import adapter
-from .terms import OUTPUTS, Layout
+from .terms import Layout
 
 _BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 300}
 _BYTES_PER_OBJECT = 1000
 
 
 def check_output(output: str | None) -> None:
-    check_choice("output", output, (None, *OUTPUTS))
+    check_choice("output", output, (None, *get_args(Output)))
 
 
 def write(operators: Operators, layout: Layout, output: str | None, budget: Budget) -> Any:

@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 from ..adapters.reading import kind_of
+from ..adapters.types import Circuit
 from ..adapters.writing import write
-from ..limits import Budget
-from ..options import check_choice
+from ..runtime.limits import Budget
+from ..runtime.options import FixedChoice, check_choice
 from .gates import CircuitGenerators
 from .layers import collect
 
@@ -23,9 +24,9 @@ def is_circuit(item: Any) -> bool:
 
 
 def circuit_generators(
-    circuit: Any,
+    circuit: Circuit,
     *args: Any,
-    fixed: str = "conjugate",
+    fixed: FixedChoice = "conjugate",
     share_parameters: bool = True,
     argnums: int | Sequence[int] | None = None,
 ) -> list[Any]:
@@ -63,7 +64,7 @@ def circuit_generators(
         >>> circuit_generators(ansatz, [0.0, 0.0])
         [0.5 * X(0) + 0.5 * X(1), 0.5 * (Z(0) @ Z(1))]
     """
-    check_choice("fixed", fixed, ("conjugate", "ignore"))
+    check_choice("fixed", fixed, get_args(FixedChoice))
     check_choice("share_parameters", share_parameters, (True, False))
     if not is_circuit(circuit):
         raise TypeError(

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import LimitError
-from ..pauli.gf2 import odd, product_power, swap_halves
-from ..pauli.sums import PauliSums
-from ..pauli.words import LETTERS, as_ints, from_ints, unpack
+from ..forms.pauli.gf2 import odd, product_power, swap_halves
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import LETTERS, as_ints, from_ints, unpack
 from .gates import Fixed, LabelSum
 
 Sum = dict[int, complex]

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import LimitError
-from ..pauli.sums import PauliSums
-from ..pauli.transform import decompose
-from ..pauli.words import anticommutation, codes_of, labels, pack
-from ..rows import Array
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.transform import decompose
+from ..forms.pauli.words import anticommutation, codes_of, labels, pack
+from ..runtime.arrays import Array
 
 LabelSum = tuple[tuple[str, complex], ...]  # character i of a label acts on the gate's qubit i
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pauli.sums import PauliSums
+from ..forms.pauli.sums import PauliSums
 from .conjugation import Conjugation, Sum, commute
 from .gates import Angle, Fixed, FixedGates, Gate, Rotation, evolution
 

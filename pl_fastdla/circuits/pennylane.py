@@ -14,7 +14,7 @@ import pennylane as qml
 from ..adapters.arrays import to_host
 from ..adapters.pennylane import terms_of, unrecorded
 from ..adapters.terms import Culprit, Layout, as_number, ordered_wires
-from ..rows import Array
+from ..runtime.arrays import Array
 from .gates import (
     MOST_MATRIX_QUBITS,
     NONLINEAR,

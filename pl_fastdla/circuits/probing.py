@@ -12,7 +12,7 @@ import numpy as np
 import pennylane as qml
 
 from ..adapters.arrays import to_host
-from ..rows import Array
+from ..runtime.arrays import Array
 
 _EVOLUTIONS = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "Exp": 0}
 

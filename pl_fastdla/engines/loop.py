@@ -4,8 +4,8 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..limits import Budget
-from ..rows import Array
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
 
 
 class Search(Protocol):

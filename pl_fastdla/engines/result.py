@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from ..limits import Budget
-from ..operators import Operators
-from .graph import WordAlgebra
+from ..forms.operators import Operators
+from ..runtime.limits import Budget
 from .loop import Pedigree
+from .words.graph import WordAlgebra
 
 Deferred = Callable[[Budget], Operators]
 
@@ -48,3 +48,7 @@ class Closure:
     def without_order(self) -> Self:
         """For other generators of the same algebra, which would find it in another order."""
         return replace(self, pedigree=None, orthonormal=None)
+
+
+class Declined(Exception):
+    """An engine does not answer, and says why. The planner goes on to the next."""

@@ -7,10 +7,10 @@ random combination commutes with every term of it.
 
 import numpy as np
 
-from .. import subspace
-from ..limits import Budget, interruptible
-from ..operators import Operators
-from ..rows import Rows
+from ..forms.operators import Operators
+from ..linalg import subspace
+from ..linalg.rows import Rows
+from ..runtime.limits import Budget, interruptible
 
 _GENEROUS = 1e-4  # a cut this far above rounding leaves the kept subspace accurate
 _PATIENCE = 4  # sparse probes in a row that may remove nothing

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import subspace
 from ..errors import warn
-from ..limits import Budget
-from ..operators import Operators
-from ..pauli.sums import PauliSums
-from ..rows import Array, Rows, ranges
+from ..forms.operators import Operators
+from ..linalg import subspace
+from ..linalg.rows import Rows, ranges
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
 
 _WORK_PER_BATCH = 1 << 21  # pairs of terms, or matrix entries
 
@@ -77,12 +77,8 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:
     """All α < β, in batches of bounded work."""
-    dim, sizes = len(basis), basis.rows.sizes
+    dim, work = len(basis), basis.bracket_work().cumsum()
     later = np.arange(dim)[::-1]
-    if isinstance(basis, PauliSums):
-        work = (sizes * (sizes.sum() - sizes.cumsum())).cumsum()
-    else:
-        work = (later * basis.width).cumsum()
     cuts = np.unique(work.searchsorted(np.arange(0, work[-1], _WORK_PER_BATCH)))
     for first in np.split(np.arange(dim), cuts[1:]):
         yield first.repeat(later[first]), ranges(first + 1, later[first])

@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dense.matrices import Matrices
-from ..engines.graph import Component
 from ..engines.result import Closure
-from ..engines.spectral import full_basis
-from ..engines.words import closure_of_words
-from ..limits import Budget
-from ..operators import Operators
-from ..pauli.gf2 import product_power
-from ..pauli.sums import PauliSums
-from ..pauli.words import as_ints, from_ints
-from ..rows import Rows
-from ..simple import Factor, factor
+from ..engines.words.graph import Component
+from ..engines.words.search import closure_of_words
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..forms.pauli.gf2 import product_power
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import as_ints, from_ints
+from ..forms.simple import Factor, factor
+from ..linalg.rows import Rows
+from ..runtime.limits import Budget
 from . import roots
 
 
@@ -34,23 +33,22 @@ def simple_ideals(
     generators: Operators, closure: Closure, noise: float, budget: Budget
 ) -> list[Ideal]:
     if closure.words is not None:
-        assert isinstance(generators, PauliSums)
-        return [ideal for c in closure.words.ideals for ideal in _copies(c, generators, budget)]
+        sums = as_sums(generators, budget)
+        return [ideal for c in closure.words.ideals for ideal in _copies(c, sums, budget)]
     if closure.dim < 3:
         return []
-    if isinstance(generators, Matrices) and closure.dim >= generators.width - 1:
+    if closure.dim >= generators.size**2 - 1:
         simple = factor("su", generators.size)
-        return [Ideal.spanned_by(simple, full_basis(generators, False, budget), True)]
+        return [Ideal.spanned_by(simple, generators.special_unitary(False, budget), True)]
     found = roots.decompose(closure.echelon(budget), noise, budget)
     return [Ideal.spanned_by(simple, echelon, False) for simple, echelon in found]
 
 
-def plain_center(generators: Operators, closure: Closure) -> Operators | None:
+def plain_center(generators: Operators, closure: Closure, budget: Budget) -> Operators | None:
     """The centre, where it can be read off without linear algebra."""
     if closure.words is not None:
-        assert isinstance(generators, PauliSums)
-        return _as_sums(closure.words.central, generators)
-    if isinstance(generators, Matrices) and closure.dim == generators.width:
+        return _as_sums(closure.words.central, as_sums(generators, budget))
+    if closure.dim == generators.size**2:
         return generators.identity()
     full = generators.is_hermitian and closure.dim == generators.size**2 - 1
     return generators.take(np.zeros(0, np.int64)) if full or not closure.dim else None
@@ -67,8 +65,7 @@ def _copies(component: Component, model: PauliSums, budget: Budget) -> list[Idea
     if component.copies == 1:
         return [Ideal(component.factor, generators, closure)]
     budget.reserve(64 * closure.dim * component.copies, "Listing the ideals")
-    listed = closure.echelon(budget)
-    assert isinstance(listed, PauliSums)
+    listed = as_sums(closure.echelon(budget), budget)
     number = {word: i for i, word in enumerate(as_ints(listed.words))}
     leaders = list({component.labels.reduce(word): word for word in reversed(number)}.values())
 

@@ -11,12 +11,13 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
-from .. import subspace
 from ..errors import PrecisionError
-from ..limits import Budget, interruptible
-from ..operators import Operators
-from ..rows import Array, groups
-from ..simple import Factor, factor
+from ..forms.operators import Operators
+from ..forms.simple import Factor, factor
+from ..linalg import subspace
+from ..linalg.rows import groups
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget, interruptible
 
 _ATTEMPTS = 4
 

@@ -7,14 +7,14 @@ import numpy as np
 from ..adapters import arrays
 from ..circuits.conjugation import Conjugation
 from ..circuits.gates import Fixed
-from ..dense.matrices import coordinates
-from ..dense.sectors import Subspace
-from ..limits import Budget
-from ..operators import Operators
-from ..pauli import transform
-from ..pauli.sums import PauliSums
-from ..pauli.words import codes_of, pack, unpack
-from ..rows import Array, groups
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..forms.pauli import transform
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import codes_of, pack, unpack
+from ..forms.sectors import Subspace
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
 
 _NORMALISED = 1e-6
 _SIMULATED_QUBITS = 16  # up to here, preparing a vector is cheaper than conjugating words
@@ -25,12 +25,12 @@ class BitString:
 
     purity = 1.0
 
-    def __init__(self, bits: Array, gates: tuple[Fixed, ...]) -> None:
-        self._bits, self._gates = bits, gates
+    def __init__(self, bits: Array, gates: tuple[Fixed, ...], budget: Budget) -> None:
+        self._bits, self._gates, self._budget = bits, gates, budget
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
-        assert isinstance(operators, PauliSums)
-        sums = PauliSums.from_words(operators.words[cols], operators.n_qubits)
+        words = as_sums(operators, self._budget).words[cols]
+        sums = PauliSums.from_words(words, len(self._bits))
         if self._gates:
             sums = Conjugation(sums.n_qubits, self._gates).of_sums(sums)
         codes = unpack(sums.words, sums.n_qubits)
@@ -68,17 +68,7 @@ class Mixture:
         return type(self)(columns)
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
-        columns = self._columns
-        if not isinstance(operators, PauliSums):
-            return operators.size * coordinates((columns @ columns.conj().T)[None], cols)[0].real
-        states = np.arange(len(columns))
-        x, z, phase = transform.masks(operators.words[cols], operators.n_qubits)
-        values = np.empty(len(cols))
-        for same in groups(x):
-            overlaps = (columns[states ^ x[same[0]]].conj() * columns).sum(axis=1)
-            for word in same:
-                values[word] = (phase[word] * (transform.signs(states & z[word]) @ overlaps)).real
-        return values
+        return operators.expectations(self._columns, cols)
 
 
 def prepare(
@@ -101,7 +91,7 @@ def prepare(
             return Mixture(_columns(array, sector.columns.shape[1]))
         mixture = Mixture(_columns(array, size))
     elif on_words and sector is None and (not gates or n_qubits > _SIMULATED_QUBITS):
-        return BitString(bits, gates)
+        return BitString(bits, gates, budget)
     else:
         budget.reserve(64 * size, "The state vector")
         vector = np.zeros((size, 1), complex)

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import subspace
 from ..adapters.cleaning import without_dust
 from ..circuits.conjugation import Conjugation
-from ..dense.qubits import as_sums
-from ..limits import Budget
-from ..operators import Operators
-from ..pauli.sums import PauliSums
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..forms.pauli.sums import PauliSums
+from ..linalg import subspace
 from ..problem import Problem
+from ..runtime.limits import Budget
 from . import states
 
 

@@ -1,0 +1,35 @@
+"""Names for what the public calls take and return.
+
+The frameworks are optional, so their classes are described by what they have, not imported.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+from numpy.typing import ArrayLike
+
+
+class PennyLaneObject(Protocol):
+    @property
+    def wires(self) -> Any: ...
+
+
+class QiskitObject(Protocol):
+    @property
+    def num_qubits(self) -> Any: ...
+
+
+class Shaped(Protocol):
+    @property
+    def shape(self) -> Any: ...
+
+
+Matrix: TypeAlias = Shaped | Sequence[Sequence[complex]]
+Operator: TypeAlias = str | Mapping[Any, Any] | PennyLaneObject | QiskitObject | Matrix
+Circuit: TypeAlias = Callable[..., Any] | PennyLaneObject | QiskitObject
+Generators: TypeAlias = Iterable[Operator] | Operator | Circuit
+State: TypeAlias = str | ArrayLike | Shaped
+
+#: A list of native operators, or a `(dim, d, d)` array. Which one depends on the input, so a type
+#: checker must allow the uses of both.
+Basis: TypeAlias = list[Any] | Any

@@ -1,0 +1,1 @@
+"""Elimination modulo primes, lifted to the rationals and checked."""

@@ -1,0 +1,150 @@
+"""Closing generators modulo one prime."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...forms.operators import Adjoint
+from ...linalg.rows import Rows, grown
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..loop import Pedigree
+from . import modular
+from .echelon import Echelon, blank_rows
+
+_ENTRIES_PER_BATCH = 1 << 16
+_EDGES_PER_BATCH = 1 << 19
+
+
+def brackets(
+    adjoint: Adjoint, rows: Rows, weights: Array, n_generators: int, p: int
+) -> tuple[Rows, Array]:
+    """The non-empty brackets of expanded `rows` with the generators, and their keys."""
+    total = int((adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).sum())
+    out, keys = blank_rows(min(total, rows.height * n_generators), total)
+    count = modular.bracket_rows(rows, adjoint.edges, weights, n_generators, p, out, keys)
+    return out.span(0, count), keys[:count]
+
+
+class ModularSearch:
+    """The closure modulo p. Its rank is a lower bound on the dimension.
+
+    The search starts breadth first, which makes the same decisions as PennyLane's order would in
+    exact arithmetic. Past the dimension `ordered_until` it goes for speed, in two ways. It takes
+    the sparsest rows first. And when the rows show that the generators are sums of smaller
+    elements of the algebra, it brackets with those: what is closed under them is closed under
+    their sums. Together these keep rows sparse that would otherwise fill in.
+
+    Args:
+        adjoint: Set to bracket with its own seeds.
+        residues: The generators' coefficients modulo p.
+        p: The prime.
+        budget: Limits the memory.
+        ordered_until: The largest dimension at which to keep to the order.
+        enough: Says whether to halt.
+    """
+
+    def __init__(
+        self,
+        adjoint: Adjoint,
+        residues: Array,
+        p: int,
+        budget: Budget,
+        ordered_until: float,
+        enough: Callable[["ModularSearch"], bool] | None = None,
+    ) -> None:
+        self.adjoint, self.echelon = adjoint, Echelon(p, budget)
+        self.refined = False
+        self.halted = False
+        self.done = 0  #: how many rows have been bracketed
+        self._budget, self._ordered_until, self._enough = budget, ordered_until, enough
+        self._weights = adjoint.weights(residues) % p
+        self._n_generators = adjoint.seeds.height
+        self._seed_width = adjoint.seeds.cols.max(initial=-1) + 1
+        self._bracketed: Array | None = None  # known once the order is given up
+
+        seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
+        kept, remainders = self.echelon.extend(seeds, adjoint.width)
+        self._n_seeds = len(kept)
+        self._keys = [kept - self._n_generators]
+        self._level, self._next_level = Rows.empty(), [remainders]
+
+    @property
+    def dim(self) -> int:
+        return self.echelon.rank
+
+    @property
+    def in_order(self) -> bool:
+        """Whether the next batch keeps to breadth-first order."""
+        return self.dim <= self._ordered_until
+
+    def keys(self) -> Array:
+        """`parent * generators + generator` of each row that was found in order."""
+        return np.concatenate(self._keys)
+
+    def pedigree(self) -> Pedigree | None:
+        ordered = self._bracketed is None
+        return Pedigree.from_keys(self.keys(), self._n_generators) if ordered else None
+
+    def advance(self, start: int, stop: int) -> int:
+        count = self._take_next(start) if self.in_order else self._take_sparsest(start)
+        self.done = start + count
+        self.halted = self._enough is not None and self._enough(self)
+        return self.done
+
+    def _take_next(self, start: int) -> int:
+        """Bracket rows as they were when found: the first k span the first k nested brackets."""
+        if not self._level.height:
+            self._level, self._next_level = Rows.stack(self._next_level), []
+        count, keys, remainders = self._bracket(self._level)
+        self._level = self._level.span(count, self._level.height)
+        self._keys.append(keys + start * self._n_generators)
+        self._next_level.append(remainders)
+        return count
+
+    def _take_sparsest(self, start: int) -> int:
+        rows = self.echelon.reduced()
+        self._refine(rows)
+        if self._bracketed is None:
+            self._bracketed = np.ones(start, bool)
+        self._bracketed = grown(self._bracketed, rows.height)
+        waiting = (~self._bracketed).nonzero()[0]
+        sizes = rows.sizes[waiting]
+        most = max(8, len(waiting) // 10, np.count_nonzero(sizes <= 1.5 * sizes.min()))
+        chosen = waiting[sizes.argsort(kind="stable")[:most]]
+        count, _, _ = self._bracket(rows.take(chosen))
+        self._bracketed[chosen[:count]] = True
+        return count
+
+    def _refine(self, rows: Rows) -> None:
+        """Bracket with the rows that use only the generators' columns, which span them."""
+        inside = (rows.pivots() < self._seed_width).nonzero()[0]
+        if len(inside) > 1.1 * self._n_seeds:
+            finer = rows.take(inside)
+            if len(finer.cols) <= 2 * len(self.adjoint.seeds.cols):
+                self.adjoint.use(finer)
+                self._weights = self.adjoint.weights(finer.vals.astype(np.int64)) % self.echelon.p
+                self._n_generators = self._n_seeds = finer.height
+                self.refined = True
+
+    def _bracket(self, rows: Rows) -> tuple[int, Array, Rows]:
+        """Bracket the first few rows. Returns how many, and the keys and remainders kept."""
+        adjoint, echelon = self.adjoint, self.echelon
+        rows = _head(rows, rows.ptr[1:], _ENTRIES_PER_BATCH)
+        adjoint.expand(rows.cols, echelon.nbytes)
+        if len(rows.cols) * len(self._weights) > _EDGES_PER_BATCH:
+            degrees = (adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).cumsum()
+            rows = _head(rows, degrees[rows.ptr[1:] - 1], _EDGES_PER_BATCH)
+            needed = adjoint.nbytes + echelon.nbytes + 24 * int(degrees[rows.ptr[-1] - 1])
+            self._budget.reserve(needed, "Exact elimination")
+        echelon.held = adjoint.nbytes
+        candidates, keys = brackets(adjoint, rows, self._weights, self._n_generators, echelon.p)
+        kept, remainders = echelon.extend(candidates, adjoint.width)
+        return rows.height, keys[kept], remainders
+
+
+def _head(rows: Rows, running_cost: Array, most: int) -> Rows:
+    """As many leading rows as cost at most `most`, and at least one."""
+    if running_cost[-1] <= most:
+        return rows
+    return rows.span(0, max(1, int(running_cost.searchsorted(most))))

@@ -1,0 +1,153 @@
+"""From rows modulo primes to rows of rationals, and the check that those are closed."""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...forms.operators import Adjoint
+from ...linalg.rows import Rows
+from ...runtime.arrays import Array
+from .echelon import annihilator, dot, random_residues
+from .elimination import brackets
+from .primes import imaginary_unit
+
+_LARGEST_ENTRY = 1000  # beside a pivot of 1; beyond it, rounded rows lose their independence
+
+
+class Residues(NamedTuple):
+    """Reduced echelon rows modulo an integer.
+
+    Entries are keyed `pivot << 32 | column`, in falling order. `parts` holds their real parts,
+    and for complex rows their imaginary parts as a second line.
+    """
+
+    keys: Array
+    parts: Array
+    modulus: int
+
+    @classmethod
+    def of(cls, rows: Rows, p: int) -> Self:
+        keys = rows.pivots().astype(np.int64).repeat(rows.sizes) << 32 | rows.cols
+        order = keys.argsort()[::-1]
+        return cls(keys[order], rows.vals[None, order].astype(np.int64), p)
+
+    def with_conjugate(self, conjugate: Self) -> Self:
+        """Separate real and imaginary parts, given the rows of the conjugate generators."""
+        keys, plus, minus = self._aligned(conjugate)
+        p = self.modulus
+        real = (plus + minus) % p * pow(2, -1, p) % p
+        imaginary = (plus - minus) % p * pow(2 * imaginary_unit(p), -1, p) % p
+        return type(self)(keys, np.concatenate([real, imaginary]), p)
+
+    def combined(self, other: Self) -> Self:
+        """The same rows modulo the product of both moduli, by Chinese remaindering."""
+        keys, mine, theirs = self._aligned(other)
+        mine = mine.astype(object)
+        steps = (theirs - mine) * pow(self.modulus, -1, other.modulus) % other.modulus
+        return type(self)(keys, mine + steps * self.modulus, self.modulus * other.modulus)
+
+    def pivots(self) -> Array:
+        return self.keys[self.keys >> 32 == self.keys & 0xFFFFFFFF] >> 32
+
+    def _aligned(self, other: Self) -> tuple[Array, Array, Array]:
+        keys = np.union1d(self.keys, other.keys)
+        filled = []
+        for side in (self, other):
+            parts = np.zeros((len(side.parts), len(keys)), side.parts.dtype)
+            parts[:, keys.searchsorted(side.keys)] = side.parts
+            filled.append(parts[:, ::-1])
+        return keys[::-1], filled[0], filled[1]
+
+
+class Lifted(NamedTuple):
+    """Rational rows. Entry e of `pattern` has the parts `fractions[which[:, e]]`."""
+
+    pattern: Rows
+    fractions: list[Fraction]
+    which: Array
+
+    def modulo(self, p: int) -> Rows:
+        table = [f.numerator * pow(f.denominator, -1, p) % p for f in self.fractions]
+        parts = np.array(table, np.int64)[self.which]
+        vals = parts[0] if len(parts) == 1 else (parts[0] + imaginary_unit(p) * parts[1]) % p
+        return self.pattern.with_vals(vals.astype(np.int32))
+
+    def rounded(self) -> Rows:
+        """The rows as floats, by rising pivot, with pivots that keep them well conditioned."""
+        if len(self.which) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
+            return _repivoted(self)
+        parts = np.array(self.fractions, float)[self.which]
+        rows = self.pattern.with_vals(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
+        return rows.take(np.arange(rows.height)[::-1])
+
+
+def lift(residues: Residues) -> Lifted | None:
+    """The rows of small rationals that have these residues, if there are any."""
+    values, which = np.unique(residues.parts, return_inverse=True)
+    fractions = []
+    for value in values.tolist():
+        if (fraction := _reconstruct(value, residues.modulus)) is None:
+            return None
+        fractions.append(fraction)
+    cols = residues.keys & 0xFFFFFFFF
+    ptr = np.append((cols == residues.keys >> 32).nonzero()[0], len(cols))
+    pattern = Rows(ptr, cols.astype(np.int32), cols)
+    return Lifted(pattern, fractions, which.reshape(residues.parts.shape))
+
+
+def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
+    """Whether the rows hold the generators and are closed under them, modulo a fresh prime.
+
+    One random combination of the rows stands for all, and one random annihilator for their span,
+    so that rows that are not closed pass with probability about 2/p.
+    """
+    if any(fraction.denominator % p == 0 for fraction in lifted.fractions):
+        return False
+    rows = lifted.modulo(p)
+    mixed = random_residues(rows.height, p, stream=1).repeat(rows.sizes) * rows.vals % p
+    combination = np.zeros(adjoint.width, np.int64)
+    np.add.at(combination, rows.cols, mixed)
+    cols = combination.nonzero()[0].astype(np.int32)
+    element = Rows(np.array([0, len(cols)]), cols, (combination[cols] % p).astype(np.int32))
+    adjoint.expand(cols, adjoint.nbytes)
+    images, _ = brackets(adjoint, element, adjoint.weights(residues) % p, adjoint.seeds.height, p)
+    sieve = annihilator(rows, adjoint.width, p)
+    seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
+    return not dot(seeds, sieve, p).any() and not dot(images, sieve, p).any()
+
+
+def _reconstruct(value: int, modulus: int) -> Fraction | None:
+    """The fraction congruent to `value` with both parts well below the root of the modulus."""
+    bound = math.isqrt(modulus) >> 2
+    a, b, x, y = modulus, value, 0, 1
+    while b > bound:
+        quotient = a // b
+        a, b, x, y = b, a - quotient * b, y, x - quotient * y
+    return Fraction(b, y) if abs(y) <= bound else None
+
+
+def _repivoted(lifted: Lifted) -> Rows:
+    """Make each large entry a pivot, exactly. Every such step raises the pivots' determinant."""
+    ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
+    entries = list(zip(cols, (lifted.fractions[i] for i in lifted.which[0]), strict=True))
+    rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]
+    unchecked = set(range(len(rows)))
+    while unchecked:
+        i = unchecked.pop()
+        pivot, peak = max(rows[i].items(), key=lambda entry: abs(entry[1]))
+        if abs(peak) <= _LARGEST_ENTRY:
+            continue
+        rows[i] = {pivot: Fraction(1)} | {col: value / peak for col, value in rows[i].items()}
+        for j, row in enumerate(rows):
+            if j != i and (times := row.get(pivot)):
+                row |= {col: row.get(col, 0) - times * value for col, value in rows[i].items()}
+                unchecked.add(j)
+    result = Rows.from_sizes(
+        [len(row) for row in rows],
+        np.array([col for row in rows for col in row]),
+        np.array([value for row in rows for value in row.values()], float),
+    )
+    return result.where(result.vals != 0)

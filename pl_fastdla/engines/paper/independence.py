@@ -1,0 +1,72 @@
+"""What the three tests of linear independence share.
+
+Each test holds the basis of one block on a device. A batch costs a few matrix products there and
+one transfer to the host, where the candidates are judged in order.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from ...linalg.gram_schmidt import Verdict, select
+from ...runtime.arrays import Array
+from ...runtime.devices import Device
+
+
+class Independence(ABC):
+    """The basis of one block. Later vectors may be wider; earlier ones count as zero there."""
+
+    def __init__(self, device: Device) -> None:
+        self.device, self.xp = device, device.xp
+        self.rank = 0
+        self.nbytes = 0
+
+    @abstractmethod
+    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+        """Add, in order, at most `room` candidates whose residual exceeds `cut`."""
+
+    @abstractmethod
+    def panels(self) -> list[Any]:
+        """The basis, as runs of rows."""
+
+    def gram_condition(self) -> float:
+        """The condition number of the Gram matrix, for a test that inverts it."""
+        return 1.0
+
+    def _select(self, remainders: Any, cut: float, room: int) -> Verdict:
+        """`select` on the device: only a small triangular factor crosses to the host."""
+        if self.device.is_host:
+            verdict = select(remainders, cut, room)
+            return verdict._replace(elements=verdict.elements.copy())
+        q, r = self.xp.linalg.qr(remainders.mT)
+        verdict = select(self.device.get(r).T.copy(), cut, room)
+        return verdict._replace(elements=self.device.put(verdict.elements) @ q.mT)
+
+    def _widened(self, matrix: Any, width: int) -> Any:
+        if matrix.shape[1] == width:
+            return matrix
+        padding = self.device.zeros((matrix.shape[0], width - matrix.shape[1]), matrix)
+        return self.xp.concat([matrix, padding], axis=1)
+
+    def _stacked(self, upper: Any, lower: Any) -> Any:
+        return self.xp.concat([self._widened(upper, lower.shape[1]), lower])
+
+
+class KeepsCommutators(Independence):
+    """A test whose basis is the paper's B: the candidates themselves, normalised."""
+
+    _basis: Any = None
+
+    def panels(self) -> list[Any]:
+        return [self._basis] if self.rank else []
+
+    def _current(self, candidates: Any) -> Any:
+        """B, as wide as the candidates."""
+        return self._widened(self._basis, candidates.shape[1]) if self.rank else candidates[:0, :]
+
+    def _add(self, basis: Any, candidates: Any, kept: Array) -> Any:
+        elements = self.xp.take(candidates, self.device.put(kept), axis=0)
+        elements = elements / self.xp.linalg.vector_norm(elements, axis=1, keepdims=True)
+        self._basis = self.xp.concat([basis, elements])
+        self.rank += len(kept)
+        self.nbytes = 32 * self._basis.size
+        return elements

@@ -1,0 +1,37 @@
+"""Algorithm 2: project candidates off the commutators B with the inverse of their Gram matrix A."""
+
+from typing import Any
+
+from ...linalg.gram_schmidt import Verdict
+from .independence import KeepsCommutators
+
+
+class MatrixInversion(KeepsCommutators):
+    """Holds A⁻¹ as F†F, where F is the inverse Cholesky factor. F grows by bordering."""
+
+    _factor: Any = None
+
+    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+        basis = self._current(candidates)
+        factor = self._factor if self.rank else candidates[:0, :0]
+        remainders = candidates
+        for _ in range(2):
+            remainders = remainders - self._coefficients(remainders, basis, factor) @ basis
+        kept, residuals, directions = self._select(remainders, cut, room)
+        if not len(kept):
+            return Verdict(kept, residuals, directions)
+        elements = self._add(basis, candidates, kept)
+        known = self._coefficients(elements, basis, factor)
+        corner = self.xp.linalg.inv((elements - known @ basis) @ self.device.dagger(directions))
+        self._factor = self._stacked(factor, self.xp.concat([-corner @ known, corner], axis=1))
+        return Verdict(kept, residuals, elements)
+
+    def gram_condition(self) -> float:
+        """An estimate: the trace of A⁻¹, as the elements have length one."""
+        if not self.rank:
+            return 1.0
+        return float(self.device.get(self.xp.linalg.matrix_norm(self._factor))) ** 2
+
+    def _coefficients(self, vectors: Any, basis: Any, factor: Any) -> Any:
+        dagger = self.device.dagger
+        return vectors @ dagger(basis) @ dagger(factor) @ factor

@@ -1,0 +1,43 @@
+"""Algorithms 3 and 4: keep an orthonormal basis V, and project candidates off it twice."""
+
+from typing import Any
+
+from ...linalg.gram_schmidt import Verdict
+from ...runtime.devices import Device
+from .independence import Independence
+
+_PANEL_ROWS = 1024
+
+
+class Orthonormalization(Independence):
+    """Holds V as a few panels of rows."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        self._panels: list[Any] = []
+
+    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+        self._project_off(candidates)
+        verdict = self._select(candidates, cut, room)
+        if len(verdict.kept):
+            self._project_off(verdict.elements)
+            self._store(verdict.elements)
+        return verdict
+
+    def panels(self) -> list[Any]:
+        return self._panels
+
+    def _project_off(self, vectors: Any) -> None:
+        for panel in self._panels:
+            part = vectors[:, : panel.shape[1]]
+            part -= part @ self.device.dagger(panel) @ panel
+
+    def _store(self, panel: Any) -> None:
+        """Merge panels of like height, so that products are large and rows are seldom copied."""
+        self.rank += panel.shape[0]
+        while self._panels and self._panels[-1].shape[0] <= min(
+            max(2 * panel.shape[0], 32), _PANEL_ROWS - panel.shape[0]
+        ):
+            panel = self._stacked(self._panels.pop(), panel)
+        self._panels.append(panel)
+        self.nbytes = 8 * sum(stored.size for stored in self._panels)

@@ -1,0 +1,38 @@
+"""Algorithm 1: a candidate is independent if B with it has no small singular value."""
+
+from typing import Any
+
+import numpy as np
+
+from ...linalg.gram_schmidt import Verdict, select
+from ...runtime.arrays import Array
+from ...runtime.limits import interruptible
+from .independence import KeepsCommutators
+
+
+class Rank(KeepsCommutators):
+    """One QR factorisation per batch shrinks the columns.
+
+    One SVD then serves the whole batch, unless
+    it finds a small value: adding rows never raises the smallest.
+    """
+
+    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+        basis = self._current(candidates)
+        stacked = self.xp.concat([basis, candidates])
+        factors = interruptible(self.xp.linalg.qr, stacked.mT, size=stacked.shape[0])
+        rows = self.device.get(factors[1]).T
+        kept, residuals, _ = select(rows[self.rank :, self.rank :].copy(), cut, room)
+        if len(kept) and (smallest := self._smallest_value(rows, kept)) > cut:
+            residuals[kept] = smallest
+        elif len(kept):
+            passed: list[int] = []
+            for position in kept:
+                residuals[position] = self._smallest_value(rows, np.array([*passed, position]))
+                passed += [position] * bool(residuals[position] > cut)
+            kept = np.array(passed, np.int64)
+        return Verdict(kept, residuals, self._add(basis, candidates, kept))
+
+    def _smallest_value(self, rows: Array, chosen: Array) -> float:
+        matrix = np.concatenate([rows[: self.rank], rows[self.rank + chosen]])
+        return float(interruptible(np.linalg.svdvals, matrix, size=len(matrix))[-1])

@@ -1,0 +1,278 @@
+"""The floating-point search of arXiv:2506.01120, watched for the loss of its gap.
+
+Residuals are relative: a candidate is the bracket of two elements of length one.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ...errors import PrecisionError
+from ...forms.conversions import same_form
+from ...forms.operators import Operators
+from ...linalg import subspace
+from ...linalg.rows import Rows
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget, interruptible
+from ..loop import Pedigree
+from ..result import Closure
+from .independence import Independence
+from .matrix_inversion import MatrixInversion
+from .orthonormalization import Orthonormalization
+from .rank import Rank
+from .space import Panel, Space
+
+_TESTS: dict[str, type[Independence]] = {
+    "orthonormalization": Orthonormalization,
+    "matrix_inversion": MatrixInversion,
+    "rank": Rank,
+}
+_ENTRIES_PER_BATCH = 1 << 22
+_CANDIDATES_PER_TEST = 256
+_ILL_CONDITIONED = 1e14
+_NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
+_HIGHEST_CUT = 1e-3
+
+
+class Gap(NamedTuple):
+    """Residuals up to `noise` are rounding, those from `signal` are real, and `cut` decides."""
+
+    noise: float
+    cut: float
+    signal: float
+
+    @classmethod
+    def for_tol(cls, tol: float) -> Self:
+        noise = max(1e-11, min(100 * tol, 1e-4), tol)
+        return cls(noise, max(1e-8, noise), max(1e-5, math.sqrt(noise)))
+
+    def raised(self) -> Self:
+        """A gap for longer runs, which leaves a basis closed to 100 times the noise."""
+        noise = min(100 * self.noise, self.signal)
+        return type(self)(noise, max(noise, self.cut), max(10 * self.signal, 1e3 * noise))
+
+
+class FloatSearch:
+    """A breadth-first search that judges independence in floating point, block by block.
+
+    Args:
+        space: The coordinates and their brackets.
+        method: Which of the paper's tests to use.
+        gap: The thresholds.
+        budget: Limits the memory.
+        cautious: Whether to halt at the first residual inside the gap.
+        rising: Whether the cut stays ahead of the dropped residuals. Rounding error grows with
+            every level, and once any of it is kept, the basis fills the whole space.
+        last_key: Halt once the candidate with this key has been judged.
+        goal: Halt at this dimension.
+        only: The keys of the only candidates to judge.
+
+    Attributes:
+        lost_at: The key of the first candidate whose residual fell inside the gap.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        method: str,
+        gap: Gap,
+        budget: Budget,
+        *,
+        cautious: bool = False,
+        rising: bool = False,
+        last_key: float = math.inf,
+        goal: float = math.inf,
+        only: Array | None = None,
+    ) -> None:
+        self.method, self.gap = method, gap
+        self.dim = 0
+        self.lost_at = math.inf
+        self._space, self._budget = space, budget
+        self._cautious, self._last_key, self._goal = cautious, last_key, goal
+        self._cut, self._rising, self._only = gap.cut, rising, only
+        self._tests: dict[int, Independence] = {}
+        self._numbers: dict[int, list[Array]] = {}  # of each test's rows; -1 for an excluded one
+        self._waiting: list[Panel] = []
+        self._judged: list[tuple[Array, Array, Array]] = []  # keys, residuals, whether kept
+        self._keys: list[Array] = []
+        self._held = self._widest = self._next_key = 0
+        for block, numbers, vectors in space.excluded():
+            self._test(block).extend(vectors, gap.cut, 1)
+            self._numbers[block].append(numbers)
+        seeds = space.seeds()
+        self._n_generators = sum(len(panel.numbers) for panel in seeds)
+        self._judge(seeds)
+
+    @property
+    def halted(self) -> bool:
+        lost = self._cautious and self.lost
+        return lost or self._next_key > self._last_key or self.dim >= self._goal
+
+    @property
+    def lost(self) -> bool:
+        return self.lost_at < math.inf
+
+    def advance(self, start: int, stop: int) -> int:
+        stop = min(stop, start + 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest))
+        parents = self._take_waiting(stop)
+        self._judge(self._space.brackets(parents, self._rank, self._held))
+        self._next_key = stop * self._n_generators
+        return stop
+
+    def pedigree(self) -> Pedigree:
+        return Pedigree.from_keys(np.concatenate(self._keys), self._n_generators)
+
+    def residuals(self, keys: Array) -> Array:
+        """The residuals of some candidates: zero for one that needed no test."""
+        judged, residuals, _ = self._record()
+        order = judged.argsort()
+        at = order[judged.searchsorted(keys, sorter=order).clip(max=len(order) - 1)]
+        return np.where(judged[at] == keys, residuals[at], 0.0)
+
+    def extremes(self) -> tuple[float, float]:
+        """The smallest residual that was kept and the largest that was dropped."""
+        _, residuals, kept = self._record()
+        return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
+
+    def doubt(self) -> str | None:
+        """Why the result may be wrong, if it may.
+
+        The gap may lie higher or lower than usual, if it is as wide. But a residual above the
+        noise may have been dropped wrongly, unless nothing was left to find.
+        """
+        condition = max((test.gram_condition() for test in self._tests.values()), default=1.0)
+        if condition > _ILL_CONDITIONED:
+            return f"the Gram matrix has a condition number of about {condition:.0e}"
+        (kept, dropped), gap = self.extremes(), self.gap
+        narrow = kept < max(dropped, gap.noise / 10) * gap.signal / gap.noise
+        full = sum(test.rank for test in self._tests.values()) == self._space.blank().width
+        if narrow or (dropped > gap.noise and not full):
+            return "the gap between residuals has closed"
+        return None
+
+    def __str__(self) -> str:
+        return "smallest residual kept {:.1e}, largest dropped {:.1e}".format(*self.extremes())
+
+    def closure(self, model: Operators) -> Closure:
+        """The result, to be written in the internal form of `model`."""
+        self._waiting.clear()
+
+        def echelon(budget: Budget) -> Operators:
+            dust = max(10 * self.extremes()[1], subspace.DUST)
+            if type(self._space.blank()) is not type(model):
+                other = orthonormal(budget)
+                rows, cols = other.rows.compact()
+                return other.with_rows(subspace.echelon(rows.dense(len(cols)), cols, dust))
+            parts = [subspace.echelon(v, cols, dust) for _, cols, v in self._blocks(budget)]
+            return self._space.blank().with_rows(Rows.stack(parts))
+
+        def orthonormal(budget: Budget) -> Operators:
+            parts, numbers = [], []
+            for own, cols, vectors in self._blocks(budget):
+                parts.append(subspace.from_dense(vectors, cols))
+                numbers.append(own)
+            rows = Rows.stack(parts).take(np.concatenate(numbers).argsort())
+            result = same_form(self._space.blank().with_rows(rows), model, budget)
+            return result.with_rows(result.rows.without_dust(subspace.DUST))
+
+        return Closure(self.dim, self.method, False, echelon, None, self.pedigree(), orthonormal)
+
+    def _blocks(self, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
+        """For each block: the numbers of its elements, its columns, and orthonormal host rows."""
+        budget.reserve(8 * self._held, "Writing out the basis")
+        for block, test in self._tests.items():
+            numbers = np.concatenate(self._numbers[block])
+            if (numbers >= 0).any():
+                cols = self._space.columns(block)
+                panels = map(self._space.device.get, test.panels())
+                rows = np.concatenate([_padded(panel, len(cols)) for panel in panels])
+                if self.method != "orthonormalization":
+                    rows = interruptible(subspace.orthonormalized, rows, size=len(rows))
+                yield numbers[numbers >= 0], cols, rows[numbers >= 0]
+
+    def _judge(self, batch: list[Panel]) -> None:
+        """Test candidates, and number those that pass in the order of their keys."""
+        found = [panel for candidates in batch for panel in self._independent(candidates)]
+        keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(p.numbers for p in found)]))
+        for block, own_keys, elements in found:
+            numbers = self.dim + keys.searchsorted(own_keys)
+            self._numbers[block].append(numbers)
+            self._waiting.append(Panel(block, numbers, elements))
+        self._keys.append(keys)
+        self.dim += len(keys)
+
+    def _independent(self, candidates: Panel) -> Iterator[Panel]:
+        block, keys, vectors = candidates
+        if self._only is not None:
+            device, wanted = self._space.device, np.isin(keys, self._only).nonzero()[0]
+            keys, vectors = keys[wanted], device.xp.take(vectors, device.put(wanted), axis=0)
+        test, width = self._test(block), vectors.shape[1]
+        self._widest = max(self._widest, width)
+        for start in range(0, len(keys), _CANDIDATES_PER_TEST):
+            if test.rank == width:
+                return
+            stop = min(start + _CANDIDATES_PER_TEST, len(keys))
+            needed = 2 * self._held + self._space.nbytes + 64 * (stop - start) * width
+            self._budget.reserve(needed, f'Method "{self.method}"')
+            self._held -= test.nbytes
+            try:
+                with self._space.device.checked():
+                    verdict = test.extend(vectors[start:stop, :], self._cut, width - test.rank)
+            except np.linalg.LinAlgError as error:
+                raise PrecisionError(
+                    f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
+                    'dependent in floating point. Use method="auto", which decides exactly '
+                    "wherever the input allows."
+                ) from error
+            self._held += test.nbytes
+            self._watch(keys[start:stop], verdict.residuals)
+            if len(verdict.kept):
+                yield Panel(block, keys[start + verdict.kept], verdict.elements)
+
+    def _watch(self, keys: Array, residuals: Array) -> None:
+        kept = residuals > self._cut
+        self._judged.append((keys, residuals, kept))
+        inside = (self.gap.noise < residuals) & (residuals < self.gap.signal)
+        if inside.any():
+            self.lost_at = min(self.lost_at, keys[inside.argmax()])
+        if self._rising:
+            ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
+            self._cut = max(self._cut, min(ahead, _HIGHEST_CUT))
+
+    def _take_waiting(self, stop: int) -> list[Panel]:
+        """Remove the elements numbered below `stop` from the waiting list."""
+        taken, left = [], []
+        for panel in self._waiting:
+            block, numbers, vectors = panel
+            if numbers[-1] < stop:
+                taken.append(panel)
+            elif numbers[0] >= stop:
+                left.append(panel)
+            else:
+                count = int(numbers.searchsorted(stop))
+                taken.append(Panel(block, numbers[:count], vectors[:count, :]))
+                left.append(Panel(block, numbers[count:], vectors[count:, :]))
+        self._waiting = left
+        return taken
+
+    def _test(self, block: int) -> Independence:
+        if block not in self._tests:
+            self._tests[block] = _TESTS[self.method](self._space.device)
+            self._numbers[block] = [np.zeros(0, np.int64)]
+        return self._tests[block]
+
+    def _rank(self, block: int) -> int:
+        return self._tests[block].rank if block in self._tests else 0
+
+    def _record(self) -> list[Array]:
+        return [np.concatenate(parts) for parts in zip(*self._judged, strict=True)]
+
+
+def _padded(matrix: Any, width: int) -> Array:
+    return (
+        matrix
+        if matrix.shape[1] == width
+        else np.pad(matrix, ((0, 0), (0, width - matrix.shape[1])))
+    )

@@ -1,0 +1,1 @@
+"""Answers from diagonalising a generic element, with no basis."""

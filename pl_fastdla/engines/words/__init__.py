@@ -1,0 +1,1 @@
+"""Single Pauli words: their algebra from a graph, and its listing."""

@@ -1,0 +1,197 @@
+"""The algebra of a set of Pauli words, from its anticommutation graph, without listing it.
+
+Words are vectors over GF(2), and brackets add anticommuting ones. Each connected component of
+the graph generates an ideal, of one of the kinds classified by Aguilar, Cichy, Eisert and Bittel
+(arXiv:2408.00081). Rather than reduce the graph to their canonical trees, we test the two cases
+that those trees fall into: free fermions, or else everything that a quadratic form allows.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...forms.pauli.gf2 import Subspace, odd, swap_halves
+from ...forms.pauli.words import as_ints
+from ...forms.simple import U1, Factor, factor
+from ...runtime.arrays import Array
+
+
+@dataclass
+class Component:
+    """The ideal of one connected component: equal copies of one simple algebra.
+
+    Attributes:
+        generators: Its words, each anticommuting with an earlier one.
+        half: The number of X bits in a word.
+        factor: The simple algebra, or u(1) for a lone word.
+        labels: Words that commute with all generators, and whose signs tell the copies apart.
+    """
+
+    generators: list[int]
+    half: int
+    factor: Factor
+    labels: Subspace
+
+    @property
+    def copies(self) -> int:
+        return 1 << len(self.labels)
+
+    def __contains__(self, word: int) -> bool:
+        return word == self.generators[0]
+
+
+@dataclass
+class _FreeFermions(Component):
+    """Copies of so(m). Each word is a pair of m Majorana modes, times some labels."""
+
+    paths: list[int]  #: for each mode, a word that pairs it with the first mode
+
+    def __contains__(self, word: int) -> bool:
+        ends = _smaller_sides(self.paths, swap_halves(word, self.half))
+        return any(
+            word ^ self.paths[side[0]] ^ self.paths[side[1]] in self.labels
+            for side in ends
+            if len(side) == 2
+        )
+
+
+class _QuadraticForm:
+    """The form with Q(a + b) = Q(a) + Q(b) + [a and b anticommute] that is 1 on the generators.
+
+    It is stored as the subspace of the pairs (v, Q(v) + y(v)), where y counts Ys: y obeys the same
+    rule as Q, so that their sum is linear. If no such form exists, that subspace holds (0, 1), and
+    `takes` is true of both values.
+    """
+
+    def __init__(self, generators: list[int], half: int) -> None:
+        self._half = half
+        self._graph = Subspace(self._pair(word, 1) for word in generators)
+
+    def takes(self, word: int, value: int) -> bool:
+        return self._pair(word, value) in self._graph
+
+    def _pair(self, word: int, value: int) -> int:
+        return word << 1 | odd(word & word >> self._half) ^ value
+
+
+@dataclass
+class _Quadric(Component):
+    """Copies of su, so or sp: each word of the span with Q = 1 that some generator moves."""
+
+    form: _QuadraticForm
+
+    def __contains__(self, word: int) -> bool:
+        swapped = swap_halves(word, self.half)
+        return self.form.takes(word, 1) and any(odd(swapped & g) for g in self.generators)
+
+
+class WordAlgebra:
+    """The Lie closure of some words. `in` takes a word as an integer."""
+
+    def __init__(self, words: Array) -> None:
+        half = 32 * words.shape[1]
+        distinct = list(dict.fromkeys(as_ints(words)))
+        self.components = [_classify(part, half) for part in _components(distinct, half)]
+        self.factors: Counter[Factor] = Counter()
+        for component in self.components:
+            self.factors[component.factor] += component.copies
+        self.dim = sum(simple.dim * count for simple, count in self.factors.items())
+        self.central = dict.fromkeys(c.generators[0] for c in self.components if c.factor == U1)
+        self.ideals = [c for c in self.components if c.factor != U1]
+
+    def __contains__(self, word: int) -> bool:
+        return word in self.central or any(word in ideal for ideal in self.ideals)
+
+
+def _components(words: list[int], half: int) -> Iterator[list[int]]:
+    """The connected components, each in breadth-first order."""
+    spanning = Subspace(swap_halves(word, half) for word in words).basis
+    moving = []
+    for word in words:
+        if any(odd(word & other) for other in spanning):
+            moving.append(word)
+        else:
+            yield [word]
+    while moving:
+        component, moving = moving[:1], moving[1:]
+        span = Subspace()
+        for word in component:
+            if span.add(word):  # a product of earlier words has no neighbour that they lack
+                swapped = swap_halves(word, half)
+                component += [other for other in moving if odd(swapped & other)]
+                moving = [other for other in moving if not odd(swapped & other)]
+        yield component
+
+
+def _classify(words: list[int], half: int) -> Component:
+    if len(words) == 1:
+        return Component(words, half, U1, Subspace())
+    pairs, radical = _symplectic_basis(Subspace(words).basis, half)
+    return _as_free_fermions(words, half, Subspace(radical)) or _as_quadric(
+        words, half, pairs, radical
+    )
+
+
+def _symplectic_basis(basis: list[int], half: int) -> tuple[list[tuple[int, int]], list[int]]:
+    """Split a span into anticommuting pairs that commute with all else, and the radical."""
+    pairs, radical = [], []
+    while basis:
+        a = basis.pop()
+        swapped_a = swap_halves(a, half)
+        b = next((v for v in basis if odd(swapped_a & v)), None)
+        if b is None:
+            radical.append(a)
+            continue
+        swapped_b = swap_halves(b, half)
+        pairs.append((a, b))
+        basis = [v ^ a * odd(swapped_b & v) ^ b * odd(swapped_a & v) for v in basis if v != b]
+    return pairs, radical
+
+
+def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Component | None:
+    """Draw each word as an edge between two modes, so that words anticommute where edges touch.
+
+    Words that differ by the radical are parallel edges, and are drawn once. The choice of edge
+    is open only while there are four modes or fewer, so that the search hardly branches.
+    """
+    drawn: dict[int, int] = {}
+    twins = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
+    edges = list(drawn.values())
+    attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
+    while attempts:
+        done, paths, loops = attempts.pop()
+        if done == len(edges):
+            modes = factor("so", len(paths))
+            return _FreeFermions(words, half, modes, Subspace(twins + loops), paths)
+        word = edges[done]
+        for side in _smaller_sides(paths, swap_halves(word, half)):
+            if len(side) == 1:  # to a new mode; tried last, for a triangle is no three-star
+                attempts.append((done + 1, [*paths, paths[side[0]] ^ word], loops))
+            elif (loop := word ^ paths[side[0]] ^ paths[side[1]]) in radical:
+                attempts.append((done + 1, paths, [*loops, loop]))
+    return None
+
+
+def _smaller_sides(paths: list[int], swapped: int) -> list[list[int]]:
+    """A word cuts the modes in two, by its commutation with their paths. The sides of size 1 or 2
+    are where its edge may end."""
+    sides: list[list[int]] = [[], []]
+    for mode, path in enumerate(paths):
+        sides[odd(swapped & path)].append(mode)
+    return sorted((side for side in sides if 1 <= len(side) <= 2), key=len)
+
+
+def _as_quadric(
+    words: list[int], half: int, pairs: list[tuple[int, int]], radical: list[int]
+) -> Component:
+    form = _QuadraticForm(words, half)
+    size = 1 << len(pairs)
+    ones = [word for word in radical if not form.takes(word, 0)]
+    labels = Subspace(word ^ ones[0] if word in ones else word for word in radical)
+    if ones or form.takes(0, 1):
+        simple = factor("su", size)
+    elif sum(form.takes(a, 1) and form.takes(b, 1) for a, b in pairs) % 2:  # the Arf invariant
+        simple = factor("sp", size // 2)
+    else:
+        simple = factor("so", size)
+    return _Quadric(words, half, simple, labels, form)

@@ -1,0 +1,112 @@
+"""Listing the closure of single words, by breadth-first search over packed bits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...forms.pauli.sums import PauliSums
+from ...forms.pauli.table import WordTable, intern
+from ...forms.pauli.words import anticommute, multiply
+from ...linalg.rows import Rows, grown
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ...runtime.limits import Budget
+from ..loop import Pedigree, close
+from ..result import Closure
+from .graph import WordAlgebra
+
+_PAIRS_PER_BATCH = 1 << 21
+
+
+@kernel
+def _bracket_words(
+    words: Array,
+    buckets: Array,
+    count: int,
+    start: int,
+    stop: int,
+    n_generators: int,
+    keys: Array,
+    signs: Array,
+) -> tuple[int, int]:
+    """Bracket words with the first `n_generators` while there is room for what they yield.
+
+    Returns the first word not done and the new count.
+    """
+    for i in range(start, stop):
+        if count + n_generators >= len(words):
+            return i, count
+        for g in range(n_generators):
+            if anticommute(words, i, words, g):
+                power = multiply(words, i, words, g, words, count)
+                if intern(words, buckets, count) == count:
+                    keys[count] = i * n_generators + g
+                    signs[count] = signs[i] * (2 - power)
+                    count += 1
+    return stop, count
+
+
+class WordSearch:
+    """The signed words that nested brackets reach, in PennyLane's order.
+
+    Args:
+        generators: Single words; their coefficients are not read.
+        budget: Limits the memory, and hears of progress.
+        goal: The dimension, if it is known. The search ends on reaching it.
+        depth: The most levels of brackets to take.
+    """
+
+    def __init__(
+        self, generators: PauliSums, budget: Budget, goal: int | None, depth: int | None = None
+    ) -> None:
+        self._generators, self._budget, self._goal = generators, budget, goal
+        self._table = WordTable(generators.words[generators.rows.cols])
+        self._first = np.unique(self._table.numbers, return_index=True)[1]
+        self._keys = np.arange(self.dim) - self.dim
+        self._signs = np.ones(self.dim, np.int8)
+        self._make_room(goal or 0)
+        close(self, budget, depth)
+
+    @property
+    def dim(self) -> int:
+        return self._table.count
+
+    @property
+    def halted(self) -> bool:
+        return self.dim == self._goal
+
+    def advance(self, start: int, stop: int) -> int:
+        table, count = self._table, len(self._first)
+        self._make_room(0)
+        stop = min(stop, start + 1 + _PAIRS_PER_BATCH // count)
+        done, table.count = _bracket_words(
+            table.storage, table.buckets, table.count, start, stop, count, self._keys, self._signs
+        )
+        return done
+
+    def pedigree(self) -> Pedigree:
+        parent, generator = Pedigree.from_keys(self._keys[: self.dim], len(self._first))
+        return Pedigree(parent, self._first[generator])
+
+    def words(self, signed: bool = False) -> PauliSums:
+        """With `signed`, each word has the sign of its nested bracket."""
+        vals = self._signs[: self.dim].astype(float) if signed else np.ones(self.dim)
+        return replace(self._generators, rows=Rows.diagonal(vals), words=self._table.words)
+
+    def _make_room(self, extra: int) -> None:
+        extra += len(self._first)
+        self._budget.reserve(
+            self._table.bytes_with_room(extra) + 40 * (self.dim + extra), "Listing the words"
+        )
+        self._table.make_room(extra)
+        self._keys = grown(self._keys, len(self._table.storage))
+        self._signs = grown(self._signs, len(self._table.storage))
+
+
+def closure_of_words(words: PauliSums) -> Closure:
+    """The dimension from the graph at once, and the list when it is asked for."""
+    algebra = WordAlgebra(words.words[words.rows.cols])
+    dim = algebra.dim
+    return Closure(
+        dim, "words", True, lambda budget: WordSearch(words, budget, dim).words(), algebra
+    )

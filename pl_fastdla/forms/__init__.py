@@ -1,0 +1,1 @@
+"""The two internal forms of operators, Pauli sums and matrices, and what acts on both."""

@@ -1,0 +1,1 @@
+"""Operators as matrices of any size."""

@@ -1,0 +1,200 @@
+"""What the two internal forms, Pauli sums and matrices, have in common.
+
+Either is a list of coefficient rows over a fixed basis of Hermitian operators that is orthonormal
+under tr(A†B)/d. Hermitian operators have real rows. The bracket is always [a, b]/2i, whose
+structure constants in such a basis are real.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+
+
+class Entries(NamedTuple):
+    """Matrix `owner[e]` has `vals[e]` at (`row[e]`, `col[e]`). Repeated entries add up."""
+
+    owner: Array
+    row: Array
+    col: Array
+    vals: Array
+
+    @classmethod
+    def of(cls, matrix: Any) -> Self:
+        """The non-zero entries of one NumPy or SciPy matrix."""
+        if sparse.issparse(matrix):
+            row, col, vals = sparse.find(matrix.copy())
+        else:
+            row, col = matrix.nonzero()
+            vals = matrix[row, col]
+        row, col = row.astype(np.int64), col.astype(np.int64)
+        return cls(np.zeros_like(row), row, col, vals.astype(complex))
+
+
+class Edges(NamedTuple):
+    """The brackets of single coordinates with the generators, for kernels.
+
+    Column c has the edges `first[c]` to `last[c]`. Edge e adds `weights[slot[e]]` to
+    column `target[e]` of the bracket with generator `owner[slot[e]]`.
+    """
+
+    first: Array
+    last: Array
+    target: Array
+    slot: Array
+    owner: Array
+
+
+class Adjoint(ABC):
+    """The maps ad_g of some generators, as integer multiples of their coefficients.
+
+    Columns number the coordinates as brackets reach them, those of the generators first.
+
+    Attributes:
+        seeds: The generators that it was made for, over its columns.
+        edges: Valid for the columns that have been passed to `expand`.
+        width: The number of columns so far.
+        term: For each slot, the generator entry whose coefficient it carries.
+        factor: For each slot, the integer that multiplies that coefficient.
+    """
+
+    seeds: Rows
+    edges: Edges
+    width: int
+    term: Array
+    factor: Array
+
+    @abstractmethod
+    def use(self, generators: Rows) -> None:
+        """Bracket with `generators` from now on. Edges are dropped; columns keep their numbers."""
+
+    @abstractmethod
+    def expand(self, cols: Array, held: int = 0) -> None:
+        """Make the edges of `cols` known. The caller holds `held` bytes of its own."""
+
+    @abstractmethod
+    def operators(self, rows: Rows) -> "Operators":
+        """The operators with these rows, which are measured in `Operators.units`."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.edges)
+
+    def weights(self, coefficients: Array) -> Array:
+        """The value of each slot, given that of each generator entry."""
+        return coefficients[self.term] * self.factor
+
+
+@dataclass(frozen=True, eq=False)
+class Operators(ABC):
+    """A list of operators, one per row."""
+
+    rows: Rows
+
+    def __len__(self) -> int:
+        return self.rows.height
+
+    def with_rows(self, rows: Rows) -> Self:
+        return replace(self, rows=rows)
+
+    def take(self, which: Array) -> Self:
+        return self.with_rows(self.rows.take(which))
+
+    @property
+    def is_hermitian(self) -> bool:
+        return not np.iscomplexobj(self.rows.vals)
+
+    @property
+    def are_words(self) -> bool:
+        """Whether every operator is a single Pauli word. None may be zero."""
+        return False
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The dimension d of the space that the operators act on."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """The number of coordinates."""
+
+    @abstractmethod
+    def aligned(self, other: Self) -> Self:
+        """`other` over these coordinates, extended by those that only it uses."""
+
+    @abstractmethod
+    def units(self) -> Array | float:
+        """The unit of each entry in which the structure constants are integers."""
+
+    @abstractmethod
+    def adjoint(self, budget: Budget) -> Adjoint:
+        """The maps ad_g of these operators."""
+
+    @abstractmethod
+    def traces(self) -> Array:
+        """tr(A)/d for each operator."""
+
+    @abstractmethod
+    def traceless(self) -> Self:
+        """The operators less their identity parts."""
+
+    @abstractmethod
+    def entries(self) -> Entries:
+        """The operators as sparse matrices."""
+
+    @abstractmethod
+    def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:
+        """One operator's entries in the rising columns `states`, as (row, place, value)."""
+
+    @abstractmethod
+    def expectations(self, columns: Array, cols: Array) -> Array:
+        """Those of the coordinate operators `cols`, in the state `columns @ columns†`."""
+
+    @abstractmethod
+    def identity(self) -> Self:
+        """The identity, alone."""
+
+    @abstractmethod
+    def special_unitary(self, with_identity: bool, budget: Budget) -> Self:
+        """su(d) or u(d) in reduced echelon form."""
+
+    @abstractmethod
+    def bracket_work(self) -> Array:
+        """For each operator, the cost of its brackets with all later ones, in terms or entries."""
+
+    @abstractmethod
+    def brackets(
+        self, other: Self, left: Array, right: Array, noise: float, budget: Budget
+    ) -> Self:
+        """[self[i], other[j]]/2i for each i and j of `left` and `right`.
+
+        `other` is over these coordinates, or the first of them. The result is over these and any
+        new ones. A sum that cancels to within `noise` of its parts counts as zero.
+        """
+
+    @abstractmethod
+    def bracket_with(self, element: Array, targets: Array) -> Array:
+        """The coordinates `targets` of [A, element]/2i for each operator A, as a dense array."""
+
+    def batches(self, most: int = 1 << 20) -> Iterator[tuple[slice, Self]]:
+        """Runs of operators with about `most` matrix entries in all, and where each run lies."""
+        step = 1 + most // self.size**2
+        for start in range(0, len(self), step):
+            stop = min(start + step, len(self))
+            yield slice(start, stop), self.with_rows(self.rows.span(start, stop))
+
+    def matrices(self) -> Array:
+        """The operators as a complex `(len, d, d)` array."""
+        out = np.zeros((len(self), self.size, self.size), complex)
+        for where, batch in self.batches():
+            owner, row, col, vals = batch.entries()
+            np.add.at(out[where].ravel(), (owner * self.size + row) * self.size + col, vals)
+        return out

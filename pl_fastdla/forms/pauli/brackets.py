@@ -1,0 +1,120 @@
+"""Floating-point brackets [a, b]/2i of Pauli sums."""
+
+import numpy as np
+
+from ...linalg.rows import Rows, grown
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ...runtime.limits import Budget
+from .table import WordTable, intern, locate
+from .words import anticommute, multiply
+
+_PAIRS_PER_CALL = 1 << 23  # keeps a kernel call far below a second
+
+
+@kernel
+def _bracket_pairs(
+    first: Rows,
+    second: Rows,
+    pairs: Array,
+    start: int,
+    words: Array,
+    buckets: Array,
+    count: int,
+    totals: Array,
+    sizes: Array,
+    noise: float,
+    out: Rows,
+) -> tuple[int, int]:
+    """Write the brackets of `pairs` while there is room. Returns the next pair and the word count.
+
+    `totals` and `sizes` add up each word's terms and their magnitudes, and are zero between pairs.
+    """
+    work = 0
+    for pair in range(start, len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        begin = end = out.ptr[pair]
+        full = work > _PAIRS_PER_CALL
+        for a in range(first.ptr[i], first.ptr[i + 1]):
+            room = second.ptr[j + 1] - second.ptr[j]
+            full = full or count + room >= len(words) or end + room > len(out.cols)
+            if full:
+                break
+            work += room
+            for b in range(second.ptr[j], second.ptr[j + 1]):
+                if anticommute(words, first.cols[a], words, second.cols[b]):
+                    power = multiply(words, first.cols[a], words, second.cols[b], words, count)
+                    col = intern(words, buckets, count)
+                    count += col == count
+                    if sizes[col] == 0:
+                        out.cols[end] = col
+                        end += 1
+                    term = (2 - power) * first.vals[a] * second.vals[b]
+                    totals[col] += term
+                    sizes[col] += abs(term) + 1e-300
+        for k in range(begin, end):
+            col = out.cols[k]
+            if abs(totals[col]) > noise * sizes[col]:
+                out.cols[begin], out.vals[begin] = col, totals[col]
+                begin += 1
+            totals[col], sizes[col] = 0, 0
+        if full:
+            return pair, count
+        out.ptr[pair + 1] = begin
+    return len(pairs), count
+
+
+def pairwise(
+    words: Array, first: Rows, second: Rows, left: Array, right: Array, noise: float, budget: Budget
+) -> tuple[Rows, Array]:
+    """The rows and words of the bracket of each `first[left]` with its `second[right]`."""
+    pairs = np.empty((len(left), 2), np.int64)
+    pairs[:, 0], pairs[:, 1] = left, right
+    dtype = np.result_type(first.vals, second.vals)
+    room = 200 + 2 * (len(first.cols) + len(second.cols))
+    table = WordTable(words, room=min(room, 200 + len(words)))
+    out = Rows(np.zeros(len(pairs) + 1, np.int64), np.empty(room, np.int32), np.empty(room, dtype))
+    done = 0
+    while True:
+        totals, sizes = np.zeros(len(table.storage), dtype), np.zeros(len(table.storage))
+        before = done
+        done, table.count = _bracket_pairs(
+            *(first, second, pairs, done, table.storage, table.buckets, table.count),
+            *(totals, sizes, noise, out),
+        )
+        if done == len(pairs):
+            return out.span(0, done), table.words
+        extra = max(table.count // 2, len(second.cols))
+        if done == before or 2 * out.ptr[done] > room:
+            room *= 2
+        budget.reserve(2 * table.bytes_with_room(extra) + 20 * room, "Bracketing Pauli sums")
+        table.make_room(extra)
+        out = Rows(out.ptr, grown(out.cols, room), grown(out.vals, room))
+
+
+@kernel
+def _bracket_coefficients(
+    words: Array, buckets: Array, element: Array, targets: Array, out: Array
+) -> None:
+    """Set `out[w, t]` to the coefficient of `targets[t]` in [`words[w]`, element]/2i."""
+    partner = np.empty((1, words.shape[1]), np.uint64)
+    for w in range(len(words)):
+        for t in range(len(targets)):
+            if anticommute(words, w, targets, t):
+                power = multiply(targets, t, words, w, partner, 0)  # the sign is cyclic
+                number = buckets[locate(words, buckets, partner, 0)]
+                if number >= 0:
+                    out[w, t] = (2 - power) * element[number]
+
+
+def at_targets(words: Array, rows: Rows, element: Array, targets: Array) -> Array:
+    """The coefficients of the words `targets` in the bracket of each row with `element`."""
+    table, matrix = WordTable(words), rows.csr(len(words))
+    out = np.empty((rows.height, len(targets)), np.result_type(element, rows.vals))
+    step = 1 + _PAIRS_PER_CALL // len(words)
+    for start in range(0, len(targets), step):
+        wanted = words[targets[start : start + step]]
+        block = np.zeros((len(words), len(wanted)), element.dtype)
+        _bracket_coefficients(words, table.buckets, element, wanted, block)
+        out[:, start : start + step] = matrix @ block
+    return out

@@ -1,0 +1,92 @@
+"""A hash table that numbers Pauli words in the order in which they arrive."""
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ...runtime.jit import inline, kernel
+
+
+@inline
+def locate(words: Array, buckets: Array, probe: Array, i: int) -> int:
+    """The bucket that holds the number of `probe[i]`, or the empty one where it belongs."""
+    digest = np.uint64(0)
+    for k in range(words.shape[1]):
+        digest = (digest ^ probe[i, k]) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(32)
+    mask = len(buckets) - 1
+    bucket = int(np.int64(digest * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(32))) & mask
+    while buckets[bucket] >= 0:
+        difference = np.uint64(0)
+        for k in range(words.shape[1]):
+            difference |= words[buckets[bucket], k] ^ probe[i, k]
+        if difference == 0:
+            break
+        bucket = (bucket + 1) & mask
+    return bucket
+
+
+@inline
+def intern(words: Array, buckets: Array, count: int) -> int:
+    """Number the word just written at `words[count]`. It is new if its number is `count`."""
+    bucket = locate(words, buckets, words, count)
+    if buckets[bucket] < 0:
+        buckets[bucket] = count
+    return buckets[bucket]
+
+
+@kernel
+def _intern_all(words: Array, buckets: Array, count: int, arrivals: Array, numbers: Array) -> int:
+    for i in range(len(arrivals)):
+        for k in range(words.shape[1]):
+            words[count, k] = arrivals[i, k]
+        numbers[i] = intern(words, buckets, count)
+        count += numbers[i] == count
+    return count
+
+
+class WordTable:
+    """Distinct words, numbered from zero.
+
+    Kernels add to it with `intern`, once `make_room` has been called, and report the new `count`.
+    """
+
+    count: int
+    storage: Array
+    buckets: Array
+
+    def __init__(self, words: Array, room: int = 0) -> None:
+        self._allocate(1 << int(len(words) + room).bit_length(), words.shape[1])
+        self.numbers = self.add(words)  #: of the words that the table started with
+
+    @property
+    def words(self) -> Array:
+        return self.storage[: self.count]
+
+    def bytes_with_room(self, extra: int) -> int:
+        """The peak memory of `make_room(extra)`."""
+        capacity = self._capacity(extra)
+        moving = len(self.storage) if capacity > len(self.storage) else 0
+        return (capacity + moving) * (8 * self.storage.shape[1] + 8)
+
+    def make_room(self, extra: int) -> None:
+        capacity = self._capacity(extra)
+        if capacity > len(self.storage):
+            known = self.words
+            self._allocate(capacity, known.shape[1])
+            for start in range(0, len(known), 1 << 20):
+                self.add(known[start : start + (1 << 20)])
+
+    def add(self, words: Array) -> Array:
+        """The numbers of `words`, new or not."""
+        self.make_room(len(words))
+        numbers = np.empty(len(words), np.int32)
+        self.count = _intern_all(self.storage, self.buckets, self.count, words, numbers)
+        return numbers
+
+    def _allocate(self, capacity: int, limbs: int) -> None:
+        self.count = 0
+        self.storage = np.empty((capacity, limbs), np.uint64)
+        self.buckets = np.full(2 * capacity, -1, np.int32)
+
+    def _capacity(self, extra: int) -> int:
+        return max(len(self.storage), 1 << int(self.count + extra).bit_length())

@@ -1,0 +1,82 @@
+"""Between Pauli coefficients and matrices. Qubit 0 is the most significant bit of a state.
+
+The word with bit masks (x, z) sends |s> to i^(its Ys) (-1)^(z·s) |s ^ x>. So the words that share
+an x fill one "diagonal" s -> s ^ x, which is the Walsh-Hadamard transform of their coefficients.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...linalg.rows import Rows
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ..operators import Entries
+from .words import pack, unpack, y_counts
+
+DUST = 2e-15  # of the largest entry: what one transform may leave in place of a zero
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
+
+
+def masks(words: Array, n_qubits: int) -> tuple[Array, Array, Array]:
+    """The x mask, z mask and phase i^(Ys) of each word, on at most 62 qubits."""
+    codes = unpack(words, n_qubits)
+    bits = 1 << np.arange(n_qubits)[::-1]
+    return (codes & 1) @ bits, (codes >> 1) @ bits, POWERS_OF_I[y_counts(words) % 4]
+
+
+def signs(bits: Array) -> Array:
+    """-1 where an odd number of bits is set, and 1 elsewhere."""
+    return 1.0 - 2.0 * (np.bitwise_count(bits) & 1)
+
+
+@kernel
+def _hadamard(lines: Array) -> None:
+    """Replace each row by its unnormalised Walsh-Hadamard transform."""
+    size = lines.shape[1]
+    for i in range(len(lines)):
+        step = 1
+        while step < size:
+            for start in range(0, size, 2 * step):
+                for k in range(start, start + step):
+                    low, high = lines[i, k], lines[i, k + step]
+                    lines[i, k], lines[i, k + step] = low + high, low - high
+            step *= 2
+
+
+def to_entries(rows: Rows, words: Array, n_qubits: int) -> Entries:
+    """The matrix entries of sums of `words`."""
+    size = 1 << n_qubits
+    x, z, phase = masks(words, n_qubits)
+    keys, line = np.unique(rows.owners * size + x[rows.cols], return_inverse=True)
+    lines = np.zeros((len(keys), size), complex)
+    lines[line, z[rows.cols]] = rows.vals * phase[rows.cols]
+    _hadamard(lines)
+    line, col = lines.nonzero()
+    return Entries(keys[line] // size, keys[line] % size ^ col, col, lines[line, col])
+
+
+def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Array]:
+    """The coefficient rows and the words of `count` matrices."""
+    size = 1 << n_qubits
+    owner, row, col, vals = entries
+    keys, line = np.unique(owner * size + (row ^ col), return_inverse=True)
+    lines = np.zeros((len(keys), size), complex)
+    np.add.at(lines.ravel(), line * size + col, vals / size)
+    _hadamard(lines)
+    line, z = np.nonzero(lines)
+    x = keys[line] % size
+    coefficients = lines[line, z] * POWERS_OF_I[np.bitwise_count(x & z) % 4].conj()
+    distinct, cols = np.unique(x * size + z, return_inverse=True)
+    shifts = np.arange(n_qubits)[::-1]
+    x_bits, z_bits = (half[:, None] >> shifts & 1 for half in np.divmod(distinct, size))
+    sizes = np.bincount(keys[line] // size, minlength=count)
+    return Rows.from_sizes(sizes, cols, coefficients), pack(x_bits | z_bits << 1)
+
+
+def decompose(matrix: Any) -> tuple[Array, Array]:
+    """The codes and coefficients of one NumPy or SciPy matrix of size 2^n, without dust."""
+    n_qubits = matrix.shape[0].bit_length() - 1
+    rows, words = from_entries(Entries.of(matrix), 1, n_qubits)
+    rows = rows.without_dust(DUST)
+    return unpack(words[rows.cols], n_qubits), rows.vals

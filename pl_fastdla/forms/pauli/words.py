@@ -1,0 +1,100 @@
+"""Pauli words as packed bits.
+
+A word is a row of uint64 limbs: the X bits of all qubits, then the Z bits. It stands for the
+Hermitian product of I, X, Y and Z. Unpacked, it is one code per qubit that indexes `LETTERS`.
+"""
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ...runtime.jit import inline, kernel, popcount
+
+LETTERS = "IXZY"
+_ASCII = np.frombuffer(LETTERS.encode(), np.uint8)
+_CODES = bytes.maketrans(LETTERS.encode(), bytes(range(4)))
+
+
+def pack(codes: Array) -> Array:
+    """Words from a `(count, qubits)` array of codes."""
+    count, n_qubits = codes.shape
+    limbs = max(1, -(-n_qubits // 64))
+    bits = np.zeros((count, 2, 64 * limbs), np.uint8)
+    bits[:, 0, :n_qubits] = codes & 1
+    bits[:, 1, :n_qubits] = codes >> 1
+    return np.packbits(bits, bitorder="little").view(np.uint64).reshape(count, 2 * limbs)
+
+
+def unpack(words: Array, n_qubits: int) -> Array:
+    """The inverse of `pack`."""
+    halves = np.ascontiguousarray(words).view(np.uint8).reshape(-1, 2, 4 * words.shape[1])
+    bits = np.unpackbits(halves, axis=2, count=n_qubits, bitorder="little")
+    return bits[:, 0] | bits[:, 1] << 1
+
+
+def labels(codes: Array) -> list[str]:
+    """Each row of codes as a string such as "XIZ"."""
+    text, width = _ASCII[codes].tobytes().decode(), codes.shape[1]
+    return [text[i * width : (i + 1) * width] for i in range(len(codes))]
+
+
+def codes_of(labels: list[str], n_qubits: int) -> Array:
+    """The inverse of `labels`, for valid labels."""
+    data = bytearray("".join(labels).encode().translate(_CODES))
+    return np.frombuffer(data, np.uint8).reshape(len(labels), n_qubits)
+
+
+def as_ints(words: Array) -> list[int]:
+    """Each word as one Python integer, for algebra over GF(2)."""
+    data, step = words.tobytes(), 8 * words.shape[1]
+    return [int.from_bytes(data[at : at + step], "little") for at in range(0, len(data), step)]
+
+
+def from_ints(numbers: list[int], limbs: int) -> Array:
+    """The inverse of `as_ints`, for words of `limbs` limbs in all."""
+    data = bytearray(b"".join(number.to_bytes(8 * limbs, "little") for number in numbers))
+    return np.frombuffer(data, np.uint64).reshape(-1, limbs)
+
+
+def y_counts(words: Array) -> Array:
+    half = words.shape[1] // 2
+    return np.bitwise_count(words[:, :half] & words[:, half:]).sum(axis=1, dtype=np.int64)
+
+
+@inline
+def anticommute(left: Array, i: int, right: Array, j: int) -> bool:
+    """Whether `left[i]` and `right[j]` anticommute."""
+    half = left.shape[1] // 2
+    overlap = np.uint64(0)
+    for k in range(half):
+        overlap ^= (left[i, k] & right[j, half + k]) ^ (left[i, half + k] & right[j, k])
+    return popcount(overlap) & 1 == 1
+
+
+@inline
+def multiply(left: Array, i: int, right: Array, j: int, out: Array, k: int) -> int:
+    """Set `out[k]` so that `left[i] · right[j]` is i^power `out[k]`, and return the power.
+
+    For anticommuting words the bracket is `out[k]` if the power is 1, and minus that if it is 3.
+    """
+    half = left.shape[1] // 2
+    power = 0
+    for limb in range(half):
+        x1, z1, x2, z2 = left[i, limb], left[i, half + limb], right[j, limb], right[j, half + limb]
+        x, z = x1 ^ x2, z1 ^ z2
+        out[k, limb], out[k, half + limb] = x, z
+        power += popcount(x1 & z1) + popcount(x2 & z2) - popcount(x & z) + 2 * popcount(z1 & x2)
+    return power & 3
+
+
+@kernel
+def _fill_anticommutation(left: Array, right: Array, out: Array) -> None:
+    for i in range(len(left)):
+        for j in range(len(right)):
+            out[i, j] = anticommute(left, i, right, j)
+
+
+def anticommutation(left: Array, right: Array) -> Array:
+    """The boolean matrix of which words of `left` anticommute with which of `right`."""
+    out = np.empty((len(left), len(right)), bool)
+    _fill_anticommutation(left, right, out)
+    return out

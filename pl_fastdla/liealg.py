@@ -1,0 +1,114 @@
+"""`structure_constants` and `center` for a list of operators, with PennyLane's signatures."""
+
+from typing import Any
+
+import numpy as np
+
+from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.reading import Reading, listed, read
+from .adapters.types import Generators
+from .adapters.writing import write
+from .algebra import LieAlgebra
+from .engines.paper.search import Gap
+from .errors import PrecisionError
+from .forms.operators import Operators
+from .linalg import subspace
+from .linalg.rows import Rows
+from .runtime.arrays import Array
+from .runtime.limits import Budget
+from .runtime.options import Output
+from .structure import constants
+from .structure.center import center_of
+
+
+def structure_constants(
+    g: Generators | LieAlgebra,
+    pauli: bool = False,
+    matrix: bool = False,
+    is_orthogonal: bool = True,
+) -> Array:
+    """The array f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
+
+    Args:
+        g: The basis G, as any kind of operators that `dla` takes, or a `LieAlgebra`.
+        pauli: Has no effect: the kind of the operators is recognised.
+        matrix: Whether to accept PennyLane operators that have no Pauli representation.
+        is_orthogonal: Has no effect: the result is right whether the basis is orthogonal or not.
+
+    Raises:
+        LimitError: The array, of 8·len(g)³ bytes, does not fit in memory.
+
+    Warns:
+        UserWarning: The operators are not closed. The result then describes the projection of
+            each commutator on their span.
+
+    Example:
+        >>> float(structure_constants(["X", "Y", "Z"])[2, 0, 1])
+        -2.0
+    """
+    if isinstance(g, LieAlgebra):
+        return g.structure_constants()
+    reading, basis = _read(g)
+    for culprit, size in zip(reading.culprits, basis.rows.sizes.tolist(), strict=True):
+        if not matrix and getattr(culprit.item, "pauli_rep", ()) is None:
+            raise ValueError(
+                f"Cannot compute adjoint representation of non-pauli operators. {culprit} has no "
+                "Pauli representation: pass matrix=True."
+            )
+        if not size:
+            raise ValueError(f"{culprit} is zero, so it cannot be part of a basis. Leave it out.")
+    with Budget() as budget:
+        budget.dim = len(basis)
+        constants.reserve(len(basis), False, budget)
+        return constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
+
+
+def center(g: Generators | LieAlgebra, pauli: bool = False) -> list[Any]:
+    """A basis of the combinations of some operators that commute with all of them.
+
+    Args:
+        g: Any kind of operators that `dla` takes, orthogonal or not, or a `LieAlgebra`.
+        pauli: Whether to return `PauliSentence` objects, or `PauliWord`s if only those went in.
+
+    Returns:
+        Operators of the kind that went in. Each is a combination of `g` with weights of length one.
+
+    Example:
+        >>> center(["XI", "XX", "IY", "XZ"])
+        [{'XI': 1.0}]
+    """
+    output: Output | None = "pauli_sentence" if pauli else None
+    if isinstance(g, LieAlgebra):
+        return g.center(output)
+    reading, basis = _read(g)
+    with Budget() as budget:
+        basis = basis.take(subspace.independent(basis.rows, 10 * reading.tol, budget))
+        if not len(basis):
+            return []
+        rounding = np.finfo(float).eps * subspace.condition(basis.rows, budget)
+        noise = max(Gap.for_tol(reading.tol).noise, 10 * rounding)
+        if noise > 1e-3:
+            raise PrecisionError(
+                "The operators are too close to dependent to have a definite centre. Pass a basis "
+                'from lie_closure(..., basis="echelon"), or call center() on the result of dla.'
+            )
+        found = center_of(basis, basis, noise, budget)
+        result = _in_terms_of(found.rows, basis, noise, budget) if len(found) else found
+        central = list(write(result, reading.layout, output, budget))
+    if pauli and all(type(culprit.item).__name__ == "PauliWord" for culprit in reading.culprits):
+        return [next(iter(sentence)) for sentence in central]
+    return central
+
+
+def _read(g: Any) -> tuple[Reading, Operators]:
+    reading = read(listed(g), "Element")
+    return reading, hermitian_parts(without_dust(reading, 0.02 * reading.tol), reading.tol)[0]
+
+
+def _in_terms_of(rows: Rows, basis: Operators, noise: float, budget: Budget) -> Operators:
+    """Rescale each row so that its coefficients on `basis` have length one and start positive."""
+    duals = subspace.dual(basis.rows, budget).csr(basis.width)
+    weights = (rows.csr(basis.width) @ duals.T).tocsr().sorted_indices()
+    weights = Rows.from_matrix(weights).without_dust(noise)
+    scales = weights.norms() * weights.leading() / np.abs(weights.leading())
+    return basis.with_rows(rows.divided(scales).take(weights.pivots().argsort(kind="stable")))

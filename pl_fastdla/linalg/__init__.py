@@ -1,0 +1,1 @@
+"""Sparse rows, and floating-point algebra on them."""

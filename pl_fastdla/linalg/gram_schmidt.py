@@ -1,0 +1,75 @@
+"""Gram-Schmidt that decides, in order, which vectors are independent."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.jit import kernel
+
+_LEAF_ENTRIES = 1 << 14  # larger batches are halved, so that matrix products do the work
+
+
+class Verdict(NamedTuple):
+    """The outcome of a batch.
+
+    Attributes:
+        kept: The positions of the independent candidates.
+        residuals: How far each candidate was from dependence.
+        elements: The basis elements that were added, on the device.
+    """
+
+    kept: Array
+    residuals: Array
+    elements: Any
+
+
+@kernel
+def _gram_schmidt(vectors: Array, cut: float, room: int, residuals: Array) -> int:
+    """Move the directions that are longer than `cut` to the front, orthonormal, and count them."""
+    width = vectors.shape[1]
+    count = 0
+    for i in range(len(vectors)):
+        if count == room:
+            break
+        length = 0.0
+        for _ in range(2):
+            for j in range(count):
+                overlap = vectors[j, 0] * 0
+                for k in range(width):
+                    overlap += np.conj(vectors[j, k]) * vectors[i, k]
+                for k in range(width):
+                    vectors[i, k] -= overlap * vectors[j, k]
+            length = 0.0
+            for k in range(width):
+                length += (np.conj(vectors[i, k]) * vectors[i, k]).real
+            length = np.sqrt(length)
+            if length <= cut:
+                break
+        residuals[i] = length
+        if length > cut:
+            for k in range(width):
+                vectors[count, k] = vectors[i, k] / length
+            count += 1
+    return count
+
+
+def select(vectors: Array, cut: float, room: int) -> Verdict:
+    """Orthonormalise host vectors in order, keeping at most `room`. Overwrites `vectors`."""
+    if len(vectors) <= 8 or vectors.size <= _LEAF_ENTRIES:
+        residuals = np.zeros(len(vectors))
+        count = _gram_schmidt(vectors, cut, room, residuals)
+        return Verdict((residuals > cut).nonzero()[0], residuals, vectors[:count])
+    half = len(vectors) // 2
+    first = select(vectors[:half], cut, room)
+    found, rest = first.elements, vectors[half:]
+    rest -= rest @ found.conj().T @ found
+    second = select(rest, cut, room - len(found))
+    more = second.elements
+    more -= more @ found.conj().T @ found
+    vectors[len(found) : len(found) + len(more)] = more
+    return Verdict(
+        np.append(first.kept, half + second.kept),
+        np.append(first.residuals, second.residuals),
+        vectors[: len(found) + len(more)],
+    )

@@ -1,0 +1,157 @@
+"""Floating-point linear algebra on sparse rows, done one block of overlapping rows at a time."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget, interruptible
+from .gram_schmidt import select
+from .rows import Rows, groups
+
+DUST = 1e-12  # of the largest entry of a row that floating-point algebra produced
+_ONE_BLOCK = 1 << 12  # entries of a matrix too small to be worth splitting
+
+
+def blocks(rows: Rows, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
+    """Split rows into sets that share no column: (row numbers, columns, dense matrix) of each.
+
+    A row that overlaps no other may be left out.
+    """
+    rows, used = rows.compact()
+    if len(used) == len(rows.cols):
+        return
+    if rows.height * len(used) <= _ONE_BLOCK:
+        yield np.arange(rows.height), used, rows.dense(len(used))
+        return
+    nodes = rows.height + len(used)
+    ptr = np.concatenate([rows.ptr, np.full(len(used), rows.ptr[-1])])
+    graph = sparse.csr_array(
+        (np.ones(len(rows.cols)), rows.cols + rows.height, ptr), (nodes, nodes)
+    )
+    labels = connected_components(graph, directed=False)[1][: rows.height]
+    shared = (np.bincount(labels)[labels] > 1).nonzero()[0]
+    for group in groups(labels[shared]):
+        part, cols = rows.take(shared[group]).compact()
+        budget.reserve(5 * part.vals.itemsize * part.height * len(cols), "A dense block")
+        yield shared[group], used[cols], part.dense(len(cols))
+
+
+def map_blocks(rows: Rows, function: Callable[[Array], Array], alone: Rows, budget: Budget) -> Rows:
+    """Apply `function` to each block. Rows outside the blocks are taken from `alone`."""
+    parts, order, height = [alone], np.arange(rows.height), rows.height
+    for members, cols, matrix in blocks(rows, budget):
+        part = from_dense(interruptible(function, matrix, size=len(matrix)), cols)
+        parts.append(part)
+        order[members] = height + np.arange(len(members))
+        height += len(members)
+    return Rows.stack(parts).take(order)
+
+
+def from_dense(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
+    """The rows of a matrix whose columns are `cols`, without dust."""
+    magnitudes = np.abs(matrix)
+    keep = magnitudes > dust * magnitudes.max(axis=1, keepdims=True, initial=0)
+    return Rows.from_sizes(keep.sum(axis=1), cols[keep.nonzero()[1]], matrix[keep])
+
+
+def orthonormalized(matrix: Array) -> Array:
+    """Orthonormal rows such that the first k span what the first k of `matrix` do."""
+    q, r = np.linalg.qr(matrix.T)
+    return (q * np.where(r.diagonal().real < 0, -1, 1)).T
+
+
+def orthonormal(rows: Rows, budget: Budget) -> Rows:
+    """`orthonormalized` on independent sparse rows."""
+    rows = rows.normalized()
+    return map_blocks(rows, orthonormalized, rows, budget)
+
+
+def dual(rows: Rows, budget: Budget) -> Rows:
+    """Rows whose plain products with a vector are the coefficients of its projection on `rows`."""
+    norms = rows.norms()
+    unit = rows.divided(norms)
+    conjugate = unit.with_vals(unit.vals.conj())
+    return map_blocks(unit, lambda m: np.linalg.pinv(m, rtol=1e-14).T, conjugate, budget).divided(
+        norms
+    )
+
+
+def independent(rows: Rows, cut: float, budget: Budget) -> Array:
+    """The non-zero rows that lie further than `cut`, relatively, from the span of earlier ones."""
+    keep = rows.sizes > 0
+    for members, cols, matrix in blocks(rows.normalized(), budget):
+        keep[members] = select(matrix, cut, len(cols)).residuals > cut
+    return keep.nonzero()[0]
+
+
+def product(left: Rows, right: Rows, dust: float = DUST) -> Rows:
+    """The combinations of the rows of `right` that the rows of `left` prescribe."""
+    right, used = right.compact()
+    result = Rows.from_matrix(left.csr(right.height) @ right.csr(len(used))).without_dust(dust)
+    return result._replace(cols=used[result.cols].astype(np.int32))
+
+
+def led_by(rows: Rows, pivots: Array) -> Rows:
+    """The same rows, each starting with its entry in the column `pivots[row]`."""
+    owners = rows.owners
+    order = np.lexsort((rows.cols != pivots[owners], owners))
+    return Rows(rows.ptr, rows.cols[order], rows.vals[order])
+
+
+def echelon_rows(rows: Rows, budget: Budget, dust: float = DUST) -> Rows:
+    """`echelon` on sparse orthonormal rows, by rising pivot."""
+    alone = np.ones(rows.height, bool)
+    parts = []
+    for members, cols, matrix in blocks(rows, budget):
+        alone[members] = False
+        parts.append(echelon(matrix, cols, dust))
+    lone = rows.take(alone.nonzero()[0])
+    large = lone.without_dust(0.5)
+    lone = led_by(lone, large.cols[large.ptr[:-1]])
+    result = Rows.stack([*parts, lone.divided(lone.leading())])
+    return result.take(result.pivots().argsort())
+
+
+def condition(rows: Rows, budget: Budget) -> float:
+    """The condition number of the normalised rows."""
+    if not rows.sizes.all():
+        return np.inf
+    smallest = largest = 1.0
+    for _, _, matrix in blocks(rows.normalized(), budget):
+        values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.conj().T)))
+        if values.min() < 1e-6 * values.max():  # squaring has lost the small ones
+            values = interruptible(np.linalg.svdvals, matrix, size=len(matrix))
+        smallest = min(smallest, values.min() if len(values) == len(matrix) else 0)
+        largest = max(largest, values.max())
+    return largest / smallest if smallest else np.inf
+
+
+def pivot_columns(matrix: Array) -> Array:
+    """One column per row, chosen so that together they are far from singular."""
+    favour_early = np.linspace(1, 1 - 1e-3, matrix.shape[1])  # so that rounding breaks no tie
+    places = scipy.linalg.lu((matrix * favour_early).T, p_indices=True, check_finite=False)[0]
+    return places.argsort()[: len(matrix)]
+
+
+def echelon(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
+    """The span of independent dense rows in reduced echelon form, each row led by its pivot."""
+    pivots = np.sort(interruptible(pivot_columns, matrix, size=len(matrix)))
+    reduced = interruptible(np.linalg.solve, matrix[:, pivots], matrix, size=len(matrix))
+    reduced[:, pivots] = np.eye(len(pivots))
+    order = np.concatenate([pivots, np.setdiff1d(np.arange(len(cols)), pivots)])
+    return from_dense(reduced[:, order], cols[order], dust)
+
+
+def distances(vectors: Rows, basis: Rows) -> Array:
+    """For each vector, its remainder by the reduced echelon `basis`, relative to its length."""
+    both, used = Rows.stack([basis, vectors.normalized()]).compact()
+    spanning, unit = both.span(0, basis.height), both.span(basis.height, both.height)
+    spanning = spanning.divided(spanning.leading())
+    form = Rows.dense if both.height * len(used) <= 16 * _ONE_BLOCK else Rows.csr
+    matrix = form(unit, len(used))
+    remainders = matrix - matrix[:, spanning.pivots()] @ form(spanning, len(used))
+    return Rows.from_matrix(remainders).norms()

@@ -1,0 +1,1 @@
+"""Which reductions and which engine a problem gets. Start at `plan`."""

@@ -1,0 +1,25 @@
+"""Dropping the generators that are combinations of the others, to within rounding.
+
+Exact arithmetic would take such a rounded combination for a new direction.
+"""
+
+import numpy as np
+
+from ..forms.operators import Operators
+from ..linalg import subspace
+from ..runtime.arrays import Array
+from .task import Task
+
+
+def drop_combinations(task: Task) -> Operators | None:
+    generators = task.generators
+    if generators.are_words or task.coefficients.exact:
+        return None
+    sparsest_first = generators.rows.sizes.argsort(kind="stable")
+    kept = np.sort(sparsest_first[independent(task.on(generators.take(sparsest_first)))])
+    return generators.take(kept) if len(kept) < len(generators) else None
+
+
+def independent(task: Task) -> Array:
+    """The generators that are no combination of earlier ones."""
+    return subspace.independent(task.generators.rows, max(4 * task.tol, 1e-15), task.budget)

@@ -1,0 +1,67 @@
+"""Running the exact engine, and cutting it short where words turn up."""
+
+import logging
+import math
+
+from ..engines.exact import search as exact
+from ..engines.exact.elimination import ModularSearch
+from ..engines.result import Closure, Declined
+from ..engines.words.search import closure_of_words
+from ..forms.conversions import as_sums
+from ..forms.pauli.sums import PauliSums
+from .splitting import split
+from .task import Task
+
+logger = logging.getLogger(__name__)
+
+
+def exact_elimination(task: Task) -> Closure:
+    if not task.coefficients.exact:
+        raise Declined("the coefficients are not small rationals")
+    return literal(task)
+
+
+def literal(task: Task) -> Closure:
+    """The exact closure of the coefficients as they were read."""
+    closure = literal_within(task, math.inf)
+    assert closure is not None
+    return closure
+
+
+def literal_within(task: Task, most: float) -> Closure | None:
+    """`literal`, or None if its dimension exceeds `most`."""
+    generators, coefficients, budget = task.generators, task.coefficients, task.budget
+    adjoint = generators.adjoint(budget)
+    for attempt in range(2):  # words that turn up are believed once two primes show them
+        watch = _WordWatch(task, most)
+        search = exact.search(adjoint, coefficients, budget, attempt, watch, task.for_list)
+        if watch.words is None:
+            break
+    if watch.words is not None:
+        logger.info("Words turned up that split every generator.")
+        closure = closure_of_words(watch.words)
+    elif search.halted:
+        return None
+    else:
+        closure = exact.certify(generators, coefficients, search, budget)
+    return closure if closure.dim <= most else None
+
+
+class _WordWatch:
+    """Halts an exact search past dimension `most`, or once its words split every generator."""
+
+    def __init__(self, task: Task, most: float) -> None:
+        self.words: PauliSums | None = None
+        self._task, self._most, self._tried = task, most, 0
+
+    def __call__(self, search: ModularSearch) -> bool:
+        sums = self._task.sums
+        if sums is not None and not search.in_order and self._tried < 1024:
+            rows = search.echelon.reduced()
+            singles = (rows.sizes == 1).nonzero()[0]
+            if len(singles) > 2 * self._tried:
+                self._tried = len(singles)
+                found = as_sums(search.adjoint.operators(rows.take(singles)), self._task.budget)
+                parts = split(sums, found.words)
+                self.words = parts if parts.are_words else None
+        return self.words is not None or search.dim > self._most

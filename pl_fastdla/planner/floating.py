@@ -1,0 +1,80 @@
+"""Running the floating-point search, on whichever coordinates and device suit it."""
+
+import logging
+from typing import Any
+
+from ..engines.loop import close
+from ..engines.paper.matrix_space import MatrixSpace
+from ..engines.paper.pauli_space import PauliSpace, TinyPauliSpace
+from ..engines.paper.search import FloatSearch, Gap
+from ..engines.paper.space import Space
+from ..engines.result import Closure
+from ..engines.words.graph import WordAlgebra
+from ..errors import LimitError, warn
+from ..forms.conversions import as_matrices
+from ..forms.pauli.sums import PauliSums
+from ..runtime import devices
+from ..runtime.options import PAPER_METHODS, Options
+from .task import Task
+
+logger = logging.getLogger(__name__)
+
+_TINY = 64  # reachable words
+_DENSE_SIZE = 1024  # the largest matrix that Pauli sums are closed as
+
+
+def named_method(task: Task, depth: int | None = None) -> Closure:
+    """The method of the paper that the caller named, with a warning if it was not clear."""
+    method = task.options.method
+    found = search(task, depth, method, rising=True)
+    if doubt := found.doubt():
+        warn(
+            f'method="{method}" found dimension {found.dim:,}, which may be wrong: {doubt} '
+            f'({found}). Use method="auto", which decides exactly wherever the input allows.'
+        )
+    return found.closure(task.generators)
+
+
+def search(
+    task: Task,
+    depth: int | None = None,
+    method: str = "orthonormalization",
+    gap: Gap | None = None,
+    **halts: Any,
+) -> FloatSearch:
+    """A search that has finished or halted. `halts` are as for `FloatSearch`."""
+    budget = task.budget
+
+    def run(space: Space) -> FloatSearch:
+        found = FloatSearch(space, method, gap or Gap.for_tol(task.tol), budget, **halts)
+        try:
+            close(found, budget, depth)
+        except LimitError as error:
+            if doubt := found.doubt():
+                error.add_note(f"That may be rounding error: {doubt} ({found}).")
+            raise
+        logger.info("%s reached dimension %d; %s.", method, found.dim, found)
+        return found
+
+    if (sums := task.sums) is not None and not _better_dense(sums, task.options):
+        return run((TinyPauliSpace if _is_tiny(sums) else PauliSpace)(sums, budget))
+    matrices = as_matrices(task.generators, budget)
+    return devices.run(
+        lambda device: run(MatrixSpace(matrices, task.tol, device, budget)),
+        task.options.device,
+        matrices.size,
+    )
+
+
+def _better_dense(sums: PauliSums, options: Options) -> bool:
+    if sums.size > _DENSE_SIZE:
+        return False
+    crowded = len(sums.rows.cols) > 4 * sums.size + 64
+    if options.device == "gpu" or (crowded and options.method not in PAPER_METHODS):
+        logger.info("Closing the Pauli sums as dense matrices of size %d.", sums.size)
+        return True
+    return False
+
+
+def _is_tiny(sums: PauliSums) -> bool:
+    return sums.size**2 <= _TINY or (sums.width <= _TINY and WordAlgebra(sums.words).dim <= _TINY)

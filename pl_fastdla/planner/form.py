@@ -1,0 +1,29 @@
+"""Choosing the internal form to work in."""
+
+import logging
+
+from ..forms.conversions import as_matrices, as_sums, count_qubits
+from ..forms.dense.matrices import Matrices
+from ..forms.operators import Operators
+from ..runtime.options import PAPER_METHODS
+from .task import TRIAL_BYTES, Task
+
+logger = logging.getLogger(__name__)
+
+
+def best_form(task: Task, dense: bool) -> Operators:
+    """The generators in the sparser form. `dense` says that the caller asked for matrices."""
+    generators, budget = task.generators, task.budget
+    if not len(generators):
+        return generators
+    if task.options.method in PAPER_METHODS:
+        return as_matrices(generators, budget) if dense else generators
+    on_qubits = isinstance(generators, Matrices) and (generators.orbits == 1).all()
+    if on_qubits and count_qubits(generators.size):
+        with budget.trial(8 * TRIAL_BYTES):
+            sums = as_sums(generators, budget)
+            sums = sums.with_rows(sums.rows.without_dust(task.tol)).compact()
+            if len(sums.rows.cols) <= len(generators.rows.cols):
+                logger.info("The matrices are short sums of Pauli words: closing those.")
+                return sums
+    return generators

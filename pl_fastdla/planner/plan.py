@@ -1,0 +1,68 @@
+"""The plan: simplify the generators, and then ask the engines in order of cost.
+
+A reduction returns simpler generators of the same algebra, or None. An engine returns the closure,
+or raises `Declined` with its reason. Both are logged.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..engines.result import Closure, Declined
+from ..forms.operators import Operators
+from ..runtime.options import PAPER_METHODS
+from . import combinations, elimination, floating, referee, spectral, splitting, words
+from .task import Task
+
+logger = logging.getLogger(__name__)
+
+REDUCTIONS: list[Callable[[Task], Operators | None]] = [
+    splitting.split_by_words,
+    combinations.drop_combinations,
+]
+
+ENGINES: list[Callable[[Task], Closure]] = [
+    words.word_graph,
+    spectral.short_search,
+    spectral.su_certificate,
+    elimination.exact_elimination,
+    referee.floats_against_exact,
+]
+
+
+def closure(task: Task) -> Closure:
+    """Close the generators of a task."""
+    method = task.options.method
+    if not len(task.generators):
+        result = Closure.of_basis(task.generators, exact=True)
+    elif method in PAPER_METHODS:
+        result = floating.named_method(task)
+    else:
+        simpler = _reduced(task)
+        result = _first_answer(simpler)
+        result = result if simpler is task else result.without_order()
+    task.budget.reach(result.dim)
+    return result if method == "auto" else replace(result, method=method)
+
+
+def _reduced(task: Task) -> Task:
+    for reduction in REDUCTIONS:
+        if (simpler := reduction(task)) is not None:
+            logger.info("%s leaves %d generators.", reduction.__name__, len(simpler))
+            task = task.on(simpler)
+    return task
+
+
+def _first_answer(task: Task) -> Closure:
+    for engine in ENGINES[:-1]:
+        try:
+            return _answer(engine, task)
+        except Declined as reason:
+            logger.info("%s declined: %s.", engine.__name__, reason)
+    return _answer(ENGINES[-1], task)
+
+
+def _answer(engine: Callable[[Task], Closure], task: Task) -> Closure:
+    result = engine(task)
+    logger.info("%s answered.", engine.__name__)
+    return result

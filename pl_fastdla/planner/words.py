@@ -1,0 +1,11 @@
+"""When the word engine answers."""
+
+from ..engines.result import Closure, Declined
+from ..engines.words.search import closure_of_words
+from .task import Task
+
+
+def word_graph(task: Task) -> Closure:
+    if task.sums is None or not task.sums.are_words:
+        raise Declined("the generators are not single words")
+    return closure_of_words(task.sums)

@@ -1,0 +1,1 @@
+"""Options, limits, devices and the compilation of kernels."""

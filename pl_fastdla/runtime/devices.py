@@ -1,0 +1,116 @@
+"""Where dense algebra runs: an array namespace and a device in it."""
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import array_api_compat
+import numpy as np
+
+from ..errors import LimitError
+from .arrays import Array
+
+T = TypeVar("T")
+
+logger = logging.getLogger(__name__)
+
+_WORTH_A_GPU = 32  # the matrix size from which device="auto" looks for one
+_INSTALL = 'pip install "cupy-cuda12x" or "cupy-cuda13x" (the extras [cuda12] and [cuda13])'
+
+
+@dataclass(frozen=True)
+class Device:
+    """An array API namespace, and how to cross between it and NumPy.
+
+    Attributes:
+        xp: The namespace.
+        place: The device that arrays are put on.
+        get: Copies an array to the host. It is the only call that synchronises.
+        checked: A context in which a failed factorisation raises.
+        release: Returns pooled memory.
+    """
+
+    xp: Any = np
+    place: Any = "cpu"
+    get: Callable[[Any], Array] = np.asarray
+    checked: Callable[[], AbstractContextManager[Any]] = nullcontext
+    release: Callable[[], None] = lambda: None
+
+    @property
+    def is_host(self) -> bool:
+        return self.xp is np
+
+    def put(self, array: Array) -> Any:
+        return self.xp.asarray(array, device=self.place)
+
+    def zeros(self, shape: tuple[int, ...], like: Any) -> Any:
+        return self.xp.zeros(shape, dtype=like.dtype, device=self.place)
+
+    def dagger(self, matrix: Any) -> Any:
+        is_complex = matrix.dtype == self.xp.complex128
+        return (self.xp.conj(matrix) if is_complex else matrix).mT
+
+
+HOST = Device()
+
+
+def gpu() -> Device:
+    """The current CUDA device.
+
+    Raises:
+        ImportError: CuPy is not installed.
+        RuntimeError: CuPy finds no device.
+    """
+    try:
+        import cupy
+        import cupyx
+    except ImportError as error:
+        raise ImportError(
+            f'device="gpu" needs CuPy: {_INSTALL}, to match your CUDA version. Or use device="cpu".'
+        ) from error
+    try:
+        probe = cupy.zeros(1)
+    except Exception as error:  # without a driver, each version of CuPy fails in its own way
+        raise RuntimeError(
+            f'device="gpu" found CuPy but no usable CUDA device ({error}). Install an NVIDIA '
+            f'driver and the CuPy that matches it: {_INSTALL}. Or use device="cpu".'
+        ) from error
+    return Device(
+        array_api_compat.array_namespace(probe),
+        array_api_compat.device(probe),
+        cupy.asnumpy,
+        lambda: cupyx.errstate(linalg="raise"),
+        cupy.get_default_memory_pool().free_all_blocks,
+    )
+
+
+def choose(choice: str, size: int) -> Device:
+    """The device for matrices of `size`, given the `device=` option."""
+    if choice != "auto":
+        return gpu() if choice == "gpu" else HOST
+    if size < _WORTH_A_GPU:
+        logger.info("Using the CPU: matrices of size %d are too small for a GPU.", size)
+        return HOST
+    try:
+        return gpu()
+    except (ImportError, RuntimeError) as error:
+        logger.info("Using the CPU: %s", error)
+        return HOST
+
+
+def run(task: Callable[[Device], T], choice: str, size: int) -> T:
+    """Run `task` on the chosen device. Under "auto", a GPU that runs out of memory gives way."""
+    device = choose(choice, size)
+    if device.is_host:
+        return task(device)
+    try:
+        return task(device)
+    except MemoryError:
+        pass  # leaving the handler frees the arrays that its traceback holds
+    device.release()
+    if choice == "gpu":
+        raise LimitError('The GPU ran out of memory. device="auto" falls back to the CPU.')
+    logger.warning("The GPU ran out of memory; starting again on the CPU.")
+    return task(HOST)

@@ -1,0 +1,176 @@
+"""What a computation may use: dimension, memory and the user's patience."""
+
+import math
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self, TypeVar
+
+from ..errors import LimitError
+
+T = TypeVar("T")
+
+_ALWAYS_FITS = 8 << 20  # smaller requests are not worth asking the system about
+_SHARE = 0.8  # of the free memory
+_QUIET_SECONDS = 2.0
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+class Budget:
+    """Enforces the limits of one call and shows its progress.
+
+    Engines call `reach` as the dimension grows and `reserve` before they allocate. As a context
+    manager it closes the progress bar and turns a failed allocation into a `LimitError`.
+    """
+
+    def __init__(
+        self,
+        max_dim: int | None = None,
+        max_memory: int | None = None,
+        progress: bool | None = False,
+    ) -> None:
+        self.max_dim = max_dim
+        self.max_memory = max_memory
+        self.progress = progress
+        self.dim = 0
+        self._started = time.monotonic()
+        self._bar: Any = None
+        self._ceiling = math.inf
+
+    @cached_property
+    def memory(self) -> int:
+        """The bytes that the call may hold at once."""
+        return self.max_memory or int(_SHARE * free_memory())
+
+    def reach(self, dim: int) -> None:
+        """Record that the algebra has at least `dim` dimensions."""
+        self.dim = dim
+        if self.max_dim is not None and dim > self.max_dim:
+            raise LimitError(
+                f"The algebra reached dimension {dim:,}, past max_dim={self.max_dim:,}. "
+                "Raise max_dim to go on.",
+                dim,
+            )
+        self._show()
+
+    def fits(self, size: float) -> bool:
+        """Whether the call may hold `size` bytes."""
+        if size > self._ceiling:
+            return False
+        return (self.max_memory is None and size < _ALWAYS_FITS) or size <= self.memory
+
+    def reserve(self, size: float, purpose: str) -> None:
+        """Raise unless the call may hold `size` bytes in all."""
+        if not self.fits(size):
+            raise LimitError(
+                f"{purpose} needs {_in_units(size)} at dimension {self.dim:,}, past the limit of "
+                f"{_in_units(self.memory)}. Raise max_memory if the machine has room, or make the "
+                "problem smaller, for example with a sector.",
+                self.dim,
+            )
+
+    @contextmanager
+    def trial(self, size: int) -> Iterator[None]:
+        """Run a block on at most `size` bytes, and abandon it quietly if it needs more."""
+        outer, self._ceiling = self._ceiling, min(self._ceiling, size)
+        try:
+            yield
+        except LimitError as error:
+            self.reach(error.dim)  # raises again if the limit was max_dim
+        finally:
+            self._ceiling = outer
+
+    def _show(self) -> None:
+        if self._bar is None:
+            if self.progress is None and time.monotonic() - self._started > _QUIET_SECONDS:
+                self.progress = _someone_is_watching()
+            if not self.progress:
+                return
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(desc="Lie closure", unit=" elements", leave=False, miniters=0)
+        self._bar.update(min(self.dim, sys.maxsize) - self._bar.n)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        if isinstance(error, MemoryError):
+            raise LimitError(
+                f"Memory ran out at dimension {self.dim:,}. Make the problem smaller, for example "
+                "with a sector.",
+                self.dim,
+            ) from None
+
+
+def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
+    """Run a factorisation of a `size` x `size` matrix so that Ctrl-C need not wait for it."""
+    if size < 512:
+        return function(*args)
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function(*args))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
+
+
+def free_memory() -> int:
+    """The bytes left to this process by the machine, its container and `ulimit -v`."""
+    import psutil
+
+    room = [psutil.virtual_memory().available, *_container_room()]
+    if sys.platform != "win32":
+        import resource
+
+        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - psutil.Process().memory_info().vms)
+    return max(min(room), 0)
+
+
+def _container_room() -> Iterator[int]:
+    """The room under the limit of each control group around this process, version 1 or 2."""
+    try:
+        memberships = [line.split(":", 2) for line in _CGROUP_MEMBERSHIP.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, path in memberships:
+        if controller not in ("", "memory"):
+            continue
+        limit = "memory.limit_in_bytes" if controller else "memory.max"
+        held = "total_rss" if controller else "anon"  # the page cache gives way, so is not counted
+        group = Path(path.lstrip("/"))
+        for folder in (_CGROUP_ROOT / controller / part for part in (group, *group.parents)):
+            with suppress(OSError, ValueError, KeyError):  # no such group, or "max"
+                usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                yield int((folder / limit).read_text()) - int(usage[held])
+
+
+def _someone_is_watching() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _in_units(size: float) -> str:
+    if size >= 1e18:
+        return "over an exabyte"
+    if size >= 1e9:
+        return f"{size / 1e9:,.1f} GB"
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size:,.0f} bytes"

@@ -1,0 +1,59 @@
+"""The options that the entry points share, checked up front."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from .limits import Budget
+
+PaperMethod = Literal["orthonormalization", "matrix_inversion", "rank"]
+Method = Literal["auto", "exact", PaperMethod]
+Field = Literal["real", "complex"]
+DeviceChoice = Literal["cpu", "gpu", "auto"]
+BasisKind = Literal["echelon", "orthonormal", "commutators"]
+Output = Literal["pennylane", "pauli_sentence", "qiskit", "dict", "matrix"]
+FixedChoice = Literal["conjugate", "ignore"]
+
+PAPER_METHODS = get_args(PaperMethod)
+BASIS_KINDS = get_args(BasisKind)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `pl_fastdla.dla` for the meaning of each."""
+
+    method: Method = "auto"
+    field: Field = "real"
+    device: DeviceChoice = "cpu"
+    max_dim: int | None = None
+    max_memory: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, get_args(Method))
+        check_choice("field", self.field, get_args(Field))
+        check_choice("device", self.device, get_args(DeviceChoice))
+        check_choice("progress", self.progress, (None, True, False))
+        if self.max_dim is not None:
+            check_number("max_dim", self.max_dim, "a number of dimensions, 0 or more", 0)
+        if self.max_memory is not None:
+            check_number("max_memory", self.max_memory, "a positive number of bytes", 1)
+
+    def budget(self) -> Budget:
+        return Budget(self.max_dim, self.max_memory, self.progress)
+
+
+def check_choice(name: str, value: Any, allowed: tuple[Any, ...]) -> None:
+    if not any(
+        value is option or (isinstance(value, str) and value == option) for option in allowed
+    ):
+        raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, allowed))}.")
+
+
+def check_number(
+    name: str, value: Any, meaning: str, low: float, high: float | None = None
+) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {meaning}, not {value!r}.")
+    if not (float(value) >= low and (high is None or float(value) <= high)):
+        raise ValueError(f"{name} must be {meaning}, not {value!r}.")

@@ -1,0 +1,162 @@
+"""The three kinds of basis. Each starts with the independent generators, in order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engines.loop import Pedigree
+from ..engines.result import Closure
+from ..engines.words.search import WordSearch
+from ..errors import PrecisionError, warn
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..linalg import subspace
+from ..linalg.rows import Rows
+from ..planner import floating
+from ..planner.order import pedigree_of
+from ..problem import Problem
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from ..runtime.options import PAPER_METHODS
+from . import commutators
+
+_USABLE_DIM = 1024
+_USABLE_TERMS = 10**5
+_USABLE_CONDITION = 1e8
+
+
+class Basis(NamedTuple):
+    """A basis, and its pedigree if it is in breadth-first order."""
+
+    operators: Operators
+    pedigree: Pedigree | None = None
+
+
+def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basis:
+    """A basis of the whole algebra. `kind` may be "auto"."""
+    generators = problem.generators
+    if not closure.dim:
+        return Basis(generators, closure.pedigree)
+    if generators.are_words:
+        return _of_words(
+            kind, generators, WordSearch(as_sums(generators, budget), budget, closure.dim)
+        )
+    if kind == "orthonormal":
+        return _orthonormal(problem, closure, budget)
+    if kind == "commutators":
+        pedigree = closure.pedigree or pedigree_of(problem.task(budget), closure.dim)
+        return Basis(_nested(problem, pedigree, budget), pedigree)
+    usable = _usable_list(problem, closure, budget) if kind == "auto" else None
+    return usable or Basis(_echelon(problem, closure, budget))
+
+
+def truncated(kind: str, problem: Problem, depth: int, budget: Budget) -> Basis | None:
+    """A basis of the brackets up to `depth`. None if the closure ends before that depth."""
+    generators = problem.generators
+    if not len(generators):
+        return None
+    if generators.are_words:
+        search = WordSearch(as_sums(generators, budget), budget, None, depth)
+        basis = _of_words(kind, generators, search, True)
+        return basis if basis.pedigree and len(basis.pedigree.levels()) > depth else None
+    pedigree = pedigree_of(problem.task(budget), depth=depth)
+    if len(pedigree.levels()) <= depth:
+        return None
+    nested = _nested(problem, pedigree, budget)
+    if kind in ("auto", "commutators"):
+        return Basis(nested, pedigree)
+    if subspace.condition(nested.rows, budget) > _USABLE_CONDITION:
+        warn(f"The commutators up to depth {depth} are nearly dependent, so this basis is inexact.")
+    signed = nested.rows.divided(_alternating(pedigree))
+    result = nested.with_rows(subspace.orthonormal(signed, budget))
+    if kind == "echelon":
+        rows = subspace.echelon_rows(result.rows, budget)
+        result = _completed(nested.take((pedigree.parent < 0).nonzero()[0]), result.with_rows(rows))
+    return Basis(result, pedigree)
+
+
+def _of_words(kind: str, generators: Operators, search: WordSearch, ordered: bool = False) -> Basis:
+    pedigree, words = search.pedigree(), search.words(signed=True)
+    coefficients = generators.rows.vals
+    if kind == "echelon":
+        vals = np.where(pedigree.parent < 0, coefficients[pedigree.generator], 1.0)
+        return Basis(words.with_rows(Rows.diagonal(vals)), pedigree if ordered else None)
+    if kind == "orthonormal":
+        coefficients = np.sign(coefficients)
+    vals = words.rows.vals * commutators.word_magnitudes(coefficients, pedigree)
+    if kind == "orthonormal":
+        vals *= _alternating(pedigree)
+    return Basis(words.with_rows(Rows.diagonal(vals)), pedigree)
+
+
+def _alternating(pedigree: Pedigree) -> Array:
+    """The sign of the bracket i[b, g]/2 of matrix mode against [b, g]/2i, for each element."""
+    counts = np.diff(pedigree.levels(), prepend=0)
+    return ((-1.0) ** np.arange(len(counts))).repeat(counts)
+
+
+def _nested(problem: Problem, pedigree: Pedigree, budget: Budget) -> Operators:
+    nested = commutators.nest(problem.generators, pedigree, problem.noise, budget)
+    if nested is None or not nested.rows.sizes.all():
+        raise PrecisionError(
+            "A nested commutator that is not zero cancels in floating point. Ask for the basis "
+            'of kind "echelon".'
+        )
+    return nested
+
+
+def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | None:
+    """The nested commutators, if they are few, short and far from dependent."""
+    if closure.dim > _USABLE_DIM:
+        return None
+    generators, pedigree = problem.generators, closure.pedigree
+    try:
+        pedigree = pedigree or pedigree_of(problem.task(budget), closure.dim)
+    except PrecisionError:
+        return None
+    if len(pedigree.parent) != closure.dim:
+        return None
+    nested = commutators.nest(generators, pedigree, problem.noise, budget, _USABLE_TERMS)
+    if nested is None or subspace.condition(nested.rows, budget) >= _USABLE_CONDITION:
+        return None
+    return Basis(nested, pedigree)
+
+
+def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
+    """The paper's V where floating point can follow the algebra, or else the echelon basis made
+    orthonormal."""
+    found, trusted = closure, problem.options.method in PAPER_METHODS or not closure.exact
+    if found.orthonormal is None and closure.dim <= _USABLE_DIM:
+        search = floating.search(problem.task(budget), goal=closure.dim)
+        found, trusted = search.closure(problem.generators), False
+    if found.orthonormal is not None and found.dim == closure.dim:
+        vectors = found.orthonormal(budget)
+        if trusted or _lies_in(vectors, closure.echelon(budget), 10 * problem.noise):
+            return Basis(vectors, found.pedigree)
+    basis = _echelon(problem, closure, budget)
+    return Basis(basis.with_rows(subspace.orthonormal(basis.rows, budget)))
+
+
+def _lies_in(vectors: Operators, echelon: Operators, tolerance: float) -> bool:
+    distances = subspace.distances(echelon.aligned(vectors).rows, echelon.rows)
+    return bool(distances.max() <= tolerance)
+
+
+def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
+    generators = problem.generators
+    pedigree = closure.pedigree or pedigree_of(problem.task(budget), depth=0)
+    leading = generators.take(pedigree.generator[pedigree.parent < 0])
+    return _completed(leading, closure.echelon(budget))
+
+
+def _completed(leading: Operators, echelon: Operators) -> Operators:
+    """`leading`, then the echelon rows less as many that `leading` can stand in for."""
+    leading = echelon.aligned(leading)
+    row_at = np.full(leading.width, -1)
+    row_at[echelon.rows.pivots()] = np.arange(len(echelon))
+    unit = leading.rows.normalized()
+    in_rows = unit._replace(cols=row_at[unit.cols]).where(row_at[unit.cols] >= 0)
+    in_rows, touched = in_rows.compact()
+    replaced = touched[subspace.pivot_columns(in_rows.dense(len(touched)))]
+    rest = echelon.rows.take(np.delete(np.arange(len(echelon)), replaced))
+    return leading.with_rows(Rows.stack([leading.rows, rest]))

@@ -1,0 +1,82 @@
+"""The list of nested commutators: PennyLane's basis, and the paper's B."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..engines.loop import Pedigree
+from ..forms.operators import Operators
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+
+_LEVELS_PER_RESCALING = 8
+_SAFE_EXPONENT = 500  # of two: beyond it, a product of two coefficients would leave the floats
+
+
+def nest(
+    generators: Operators,
+    pedigree: Pedigree,
+    noise: float,
+    budget: Budget,
+    most_terms: float = math.inf,
+) -> Operators | None:
+    """Work out the brackets that a pedigree names. None if they exceed `most_terms` in all.
+
+    Elements are carried as a mantissa and a power of two, which changes no digit.
+    """
+    mantissas, generator_exponents = _split_scale(generators.rows)
+    factors = generators.with_rows(mantissas)
+    ends = pedigree.levels()
+    first = pedigree.generator[: ends[0]]
+    exponents = generator_exponents[pedigree.generator].astype(np.int64)
+    level = factors.take(first)
+    parts: list[Rows] = []
+    n_terms = len(level.rows.cols)
+    for start, stop in itertools.pairwise(ends):
+        parent = pedigree.parent[start:stop]
+        generator = pedigree.generator[start:stop]
+        level = level.brackets(factors, parent - (start - len(level)), generator, noise, budget)
+        exponents[start:stop] += exponents[parent]
+        if len(parts) % _LEVELS_PER_RESCALING == _LEVELS_PER_RESCALING - 1:
+            mantissas, shifts = _split_scale(level.rows)
+            level = level.with_rows(mantissas)
+            exponents[start:stop] += shifts
+        parts.append(level.rows)
+        n_terms += len(level.rows.cols)
+        if n_terms > most_terms:
+            return None
+        budget.reserve(48 * n_terms, "The nested commutators")
+    leading = generators.rows.take(first)
+    if not parts:
+        return generators.with_rows(leading)
+    mantissas, shifts = _split_scale(Rows.stack(parts))
+    scales = _scales(exponents[ends[0] :] + shifts)
+    return level.with_rows(Rows.stack([leading, mantissas.divided(1 / scales)]))
+
+
+def word_magnitudes(coefficients: Array, pedigree: Pedigree) -> Array:
+    """For single words: the product of the coefficients in each nested bracket."""
+    result = coefficients[pedigree.generator]
+    if (coefficients == 1).all():
+        return result
+    mantissas, exponents = np.frexp(result)
+    ends = pedigree.levels()
+    for level in map(slice, ends, ends[1:]):
+        parent = pedigree.parent[level]
+        mantissas[level], shifts = np.frexp(mantissas[level] * mantissas[parent])
+        exponents[level] += exponents[parent] + shifts
+    result[ends[0] :] = (mantissas * _scales(exponents))[ends[0] :]
+    return result
+
+
+def _split_scale(rows: Rows) -> tuple[Rows, Array]:
+    """Rows whose largest entry is from 1 to 2, and the powers of two that were taken off."""
+    exponents = np.frexp(rows.peaks())[1] - 1
+    return rows.divided(np.ldexp(1.0, exponents)), exponents
+
+
+def _scales(exponents: Array) -> Array:
+    """Two to these powers, or 1 where that is not safe."""
+    return np.ldexp(1.0, exponents * (np.abs(exponents) <= _SAFE_EXPONENT))
