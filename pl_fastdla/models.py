@@ -14,18 +14,23 @@ from collections.abc import Iterable
 
 from . import adapters
 from .adapters.types import Basis
+from .forms.pauli import fermions
+from .forms.pauli.words import labels
 from .runtime.options import Output
 
 __all__ = [
     "hea",
     "heisenberg_bonds",
     "heisenberg_words",
+    "hubbard",
     "qaoa",
     "qaoa_random",
+    "rydberg",
     "spin_glass",
     "tfim",
     "tfim_ring",
     "tfim_words",
+    "uccsd",
     "xxz",
     "xy_bonds",
 ]
@@ -101,6 +106,65 @@ def xy_bonds(n: int, *, output: Output | None = None) -> Basis:
     return _deliver(hops + [_sum(n, ["Z"], [site]) for site in _sites(n)], output)
 
 
+def rydberg(n: int, *, output: Output | None = None) -> Basis:
+    """A chain of atoms under global control: ΣXᵢ, ΣZᵢ, and ΣZᵢZⱼ/|i − j|⁶ over all pairs."""
+    drives = [_sum(n, [letter], _sites(n)) for letter in "XZ"]
+    pairs = itertools.combinations(range(n), 2)
+    couplings = {_label(n, {i: "Z", j: "Z"}): (j - i) ** -6.0 for i, j in pairs}
+    return _deliver([*drives, couplings], output)
+
+
+def hubbard(sites: int, *, output: Output | None = None) -> Basis:
+    """The Hamiltonian variational ansatz of the Hubbard chain, on 2·sites qubits.
+
+    The generators are the hopping on even bonds, that on odd bonds, and 4Σnᵢ↑nᵢ↓ less its trace.
+    Site i is qubit i for spin up, and qubit sites + i for spin down.
+    """
+    bonds, n = _bonds(sites), 2 * sites
+    hops = [
+        _sum(n, ["XX", "YY"], [(i + s, j + s) for i, j in bonds[start::2] for s in (0, sites)])
+        for start in (0, 1)
+    ]
+    repulsion = _sum(n, ["ZZ"], [(i, sites + i) for i in range(sites)])
+    return _deliver([*hops, repulsion | dict.fromkeys(_sum(n, ["Z"], _sites(n)), -1.0)], output)
+
+
+def uccsd(n: int, electrons: int | None = None, *, output: Output | None = None) -> Basis:
+    """Unitary coupled cluster: i(T − T†) for each single and double excitation T that keeps spin.
+
+    Qubit i is a spin orbital under the Jordan-Wigner map, with spin up for even i. The first
+    `electrons` are occupied in the Hartree-Fock state; the default is half filling.
+    """
+    orbitals = range(len(_sites(n)))
+    electrons = n // 2 if electrons is None else electrons
+    if electrons not in orbitals[1:]:
+        raise ValueError(f"electrons must be an integer from 1 to {n - 1}, not {electrons!r}.")
+    moves = [
+        (*empty, *filled)
+        for count in (1, 2)
+        for filled in itertools.combinations(orbitals[:electrons], count)
+        for empty in itertools.combinations(orbitals[electrons:], count)
+        if sum(i % 2 for i in filled) == sum(a % 2 for a in empty)
+    ]
+    return _deliver([_excitation(n, move) for move in moves], output)
+
+
+def _excitation(n: int, orbitals: tuple[int, ...]) -> _Sum:
+    """i(T − T†), where T fills the first half of `orbitals` and empties the second."""
+    half = len(orbitals) // 2
+    move = [(orbital, place < half) for place, orbital in enumerate(orbitals)]
+    codes, coefficients = fermions.jordan_wigner(move, n)
+    terms = zip(labels(codes), coefficients.tolist(), strict=True)
+    return {label: -2 * c.imag for label, c in terms if c.imag}
+
+
+def _label(n: int, letters: dict[int, str]) -> str:
+    label = bytearray(b"I" * n)
+    for qubit, letter in letters.items():
+        label[qubit] = ord(letter)
+    return label.decode()
+
+
 def _sites(n: int) -> list[tuple[int, ...]]:
     if not isinstance(n, numbers.Integral) or n < 1:
         raise ValueError(f"The number of qubits must be a positive integer, not {n!r}.")
@@ -115,10 +179,7 @@ def _sum(n: int, kinds: list[str], places: Iterable[tuple[int, ...]]) -> _Sum:
     """Each kind of term, such as "XX", on each tuple of qubits."""
     terms: _Sum = {}
     for qubits, kind in itertools.product(places, kinds):
-        letters = ["I"] * n
-        for qubit, letter in zip(qubits, kind, strict=True):
-            letters[qubit] = letter
-        label = "".join(letters)
+        label = _label(n, dict(zip(qubits, kind, strict=True)))
         terms[label] = terms.get(label, 0.0) + 1.0
     return terms
 

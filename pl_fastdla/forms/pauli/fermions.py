@@ -1,0 +1,27 @@
+"""Products of fermionic ladder operators as Pauli sums."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from .gf2 import product_power
+from .words import from_ints, unpack
+
+
+def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Array, Array]:
+    """The codes and coefficients of a product of (mode, whether it creates), left to right.
+
+    Mode j is qubit j, and its annihilator is Z₀ ⋯ Zⱼ₋₁ (Xⱼ + iYⱼ)/2.
+    """
+    half = 64 * max(1, -(-n_modes // 64))
+    terms: dict[int, complex] = {0: 1}
+    for mode, creates in ladders:
+        x = 1 << mode | (1 << mode) - 1 << half
+        product: dict[int, complex] = {}
+        for word, coefficient in terms.items():
+            for other, weight in (x, 0.5), (x | 1 << half + mode, -0.5j if creates else 0.5j):
+                term = coefficient * weight * (1, 1j, -1, -1j)[product_power(word, other, half)]
+                product[word ^ other] = product.get(word ^ other, 0) + term
+        terms = {word: c for word, c in product.items() if c}
+    return unpack(from_ints(list(terms), half // 32), n_modes), np.array([*terms.values()], complex)
