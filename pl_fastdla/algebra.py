@@ -1,7 +1,6 @@
 """The result of `dla`."""
 
 import html
-from collections import Counter
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
@@ -11,22 +10,18 @@ import numpy as np
 
 from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.types import Basis, Operator, State
-from .adapters.writing import check_output, write
+from .adapters.writing import check_output, reserve_output, write
 from .engines.result import Closure
-from .forms.conversions import as_sums
 from .forms.operators import Operators
-from .forms.pauli.words import as_ints
-from .forms.simple import U1, Factor, direct_sum
-from .linalg import subspace
-from .problem import Problem
+from .forms.simple import direct_sum
 from .runtime.limits import Budget
 from .runtime.options import BASIS_KINDS, BasisKind, Output, check_choice
-from .structure import bases, constants, variance
-from .structure.center import center_of
-from .structure.ideals import Ideal, plain_center, simple_ideals
+from .structure import bases, constants
+from .structure.blocks import Block, blocks_of
+from .structure.questions import Structure
+from .structure.variance import Loss
 
-_MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
-_MEMBER_IN_FLOATS = 1e-8  # the same, for a basis that was found in floating point
+_QUICK_NAME = 256  # the dimension up to which a summary finds the name, if it is not yet known
 
 
 class LieAlgebra:
@@ -41,10 +36,11 @@ class LieAlgebra:
         <LieAlgebra of dimension 16 on 4 qubits, exact, by method 'exact'>
     """
 
-    def __init__(self, problem: Problem, closure: Closure, simple: Factor | None = None) -> None:
-        self._problem, self._simple = problem, simple
+    def __init__(self, structure: Structure, position: int | None = None) -> None:
+        """`position` is that of a simple ideal among those of the problem's algebra."""
+        self._problem, self._position, closure = structure.problem, position, structure.closure
         self._dim, self._exact, self._method = int(closure.dim), closure.exact, closure.method
-        self.__dict__["_closure"] = closure
+        self.__dict__["_structure"] = structure
 
     @property
     def dim(self) -> int:
@@ -78,13 +74,7 @@ class LieAlgebra:
     @property
     def name(self) -> str:
         """The centre, then the simple ideals by rising dimension, such as "2*u(1) + 7*su(2)"."""
-        if self._simple is not None:
-            return self._simple.name
-        if self._closure.words is not None:
-            return direct_sum(self._closure.words.factors)
-        factors = Counter(ideal.factor for ideal in self._ideals)
-        factors[U1] = self.dim - sum(ideal.factor.dim for ideal in self._ideals)
-        return direct_sum(factors)
+        return direct_sum(self._structure.factors)
 
     def basis(self, kind: BasisKind = "echelon", output: Output | None = None) -> Basis:
         """A basis that starts with the independent generators.
@@ -98,26 +88,39 @@ class LieAlgebra:
         check_choice("kind", kind, BASIS_KINDS)
         check_output(output)
         with self._budget() as budget:
-            basis = bases.build(kind, self._problem, self._closure, budget).operators
-            return write(basis, self._problem.layout, output, budget)
+            reserve_output(
+                self.dim,
+                self._problem.generators.size,
+                output or self._problem.layout.output,
+                budget,
+            )
+            return write(self._basis(kind, budget), self._problem.layout, output, budget)
 
     def center(self, output: Output | None = None) -> list[Any]:
         """A basis of the elements that commute with all others. `output` is as for `basis`."""
         with self._budget() as budget:
-            return list(write(self._center, self._problem.layout, output, budget))
+            return list(write(self._structure.center, self._problem.layout, output, budget))
 
     def ideals(self) -> list["LieAlgebra"]:
         """The simple ideals, by rising dimension. With the centre they make up the algebra."""
-        return [
-            LieAlgebra(
-                replace(self._problem, generators=ideal.generators),
-                replace(
-                    ideal.closure, method=self.method, exact=ideal.closure.exact and self.exact
-                ),
-                ideal.factor,
-            )
-            for ideal in self._ideals
-        ]
+        if self._position is not None:
+            return [self]
+        count = len(self._structure.ideals)
+        return [LieAlgebra(self._structure.of_ideal(i), i) for i in range(count)]
+
+    def blocks(self) -> list[Block]:
+        """The irreducible invariant subspaces, by rising size. Equivalent copies are one `Block`.
+
+        Raises:
+            LimitError: The space is too large to diagonalise.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(fd.models.heisenberg_bonds(3)).blocks()[-1]
+            Block(size=2, multiplicity=2, is_controllable=True)
+        """
+        with self._budget() as budget:
+            return blocks_of(self._structure, budget)
 
     def structure_constants(self, *, sparse: bool = False) -> Any:
         """The f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.
@@ -130,7 +133,7 @@ class LieAlgebra:
         """
         with self._budget() as budget:
             constants.reserve(self.dim, sparse, budget)
-            basis = bases.build("echelon", self._problem, self._closure, budget).operators
+            basis = self._basis("echelon", budget)
             return constants.structure_constants(basis, self._problem.noise, sparse, budget)
 
     def loss_variance(self, observable: Operator, state: State | None = None) -> float:
@@ -153,13 +156,10 @@ class LieAlgebra:
             >>> fd.dla(["X", "Y"]).loss_variance("Z")
             0.3333333333333333
         """
-        self._check_compact()
+        self._structure.check_compact()
         with self._budget() as budget:
-            loss = variance.Loss(self._problem, observable, state, budget)
-            if self.is_controllable:
-                return loss.variance_over_su()
-            simple = [ideal.closure.echelon(budget) for ideal in self._ideals]
-            return loss.variance(self._echelon, simple)
+            loss = Loss(self._problem, observable, state, budget)
+            return loss.over_su() if self.is_controllable else self._structure.variance(loss)
 
     def __contains__(self, operator: Operator) -> bool:
         """Whether an operator, or a phase times it, lies in the algebra."""
@@ -175,16 +175,7 @@ class LieAlgebra:
             element, stays = problem.adopt(element, budget)
         if not stays or (len(failed) and problem.options.field == "real"):
             return False
-        if not len(element.rows.cols):
-            return True
-        member = _MEMBER if self.exact and self._closure.lifted else _MEMBER_IN_FLOATS
-        tolerance = max(member, problem.noise, 10 * tol)
-        if (words := self._closure.words) is not None:
-            significant = element.rows.without_dust(tolerance).cols
-            own = as_sums(element, self._budget()).words[significant]
-            return all(word in words for word in as_ints(own))
-        distance = subspace.distances(self._echelon.aligned(element).rows, self._echelon.rows)
-        return bool(distance[0] <= tolerance)
+        return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
 
     def __repr__(self) -> str:
         decided = "exact" if self.exact else "floating point"
@@ -195,9 +186,9 @@ class LieAlgebra:
 
     def _repr_html_(self) -> str:
         facts = {"dimension": f"{self.dim:,}"}
-        closure = self.__dict__.get("_closure")
-        known = self._simple or "_ideals" in self.__dict__ or (closure and closure.words)
-        if self._problem.generators.is_hermitian and (known or (closure and self.dim <= 256)):
+        structure = self.__dict__.get("_structure")
+        quick = structure and (structure.name_is_known or self.dim <= _QUICK_NAME)
+        if quick and self._problem.generators.is_hermitian:
             facts["name"] = self.name
         facts |= {
             "acts on": self._space(),
@@ -208,45 +199,24 @@ class LieAlgebra:
         return f"<table><caption>LieAlgebra</caption>{rows}</table>"
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_closure", "_echelon", "_center", "_ideals")
-        return {name: value for name, value in self.__dict__.items() if name not in derived}
+        return {name: value for name, value in self.__dict__.items() if name != "_structure"}
 
     @cached_property
-    def _closure(self) -> Closure:
+    def _structure(self) -> Structure:
         """Set at creation. After unpickling, found again."""
-        generators = self._problem.generators
-        if self._simple is not None and len(generators) == self.dim:
-            return Closure.of_basis(generators, self.exact)
         with self._budget() as budget:
-            return self._problem.closure(budget)
+            whole = Structure(self._problem, self._problem.closure(budget))
+        return whole if self._position is None else whole.of_ideal(self._position)
 
-    @cached_property
-    def _echelon(self) -> Operators:
-        with self._budget() as budget:
-            return self._closure.echelon(budget)
-
-    @cached_property
-    def _center(self) -> Operators:
-        generators = self._problem.generators
-        with self._budget() as budget:
-            if (known := plain_center(generators, self._closure, budget)) is not None:
-                return known
-            return center_of(self._echelon, generators, self._problem.noise, budget)
-
-    @cached_property
-    def _ideals(self) -> list[Ideal]:
-        self._check_compact()
-        generators = self._problem.generators
-        with self._budget() as budget:
-            found = simple_ideals(generators, self._closure, self._problem.noise, budget)
-        return sorted(found, key=lambda ideal: ideal.factor)
-
-    def _check_compact(self) -> None:
-        if not self._problem.generators.is_hermitian:
-            raise ValueError(
-                "Names, ideals and variances are defined for Hermitian generators only: a general "
-                "complex algebra need not be a sum of simple ideals and a centre."
-            )
+    def _basis(self, kind: BasisKind, budget: Budget) -> Operators:
+        structure = self._structure
+        problem, closure, ideal = self._problem, structure.closure, structure.ideal
+        if ideal is not None and ideal.words is not None:
+            problem = replace(problem, generators=ideal.words)
+        elif ideal is not None:
+            problem = replace(problem, generators=structure.echelon)
+            closure = Closure.of_basis(structure.echelon, closure.exact)
+        return bases.build(kind, problem, closure, budget).operators
 
     def _budget(self) -> Budget:
         budget = self._problem.options.budget()

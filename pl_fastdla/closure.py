@@ -8,7 +8,7 @@ import numpy as np
 from .adapters.reading import adapter, kind_of, listed
 from .adapters.terms import Culprit
 from .adapters.types import Basis, Generators, Matrix
-from .adapters.writing import check_output, write
+from .adapters.writing import check_output, reserve_output, write
 from .algebra import LieAlgebra
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
@@ -28,6 +28,7 @@ from .runtime.options import (
     check_number,
 )
 from .structure import bases
+from .structure.questions import Structure
 
 _NEVER_TRUNCATE = 10000
 _MOST_NATIVE_OBJECTS = 5_000_000
@@ -87,7 +88,7 @@ def dla(
     items = _items(generators)
     with options.budget() as budget:
         problem = pose(items, options, budget, tol=tol, sector=sector, traceless=traceless)
-        return LieAlgebra(problem, problem.closure(budget))
+        return LieAlgebra(Structure(problem, problem.closure(budget)))
 
 
 def lie_closure(
@@ -156,7 +157,7 @@ def lie_closure(
         if basis == "auto" and (output or problem.layout.output) == "matrix":
             basis = "orthonormal"
         try:
-            result = _basis(problem, basis, depth, budget)
+            result = _basis(problem, basis, depth, output or problem.layout.output, budget)
         except LimitError as error:
             if max_dim is None and error.dim > limit:
                 raise _too_many_objects(error.dim) from None
@@ -181,10 +182,13 @@ def _check_sentences(items: list[Any]) -> None:
             )
 
 
-def _basis(problem: Problem, kind: str, depth: int | None, budget: Budget) -> bases.Basis:
+def _basis(
+    problem: Problem, kind: str, depth: int | None, output: str, budget: Budget
+) -> bases.Basis:
     if depth is not None and (cut_short := bases.truncated(kind, problem, depth, budget)):
         return cut_short
     closure = problem.closure(budget, for_list=kind in ("auto", "commutators"))
+    reserve_output(closure.dim, problem.generators.size, output, budget)
     return bases.build(kind, problem, closure, budget)
 
 

@@ -28,6 +28,10 @@ class LimitError(RuntimeError):
         self.dim = dim
 
 
+class Declined(Exception):
+    """An engine does not answer, and says why. It never reaches the caller."""
+
+
 def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
     """Emit a warning that points at the first caller outside this package."""
     frame: FrameType | None = sys._getframe()

@@ -5,18 +5,20 @@ from typing import Any
 
 from .adapters import arrays
 from .adapters.cleaning import hermitian_parts, without_dust
-from .adapters.reading import SINGLE_TOL, Reading, read, read_beside
+from .adapters.reading import DOUBLE_TOL, SINGLE_TOL, Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
 from .engines.exact.coefficients import Coefficients
 from .engines.paper.search import Gap
 from .engines.result import Closure
 from .forms.conversions import same_form
+from .forms.dense.matrices import Matrices
 from .forms.operators import Operators
 from .forms.sectors import Sector, Subspace
 from .planner import plan
 from .planner.form import best_form
 from .planner.task import Task
+from .restriction import restricted, subspace_of
 from .runtime import devices
 from .runtime.arrays import Array
 from .runtime.limits import Budget
@@ -70,9 +72,10 @@ class Problem:
     def adopt(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
         """An operator in the generators' form and space, and whether it keeps to the sector."""
         stays = True
-        if self.sector is not None and operator.size != self.generators.size:
+        inside = isinstance(operator, Matrices) and operator.size == self.generators.size
+        if self.sector is not None and not inside:
             operator, leaks = self.sector.restrict(operator, self.tol, budget)
-            stays = bool(leaks[0] <= self.noise)
+            stays = bool(leaks[0] <= max(self.noise, self.sector.accuracy))
         return same_form(operator, self.generators, budget), stays
 
 
@@ -97,6 +100,7 @@ def pose(
         sector = arrays.to_host(sector)
     precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
     precision = precision if tol is None else float(tol)
+    options = replace(options, wary=tol is None and precision == DOUBLE_TOL)
 
     generators, failed = hermitian_parts(without_dust(reading, tol), precision)
     if len(failed) and options.field == "real":
@@ -136,17 +140,7 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
-    size = problem.generators.size
-    if isinstance(sector, Sector):
-        subspace = Subspace.of_sector(sector, size, bool(problem.layout.reverse), budget)
-    else:
-        subspace = Subspace.of_columns(sector, size, problem.tol)
-    generators, leaks = subspace.restrict(problem.generators, problem.tol, budget)
-    if (leaks > problem.noise).any():
-        index = int((leaks > problem.noise).argmax())
-        raise ValueError(
-            f"{reading.culprits[index]} leaves {subspace.name}: it does not commute with the "
-            "symmetry. Drop that generator, or that symmetry."
-        )
+    subspace = subspace_of(sector, problem.task(budget), reading, problem.fixed_gates)
+    generators = restricted(subspace, problem.task(budget), reading)
     layout = replace(problem.layout, output="matrix")
     return replace(problem, generators=generators, layout=layout, sector=subspace)

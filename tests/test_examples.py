@@ -23,6 +23,7 @@ def run(name, *args):
     [
         ("quickstart", ["Y(0) @ Y(1)", "+1 ZXZ", "tfim(16) = 256 in", "hea(7) = 16,383 in"]),
         ("pennylane_circuit", ["u(1) + su(6), of dimension 36", "so(12), of dimension 66"]),
+        ("uccsd", ["of dimension 2,256", "so(36) on 36 states", "so(100)", "so(225)"]),
         ("qiskit_circuit", ["so(8), of dimension 28", f"of dimension {4**40 - 1:,}"]),
     ],
 )

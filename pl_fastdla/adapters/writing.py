@@ -20,12 +20,20 @@ def check_output(output: str | None) -> None:
     check_choice("output", output, (None, *get_args(Output)))
 
 
+def reserve_output(count: int, size: int, output: str, budget: Budget) -> None:
+    """Refuse `count` operators that cannot be held, before any work goes into finding them."""
+    if output == "matrix":
+        budget.reserve(16 * max(count, 1) * size**2, "An array of matrices")
+    else:
+        budget.reserve(count * _BYTES_PER_OBJECT, "Building the native objects")
+
+
 def write(operators: Operators, layout: Layout, output: str | None, budget: Budget) -> Any:
     """A list of native operators, or one array of matrices. `output` overrides the layout's."""
     check_output(output)
     kind = output or layout.output
+    reserve_output(len(operators), operators.size, kind, budget)
     if kind == "matrix":
-        budget.reserve(16 * max(len(operators), 1) * operators.size**2, "An array of matrices")
         return operators.matrices()
     if not len(operators):
         return []

@@ -9,6 +9,7 @@ import numpy as np
 from ..forms.operators import Operators
 from ..runtime.limits import Budget
 from .loop import Pedigree
+from .spectral.decomposition import Decomposition
 from .words.graph import WordAlgebra
 
 Deferred = Callable[[Budget], Operators]
@@ -26,6 +27,8 @@ class Closure:
         words: The algebra as a set of Pauli words, if it is one.
         pedigree: The breadth-first order of the caller's generators, if the engine followed it.
         orthonormal: Builds the orthonormal basis in that order, if the engine has it.
+        decomposition: The centre and the ideals, if the spectral engine found them.
+        searched: False if no search has found a basis yet, so that `echelon` may take long.
         lifted: False if `echelon` has yet to recover its rows from many more primes.
     """
 
@@ -37,6 +40,8 @@ class Closure:
     pedigree: Pedigree | None = None
     orthonormal: Deferred | None = None
     lifted: bool = True
+    decomposition: Decomposition | None = None
+    searched: bool = True
 
     @classmethod
     def of_basis(cls, echelon: Operators, exact: bool) -> Self:
@@ -48,7 +53,3 @@ class Closure:
     def without_order(self) -> Self:
         """For other generators of the same algebra, which would find it in another order."""
         return replace(self, pedigree=None, orthonormal=None)
-
-
-class Declined(Exception):
-    """An engine does not answer, and says why. The planner goes on to the next."""

@@ -151,6 +151,10 @@ class Operators(ABC):
         """The operators as sparse matrices."""
 
     @abstractmethod
+    def most_entries(self) -> int:
+        """A bound on the number of `entries`."""
+
+    @abstractmethod
     def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:
         """One operator's entries in the rising columns `states`, as (row, place, value)."""
 

@@ -3,13 +3,13 @@
 import itertools
 import math
 import numbers
+import reprlib
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..errors import LimitError
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -18,7 +18,7 @@ from .dense.matrices import Matrices, check_size
 from .operators import Operators
 from .pauli import transform
 
-_MOST_QUBITS = 62
+_FILLED = 0.05  # the share of entries from which BLAS beats a product of sparse matrices
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -33,6 +33,9 @@ class Sector:
         spin_flip: The eigenvalue, 1 or -1, of X on every qubit.
         momentum: The integer k for which moving each qubit i to i + 1, round the ring, has the
             eigenvalue exp(2πik/n).
+        containing: A bit string or a vector. The sector is then the smallest invariant subspace
+            that holds this state, or its part with the eigenvalues above. For a circuit it is the
+            state before the first gate.
 
     Example:
         >>> import pl_fastdla as fd
@@ -44,29 +47,52 @@ class Sector:
     reflection: int | None = None
     spin_flip: int | None = None
     momentum: int | None = None
+    containing: Any = None
 
     def __post_init__(self) -> None:
-        for name, value in self._given().items():
+        if self.containing is not None and not isinstance(self.containing, str):
+            object.__setattr__(self, "containing", _as_tuple(self.containing))
+        for name, value in self._eigenvalues.items():
             if isinstance(value, bool) or not isinstance(value, numbers.Integral):
                 raise TypeError(f"Sector({name}={value!r}): the value must be an integer.")
             if name in ("reflection", "spin_flip") and value not in (1, -1):
                 raise ValueError(f"Sector({name}={value!r}): the eigenvalue must be 1 or -1.")
 
     def __repr__(self) -> str:
-        return f"Sector({', '.join(f'{name}={value}' for name, value in self._given().items())})"
+        parts = [f"{name}={value}" for name, value in self._eigenvalues.items()]
+        if self.containing is not None:
+            parts.append(f"containing={reprlib.repr(self.containing)}")
+        return f"Sector({', '.join(parts)})"
 
-    def _given(self) -> dict[str, Any]:
+    @property
+    def _eigenvalues(self) -> dict[str, int]:
+        """Those that were given, by the name of their symmetry."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
+        return {k: value for k, value in values.items() if value is not None and k != "containing"}
+
+
+def _as_tuple(state: Any) -> tuple[complex, ...]:
+    """A copy of a vector or of bits that can be compared and hashed."""
+    array = np.asarray(state.full() if hasattr(state, "full") else state)
+    if array.dtype.kind not in "biufc" or array.shape[1:] not in ((), (1,)) or not array.ndim:
+        raise TypeError(
+            f"Sector(containing={reprlib.repr(state)}): the state must be a bit string or a vector."
+        )
+    return tuple(array.ravel().tolist())
 
 
 class Subspace(NamedTuple):
-    """Orthonormal columns in a space of `size` states, of which only the rising `states` occur."""
+    """Orthonormal columns in a space of `size` states, of which only the rising `states` occur.
+
+    Attributes:
+        accuracy: How far an invariant operator may seem to lead out, as the columns are inexact.
+    """
 
     name: str
     size: int
     states: Array
     columns: Any
+    accuracy: float = 0.0
 
     @classmethod
     def of_sector(cls, sector: Sector, size: int, reverse: bool, budget: Budget) -> Self:
@@ -100,22 +126,56 @@ class Subspace(NamedTuple):
             )
         if not array.shape[1]:
             raise ValueError("The sector is empty: its array has no columns.")
-        columns = sparse.csr_array(array, dtype=complex, copy=True)
+        columns = _fastest(sparse.csr_array(array, dtype=complex, copy=True))
         error = abs(columns.conj().T @ columns - sparse.eye_array(array.shape[1])).max()
         if not error <= max(100 * tol, 1e-11):
             raise ValueError(
                 f"The columns of sector are not orthonormal (off by {error:.1e}). Orthonormalise "
                 "them, for example with numpy.linalg.qr."
             )
-        states = np.diff(columns.indptr).nonzero()[0]
+        states = np.flatnonzero(abs(columns).sum(axis=1))
         return cls("the sector", size, states, columns[states])
+
+    @classmethod
+    def reached_from(
+        cls, states: Array, operators: Operators, name: str, tol: float, budget: Budget
+    ) -> Self:
+        """The computational states that the entries of the operators lead to from some."""
+        known = fresh = states
+        unit = operators.with_rows(operators.rows.normalized())
+        while len(fresh):
+            check_size(len(known))
+            images = (unit.take(np.array([i])).on_states(fresh, budget) for i in range(len(unit)))
+            floor = max(tol, transform.DUST)
+            found = [known[:0], *(target[np.abs(vals) > floor] for target, _, vals in images)]
+            fresh = np.setdiff1d(np.concatenate(found), known)
+            known = np.union1d(known, fresh)
+        return cls(name, operators.size, known, sparse.eye_array(len(known), format="csr"))
+
+    def coordinates(self, states: Array, amplitudes: Array) -> Array:
+        """The projection on the columns of vectors that occur on the rising `states`."""
+        _, own, given = np.intersect1d(self.states, states, True, return_indices=True)
+        return self.columns[own].conj().T @ amplitudes[given]
+
+    def within(self, columns: Any, accuracy: float) -> Self:
+        """The subspace that some combinations of the columns span."""
+        return self._replace(columns=_fastest(self.columns @ columns), accuracy=accuracy)
 
     @property
     def orbits(self) -> Array:
         """See `Matrices.orbits`: all ones unless each column is a uniform sum."""
-        counts = np.bincount(self.columns.indices)
-        uniform = np.allclose(abs(self.columns.data) ** 2 * counts[self.columns.indices], 1)
+        _, col, vals = sparse.find(self.columns)
+        counts = np.bincount(col)
+        uniform = np.allclose(abs(vals) ** 2 * counts[col], 1)
         return counts if uniform and math.lcm(*counts.tolist()) < 1 << 20 else np.ones_like(counts)
+
+    def embed(self, columns: Array) -> Array:
+        """Vectors of the subspace as vectors of the whole space."""
+        with Budget() as budget:
+            budget.reserve(16 * self.size * columns.shape[1], "Writing out the columns")
+            out = np.zeros((self.size, columns.shape[1]), complex)
+        out[self.states] = self.columns @ columns
+        return out
 
     def restrict(self, operators: Operators, tol: float, budget: Budget) -> tuple[Matrices, Array]:
         """The operators inside the subspace, and the share of each that leads out of it."""
@@ -144,7 +204,13 @@ class Subspace(NamedTuple):
         shape = len(reached), len(self.states)
         images = sparse.csr_array((vals, (row, source)), shape) @ self.columns
         others = np.setdiff1d(np.arange(len(reached)), own)
-        return images[own], float(np.abs(images[others].data).max(initial=0))
+        return images[own], float(abs(images[others]).max()) if len(others) else 0.0
+
+
+def _fastest(columns: Any) -> Any:
+    """The same matrix, dense if it is well filled."""
+    columns = sparse.csr_array(columns)
+    return columns.toarray() if columns.nnz > _FILLED * math.prod(columns.shape) else columns
 
 
 def _check_consistent(sector: Sector, n: int) -> None:
@@ -158,8 +224,6 @@ def _check_consistent(sector: Sector, n: int) -> None:
 
 
 def _bit_strings(n: int, weight: int | None, budget: Budget) -> Array:
-    if n > _MOST_QUBITS:
-        raise LimitError(f"Sectors are for at most {_MOST_QUBITS} qubits, not {n}.")
     count = 2**n if weight is None else math.comb(n, weight)
     check_size(count // (4 * max(n, 1)))  # no orbit is longer
     budget.reserve(120 * count, "Listing the states of the sector")

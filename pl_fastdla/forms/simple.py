@@ -31,6 +31,20 @@ def factor(family: str, n: int) -> Factor:
 U1 = factor("u", 1)
 
 
+def of_roots(rank: int, n_positive: int, n_short: int) -> Factor | None:
+    """The simple algebra with this many positive roots, of which `n_short` are short."""
+    candidates = [(factor("su", rank + 1), 0)]
+    if rank >= 2:
+        candidates += [(factor("so", 2 * rank + 1), rank), (factor("sp", rank), rank * (rank - 1))]
+    if rank >= 4:
+        candidates.append((factor("so", 2 * rank), 0))
+    exceptional = {2: ("g", 3), 4: ("f", 12), 6: ("e", 0), 7: ("e", 0), 8: ("e", 0)}
+    if rank in exceptional:
+        candidates.append((factor(exceptional[rank][0], rank), exceptional[rank][1]))
+    dim = rank + 2 * n_positive
+    return next((f for f, short in candidates if (f.dim, short) == (dim, n_short)), None)
+
+
 def direct_sum(factors: Counter[Factor]) -> str:
     """The name of a direct sum.
 

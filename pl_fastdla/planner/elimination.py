@@ -5,14 +5,26 @@ import math
 
 from ..engines.exact import search as exact
 from ..engines.exact.elimination import ModularSearch
-from ..engines.result import Closure, Declined
+from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
+from ..errors import Declined
 from ..forms.conversions import as_sums
 from ..forms.pauli.sums import PauliSums
+from . import representations
 from .splitting import split
-from .task import Task
+from .task import SHORT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
+
+
+def short_elimination(task: Task) -> Closure:
+    if task.options.method != "auto" or not task.coefficients.exact:
+        raise Declined('it is for exact coefficients under method="auto"')
+    if not representations.are_possible(task):
+        raise Declined("no other engine could take over")
+    with task.budget.trial(seconds=SHORT_SECONDS):
+        return literal(task)
+    raise Declined("the search is long")
 
 
 def exact_elimination(task: Task) -> Closure:

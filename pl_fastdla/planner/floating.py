@@ -14,7 +14,7 @@ from ..errors import LimitError, warn
 from ..forms.conversions import as_matrices
 from ..forms.pauli.sums import PauliSums
 from ..runtime import devices
-from ..runtime.options import PAPER_METHODS, Options
+from ..runtime.options import PAPER_METHODS
 from .task import Task
 
 logger = logging.getLogger(__name__)
@@ -50,13 +50,13 @@ def search(
         try:
             close(found, budget, depth)
         except LimitError as error:
-            if doubt := found.doubt():
+            if gap is None and (doubt := found.doubt()):
                 error.add_note(f"That may be rounding error: {doubt} ({found}).")
             raise
         logger.info("%s reached dimension %d; %s.", method, found.dim, found)
         return found
 
-    if (sums := task.sums) is not None and not _better_dense(sums, task.options):
+    if (sums := task.sums) is not None and not _better_dense(task):
         return run((TinyPauliSpace if _is_tiny(sums) else PauliSpace)(sums, budget))
     matrices = as_matrices(task.generators, budget)
     return devices.run(
@@ -66,12 +66,12 @@ def search(
     )
 
 
-def _better_dense(sums: PauliSums, options: Options) -> bool:
-    if sums.size > _DENSE_SIZE:
+def _better_dense(task: Task) -> bool:
+    size, options = task.generators.size, task.options
+    if size > _DENSE_SIZE:
         return False
-    crowded = len(sums.rows.cols) > 4 * sums.size + 64
-    if options.device == "gpu" or (crowded and options.method not in PAPER_METHODS):
-        logger.info("Closing the Pauli sums as dense matrices of size %d.", sums.size)
+    if options.device == "gpu" or (task.crowded and options.method not in PAPER_METHODS):
+        logger.info("Closing the Pauli sums as dense matrices of size %d.", size)
         return True
     return False
 

@@ -6,9 +6,11 @@ from ..forms.conversions import as_matrices, as_sums, count_qubits
 from ..forms.dense.matrices import Matrices
 from ..forms.operators import Operators
 from ..runtime.options import PAPER_METHODS
-from .task import TRIAL_BYTES, Task
+from .task import Task
 
 logger = logging.getLogger(__name__)
+
+_TRIAL_BYTES = 256 << 20  # matrices that need more to expand are not short sums
 
 
 def best_form(task: Task, dense: bool) -> Operators:
@@ -20,7 +22,7 @@ def best_form(task: Task, dense: bool) -> Operators:
         return as_matrices(generators, budget) if dense else generators
     on_qubits = isinstance(generators, Matrices) and (generators.orbits == 1).all()
     if on_qubits and count_qubits(generators.size):
-        with budget.trial(8 * TRIAL_BYTES):
+        with budget.trial(_TRIAL_BYTES):
             sums = as_sums(generators, budget)
             sums = sums.with_rows(sums.rows.without_dust(task.tol)).compact()
             if len(sums.rows.cols) <= len(generators.rows.cols):

@@ -2,17 +2,18 @@
 
 from ..engines.exact import search as exact
 from ..engines.loop import Pedigree
+from ..errors import PrecisionError
 from ..runtime.options import PAPER_METHODS
+from . import floating
+from .cancellation import has_cancellation
 from .combinations import independent
-from .floating import named_method
-from .referee import Referee
 from .task import Task
 
 
 def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -> Pedigree:
     """The breadth-first order, up to the dimension `goal` if it is known, or else to `depth`."""
     if task.options.method in PAPER_METHODS:
-        found = named_method(task, depth).pedigree
+        found = floating.named_method(task, depth).pedigree
         assert found is not None
         return found
     if task.coefficients.exact:
@@ -25,10 +26,18 @@ def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -
 def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
     generators, coefficients = task.generators, task.coefficients
     if not coefficients.exact:
-        referee = Referee(task, depth)
-        if (referee.floats.dim == goal and not referee.floats.lost) or referee.floats_decide():
-            return referee.floats.pedigree()
-        if depth:
-            referee.confirm_generic()
+        floats = floating.search(task.on(coefficients.rounded()), depth, cautious=True)
+        if floats.dim == goal and not floats.lost:
+            return floats.pedigree()
+        if has_cancellation(task, floats, depth):
+            gap = floats.gap.raised()
+            floats = floating.search(task, depth, gap=gap, cautious=True) if floats.lost else floats
+            if floats.lost:
+                raise PrecisionError(
+                    "The coefficients obey a relation that rounding has broken, and floating point "
+                    f"cannot follow the commutators past dimension {floats.dim:,} ({floats})."
+                    ' Ask for the whole basis, of kind "echelon" or "orthonormal".'
+                )
+            return floats.pedigree()
     search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim == goal, depth)
     return Pedigree.from_keys(search.keys(), len(generators))

@@ -8,7 +8,8 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..engines.result import Closure, Declined
+from ..engines.result import Closure
+from ..errors import Declined
 from ..forms.operators import Operators
 from ..runtime.options import PAPER_METHODS
 from . import combinations, elimination, floating, referee, spectral, splitting, words
@@ -23,8 +24,9 @@ REDUCTIONS: list[Callable[[Task], Operators | None]] = [
 
 ENGINES: list[Callable[[Task], Closure]] = [
     words.word_graph,
-    spectral.short_search,
     spectral.su_certificate,
+    elimination.short_elimination,
+    spectral.weights,
     elimination.exact_elimination,
     referee.floats_against_exact,
 ]

@@ -1,58 +1,121 @@
-"""When the spectral certificate is tried, and the short search that comes before it."""
+"""When the spectral engine answers, and how its answer becomes a closure."""
 
 from dataclasses import replace
 
-import numpy as np
-
-from ..engines.result import Closure, Declined
-from ..engines.spectral import certificate
-from ..engines.words.graph import WordAlgebra
+from ..engines.result import Closure
+from ..engines.spectral.analysis import analyse
+from ..engines.spectral.decomposition import Decomposition
+from ..engines.spectral.tolerance import Tolerance
 from ..engines.words.search import closure_of_words
+from ..errors import Declined, PrecisionError
+from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
+from ..forms.representation import Representation
+from ..linalg import subspace
 from ..runtime import devices
+from ..runtime.limits import Budget
+from . import representations
 from .elimination import literal
-from .referee import floats_against_exact
-from .task import TRIAL_BYTES, Task
+from .task import PATIENT_SECONDS, Task
 
-_CERTIFIED_SIZES = range(4, 4097)
-_CHEAP_CERTIFICATE = 256  # the matrix size up to which it costs less than any search
-
-
-def short_search(task: Task) -> Closure:
-    """A search on little memory, where the certificate would be next."""
-    _check_certifiable(task)
-    size, exact = task.generators.size, task.coefficients.exact
-    if not exact and size <= _CHEAP_CERTIFICATE:
-        raise Declined("the certificate is cheaper")
-    with task.budget.trial(TRIAL_BYTES if exact else size**3 // 256):
-        return literal(task) if exact else floats_against_exact(task)
-    raise Declined("the search is long")
+_CHEAP_SIZES = range(4, 257)  # where the certificate costs less than any search
+MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic takes at least 70 µs for each element
+_FIRM_SHAKE = 1e-3  # far above every tolerance, and too little to change an order of magnitude
+_DUST = 1e-11  # of the largest coefficient of an element, where the generators fit to rounding
 
 
 def su_certificate(task: Task) -> Closure:
-    """su(d) or u(d), if the spectral certificate shows it."""
-    _check_certifiable(task)
-    generators = task.generators
-    size, unit = generators.size, generators.with_rows(generators.rows.normalized())
-    if not devices.run(
-        lambda device: certificate.holds_su(unit, task.tol, device), task.options.device, size
-    ):
-        raise Declined("isolated gaps do not connect all levels")
-    if (sums := task.sums) is not None:  # then their terms generate the same algebra
-        terms = PauliSums.from_words(sums.compact().words, sums.n_qubits)
-        return replace(closure_of_words(terms), method="spectral", exact=False)
-    traced = bool((np.abs(unit.traces()) > max(task.tol, 1e-15)).any())
-    dim = size**2 - 1 + traced
-    return Closure(dim, "spectral", False, lambda budget: unit.special_unitary(traced, budget))
-
-
-def _check_certifiable(task: Task) -> None:
+    """For generic coefficients on a small space, which most often generate all of su(d)."""
     size, sums = task.generators.size, task.sums
-    if task.options.method != "auto" or not task.generators.is_hermitian:
-        raise Declined('the certificate is for Hermitian generators under method="auto"')
-    if size not in _CERTIFIED_SIZES or not task.budget.fits(certificate.bytes_needed(size)):
-        raise Declined("the certificate is not for matrices of this size")
-    if sums is not None and (
-        sums.width <= 2 * sums.n_qubits or WordAlgebra(sums.words).dim < size**2 - 1
-    ):
+    if task.options.method != "auto" or task.coefficients.exact or size not in _CHEAP_SIZES:
+        raise Declined("a search comes first")
+    if sums is not None and (sums.width <= 2 * sums.n_qubits or not _terms_fill(task)):
         raise Declined("even the single terms do not generate su(d)")
+    found = decompose(task, representations.cut(task), quick=True)
+    if found.dim < size**2 - 1:
+        raise Declined("the algebra is not all of su(d)")
+    return as_closure(task, found)
+
+
+def weights(task: Task) -> Closure:
+    """For exact coefficients whose search is long. It is given as long as this engine is worth."""
+    if task.options.method != "auto" or not task.coefficients.exact:
+        raise Declined('it stands alone only for exact coefficients under method="auto"')
+    representation = representations.smallest(task)
+    slow = representations.seconds(representation) > PATIENT_SECONDS
+    if slow:
+        with task.budget.trial(seconds=PATIENT_SECONDS):
+            return literal(task)
+    found = decompose(task, representation)
+    task.budget.reach(found.dim)
+    if not slow and found.dim <= MOST_CONFIRMED:
+        with task.budget.trial(seconds=PATIENT_SECONDS):
+            exact = literal(task)
+            return replace(exact, decomposition=found) if exact.dim == found.dim else exact
+    return as_closure(task, found)
+
+
+def decompose(task: Task, representation: Representation, quick: bool = False) -> Decomposition:
+    """Run the engine on the device of the task."""
+    wary = task.options.wary and len(task.generators) > 0 and not task.coefficients.exact
+    tolerance = Tolerance.of(task.tol, wary)
+    return devices.run(
+        lambda device: analyse(representation, tolerance, device, task.budget, quick),
+        task.options.device,
+        max(piece.size for piece in representation.pieces),
+    )
+
+
+def outlasts_a_shake(task: Task, found: Decomposition) -> bool:
+    """Whether the answer stays when unrelated coefficients move, so that it needs no relation."""
+    shaken = task.on(task.coefficients.shaken(_FIRM_SHAKE, seed=0))
+    try:
+        return decompose(shaken, representations.smallest(shaken)).dim == found.dim
+    except Declined:
+        return False
+
+
+def as_closure(task: Task, found: Decomposition) -> Closure:
+    """With the best means to a basis: written down, searched for exactly, or from the roots."""
+    generators, sums, dim = task.generators, task.sums, found.dim
+    if sums is not None and task.term_algebra is not None and task.term_algebra.dim == dim:
+        terms = PauliSums.from_words(sums.compact().words, sums.n_qubits)
+        return replace(closure_of_words(terms), method="spectral", exact=False, decomposition=found)
+
+    def echelon(budget: Budget) -> Operators:
+        if dim >= generators.size**2 - 1:
+            return generators.special_unitary(dim == generators.size**2, budget)
+        if task.coefficients.exact:
+            return _searched(replace(task, budget=budget), dim)
+        return basis_of(found, budget)
+
+    return Closure(dim, "spectral", False, echelon, decomposition=found, searched=False)
+
+
+def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Operators:
+    """The algebra, or its centre, in reduced echelon form."""
+    count = len(found.centre) if central else found.dim
+    width = sum(piece.size**2 for piece in found.representation.pieces)
+    budget.reserve(48 * count * width, "Writing out the basis")
+    elements = found.central_elements() if central else found.elements()
+    basis = found.representation.operators_of(elements, budget)
+    dust = max(_DUST, 10 * found.distance)
+    rows, cols = basis.rows.normalized().without_dust(dust / 100).compact()
+    if not count:
+        return basis
+    budget.reserve(48 * count * len(cols), "Writing out the basis")
+    return basis.with_rows(subspace.echelon(rows.dense(len(cols)), cols, dust))
+
+
+def _searched(task: Task, dim: int) -> Operators:
+    exact = literal(task)
+    if exact.dim != dim:
+        raise PrecisionError(
+            f"Exact arithmetic finds dimension {exact.dim:,}, where the spectral engine found "
+            f'{dim:,}: a coupling is too weak for floating point. Pass method="exact".'
+        )
+    return exact.echelon(task.budget)
+
+
+def _terms_fill(task: Task) -> bool:
+    return task.term_algebra is not None and task.term_algebra.dim >= task.generators.size**2 - 1

@@ -5,12 +5,16 @@ from functools import cached_property
 from typing import Self
 
 from ..engines.exact.coefficients import Coefficients
+from ..engines.words.graph import WordAlgebra
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
 from ..runtime.limits import Budget
 from ..runtime.options import Options
 
-TRIAL_BYTES = 32 << 20  # what exact arithmetic may use before a cheaper answer is taken
+# The estimated work that a search may take before the spectral engine is asked, and that exact
+# arithmetic may take to confirm an answer from floating point.
+SHORT_SECONDS = 0.15
+PATIENT_SECONDS = 0.7
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,17 @@ class Task:
     def sums(self) -> PauliSums | None:
         """The generators if they are Pauli sums, for the steps that work on words alone."""
         return self.generators if isinstance(self.generators, PauliSums) else None
+
+    @cached_property
+    def term_algebra(self) -> WordAlgebra | None:
+        """What the terms of Pauli sums generate singly. It holds the algebra of the sums."""
+        return None if self.sums is None else WordAlgebra(self.sums.compact().words)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the generators have so many terms that their sparsity says nothing."""
+        generators = self.generators
+        return len(generators.rows.cols) > 4 * generators.size + 64
 
     def on(self, generators: Operators) -> Self:
         return replace(self, generators=generators)

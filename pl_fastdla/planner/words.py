@@ -1,7 +1,8 @@
 """When the word engine answers."""
 
-from ..engines.result import Closure, Declined
+from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
+from ..errors import Declined
 from .task import Task
 
 

@@ -42,7 +42,7 @@ class Budget:
         self.dim = 0
         self._started = time.monotonic()
         self._bar: Any = None
-        self._ceiling = math.inf
+        self._ceiling = self._work_left = math.inf
 
     @cached_property
     def memory(self) -> int:
@@ -76,16 +76,23 @@ class Budget:
                 self.dim,
             )
 
+    def spend(self, nanoseconds: float) -> None:
+        """Count work by an estimate of its time. No clock is read, so every run decides alike."""
+        self._work_left -= nanoseconds
+        if self._work_left < 0:
+            raise LimitError("The trial has run out of work.", self.dim)
+
     @contextmanager
-    def trial(self, size: int) -> Iterator[None]:
-        """Run a block on at most `size` bytes, and abandon it quietly if it needs more."""
-        outer, self._ceiling = self._ceiling, min(self._ceiling, size)
+    def trial(self, size: float = math.inf, seconds: float = math.inf) -> Iterator[None]:
+        """Run a block within these bytes and this work, and abandon it quietly past them."""
+        outer = self._ceiling, self._work_left
+        self._ceiling, self._work_left = min(outer[0], size), min(outer[1], 1e9 * seconds)
         try:
             yield
         except LimitError as error:
             self.reach(error.dim)  # raises again if the limit was max_dim
         finally:
-            self._ceiling = outer
+            self._ceiling, self._work_left = outer
 
     def _show(self) -> None:
         if self._bar is None:

@@ -28,6 +28,9 @@ class Options:
     max_dim: int | None = None
     max_memory: int | None = None
     progress: bool | None = None
+    wary: bool = (
+        False  #: whether `tol` is the default for doubles, which the caller did not confirm
+    )
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))

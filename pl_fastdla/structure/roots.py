@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..errors import PrecisionError
 from ..forms.operators import Operators
-from ..forms.simple import Factor, factor
+from ..forms.simple import Factor, of_roots
 from ..linalg import subspace
 from ..linalg.rows import groups
 from ..runtime.arrays import Array
@@ -85,23 +85,9 @@ def _ideals(
     for members in groups(connected_components(products > 0.5, directed=False)[1]):
         own_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan
         n_short = int((lengths[members] < 0.9 * lengths[members].max()).sum())
-        simple = _type(len(own_cartan), len(members), n_short) if sound else None
+        simple = of_roots(len(own_cartan), len(members), n_short) if sound else None
         planes = np.sqrt(2) * positive[members]
         yield simple, np.vstack([own_cartan, planes.real, planes.imag])
-
-
-def _type(rank: int, n_positive: int, n_short: int) -> Factor | None:
-    """The simple algebra with this many positive roots, of which `n_short` are short."""
-    candidates = [(factor("su", rank + 1), 0)]
-    if rank >= 2:
-        candidates += [(factor("so", 2 * rank + 1), rank), (factor("sp", rank), rank * (rank - 1))]
-    if rank >= 4:
-        candidates.append((factor("so", 2 * rank), 0))
-    exceptional = {2: ("g", 3), 4: ("f", 12), 6: ("e", 0), 7: ("e", 0), 8: ("e", 0)}
-    if rank in exceptional:
-        candidates.append((factor(exceptional[rank][0], rank), exceptional[rank][1]))
-    dim = rank + 2 * n_positive
-    return next((f for f, short in candidates if (f.dim, short) == (dim, n_short)), None)
 
 
 def _echelon(frame: _Frame, elements: Array, noise: float) -> Operators:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from ..adapters.cleaning import without_dust
+from ..circuits import states
 from ..circuits.conjugation import Conjugation
+from ..engines.spectral.decomposition import Decomposition
 from ..forms.conversions import as_sums
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
 from ..linalg import subspace
 from ..problem import Problem
 from ..runtime.limits import Budget
-from . import states
 
 
 class Loss:
@@ -44,22 +45,41 @@ class Loss:
             state, problem.full_size, leading, problem.sector, on_words, budget
         )
 
-    def variance_over_su(self) -> float:
+    def over_su(self) -> float:
         size, length = self._observable.size, self._observable.rows.norms()[0]
         return float(length**2 * (self._state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
 
-    def variance(self, algebra: Operators, ideals: list[Operators]) -> float:
+    def over_decomposition(self, found: Decomposition) -> float:
+        representation, budget = found.representation, self._budget
+        if not len(self._observable.rows.cols):
+            return 0.0
+        densities = representation.densities(self._state, budget)
+        of_state = found.squares(densities)
+        distance = found.with_identity().distance_of(self._observable, budget)
+        self._check_inside(distance**2, of_state.sum() + found.central_square(densities))
+        matrices = representation.matrices_of(self._observable, budget)[0]
+        weighted = [
+            m * piece.weight for m, piece in zip(matrices, representation.pieces, strict=True)
+        ]
+        shares = np.array([1 / simple.dim for simple in found.ideals])
+        return float((found.squares(weighted) * of_state) @ shares)
+
+    def over_bases(self, algebra: Operators, ideals: list[Operators]) -> float:
         # The ideals' weights would not add up to these: they are orthogonal only to rounding.
         of_observable, of_state = self._weights(algebra.traceless())
-        size, slack = self._observable.size, max(1e-12, 100 * self._noise**2)
-        observable_inside = of_observable >= (1 - slack) * self._observable.rows.norms()[0] ** 2
-        state_inside = (of_state + 1) * (1 / size) >= (1 - 100 * slack) * self._state.purity
-        if not observable_inside and not state_inside:
+        square = self._observable.rows.norms()[0] ** 2
+        self._check_inside(1 - of_observable / square if square else 0, of_state)
+        return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
+
+    def _check_inside(self, observable_outside: float, of_state: float) -> None:
+        """Given the squared share of O outside the algebra, and the squared projection of ρ."""
+        slack = max(1e-12, 100 * self._noise**2)
+        purity = (of_state + 1) * (1 / self._observable.size)
+        if observable_outside > slack and purity < (1 - 100 * slack) * self._state.purity:
             raise ValueError(
                 "Neither the observable nor the state lies in the algebra, so the formula for the "
                 "variance does not apply. Use an observable that does, such as a generator."
             )
-        return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
 
     def _weights(self, basis: Operators) -> tuple[float, float]:
         """The squared projections of the observable and of the state on the span of `basis`."""

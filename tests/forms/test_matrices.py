@@ -7,10 +7,11 @@ from scipy import sparse
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.adapters.cleaning import hermitian_parts
-from pl_fastdla.adapters.reading import read
-from pl_fastdla.engines.spectral.certificate import holds_su
-from pl_fastdla.runtime.devices import HOST
+from pl_fastdla.errors import Declined
+from pl_fastdla.planner import representations, spectral
+from pl_fastdla.problem import pose
+from pl_fastdla.runtime.limits import Budget
+from pl_fastdla.runtime.options import Options
 
 from .. import reference as ref
 
@@ -100,7 +101,13 @@ def test_a_size_that_is_no_power_of_two_has_no_labels():
 
 
 def certified(matrices, tol=1e-13):
-    return holds_su(hermitian_parts(read(list(matrices)).operators, tol)[0], tol, HOST)
+    problem = pose(list(matrices), Options(), Budget(), tol=tol, sector=None, traceless=False)
+    task = problem.task(Budget())
+    try:
+        found = spectral.decompose(task, representations.cut(task), quick=True)
+    except Declined:
+        return False
+    return found.dim >= len(matrices[0]) ** 2 - 1
 
 
 def proper_subalgebras(random):

@@ -90,11 +90,14 @@ class Coefficients:
         return self._generators.with_rows(rows.with_vals(vals).normalized())
 
     def shaken(self, strength: float, seed: int) -> Operators:
-        """`rounded`, with errors of `strength` times each peak that keep the recognised ratios."""
+        """`rounded`, with errors of `strength` times each peak that keep the recognised ratios.
+
+        No coefficient moves by much more than a tenth of itself.
+        """
         rounded = self.rounded()
         rows, values = rounded.rows, rounded.rows.vals.view(float)
         bases, which = np.unique(self._numbers.base, return_inverse=True)
-        shares = np.full(len(bases), strength)
+        shares = np.full(len(bases), 10 * strength or 1.0)
         np.maximum.at(shares, which, np.abs(values) / rows.peaks().repeat(rows.sizes * self._parts))
         errors = strength * np.random.default_rng(seed).normal(size=len(bases)) / shares
         return rounded.with_rows(

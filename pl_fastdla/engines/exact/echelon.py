@@ -11,6 +11,7 @@ from ...runtime.limits import Budget
 from . import modular
 
 _WORK_PER_CALL = 1 << 27  # multiplications: a fraction of a second
+_WORK_NS, _SETTLING_NS = 1.5, 15  # measured costs of a multiplication and a settled entry
 _WORTH_SIEVING = 16  # entries per row, on average
 
 
@@ -57,12 +58,14 @@ class Echelon:
         while True:
             if len(self._settled.cols) > _WORTH_SIEVING * self._settled.height > 0:
                 sieve = annihilator(self._settled, width, self.p)
+                self._budget.spend(len(self._settled.cols) + len(candidates.cols) + 5 * width)
                 unread = unread[dot(candidates, sieve, self.p)[unread] != 0]
             before = self._n_waiting
-            read, self._n_waiting = modular.reduce_rows(
+            read, self._n_waiting, left = modular.reduce_rows(
                 *(candidates, unread, self._settled, self._row_at, True, self.p, self._scratch),
                 *(self._waiting, self._sources, before, _WORK_PER_CALL),
             )
+            self._budget.spend(_WORK_NS * (_WORK_PER_CALL - left))
             kept.append(self._sources[before : self._n_waiting])
             remainders.append(self._waiting.span(before, self._n_waiting))
             unread = unread[read:]
@@ -77,6 +80,7 @@ class Echelon:
             return self._settled
         old, backwards = self._settled, np.arange(self._n_waiting - 1, -1, -1)
         new = self._reduce(self._waiting, backwards, old, self._row_at, True)
+        self._budget.spend(_SETTLING_NS * len(old.cols))
         pivots = new.pivots()
         new_at = np.full(len(self._row_at), -1, np.int32)
         new_at[pivots] = np.arange(new.height)
@@ -103,10 +107,11 @@ class Echelon:
         out, sources = blank_rows(len(which), 2 * int(rows.sizes[which].sum()))
         done = 0
         while True:
-            _, done = modular.reduce_rows(
+            _, done, left = modular.reduce_rows(
                 *(rows, which[done:], basis, row_at, mutual, self.p, self._scratch),
                 *(out, sources, done, _WORK_PER_CALL),
             )
+            self._budget.spend(_WORK_NS * (_WORK_PER_CALL - left))
             if done == len(which):
                 return out.span(0, done)
             if out.ptr[done] + len(self._scratch) > len(out.cols):

@@ -14,6 +14,7 @@ from .echelon import Echelon, blank_rows
 
 _ENTRIES_PER_BATCH = 1 << 16
 _EDGES_PER_BATCH = 1 << 19
+_BATCH_NS, _EDGE_NS = 200_000, 12  # measured costs, for `Budget.spend`
 
 
 def brackets(
@@ -139,6 +140,7 @@ class ModularSearch:
             self._budget.reserve(needed, "Exact elimination")
         echelon.held = adjoint.nbytes
         candidates, keys = brackets(adjoint, rows, self._weights, self._n_generators, echelon.p)
+        self._budget.spend(_BATCH_NS + _EDGE_NS * len(candidates.cols))
         kept, remainders = echelon.extend(candidates, adjoint.width)
         return rows.height, keys[kept], remainders
 

@@ -77,17 +77,17 @@ def reduce_rows(
     sources: Array,
     written: int,
     work: int,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Append to `out` the non-zero remainders of the rows `which` modulo `basis`.
 
     `basis` is in reduced echelon form, and `row_at` finds its rows by pivot. With `mutual`, each
     row is also reduced by the `written` rows of `out`, which so stay independent. Stops when `out`
-    is full or `work` is spent, and returns how many were read and the new value of `written`.
+    is full or `work` is spent, and returns how many were read, and the new `written` and `work`.
     """
     touched = np.empty(len(scratch), np.int32)
     for read in range(len(which)):
         if work < 0 or written == len(sources):
-            return read, written
+            return read, written, work
         i = which[read]
         n_touched = _subtract(rows, i, np.int64(p - 1), p, scratch, touched, np.int64(0))
         for k in range(n_touched):
@@ -102,15 +102,15 @@ def reduce_rows(
             if times and times % p:
                 n_touched = _subtract(out, j, times % p, p, scratch, touched, n_touched)
                 work -= out.ptr[j + 1] - out.ptr[j]
-        work -= 8 * n_touched
+        work -= 8 * n_touched + (written if mutual else 0)
         if out.ptr[written] + n_touched > len(out.cols):
             for k in range(n_touched):
                 scratch[touched[k]] = 0
-            return read, written
+            return read, written, work
         if _move_out(scratch, touched, n_touched, p, out, np.int64(written)):
             sources[written] = i
             written += 1
-    return len(which), written
+    return len(which), written, work
 
 
 @kernel

@@ -15,6 +15,8 @@ from ...runtime.jit import kernel
 from ...runtime.limits import Budget
 from .space import Panel
 
+_WORD_NS, _EDGE_NS = 4000, 2  # measured costs, for `Budget.spend`
+
 
 @kernel
 def _scatter_brackets(
@@ -68,6 +70,7 @@ class PauliSpace:
         adjoint.expand(np.concatenate(live), held)
         self.nbytes = adjoint.nbytes + 120 * adjoint.width
         self._budget.reserve(held + self.nbytes, "The table of Pauli words")
+        self._budget.spend(_WORD_NS * (adjoint.width - len(grading.block)))
         grading.update(adjoint.table.words)
 
         heights = [len(p.numbers) for p in parents]
@@ -88,6 +91,8 @@ class PauliSpace:
         self._budget.reserve(held + self.nbytes + 32 * total, "A batch of brackets")
         out, start = np.zeros(total, self._weights.dtype), 0
         for parent, cols, height in zip(parents, members, heights, strict=True):
+            degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
+            self._budget.spend(_EDGE_NS * height * int(degrees.clip(min=0).sum()))
             places = offsets[start * count : (start + height) * count].reshape(height, count)
             _scatter_brackets(
                 parent.vectors, cols, places, adjoint.edges, self._weights, grading.position, out

@@ -31,6 +31,7 @@ _TESTS: dict[str, type[Independence]] = {
 }
 _ENTRIES_PER_BATCH = 1 << 22
 _CANDIDATES_PER_TEST = 256
+_TEST_NS, _ENTRY_NS = 50_000, 30  # measured costs, for `Budget.spend`
 _ILL_CONDITIONED = 1e14
 _NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
 _HIGHEST_CUT = 1e-3
@@ -70,7 +71,7 @@ class FloatSearch:
         only: The keys of the only candidates to judge.
 
     Attributes:
-        lost_at: The key of the first candidate whose residual fell inside the gap.
+        lost_residual: The first residual that fell inside the gap.
     """
 
     def __init__(
@@ -88,7 +89,7 @@ class FloatSearch:
     ) -> None:
         self.method, self.gap = method, gap
         self.dim = 0
-        self.lost_at = math.inf
+        self.lost_residual = math.inf
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
         self._cut, self._rising, self._only = gap.cut, rising, only
@@ -112,7 +113,7 @@ class FloatSearch:
 
     @property
     def lost(self) -> bool:
-        return self.lost_at < math.inf
+        return self.lost_residual < math.inf
 
     def advance(self, start: int, stop: int) -> int:
         stop = min(stop, start + 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest))
@@ -216,6 +217,7 @@ class FloatSearch:
             stop = min(start + _CANDIDATES_PER_TEST, len(keys))
             needed = 2 * self._held + self._space.nbytes + 64 * (stop - start) * width
             self._budget.reserve(needed, f'Method "{self.method}"')
+            self._budget.spend(_TEST_NS + (stop - start) * width * (_ENTRY_NS + test.rank / 5))
             self._held -= test.nbytes
             try:
                 with self._space.device.checked():
@@ -235,8 +237,8 @@ class FloatSearch:
         kept = residuals > self._cut
         self._judged.append((keys, residuals, kept))
         inside = (self.gap.noise < residuals) & (residuals < self.gap.signal)
-        if inside.any():
-            self.lost_at = min(self.lost_at, keys[inside.argmax()])
+        if inside.any() and not self.lost:
+            self.lost_residual = residuals[inside.argmax()]
         if self._rising:
             ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
             self._cut = max(self._cut, min(ahead, _HIGHEST_CUT))

@@ -14,6 +14,7 @@ from ..operators import Adjoint, Edges, Operators
 
 _MULTIPLES = np.array([1, -1, 2, -2])  # the slots of one entry of a generator
 _EDGES_PER_STEP = 1 << 19
+_EDGE_NS = 60  # a measured cost, for `Budget.spend`
 
 
 class MatrixAdjoint(Adjoint):
@@ -67,6 +68,7 @@ class MatrixAdjoint(Adjoint):
         self._budget.reserve(
             held + self.nbytes + 8 * self._used + 120 * total, "The brackets of the matrix entries"
         )
+        self._budget.spend(_EDGE_NS * total)
         entry = ranges(self._row_starts[a], counts)
         source, j, b = source.repeat(counts), j.repeat(counts), self._cols[entry]
         power = (power.repeat(counts) + self._powers[entry] - 1) % 4

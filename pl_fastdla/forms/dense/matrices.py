@@ -96,6 +96,9 @@ class Matrices(Operators):
         rows.cols[rows.ptr[:-1]], rows.vals[rows.ptr[:-1]] = pivots, 1
         return self.with_rows(rows)
 
+    def most_entries(self) -> int:
+        return 2 * len(self.rows.cols)
+
     def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:
         _, target, col, vals = self.entries()
         source = states.searchsorted(col).clip(max=len(states) - 1)

@@ -13,6 +13,7 @@ from .table import WordTable, intern
 from .words import anticommute, multiply
 
 _PAIRS_PER_CALL = 1 << 21  # keeps a kernel call far below a second
+_PAIR_NS, _EDGE_NS = 2, 25  # measured costs, for `Budget.spend`
 
 
 @kernel
@@ -80,7 +81,7 @@ class PauliAdjoint(Adjoint):
         step = 1 + _PAIRS_PER_CALL // max(1, len(self._terms))
         table = self.table
         while len(cols):
-            chunk = cols[:step]
+            chunk, before = cols[:step], self._used
             done, table.count, self._used = _add_edges(
                 chunk,
                 self._terms,
@@ -89,6 +90,9 @@ class PauliAdjoint(Adjoint):
                 table.count,
                 self.edges,
                 self._used,
+            )
+            self._budget.spend(
+                _PAIR_NS * done * len(self._terms) + _EDGE_NS * (self._used - before)
             )
             if done < len(chunk):
                 self._make_room(held)

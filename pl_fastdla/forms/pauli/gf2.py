@@ -1,6 +1,6 @@
 """Linear algebra over GF(2), on Python integers as bit vectors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class Subspace:
@@ -34,6 +34,16 @@ class Subspace:
             self._rows[vector.bit_length()] = vector
             self._pivots |= 1 << vector.bit_length() - 1
         return vector != 0
+
+    def annihilator(self, bits: Iterable[int]) -> Iterator[int]:
+        """A basis of the vectors on `bits` that overlap evenly with every member."""
+        rows = sorted(self._rows.items())
+        for bit in bits:
+            if not self._pivots >> bit & 1:
+                vector = 1 << bit
+                for length, row in rows:
+                    vector |= odd(vector & row) << length - 1
+                yield vector
 
 
 def swap_halves(word: int, half: int) -> int:

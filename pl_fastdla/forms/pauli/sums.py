@@ -84,6 +84,10 @@ class PauliSums(Operators):
         codes = numbers[:, None] >> 2 * np.arange(self.n_qubits) & 3
         return self.from_words(pack(codes), self.n_qubits)
 
+    def most_entries(self) -> int:
+        flips = self.words[self.rows.cols, 0]  # all X bits, at any width that has a matrix
+        return self.size * len(set(zip(self.rows.owners.tolist(), flips.tolist(), strict=True)))
+
     def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:
         x, z, phase = transform.masks(self.words[self.rows.cols], self.n_qubits)
         budget.reserve(

@@ -1,12 +1,11 @@
 """Quantum states, and the expectation values of coordinate operators in them."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..adapters import arrays
-from ..circuits.conjugation import Conjugation
-from ..circuits.gates import Fixed
 from ..forms.conversions import as_sums
 from ..forms.operators import Operators
 from ..forms.pauli import transform
@@ -15,6 +14,8 @@ from ..forms.pauli.words import codes_of, pack, unpack
 from ..forms.sectors import Subspace
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
+from .conjugation import Conjugation
+from .gates import Fixed
 
 _NORMALISED = 1e-6
 _SIMULATED_QUBITS = 16  # up to here, preparing a vector is cheaper than conjugating words
@@ -27,6 +28,19 @@ class BitString:
 
     def __init__(self, bits: Array, gates: tuple[Fixed, ...], budget: Budget) -> None:
         self._bits, self._gates, self._budget = bits, gates, budget
+
+    def amplitudes(self) -> tuple[Array, Array]:
+        """The rising states that occur, on at most 62 qubits, and their amplitudes as a column."""
+        n_qubits = len(self._bits)
+        states, column = self._bits[None] @ (1 << np.arange(n_qubits)[::-1]), np.ones((1, 1))
+        return _after(self._gates, n_qubits, states, column, self._budget)
+
+    def columns(self) -> Array:
+        self._budget.reserve(64 << len(self._bits), "The state vector")
+        vector = np.zeros((1 << len(self._bits), 1), complex)
+        states, amplitudes = self.amplitudes()
+        vector[states] = amplitudes
+        return vector
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
         words = as_sums(operators, self._budget).words[cols]
@@ -45,27 +59,12 @@ class Mixture:
         self._columns = columns
         self.purity = float(np.linalg.norm(columns.conj().T @ columns) ** 2)
 
-    def after(self, gates: tuple[Fixed, ...]) -> Self:
-        columns, states = self._columns, np.arange(len(self._columns))
-        n_qubits = len(states).bit_length() - 1
-        for gate in gates:
-            codes = np.zeros((len(gate.terms), n_qubits), np.uint8)
-            codes[:, gate.qubits] = codes_of([label for label, _ in gate.terms], len(gate.qubits))
-            terms = zip(*transform.masks(pack(codes), n_qubits), gate.terms, strict=True)
-            columns = np.sum(
-                [
-                    (c * phase * transform.signs(states & z)[:, None] * columns)[states ^ x]
-                    for x, z, phase, (_, c) in terms
-                ],
-                axis=0,
-            )
-        return type(self)(columns)
+    def columns(self) -> Array:
+        return self._columns
 
-    def inside(self, sector: Subspace) -> Self:
-        columns = sector.columns.conj().T @ self._columns[sector.states]
-        if abs(np.linalg.norm(columns) - 1) > _NORMALISED:
-            raise ValueError(f"The state does not lie in {sector.name}. Pass a state that does.")
-        return type(self)(columns)
+    def amplitudes(self) -> tuple[Array, Array]:
+        states = np.flatnonzero(self._columns.any(axis=1))
+        return states, self._columns[states]
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
         return operators.expectations(self._columns, cols)
@@ -83,22 +82,45 @@ def prepare(
 
     `on_words` says that only expectations of Pauli words will be asked for.
     """
-    n_qubits = (size - 1).bit_length()
-    bits = _bits(state, size)
-    if bits is None:
-        array = arrays.to_host(state)
-        if sector is not None and array.shape[:1] == sector.columns.shape[1:] != (size,):
-            return Mixture(_columns(array, sector.columns.shape[1]))
-        mixture = Mixture(_columns(array, size))
-    elif on_words and sector is None and (not gates or n_qubits > _SIMULATED_QUBITS):
+    inside = sector is not None and np.shape(state)[:1] == sector.columns.shape[1:] != (size,)
+    if inside and _bits(state, size) is None:
+        return Mixture(_columns(arrays.to_host(state), np.shape(state)[0]))
+    found = read(state, size, gates, budget)
+    if sector is None:
+        wide = on_words and (not gates or size > 1 << _SIMULATED_QUBITS)
+        return found if wide else Mixture(found.columns())
+    columns = sector.coordinates(*found.amplitudes())
+    if abs(np.linalg.norm(columns) - 1) > _NORMALISED:
+        raise ValueError(f"The state does not lie in {sector.name}. Pass a state that does.")
+    return Mixture(columns)
+
+
+def read(state: Any, size: int, gates: tuple[Fixed, ...], budget: Budget) -> BitString | Mixture:
+    """A state of a space of `size`, after `gates`."""
+    if (bits := _bits(state, size)) is not None:
         return BitString(bits, gates, budget)
-    else:
-        budget.reserve(64 * size, "The state vector")
-        vector = np.zeros((size, 1), complex)
-        vector[bits @ (1 << np.arange(n_qubits)[::-1])] = 1
-        mixture = Mixture(vector)
-    mixture = mixture.after(gates)
-    return mixture if sector is None else mixture.inside(sector)
+    given = Mixture(_columns(arrays.to_host(state), size))
+    states, amplitudes = _after(gates, (size - 1).bit_length(), *given.amplitudes(), budget)
+    columns = np.zeros((size, amplitudes.shape[1]), complex)
+    columns[states] = amplitudes
+    return Mixture(columns)
+
+
+def _after(
+    gates: tuple[Fixed, ...], n_qubits: int, states: Array, amplitudes: Array, budget: Budget
+) -> tuple[Array, Array]:
+    for gate in gates:
+        budget.reserve(80 * amplitudes.size * len(gate.terms), "The state vector")
+        codes = np.zeros((len(gate.terms), n_qubits), np.uint8)
+        codes[:, gate.qubits] = codes_of([label for label, _ in gate.terms], len(gate.qubits))
+        x, z, phase = (mask[:, None] for mask in transform.masks(pack(codes), n_qubits))
+        vals = np.array([[c] for _, c in gate.terms]) * phase * transform.signs(states & z)
+        reached, rows = np.unique((states ^ x).ravel(), return_inverse=True)
+        places = rows, np.tile(np.arange(len(states)), len(x))
+        amplitudes = sparse.csr_array((vals.ravel(), places)) @ amplitudes
+        left = np.abs(amplitudes).max(axis=1) > transform.DUST
+        states, amplitudes = reached[left], amplitudes[left]
+    return states, amplitudes
 
 
 def _bits(state: Any, size: int) -> Array | None:

@@ -1,0 +1,189 @@
+"""From the pieces of the generators to their decomposition, with a check at every step.
+
+What the engine reports is bounded from both sides. Every root, ideal and central direction stands
+clear of the errors that the input may have, so the algebra is no smaller. And the generators are
+checked to lie in what was found, so it is no larger for generators within the tolerance.
+"""
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Declined
+from ...forms.representation import Representation
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.devices import Device
+from ...runtime.limits import Budget
+from . import fit
+from .blocks import Block, find_blocks, random_mixes
+from .decomposition import Cell, Decomposition, Family
+from .diagonal import BlockDiagonal
+from .generic import Effort, generic_pair, weakest_step
+from .roots import Roots, read_roots
+from .tolerance import EPSILON, FITTED_SIZE, Tolerance
+
+logger = logging.getLogger(__name__)
+
+# Longer times spread over a large spin or a long chain. More gain brings out weaker couplings.
+_EFFORTS = [
+    Effort(brackets=0, gain=1e2, doublings=3, time=4),
+    Effort(brackets=4, gain=1e2, doublings=4, time=40),
+    Effort(brackets=4, gain=1e2, doublings=6, time=400),
+    Effort(brackets=4, gain=1e2, doublings=8, time=1000),
+    Effort(brackets=10, gain=1e3, doublings=5, time=4),
+    Effort(brackets=30, gain=1e5, doublings=4, time=4),
+    Effort(brackets=100, gain=1e7, doublings=3, time=4),
+    Effort(brackets=100, gain=1e9, doublings=2, time=4),
+]
+_FEW_GENERATORS = 4  # more are replaced by random combinations, of which each attempt adds some
+_WORTH_FITTING = 1e-3  # further off than this, the generators have more than a drifted frame
+_CLEARLY_CENTRAL = 2  # traces have no drift, so they need little margin
+_FEW_INVARIANTS = 24  # a dimension; in 10,000 trials, none that hid an ideal was above 20
+_POOL_ENTRIES = 1 << 24  # limits the brackets of large blocks to 0.3 GB
+
+
+class _Fitted(NamedTuple):
+    """Blocks with their root system, and how the generators fit it. See `Decomposition`."""
+
+    family: Family
+    distance: float
+    doubt: str | None
+
+
+def bytes_needed(sizes: list[int]) -> int:
+    """For the first step: the spectra of all pieces, and the work on the largest."""
+    return 48 * sum(size**2 for size in sizes) + 112 * max(sizes) ** 2
+
+
+def analyse(
+    representation: Representation,
+    tolerance: Tolerance,
+    device: Device,
+    budget: Budget,
+    quick: bool = False,
+) -> Decomposition:
+    """The centre and simple ideals. With `quick`, only if every block carries su(size).
+
+    Raises:
+        Declined: No attempt gave a result that is clear and holds the generators.
+    """
+    pieces = representation.pieces
+    budget.reserve(bytes_needed([piece.size for piece in pieces]), "The spectral engine")
+    blocks = find_blocks(pieces, representation.count, tolerance, device)
+    if quick and not all(block.full for block in blocks):
+        raise Declined("isolated gaps do not connect the levels of every block")
+    largest = max((_largest_su(block) for block in blocks if not block.full), default=0)
+    tangled = [block for block in blocks if not block.full or 1 < block.size <= largest]
+    families = [Family([block]) for block in blocks if block not in tangled]
+    distance, doubt = max(block.distance for block in blocks), None
+    if tangled:
+        family, off, doubt = _by_roots(representation, tangled, tolerance, device, budget)
+        families, distance = [*families, family], max(distance, off)
+    cells = [cell for family in families for cell in family.cells()]
+    centre = _centre(representation, cells, tolerance)
+    found = Decomposition(representation, families, cells, centre, distance)
+    if tolerance.wary and not doubt and _may_hide_more(found, tolerance):
+        doubt = "the couplings are so weak that their products could sink into rounding"
+    return replace(found, doubt=doubt)
+
+
+def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
+    """Whether two copies of an ideal may differ at the third order of a weak coupling, unseen.
+
+    That takes a small algebra: a large one has too many invariants for all to agree at lower order.
+    """
+    pieces, count = found.representation.pieces, found.representation.count
+    layout = BlockDiagonal([piece.size for piece in pieces])
+    if found.dim > _FEW_INVARIANTS or layout.width > _POOL_ENTRIES // _FEW_INVARIANTS:
+        return False
+    if not any(family.has_copies for family in found.families):
+        return False
+    generators = np.array(
+        [layout.flat([p.combination(one) for p in pieces]) for one in np.eye(count)]
+    )
+    return weakest_step(layout, generators, found.dim) ** 3 < tolerance.plain
+
+
+def _largest_su(block: Block) -> float:
+    """The largest k for which the su(k) of another block could act on this one too.
+
+    Past its defining pair, an irreducible representation of su(k) has at least 3k/2 states.
+    """
+    return block.size / 1.5 if block.irreducible else block.size
+
+
+def _by_roots(
+    representation: Representation,
+    blocks: list[Block],
+    tolerance: Tolerance,
+    device: Device,
+    budget: Budget,
+) -> _Fitted:
+    layout, random = BlockDiagonal([block.size for block in blocks]), np.random.default_rng(1)
+    count, generators = representation.count, np.zeros(0)
+    # In a generic frame, an error of length one has entries of about 1/√size.
+    error = max(tolerance.input / np.sqrt(max(layout.sizes)), 4 * EPSILON)
+
+    def on_blocks(mix: Array) -> Array:
+        sheets = (block.sheets[0] for block in blocks)
+        matrices = [s.inward(representation.pieces[s.piece].factor(mix)) for s in sheets]
+        return layout.flat([m - np.eye(len(m)) * (m.trace() / len(m)) for m in matrices])
+
+    for attempt, effort in enumerate(_EFFORTS):
+        wanted = _FEW_GENERATORS << min(attempt, 5)
+        effort = effort._replace(brackets=min(effort.brackets, _POOL_ENTRIES // layout.width))
+        held = 4 * (min(count, wanted) + effort.brackets) + 16
+        budget.reserve(16 * held * layout.width, "The spectral engine")
+        if len(generators) != count or count > wanted // 2:
+            mixes = np.eye(count) if count <= wanted else random_mixes(random, wanted + 1, count)
+            generators = np.array([on_blocks(mix) for mix in mixes])
+        try:  # a last random combination is kept back, as an independent check
+            spectra, gain = generic_pair(layout, generators[:wanted], effort, device, random)
+            roots = read_roots(layout, spectra, error * gain)
+            return _checked(blocks, roots, [s.frame for s in spectra], generators, tolerance)
+        except Declined as declined:
+            logger.info("Attempt %d failed: %s.", attempt + 1, reason := declined)
+    raise reason
+
+
+def _checked(
+    blocks: list[Block], roots: Roots, frames: list[Array], generators: Array, tolerance: Tolerance
+) -> _Fitted:
+    layout, cells = roots.layout, roots.cells()
+    generators = layout.turned(generators, frames)
+    distance = float(layout.lengths(fit.remainders(roots, cells, generators)).max())
+    small = layout.width <= FITTED_SIZE**2 and layout.size <= 2 * FITTED_SIZE
+    doubt = None
+    if small and tolerance.plain / 2 < distance < _WORTH_FITTING:
+        roots, turns = fit.fit(roots, cells, generators, tolerance.plain / 2)
+        frames = list(map(np.matmul, frames, turns))
+        left = fit.remainders(roots, cells, layout.turned(generators, turns))
+        distance = float(layout.lengths(left).max())
+        if distance > tolerance.plain and not fit.is_noise(roots, left):
+            doubt = f"an effect of size {distance:.0e} looks real, but is too weak to follow"
+    if distance > (tolerance.fitted if small else tolerance.unfitted):
+        raise Declined(
+            f"the generators are {distance:.0e} away from the algebra of the clear roots"
+        )
+    turned = [
+        replace(block, sheets=[sheet.turned(frame) for sheet in block.sheets])
+        for block, frame in zip(blocks, frames, strict=True)
+    ]
+    return _Fitted(Family(turned, roots), distance, doubt)
+
+
+def _centre(representation: Representation, cells: list[Cell], tolerance: Tolerance) -> Array:
+    """The value on each cell of a basis of the centre, which the generators' traces span."""
+    traces = np.zeros((representation.count, len(cells)))
+    for own in groups(np.array([cell.piece for cell in cells])):
+        piece = representation.pieces[cells[own[0]].piece]
+        traces[:, own] = piece.traces([cells[c].columns for c in own], representation.count)
+    sizes = np.array([cell.columns.shape[1] for cell in cells])
+    _, values, directions = np.linalg.svd(traces / np.sqrt(sizes * sizes.sum()), False)
+    floor = tolerance.fitted * np.sqrt(representation.count)
+    if ((floor < values) & (values <= _CLEARLY_CENTRAL * floor)).any():
+        raise Declined("a central direction is neither clearly there nor clearly rounding")
+    return directions[values > floor] * np.sqrt(sizes.sum() / sizes)

@@ -1,0 +1,232 @@
+"""Splitting pieces into invariant blocks with one diagonalisation each, and pairing off copies.
+
+The levels of H that B connects span an invariant subspace. If they are distinct, it is irreducible.
+If each occurs m times, it may be m copies of one block. Blocks that differ only by a multiple of
+the identity, or by duality, carry the same simple ideals, so one of them stands for all. H and B
+alone may generate less than the algebra, so every step is checked against a third element, and left
+out if that is off by more than the tolerance.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...forms.representation import Piece
+from ...linalg.graphs import components
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.devices import Device
+from ...runtime.limits import interruptible
+from .certificate import holds_su
+from .spectrum import MARGIN, Spectrum
+from .tolerance import EPSILON, Tolerance
+
+
+class Sheet(NamedTuple):
+    """Where a block occurs: on `columns` of a piece, as itself or as its dual A -> -Aᵀ."""
+
+    piece: int
+    columns: Array
+    dual: bool = False
+
+    def inward(self, matrix: Array) -> Array:
+        inside = self.columns.conj().T @ (matrix @ self.columns)
+        return -inside.T if self.dual else inside
+
+    def outward(self, matrix: Array) -> Array:
+        return self.columns @ (-matrix.T if self.dual else matrix) @ self.columns.conj().T
+
+    def turned(self, frame: Array) -> "Sheet":
+        """The same sheet after the block has changed to the basis `frame`."""
+        return self._replace(columns=self.columns @ (frame.conj() if self.dual else frame))
+
+
+@dataclass(eq=False)
+class Block:
+    """An invariant subspace, with its copies. The first sheet is not dual.
+
+    Attributes:
+        irreducible: Whether it is known to be.
+        full: Whether it is known to carry su(size), apart from all other blocks that are `full`.
+        distance: How far the generators are from keeping it invariant and its sheets alike.
+    """
+
+    sheets: list[Sheet]
+    irreducible: bool
+    full: bool
+    distance: float
+
+    @property
+    def size(self) -> int:
+        return self.sheets[0].columns.shape[1]
+
+
+class Part(NamedTuple):
+    """H and B on one of some `copies`, each of which is an array of columns."""
+
+    spectrum: Spectrum
+    copies: list[Array]
+    irreducible: bool = False
+    distance: float = 0.0
+
+
+def find_blocks(
+    pieces: list[Piece], count: int, tolerance: Tolerance, device: Device
+) -> list[Block]:
+    mixes = random_mixes(np.random.default_rng(0), 5, count)
+    real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
+    spectra = [interruptible(_glance, p, mixes[:4], real, device, size=p.size) for p in pieces]
+    scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra))
+    noise = scale * max(tolerance.input, EPSILON * max(piece.size for piece in pieces))
+
+    @cache
+    def check(piece: int) -> Any:
+        return pieces[piece].factor(mixes[4])
+
+    kinds = _Kinds(noise, check)
+    for index, spectrum in enumerate(spectra):
+        allowed = tolerance.at_size(len(spectrum.levels))
+        for part in split(spectrum, partial(check, index), noise, allowed):
+            kinds.add(part, index, allowed)
+    return kinds.blocks()
+
+
+def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
+    """Rows of length about one, none of whose entries is small."""
+    sizes = random.uniform(0.5, 1.5, (count, terms)) / np.sqrt(terms)
+    return sizes * random.choice([-1, 1], sizes.shape)
+
+
+def _glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
+    """H is a + i[b, c]/2, or a + [b, [b, c]]/4 where that keeps it real."""
+    a, c = map(piece.combination, mixes[:2])
+    b, other = map(piece.factor if device.is_host else piece.combination, mixes[2:])
+    if piece.size == 1:
+        return Spectrum(a[0].real, np.ones((1, 1)), other)
+    if not device.is_host:
+        a, b, c, other = map(device.put, (a, b, c, other))
+    half = b @ c / 2
+    half = b @ (half - device.dagger(half)) / 2 if real else 1j * half
+    return Spectrum.of(a + half + device.dagger(half), other, device)
+
+
+def split(spectrum: Spectrum, check: Callable[[], Any], noise: float, allowed: float) -> list[Part]:
+    """The invariant subspaces that the spectrum shows, where `check()` agrees within `allowed`."""
+    levels, frame, couplings = spectrum
+    cluster = spectrum.clusters(noise)
+    j, k = spectrum.clear(noise, margin=1)
+    labels = components(cluster[-1] + 1, cluster[j], cluster[k])[cluster]
+    subspaces, leak = [spectrum], 0.0
+    if labels.any():
+        crossing = (frame.conj().T @ (check() @ frame)) * (labels[:, None] != labels)
+        if (leak := _length(crossing)) > allowed:
+            return [Part(spectrum, [frame])]
+        subspaces = [
+            Spectrum(levels[i], frame[:, i], couplings[np.ix_(i, i)]) for i in groups(labels)
+        ]
+    parts = []
+    for subspace in subspaces:
+        one, copies = _one_copy(subspace, noise)
+        error = 0.0
+        if len(copies) > 1:
+            both = np.hstack(copies)
+            seen, size = both.conj().T @ (check() @ both), len(one.levels)
+            error = _length(seen - np.kron(np.eye(len(copies)), seen[:size, :size]))
+        if error > allowed:
+            parts.append(Part(subspace, [subspace.frame], False, leak))
+        else:
+            distinct = one.clusters(noise)[-1] == len(one.levels) - 1
+            connected = distinct and not components(len(one.levels), *one.clear(noise)).any()
+            parts.append(Part(one, copies, bool(connected), max(leak, error)))
+    return parts
+
+
+def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
+    """If every level repeats alike, turn its vectors so that B is one matrix times the identity."""
+    levels, frame, couplings = spectrum
+    counts = np.bincount(spectrum.clusters(noise))
+    size, copies = len(counts), int(counts[0])
+    if copies == 1 or (counts != copies).any():
+        return spectrum, [frame]
+    cells = couplings.reshape(size, copies, size, copies).swapaxes(1, 2)
+    turns = np.tile(np.eye(copies, dtype=couplings.dtype), (size, 1, 1))
+    for known, new in _strongest_tree(np.linalg.norm(cells, axis=(2, 3))):
+        left, _, right = np.linalg.svd(cells[new, known] @ turns[known])
+        turns[new] = left @ right
+    first = np.einsum("jm,jkmn,kn->jk", turns[..., 0].conj(), cells, turns[..., 0])
+    columns = list((frame.reshape(-1, size, copies).swapaxes(0, 1) @ turns).T)
+    return Spectrum(levels[::copies], columns[0], first), columns
+
+
+class _Kinds:
+    """Sorts parts into blocks, by their levels up to a shift and a sign."""
+
+    def __init__(self, noise: float, check: Callable[[int], Any]) -> None:
+        self._noise, self._check = noise, check
+        self._by_size: dict[int, list[tuple[Block, Spectrum]]] = defaultdict(list)
+
+    def blocks(self) -> list[Block]:
+        return [block for size in sorted(self._by_size) for block, _ in self._by_size[size]]
+
+    def add(self, part: Part, piece: int, allowed: float) -> None:
+        spectrum, alike = part.spectrum, []
+        known = self._by_size[len(spectrum.levels)]
+        for dual, view in (False, spectrum), (True, _dual(spectrum)):
+            for block, model in known:
+                if np.ptp(view.levels - model.levels) > MARGIN * self._noise:
+                    continue
+                alike.append(block)
+                if part.irreducible and block.irreducible:
+                    phases = match(model, view)
+                    copies = [
+                        c[:, ::-1] * phases.conj() if dual else c * phases for c in part.copies
+                    ]
+                    sheets = [Sheet(piece, columns, dual) for columns in copies]
+                    if (error := self._difference(block.sheets[0], sheets[0])) <= allowed:
+                        block.sheets += sheets
+                        block.distance = max(block.distance, part.distance, error)
+                        return
+        full = part.irreducible and not alike and holds_su(spectrum, self._noise)
+        for block in alike:  # neither clearly the same nor clearly different
+            block.full = False
+        sheets = [Sheet(piece, columns) for columns in part.copies]
+        known.append((Block(sheets, part.irreducible, full, part.distance), spectrum))
+
+    def _difference(self, *sheets: Sheet) -> float:
+        change = np.subtract(*(sheet.inward(self._check(sheet.piece)) for sheet in sheets))
+        return _length(change - np.eye(len(change)) * change.trace() / len(change))
+
+
+def _dual(spectrum: Spectrum) -> Spectrum:
+    levels, frame, couplings = spectrum
+    return Spectrum(-levels[::-1], frame, -couplings[::-1, ::-1].T)
+
+
+def match(model: Spectrum, other: Spectrum) -> Array:
+    """The phases of the eigenvectors that make B in `other` most like that in `model`."""
+    size = len(model.levels)
+    overlaps = other.couplings * model.couplings.conj()
+    phases = np.ones(size, overlaps.dtype)
+    for known, new in _strongest_tree(np.abs(model.couplings)):
+        phases[new] = np.sign(overlaps[new, known] * phases[known]) or 1
+    return phases
+
+
+def _strongest_tree(strengths: Array) -> Iterator[tuple[int, int]]:
+    """The edges (known, new) of a maximum spanning tree, as it grows from node 0."""
+    best, source = strengths[0].copy(), np.zeros(len(strengths), np.int64)
+    best[0] = -1
+    for _ in range(len(strengths) - 1):
+        new = int(best.argmax())
+        yield int(source[new]), new
+        best[new] = -1
+        better = (strengths[new] > best) & (best >= 0)
+        best[better], source[better] = strengths[new, better], new
+
+
+def _length(matrix: Array) -> float:
+    return float(np.linalg.norm(matrix) / np.sqrt(len(matrix)))

@@ -1,0 +1,188 @@
+"""An algebra as its centre and simple ideals, each in the frame that shows it."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...forms.operators import Operators
+from ...forms.representation import Representation
+from ...forms.simple import U1, Factor, factor
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from .blocks import Block
+from .roots import Roots
+
+_SPENT = 1e-9  # what is left of a central element of length one that was the identity
+
+
+class Cell(NamedTuple):
+    """A subspace of a piece on which every central element is a number."""
+
+    piece: int
+    columns: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Blocks that share no ideal with any other. Without `found`, it is su(size) on one block."""
+
+    blocks: list[Block]
+    found: Roots | None = None
+
+    @property
+    def factors(self) -> list[Factor]:
+        size = self.blocks[0].size
+        return self.found.factors if self.found else [factor("su", size)] * (size > 1)
+
+    @cached_property
+    def roots(self) -> Roots:
+        return self.found or Roots.special_unitary(self.blocks[0].size)
+
+    @property
+    def has_copies(self) -> bool:
+        """Whether some root joins more than one pair of states."""
+        repeated = any(block.size > 1 and len(block.sheets) > 1 for block in self.blocks)
+        found = self.found
+        return bool(self.factors) and (
+            repeated or bool(found and len(found.root) > len(found.ideal))
+        )
+
+    def cells(self) -> Iterator[Cell]:
+        if self.found is None:
+            yield from (Cell(sheet.piece, sheet.columns) for sheet in self.blocks[0].sheets)
+            return
+        layout = self.found.layout
+        for states in groups(self.found.cells()):
+            block = layout.block[states[0]]
+            for sheet in self.blocks[block].sheets:
+                yield Cell(sheet.piece, sheet.columns[:, states - layout.starts[block]])
+
+    def project(self, matrices: list[Array], weights: Array) -> tuple[Array, Array]:
+        """`Roots.project`, for a matrix and a weight on each piece."""
+        gathered = [sum(s.inward(matrices[s.piece]) for s in b.sheets) for b in self.blocks]
+        totals = np.array([sum(weights[s.piece] for s in b.sheets) for b in self.blocks])
+        return self.roots.project(self.roots.layout.flat(list(map(np.asarray, gathered))), totals)
+
+    def spread(self, element: Array, out: list[Array]) -> list[Array]:
+        """Add an element of the blocks to the matrices `out` of the pieces."""
+        for block, matrix in zip(self.blocks, self.roots.layout.matrices(element), strict=True):
+            for sheet in block.sheets if matrix.any() else ():
+                out[sheet.piece] += sheet.outward(matrix)
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """What the spectral engine finds. An element is a list of one matrix for each piece.
+
+    Attributes:
+        centre: The value on each cell of each element of a basis of the centre.
+        distance: How far the generators were found to lie from this algebra.
+        doubt: Why the algebra that was meant may be larger all the same, if there is a reason.
+    """
+
+    representation: Representation
+    families: list[Family]
+    cells: list[Cell]
+    centre: Array
+    distance: float
+    doubt: str | None = None
+
+    @property
+    def ideals(self) -> list[Factor]:
+        return [simple for family in self.families for simple in family.factors]
+
+    @property
+    def factors(self) -> Counter[Factor]:
+        return Counter(self.ideals) + Counter({U1: len(self.centre)})
+
+    @property
+    def dim(self) -> int:
+        return len(self.centre) + sum(simple.dim for simple in self.ideals)
+
+    def split(self) -> Iterator[Self]:
+        """Each of the `ideals` alone."""
+        for family in self._semisimple():
+            count = len(family.factors)
+            for index in range(count):
+                one = family if count == 1 else Family(family.blocks, family.roots.only(index))
+                yield replace(self, families=[one], centre=self.centre[:0])
+
+    def project(self, matrices: list[Array]) -> list[Array]:
+        """The orthogonal projection on the algebra, with the same weight for all pieces."""
+        ones = np.ones(len(matrices))
+        traces = self._traces(matrices)
+        sizes = np.array([cell.columns.shape[1] for cell in self.cells])
+        out = self._on_cells(self.centre @ traces @ self.centre / sizes.sum())
+        for family in self._semisimple():
+            family.spread(family.project(matrices, ones)[0], out)
+        return out
+
+    def distance_of(self, operator: Operators, budget: Budget) -> float:
+        """How far one operator is from the algebra, relative to its length."""
+        unit = operator.with_rows(operator.rows.normalized())
+        matrices, outside = self.representation.matrices_of(unit, budget)
+        left = map(np.subtract, matrices, self.project(matrices))
+        whole, rest = (np.hypot.reduce([*map(np.linalg.norm, part)]) for part in (matrices, left))
+        return float(np.hypot(outside, rest / (whole or 1) * np.sqrt(max(1 - outside**2, 0))))
+
+    def squares(self, matrices: list[Array]) -> Array:
+        """Σ tr(matrices · B)² over an orthonormal basis B of each ideal, as operators."""
+        weights = np.array([piece.weight for piece in self.representation.pieces])
+        parts = [family.project(matrices, weights)[1] for family in self._semisimple()]
+        return np.concatenate([np.zeros(0), *parts])
+
+    def with_identity(self) -> Self:
+        """The algebra with the identity added, if the pieces can show that."""
+        if not self.representation.holds_identity:
+            return self
+        shares = np.array([cell.columns.shape[1] for cell in self.cells], float)
+        shares = np.sqrt(shares / shares.sum())
+        _, values, rows = np.linalg.svd(np.vstack([self.centre * shares, shares]), False)
+        return replace(self, centre=rows[values > _SPENT] / shares)
+
+    def central_square(self, matrices: list[Array]) -> float:
+        """The same for the centre with the identity, less the identity's own share."""
+        pieces = self.representation.pieces
+        lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.cells])
+        traceless = self.centre * lengths
+        traceless -= np.outer(traceless @ lengths, lengths) * self.representation.holds_identity
+        _, values, directions = np.linalg.svd(traceless, full_matrices=False)
+        basis = directions[values > _SPENT]
+        return float(np.sum((basis @ (self._traces(matrices) / lengths)) ** 2))
+
+    def central_elements(self) -> Iterator[list[Array]]:
+        return map(self._on_cells, self.centre)
+
+    def elements(self) -> Iterator[list[Array]]:
+        """A basis of the whole algebra."""
+        yield from self.central_elements()
+        for family in self._semisimple():
+            for element in family.roots.elements():
+                yield family.spread(element, self._zero())
+
+    def random_element(self, random: np.random.Generator) -> list[Array]:
+        sizes = (piece.size for piece in self.representation.pieces)
+        draws = (random.normal(size=(size, 2 * size)).view(complex) for size in sizes)
+        return self.project([draw + draw.conj().T for draw in draws])
+
+    def _semisimple(self) -> list[Family]:
+        return [family for family in self.families if family.factors]
+
+    def _zero(self) -> list[Array]:
+        return [np.zeros((piece.size,) * 2, complex) for piece in self.representation.pieces]
+
+    def _traces(self, matrices: list[Array]) -> Array:
+        return np.array([np.vdot(cols, matrices[piece] @ cols).real for piece, cols in self.cells])
+
+    def _on_cells(self, values: Array) -> list[Array]:
+        out = self._zero()
+        for (piece, columns), value in zip(self.cells, values, strict=True):
+            whole = columns.shape[0] == columns.shape[1]
+            out[piece] += value * (np.eye(len(columns)) if whole else columns @ columns.conj().T)
+        return out

@@ -1,0 +1,51 @@
+"""Block-diagonal matrices, stored as one flat vector: each block's rows, block after block."""
+
+import numpy as np
+
+from ...runtime.arrays import Array
+
+
+class BlockDiagonal:
+    """The layout of such matrices. States are numbered through all blocks.
+
+    Attributes:
+        block: The block of each state.
+        diagonal: The place of each state's diagonal entry.
+    """
+
+    def __init__(self, sizes: list[int]) -> None:
+        self.sizes, self.size = sizes, sum(sizes)
+        self.starts = np.cumsum([0, *sizes])
+        self._offsets = np.cumsum([0, *(size**2 for size in sizes)])
+        self.width = int(self._offsets[-1])
+        self.block = np.arange(len(sizes)).repeat(sizes)
+        local = np.arange(self.size) - self.starts[self.block]
+        self._row = self._offsets[self.block] + local * np.array(sizes)[self.block]
+        self._row -= self.starts[self.block]
+        self.diagonal = self.place(np.arange(self.size), np.arange(self.size))
+
+    def place(self, row: Array, col: Array) -> Array:
+        return self._row[row] + col
+
+    def matrices(self, flat: Array) -> list[Array]:
+        """Views of the blocks. Leading axes are kept."""
+        parts = np.split(flat, self._offsets[1:-1], axis=-1)
+        shapes = ((*flat.shape[:-1], size, size) for size in self.sizes)
+        return list(map(np.reshape, parts, shapes))
+
+    def flat(self, matrices: list[Array]) -> Array:
+        return np.concatenate([m.reshape(*m.shape[:-2], -1) for m in matrices], -1, dtype=complex)
+
+    def lengths(self, flat: Array) -> Array:
+        """The root mean square of the eigenvalues."""
+        return np.linalg.norm(flat, axis=-1) / np.sqrt(self.size)
+
+    def turned(self, flat: Array, frames: list[Array]) -> Array:
+        """The matrices in the basis of one frame for each block."""
+        pairs = zip(frames, self.matrices(flat), strict=True)
+        return self.flat([frame.conj().T @ matrices @ frame for frame, matrices in pairs])
+
+    def bracket(self, left: Array, right: Array) -> Array:
+        """i[left, right]/2, for Hermitian matrices."""
+        halves = map(np.matmul, self.matrices(0.5j * left), self.matrices(right))
+        return self.flat([half + half.conj().swapaxes(-1, -2) for half in halves])

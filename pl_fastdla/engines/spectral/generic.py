@@ -1,0 +1,121 @@
+"""Making two generic elements of the algebra from its generators.
+
+Deep brackets multiply rounding error, while conjugation by a group element only adds it up. So a
+few short brackets bring out what the generators hide, such as a weak coupling or a small
+commutator, and conjugation spreads that over all roots.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ...runtime.devices import Device
+from ...runtime.limits import interruptible
+from .blocks import random_mixes
+from .diagonal import BlockDiagonal
+from .spectrum import Spectrum
+from .tolerance import EPSILON
+
+
+class Effort(NamedTuple):
+    """How hard one attempt tries.
+
+    Attributes:
+        brackets: The most elements to add to the generators.
+        gain: The most that normalising an element may magnify the error of the input.
+        doublings: The group element is a product of 2^doublings exponentials.
+        time: How long each of them runs, for an element of length one.
+    """
+
+    brackets: int
+    gain: float
+    doublings: int
+    time: float
+
+
+def generic_pair(
+    layout: BlockDiagonal,
+    generators: Array,
+    effort: Effort,
+    device: Device,
+    random: np.random.Generator,
+) -> tuple[list[Spectrum], float]:
+    """H and B on each block, and by how much they magnify errors in the generators."""
+    steps = list(_grow(layout, generators, len(generators) + effort.brackets, effort.gain, random))
+    pool = np.array([*(step.element for step in steps), *generators])  # with what stayed weak
+    gains = np.append([step.gain for step in steps], np.ones(len(generators)))
+    mixes = random_mixes(random, 4, len(pool))
+    times = effort.time * random.uniform(0.5, 1.5, (effort.doublings + 1, 2))
+    spectra = [
+        interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
+        for elements in layout.matrices(mixes @ pool)
+    ]
+    walk = 2 ** (effort.doublings / 2)  # errors add up like a random walk
+    return spectra, float(np.linalg.norm(mixes[0] * gains)) * effort.time * walk
+
+
+def weakest_step(layout: BlockDiagonal, generators: Array, dim: int) -> float:
+    """The shortest remainder that brackets must normalise to reach `dim` dimensions."""
+    steps = _grow(layout, generators, dim, 1 / EPSILON, np.random.default_rng(0))
+    return min(step.length for step in steps)
+
+
+class _Step(NamedTuple):
+    element: Array
+    gain: float
+    length: float
+
+
+def _grow(
+    layout: BlockDiagonal, generators: Array, most: int, gain: float, random: np.random.Generator
+) -> Iterator[_Step]:
+    """Orthonormal elements. The candidate that magnifies errors least is always taken next."""
+    pool, gains = np.zeros((most, layout.width), complex), np.zeros(most)
+    waiting, errors = generators, np.ones(len(generators))
+    for count in range(most):
+        lengths = layout.lengths(waiting)
+        if not (alive := lengths * gain > errors).any():
+            return
+        waiting, errors, lengths = waiting[alive], errors[alive], lengths[alive]
+        best = (errors / lengths).argmin()
+        pool[count], gains[count] = waiting[best] / lengths[best], errors[best] / lengths[best]
+        yield _Step(pool[count], gains[count], lengths[best])
+        new = slice(count, count + 1)
+        waiting, errors = _projected(layout, waiting, errors, pool[new], gains[new])
+        if 0 < count < most - 1 and most != len(generators):
+            shares = gains[count] / np.maximum(gains[:count], gains[count])
+            mixes = random_mixes(random, min(count, 2), count) * shares
+            fresh = layout.bracket(mixes @ pool[:count], pool[count])
+            wrong = np.hypot(np.linalg.norm(mixes * gains[:count], axis=1), gains[count]) / 2
+            fresh, wrong = _projected(layout, fresh, wrong, pool[: count + 1], gains[: count + 1])
+            waiting, errors = np.concatenate([waiting, fresh]), np.append(errors, wrong)
+
+
+def _projected(
+    layout: BlockDiagonal, vectors: Array, errors: Array, basis: Array, gains: Array
+) -> tuple[Array, Array]:
+    """Vectors less their parts along orthonormal elements, whose errors they take on."""
+    overlaps = vectors.view(float) @ basis.view(float).T / layout.size
+    remainders = (vectors.view(float) - overlaps @ basis.view(float)).view(complex)
+    return remainders, np.hypot(errors, np.linalg.norm(overlaps * gains, axis=1))
+
+
+def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
+    """H and B from four elements, in the eigenbasis of the first, whose exponential is free."""
+    xp, dagger = device.xp, device.dagger
+    a, c, x, y = map(device.put, elements)
+    with device.checked():
+        (levels, frame), (other_levels, other_frame) = xp.linalg.eigh(a), xp.linalg.eigh(c)
+
+    def phases(values: Any, time: float) -> Any:
+        return xp.exp(1j * float(time) * xp.astype(values, xp.complex128))
+
+    turn = dagger(frame) @ other_frame
+    u, v = ((turn * phases(other_levels, time)) @ dagger(turn) for time in times[0])
+    for s, t in times[1:]:
+        u, v = (u * phases(levels, s)) @ v, (v * phases(levels, t)) @ u
+    a, x, y = (dagger(frame) @ element @ frame for element in (a, x, y))
+    h = a + u @ x @ dagger(u)
+    return Spectrum.of(h, x + v @ (y + h) @ dagger(v), device, frame)

@@ -1,0 +1,103 @@
+"""The irreducible invariant subspaces of a decomposed algebra.
+
+A generic polynomial in elements of the algebra has distinct levels on each irreducible subspace,
+and repeats them on equivalent ones. The levels of a generic element then name the kind of each.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Declined
+from ...forms.simple import factor
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.devices import HOST
+from ...runtime.limits import interruptible
+from .blocks import Block, Sheet, match, split
+from .decomposition import Decomposition, Family
+from .spectrum import Spectrum, classes
+
+_ATTEMPTS = 3
+_SAME_LEVEL = 1e-7  # well above the error of an element, and below any chance agreement of two
+
+
+class Irreducible(NamedTuple):
+    """Equivalent subspaces. A copy is a piece, and columns in it."""
+
+    copies: list[tuple[int, Array]]
+    controllable: bool
+
+
+def irreducibles(found: Decomposition) -> list[Irreducible]:
+    """By rising size.
+
+    Raises:
+        Declined: The algebra is not known precisely enough.
+    """
+    random = np.random.default_rng(0)
+    elements = [found.random_element(random) for _ in range(2)]
+    sheets, flags = [], []
+    for family in found.families:
+        for index, block in enumerate(family.blocks):
+            for part in _parts(found, block, random):
+                whole = part.shape[1] == block.size
+                sheets += [sheet if whole else sheet.turned(part) for sheet in block.sheets]
+                flags += [_holds_su(family, index, part)] * len(block.sheets)
+    kinds = np.array([sheet.columns.shape[1] for sheet in sheets])
+    for element in elements:  # the top level is the highest weight, which names a representation
+        tops = [np.linalg.eigvalsh(_on(sheet, element))[-1] for sheet in sheets]
+        kinds = classes(np.array(tops), max(_SAME_LEVEL, 1e3 * found.distance), within=kinds)
+    return [
+        Irreducible([(sheets[i].piece, sheets[i].columns) for i in own], flags[own[0]])
+        for own in groups(kinds)
+    ]
+
+
+def aligned(copies: list[tuple[int, Array]], found: Decomposition) -> list[tuple[int, Array]]:
+    """Equivalent subspaces, with columns on which every element has the same matrix."""
+    if len(copies) < 2:
+        return copies
+    random = np.random.default_rng(0)
+    elements = [found.random_element(random) for _ in range(3)]
+    spectra = [_polynomial([_on(Sheet(*copy), x) for x in elements]) for copy in copies]
+    return [
+        (piece, columns @ spectrum.frame * match(spectra[0], spectrum))
+        for (piece, columns), spectrum in zip(copies, spectra, strict=True)
+    ]
+
+
+def _polynomial(elements: list[Array]) -> Spectrum:
+    a, b, c = (x / max(np.linalg.norm(x) / np.sqrt(len(x)), _SAME_LEVEL) for x in elements)
+    return interruptible(Spectrum.of, a + b @ b + c @ a @ c / 2, b + c, HOST, size=len(a))
+
+
+def _on(sheet: Sheet, element: list[Array]) -> Array:
+    return sheet.columns.conj().T @ element[sheet.piece] @ sheet.columns
+
+
+def _parts(found: Decomposition, block: Block, random: np.random.Generator) -> Iterator[Array]:
+    """The columns, within a block, of irreducible subspaces that fill it."""
+    if block.irreducible:
+        yield np.eye(block.size)
+        return
+    noise = max(1e-13 * block.size, found.distance)
+    for _ in range(_ATTEMPTS):
+        *elements, check = (_on(block.sheets[0], found.random_element(random)) for _ in range(4))
+        parts = split(_polynomial(elements), check.copy, noise, max(_SAME_LEVEL, 100 * noise))
+        if all(part.irreducible for part in parts):
+            yield from (columns for part in parts for columns in part.copies)
+            return
+    raise Declined("a block does not fall into irreducible parts")
+
+
+def _holds_su(family: Family, block: int, columns: Array) -> bool:
+    """Whether an ideal su(size) acts on the columns. It has no smaller representation."""
+    size = columns.shape[1]
+    if size == 1 or family.found is None:
+        return True
+    roots = family.found
+    states = slice(*roots.layout.starts[block : block + 2])
+    moved = abs(roots.coroots[:, states]) @ (abs(columns) ** 2).sum(axis=1) > 0.5
+    return any(roots.factors[i] == factor("su", size) for i in roots.ideal[roots.simple[moved]])

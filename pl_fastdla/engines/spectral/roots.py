@@ -1,0 +1,200 @@
+"""Reading the root system off two generic elements.
+
+Entries of B with the same gap make up one root vector E. The diagonal of B is a second element of
+the Cartan subalgebra, and tells apart gaps that agree by accident. [E, E†] is diagonal, and a
+multiple of it, the coroot, must have integer entries. Half the sum of all coroots gives each root
+its height, and the roots of height one are simple. Their Dynkin diagram falls into the ideals, each
+of which must then have exactly as many roots as a simple algebra of its rank.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ...errors import Declined
+from ...forms.simple import Factor, factor, of_roots
+from ...linalg.graphs import components
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from .diagonal import BlockDiagonal
+from .spectrum import MARGIN, Spectrum, classes
+
+_INTEGRAL = 0.05  # the relative error of an entry that just counts as clear, with room to spare
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    """A semisimple algebra of block-diagonal matrices, with diagonal Cartan subalgebra.
+
+    Entry e of the root vector `root[e]` is `vals[e]`, in row `high[e]` and column `low[e]`.
+
+    Attributes:
+        factors: The type of each ideal.
+        ideal: That of each positive root.
+        simple: The simple roots.
+        coroots: The diagonal of the coroot of each simple root, as sparse rows.
+    """
+
+    layout: BlockDiagonal
+    low: Array
+    high: Array
+    vals: Array
+    root: Array
+    factors: list[Factor]
+    ideal: Array
+    simple: Array
+    coroots: Any
+
+    @classmethod
+    def special_unitary(cls, size: int) -> Self:
+        low, high = np.triu_indices(size, 1)
+        steps = sparse.eye_array(size - 1, size, k=1) - sparse.eye_array(size - 1, size)
+        return cls(
+            *(BlockDiagonal([size]), low, high, np.ones(len(low)), np.arange(len(low))),
+            *([factor("su", size)], np.zeros(len(low), np.int64)),
+            *(np.flatnonzero(high == low + 1), steps.tocsr()),
+        )
+
+    def only(self, index: int) -> Self:
+        """One of the ideals."""
+        own = self.ideal == index
+        number, entries, simple = own.cumsum() - 1, own[self.root], own[self.simple].nonzero()[0]
+        return replace(
+            self,
+            **{name: getattr(self, name)[entries] for name in ("low", "high", "vals")},
+            root=number[self.root[entries]],
+            factors=[self.factors[index]],
+            ideal=np.zeros(own.sum(), np.int64),
+            simple=number[self.simple[simple]],
+            coroots=self.coroots[simple],
+        )
+
+    def cells(self) -> Array:
+        """Number the sets of states that roots join. The centre is constant on each."""
+        return components(self.layout.size, self.low, self.high)
+
+    def element(self, cartan: Array, along: Array) -> Array:
+        """The Hermitian matrix with these coefficients on the coroots and the root vectors."""
+        out = np.zeros(self.layout.width, complex)
+        out[self.layout.diagonal] = cartan @ self.coroots
+        out[self.layout.place(self.high, self.low)] = vals = along[self.root] * self.vals
+        out[self.layout.place(self.low, self.high)] = vals.conj()
+        return out
+
+    def elements(self) -> Iterator[Array]:
+        """A basis: the simple coroots, and two Hermitian matrices for each positive root."""
+        rank, count = len(self.simple), len(self.ideal)
+        for i in range(rank):
+            yield self.element(np.arange(rank) == i, np.zeros(count))
+        for root, length in enumerate(np.sqrt(np.bincount(self.root, abs(self.vals) ** 2))):
+            for phase in (1, 1j):
+                yield self.element(np.zeros(rank), phase / length * (np.arange(count) == root))
+
+    def project(self, matrix: Array, weights: Array) -> tuple[Array, Array]:
+        """The element X with ⟨X, A⟩ = tr(matrix · A) on the algebra, and ⟨X, X⟩ on each ideal.
+
+        In ⟨X, A⟩, the trace on each block counts `weights` times. With ones, X is the projection.
+        """
+        layout, count = self.layout, len(self.ideal)
+        weights = weights[layout.block]
+        products = matrix[layout.place(self.high, self.low)] * self.vals.conj()
+        overlaps = np.bincount(self.root, products.real, count)
+        overlaps = overlaps + 1j * np.bincount(self.root, products.imag, count)
+        along = overlaps / np.bincount(self.root, weights[self.low] * abs(self.vals) ** 2, count)
+        pairings = self.coroots @ matrix[layout.diagonal].real
+        cartan = _solve((self.coroots * weights) @ self.coroots.T, pairings)
+        squares = np.bincount(self.ideal, 2 * (along.conj() * overlaps).real)
+        squares += np.bincount(self.ideal[self.simple], cartan * pairings)
+        return self.element(cartan, along), squares
+
+
+def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> Roots:
+    """The root system that H and B show, given errors of size `noise` in both.
+
+    Raises:
+        Declined: They show none.
+    """
+    parts = []
+    for spectrum, start in zip(spectra, layout.starts, strict=False):
+        j, k = spectrum.clear(noise)
+        parts.append((j + start, k + start, spectrum.couplings[k, j]))
+    low, high, vals = map(np.concatenate, zip(*parts, strict=True))
+    if not len(vals):
+        none = np.zeros(0, np.int64)
+        return Roots(
+            layout, none, none, none, none, [], none, none, sparse.csr_array((0, layout.size))
+        )
+    root = _same_gaps(spectra, low, high, noise)
+    coroots = _coroots(layout.size, low, high, abs(vals) ** 2, root)
+    lead = np.unique(root, return_index=True)[1]
+
+    def pairing(diagonal: Array) -> Array:
+        """The value of each root on an element of the Cartan subalgebra."""
+        values = diagonal[high] - diagonal[low]
+        if np.abs(values - values[lead][root]).max() > _INTEGRAL:
+            raise Declined("the entries of one gap belong to different roots")
+        return values[lead]
+
+    height = pairing(coroots.sum(axis=0)) / 2
+    simple = np.flatnonzero(height == 1)
+    if height.min() < 1 or (height % 1).any() or not 0 < len(simple) < layout.size:
+        raise Declined("some roots are too weak to be seen")
+    basis = coroots[simple]
+    cartan = (basis[:, high[lead[simple]]] - basis[:, low[lead[simple]]]).T.tocsr()
+    of_simple = components(len(simple), *cartan.nonzero())
+    ideal = pairing(_solve(cartan, of_simple.astype(float)) @ basis) / height
+    if not np.abs(ideal - ideal.round().clip(0, of_simple.max())).max() < 1e-6:
+        raise Declined("a root belongs to no ideal")
+    ideal = ideal.round().astype(np.int64)
+    lengths = coroots.multiply(coroots).sum(axis=1)  # a short root has a long coroot
+    factors = []
+    for rank, own in zip(np.bincount(of_simple).tolist(), groups(ideal), strict=True):
+        found = of_roots(rank, len(own), int((lengths[own] > lengths[own].min()).sum()))
+        if found is None:
+            raise Declined("the roots form no root system")
+        factors.append(found)
+    return Roots(layout, low, high, vals, root, factors, ideal, simple, basis)
+
+
+def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -> Array:
+    """Number the entries by their root. Gaps must be clearly equal or clearly different."""
+    levels = np.concatenate([spectrum.levels for spectrum in spectra])
+    second = np.concatenate([spectrum.couplings.diagonal().real for spectrum in spectra])
+    errors = np.concatenate([spectrum.errors(noise) for spectrum in spectra])
+    blur = np.maximum(errors[high], errors[low])
+    gaps, others = levels[high] - levels[low], second[high] - second[low]
+    if gaps.min() <= MARGIN * noise:
+        raise Declined("H is not regular")
+    tight, loose = (
+        classes(others, margin * blur, within=classes(gaps, margin * noise))
+        for margin in (10, MARGIN)
+    )
+    if tight.max() != loose.max():
+        raise Declined("two roots are neither clearly equal nor clearly different")
+    return tight
+
+
+def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) -> Any:
+    """The diagonal of [E, E†] for each root, scaled so that the root is 2 on it."""
+    places = np.tile(root, 2), np.append(high, low)
+    rows = sparse.csr_array((np.append(squares, -squares), places), (root.max() + 1, size))
+    scales = 2 * np.bincount(root, squares) / rows.multiply(rows).sum(axis=1)
+    rows.data *= scales.repeat(np.diff(rows.indptr))
+    if np.abs(rows.data - rows.data.round()).max() > _INTEGRAL:
+        raise Declined("a coroot is not integral")
+    rows.data = rows.data.round()
+    rows.eliminate_zeros()
+    return rows
+
+
+def _solve(matrix: Any, vector: Array) -> Array:
+    if not len(vector):
+        return vector
+    try:
+        return splu(matrix.tocsc()).solve(vector)
+    except RuntimeError:
+        raise Declined("the simple roots are dependent") from None

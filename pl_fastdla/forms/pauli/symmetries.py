@@ -1,0 +1,93 @@
+"""Symmetries of Pauli sums that square to one and commute with each other."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from .gf2 import Subspace, odd, swap_halves
+from .sums import PauliSums
+from .words import as_ints, from_ints, pack, unpack
+
+_MOST_STEPS = 20_000  # of the search for one permutation: about 0.1 s
+
+
+def commuting_words(sums: PauliSums) -> Array:
+    """Real words that commute with every term and each other, with independent X parts.
+
+    Words without an X part are left out: they are diagonal, so the entries already show them.
+    """
+    half = 32 * sums.words.shape[1]
+    terms = Subspace(as_ints(sums.words))
+    bits = [*range(sums.n_qubits), *range(half, half + sums.n_qubits)]
+    chosen: list[int] = []
+    flips = Subspace()
+    for word in terms.annihilator(bits):
+        word = swap_halves(word, half)
+        real = not odd(word & word >> half)
+        commutes = not any(odd(swap_halves(word, half) & other) for other in chosen)
+        if real and commutes and flips.add(word & (1 << half) - 1):
+            chosen.append(word)
+    return from_ints(chosen, sums.words.shape[1])
+
+
+def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
+    """Independent permutations of the qubits of order two, which keep each sum and each word."""
+    n = sums.n_qubits
+    colours = _pair_colours(sums, words)
+    group = [np.arange(n)]
+    found: list[Array] = []
+    while True:
+        new = (
+            swap
+            for swap in _involutions(colours)
+            if not any((swap == known).all() for known in group) and keeps(sums, swap, tol)
+        )
+        if (swap := next(new, None)) is None:
+            return found
+        found.append(swap)
+        group += [known[swap] for known in group]
+        colours = 2 * colours + (swap[:, None] == np.arange(n))  # so that the next commutes
+
+
+def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:
+    """Whether permuting the qubits leaves every sum as it is, to within `tol`."""
+    words = pack(unpack(sums.words, sums.n_qubits)[:, permutation])
+    moved = sums.aligned(sums.with_words(sums.rows, words))
+    unit = 1 / sums.rows.peaks()[:, None]
+    change = (moved.rows.csr(moved.width) - sums.rows.csr(moved.width)) * unit
+    return bool(np.abs(change.data).max(initial=0) <= 2 * tol)
+
+
+def _pair_colours(sums: PauliSums, words: Array) -> Array:
+    """A number for each ordered pair of qubits, which every symmetry keeps."""
+    rows, random = sums.rows, np.random.default_rng(0)
+    codes = unpack(np.concatenate([sums.words[rows.cols], words]), sums.n_qubits)
+    marks = random.uniform(1, 2, rows.height)[rows.owners] * rows.divided(rows.peaks()).vals
+    marks = np.append(marks, random.uniform(1, 2, len(words))) * np.sqrt(2 + (codes > 0).sum(1))
+    left, right = random.uniform(1, 2, (2, 4))[:, codes] * (codes > 0)
+    totals = ((left * marks[:, None]).T @ right).ravel()
+    order = totals.argsort()
+    colours = np.zeros(len(totals), np.int64)
+    colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)  # only a filter: `keeps` decides
+    return colours.reshape(sums.n_qubits, sums.n_qubits)
+
+
+def _involutions(colours: Array) -> Iterator[Array]:
+    """Permutations of order two that keep the colours, those that move many qubits first."""
+    stack = [np.full(len(colours), -1)]
+    for _ in range(_MOST_STEPS):
+        if not stack:
+            return
+        image = stack.pop()
+        free, placed = (image < 0).nonzero()[0], (image >= 0).nonzero()[0]
+        if not len(free):
+            yield image
+            continue
+        a, images = free[0], image[placed]
+        fits = (colours[np.ix_(free, images)] == colours[a, placed]).all(axis=1)
+        fits &= (colours[placed, a] == colours[np.ix_(images, free)].T).all(axis=1)
+        fits &= (colours[free, free] == colours[a, a]) & (colours[a, free] == colours[free, a])
+        for b in free[fits]:
+            stack.append(image.copy())
+            stack[-1][[a, b]] = b, a

@@ -1,0 +1,112 @@
+"""Generators as block-diagonal matrices that generate the same Lie algebra.
+
+The matrices may be the operators themselves in a basis that shows their symmetries, or far smaller
+ones. Either way the map keeps brackets, and is one to one on a space that holds the algebra.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..linalg.rows import groups
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from .operators import Entries, Operators
+
+_SPARSE_SHARE = 0.03  # of the entries: below it, a sparse product beats BLAS
+_SPARSE_SIZE = 128  # below it, SciPy's overhead outweighs any saving
+
+
+class Piece(NamedTuple):
+    """All generators on one of the diagonal blocks. Their entries are real if they can be.
+
+    Attributes:
+        weight: What tr(AB) here counts for in the product tr(AB)/d of the operators.
+    """
+
+    size: int
+    entries: Entries
+    weight: float
+
+    def combination(self, coefficients: Array) -> Array:
+        """A combination of the generators, as a dense matrix."""
+        owner, row, col, vals = self.entries
+        out = np.zeros(self.size**2, vals.dtype)
+        np.add.at(out, row * self.size + col, vals * coefficients[owner])
+        return out.reshape(self.size, self.size)
+
+    def factor(self, coefficients: Array) -> Any:
+        """`combination`, in whichever form is faster to multiply by."""
+        owner, row, col, vals = self.entries
+        used = np.flatnonzero(coefficients[owner])
+        if self.size < _SPARSE_SIZE or len(used) > _SPARSE_SHARE * self.size**2:
+            return self.combination(coefficients)
+        entries = vals[used] * coefficients[owner[used]], (row[used], col[used])
+        return sparse.csr_array(entries, (self.size, self.size))
+
+    def traces(self, subspaces: list[Array], count: int) -> Array:
+        """The trace of each of `count` generators on subspaces that fill the piece."""
+        owner, row, col, vals = self.entries
+        if len(subspaces) == 1:
+            return np.bincount(owner, vals.real * (row == col), count)[:, None]
+        if len(subspaces) <= count:
+            projectors = (columns @ columns.conj().T for columns in subspaces)
+            return np.transpose(
+                [np.bincount(owner, (vals * p[col, row]).real, count) for p in projectors]
+            )
+        frame, starts = np.hstack(subspaces), np.cumsum([0, *(s.shape[1] for s in subspaces[:-1])])
+        means = [(frame.conj() * (self.factor(one) @ frame)).real.sum(0) for one in np.eye(count)]
+        return np.add.reduceat(means, starts, axis=1)
+
+
+class State(Protocol):
+    """What a representation may ask of a quantum state."""
+
+    def columns(self) -> Array:
+        """The state is `columns @ columns†`."""
+
+    def expectations(self, operators: Operators, cols: Array) -> Array:
+        """Those of the coordinate operators `cols`."""
+
+
+class Representation(ABC):
+    """The pieces of `count` generators, and the way between operators and their matrices.
+
+    Attributes:
+        holds_identity: Whether identity matrices stand for the identity operator.
+    """
+
+    count: int
+    holds_identity = True
+    pieces: list[Piece]
+
+    @abstractmethod
+    def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
+        """One Hermitian operator on each piece, and the share of it that no piece shows."""
+
+    @abstractmethod
+    def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
+        """The inverse of `matrices_of`, for each element, in the form of the generators."""
+
+    @abstractmethod
+    def densities(self, state: State, budget: Budget) -> list[Array]:
+        """For each piece a matrix R, such that an expectation value is the sum of the tr(RA)."""
+
+
+def pieces_of(entries: Entries, labels: Array, weights: Array) -> list[Piece]:
+    """Cut matrices along the `labels` of their states, from 0 up, which no entry may cross."""
+    owner, row, col, vals = entries
+    vals = vals if vals.imag.any() else vals.real
+    members = groups(labels)
+    position = np.empty(len(labels), np.int64)
+    for states in members:
+        position[states] = np.arange(len(states))
+    order = labels[row].argsort(kind="stable")
+    parts = np.split(order, labels[row[order]].searchsorted(np.arange(1, len(members))))
+    return [
+        Piece(len(states), Entries(owner[e], position[row[e]], position[col[e]], vals[e]), weight)
+        for states, e, weight in zip(members, parts, weights.tolist(), strict=True)
+    ]

@@ -1,0 +1,149 @@
+"""Answering what is asked of a finished closure, from whichever description of it is cheapest.
+
+There are three: a set of Pauli words, the spectral engine's decomposition, and a basis.
+"""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..engines.result import Closure
+from ..engines.spectral.decomposition import Decomposition
+from ..errors import Declined
+from ..forms.conversions import as_sums
+from ..forms.operators import Operators
+from ..forms.pauli.words import as_ints
+from ..forms.simple import U1, Factor, factor
+from ..linalg import subspace
+from ..planner import representations, spectral
+from ..problem import Problem
+from ..runtime.limits import Budget
+from . import ideals, roots
+from .center import center_of
+from .ideals import Ideal
+from .variance import Loss
+
+_MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
+_MEMBER_IN_FLOATS = 1e-8  # the same, for an algebra that was found in floating point
+_SMALL_BASIS = 500  # elements, up to which the centre is quickest from the basis
+_ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
+
+
+class Structure:
+    """The closure of a problem, or one of its simple ideals, with all that has been found of it."""
+
+    def __init__(self, problem: Problem, closure: Closure, ideal: Ideal | None = None) -> None:
+        self.problem, self.closure, self.ideal = problem, closure, ideal
+
+    def of_ideal(self, position: int) -> "Structure":
+        ideal, method = self.ideals[position], self.closure.method
+        exact = ideal.closure.exact and self.closure.exact
+        return Structure(self.problem, replace(ideal.closure, method=method, exact=exact), ideal)
+
+    def budget(self) -> Budget:
+        budget = self.problem.options.budget()
+        budget.dim = self.closure.dim
+        return budget
+
+    @cached_property
+    def echelon(self) -> Operators:
+        with self.budget() as budget:
+            return self.closure.echelon(budget)
+
+    @cached_property
+    def decomposition(self) -> Decomposition | None:
+        """The spectral engine's, if that has run or is cheaper than the roots of a basis."""
+        if self.closure.decomposition is not None or self.ideal is not None:
+            return self.closure.decomposition
+        dim = self.closure.dim
+        with self.budget() as budget, suppress(Declined):
+            task = self.problem.task(budget)
+            if _ROOT_SECONDS * dim**3 > representations.LEAST_SECONDS:
+                representation = representations.smallest(task)
+                if representations.seconds(representation) < _ROOT_SECONDS * dim**3:
+                    found = spectral.decompose(task, representation)
+                    return found if found.dim == dim else None
+        return None
+
+    @property
+    def name_is_known(self) -> bool:
+        closure = self.closure
+        return bool(self.ideal or closure.words or closure.decomposition) or "ideals" in vars(self)
+
+    @cached_property
+    def factors(self) -> Counter[Factor]:
+        if self.closure.words is not None:
+            return self.closure.words.factors
+        if self.closure.decomposition is not None:
+            return self.closure.decomposition.factors
+        simple = [ideal.factor for ideal in self.ideals]
+        return Counter(simple) + Counter({U1: self.closure.dim - sum(f.dim for f in simple)})
+
+    @cached_property
+    def ideals(self) -> list[Ideal]:
+        self.check_compact()
+        generators, closure = self.problem.generators, self.closure
+        with self.budget() as budget:
+            if self.ideal is not None:
+                found = [self.ideal]
+            elif closure.words is not None:
+                found = ideals.of_words(closure.words, as_sums(generators, budget), budget)
+            elif closure.dim < 3:
+                found = []
+            elif closure.dim >= generators.size**2 - 1:
+                simple = factor("su", generators.size)
+                found = [Ideal.spanned_by(simple, partial(generators.special_unitary, False), True)]
+            elif self.decomposition is not None:
+                found = ideals.of_decomposition(self.decomposition)
+            else:
+                pairs = roots.decompose(self.echelon, self.problem.noise, budget)
+                found = [Ideal(simple, Closure.of_basis(rows, False)) for simple, rows in pairs]
+        return sorted(found, key=lambda ideal: ideal.factor)
+
+    @cached_property
+    def center(self) -> Operators:
+        generators, closure = self.problem.generators, self.closure
+        with self.budget() as budget:
+            if closure.words is not None:
+                return ideals.words_as_sums(closure.words.central, as_sums(generators, budget))
+            full = generators.is_hermitian and closure.dim == generators.size**2 - 1
+            if full or self.ideal is not None or not closure.dim:
+                return generators.take(np.zeros(0, np.int64))
+            if closure.dim == generators.size**2:
+                return generators.identity()
+            large = closure.dim > _SMALL_BASIS or not self.closure.searched
+            if large and self.decomposition is not None:
+                return spectral.basis_of(self.decomposition, budget, central=True)
+            return center_of(self.echelon, generators, self.problem.noise, budget)
+
+    def holds(self, element: Operators, noise: float) -> bool:
+        """Whether one non-zero operator, in the generators' form, lies in the algebra."""
+        closure = self.closure
+        exact = closure.exact and closure.lifted and self.closure.searched
+        tolerance = max(_MEMBER if exact else _MEMBER_IN_FLOATS, self.problem.noise, noise)
+        with self.budget() as budget:
+            if closure.words is not None:
+                significant = element.rows.without_dust(tolerance).cols
+                words = as_ints(as_sums(element, budget).words[significant])
+                return all(word in closure.words for word in words)
+            if closure.decomposition is not None and not self.closure.searched:
+                found = closure.decomposition
+                return found.distance_of(element, budget) <= max(tolerance, 10 * found.distance)
+        distance = subspace.distances(self.echelon.aligned(element).rows, self.echelon.rows)
+        return bool(distance[0] <= tolerance)
+
+    def variance(self, loss: Loss) -> float:
+        if self.closure.words is None and self.decomposition is not None:
+            return loss.over_decomposition(self.decomposition)
+        with self.budget() as budget:
+            return loss.over_bases(self.echelon, [i.closure.echelon(budget) for i in self.ideals])
+
+    def check_compact(self) -> None:
+        if not self.problem.generators.is_hermitian:
+            raise ValueError(
+                "Names, ideals, blocks and variances are defined for Hermitian generators only: a "
+                "general complex algebra need not be a sum of simple ideals and a centre."
+            )
