@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pl_fastdla as fd
 
-from . import chart, dimensions, drop_in, growth, peers, startup
+from . import ansatze, chart, dimensions, drop_in, frames, growth, peers, startup
 
 
 def main() -> None:
@@ -23,6 +23,8 @@ def main() -> None:
         "ratios": drop_in.ratios,
         "small": drop_in.small_calls,
         "yardsticks": dimensions.yardsticks,
+        "ansatze": ansatze.dense,
+        "frames": frames.frames,
         "blas": dimensions.blas,
         "growth": growth.growth,
         "startup": startup.startup,

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import pennylane as qml
 from threadpoolctl import threadpool_limits
 
 import pl_fastdla as fd
 
-from .cases import YARDSTICK, Case
-from .measure import Worker, best, share_in_matrix_products
+from .cases import Case
+from .measure import Worker, best, share_in_matrix_products, yardstick
 from .report import count, duration, size, table, target
 
 ORTHO = "orthonormalization"
@@ -34,11 +33,10 @@ TARGETS = [
 
 
 def yardsticks() -> None:
-    words = YARDSTICK.generators("pauli_sentence")
-    yardstick = best(partial(qml.lie_closure, words, pauli=True)).seconds
-    title = f"dla(...).dim, against a yardstick of {duration(yardstick)}"
+    unit = yardstick()
+    title = f"dla(...).dim, against a yardstick of {duration(unit)}"
     columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Yardsticks": 10}
-    table(title, columns | {"At most": 11, "Process": 8}, _rows(yardstick))
+    table(title, columns | {"At most": 11, "Process": 8}, _rows(unit))
 
 
 def blas() -> None:
@@ -56,7 +54,7 @@ def blas() -> None:
     table(f"Dense {ORTHO} of {SPIN_GLASS}", columns, map(row, (1, 2)))
 
 
-def _rows(yardstick: float) -> Iterator[list[Any]]:
+def _rows(unit: float) -> Iterator[list[Any]]:
     for case, method, most, most_bytes in TARGETS:
         close, seconds = partial(fd.dla, case.generators(), method=method), []
         for threads in (1, 2):
@@ -67,7 +65,7 @@ def _rows(yardstick: float) -> Iterator[list[Any]]:
         with Worker(warnings.simplefilter, "ignore", fd.PrecisionWarning) as worker:
             worker.run(close, timeout=60)
         name = str(case) if method == "auto" else f"{case}, {method}"
-        ratio = seconds[1] / yardstick
+        ratio = seconds[1] / unit
         yield [
             *(name, count(case.dim), *map(duration, seconds), f"{ratio:.2g}"),
             target(str(most), ratio <= most),

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple, Self
 
 import psutil
 
+from .cases import YARDSTICK
+
 
 class Timed(NamedTuple):
     value: Any
@@ -33,6 +35,14 @@ def best(task: Callable[[], Any], *, runs: int = 3, seconds: float = 0.5) -> Tim
     while runs > 1 or time.perf_counter() - started < seconds:
         fastest, runs = min(fastest, once(task), key=lambda run: run.seconds), runs - 1
     return fastest
+
+
+def yardstick() -> float:
+    """PennyLane's best warm time for `tfim_words(20)`."""
+    import pennylane as qml
+
+    words = YARDSTICK.generators("pauli_sentence")
+    return best(lambda: qml.lie_closure(words, pauli=True)).seconds
 
 
 def side_by_side(ours: Callable[[], Any], theirs: Callable[[], Any]) -> tuple[Timed, Timed]:

@@ -1,0 +1,92 @@
+"""The time of `dim` and `name` on the ansätze that people bring, beside its floor."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+import pl_fastdla as fd
+from pl_fastdla import models
+from pl_fastdla.planner.cutting import Cut
+from tests import ansatze
+
+from .measure import Worker, best, once, yardstick
+from .report import count, duration, size, table, target
+
+
+class Ansatz(NamedTuple):
+    """`most` is the target, in yardsticks."""
+
+    label: str
+    build: Callable[[], Any]
+    dim: int
+    most: float
+
+
+def _regular(n: int, seed: int) -> Any:
+    return models.qaoa(n, nx.random_regular_graph(3, n, seed).edges)
+
+
+DENSE = [
+    Ansatz("uccsd(8)", partial(models.uccsd, 8), 2256, 5),
+    Ansatz("uccsd(10, 4)", partial(models.uccsd, 10, 4), 31_000, 5),
+    Ansatz("uccsd(12)", partial(models.uccsd, 12), 423_950, 20),
+    Ansatz("hubbard(5)", partial(models.hubbard, 5), 2654, 5),
+    Ansatz("hubbard(6)", partial(models.hubbard, 6), 14_040, 20),
+    Ansatz("XX + YY, ZZ and Z on 10", partial(ansatze.number_conserving, 10), 184_747, 5),
+    Ansatz("XX + YY, ZZ and Z on 12", partial(ansatze.number_conserving, 12), 2_704_145, 20),
+    Ansatz("XX + YY on all pairs of 10", partial(ansatze.xy_clique, 10), 92_371, 5),
+    Ansatz("xxz(10)", partial(models.xxz, 10), 92_488, 5),
+    Ansatz("heisenberg_bonds(10)", partial(models.heisenberg_bonds, 10), 16_791, 5),
+    Ansatz("heisenberg_bonds(12)", partial(models.heisenberg_bonds, 12), 208_006, 20),
+    Ansatz("QAOA, 3 x 3 grid", partial(ansatze.grid, 3), 8034, 5),
+    Ansatz("QAOA, 3-regular on 12", partial(_regular, 12, 0), 2_232_313, 200),
+    Ansatz("rydberg(9)", partial(models.rydberg, 9), 131_583, 5),
+    Ansatz("ΣX, ΣZ and ΣZZ on 10", partial(ansatze.global_chain, 10), 524_799, 5),
+    Ansatz("ΣX, ΣZ and ΣZZ on 12", partial(ansatze.global_chain, 12), 8_390_655, 20),
+]
+
+
+def dense() -> None:
+    _table(DENSE, 4e9, {"Floor": _floor})
+
+
+def _table(cases: list[Ansatz], most_bytes: float, extra: dict[str, Callable[[Any], str]]) -> None:
+    unit = yardstick()
+
+    def row(case: Ansatz) -> list[str]:
+        generators = case.build()
+        with Worker(_name, models.qaoa_random(6)) as worker:
+            g, seconds = worker.run(_timed, generators, timeout=600)
+        if g.dim != case.dim:
+            raise AssertionError(f"{case.label} has dimension {case.dim}, but we found {g.dim}.")
+        return [
+            *(case.label, count(case.dim), g.method, duration(seconds)),
+            *(measure(generators) for measure in extra.values()),
+            *(f"{seconds / unit:.2g}", target(str(case.most), seconds <= case.most * unit)),
+            target(size(worker.peak), worker.peak < most_bytes),
+        ]
+
+    columns = {"Case": 30, "Dimension": 9, "Engine": 8, "Time": 8} | dict.fromkeys(extra, 8)
+    columns |= {"Yardsticks": 10, "At most": 10, "Process": 8}
+    table(f"dim and name, against a yardstick of {duration(unit)}", columns, map(row, cases))
+
+
+def _name(generators: Any) -> fd.LieAlgebra:
+    g = fd.dla(generators)
+    assert g.name
+    return g
+
+
+def _timed(generators: Any) -> Any:
+    return best(partial(_name, generators), runs=2)
+
+
+def _floor(generators: Any) -> str:
+    """One `eigh` of each piece that the space is cut into, complex if the generators are."""
+    structure = fd.dla(generators)._structure
+    cut = Cut(structure.problem.task(structure.budget()))
+    mix = np.random.default_rng(0).normal(size=cut.count)
+    return duration(sum(once(np.linalg.eigh, p.combination(mix)).seconds for p in cut.pieces))
