@@ -1,6 +1,7 @@
 """The result of `dla`."""
 
 import html
+import textwrap
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +13,7 @@ from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output, write
 from .engines.result import Closure
+from .errors import LONG_NUMBER, spelled
 from .forms.operators import Operators
 from .forms.simple import direct_sum
 from .runtime.limits import Budget
@@ -21,6 +23,7 @@ from .structure.blocks import Block, blocks_of
 from .structure.questions import Structure
 from .structure.variance import Loss
 
+_LONG_NAME = 200  # characters
 _QUICK_NAME = 256  # the dimension up to which a summary finds the name, if it is not yet known
 
 
@@ -145,8 +148,9 @@ class LieAlgebra:
 
         Args:
             observable: O, as any kind of operator.
-            state: ρ, as a bit string, a vector or a density matrix. The default is all zeros. For
-                the algebra of a circuit it is the state before the first gate.
+            state: ρ, as a string of 0, 1, +, -, r and l, a vector for each qubit, one vector or a
+                density matrix. The default is all zeros. For the algebra of a circuit it is the
+                state before the first gate.
 
         Raises:
             ValueError: Neither O nor ρ lies in the algebra, up to a multiple of the identity.
@@ -179,17 +183,19 @@ class LieAlgebra:
 
     def __repr__(self) -> str:
         decided = "exact" if self.exact else "floating point"
+        dim = self.dim if self.dim < LONG_NUMBER else spelled(self.dim)
         return (
-            f"<LieAlgebra of dimension {self.dim} on {self._space()}, {decided}, "
+            f"<LieAlgebra of dimension {dim} on {self._space()}, {decided}, "
             f"by method {self.method!r}>"
         )
 
     def _repr_html_(self) -> str:
-        facts = {"dimension": f"{self.dim:,}"}
+        facts = {"dimension": spelled(self.dim)}
         structure = self.__dict__.get("_structure")
         quick = structure and (structure.name_is_known or self.dim <= _QUICK_NAME)
         if quick and self._problem.generators.is_hermitian:
-            facts["name"] = self.name
+            name = direct_sum(self._structure.factors, short=True)
+            facts["name"] = textwrap.shorten(name, _LONG_NAME, placeholder=" …")
         facts |= {
             "acts on": self._space(),
             "controllable": "yes" if self.is_controllable else "no",

@@ -12,7 +12,7 @@ from .adapters.writing import check_output, reserve_output, write
 from .algebra import LieAlgebra
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
-from .errors import LimitError, warn
+from .errors import LimitError, spelled, warn
 from .forms.sectors import Sector
 from .problem import Problem, pose
 from .runtime.limits import Budget
@@ -213,7 +213,7 @@ def _report(basis: bases.Basis, depth: int | None, verbose: bool) -> None:
 
 def _too_many_objects(dim: int) -> LimitError:
     return LimitError(
-        f"The algebra has dimension {dim:,} or more, and lie_closure builds at most "
+        f"The algebra has dimension {spelled(dim)} or more, and lie_closure builds at most "
         f"{_MOST_NATIVE_OBJECTS:,} objects by default. Pass a larger max_dim to lift that, or call "
         "dla, which gives the dimension without building a basis.",
         dim,

@@ -2,8 +2,11 @@
 
 import sys
 import warnings
+from decimal import Decimal
 from pathlib import Path
 from types import FrameType
+
+LONG_NUMBER = 10**40  # from here on, the digits no longer fit on a line
 
 _PACKAGE = str(Path(__file__).with_name("_"))[:-1]
 
@@ -39,3 +42,12 @@ def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def spelled(number: int) -> str:
+    """A count for a message. Python refuses to print an integer of over 4,300 digits.
+
+    >>> spelled(4**10), spelled(4**10_000)
+    ('1,048,576', '3.98e+6020')
+    """
+    return f"{number:,}" if number < LONG_NUMBER else f"{Decimal(number):.2e}"

@@ -1,8 +1,12 @@
 """The compact simple Lie algebras, and the names of their direct sums."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
+from ..errors import LONG_NUMBER
+
+_UNPRINTABLE = 10**4300  # Python refuses to print this
 _EXCEPTIONAL = {("g", 2): 14, ("f", 4): 52, ("e", 6): 78, ("e", 7): 133, ("e", 8): 248}
 _TWINS = {
     ("so", 3): ("su", 2),
@@ -19,13 +23,23 @@ class Factor(NamedTuple):
     name: str
 
 
+def _written(number: int, long: int) -> str:
+    """Only words give long numbers, and theirs have few binary digits that are one."""
+    if number < long:
+        return str(number)
+    zeros = (number & -number).bit_length() - 1
+    if number == 1 << zeros:
+        return f"2**{zeros}"
+    return f"({_written(number - (1 << zeros), 0)} + 2**{zeros})"
+
+
 def factor(family: str, n: int) -> Factor:
     """u(1), su(n), so(n), sp(n) or an exceptional algebra of rank n, by its preferred name."""
     family, n = _TWINS.get((family, n), (family, n))
     if (family, n) in _EXCEPTIONAL:
         return Factor(_EXCEPTIONAL[family, n], f"{family}{n}")
     dims = {"u": n * n, "su": n * n - 1, "so": n * (n - 1) // 2, "sp": n * (2 * n + 1)}
-    return Factor(dims[family], f"{family}({n})")
+    return Factor(dims[family], f"{family}({_written(n, _UNPRINTABLE)})")
 
 
 U1 = factor("u", 1)
@@ -45,11 +59,13 @@ def of_roots(rank: int, n_positive: int, n_short: int) -> Factor | None:
     return next((f for f, short in candidates if (f.dim, short) == (dim, n_short)), None)
 
 
-def direct_sum(factors: Counter[Factor]) -> str:
-    """The name of a direct sum.
+def direct_sum(factors: Counter[Factor], short: bool = False) -> str:
+    """The name of a direct sum. With `short`, long numbers are written as powers of two.
 
     >>> direct_sum(Counter({factor("so", 3): 7, U1: 2}))
     '2*u(1) + 7*su(2)'
     """
     counted = sorted((+factors).items())
-    return " + ".join(f.name if n == 1 else f"{n}*{f.name}" for f, n in counted) or "0"
+    terms = (f.name if n == 1 else f"{_written(n, _UNPRINTABLE)}*{f.name}" for f, n in counted)
+    name = " + ".join(terms) or "0"
+    return re.sub(r"\d+", lambda n: _written(int(n[0]), LONG_NUMBER), name) if short else name

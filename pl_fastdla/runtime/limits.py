@@ -12,7 +12,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
-from ..errors import LimitError
+from ..errors import LimitError, spelled
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ class Budget:
         self.dim = dim
         if self.max_dim is not None and dim > self.max_dim:
             raise LimitError(
-                f"The algebra reached dimension {dim:,}, past max_dim={self.max_dim:,}. "
+                f"The algebra reached dimension {spelled(dim)}, past max_dim={self.max_dim:,}. "
                 "Raise max_dim to go on.",
                 dim,
             )
@@ -70,9 +70,9 @@ class Budget:
         """Raise unless the call may hold `size` bytes in all."""
         if not self.fits(size):
             raise LimitError(
-                f"{purpose} needs {_in_units(size)} at dimension {self.dim:,}, past the limit of "
-                f"{_in_units(self.memory)}. Raise max_memory if the machine has room, or make the "
-                "problem smaller, for example with a sector.",
+                f"{purpose} needs {_in_units(size)} at dimension {spelled(self.dim)}, past the "
+                f"limit of {_in_units(self.memory)}. Raise max_memory if the machine has room, or "
+                "make the problem smaller, for example with a sector.",
                 self.dim,
             )
 
@@ -115,8 +115,8 @@ class Budget:
             self._bar.close()
         if isinstance(error, MemoryError):
             raise LimitError(
-                f"Memory ran out at dimension {self.dim:,}. Make the problem smaller, for example "
-                "with a sector.",
+                f"Memory ran out at dimension {spelled(self.dim)}. Make the problem smaller, for "
+                "example with a sector.",
                 self.dim,
             ) from None
 

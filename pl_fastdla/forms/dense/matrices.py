@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ...errors import LimitError
+from ...errors import LimitError, spelled
 from ...linalg.rows import Rows
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
@@ -143,8 +143,8 @@ class Matrices(Operators):
 def check_size(size: int) -> None:
     if size > _LARGEST_SIZE:
         raise LimitError(
-            f"Matrices of size {size:,} are past the largest, {_LARGEST_SIZE:,}. Work with Pauli "
-            "sums, or in a smaller sector."
+            f"Matrices of size {spelled(size)} are past the largest, {_LARGEST_SIZE:,}. Work with "
+            "Pauli sums, or in a smaller sector."
         )
 
 
