@@ -9,11 +9,24 @@ that those trees fall into: free fermions, or else everything that a quadratic f
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
 
 from ...forms.pauli.gf2 import Subspace, odd, swap_halves
-from ...forms.pauli.words import as_ints
+from ...forms.pauli.words import anticommutation, as_ints, from_ints
 from ...forms.simple import U1, Factor, factor
 from ...runtime.arrays import Array
+from .walks import components, symplectic_basis
+
+
+class Coset(NamedTuple):
+    """The words v for which the bits of v, followed by its number of Ys, lie in `offset + span`."""
+
+    sign: int
+    offset: int
+    span: Subspace
 
 
 @dataclass
@@ -39,20 +52,30 @@ class Component:
     def __contains__(self, word: int) -> bool:
         return word == self.generators[0]
 
+    def cosets(self) -> Iterator[Coset]:
+        """Its words, as a signed sum of cosets."""
+        yield Coset(1, self.generators[0] << 1, Subspace([1]))
+
 
 @dataclass
-class _FreeFermions(Component):
+class FreeFermions(Component):
     """Copies of so(m). Each word is a pair of m Majorana modes, times some labels."""
 
     paths: list[int]  #: for each mode, a word that pairs it with the first mode
+    packed_paths: Array
 
     def __contains__(self, word: int) -> bool:
-        ends = _smaller_sides(self.paths, swap_halves(word, self.half))
-        return any(
-            word ^ self.paths[side[0]] ^ self.paths[side[1]] in self.labels
-            for side in ends
-            if len(side) == 2
-        )
+        return self.modes_of(word) is not None
+
+    def modes_of(self, word: int) -> tuple[int, int] | None:
+        for side in _smaller_sides(self.packed_paths, word):
+            if len(side) == 2 and word ^ self.paths[side[0]] ^ self.paths[side[1]] in self.labels:
+                return side[0], side[1]
+        return None
+
+    def cosets(self) -> Iterator[Coset]:
+        span = Subspace([1, *(label << 1 for label in self.labels.basis)])
+        return (Coset(1, (a ^ b) << 1, span) for a, b in combinations(self.paths, 2))
 
 
 class _QuadraticForm:
@@ -70,6 +93,11 @@ class _QuadraticForm:
     def takes(self, word: int, value: int) -> bool:
         return self._pair(word, value) in self._graph
 
+    def where_one(self, basis: list[int], sign: int) -> Coset:
+        """The words with Q = 1 in the span of `basis`."""
+        pairs = (self._pair(word, value) for word in basis for value in (0, 1))
+        return Coset(sign, 1, Subspace(pair for pair in (1, *pairs) if pair in self._graph))
+
     def _pair(self, word: int, value: int) -> int:
         return word << 1 | odd(word & word >> self._half) ^ value
 
@@ -79,10 +107,15 @@ class _Quadric(Component):
     """Copies of su, so or sp: each word of the span with Q = 1 that some generator moves."""
 
     form: _QuadraticForm
+    radical: list[int]
 
     def __contains__(self, word: int) -> bool:
         swapped = swap_halves(word, self.half)
         return self.form.takes(word, 1) and any(odd(swapped & g) for g in self.generators)
+
+    def cosets(self) -> Iterator[Coset]:
+        yield self.form.where_one(Subspace(self.generators).basis, 1)
+        yield self.form.where_one(self.radical, -1)
 
 
 class WordAlgebra:
@@ -91,7 +124,7 @@ class WordAlgebra:
     def __init__(self, words: Array) -> None:
         half = 32 * words.shape[1]
         distinct = list(dict.fromkeys(as_ints(words)))
-        self.components = [_classify(part, half) for part in _components(distinct, half)]
+        self.components = [_classify(part, half) for part in components(distinct, half // 32)]
         self.factors: Counter[Factor] = Counter()
         for component in self.components:
             self.factors[component.factor] += component.copies
@@ -103,49 +136,13 @@ class WordAlgebra:
         return word in self.central or any(word in ideal for ideal in self.ideals)
 
 
-def _components(words: list[int], half: int) -> Iterator[list[int]]:
-    """The connected components, each in breadth-first order."""
-    spanning = Subspace(swap_halves(word, half) for word in words).basis
-    moving = []
-    for word in words:
-        if any(odd(word & other) for other in spanning):
-            moving.append(word)
-        else:
-            yield [word]
-    while moving:
-        component, moving = moving[:1], moving[1:]
-        span = Subspace()
-        for word in component:
-            if span.add(word):  # a product of earlier words has no neighbour that they lack
-                swapped = swap_halves(word, half)
-                component += [other for other in moving if odd(swapped & other)]
-                moving = [other for other in moving if not odd(swapped & other)]
-        yield component
-
-
 def _classify(words: list[int], half: int) -> Component:
     if len(words) == 1:
         return Component(words, half, U1, Subspace())
-    pairs, radical = _symplectic_basis(Subspace(words).basis, half)
+    pairs, radical = symplectic_basis(Subspace(words).basis, half // 32)
     return _as_free_fermions(words, half, Subspace(radical)) or _as_quadric(
         words, half, pairs, radical
     )
-
-
-def _symplectic_basis(basis: list[int], half: int) -> tuple[list[tuple[int, int]], list[int]]:
-    """Split a span into anticommuting pairs that commute with all else, and the radical."""
-    pairs, radical = [], []
-    while basis:
-        a = basis.pop()
-        swapped_a = swap_halves(a, half)
-        b = next((v for v in basis if odd(swapped_a & v)), None)
-        if b is None:
-            radical.append(a)
-            continue
-        swapped_b = swap_halves(b, half)
-        pairs.append((a, b))
-        basis = [v ^ a * odd(swapped_b & v) ^ b * odd(swapped_a & v) for v in basis if v != b]
-    return pairs, radical
 
 
 def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Component | None:
@@ -157,14 +154,18 @@ def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Compone
     drawn: dict[int, int] = {}
     twins = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
     edges = list(drawn.values())
+    packed = np.zeros((len(edges) + 1, half // 32), np.uint64)
     attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
     while attempts:
         done, paths, loops = attempts.pop()
+        packed[len(paths) - 1] = from_ints(paths[-1:], half // 32)
         if done == len(edges):
             modes = factor("so", len(paths))
-            return _FreeFermions(words, half, modes, Subspace(twins + loops), paths)
+            return FreeFermions(
+                words, half, modes, Subspace(twins + loops), paths, packed[: len(paths)]
+            )
         word = edges[done]
-        for side in _smaller_sides(paths, swap_halves(word, half)):
+        for side in _smaller_sides(packed[: len(paths)], word):
             if len(side) == 1:  # to a new mode; tried last, for a triangle is no three-star
                 attempts.append((done + 1, [*paths, paths[side[0]] ^ word], loops))
             elif (loop := word ^ paths[side[0]] ^ paths[side[1]]) in radical:
@@ -172,13 +173,12 @@ def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Compone
     return None
 
 
-def _smaller_sides(paths: list[int], swapped: int) -> list[list[int]]:
+def _smaller_sides(paths: Array, word: int) -> list[list[int]]:
     """A word cuts the modes in two, by its commutation with their paths. The sides of size 1 or 2
     are where its edge may end."""
-    sides: list[list[int]] = [[], []]
-    for mode, path in enumerate(paths):
-        sides[odd(swapped & path)].append(mode)
-    return sorted((side for side in sides if 1 <= len(side) <= 2), key=len)
+    moved = anticommutation(from_ints([word], paths.shape[1]), paths)[0]
+    sides = (~moved).nonzero()[0], moved.nonzero()[0]
+    return sorted((side.tolist() for side in sides if 1 <= len(side) <= 2), key=len)
 
 
 def _as_quadric(
@@ -194,4 +194,4 @@ def _as_quadric(
         simple = factor("sp", size // 2)
     else:
         simple = factor("so", size)
-    return _Quadric(words, half, simple, labels, form)
+    return _Quadric(words, half, simple, labels, form, radical)

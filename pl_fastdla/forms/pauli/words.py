@@ -63,11 +63,29 @@ def y_counts(words: Array) -> Array:
 @inline
 def anticommute(left: Array, i: int, right: Array, j: int) -> bool:
     """Whether `left[i]` and `right[j]` anticommute."""
+    return anticommute_within(left, i, right, j, 0, left.shape[1] // 2)
+
+
+@inline
+def anticommute_within(left: Array, i: int, right: Array, j: int, low: int, high: int) -> bool:
+    """The same, given the `extent` of one of them."""
     half = left.shape[1] // 2
     overlap = np.uint64(0)
-    for k in range(half):
+    for k in range(low, high):
         overlap ^= (left[i, k] & right[j, half + k]) ^ (left[i, half + k] & right[j, k])
     return popcount(overlap) & 1 == 1
+
+
+@inline
+def extent(words: Array, i: int) -> tuple[int, int]:
+    """The range of limbs outside of which `words[i]` is the identity."""
+    half = words.shape[1] // 2
+    low, high = 0, half
+    while low < high and not words[i, low] | words[i, half + low]:
+        low += 1
+    while low < high and not words[i, high - 1] | words[i, half + high - 1]:
+        high -= 1
+    return low, high
 
 
 @inline
@@ -89,8 +107,9 @@ def multiply(left: Array, i: int, right: Array, j: int, out: Array, k: int) -> i
 @kernel
 def _fill_anticommutation(left: Array, right: Array, out: Array) -> None:
     for i in range(len(left)):
+        low, high = extent(left, i)
         for j in range(len(right)):
-            out[i, j] = anticommute(left, i, right, j)
+            out[i, j] = anticommute_within(left, i, right, j, low, high)
 
 
 def anticommutation(left: Array, right: Array) -> Array:
