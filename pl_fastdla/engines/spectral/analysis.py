@@ -42,7 +42,7 @@ _FEW_GENERATORS = 4  # more are replaced by random combinations, of which each a
 _WORTH_FITTING = 1e-3  # further off than this, the generators have more than a drifted frame
 _CLEARLY_CENTRAL = 2  # traces have no drift, so they need little margin
 _FEW_INVARIANTS = 24  # a dimension; in 10,000 trials, none that hid an ideal was above 20
-_POOL_ENTRIES = 1 << 24  # limits the brackets of large blocks to 0.3 GB
+_POOL_ENTRIES = 1 << 24  # limits the brackets of large blocks to about 1 GB
 
 
 class _Fitted(NamedTuple):
@@ -135,7 +135,7 @@ def _by_roots(
     for attempt, effort in enumerate(_EFFORTS):
         wanted = _FEW_GENERATORS << min(attempt, 5)
         effort = effort._replace(brackets=min(effort.brackets, _POOL_ENTRIES // layout.width))
-        held = 4 * (min(count, wanted) + effort.brackets) + 16
+        held = 8 * (min(count, wanted) + effort.brackets) + 16
         budget.reserve(16 * held * layout.width, "The spectral engine")
         if len(generators) != count or count > wanted // 2:
             mixes = np.eye(count) if count <= wanted else random_mixes(random, wanted + 1, count)

@@ -23,7 +23,10 @@ from ...runtime.devices import Device
 from ...runtime.limits import interruptible
 from .certificate import holds_su
 from .spectrum import MARGIN, Spectrum
-from .tolerance import EPSILON, Tolerance
+from .tolerance import EPSILON, FITTED_SIZE, Tolerance
+
+_LEADERS, _LEAD = 4, 5  # how many generators may lead H, and by what factor
+_CLOSE = 1e-8  # of the largest level; random levels come no closer than about 1/d²
 
 
 class Sheet(NamedTuple):
@@ -77,7 +80,24 @@ class Part(NamedTuple):
 def find_blocks(
     pieces: list[Piece], count: int, tolerance: Tolerance, device: Device
 ) -> list[Block]:
+    """Where one generator drowns the others, as in a double well, levels pair up too closely to be
+    told apart. Then each of the first few generators gets a turn at leading H."""
     mixes = random_mixes(np.random.default_rng(0), 5, count)
+    best, crowded = _blocks_for(mixes, pieces, tolerance, device)
+    for leader in range(min(count, _LEADERS)):
+        if not crowded or all(block.irreducible for block in best):
+            break
+        led = mixes.copy()
+        led[0] = np.where(np.arange(count) == leader, 1, mixes[0] / _LEAD)
+        blocks, crowded = _blocks_for(led, pieces, tolerance, device)
+        best = min(best, blocks, key=lambda own: sum(b.size**3 for b in own if not b.full))
+    return best
+
+
+def _blocks_for(
+    mixes: Array, pieces: list[Piece], tolerance: Tolerance, device: Device
+) -> tuple[list[Block], bool]:
+    """The blocks that one H shows, and whether some of its levels are close but not equal."""
     real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
     spectra = [interruptible(_glance, p, mixes[:4], real, device, size=p.size) for p in pieces]
     scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra))
@@ -92,7 +112,8 @@ def find_blocks(
         allowed = tolerance.at_size(len(spectrum.levels))
         for part in split(spectrum, partial(check, index), noise, allowed):
             kinds.add(part, index, allowed)
-    return kinds.blocks()
+    steps = (np.diff(s.levels) for s in spectra if len(s.levels) > FITTED_SIZE)
+    return kinds.blocks(), any(((10 * noise < s) & (s < _CLOSE * scale)).any() for s in steps)
 
 
 def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
@@ -168,17 +189,20 @@ class _Kinds:
     def __init__(self, noise: float, check: Callable[[int], Any]) -> None:
         self._noise, self._check = noise, check
         self._by_size: dict[int, list[tuple[Block, Spectrum]]] = defaultdict(list)
+        self._levels: dict[int, Array] = {}  # of those spectra, as rows
 
     def blocks(self) -> list[Block]:
         return [block for size in sorted(self._by_size) for block, _ in self._by_size[size]]
 
     def add(self, part: Part, piece: int, allowed: float) -> None:
         spectrum, alike = part.spectrum, []
-        known = self._by_size[len(spectrum.levels)]
+        known = self._by_size[size := len(spectrum.levels)]
+        self._levels.setdefault(size, np.zeros((0, size)))
         for dual, view in (False, spectrum), (True, _dual(spectrum)):
-            for block, model in known:
-                if np.ptp(view.levels - model.levels) > MARGIN * self._noise:
-                    continue
+            spread = np.ptp(self._levels[size] - view.levels, axis=1)
+            for block, model in map(
+                known.__getitem__, np.flatnonzero(spread <= MARGIN * self._noise)
+            ):
                 alike.append(block)
                 if part.irreducible and block.irreducible:
                     phases = match(model, view)
@@ -195,6 +219,7 @@ class _Kinds:
             block.full = False
         sheets = [Sheet(piece, columns) for columns in part.copies]
         known.append((Block(sheets, part.irreducible, full, part.distance), spectrum))
+        self._levels[size] = np.vstack([self._levels[size], spectrum.levels])
 
     def _difference(self, *sheets: Sheet) -> float:
         change = np.subtract(*(sheet.inward(self._check(sheet.piece)) for sheet in sheets))

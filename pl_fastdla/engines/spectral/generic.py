@@ -68,38 +68,69 @@ class _Step(NamedTuple):
     length: float
 
 
+class _Elements(NamedTuple):
+    """Elements as rows, and how each magnifies an error in the generators.
+
+    Attributes:
+        errors: An estimate that takes all errors to be unrelated.
+        shadows: What becomes of one random error. It can grow faster, as in a Lanczos iteration.
+    """
+
+    values: Array
+    errors: Array
+    shadows: Array
+
+    def take(self, which: Any) -> "_Elements":
+        return _Elements(*(array[which] for array in self))
+
+    def less(self, basis: "_Elements", size: int) -> "_Elements":
+        """Without the parts along orthonormal elements, whose errors they take on."""
+        values, shadows, others = (a.view(float) for a in (self.values, self.shadows, basis.values))
+        overlaps = values @ others.T / size
+        shadows = shadows - overlaps @ basis.shadows.view(float)
+        return _Elements(
+            (values - overlaps @ others).view(complex),
+            np.hypot(self.errors, np.linalg.norm(overlaps * basis.errors, axis=1)),
+            (shadows - (shadows @ others.T / size) @ others).view(complex),
+        )
+
+
 def _grow(
     layout: BlockDiagonal, generators: Array, most: int, gain: float, random: np.random.Generator
 ) -> Iterator[_Step]:
     """Orthonormal elements. The candidate that magnifies errors least is always taken next."""
-    pool, gains = np.zeros((most, layout.width), complex), np.zeros(most)
-    waiting, errors = generators, np.ones(len(generators))
+    shadows = _unit_errors(layout, len(generators)) if most > len(generators) else 0 * generators
+    waiting = _Elements(generators, np.ones(len(generators)), shadows)
+    values, shadows = np.zeros((2, most, layout.width), complex)
+    pool = _Elements(values, gains := np.zeros(most), shadows)
     for count in range(most):
-        lengths = layout.lengths(waiting)
+        lengths = layout.lengths(waiting.values)
+        errors = np.maximum(waiting.errors, layout.lengths(waiting.shadows))
         if not (alive := lengths * gain > errors).any():
             return
-        waiting, errors, lengths = waiting[alive], errors[alive], lengths[alive]
-        best = (errors / lengths).argmin()
-        pool[count], gains[count] = waiting[best] / lengths[best], errors[best] / lengths[best]
-        yield _Step(pool[count], gains[count], lengths[best])
-        new = slice(count, count + 1)
-        waiting, errors = _projected(layout, waiting, errors, pool[new], gains[new])
+        waiting = waiting._replace(errors=errors).take(alive)
+        best = (errors[alive] / lengths[alive]).argmin()
+        for whole, own in zip(pool, waiting, strict=True):
+            whole[count] = own[best] / lengths[alive][best]
+        yield _Step(values[count], gains[count], lengths[alive][best])
+        waiting = waiting.less(pool.take(slice(count, count + 1)), layout.size)
         if 0 < count < most - 1 and most != len(generators):
             shares = gains[count] / np.maximum(gains[:count], gains[count])
             mixes = random_mixes(random, min(count, 2), count) * shares
-            fresh = layout.bracket(mixes @ pool[:count], pool[count])
-            wrong = np.hypot(np.linalg.norm(mixes * gains[:count], axis=1), gains[count]) / 2
-            fresh, wrong = _projected(layout, fresh, wrong, pool[: count + 1], gains[: count + 1])
-            waiting, errors = np.concatenate([waiting, fresh]), np.append(errors, wrong)
+            partners = mixes @ values[:count]
+            fresh = _Elements(
+                layout.bracket(partners, values[count]),
+                np.hypot(np.linalg.norm(mixes * gains[:count], axis=1), gains[count]) / 2,
+                layout.bracket(partners, shadows[count])
+                + layout.bracket(mixes @ shadows[:count], values[count]),
+            ).less(pool.take(slice(count + 1)), layout.size)
+            waiting = _Elements(*map(np.concatenate, zip(waiting, fresh, strict=True)))
 
 
-def _projected(
-    layout: BlockDiagonal, vectors: Array, errors: Array, basis: Array, gains: Array
-) -> tuple[Array, Array]:
-    """Vectors less their parts along orthonormal elements, whose errors they take on."""
-    overlaps = vectors.view(float) @ basis.view(float).T / layout.size
-    remainders = (vectors.view(float) - overlaps @ basis.view(float)).view(complex)
-    return remainders, np.hypot(errors, np.linalg.norm(overlaps * gains, axis=1))
+def _unit_errors(layout: BlockDiagonal, count: int) -> Array:
+    draws = np.random.default_rng(0).normal(size=(count, 2 * layout.width)).view(complex)
+    errors = layout.flat([m + m.conj().swapaxes(1, 2) for m in layout.matrices(draws)])
+    return errors / layout.lengths(errors)[:, None]
 
 
 def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
