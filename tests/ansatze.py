@@ -1,6 +1,9 @@
-"""Ansätze on 8 to 12 qubits, with their names."""
+"""Ansätze that the package does not ship."""
 
 import itertools
+from random import Random
+
+import networkx as nx
 
 from pl_fastdla import models
 
@@ -22,7 +25,7 @@ def xy_clique(n):
 
 
 def global_chain(n):
-    return [*models.tfim(n), {label: 1.0 for i in range(n) for label in on(n, "Z", i)}]
+    return [*models.tfim(n), each(n, "Z")]
 
 
 def complete(n):
@@ -35,3 +38,34 @@ def grid(side):
         [(side * i + j, side * i + j + 1), (side * j + i, side * j + side + i)] for i, j in cells
     ]
     return models.qaoa(side**2, itertools.chain(*edges))
+
+
+def each(n, letter):
+    return {label: 1.0 for i in range(n) for label in on(n, letter, i)}
+
+
+def complete_with_y(n):
+    return [*complete(n), each(n, "Y")]
+
+
+def bipartite(a, b):
+    return models.qaoa(a + b, itertools.product(range(a), range(a, a + b)))
+
+
+def weighted(generators, draw, seed=0):
+    """QAOA with a weight `draw(random)` on each edge."""
+    random = Random(seed)
+    return [{label: draw(random) for label in generators[0]}, *generators[1:]]
+
+
+def qubo(cost, mixer):
+    """ΣJᵢⱼ(1 − Zᵢ)(1 − Zⱼ), whose fields are sums of the couplings, in their own arithmetic."""
+    n, terms = len(next(iter(cost))), dict(cost)
+    for label, weight in cost.items():
+        for field in (next(iter(on(n, "Z", i))) for i in range(n) if label[i] == "Z"):
+            terms[field] = terms.get(field, 0) - weight
+    return [terms | {"I" * n: sum(cost.values())}, mixer]
+
+
+def sparse_graph(n, mean_degree, seed=0):
+    return models.qaoa(n, nx.fast_gnp_random_graph(n, mean_degree / (n - 1), seed).edges)

@@ -1,16 +1,20 @@
 """Quantum states, and the expectation values of coordinate operators in them."""
 
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..adapters import arrays
-from ..forms.conversions import as_sums
+from ..errors import spelled
+from ..forms.conversions import as_sums, count_qubits
 from ..forms.operators import Operators
 from ..forms.pauli import transform
+from ..forms.pauli.products import PAULIS, in_product, means_in
 from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import codes_of, pack, unpack
+from ..forms.pauli.words import LETTERS, codes_of, pack
 from ..forms.sectors import Subspace
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -18,37 +22,56 @@ from .conjugation import Conjugation
 from .gates import Fixed
 
 _NORMALISED = 1e-6
+_FACTORISED = 1e-13  # the distance from a product that rounding explains
+_EIGENSTATES = dict(
+    zip("01+-rl", [(1, 0), (0, 1), (1, 1), (1, -1), (1, 1j), (1, -1j)], strict=True)
+)
 _SIMULATED_QUBITS = 16  # up to here, preparing a vector is cheaper than conjugating words
 
 
-class BitString:
-    """A computational state after some gates, on any number of qubits."""
+class Product:
+    """A product of one vector for each qubit, after some gates, on any number of qubits."""
 
     purity = 1.0
 
-    def __init__(self, bits: Array, gates: tuple[Fixed, ...], budget: Budget) -> None:
-        self._bits, self._gates, self._budget = bits, gates, budget
+    def __init__(self, vectors: Array, gates: tuple[Fixed, ...], budget: Budget) -> None:
+        self._vectors, self._budget = vectors.astype(complex), budget
+        self._gates: list[Fixed] = []
+        entangled: set[int] = set()
+        for gate in gates:
+            if len(gate.qubits) == 1 and entangled.isdisjoint(gate.qubits):
+                matrix = sum(c * PAULIS[LETTERS.index(letter)] for letter, c in gate.terms)
+                self._vectors[gate.qubits] = matrix @ self._vectors[gate.qubits]
+            elif gate.qubits:
+                self._gates.append(gate)
+                entangled.update(gate.qubits)
+
+    @property
+    def factors(self) -> Array | None:
+        return None if self._gates else self._vectors
 
     def amplitudes(self) -> tuple[Array, Array]:
         """The rising states that occur, on at most 62 qubits, and their amplitudes as a column."""
-        n_qubits = len(self._bits)
-        states, column = self._bits[None] @ (1 << np.arange(n_qubits)[::-1]), np.ones((1, 1))
-        return _after(self._gates, n_qubits, states, column, self._budget)
+        occur = np.abs(self._vectors) > transform.DUST
+        self._budget.reserve(64 << int(occur.all(axis=1).sum()), "The state vector")
+        states, column = np.zeros(1, np.int64), np.ones(1)
+        for vector, bits in zip(self._vectors, map(np.flatnonzero, occur), strict=True):
+            states, column = np.add.outer(2 * states, bits).ravel(), np.kron(column, vector[bits])
+        return _after(self._gates, len(occur), states, column[:, None], self._budget)
 
     def columns(self) -> Array:
-        self._budget.reserve(64 << len(self._bits), "The state vector")
-        vector = np.zeros((1 << len(self._bits), 1), complex)
+        self._budget.reserve(64 << len(self._vectors), "The state vector")
+        vector = np.zeros((1 << len(self._vectors), 1), complex)
         states, amplitudes = self.amplitudes()
         vector[states] = amplitudes
         return vector
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
         words = as_sums(operators, self._budget).words[cols]
-        sums = PauliSums.from_words(words, len(self._bits))
+        sums = PauliSums.from_words(words, len(self._vectors))
         if self._gates:
             sums = Conjugation(sums.n_qubits, self._gates).of_sums(sums)
-        codes = unpack(sums.words, sums.n_qubits)
-        values = ~(codes & 1).any(axis=1) * (-1.0) ** ((codes >> 1) @ self._bits)
+        values = in_product(sums.words, means_in(self._vectors, PAULIS).real)
         return sums.rows.reduce(np.add, sums.rows.vals * values[sums.rows.cols])
 
 
@@ -58,6 +81,19 @@ class Mixture:
     def __init__(self, columns: Array) -> None:
         self._columns = columns
         self.purity = float(np.linalg.norm(columns.conj().T @ columns) ** 2)
+
+    @cached_property
+    def factors(self) -> Array | None:
+        """Read off beside the largest amplitude, and checked."""
+        n_qubits = count_qubits(len(vector := self._columns[:, 0]))
+        if self._columns.shape[1] > 1 or not n_qubits:
+            return None
+        peak, bits = np.abs(vector).argmax(), 1 << np.arange(n_qubits)[::-1]
+        found = vector[np.transpose([peak & ~bits, peak | bits])]
+        found /= np.linalg.norm(found, axis=1, keepdims=True)
+        product = reduce(np.kron, found)
+        error = np.linalg.norm(vector - np.vdot(product, vector) * product)
+        return found if error <= _FACTORISED else None
 
     def columns(self) -> Array:
         return self._columns
@@ -77,17 +113,17 @@ def prepare(
     sector: Subspace | None,
     on_words: bool,
     budget: Budget,
-) -> BitString | Mixture:
+) -> Product | Mixture:
     """Read a state of a space of `size`, apply `gates`, and restrict it to the sector.
 
     `on_words` says that only expectations of Pauli words will be asked for.
     """
     inside = sector is not None and np.shape(state)[:1] == sector.columns.shape[1:] != (size,)
-    if inside and _bits(state, size) is None:
+    if inside and (_factors(state, size) is None or np.shape(state) == (2, 2)):
         return Mixture(_columns(arrays.to_host(state), np.shape(state)[0]))
     found = read(state, size, gates, budget)
     if sector is None:
-        wide = on_words and (not gates or size > 1 << _SIMULATED_QUBITS)
+        wide = on_words and (found.factors is not None or size > 1 << _SIMULATED_QUBITS)
         return found if wide else Mixture(found.columns())
     columns = sector.coordinates(*found.amplitudes())
     if abs(np.linalg.norm(columns) - 1) > _NORMALISED:
@@ -95,10 +131,10 @@ def prepare(
     return Mixture(columns)
 
 
-def read(state: Any, size: int, gates: tuple[Fixed, ...], budget: Budget) -> BitString | Mixture:
+def read(state: Any, size: int, gates: tuple[Fixed, ...], budget: Budget) -> Product | Mixture:
     """A state of a space of `size`, after `gates`."""
-    if (bits := _bits(state, size)) is not None:
-        return BitString(bits, gates, budget)
+    if (factors := _factors(state, size)) is not None:
+        return Product(factors, gates, budget)
     given = Mixture(_columns(arrays.to_host(state), size))
     states, amplitudes = _after(gates, (size - 1).bit_length(), *given.amplitudes(), budget)
     columns = np.zeros((size, amplitudes.shape[1]), complex)
@@ -107,7 +143,7 @@ def read(state: Any, size: int, gates: tuple[Fixed, ...], budget: Budget) -> Bit
 
 
 def _after(
-    gates: tuple[Fixed, ...], n_qubits: int, states: Array, amplitudes: Array, budget: Budget
+    gates: Sequence[Fixed], n_qubits: int, states: Array, amplitudes: Array, budget: Budget
 ) -> tuple[Array, Array]:
     for gate in gates:
         budget.reserve(80 * amplitudes.size * len(gate.terms), "The state vector")
@@ -123,27 +159,33 @@ def _after(
     return states, amplitudes
 
 
-def _bits(state: Any, size: int) -> Array | None:
-    """The bits, if the state is given as a string or list of them."""
+def _factors(state: Any, size: int) -> Array | None:
+    """The vector of each qubit, if the state is given by a string, by bits or by those."""
     n_qubits = (size - 1).bit_length()
     if state is None:
-        return np.zeros(n_qubits, np.int64)
+        return np.eye(2)[np.zeros(n_qubits, np.int64)]
     if isinstance(state, str):
         text = state.strip()
-        if len(text) != n_qubits or text.strip("01") or size != 1 << n_qubits:
-            raise ValueError(f"The state {state!r} must be one 0 or 1 for each of the qubits.")
-        return np.array(list(text), np.int64)
-    listed = isinstance(state, list | tuple | np.ndarray) and np.shape(state) == (n_qubits,)
-    if listed and size == 1 << n_qubits and np.isin(state, (0, 1)).all():
-        return np.array(state, np.int64)
-    return None
+        if len(text) != n_qubits or set(text) - set(_EIGENSTATES) or size != 1 << n_qubits:
+            raise ValueError(
+                f"The state {state!r} must be one 0 or 1 for each of the qubits, or one of +, -, r "
+                "and l for the eigenstates of X and Y."
+            )
+        vectors = np.reshape([_EIGENSTATES[letter] for letter in text], (-1, 2))
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    if not isinstance(state, list | tuple | np.ndarray) or size != 1 << n_qubits:
+        return None
+    if np.shape(state) == (n_qubits, 2):
+        return np.array([_columns(vector, 2)[:, 0] for vector in np.asarray(state)])
+    bits = np.shape(state) == (n_qubits,) and np.isin(state, (0, 1)).all()
+    return np.eye(2)[np.array(state, np.int64)] if bits else None
 
 
 def _columns(array: Any, size: int) -> Array:
     if array.shape not in ((size,), (size, 1), (size, size)) or array.dtype.kind not in "biufc":
         raise ValueError(
-            f"The state must be a bit string, a vector of length {size} or a density matrix of "
-            f"that size, but has shape {array.shape}."
+            f"The state must be a bit string, a vector of length {spelled(size)} or a density "
+            f"matrix of that size, but has shape {array.shape}."
         )
     array = (array if isinstance(array, np.ndarray) else array.toarray()).astype(complex)
     if array.shape == (size, size) and np.isfinite(array).all():

@@ -65,6 +65,10 @@ class Piece(NamedTuple):
 class State(Protocol):
     """What a representation may ask of a quantum state."""
 
+    @property
+    def factors(self) -> Array | None:
+        """The vector of each qubit as a row, if it is known to be their product."""
+
     def columns(self) -> Array:
         """The state is `columns @ columns†`."""
 
@@ -73,15 +77,23 @@ class State(Protocol):
 
 
 class Representation(ABC):
-    """The pieces of `count` generators, and the way between operators and their matrices.
-
-    Attributes:
-        holds_identity: Whether identity matrices stand for the identity operator.
-    """
+    """The pieces of `count` generators, and the way between operators and their matrices."""
 
     count: int
-    holds_identity = True
     pieces: list[Piece]
+
+    @property
+    def identity(self) -> Array:
+        """The number that the identity operator is on each piece."""
+        return np.ones(len(self.pieces))
+
+    def least_terms(self, dim: int) -> float:
+        """A lower bound on the terms in a basis of an algebra of this dimension."""
+        return dim
+
+    def in_integers(self) -> Operators | None:
+        """Smaller generators for exact arithmetic, with as large a closure over ℂ, if there are."""
+        return None
 
     @abstractmethod
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
@@ -94,6 +106,19 @@ class Representation(ABC):
     @abstractmethod
     def densities(self, state: State, budget: Budget) -> list[Array]:
         """For each piece a matrix R, such that an expectation value is the sum of the tr(RA)."""
+
+
+def normalised(pieces: list[Piece], count: int) -> list[Piece]:
+    """With each generator scaled so that the root mean square of its eigenvalues is one."""
+    squares = sum(np.bincount(p.entries.owner, abs(p.entries.vals) ** 2, count) for p in pieces)
+    scales = np.sqrt(sum(piece.size for piece in pieces) / squares)
+    real = not any(piece.entries.vals.imag.any() for piece in pieces)
+
+    def scaled(entries: Entries) -> Entries:
+        vals = entries.vals * scales[entries.owner]
+        return entries._replace(vals=vals.real if real else vals.astype(complex))
+
+    return [piece._replace(entries=scaled(piece.entries)) for piece in pieces]
 
 
 def pieces_of(entries: Entries, labels: Array, weights: Array) -> list[Piece]:

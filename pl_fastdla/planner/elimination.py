@@ -10,8 +10,10 @@ from ..engines.words.search import closure_of_words
 from ..errors import Declined
 from ..forms.conversions import as_sums
 from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import as_ints
 from . import representations
-from .splitting import split
+from .bound import check_within_reach
+from .splitting import Splitting
 from .task import SHORT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
@@ -74,6 +76,9 @@ class _WordWatch:
             if len(singles) > 2 * self._tried:
                 self._tried = len(singles)
                 found = as_sums(search.adjoint.operators(rows.take(singles)), self._task.budget)
-                parts = split(sums, found.words)
-                self.words = parts if parts.are_words else None
+                splitting = Splitting(self._task, as_ints(found.words[found.rows.cols]))
+                if (parts := splitting.parts()).are_words:
+                    self.words = parts
+                else:
+                    check_within_reach(self._task, splitting.words)
         return self.words is not None or search.dim > self._most

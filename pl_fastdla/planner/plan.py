@@ -25,8 +25,10 @@ REDUCTIONS: list[Callable[[Task], Operators | None]] = [
 ENGINES: list[Callable[[Task], Closure]] = [
     words.word_graph,
     spectral.su_certificate,
+    words.words_by_generic_weights,
     elimination.short_elimination,
     spectral.weights,
+    spectral.exactly_on_spins,
     elimination.exact_elimination,
     referee.floats_against_exact,
 ]

@@ -1,21 +1,32 @@
-"""Choosing the matrices that the spectral engine works on."""
+"""Choosing the matrices that the spectral engine works on: the whole space cut into pieces, total
+spins for interchangeable qubits, or the modes of free fermions."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 
 from ..engines.spectral.analysis import bytes_needed
-from ..errors import Declined
+from ..engines.spectral.tolerance import FITTED_SIZE
+from ..errors import Declined, spelled
 from ..forms.representation import Representation
 from ..runtime.arrays import Array
+from . import fermions, spins
 from .cutting import Cut
-from .task import Task
+from .task import SHORT_SECONDS, Task
 
 LARGEST_PIECE = 4096  # one diagonalisation then takes half a minute
 LEAST_SECONDS = 5e-3  # what the engine takes on the smallest problem
 _MOST_STATES = 1 << 16  # of a space that may still fall into pieces that small
+_MOST_PIECES = 20_000
+_MOST_SPIN_QUBITS = 1000  # beyond, the share of one copy in the whole space is no float
 _ENTRY_BYTES = 150
 
 
 def are_possible(task: Task) -> bool:
     """A quick test, which says no only if `smallest` would decline."""
-    return task.generators.is_hermitian and task.generators.size <= _MOST_STATES
+    generators = task.generators
+    return generators.is_hermitian and (generators.size <= _MOST_STATES or any(_reduced(task)))
 
 
 def smallest(task: Task) -> Representation:
@@ -24,7 +35,14 @@ def smallest(task: Task) -> Representation:
     Raises:
         Declined: None is affordable.
     """
-    return cut(task)
+    if not (reduced := list(_reduced(task))):
+        return cut(task)
+    cost, build = min(reduced, key=lambda option: option[0])
+    if cost > SHORT_SECONDS:
+        with suppress(Declined):
+            if seconds(whole := cut(task)) < cost:
+                return whole
+    return build()
 
 
 def cut(task: Task, state: Array | None = None) -> Cut:
@@ -39,17 +57,36 @@ def cut(task: Task, state: Array | None = None) -> Cut:
     found = Cut(task)
     if state is not None:
         found.keep_only(state)
-    check_affordable([piece.size for piece in found.pieces], task)
+    if reason := _too_costly([piece.size for piece in found.pieces], task):
+        raise Declined(reason)
     return found
-
-
-def check_affordable(sizes: list[int], task: Task) -> None:
-    if max(sizes) > LARGEST_PIECE:
-        raise Declined(f"a block of {max(sizes):,} states is too large")
-    if not task.budget.fits(bytes_needed(sizes)):
-        raise Declined("the blocks do not fit in memory")
 
 
 def seconds(representation: Representation) -> float:
     """About what the engine takes: a few times one diagonalisation of each piece."""
-    return LEAST_SECONDS + sum(5e-4 + 1e-9 * piece.size**3 for piece in representation.pieces)
+    return _seconds([piece.size for piece in representation.pieces])
+
+
+def _seconds(sizes: list[int]) -> float:
+    return LEAST_SECONDS + sum(5e-4 + 1e-9 * size**3 for size in sizes)
+
+
+def _too_costly(sizes: list[int], task: Task) -> str | None:
+    if max(sizes) > LARGEST_PIECE:
+        return f"a block of {spelled(max(sizes))} states is too large"
+    return None if task.budget.fits(bytes_needed(sizes)) else "the blocks do not fit in memory"
+
+
+def _reduced(task: Task) -> Iterator[tuple[float, Callable[[], Representation]]]:
+    """The cost of each affordable representation that is smaller than the space, and its maker."""
+    sums = task.sums
+    if sums is None or not sums.is_hermitian or sums.size <= FITTED_SIZE or not len(sums):
+        return
+    if not task.crowded and (algebra := task.term_algebra) is not None:
+        sizes = fermions.piece_sizes(algebra)
+        if sizes and not _too_costly(sizes, task):
+            yield _seconds(sizes), partial(fermions.Fermions, sums, algebra)
+    if sums.n_qubits <= _MOST_SPIN_QUBITS and len(classes := task.qubit_classes) < sums.n_qubits:
+        few = math.prod(len(qubits) // 2 + 1 for qubits in classes) <= _MOST_PIECES
+        if few and not _too_costly(sizes := spins.piece_sizes(classes), task):
+            yield _seconds(sizes), partial(spins.Spins, sums, classes, task.tol)

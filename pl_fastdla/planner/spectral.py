@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..engines.exact.search import dimension
 from ..engines.result import Closure
 from ..engines.spectral.analysis import analyse
 from ..engines.spectral.decomposition import Decomposition
@@ -16,10 +17,15 @@ from ..runtime import devices
 from ..runtime.limits import Budget
 from . import representations
 from .elimination import literal
-from .task import PATIENT_SECONDS, Task
+from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
 
 _CHEAP_SIZES = range(4, 257)  # where the certificate costs less than any search
-MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic takes at least 70 µs for each element
+MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic seldom takes under 70 µs for each element
+_STEADY, _HOPEFUL = (
+    3,
+    16,
+)  # how much further a patient search gets than a short one: mostly, at best
+_TERM_BYTES = 200  # at least, in a search and then in a native object
 _FIRM_SHAKE = 1e-3  # far above every tolerance, and too little to change an order of magnitude
 _DUST = 1e-11  # of the largest coefficient of an element, where the generators fit to rounding
 
@@ -41,18 +47,49 @@ def weights(task: Task) -> Closure:
     """For exact coefficients whose search is long. It is given as long as this engine is worth."""
     if task.options.method != "auto" or not task.coefficients.exact:
         raise Declined('it stands alone only for exact coefficients under method="auto"')
-    representation = representations.smallest(task)
+    representation, reached = representations.smallest(task), task.budget.dim
     slow = representations.seconds(representation) > PATIENT_SECONDS
     if slow:
         with task.budget.trial(seconds=PATIENT_SECONDS):
             return literal(task)
     found = decompose(task, representation)
     task.budget.reach(found.dim)
-    if not slow and found.dim <= MOST_CONFIRMED:
-        with task.budget.trial(seconds=PATIENT_SECONDS):
+    return as_closure(task, found) if slow else _confirmed(task, found, reached)
+
+
+def _confirmed(task: Task, found: Decomposition, reached: int) -> Closure:
+    """By exact arithmetic, if it may finish. The short search has `reached` that dimension."""
+    closure, small = as_closure(task, found), found.dim <= MOST_CONFIRMED
+    with task.budget.trial(seconds=PATIENT_SECONDS):
+        if small and _in_integers(task, found.representation) == found.dim:
+            return replace(closure, exact=True)
+        if found.dim <= reached * (_HOPEFUL if small else _STEADY):
             exact = literal(task)
             return replace(exact, decomposition=found) if exact.dim == found.dim else exact
-    return as_closure(task, found)
+    return closure
+
+
+def exactly_on_spins(task: Task) -> Closure:
+    """For a caller who insists, where the sums themselves would grow too long to search."""
+    if task.options.method != "exact" or not task.coefficients.exact:
+        raise Declined('it is for exact coefficients under method="exact"')
+    if task.sums is None or len(task.qubit_classes) > task.sums.n_qubits // 2:
+        raise Declined("few qubits are interchangeable")
+    with task.budget.trial(seconds=SHORT_SECONDS):
+        return literal(task)
+    representation = representations.smallest(task)
+    if (dim := _in_integers(task, representation)) is None:
+        raise Declined("the spins have no small integer matrices")
+    if (found := decompose(task, representation)).dim != dim:
+        raise Declined("the two engines disagree")
+    return replace(as_closure(task, found), exact=True)
+
+
+def _in_integers(task: Task, representation: Representation) -> int | None:
+    if (integers := representation.in_integers()) is None:
+        return None
+    coefficients = task.on(integers).coefficients
+    return dimension(integers, coefficients, task.budget) if coefficients.exact else None
 
 
 def decompose(task: Task, representation: Representation, quick: bool = False) -> Decomposition:
@@ -83,6 +120,7 @@ def as_closure(task: Task, found: Decomposition) -> Closure:
         return replace(closure_of_words(terms), method="spectral", exact=False, decomposition=found)
 
     def echelon(budget: Budget) -> Operators:
+        budget.reserve(_TERM_BYTES * found.representation.least_terms(dim), "Writing out the basis")
         if dim >= generators.size**2 - 1:
             return generators.special_unitary(dim == generators.size**2, budget)
         if task.coefficients.exact:

@@ -8,6 +8,8 @@ from ..engines.exact.coefficients import Coefficients
 from ..engines.words.graph import WordAlgebra
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.symmetries import interchangeable
+from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.options import Options
 
@@ -45,6 +47,11 @@ class Task:
     def term_algebra(self) -> WordAlgebra | None:
         """What the terms of Pauli sums generate singly. It holds the algebra of the sums."""
         return None if self.sums is None else WordAlgebra(self.sums.compact().words)
+
+    @cached_property
+    def qubit_classes(self) -> list[Array]:
+        """The interchangeable qubits of Pauli sums."""
+        return [] if self.sums is None else interchangeable(self.sums.compact(), self.tol)
 
     @property
     def crowded(self) -> bool:

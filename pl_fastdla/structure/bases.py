@@ -143,10 +143,10 @@ def _lies_in(vectors: Operators, echelon: Operators, tolerance: float) -> bool:
 
 
 def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
-    generators = problem.generators
+    generators, echelon = problem.generators, closure.echelon(budget)
     pedigree = closure.pedigree or pedigree_of(problem.task(budget), depth=0)
     leading = generators.take(pedigree.generator[pedigree.parent < 0])
-    return _completed(leading, closure.echelon(budget))
+    return _completed(leading, echelon)
 
 
 def _completed(leading: Operators, echelon: Operators) -> Operators:

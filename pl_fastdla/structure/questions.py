@@ -18,6 +18,7 @@ from ..forms.operators import Operators
 from ..forms.pauli.words import as_ints
 from ..forms.simple import U1, Factor, factor
 from ..linalg import subspace
+from ..linalg.rows import Rows
 from ..planner import representations, spectral
 from ..problem import Problem
 from ..runtime.limits import Budget
@@ -28,6 +29,7 @@ from .variance import Loss
 
 _MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
 _MEMBER_IN_FLOATS = 1e-8  # the same, for an algebra that was found in floating point
+_MIXES = 4  # two generic elements generate the ideals; each further one adds a central direction
 _SMALL_BASIS = 500  # elements, up to which the centre is quickest from the basis
 _ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
 
@@ -58,15 +60,36 @@ class Structure:
         """The spectral engine's, if that has run or is cheaper than the roots of a basis."""
         if self.closure.decomposition is not None or self.ideal is not None:
             return self.closure.decomposition
-        dim = self.closure.dim
-        with self.budget() as budget, suppress(Declined):
-            task = self.problem.task(budget)
-            if _ROOT_SECONDS * dim**3 > representations.LEAST_SECONDS:
-                representation = representations.smallest(task)
-                if representations.seconds(representation) < _ROOT_SECONDS * dim**3:
-                    found = spectral.decompose(task, representation)
-                    return found if found.dim == dim else None
+        dim, generators = self.closure.dim, self.problem.generators
+        if (alternative := _ROOT_SECONDS * dim**3) <= representations.LEAST_SECONDS:
+            return None
+        with self.budget() as budget:
+            for sturdy in (False, True):
+                task = self.problem.task(budget)
+                task = task.on(self.sturdy_generators(budget) if sturdy else generators)
+                try:
+                    representation = representations.smallest(task)
+                except Declined:
+                    return None
+                if representations.seconds(representation) > alternative:
+                    return None
+                with suppress(Declined):
+                    if (found := spectral.decompose(task, representation)).dim == dim:
+                        return found
         return None
+
+    def sturdy_generators(self, budget: Budget) -> Operators:
+        """Generators of the algebra that have no weak coupling, if its basis is at hand."""
+        closure, generators = self.closure, self.problem.generators
+        if closure.words is not None:
+            words = [word for part in closure.words.components for word in part.generators]
+            return ideals.words_as_sums(words, as_sums(generators, budget))
+        if not closure.dim or not (closure.searched or self.ideal):
+            return generators
+        basis = self.echelon
+        count = min(len(basis), max(_MIXES, len(generators)))
+        mixes = Rows.from_matrix(np.random.default_rng(0).normal(size=(count, len(basis))))
+        return basis.with_rows(subspace.product(mixes, basis.rows.normalized(), dust=0))
 
     @property
     def name_is_known(self) -> bool:
@@ -136,7 +159,9 @@ class Structure:
         return bool(distance[0] <= tolerance)
 
     def variance(self, loss: Loss) -> float:
-        if self.closure.words is None and self.decomposition is not None:
+        if self.closure.words is not None:
+            return loss.over_words(self.closure.words)
+        if self.decomposition is not None:
             return loss.over_decomposition(self.decomposition)
         with self.budget() as budget:
             return loss.over_bases(self.echelon, [i.closure.echelon(budget) for i in self.ideals])

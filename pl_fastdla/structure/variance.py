@@ -4,6 +4,7 @@ With an orthonormal basis B of an ideal, in our normalisation tr(B²) = d, the p
 projections is Σ⟨B⟩² times the squared length of the observable's coefficients on B.
 """
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,16 @@ from ..adapters.cleaning import without_dust
 from ..circuits import states
 from ..circuits.conjugation import Conjugation
 from ..engines.spectral.decomposition import Decomposition
+from ..engines.words.graph import WordAlgebra
 from ..forms.conversions import as_sums
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import as_ints
+from ..forms.simple import U1
 from ..linalg import subspace
 from ..problem import Problem
 from ..runtime.limits import Budget
+from . import overlaps
 
 
 class Loss:
@@ -64,6 +69,22 @@ class Loss:
         shares = np.array([1 / simple.dim for simple in found.ideals])
         return float((found.squares(weighted) * of_state) @ shares)
 
+    def over_words(self, algebra: WordAlgebra) -> float:
+        sums = as_sums(self._observable, self._budget)
+        left = dict(zip(as_ints(sums.words[sums.rows.cols]), sums.rows.vals.tolist(), strict=True))
+        square, variance, states = sum(c * c for c in left.values()), Fraction(), []
+        for component in algebra.components:
+            states.append(of_state := overlaps.OfState(component, sums, self._state, self._budget))
+            terms = {word: left.pop(word) for word in list(left) if word in component}
+            if component.factor != U1:
+                pairs = overlaps.of_observable(component, terms).items()
+                total = sum(Fraction(weight) * of_state(label) for label, weight in pairs)
+                variance += Fraction(total, component.copies * component.factor.dim)
+        if left:
+            inside = sum(of_state(0) for of_state in states) - (0 in algebra)
+            self._check_inside(sum(c * c for c in left.values()) / square, inside)
+        return max(float(variance), 0.0)
+
     def over_bases(self, algebra: Operators, ideals: list[Operators]) -> float:
         # The ideals' weights would not add up to these: they are orthogonal only to rounding.
         of_observable, of_state = self._weights(algebra.traceless())
@@ -71,10 +92,10 @@ class Loss:
         self._check_inside(1 - of_observable / square if square else 0, of_state)
         return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
 
-    def _check_inside(self, observable_outside: float, of_state: float) -> None:
+    def _check_inside(self, observable_outside: float, of_state: float | Fraction) -> None:
         """Given the squared share of O outside the algebra, and the squared projection of ρ."""
         slack = max(1e-12, 100 * self._noise**2)
-        purity = (of_state + 1) * (1 / self._observable.size)
+        purity = (Fraction(of_state) + 1) / self._observable.size
         if observable_outside > slack and purity < (1 - 100 * slack) * self._state.purity:
             raise ValueError(
                 "Neither the observable nor the state lies in the algebra, so the formula for the "

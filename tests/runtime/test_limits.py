@@ -23,6 +23,11 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux limi
 METHODS = ["auto", "orthonormalization", "matrix_inversion", "rank"]
 
 
+def unsplit_glass(n):
+    """With one more term, which keeps the generators from falling into words."""
+    return [generator | {"Y" * n: 1.0} for generator in models.spin_glass(n)]
+
+
 def python(code, **options):
     command = [sys.executable, "-c", "import pl_fastdla as fd\n" + code]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
@@ -39,7 +44,7 @@ def test_max_dim(generators, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("generators", [models.heisenberg_bonds(14), models.spin_glass(16)])
+@pytest.mark.parametrize("generators", [models.heisenberg_bonds(14), unsplit_glass(16)])
 def test_max_memory_is_kept(generators, method):
     fd.dla(models.spin_glass(2), method="exact")  # loads the kernels, which is not to be counted
     tracemalloc.start()
@@ -66,14 +71,14 @@ def test_too_large_an_array():
 
 
 @linux_only
-@pytest.mark.parametrize("call", ["heisenberg_bonds(24)", "spin_glass(20)"])
-def test_address_space_limit_ends_in_an_error(call):
+@pytest.mark.parametrize("generators", [models.heisenberg_bonds(24), unsplit_glass(20)])
+def test_address_space_limit_ends_in_an_error(generators):
     process = python(
         "import resource, psutil\n"
         "fd.dla(fd.models.spin_glass(3), method='exact')\n"
         "limit = psutil.Process().memory_info().vms + (600 << 20)\n"
         "resource.setrlimit(resource.RLIMIT_AS, (limit, limit))\n"
-        f"try: fd.dla(fd.models.{call})\n"
+        f"try: fd.dla({generators})\n"
         "except fd.LimitError as error: print(error)"
     )
     assert "past the limit" in process.communicate()[0]
@@ -101,7 +106,7 @@ def test_container_limit_is_read(membership, folder, limit, held, tmp_path, monk
     "call",
     [
         "fd.dla(fd.models.heisenberg_bonds(14))",
-        "fd.dla(fd.models.spin_glass(12))",
+        pytest.param(f"fd.dla({unsplit_glass(12)})", id="spectral"),
         "fd.dla(fd.models.spin_glass(8), method='orthonormalization')",
     ],
 )

@@ -82,6 +82,14 @@ class Coefficients:
             result = (result[::2] + unit * result[1::2]) % p
         return result
 
+    def commensurate(self) -> tuple[Array, Array]:
+        """For real entries: a number that is shared where the ratio is known to be rational, and
+        how many times 2 divides each."""
+        numerator, denominator, base = self._numbers
+        mantissa, exponent = np.frexp(base)
+        twos = _twos(numerator) - _twos(denominator) + _twos(np.ldexp(mantissa, 53)) + exponent
+        return np.zeros(len(base)) if self.exact else base, twos
+
     def rounded(self) -> Operators:
         """The generators with these coefficients, as floats, each of length one."""
         numerator, denominator, base = self._numbers
@@ -103,6 +111,11 @@ class Coefficients:
         return rounded.with_rows(
             rows.with_vals((values * (1 + errors[which])).view(rows.vals.dtype))
         )
+
+
+def _twos(integers: Array) -> Array:
+    integers = np.abs(integers).astype(np.int64)
+    return np.bitwise_count((integers & -integers) - 1).astype(np.int64)
 
 
 def _powers(bases: Array | int, exponents: Array | int, p: int) -> Array:

@@ -10,6 +10,7 @@ from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from . import modular
 
+_MOST_KEPT = 1 << 18  # random residues, which cost more to draw than to copy
 _WORK_PER_CALL = 1 << 27  # multiplications: a fraction of a second
 _WORK_NS, _SETTLING_NS = 1.5, 15  # measured costs of a multiplication and a settled entry
 _WORTH_SIEVING = 16  # entries per row, on average
@@ -134,14 +135,14 @@ def dot(rows: Rows, vector: Array, p: int) -> Array:
 
 def random_residues(count: int, p: int, stream: int) -> Array:
     """Seeded uniform residues. Different streams are independent."""
-    if count <= 1024:
-        return _few_random_residues(p, stream)[:count].copy()
+    if count <= _MOST_KEPT:
+        return _kept_residues(p, stream, max(1024, 1 << int(count).bit_length()))[:count].copy()
     return np.random.default_rng([p, stream]).integers(p, size=count)
 
 
-@lru_cache(maxsize=16)
-def _few_random_residues(p: int, stream: int) -> Array:
-    return np.random.default_rng([p, stream]).integers(p, size=1024)
+@lru_cache(maxsize=8)
+def _kept_residues(p: int, stream: int, count: int) -> Array:
+    return np.random.default_rng([p, stream]).integers(p, size=count)
 
 
 def annihilator(rows: Rows, width: int, p: int) -> Array:

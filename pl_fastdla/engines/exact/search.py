@@ -64,6 +64,12 @@ def search(
     return result
 
 
+def dimension(generators: Operators, coefficients: Coefficients, budget: Budget) -> int:
+    """The dimension alone: the larger of two primes' ranks."""
+    adjoint = generators.adjoint(budget)
+    return max(search(adjoint, coefficients, budget, attempt).dim for attempt in range(2))
+
+
 def certify(
     generators: Operators, coefficients: Coefficients, first: ModularSearch, budget: Budget
 ) -> Closure:

@@ -138,12 +138,10 @@ class Decomposition:
         return np.concatenate([np.zeros(0), *parts])
 
     def with_identity(self) -> Self:
-        """The algebra with the identity added, if the pieces can show that."""
-        if not self.representation.holds_identity:
-            return self
+        """The algebra with the identity added."""
         shares = np.array([cell.columns.shape[1] for cell in self.cells], float)
         shares = np.sqrt(shares / shares.sum())
-        _, values, rows = np.linalg.svd(np.vstack([self.centre * shares, shares]), False)
+        _, values, rows = np.linalg.svd(np.vstack([self.centre, self._identity()]) * shares, False)
         return replace(self, centre=rows[values > _SPENT] / shares)
 
     def central_square(self, matrices: list[Array]) -> float:
@@ -151,7 +149,8 @@ class Decomposition:
         pieces = self.representation.pieces
         lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.cells])
         traceless = self.centre * lengths
-        traceless -= np.outer(traceless @ lengths, lengths) * self.representation.holds_identity
+        identity = self._identity() * lengths
+        traceless -= np.outer(traceless @ identity, identity)
         _, values, directions = np.linalg.svd(traceless, full_matrices=False)
         basis = directions[values > _SPENT]
         return float(np.sum((basis @ (self._traces(matrices) / lengths)) ** 2))
@@ -173,6 +172,9 @@ class Decomposition:
 
     def _semisimple(self) -> list[Family]:
         return [family for family in self.families if family.factors]
+
+    def _identity(self) -> Array:
+        return self.representation.identity[[cell.piece for cell in self.cells]]
 
     def _zero(self) -> list[Array]:
         return [np.zeros((piece.size,) * 2, complex) for piece in self.representation.pieces]

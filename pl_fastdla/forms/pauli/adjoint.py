@@ -13,7 +13,8 @@ from .table import WordTable, intern
 from .words import anticommute, multiply
 
 _PAIRS_PER_CALL = 1 << 21  # keeps a kernel call far below a second
-_PAIR_NS, _EDGE_NS = 2, 25  # measured costs, for `Budget.spend`
+_PAIR_NS, _LIMB_NS, _EDGE_NS, _UNCACHED_EDGE_NS = 1.6, 0.2, 25, 90  # measured, for `Budget.spend`
+_CACHED_WORDS = 1 << 18
 
 
 @kernel
@@ -91,9 +92,9 @@ class PauliAdjoint(Adjoint):
                 self.edges,
                 self._used,
             )
-            self._budget.spend(
-                _PAIR_NS * done * len(self._terms) + _EDGE_NS * (self._used - before)
-            )
+            edge = _EDGE_NS if table.count < _CACHED_WORDS else _UNCACHED_EDGE_NS
+            per_col = _PAIR_NS * len(self._terms) + _LIMB_NS * self._terms.size
+            self._budget.spend(per_col * done + edge * (self._used - before))
             if done < len(chunk):
                 self._make_room(held)
             cols = cols[done:]

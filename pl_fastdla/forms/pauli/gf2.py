@@ -1,6 +1,8 @@
 """Linear algebra over GF(2), on Python integers as bit vectors."""
 
 from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import or_
 
 
 class Subspace:
@@ -60,3 +62,15 @@ def product_power(a: int, b: int, half: int) -> int:
     c = a ^ b
     ys = (a & a >> half).bit_count() + (b & b >> half).bit_count() - (c & c >> half).bit_count()
     return (ys + 2 * (a >> half & b).bit_count()) & 3
+
+
+def all_commute(words: list[int], half: int) -> bool:
+    union = reduce(or_, words, 0)
+    if not union & union >> half:  # no qubit sees both an X bit and a Z bit
+        return True
+    span, seen = Subspace(), list[int]()
+    for word in filter(span.add, words):
+        if any(odd(word & other) for other in seen):
+            return False
+        seen.append(swap_halves(word, half))
+    return True

@@ -1,4 +1,4 @@
-"""Symmetries of Pauli sums that square to one and commute with each other."""
+"""Symmetries of Pauli sums: words that commute with them, and permutations of the qubits."""
 
 from collections.abc import Iterator
 
@@ -48,6 +48,28 @@ def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
         found.append(swap)
         group += [known[swap] for known in group]
         colours = 2 * colours + (swap[:, None] == np.arange(n))  # so that the next commutes
+
+
+def interchangeable(sums: PauliSums, tol: float) -> list[Array]:
+    """The largest classes of qubits within which every permutation keeps each sum."""
+    n, colours = sums.n_qubits, _pair_colours(sums, sums.words[:0])
+    classes, left = [], np.arange(n)
+
+    def keeps_cycle(qubits: Array) -> bool:
+        image = np.arange(n)
+        image[qubits] = np.roll(qubits, 1)
+        return keeps(sums, image, tol)
+
+    while len(left):
+        a = left[0]
+        differences = colours[left] != colours[a]
+        differences[:, a] = differences[np.arange(len(left)), left] = False
+        alike = left[~differences.any(axis=1) & (colours[left, left] == colours[a, a])]
+        if len(alike) > 1 and not (keeps_cycle(alike[:2]) and keeps_cycle(alike)):
+            alike = np.array([b for b in alike if a == b or keeps_cycle(np.array([a, b]))])
+        classes.append(alike)
+        left = np.setdiff1d(left, alike, assume_unique=True)
+    return classes
 
 
 def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:

@@ -1,0 +1,138 @@
+"""Operators that any permutation of m qubits keeps, on the states of one total spin.
+
+They are spanned by orbits: the sum of all words with given numbers of X, Z and Y. A spin is given
+by how many of the qubits carry it, 2j, while the others pair off into singlets. Its state k has k
+of those qubits in state one.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...runtime.arrays import Array
+
+Counts = tuple[int, int, int]  # of X, Z and Y, as in `LETTERS`
+
+
+def spins(m: int) -> range:
+    return range(m % 2, m + 1, 2)
+
+
+def multiplicity(m: int, spin: int) -> int:
+    return math.comb(m + 1, (m - spin) // 2) * (spin + 1) // (m + 1)
+
+
+def orbit_size(m: int, counts: Counts) -> int:
+    x, z, y = counts
+    return math.comb(m, x) * math.comb(m - x, z) * math.comb(m - x - z, y)
+
+
+class Orbits:
+    """The matrices of the orbits of m qubits on one spin.
+
+    They are worked out in Python integers, since their recurrence is unstable in floats. That needs
+    states that are not normalised, and iY in place of Y.
+    """
+
+    def __init__(self, m: int, spin: int) -> None:
+        self._m, self._spin = m, spin
+        self._known = {(0, 0, 0): {0: np.ones(spin + 1, np.int64).astype(object)}}
+        self._lengths = np.sqrt([float(math.comb(spin, k)) for k in range(spin + 1)])
+
+    def entries(self, counts: Counts, integer: bool = False) -> tuple[Array, Array, Array]:
+        """(row, column, value), in the orthonormal states unless `integer` is set."""
+        diagonals, states = self._diagonals(counts), np.arange(self._spin + 1)
+        row = np.concatenate([states + shift for shift in diagonals])
+        vals = np.concatenate(list(diagonals.values())).astype(float)
+        row, col, vals = (array[vals != 0] for array in (row, np.resize(states, len(row)), vals))
+        vals = vals * (1, -1j, -1, 1j)[counts[2] % 4]
+        return row, col, vals if integer else vals * (self._lengths[col] / self._lengths[row])
+
+    def _diagonals(self, counts: Counts) -> dict[int, Array]:
+        """Entry k of diagonal s lies in column k and row k + s."""
+        waiting = [counts]
+        while waiting:
+            if waiting[-1] in self._known:
+                waiting.pop()
+                continue
+            letter, smaller, others = self._recurrence(waiting[-1])
+            if missing := [c for c in (smaller, *others) if c not in self._known]:
+                waiting += missing
+                continue
+            total = self._times(letter, self._known[smaller])
+            for other, weight in others.items():
+                for shift, vals in self._known[other].items():
+                    total[shift] = total.get(shift, 0) - weight * vals
+            self._known[waiting[-1]] = {s: v // waiting[-1][letter] for s, v in total.items()}
+        return self._known[counts]
+
+    def _recurrence(self, counts: Counts) -> tuple[int, Counts, dict[Counts, int]]:
+        """The sum of the commonest letter, times the orbit with one fewer, holds this orbit once
+        for each such letter. The rest comes from qubits that already had a letter."""
+        letter = counts.index(max(counts))
+        smaller = _moved(counts, letter, None)
+        free = self._m - sum(smaller) + 1
+        others = {_moved(smaller, letter, None): -free if letter == 2 else free}
+        for (first, second), sign in _PRODUCTS.items():
+            if first == letter:
+                third = 3 - first - second
+                others[_moved(smaller, second, third)] = sign * (smaller[third] + 1)
+        return letter, smaller, {other: w for other, w in others.items() if min(other) >= 0}
+
+    def _times(self, letter: int, diagonals: dict[int, Array]) -> dict[int, Array]:
+        total: dict[int, Array] = {}
+        for shift, vals in diagonals.items():
+            k = np.arange(shift, shift + self._spin + 1).astype(object)
+            up = (self._spin - k) * (-1 if letter == 2 else 1)
+            for step, weight in [(0, self._spin - 2 * k)] if letter == 1 else [(1, up), (-1, k)]:
+                if abs(shift + step) <= self._spin:
+                    total[shift + step] = total.get(shift + step, 0) + weight * vals
+        return {shift: vals for shift, vals in total.items() if vals.any()} or {0: 0 * k}
+
+
+# The sign in, for example, X·Z = −iY, with the letters numbered as in `Counts`
+_PRODUCTS = {(0, 1): -1, (1, 0): 1, (0, 2): -1, (2, 0): 1, (1, 2): 1, (2, 1): -1}
+
+
+def _moved(counts: Counts, source: int, target: int | None) -> Counts:
+    x, z, y = (count - (i == source) + (i == target) for i, count in enumerate(counts))
+    return x, z, y
+
+
+def of_product(factors: Array) -> dict[int, Array]:
+    """The density matrix of a product of qubits on each spin, summed over its copies."""
+    densities = {0: np.ones((1, 1), complex)}
+    for factor in factors:
+        following: dict[int, Array] = {}
+        for spin, density in densities.items():
+            for new, coupling in _couplings(spin):
+                step = coupling @ factor
+                following[new] = following.get(new, 0) + step @ density @ step.conj().T
+        densities = following
+    return densities
+
+
+def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:
+    """Axes (before, the 2^m states, after) become (before, those of a spin, after and copies)."""
+    before = len(amplitudes)
+    parts = {0: amplitudes[:, None, ..., None]}
+    for _ in range(m):
+        following: dict[int, list[Array]] = {}
+        for spin, part in parts.items():
+            part = part.reshape(before, spin + 1, 2, -1, part.shape[-1])
+            for new, coupling in _couplings(spin):
+                following.setdefault(new, []).append(np.einsum("nsq,bsqra->bnra", coupling, part))
+        parts = {spin: np.concatenate(copies, axis=-1) for spin, copies in following.items()}
+    return {spin: part.reshape(before, spin + 1, -1) for spin, part in parts.items()}
+
+
+def _couplings(spin: int) -> Iterator[tuple[int, Array]]:
+    """The spins that one more qubit gives, with their Clebsch-Gordan coefficients."""
+    k = np.arange(spin + 1)
+    larger, smaller = np.zeros((spin + 2, spin + 1, 2)), np.zeros((spin, spin + 1, 2))
+    larger[k, k, 0], larger[k + 1, k, 1] = spin + 1 - k, k + 1
+    smaller[k[:-1], k[1:], 0], smaller[k[:-1], k[:-1], 1] = k[1:], spin - k[:-1]
+    yield spin + 1, np.sqrt(larger / (spin + 1))
+    if spin:
+        yield spin - 1, np.sqrt(smaller / (spin + 1)) * [-1, 1]

@@ -1,0 +1,155 @@
+"""Sums of Majorana bilinears, as the small matrices by which they turn the modes.
+
+The word graph has drawn each term as a pair of modes, times some labels. With Pⱼ the word that
+pairs mode j with mode 0, the bilinear iγ₀γⱼ is Pⱼ, and iγⱼγₖ is iPⱼPₖ. It acts on the modes as
+2i(eⱼₖ − eₖⱼ). Each choice of signs for the labels is one piece; a ring has two.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import hadamard
+
+from ..engines.words.graph import FreeFermions, WordAlgebra
+from ..forms.conversions import as_sums
+from ..forms.operators import Entries, Operators
+from ..forms.pauli.gf2 import product_power
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import as_ints, from_ints
+from ..forms.representation import Piece, Representation, State, normalised
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+
+_MOST_COPIES = 64
+
+
+def piece_sizes(algebra: WordAlgebra) -> list[int]:
+    """Empty unless all terms are bilinears or central."""
+    chains = [c for c in algebra.ideals if isinstance(c, FreeFermions) and c.copies <= _MOST_COPIES]
+    if len(chains) < len(algebra.ideals):
+        return []
+    return [len(c.paths) for c in chains for _ in range(c.copies)] + [1] * len(
+        {0, *algebra.central}
+    )
+
+
+class _Modes:
+    """One connected set of modes. A term is (mode, later mode, the labels as bits)."""
+
+    def __init__(self, component: FreeFermions) -> None:
+        self.component, self.size = component, len(component.paths)
+        self.weight = 1 / (8 * component.copies)
+        self._signs = hadamard(component.copies)  # of each product of labels on each copy
+        self._labels = [(0, 0)]  # each product, with its power of i
+        for label in component.labels.basis:
+            self._labels += [self._times(*product, label) for product in self._labels]
+        self._bits = {word: bits for bits, (word, _) in enumerate(self._labels)}
+
+    def term(self, word: int) -> tuple[int, int, int, int] | None:
+        """The modes, labels and sign of a word, if it is one of this component."""
+        if (modes := self.component.modes_of(word)) is None:
+            return None
+        bits = self._bits[word ^ self.component.paths[modes[0]] ^ self.component.paths[modes[1]]]
+        return *modes, bits, self._word(*modes, bits)[1]
+
+    def entries(self, terms: Array, owner: Array, vals: Array) -> Iterator[Entries]:
+        """Those of some terms, on each copy."""
+        j, k, bits, sign = terms.T
+        for upper in 2j * self._signs[:, bits] * sign * vals:
+            yield Entries(
+                np.tile(owner, 2), np.append(j, k), np.append(k, j), np.append(upper, -upper)
+            )
+
+    @cached_property
+    def words(self) -> tuple[list[int], Array]:
+        """All words of the component, and their signs with a column for each product of labels."""
+        pairs, copies = combinations(range(self.size), 2), range(self.component.copies)
+        words, signs = zip(
+            *(self._word(j, k, bits) for j, k in pairs for bits in copies), strict=True
+        )
+        return list(words), np.reshape(signs, (-1, len(copies)))
+
+    def coefficients(self, matrices: list[Array]) -> Array:
+        upper = np.transpose([matrix[np.triu_indices(self.size, 1)].imag for matrix in matrices])
+        return (upper @ self._signs * self.words[1]).ravel() * (4 * self.weight)
+
+    def matrices(self, coefficients: Array) -> list[Array]:
+        """The inverse of `coefficients`."""
+        out = np.zeros((self.component.copies, self.size, self.size), complex)
+        upper = (coefficients.reshape(-1, len(out)) * self.words[1]) @ self._signs
+        out[:, *np.triu_indices(self.size, 1)] = 2j * upper.T
+        return list(out - out.swapaxes(1, 2))
+
+    def _word(self, j: int, k: int, bits: int) -> tuple[int, int]:
+        """iγⱼγₖ times the labels, as a word and a sign."""
+        paths, (label, power) = self.component.paths, self._labels[bits]
+        word, power = self._times(*self._times(paths[j], power + (j > 0), paths[k]), label)
+        return word, 1 - power
+
+    def _times(self, word: int, power: int, other: int) -> tuple[int, int]:
+        return word ^ other, power + product_power(word, other, self.component.half) & 3
+
+
+class Fermions(Representation):
+    """After the copies of each set of modes, each central word has a piece of size one."""
+
+    def __init__(self, sums: PauliSums, algebra: WordAlgebra) -> None:
+        self._sums, self.count = sums, len(sums)
+        self._chains = [_Modes(c) for c in algebra.ideals if isinstance(c, FreeFermions)]
+        self._central = list(dict.fromkeys([*algebra.central, 0]))
+        self.pieces = normalised(self._pieces(sums.with_rows(sums.rows.normalized()))[0], len(sums))
+
+    @property
+    def identity(self) -> Array:
+        return np.arange(-len(self.pieces), 0) == self._central.index(0) - len(self._central)
+
+    def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
+        pieces, outside = self._pieces(as_sums(operator, budget))
+        return [piece.combination(np.ones(1)) for piece in pieces], outside
+
+    def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
+        every, parts = self._every_word(budget), [Rows.empty()]
+        for matrices in map(iter, elements):
+            own = [
+                c.coefficients([next(matrices) for _ in range(c.component.copies)])
+                for c in self._chains
+            ]
+            row = np.concatenate([*own, *(matrix[0].real for matrix in matrices)])
+            parts.append(Rows.from_matrix(row[None]))
+        return every.with_rows(Rows.stack(parts))
+
+    def densities(self, state: State, budget: Budget) -> list[Array]:
+        every = self._every_word(budget)
+        means = state.expectations(every, np.arange(every.width))
+        *own, central = np.split(
+            means, np.cumsum([c.words[1].size for c in self._chains], dtype=int)
+        )
+        pairs = zip(self._chains, own, strict=True)
+        return [m for c, e in pairs for m in c.matrices(e * c.weight)] + list(
+            central[:, None, None]
+        )
+
+    def _every_word(self, budget: Budget) -> PauliSums:
+        limbs, count = self._sums.words.shape[1], sum(piece.size**2 for piece in self.pieces) // 2
+        budget.reserve(count * (200 + 32 * limbs), "Listing the bilinears")
+        words = [word for chain in self._chains for word in chain.words[0]] + self._central
+        return PauliSums.from_words(from_ints(words, limbs), self._sums.n_qubits)
+
+    def _pieces(self, sums: PauliSums) -> tuple[list[Piece], float]:
+        """The sums on each piece, and the length of their terms that lie on none."""
+        words, owner, vals = as_ints(sums.words[sums.rows.cols]), sums.rows.owners, sums.rows.vals
+        pieces, left = [], dict(enumerate(words))
+        for chain in self._chains:
+            found = {at: term for at, word in left.items() if (term := chain.term(word))}
+            own, left = list(found), {at: word for at, word in left.items() if at not in found}
+            terms = np.array(list(found.values()), np.int64).reshape(-1, 4)
+            entries = chain.entries(terms, owner[own], vals[own])
+            pieces += [Piece(chain.size, copy, chain.weight) for copy in entries]
+        for central in self._central:
+            own = [at for at, word in left.items() if word == central]
+            place = np.zeros(len(list(map(left.pop, own))), np.int64)
+            pieces.append(Piece(1, Entries(owner[own], place, place, vals[own]), 1.0))
+        return pieces, float(np.linalg.norm(vals[list(left)]))

@@ -1,0 +1,156 @@
+"""Generators with interchangeable qubits, on one copy of each product of total spins.
+
+The copies of a spin are alike, so one of them carries the whole algebra. The complete graph on 50
+vertices becomes 26 pieces, with 676 states in all.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable
+from functools import cache, reduce
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from ..forms.conversions import as_sums
+from ..forms.dense.matrices import Matrices
+from ..forms.operators import Entries, Operators
+from ..forms.pauli import spins
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import unpack
+from ..forms.representation import Piece, Representation, State, normalised
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from .normalisers import as_integers
+
+_LARGEST_INTEGER = 1e6  # up to here, the exact engine cannot take one ratio for another
+_MOST_INTEGER_STATES = 2000  # its table has a place for each entry of the whole matrix
+
+
+def piece_sizes(classes: list[Array]) -> list[int]:
+    return [math.prod(s + 1 for s in each) for each in _products(classes)]
+
+
+def _products(classes: list[Array]) -> list[tuple[int, ...]]:
+    return list(itertools.product(*(spins.spins(len(qubits)) for qubits in classes)))
+
+
+class Spins(Representation):
+    """An orbit here is a row with the numbers of X, Z and Y in each class."""
+
+    def __init__(self, sums: PauliSums, classes: list[Array], tol: float) -> None:
+        self._sums, self._classes, self._tol = sums, classes, tol
+        self._spins, self._orbits_on = _products(classes), cache(spins.Orbits)
+        self.count = len(sums)
+        orbits, means = self._averaged(sums.with_rows(sums.rows.normalized()))
+        pieces = []
+        for each, size in zip(self._spins, piece_sizes(classes), strict=True):
+            copies = math.prod(map(spins.multiplicity, map(len, classes), each))
+            pieces.append(Piece(size, self._entries(orbits, means, each), copies / sums.size))
+        self.pieces = normalised(pieces, self.count)
+
+    def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
+        orbits, means = self._averaged(sums := as_sums(operator, budget))
+        number, sizes = self._numbered(sums.words[sums.rows.cols])[1], self._sizes(orbits)
+        absent = (sizes - np.bincount(number)) @ means[0] ** 2
+        outside = math.sqrt(absent + np.sum((sums.rows.vals - means[0, number]) ** 2))
+        pairs = zip(self.pieces, self._spins, strict=True)
+        pieces = (p._replace(entries=self._entries(orbits, means, each)) for p, each in pairs)
+        return [piece.combination(np.ones(1)) for piece in pieces], outside
+
+    def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
+        every = self._sums.special_unitary(True, budget)
+        orbits, number = self._numbered(every.words)
+        duals = []
+        for piece, each in zip(self.pieces, self._spins, strict=True):
+            owner, row, col, vals = self._entries(orbits, np.diag(1 / self._sizes(orbits)), each)
+            shape = len(orbits), piece.size**2
+            duals.append(
+                piece.weight * sparse.csr_array((vals, (owner, col * piece.size + row)), shape)
+            )
+        parts = [Rows.empty()]
+        for matrices in elements:
+            budget.reserve(36 * every.width * len(parts), "Writing out the basis")
+            means = np.sum([d @ m.ravel() for d, m in zip(duals, matrices, strict=True)], axis=0)
+            parts.append(Rows.from_matrix(means.real[None, number]))
+        return every.with_rows(Rows.stack(parts))
+
+    def densities(self, state: State, budget: Budget) -> list[Array]:
+        if (factors := state.factors) is not None:
+            classes = [spins.of_product(factors[qubits]) for qubits in self._classes]
+            return [reduce(np.kron, map(dict.__getitem__, classes, each)) for each in self._spins]
+        n, columns = self._sums.n_qubits, state.columns()
+        tensor = columns.reshape(*[2] * n, -1).transpose(*np.concatenate(self._classes), n)
+        parts = [tensor.reshape(1, -1)]
+        for m in map(len, self._classes):
+            coupled = [
+                spins.of_amplitudes(part.reshape(len(part), 1 << m, -1), m) for part in parts
+            ]
+            parts = [np.concatenate(by_spin[s]) for by_spin in coupled for s in spins.spins(m)]
+        return [part @ part.conj().T for part in parts]
+
+    def least_terms(self, dim: int) -> float:
+        """The basis uses at least `dim` orbits, so at least the words of the smallest."""
+        logs = np.zeros(1)
+        for m in map(len, self._classes):
+            x, z, y = np.nonzero(np.indices([m + 1] * 3, np.int16).sum(axis=0) <= m)
+            own = np.sort(gammaln(m + 1) - gammaln(np.add([x, z, y, m - x - z - y], 1)).sum(axis=0))
+            pairs = (logs[: dim // (i + 1)] + log for i, log in enumerate(own[:dim].tolist()))
+            logs = np.sort(np.concatenate(list(pairs)))[:dim]
+        return float(np.exp(logs.clip(max=100)).sum())
+
+    def in_integers(self) -> Operators | None:
+        starts = np.cumsum([0, *(piece.size for piece in self.pieces)])
+        orbits, means = self._averaged(self._sums)
+        rows = [as_integers(row, self._tol) for row in means]
+        if starts[-1] > _MOST_INTEGER_STATES or any(row is None for row in rows):
+            return None
+        parts = [self._entries(orbits, np.array(rows), each, True) for each in self._spins]
+        placed = [
+            (e.owner, e.row + s, e.col + s, e.vals) for e, s in zip(parts, starts, strict=False)
+        ]
+        entries = Entries(*map(np.concatenate, zip(*placed, strict=True)))
+        if np.abs(entries.vals).max() > _LARGEST_INTEGER:
+            return None
+        return Matrices.from_entries(entries, self.count, np.ones(starts[-1], np.int64))
+
+    def _numbered(self, words: Array) -> tuple[Array, Array]:
+        """The orbits that some words lie in, and the number of each word's."""
+        codes = unpack(words, self._sums.n_qubits)
+        counts = [(codes[:, own] == code).sum(1) for own in self._classes for code in (1, 2, 3)]
+        keys = np.ascontiguousarray(np.transpose(counts), np.int32)
+        _, first, number = np.unique(keys.view(f"V{keys.strides[0]}")[:, 0], True, True)
+        return keys[first].reshape(len(first), -1, 3), number
+
+    def _sizes(self, orbits: Array) -> Array:
+        lengths = list(map(len, self._classes))
+        return np.array(
+            [float(math.prod(map(spins.orbit_size, lengths, o))) for o in orbits.tolist()]
+        )
+
+    def _averaged(self, sums: PauliSums) -> tuple[Array, Array]:
+        """The orbits that the sums touch, and the mean coefficient of each sum over each."""
+        orbits, number = self._numbered(sums.words[sums.rows.cols])
+        totals = np.zeros((len(sums), len(orbits)))
+        np.add.at(totals, (sums.rows.owners, number), sums.rows.vals)
+        return orbits, totals / self._sizes(orbits)
+
+    def _entries(
+        self, orbits: Array, means: Array, each: tuple[int, ...], integer: bool = False
+    ) -> Entries:
+        """The combinations `means` of the orbits, on one product of spins."""
+        size, parts = math.prod(spin + 1 for spin in each), []
+        for index, orbit in enumerate(orbits.tolist()):
+            row, col, vals = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)
+            for qubits, spin, counts in zip(self._classes, each, orbit, strict=True):
+                r, c, v = self._orbits_on(len(qubits), spin).entries(tuple(counts), integer)
+                row, col = np.add.outer(row * (spin + 1), r), np.add.outer(col * (spin + 1), c)
+                row, col, vals = row.ravel(), col.ravel(), np.outer(vals, v).ravel()
+            parts.append((np.full(len(row), index), row * size + col, vals))
+        which, place, vals = map(np.concatenate, zip(*parts, strict=True))
+        singly = sparse.csr_array((vals, (which, place)), (len(orbits), size**2))
+        total = (sparse.csr_array(means) @ singly).tocoo()
+        row, col = np.divmod(total.col.astype(np.int64), size)
+        return Entries(total.row.astype(np.int64), row, col, total.data)

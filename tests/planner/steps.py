@@ -1,0 +1,20 @@
+"""The steps of the planner, one at a time."""
+
+from pl_fastdla.engines.exact.search import dimension
+from pl_fastdla.problem import pose
+from pl_fastdla.runtime.options import Options
+
+
+def problem_of(generators, tol=None):
+    options = Options()
+    return pose(generators, options, options.budget(), tol=tol, sector=None, traceless=False)
+
+
+def task_of(generators, tol=None):
+    problem = problem_of(generators, tol)
+    return problem.task(problem.options.budget())
+
+
+def unreduced(task):
+    """The dimension from the exact search alone."""
+    return dimension(task.generators, task.coefficients, task.budget)
