@@ -24,6 +24,7 @@ def main() -> None:
         "small": drop_in.small_calls,
         "yardsticks": dimensions.yardsticks,
         "ansatze": ansatze.dense,
+        "wide": ansatze.wide,
         "frames": frames.frames,
         "blas": dimensions.blas,
         "growth": growth.growth,

@@ -42,11 +42,37 @@ DENSE = [
     Ansatz("heisenberg_bonds(10)", partial(models.heisenberg_bonds, 10), 16_791, 5),
     Ansatz("heisenberg_bonds(12)", partial(models.heisenberg_bonds, 12), 208_006, 20),
     Ansatz("QAOA, 3 x 3 grid", partial(ansatze.grid, 3), 8034, 5),
+    Ansatz("QAOA, 3-regular on 8", partial(_regular, 8, 0), 7849, 5),
+    Ansatz("QAOA, 3-regular on 10", partial(_regular, 10, 0), 164_900, 5),
     Ansatz("QAOA, 3-regular on 12", partial(_regular, 12, 0), 2_232_313, 200),
     Ansatz("rydberg(9)", partial(models.rydberg, 9), 131_583, 5),
     Ansatz("ΣX, ΣZ and ΣZZ on 10", partial(ansatze.global_chain, 10), 524_799, 5),
     Ansatz("ΣX, ΣZ and ΣZZ on 12", partial(ansatze.global_chain, 12), 8_390_655, 20),
 ]
+
+
+def _weighted(n: int) -> Any:
+    return ansatze.weighted(models.qaoa_random(n), lambda random: random.gauss(0, 1))
+
+
+WIDE = [
+    Ansatz("qaoa_random(50)", partial(models.qaoa_random, 50), 2 * (4**49 - 1), 2),
+    Ansatz("the same, weighted", partial(_weighted, 50), 2 * (4**49 - 1), 2),
+    Ansatz("qaoa_random(200)", partial(models.qaoa_random, 200), 2 * (4**199 - 1), 10),
+    Ansatz(
+        "QAOA, degree 12 on 1,000", partial(ansatze.sparse_graph, 1000, 12), 2 * (4**999 - 1), 60
+    ),
+    Ansatz("spin_glass(50)", partial(models.spin_glass, 50), 4**50 - 1, 2),
+    Ansatz("QAOA, complete on 50", partial(ansatze.complete, 50), 11_676, 5),
+    Ansatz("the same with ΣY", partial(ansatze.complete_with_y, 50), 23_401, 5),
+    Ansatz("QAOA, star of 20", partial(ansatze.bipartite, 1, 19), 1648, 5),
+    Ansatz("tfim(200)", partial(models.tfim, 200), 40_000, 5),
+    Ansatz("tfim_ring(200)", partial(models.tfim_ring, 200), 599, 5),
+]
+
+
+def wide() -> None:
+    _table(WIDE, 2e9, {})
 
 
 def dense() -> None:

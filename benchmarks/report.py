@@ -1,6 +1,7 @@
 """Printing results as Markdown tables, a row as soon as it is measured."""
 
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 
 def table(title: str, columns: dict[str, int], rows: Iterable[Sequence[object]]) -> None:
@@ -27,7 +28,7 @@ def size(n_bytes: float) -> str:
 
 
 def count(dim: int) -> str:
-    return f"{dim:,}" if dim < 10**9 else f"{dim:.2e}"
+    return f"{dim:,}" if dim < 10**9 else f"{Decimal(dim):.2e}"
 
 
 def target(text: str, met: bool) -> str:

@@ -12,21 +12,23 @@ from matplotlib.figure import Figure
 
 import pl_fastdla as fd
 
-QUBITS = range(3, 11)
 ANSATZES = {
-    "hardware-efficient": fd.models.hea,
-    "Ising chain, an angle per gate": fd.models.tfim_words,
-    "Ising chain, an angle per layer": fd.models.tfim,
-    "QAOA on a ring": fd.models.tfim_ring,
+    "hardware-efficient": (fd.models.hea, range(4, 11, 2)),
+    "QAOA on a random graph": (fd.models.qaoa_random, range(10, 51, 5)),
+    "QAOA on the complete graph": (
+        lambda n: fd.models.qaoa(n, itertools.combinations(range(n), 2)),
+        range(10, 51, 5),
+    ),
+    "QAOA on a ring": (fd.models.tfim_ring, range(10, 51, 5)),
 }
 
 
-def dimension_and_variance(generators: list[dict[str, float]], n: int) -> tuple[int, float]:
+def dimension_and_variance(generators: list[dict[str, float]], n: int) -> tuple[float, float]:
     terms = itertools.chain.from_iterable(generators)
     bonds = [label for label in terms if label.count("Z") == 2]
     algebra = fd.dla(generators)
-    plus = np.full(2**n, 2 ** (-n / 2))
-    return algebra.dim, algebra.loss_variance(dict.fromkeys(bonds, 1 / len(bonds)), plus)
+    mean = dict.fromkeys(bonds, 1 / len(bonds))
+    return float(algebra.dim), algebra.loss_variance(mean, "+" * n)
 
 
 def main() -> None:
@@ -36,11 +38,11 @@ def main() -> None:
 
     figure = Figure(figsize=(9, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
-    for (name, model), marker in zip(ANSATZES.items(), "os^D", strict=True):
-        dims, variances = np.transpose([dimension_and_variance(model(n), n) for n in QUBITS])
-        left.semilogy(QUBITS, dims, marker=marker, label=name)
-        right.semilogy(QUBITS, variances, marker=marker)
-        print(f"{name}: dimension {dims[-1]:,.0f}, variance {variances[-1]:.1e} at n={QUBITS[-1]}")
+    for (name, (model, sizes)), marker in zip(ANSATZES.items(), "os^D", strict=True):
+        dims, variances = np.transpose([dimension_and_variance(model(n), n) for n in sizes])
+        left.semilogy(sizes, dims, marker=marker, label=name)
+        right.semilogy(sizes, variances, marker=marker)
+        print(f"{name}: dimension {dims[-1]:,.7g}, variance {variances[-1]:.1e} at n={sizes[-1]}")
     left.set(xlabel="qubits", ylabel="dimension of the algebra")
     right.set(xlabel="qubits", ylabel="variance of the loss")
     left.legend(frameon=False)

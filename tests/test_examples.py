@@ -49,6 +49,7 @@ def test_barren_plateaus(tmp_path):
     output = run("barren_plateaus", tmp_path / "picture.png")
     # Over su(d) the variance is tr(O²)(1 - 1/d)/(d² - 1), and O is the mean of 9 words.
     assert f"dimension 1,048,575, variance {1 / (9 * 1025):.1e}" in output
+    assert "complete graph: dimension 11,676" in output and "ring: dimension 149" in output
     assert imread(tmp_path / "picture.png").std() > 0
 
 
@@ -57,6 +58,15 @@ def test_sweep_survives_a_limit():
     given_up = output.count("past max_dim=1,900")
     assert 0 < given_up < 20 and f"Closed {142 - given_up} of 142 graphs." in output
     assert "5 vertices: 21 graphs" in output
+
+
+def test_sweep_reads_files(tmp_path):
+    (tmp_path / "graphs.g6").write_text("Bw\nCh\n")  # a triangle and a path
+    (tmp_path / "ring.txt").write_text("# a ring\na b\nb c\nc d\nd a\n")
+    (tmp_path / "weighted.txt").write_text("0 1 0.731\n1 2 1.377\n")
+    output = run("sweep", "--workers", "1", *sorted(tmp_path.iterdir()))
+    for line in [":1: 2*u(1) + 2*su(2)", ":2: u(1) + su(4)", "2*u(1) + 3*su(2)", "txt: su(4)"]:
+        assert line in output
 
 
 def test_sweep_joins_a_scheduler():
