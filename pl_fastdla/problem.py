@@ -96,6 +96,8 @@ def pose(
         devices.gpu()  # fails now, whether or not this problem would come to use it
     circuit = items if isinstance(items, CircuitGenerators) else None
     reading = read(items, wires=circuit.wires if circuit else ())
+    if circuit and circuit.tol > reading.tol:
+        reading = reading._replace(tol=circuit.tol)
     if sector is not None and not isinstance(sector, Sector):
         sector = arrays.to_host(sector)
     precision = SINGLE_TOL if is_single_precision(sector) else reading.tol

@@ -32,7 +32,7 @@ def subspace_of(sector: Any, task: Task, reading: Reading, gates: FixedGates | N
 
     if not generators.is_hermitian:
         raise ValueError(f"{sector} is for Hermitian generators. Pass an array of columns.")
-    state = states.read(sector.containing, size, gates.leading if gates else (), budget)
+    state = states.read(sector.containing, size, gates.of_one_circuit()[0] if gates else (), budget)
     occupied, amplitudes = state.amplitudes()
     if replace(sector, containing=None) == Sector():
         outer = Subspace.reached_from(occupied, generators, repr(sector), task.tol, budget)

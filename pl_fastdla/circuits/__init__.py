@@ -1,7 +1,7 @@
 """From a parametrised circuit to the generators of its algebra."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from ..adapters.reading import kind_of
@@ -29,6 +29,7 @@ def circuit_generators(
     fixed: FixedChoice = "conjugate",
     share_parameters: bool = True,
     argnums: int | Sequence[int] | None = None,
+    kwargs: Mapping[str, Any] | None = None,
 ) -> list[Any]:
     """The generators of a parametrised circuit, as operators of its framework.
 
@@ -36,22 +37,25 @@ def circuit_generators(
     the state, and do not enter the algebra.
 
     Args:
-        circuit: A Qiskit `QuantumCircuit` with unbound parameters; a PennyLane QNode or quantum
-            function; or a tape, with its trainable parameters.
+        circuit: A Qiskit `QuantumCircuit` with unbound parameters; a PennyLane QNode, quantum
+            function, `TorchLayer` or function that calls a QNode; or a tape, with its trainable
+            parameters.
         *args: Example arguments for a QNode or quantum function. Only the shapes of the trainable
             ones matter.
         fixed: "conjugate" moves the other fixed gates to the end of the circuit, conjugating the
             generators on the way. "ignore" leaves them out.
         share_parameters: Whether commuting gates of one layer that are linear in the same
             parameter make one generator. Otherwise each gate makes its own.
-        argnums: The positions of the trainable arguments. By default they are those marked
-            `requires_grad=True` if there are any, and otherwise all that can be varied and are not
-            marked `requires_grad=False`.
+        argnums: The positions of the trainable arguments. By default the arrays marked
+            `requires_grad=True` are trainable if there are any, also in the enclosing scope, and
+            otherwise all arguments that can be varied and are not marked `requires_grad=False`.
+        kwargs: Keyword arguments for the circuit. They are never trainable.
 
     Returns:
         A list that also remembers the fixed gates, for `LieAlgebra.loss_variance`.
 
     Raises:
+        TypeError: An argument holds numbers that cannot be varied.
         ValueError: The circuit is not unitary, or has no free parameter.
         LimitError: Conjugation makes a generator too long.
 
@@ -66,12 +70,14 @@ def circuit_generators(
     """
     check_choice("fixed", fixed, get_args(FixedChoice))
     check_choice("share_parameters", share_parameters, (True, False))
+    if kwargs is not None and not isinstance(kwargs, Mapping):
+        raise TypeError(f"kwargs must be a dict of keyword arguments, not {kwargs!r:.40}.")
     if not is_circuit(circuit):
         raise TypeError(
             "Expected a Qiskit QuantumCircuit, or a PennyLane QNode, quantum function or tape, but "
             f"got {type(circuit).__name__}."
         )
-    if (args or argnums is not None) and (_is_qiskit(circuit) or _is_tape(circuit)):
+    if (args or kwargs or argnums is not None) and (_is_qiskit(circuit) or _is_tape(circuit)):
         raise TypeError(
             f"A {type(circuit).__name__} takes no arguments here. To fix some of its parameters, "
             "use assign_parameters in Qiskit, or set trainable_params on a tape."
@@ -79,17 +85,16 @@ def circuit_generators(
     if _is_qiskit(circuit):
         from .qiskit import flatten
 
-        gates, layout = flatten(circuit)
+        flat = flatten(circuit)
     else:
         from .pennylane import flatten_variants
         from .probing import probe
 
-        gates, layout = flatten_variants(probe(circuit, args, argnums))
-    generators, fixed_gates = collect(
-        gates, len(layout.wires), fixed == "conjugate", share_parameters
-    )
+        flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
+    generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
     with Budget() as budget:
-        return CircuitGenerators(write(generators, layout, None, budget), layout.wires, fixed_gates)
+        operators = write(generators, flat.layout, None, budget)
+    return CircuitGenerators(operators, flat.layout.wires, fixed_gates, flat.tol)
 
 
 def _is_qiskit(item: Any) -> bool:

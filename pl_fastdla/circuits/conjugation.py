@@ -156,6 +156,10 @@ def _as_sum(qubits: Iterable[int], terms: LabelSum, half: int) -> Sum:
     return without_dust(result)
 
 
+def is_clifford(terms: LabelSum) -> bool:
+    return _clifford_images(terms) is not None
+
+
 @lru_cache(maxsize=1024)
 def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
     """The word and power of i that each X, then each Z, becomes. None for a non-Clifford."""

@@ -3,17 +3,19 @@
 import itertools
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 
+from ..adapters.terms import Layout
 from ..errors import LimitError
+from ..forms.pauli.gf2 import all_commute
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.transform import decompose
-from ..forms.pauli.words import anticommutation, codes_of, labels, pack
+from ..forms.pauli.words import as_ints, codes_of, labels, pack
 from ..runtime.arrays import Array
 
 LabelSum = tuple[tuple[str, complex], ...]  # character i of a label acts on the gate's qubit i
@@ -26,7 +28,7 @@ _MOST_CONTROLS = 14
 class Angle:
     """`offset` plus the parameters times their `weights`. No weights means not linear."""
 
-    weights: dict[Hashable, float]
+    weights: dict[Hashable, float] = field(hash=False)
     offset: float = 0.0
 
 
@@ -60,20 +62,53 @@ Gate = Rotation | Fixed
 
 
 class FixedGates(NamedTuple):
-    """A circuit is `leading`, then an element of the group of its algebra, then `moved`."""
+    """A circuit is `leading`, then an element of the group of its algebra, then `moved`.
+
+    Attributes:
+        varies: Whether they differ within a batch, so that these are only those of one example.
+    """
 
     leading: tuple[Fixed, ...]
     moved: tuple[Fixed, ...]
+    varies: bool = False
+
+    def of_one_circuit(self) -> tuple[tuple[Fixed, ...], tuple[Fixed, ...]]:
+        if self.varies:
+            raise ValueError(
+                "The fixed gates differ within the circuit's batch, so it has no one state or "
+                "observable. Pass one example to circuit_generators."
+            )
+        return self.leading, self.moved
+
+
+class Flat(NamedTuple):
+    """A circuit as one list of gates for each example of its batch, or each tape that it runs.
+
+    Attributes:
+        tol: The relative precision of its numbers, or 0 for that of doubles.
+        more: Whether the batch has further examples, which differ only in their leading gates.
+        sources: The function that each list came from, if there may be several.
+    """
+
+    variants: list[list[Gate]]
+    layout: Layout
+    tol: float
+    more: bool = False
+    sources: tuple[Hashable, ...] = ()
 
 
 class CircuitGenerators(list[Any]):
-    """Native generators that remember the wires and the fixed gates of their circuit."""
+    """Native generators that remember the wires, fixed gates and precision of their circuit."""
 
     def __init__(
-        self, generators: Iterable[Any], wires: tuple[Hashable, ...], fixed_gates: FixedGates
+        self,
+        generators: Iterable[Any],
+        wires: tuple[Hashable, ...],
+        fixed_gates: FixedGates,
+        tol: float,
     ) -> None:
         super().__init__(generators)
-        self.wires, self.fixed_gates = wires, fixed_gates
+        self.wires, self.fixed_gates, self.tol = wires, fixed_gates, tol
 
 
 def matrix_terms(matrix: Array) -> LabelSum:
@@ -87,6 +122,13 @@ def _matrix_terms(data: bytes, size: int) -> LabelSum:
     return tuple(zip(labels(codes), coefficients.tolist(), strict=True))
 
 
+def labels_commute(labels: list[str]) -> bool:
+    if len(labels) < 2:
+        return True
+    words = pack(codes_of(labels, len(labels[0])))
+    return all_commute(as_ints(words), 32 * words.shape[1])
+
+
 def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) -> Iterator[Gate]:
     """exp(-i · angle · terms): one rotation, or fixed gates if the angle is a number."""
     if isinstance(angle, Angle):
@@ -94,13 +136,13 @@ def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) ->
         return
     if not angle or not terms:
         return
-    codes = codes_of([label for label, _ in terms], len(qubits))
-    if len(terms) == 1 or not anticommutation(pack(codes), pack(codes)).any():
+    if labels_commute([label for label, _ in terms]):
         for label, coefficient in terms:
             support = tuple(q for q, letter in zip(qubits, label, strict=True) if letter != "I")
             turn, word = angle * coefficient.real, label.replace("I", "")
             yield Fixed(support, (("I" * len(word), math.cos(turn)), (word, -1j * math.sin(turn))))
     elif len(qubits) <= MOST_MATRIX_QUBITS:
+        codes = codes_of([label for label, _ in terms], len(qubits))
         sums = PauliSums.from_terms([len(terms)], codes, np.array([c for _, c in terms]))
         yield Fixed(qubits, matrix_terms(scipy.linalg.expm(-1j * angle * sums.matrices()[0])))
     else:
@@ -116,6 +158,10 @@ def inverted(gates: Iterable[Gate]) -> Iterator[Gate]:
             yield replace(gate, terms=tuple((label, -c) for label, c in gate.terms))
         else:
             yield replace(gate, terms=tuple((label, c.conjugate()) for label, c in gate.terms))
+
+
+def repeated(gates: Iterable[Gate], power: int) -> Iterator[Gate]:
+    return iter(list(gates if power > 0 else inverted(gates)) * abs(power))
 
 
 def controlled(

@@ -7,12 +7,13 @@ leading gates, then an element of the group of the generators, then the moved ga
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from ..forms.pauli.sums import PauliSums
 from .conjugation import Conjugation, Sum, commute
-from .gates import Angle, Fixed, FixedGates, Gate, Rotation, evolution
+from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution
 
 _CANCELLED = 1e-13
 
@@ -62,19 +63,36 @@ class _Layers:
         return False
 
 
-def collect(
-    gates: list[Gate], n_qubits: int, conjugate: bool, share: bool
-) -> tuple[PauliSums, FixedGates]:
-    """The generators of a circuit, and the fixed gates around them."""
-    rotations = [gate for gate in gates if isinstance(gate, Rotation)]
-    if not rotations:
+def collect(flat: Flat, conjugate: bool, share: bool) -> tuple[PauliSums, FixedGates]:
+    """The generators of all variants of a circuit, and the fixed gates around them."""
+    n_qubits, by_source = len(flat.layout.wires), defaultdict[Hashable, list[list[Sum]]](list)
+    fixed_gates = []
+    for gates, source in zip_longest(flat.variants, flat.sources):
+        if any(isinstance(gate, Rotation) for gate in gates):
+            generators, fixed = _collect(gates, Conjugation(n_qubits), conjugate, share)
+            by_source[source] += [] if generators in by_source[source] else [generators]
+            fixed_gates.append(fixed)
+    if not by_source:
         raise ValueError(
             "The circuit has no free parameter, so it generates no algebra. Leave its parameters "
             "unbound in Qiskit; in PennyLane, pass example arguments to circuit_generators."
         )
-    shiftable = _shiftable([rotation.angle for rotation in rotations])
+    first, *others = by_source.values()
+    if any(other != first for other in others):
+        raise ValueError(
+            f"The function runs {len(by_source)} different circuits, and each has its own algebra. "
+            "Pass one QNode at a time."
+        )
+    varies = flat.more or any(other != fixed_gates[0] for other in fixed_gates)
+    sums = Conjugation(n_qubits).packed([terms for variant in first for terms in variant])
+    return sums, fixed_gates[0]._replace(varies=varies)
+
+
+def _collect(
+    gates: list[Gate], conjugation: Conjugation, conjugate: bool, share: bool
+) -> tuple[list[Sum], FixedGates]:
+    shiftable = _shiftable([gate.angle for gate in gates if isinstance(gate, Rotation)])
     start = next(i for i, gate in enumerate(gates) if isinstance(gate, Rotation) or gate.inner)
-    conjugation = Conjugation(n_qubits)
     layers = _Layers(conjugation.half)
     moved: list[Fixed] = []
     for gate in gates[start:]:
@@ -92,7 +110,7 @@ def collect(
                 moved.append(fixed)
     generators = [terms for layer in layers.layers if (terms := layer.generator())]
     leading = tuple(gate for gate in gates[:start] if isinstance(gate, Fixed))
-    return conjugation.packed(generators), FixedGates(leading, tuple(moved))
+    return generators, FixedGates(leading, tuple(moved))
 
 
 def _shiftable(angles: list[Angle]) -> set[Hashable]:

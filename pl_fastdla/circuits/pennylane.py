@@ -1,179 +1,243 @@
 """Flattening a PennyLane circuit into rotations and fixed gates.
 
-The circuit is recorded at a few points in parameter space, and its variants are walked side by
-side. How a gate's angle varies among them shows how it depends on the parameters.
+Each operation is followed as a function of the point at which the circuit was recorded. How it
+moves shows how it depends on the parameters. Its generators come from the first of these that
+applies: its exponent, its own generator, its matrix, or its decomposition.
 """
 
-import itertools
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, partial
+from operator import is_
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from ..adapters.arrays import to_host
-from ..adapters.pennylane import terms_of, unrecorded
-from ..adapters.terms import Culprit, Layout, as_number, ordered_wires
-from ..runtime.arrays import Array
+from ..adapters.pennylane import unrecorded
+from ..adapters.reading import SINGLE_TOL
+from ..adapters.terms import Layout, is_single_precision, ordered_wires
+from . import operations, tangents
+from .arguments import mark, number_kind
+from .conjugation import is_clifford
+from .exponents import exponential
 from .gates import (
     MOST_MATRIX_QUBITS,
     NONLINEAR,
-    Angle,
     Fixed,
+    Flat,
     Gate,
-    LabelSum,
     Rotation,
     as_one_gate,
     controlled,
     evolution,
     inverted,
     matrix_terms,
-    not_unitary,
+    repeated,
 )
+from .points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
+from .precision import Precision
 from .probing import Probe
+from .sameness import same
+from .small import unitary_terms
+from .tapes import with_data
+from .tightening import tightened
 
-_STEP = 0.25
+Moving = Callable[[Point], Any]
+
 _SKIPPED = ("Barrier", "WireCut", "Snapshot", "Identity")
+_GLANCES = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
 
-class _NeedsEveryDirection(Exception):
-    """An angle is linear in several parameters, which a few points cannot tell apart."""
-
-
-class _Points:
-    """Where the circuit is recorded, and the angle that fits the values found there.
-
-    The points are a base, a far point, their midpoint, and then steps from the base: either one
-    along every parameter, or one along all at once and one of a different length for each.
-    """
-
-    def __init__(self, count: int, every_direction: bool, signed: bool) -> None:
-        random = np.random.default_rng(0)
-        base = random.integers(1 << 18, 1 << 19, count) / (1 << 20)
-        far = random.uniform(0.55, 0.95, count) * (-1 if signed else 1)
-        self._every_direction = every_direction
-        steps = (
-            np.eye(count) if every_direction else [np.ones(count), np.arange(count) / max(count, 1)]
-        )
-        self.points = np.array(
-            [base, far, (base + far) / 2, *(base + _STEP * step for step in steps)]
-        )
-
-    def fit(self, values: Array) -> Angle:
-        slack = 1e-12 * np.abs(values).max()
-        if not abs(values[0] + values[1] - 2 * values[2]) <= slack:
-            return NONLINEAR
-        slopes, count = (values[3:] - values[0]) / _STEP, self.points.shape[1]
-        if self._every_direction:
-            weights = np.where(np.abs(slopes) > slack, slopes, 0)
-        else:
-            weights = np.zeros(count)
-            if abs(slopes[0]) > slack and np.isfinite(slopes).all():
-                weights[round(slopes[1] / slopes[0] * count) % count] = slopes[0]
-        offsets = values - self.points @ weights
-        if np.ptp(offsets) <= 10 * slack:
-            linear: dict[Hashable, float] = {int(i): weights[i] for i in weights.nonzero()[0]}
-            return Angle(linear, float(offsets[0]) if abs(offsets[0]) > slack else 0.0)
-        if self._every_direction:
-            return NONLINEAR
-        raise _NeedsEveryDirection
-
-
-def flatten_variants(probe: Probe) -> tuple[list[Gate], Layout]:
+def flatten_variants(probe: Probe) -> Flat:
     with unrecorded():
-        try:
-            return _flatten(probe, every_direction=False)
-        except _NeedsEveryDirection:
-            return _flatten(probe, every_direction=True)
+        points, recorded = _recordings(probe)
+        wires = ordered_wires(wire for tape, _ in recorded(BASE) for wire in tape.wires)
+        variants, sources, more = [], [], False
+        for index, (_, source) in enumerate(recorded(BASE)):
+            listed = partial(_operations, recorded, index)
+            examples, others = _examples(listed)
+            for example in examples:
+                walk = _Walk(wires, points, probe.complete, example)
+                variants.append(list(walk.sequence(listed)))
+            sources += [source] * len(examples)
+            more |= others
+    layout = Layout("pennylane", wires, reverse=False)
+    return Flat(variants, layout, points.precision.tol, more, tuple(sources))
 
 
-def _flatten(probe: Probe, every_direction: bool) -> tuple[list[Gate], Layout]:
-    for signed in (True, False):  # a circuit may take no negative numbers
-        points = _Points(probe.n_numbers, every_direction, signed)
-        try:
-            tapes = [probe.tape(point) for point in points.points]
-            break
-        except ValueError as error:
-            if not signed:
-                error.add_note(
-                    "circuit_generators ran the circuit at other values of its trainable "
-                    "arguments. Use argnums to name the ones that may vary."
-                )
-                raise
-    wires = ordered_wires(tapes[0].wires)
-    gates = list(_Walk(wires, points).sequence([tape.operations for tape in tapes]))
-    return gates, Layout("pennylane", wires, reverse=False)
+def _recordings(probe: Probe) -> tuple[Points, Moving]:
+    """A circuit may take no negative numbers."""
+
+    def tried(signed: bool) -> tuple[Points, Moving]:
+        points = Points(probe.n_numbers, signed, Precision())
+        recorded = cache(lambda point: probe.tapes(points[point]))
+        if len({len(recorded(point)) for point in (BASE, *_GLANCES)}) > 1:
+            raise _changing("the number of tapes")
+        return points, recorded
+
+    with suppress(ValueError):
+        return tried(signed=True)
+    try:
+        return tried(signed=False)
+    except ValueError as error:
+        error.add_note(
+            "circuit_generators ran the circuit at other values of its trainable arguments. Use "
+            "argnums to name the ones that may vary."
+        )
+        raise
+
+
+def _operations(recorded: Moving, index: int, point: Point) -> list[Any]:
+    return recorded(point)[index].tape.operations
+
+
+def _examples(listed: Moving) -> tuple[range, bool]:
+    """Those of a batch that must be walked, and whether others are left out."""
+    pairs = list(zip(listed(BASE), listed(FAR), strict=False))
+    if not (batched := [i for i, (op, _) in enumerate(pairs) if op.batch_size is not None]):
+        return range(1), False
+    size = pairs[batched[0]][0].batch_size
+    only_leading = all(same(*pair) for pair in pairs[: batched[-1]])
+    return range(1 if only_leading else size), only_leading and size > 1
 
 
 class _Walk:
-    def __init__(self, wires: tuple[Any, ...], points: _Points) -> None:
+    """One pass through a tape, for one example of its batch."""
+
+    def __init__(
+        self, wires: tuple[Any, ...], points: Points, complete: bool, example: int
+    ) -> None:
         self._place = {wire: i for i, wire in enumerate(wires)}
-        self._points = points
+        self._points, self._complete, self._example = points, complete, example
+        self._precision = Precision()  # that of the leading gates does not concern the algebra
 
-    def sequence(self, variants: list[list[Any]]) -> Iterator[Gate]:
-        for ops in itertools.zip_longest(*variants):
-            if len({op and (op.name, op.wires) for op in ops}) > 1:
-                name = next(op.name for op in ops if op is not None)
-                raise ValueError(
-                    f"The gates of the circuit change with its trainable values, at {name}. Use "
-                    "argnums to name the arguments that only set angles."
-                )
-            yield from self._operation(list(ops))
+    def sequence(self, listed: Moving) -> Iterator[Gate]:
+        listed = cache(listed)
+        first = listed(BASE)
 
-    def _operation(self, ops: list[Any]) -> Iterator[Gate]:
-        op = ops[0]
-        _check_unitary(op)
+        def operation(index: int, point: Point) -> Any:
+            ops, op = listed(point), first[index]
+            if len(ops) != len(first) or (type(ops[index]), ops[index].wires) != (
+                type(op),
+                op.wires,
+            ):
+                raise _changing(op.name)
+            return ops[index]
+
+        if not first and (other := next(filter(None, map(listed, _GLANCES)), None)):
+            raise _changing(other[0].name)
+        for index in range(len(first)):
+            yield from self._operation(partial(operation, index))
+
+    def _operation(self, moving: Moving) -> Iterator[Gate]:
+        op = moving(BASE)
+        operations.check_unitary(op)
         if op.name in _SKIPPED:
             return
-        qubits = self._qubits(op.wires)
-        varies = any(
-            not np.array_equal(to_host(first), to_host(other))
-            for variant in ops[1:]
-            for first, other in zip(op.data, variant.data, strict=True)
+        if all(same(op, moving(point)) for point in _GLANCES):
+            if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
+                raise ValueError(
+                    f"{op.name} has a tensor with requires_grad=True that could not be traced to "
+                    "its source. Pass the weights as an argument of the circuit."
+                )
+            if op.batch_size is None:
+                yield from self._fixed(op)
+            else:
+                yield from self.sequence(
+                    partial(_always, operations.one_example(op, self._example))
+                )
+            return
+        if op.batch_size is not None and not operations.has_many_angles(op):
+            raise ValueError(
+                f"{op.name} has a batch of trainable parameters. Pass one example, not a batch, or "
+                "use argnums to leave the data out."
+            )
+        yield from self._varying(moving)
+
+    def _varying(self, moving: Moving) -> Iterator[Gate]:
+        op, qubits, points = moving(BASE), self._qubits(moving(BASE).wires), self._points
+        single = any(map(is_single_precision, (*op.data, getattr(op, "z", 0))))
+        if isinstance(op, qml.ops.Exp | qml.SpecialUnitary):
+            gates = exponential(
+                qubits, lambda point: operations.exponent(moving(point)), points, single
+            )
+        elif (wrapped := self._wrapped(moving)) is not None:
+            gates = wrapped
+        elif operations.has_own_generator(op) and same(
+            op.hyperparameters, moving(FAR).hyperparameters
+        ):
+            angle = points.fit(lambda point: -float(to_host(moving(point).data[0])), single)
+            gates = evolution(qubits, operations.terms(op.generator(), op), angle)
+        elif operations.is_given_by_matrix(op):
+            gates = self._by_matrix(moving, single)
+        else:
+            gates = self._by_decomposition(moving, single)
+        for gate in gates:
+            if isinstance(gate, Rotation):
+                self._precision = points.precision
+            yield gate
+
+    def _wrapped(self, moving: Moving) -> Iterator[Gate] | None:
+        """For an operation that is its base, inverted, controlled or repeated."""
+        op, base = moving(BASE), self._operation(lambda point: moving(point).base)
+        if isinstance(op, qml.ops.Adjoint):
+            return inverted(base)
+        if isinstance(op, qml.ops.Controlled):
+            return controlled(base, self._qubits(op.control_wires), op.control_values)
+        whole = isinstance(op, qml.ops.Pow) and isinstance(op.z, int) and not op.has_decomposition
+        return repeated(base, op.z) if whole else None
+
+    def _by_matrix(self, moving: Moving, single: bool) -> Iterator[Gate]:
+        qubits = self._qubits(moving(BASE).wires)
+        single = single or is_single_precision(moving(BASE).matrix())
+        return iter(
+            tangents.Tangents(
+                qubits, lambda p: operations.matrix(moving(p)), self._points, single
+            ).gates()
         )
+
+    def _by_decomposition(self, moving: Moving, single: bool) -> Iterator[Gate]:
+        op = moving(BASE)
+        gates = list(self.sequence(lambda point: operations.decomposition(moving(point))))
+        angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
+        small = (
+            op.has_matrix and len(op.wires) <= tangents.MOST_QUBITS and operations.is_one_gate(op)
+        )
+        if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
+            return self._by_matrix(moving, single)
+        parts = tightened(gates, self._points.precision)
+        return as_one_gate(parts) if angles and operations.is_one_gate(op) else parts
+
+    def _fixed(self, op: Any) -> Iterator[Gate]:
+        qubits = self._qubits(op.wires)
         if isinstance(op, qml.ops.Exp):
-            yield from self._exponential(ops, qubits, varies)
-        elif not varies:
-            yield from self._fixed(op, qubits)
-        elif isinstance(op, qml.ops.Adjoint):
-            yield from inverted(self._operation([variant.base for variant in ops]))
-        elif isinstance(op, qml.ops.Controlled):
-            base = self._operation([variant.base for variant in ops])
-            yield from controlled(base, self._qubits(op.control_wires), op.control_values)
-        elif isinstance(op, qml.SpecialUnitary):
-            words = ["".join(word) for word in itertools.product("IXYZ", repeat=len(qubits))][1:]
-            used = np.any([to_host(variant.data[0]) for variant in ops], axis=0)
-            yield from _each_alone(qubits, list(itertools.compress(words, used)))
-        elif _has_own_generator(op):
-            angle = self._points.fit(np.array([-float(variant.data[0]) for variant in ops]))
-            yield Rotation(qubits, _terms(op.generator(), op), angle)
+            single = any(map(is_single_precision, op.data))
+            exponent = operations.exponent(op).items()
+            yield from evolution(
+                qubits, tuple((w, self._precision.restored(c, single)) for w, c in exponent), 1.0
+            )
+        elif op.has_matrix and len(qubits) <= (3 if op.has_decomposition else MOST_MATRIX_QUBITS):
+            matrix = operations.matrix(self._restored(op))
+            rough = any(np.ndim(x) and is_single_precision(x) for x in op.data)
+            terms = unitary_terms(matrix, SINGLE_TOL) if rough else matrix_terms(matrix)
+            self._precision.note(SINGLE_TOL if rough and not is_clifford(terms) else 0)
+            yield Fixed(qubits if len(matrix) > 1 else (), terms)
+        elif not op.has_decomposition and (wrapped := self._wrapped(lambda _: op)) is not None:
+            yield from wrapped
         else:
-            gates = self.sequence([_decomposition(variant) for variant in ops])
-            yield from as_one_gate(gates) if _is_one_gate(op) else gates
+            yield from self.sequence(partial(_always, operations.decomposition(op)))
 
-    def _exponential(self, ops: list[Any], qubits: tuple[int, ...], varies: bool) -> Iterator[Gate]:
-        """exp(coeff · base), where the base may hold the i, or vary itself."""
-        sums = [_terms(op.base, op) for op in ops]
-        angles = np.array([1j * complex(op.coeff) for op in ops])
-        terms = sums[0]
-        if all(not c.real for _, c in terms):
-            terms, angles = tuple((label, -1j * c) for label, c in terms), 1j * angles
-        if angles.imag.any() or any(abs(c.imag) > 1e-12 * abs(c) for _, c in terms):
-            raise not_unitary(ops[0].name, "whose exponent is not anti-Hermitian")
-        if any(other != sums[0] for other in sums):
-            yield from _each_alone(qubits, [label for label, _ in terms])
-        else:
-            angle = self._points.fit(angles.real) if varies else float(angles[0].real)
-            yield from evolution(qubits, terms, angle)
-
-    def _fixed(self, op: Any, qubits: tuple[int, ...]) -> Iterator[Gate]:
-        if op.has_matrix and len(qubits) <= (3 if op.has_decomposition else MOST_MATRIX_QUBITS):
-            matrix = to_host(op.matrix())
-            if not np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)), atol=1e-6):
-                raise not_unitary(op.name, "whose matrix is not unitary")
-            yield Fixed(qubits if len(matrix) > 1 else (), matrix_terms(matrix))
-        else:
-            yield from self.sequence([_decomposition(op)])
+    def _restored(self, op: Any) -> Any:
+        """With the angles that were meant, in double precision."""
+        data = [
+            self._precision.restored(float(to_host(x)), is_single_precision(x))
+            if not np.ndim(x) and number_kind(x) == "float"
+            else x
+            for x in op.data
+        ]
+        return op if all(map(is_, data, op.data)) else with_data(op, data)
 
     def _qubits(self, wires: Any) -> tuple[int, ...]:
         if unknown := [wire for wire in wires if wire not in self._place]:
@@ -181,48 +245,12 @@ class _Walk:
         return tuple(self._place[wire] for wire in wires)
 
 
-def _check_unitary(op: Any) -> None:
-    if isinstance(op, qml.ops.Conditional):
-        raise not_unitary(op.name, "which is control flow on a measurement")
-    if isinstance(op, qml.ops.MidMeasure | qml.ops.PauliMeasure):
-        reset = getattr(op, "reset", False)
-        raise not_unitary(op.name, "a reset" if reset else "a mid-circuit measurement")
-    if isinstance(op, qml.operation.Channel | qml.QubitDensityMatrix):
-        raise not_unitary(op.name, "a noise channel")
-    if op.batch_size is not None:
-        raise ValueError(f"{op.name} has a batch of parameters. Pass one example, not a batch.")
+def _always(value: Any, _: Point) -> Any:
+    return value
 
 
-def _has_own_generator(op: Any) -> bool:
-    """A template's generator can describe the evolution that it only approximates."""
-    template = type(op).__module__.startswith("pennylane.templates")
-    composite = isinstance(op, qml.ops.SymbolicOp) and op.has_decomposition
-    return op.has_generator and len(op.data) == 1 and not template and not composite
-
-
-def _is_one_gate(op: Any) -> bool:
-    """Whether it is a gate with a few angles, rather than layers or a wrapped subcircuit."""
-    wrapper = isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp)
-    return not wrapper and all(np.ndim(value) == 0 for value in op.data)
-
-
-def _decomposition(op: Any) -> list[Any]:
-    if not op.has_decomposition:
-        raise ValueError(
-            f"{op.name} has no generator, small matrix or decomposition. Replace it with gates "
-            "that do."
-        )
-    return list(op.decomposition())
-
-
-def _terms(operator: Any, gate: Any) -> LabelSum:
-    culprit = Culprit("The gate", None, gate)
-    return tuple(
-        ("".join(word.get(wire, "I") for wire in gate.wires), as_number(coefficient, culprit))
-        for word, coefficient in terms_of(operator, culprit)
+def _changing(place: str) -> ValueError:
+    return ValueError(
+        f"The gates of the circuit change with its trainable values, at {place}. Use argnums to "
+        "name the arguments that only set angles."
     )
-
-
-def _each_alone(qubits: tuple[int, ...], labels: list[str]) -> Iterator[Gate]:
-    """An exponential whose coefficients vary lies in the group of its words."""
-    return (Rotation(qubits, ((label, 1.0),), NONLINEAR) for label in labels)

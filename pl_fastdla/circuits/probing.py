@@ -1,152 +1,177 @@
-"""Running a PennyLane circuit at values of our own choosing.
+"""Deciding which numbers of a PennyLane circuit are trainable, so as to run it at other values.
 
 The example values are never used for trainable arguments, so a zero among them hides nothing.
 """
 
 import inspect
-import numbers
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
 
-from ..adapters.arrays import to_host
+from ..errors import warn
 from ..runtime.arrays import Array
+from .arguments import leaves_of, like, mapped, mark, number_kind, size_of
+from .recording import Recorded, record
+from .sameness import same
+from .scope import Scope
+from .tapes import TapeNumbers
 
-_EVOLUTIONS = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "Exp": 0}
+Leaf = tuple[int, int]  # the position of an argument, and that of a number or array within it
 
 
 class Probe(NamedTuple):
-    """A circuit as a function from a flat vector of trainable numbers to its tape."""
+    """A circuit as a function from a flat vector of trainable numbers to its tapes.
 
-    tape: Callable[[Array], Any]
+    Attributes:
+        complete: Whether every Torch tensor that requires a gradient is meant to be among them.
+    """
+
+    tapes: Callable[[Array], list[Recorded]]
     n_numbers: int
+    complete: bool = False
 
 
-def probe(circuit: Any, args: tuple[Any, ...], argnums: int | Sequence[int] | None) -> Probe:
+def probe(
+    circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any], argnums: int | Sequence[int] | None
+) -> Probe:
     if isinstance(circuit, qml.tape.QuantumScript):
-        return _of_tape(circuit, circuit.trainable_params)
-    function = circuit.func if isinstance(circuit, qml.QNode) else circuit
+        return _of_tape(circuit, marked=False)
+    call = _Call(circuit, _checked(circuit, args, kwargs), kwargs)
+    if argnums is not None:
+        return call.varying(call.named([argnums] if isinstance(argnums, int) else list(argnums)))
+    positions = range(len(call.args))
+    marked = [i for i in positions if any(map(mark, call.leaves(i, strict=False)))]
+    scope = Scope((circuit, call.args), [leaf for i in marked for leaf in call.leaves(i)])
+    torch = [weight for weight in scope.weights if hasattr(weight, "detach")]
+    if marked:  # Autograd differentiates arguments only, and Torch whatever asks for it
+        scope.weights = torch
+        return call.varying(call.angles(marked), scope)
+    if scope.weights:
+        both = call.varying(call.angles(positions, strict=False), scope)
+        outer = np.arange(both.n_numbers)[::-1] < sum(map(size_of, scope.weights))
+        if (moved := _moved(both, outer)) and (torch or not moved <= _moved(both, ~outer)):
+            return call.varying([], scope)
+    if scope.weights and moved:
+        warn(
+            "Every gate that depends on the circuit's outer arrays with requires_grad=True also "
+            "depends on its arguments, so the arrays were taken for constants. Pass them as "
+            "arguments if they are trained, or pass argnums to confirm.",
+            UserWarning,
+        )
+    if chosen := call.angles(positions):
+        return call.varying(chosen)
+    return _of_tape(call.example()[-1].tape, marked=True)
+
+
+def _of_tape(tape: Any, marked: bool) -> Probe:
+    numbers = TapeNumbers(tape, marked)
+    return Probe(lambda values: [Recorded(numbers.tape(values), None)], numbers.count)
+
+
+def _checked(circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, ...]:
+    """The arguments, or if there are none, their defaults."""
+    function = (
+        circuit.func if isinstance(circuit, qml.QNode) else getattr(circuit, "forward", circuit)
+    )
     try:
-        bound = inspect.signature(function).bind(*args)
+        bound = inspect.signature(function).bind(*args, **kwargs)
+    except ValueError:  # it has no signature
+        return args
     except TypeError as error:
         raise TypeError(
             f"The circuit cannot be called with {len(args)} arguments ({error}). Pass example "
             "arguments, as in dla(circuit_generators(circuit, weights))."
         ) from None
-    if not args:
-        bound.apply_defaults()
-        args = bound.args
-
-    def record(*values: Any) -> Any:
-        with qml.QueuingManager.stop_recording(), np.errstate(all="ignore"):
-            if isinstance(circuit, qml.QNode):
-                return qml.workflow.construct_tape(circuit, level="user")(*values)
-            return qml.tape.make_qscript(circuit)(*values)
-
-    trainable = _trainable_arguments(record, args, argnums)
-    if trainable or argnums is not None:
-        return _of_arguments(record, args, trainable)
-    tape = record(*args)  # its parameters may be tensors from an enclosing scope
-    values = tape.get_parameters(trainable_only=False)
-    return _of_tape(tape, [i for i, value in enumerate(values) if _mark(value)])
+    bound.apply_defaults()
+    return args if args or kwargs else bound.args
 
 
-def _trainable_arguments(
-    record: Callable[..., Any], args: tuple[Any, ...], argnums: int | Sequence[int] | None
-) -> list[int]:
-    if argnums is not None:
-        chosen = [argnums] if isinstance(argnums, int) else list(argnums)
-        for position in chosen:
-            if position not in range(len(args)) or not list(_leaves(args[position])):
+class _Call(NamedTuple):
+    circuit: Any
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+    def example(self) -> list[Recorded]:
+        return record(self.circuit, self.args, self.kwargs)
+
+    def leaves(self, position: int, strict: bool = True) -> list[Any]:
+        try:
+            return leaves_of(self.args[position])
+        except TypeError as error:
+            if not strict:
+                return []
+            raise TypeError(
+                f"Argument {position} of the circuit may be trainable, but {error}. Pass them as "
+                "an array, or in a list, dict or dataclass. If they are constants, leave the "
+                "argument out of argnums or pass it in kwargs."
+            ) from None
+
+    def named(self, argnums: list[int]) -> list[Leaf]:
+        for position in argnums:
+            if position not in range(len(self.args)) or not self.leaves(position):
                 raise ValueError(
-                    f"argnums names position {position!r}, but the {len(args)} arguments have no "
-                    "numbers there."
+                    f"argnums names position {position!r}, but the {len(self.args)} arguments have "
+                    "no real numbers there."
                 )
+        chosen = self.angles(argnums)
+        integers = [i for i in argnums if i not in dict(chosen)]
+        return chosen + [(i, k) for i in integers for k in range(len(self.leaves(i)))]
+
+    def angles(self, positions: Sequence[int], strict: bool = True) -> list[Leaf]:
+        """The floats, and the integers that take fractions too, unlike a count or a wire."""
+        chosen = []
+        for i in dict.fromkeys(positions):
+            kinds = list(map(number_kind, self.leaves(i, strict)))
+            floats, integers = (
+                [(i, k) for k, own in enumerate(kinds) if own == kind] for kind in ("float", "int")
+            )
+            if integers and not self._take_fractions(integers):
+                singly = floats or type(self.args[i]) not in (list, tuple)  # not a list of wires
+                integers = [leaf for leaf in integers if singly and self._take_fractions([leaf])]
+            chosen += floats + integers
         return chosen
-    leaves = [list(_leaves(arg)) for arg in args]
-    if marked := [i for i, own in enumerate(leaves) if any(map(_mark, own))]:
-        return marked
-    return [
-        i
-        for i, own in enumerate(leaves)
-        if own
-        and (any(to_host(leaf).dtype.kind == "f" for leaf in own) or _is_angle(record, args, i))
-    ]
+
+    def varying(self, chosen: list[Leaf], scope: Scope | None = None) -> Probe:
+        outer = scope.weights if scope else []
+        own = {i: self.leaves(i) for i, _ in chosen}
+        examples = [own[i][k] for i, k in chosen] + outer
+        ends = np.cumsum([0, *map(size_of, examples)])
+
+        def tapes(values: Array) -> list[Recorded]:
+            new = list(map(like, examples, np.split(values, ends[1:])))
+            circuit, args = scope.with_weights(new[len(chosen) :]) if scope and outer else self[:2]
+            supply = dict(zip(chosen, new, strict=False))
+            args = tuple(_filled(arg, i, supply) if i in own else arg for i, arg in enumerate(args))
+            return record(circuit, args, self.kwargs)
+
+        return Probe(tapes, int(ends[-1]), complete=scope is not None and not self.kwargs)
+
+    def _take_fractions(self, leaves: list[Leaf]) -> bool:
+        varied = self.varying(leaves)
+        try:
+            tapes = self.example(), varied.tapes(np.linspace(0.3, 0.7, varied.n_numbers))
+        except Exception:  # whatever the circuit makes of a fraction
+            return False
+        before, after = ([(op.name, op.wires) for op in _operations(own)] for own in tapes)
+        return before == after
 
 
-def _is_angle(record: Callable[..., Any], args: tuple[Any, ...], position: int) -> bool:
-    """Whether an integer argument takes fractions too, unlike a count, a wire or a bit."""
-    varied = _of_arguments(record, args, [position])
-    try:
-        tapes = record(*args), varied.tape(np.linspace(0.3, 0.7, varied.n_numbers))
-    except Exception:  # whatever the circuit makes of a fraction
-        return False
-    before, after = ([(op.name, op.wires) for op in tape.operations] for tape in tapes)
-    return before == after
+def _moved(varied: Probe, which: Array) -> set[int]:
+    """The positions of the gates that depend on some of the numbers."""
+    start = np.linspace(0.3, 0.5, varied.n_numbers)
+    first, second = (
+        _operations(varied.tapes(values)) for values in (start, start * (1 + which / 3))
+    )
+    return {i for i, pair in enumerate(itertools.zip_longest(first, second)) if not same(*pair)}
 
 
-def _of_arguments(record: Callable[..., Any], args: tuple[Any, ...], trainable: list[int]) -> Probe:
-    def tape(values: Array) -> Any:
-        supply = iter(values.tolist())
-        return record(*(_filled(a, supply) if i in trainable else a for i, a in enumerate(args)))
-
-    sizes = [to_host(leaf).size for i in set(trainable) for leaf in _leaves(args[i])]
-    return Probe(tape, sum(sizes))
+def _operations(recorded: list[Recorded]) -> list[Any]:
+    return [op for tape, _ in recorded for op in tape.operations]
 
 
-def _of_tape(tape: Any, trainable: Sequence[int]) -> Probe:
-    """Each trainable number of a tape is a parameter of its own."""
-    slots = [(op, i) for op in tape.operations for i in range(len(op.data))]
-    chosen = [i for i in trainable if i < len(slots) and _is_gate_parameter(*slots[i])]
-    examples = [np.zeros(np.shape(slots[i][0].data[slots[i][1]])) for i in chosen]
-
-    def bound(values: Array) -> Any:
-        with qml.QueuingManager.stop_recording():
-            return tape.bind_new_parameters(_filled(examples, iter(values.tolist())), chosen)
-
-    return Probe(bound, sum(example.size for example in examples))
-
-
-def _is_gate_parameter(op: Any, index: int) -> bool:
-    """A tape calls all its numbers trainable by default, even states, matrices and couplings."""
-    value = op.data[index]
-    if _mark(value) is not None:
-        return bool(_mark(value))
-    if op.name in _EVOLUTIONS:
-        return index == _EVOLUTIONS[op.name] % len(op.data)
-    data_like = isinstance(op, qml.operation.StatePrepBase) or "QubitUnitary" in op.name
-    return not data_like and not np.iscomplexobj(value)
-
-
-def _mark(value: Any) -> bool | None:
-    """`requires_grad`, where it is a choice. A Torch tensor says False unless told otherwise."""
-    mark = getattr(value, "requires_grad", None)
-    return None if mark is False and hasattr(value, "detach") else mark
-
-
-def _is_leaf(value: Any) -> bool:
-    numeric = isinstance(value, numbers.Real) or hasattr(value, "dtype")
-    return numeric and _mark(value) is not False and to_host(value).dtype.kind in "iuf"
-
-
-def _leaves(value: Any) -> Iterator[Any]:
-    """The real numbers and arrays in nested lists, tuples and dicts."""
-    if type(value) in (list, tuple, dict):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _leaves(item)
-    elif _is_leaf(value):
-        yield value
-
-
-def _filled(value: Any, supply: Iterator[float]) -> Any:
-    """`value` with the next numbers of `supply` in place of its leaves."""
-    if type(value) is dict:
-        return {key: _filled(item, supply) for key, item in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(_filled(item, supply) for item in value)
-    if not _is_leaf(value):
-        return value
-    shape = to_host(value).shape
-    return np.fromiter(supply, float, int(np.prod(shape))).reshape(shape)[()]
+def _filled(argument: Any, position: int, supply: dict[Leaf, Any]) -> Any:
+    numbers = itertools.count()
+    return mapped(argument, lambda leaf: supply.get((position, next(numbers)), leaf))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .gates import (
     NONLINEAR,
     Angle,
     Fixed,
+    Flat,
     Gate,
     LabelSum,
     as_one_gate,
@@ -26,7 +28,10 @@ from .gates import (
     inverted,
     matrix_terms,
     not_unitary,
+    repeated,
 )
+from .precision import Precision
+from .tightening import tightened
 
 Qubits = tuple[int, ...]
 Step = tuple[dict[str, float], Any]  # exp(-i · terms · angle)
@@ -40,10 +45,10 @@ _GENERATORS = {
 }
 
 
-def flatten(circuit: Any) -> tuple[list[Gate], Layout]:
-    n = circuit.num_qubits
-    gates = list(_Walk().circuit(circuit, tuple(reversed(range(n)))))
-    return gates, Layout("qiskit", tuple(range(n)), reverse=True)
+def flatten(circuit: Any) -> Flat:
+    n, walk = circuit.num_qubits, _Walk()
+    gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
+    return Flat([gates], Layout("qiskit", tuple(range(n)), reverse=True), walk.precision.tol)
 
 
 class _Walk:
@@ -52,6 +57,7 @@ class _Walk:
     def __init__(self) -> None:
         self._used: set[int] = set()
         self._measured: set[int] = set()
+        self.precision = Precision()
 
     def circuit(self, circuit: Any, qubits: Qubits) -> Iterator[Gate]:
         place = dict(zip(circuit.qubits, qubits, strict=True))
@@ -103,13 +109,13 @@ class _Walk:
                 base = self._unitary(op.base_gate, qubits[count:])
             yield from controlled(base, qubits[:count], _bits(op.ctrl_state, count))
         else:
-            yield from self._definition(op, qubits)
+            yield from tightened(list(self._definition(op, qubits)), self.precision)
 
     def _fixed(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
         defined = getattr(op, "definition", None) is not None
         small = len(qubits) <= (3 if defined else MOST_MATRIX_QUBITS)
         if small and (hasattr(op, "__array__") or isinstance(op, qc.AnnotatedOperation)):
-            yield Fixed(qubits[::-1], matrix_terms(Operator(op).data))
+            yield Fixed(qubits[::-1], matrix_terms(Operator(_restored(op)).data))
         elif isinstance(op, qc.AnnotatedOperation):
             yield from self._annotated(op, qubits)
         elif isinstance(op, library.PermutationGate):
@@ -134,15 +140,24 @@ class _Walk:
                 controls = qubits[len(qubits) - taken :][:count]
                 gates = list(controlled(gates, controls, _bits(modifier.ctrl_state, count)))
             elif modifier.power == int(modifier.power):
-                gates = (gates if modifier.power > 0 else list(inverted(gates))) * abs(
-                    int(modifier.power)
-                )
+                gates = list(repeated(gates, int(modifier.power)))
             else:
                 raise ValueError(
                     f"The circuit raises {op.base_op.name!r} to the power {modifier.power}, which "
                     "has no fixed generator. Scale the gate's angle instead."
                 )
         return gates
+
+
+def _restored(op: Any) -> Any:
+    """A standard gate with the angles that were meant, if they have been through a float32."""
+    params = getattr(op, "params", [])
+    meant = [Precision().restored(p) if isinstance(p, float) else p for p in params]
+    if all(map(is_, meant, params)) or not type(op).__module__.startswith("qiskit.circuit.library"):
+        return op
+    op = op.to_mutable()
+    op.params = meant
+    return op
 
 
 def _free(op: Any) -> set[Any]:
@@ -157,9 +172,10 @@ def _is_plainly_controlled(op: Any) -> bool:
         return False
     base = op.base_gate
     current = (
-        _steps(base)
+        isinstance(op, library.CUGate)
+        or _steps(base)
         or isinstance(base, library.PauliEvolutionGate)
-        or (base.definition is not None and set(base.definition.parameters) == _free(op))
+        or (base.definition is not None and list(base.definition.parameters) == list(op.params))
     )
     return bool(current) and op.num_qubits == op.num_ctrl_qubits + base.num_qubits
 
@@ -171,7 +187,7 @@ def _steps(op: Any) -> list[Step]:
     name, params = op.name, op.params
     if name in _GENERATORS:
         return [(_GENERATORS[name], params[0])]
-    if name in ("u", "u3"):
+    if name in ("u", "u3") and len(params) == 3:
         return _euler(*params)
     if name == "u2":
         return _euler(math.pi / 2, *params)
@@ -191,8 +207,10 @@ def _euler(theta: Any, phi: Any, lam: Any) -> list[Step]:
 
 
 def _of_steps(steps: list[Step], qubits: Qubits) -> Iterator[Gate]:
-    for terms, value in steps:
-        yield from as_one_gate(evolution(qubits, tuple(terms.items()), _angle(value)))
+    gates = [
+        g for terms, value in steps for g in evolution(qubits, tuple(terms.items()), _angle(value))
+    ]
+    return as_one_gate(tightened(gates, Precision()))
 
 
 def _hamiltonian(operator: Any) -> LabelSum:
@@ -209,7 +227,7 @@ def _angle(value: Any) -> Angle | float:
     if isinstance(value, qc.Parameter):
         return Angle({value: 1.0})
     if not isinstance(value, qc.ParameterExpression) or not value.parameters:
-        return float(value)
+        return Precision().restored(float(value))
     parameters = sorted(value.parameters, key=str)
 
     def at(point: Any) -> float:

@@ -40,7 +40,7 @@ class Loss:
         if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
             raise ValueError(f"{reading.culprits[0]} is not Hermitian.")
         operator = operator.with_rows(rows.with_vals(rows.vals.real.copy()))
-        leading, moved = problem.fixed_gates or ((), ())
+        leading, moved = problem.fixed_gates.of_one_circuit() if problem.fixed_gates else ((), ())
         if moved:
             sums = as_sums(operator, budget)
             operator = Conjugation(sums.n_qubits, moved).of_sums(sums)

@@ -1,0 +1,102 @@
+"""Marked weights that a circuit takes from its surroundings: closures, globals, `self`, modules.
+
+To vary them without touching the caller's objects, everything on the way to them is copied.
+"""
+
+import copy
+import gc
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import pennylane as qml
+
+from .arguments import LIBRARIES, is_library_object, mark, number_kind
+
+
+class Scope:
+    """What can be reached from `root`.
+
+    Attributes:
+        weights: The real arrays there with `requires_grad=True`, other than those in `known`.
+    """
+
+    def __init__(self, root: Any, known: list[Any]) -> None:
+        self._root, self._objects = root, {id(root): root}
+        self._parents: dict[int, list[int]] = defaultdict(list)
+        self.weights: list[Any] = []
+        waiting, skipped = [root], set(map(id, known))
+        while waiting:
+            if number_kind(parent := waiting.pop()):
+                self.weights += [parent] if mark(parent) and id(parent) not in skipped else []
+                continue
+            for child in _children(parent):
+                if not isinstance(child, str | int | float):
+                    self._parents[id(child)].append(id(parent))
+                    waiting += [] if id(child) in self._objects else [child]
+                    self._objects[id(child)] = child
+
+    def with_weights(self, values: list[Any]) -> Any:
+        """A copy of the root, which shares all that does not lead to the weights."""
+        memo = dict(self._objects)
+        changed = list(map(id, self.weights))
+        for key in changed:
+            if memo.pop(key, None) is not None:
+                changed += self._parents[key]
+        memo |= zip(map(id, self.weights), values, strict=True)
+        functions = [
+            f for key, f in self._objects.items() if key not in memo and isinstance(f, FunctionType)
+        ]
+        for old in functions:
+            cells = tuple(CellType() for _ in old.__closure__ or ())
+            memo[id(old)] = FunctionType(
+                old.__code__, dict(old.__globals__), old.__name__, None, cells
+            )
+        for old in functions:
+            new = memo[id(old)]
+            new.__defaults__, new.__kwdefaults__ = copy.deepcopy(
+                (old.__defaults__, old.__kwdefaults__), memo
+            )
+            new.__dict__.update(old.__dict__)
+            new.__globals__.update(copy.deepcopy(_globals(old), memo))
+            for cell, source in zip(new.__closure__ or (), old.__closure__ or (), strict=True):
+                with suppress(ValueError):  # the cell is empty
+                    cell.cell_contents = copy.deepcopy(source.cell_contents, memo)
+        return copy.deepcopy(self._root, memo)
+
+
+def _children(value: Any) -> Iterator[Any]:
+    if isinstance(value, FunctionType):
+        yield from (value.__defaults__, value.__kwdefaults__, *_globals(value).values())
+        for cell in value.__closure__ or ():
+            yield from gc.get_referents(cell)
+    elif not isinstance(value, type | ModuleType | CodeType) and _may_hold_weights(value):
+        yield from gc.get_referents(value)
+
+
+def _may_hold_weights(value: Any) -> bool:
+    module = "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
+    standard = type(value).__module__.partition(".")[0] in sys.stdlib_module_names
+    plain = isinstance(value, list | tuple | dict | partial | MethodType | SimpleNamespace)
+    return (
+        plain
+        or module
+        or isinstance(value, qml.QNode)
+        or not (standard or is_library_object(value))
+    )
+
+
+def _globals(function: FunctionType) -> dict[str, Any]:
+    """Those that its code names, unless it belongs to Python or to one of the frameworks."""
+    package = str(function.__globals__.get("__name__")).partition(".")[0]
+    if package in LIBRARIES or package in sys.stdlib_module_names:
+        return {}
+    codes, names = [function.__code__], set[str]()
+    for code in codes:
+        names.update(code.co_names)
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    return {name: value for name, value in function.__globals__.items() if name in names}

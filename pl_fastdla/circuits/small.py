@@ -1,0 +1,68 @@
+"""Operators on a few qubits, between their matrices and clean sums of labels."""
+
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, lru_cache, reduce
+
+import numpy as np
+import scipy.linalg
+
+from ..adapters.reading import DOUBLE_TOL
+from ..forms.pauli.products import PAULIS
+from ..forms.pauli.words import LETTERS
+from ..linalg.subspace import pivot_columns
+from ..runtime.arrays import Array
+from .gates import LabelSum, matrix_terms
+from .precision import Precision
+
+_DENOMINATOR = 16  # two such fractions are 1/240 apart, far above any noise
+
+
+@cache
+def all_labels(n_qubits: int) -> list[str]:
+    return list(map("".join, itertools.product(LETTERS, repeat=n_qubits)))
+
+
+def coefficients_of(matrix: Array) -> Array:
+    """Those of a Hermitian matrix on `all_labels`."""
+    out = matrix[None]
+    while half := out.shape[-1] // 2:
+        out = np.einsum("pba,waibj->wpij", PAULIS / 2, out.reshape(-1, 2, half, 2, half))
+        out = out.reshape(-1, half, half)
+    return out.real.ravel()
+
+
+def as_matrix(terms: LabelSum) -> Array:
+    return np.sum([c * _word_matrix(label) for label, c in terms], axis=0)
+
+
+def unitary_terms(matrix: Array, noise: float) -> LabelSum:
+    """Those of the unitary that is nearest to a matrix without its terms below `noise`."""
+    kept = tuple(term for term in matrix_terms(matrix) if abs(term[1]) > noise)
+    return matrix_terms(scipy.linalg.polar(as_matrix(kept))[0])
+
+
+def simple_fraction(value: float, noise: float) -> float | None:
+    fraction = float(Fraction(value).limit_denominator(_DENOMINATOR))
+    return fraction if abs(fraction - value) <= noise else None
+
+
+def echelon_sums(
+    span: Array, labels: list[str], noise: float, precision: Precision
+) -> Iterator[LabelSum]:
+    """Sparse rows with the same span, as simple fractions wherever they are within `noise`."""
+    if not len(span):
+        return
+    for row in np.linalg.solve(span[:, np.sort(pivot_columns(span))], span):
+        cols = np.flatnonzero(np.abs(row) > noise)
+        values = [simple_fraction(value, noise) for value in row[cols].tolist()]
+        if None in values:
+            values = row[cols].tolist()
+            precision.note(noise / 10 if noise > DOUBLE_TOL else 0)
+        yield tuple(zip(map(labels.__getitem__, cols), np.array(values).tolist(), strict=True))
+
+
+@lru_cache(maxsize=1024)
+def _word_matrix(label: str) -> Array:
+    return reduce(np.kron, PAULIS[list(map(LETTERS.index, label))], np.ones((1, 1)))

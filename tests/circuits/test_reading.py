@@ -1,0 +1,360 @@
+"""Circuits as users write them: containers, scopes, frameworks and precisions."""
+
+import array
+import dataclasses
+import functools
+import warnings
+from collections import OrderedDict, UserDict, deque, namedtuple
+from types import MappingProxyType, SimpleNamespace
+
+import jax
+import jax.numpy as jnp
+import networkx as nx
+import numpy as np
+import pennylane as qml
+import pytest
+import scipy.linalg
+from pennylane import X, Y, Z
+from pennylane import numpy as pnp
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter, library
+
+import pl_fastdla as fd
+
+from .. import reference as ref
+from .test_pennylane import dim_of
+
+DEVICE = qml.device("default.qubit")
+GLOBAL_WEIGHTS = pnp.zeros(2)
+
+
+@pytest.fixture
+def torch():
+    return pytest.importorskip("torch")
+
+
+def ring(w, couplings=(1, 1, 1, 1), measured=True):
+    for i in range(4):
+        qml.IsingZZ(couplings[i] * w[0], [i, (i + 1) % 4])
+    for i in range(4):
+        qml.RX(w[1], i)
+    return qml.expval(Z(0) @ Z(1)) if measured else None
+
+
+def with_data(x, w):
+    qml.RY(x, 0)
+    return ring(w)
+
+
+def test_angles_outside_the_data():
+    def iqp(w):
+        qml.IQP(w[:3], 2, [[[0]], [[1]], [[0, 1]]])
+        qml.RZ(w[3], 0), qml.RZ(w[4], 1)
+
+    def step(time, wires, angle):
+        qml.RX(time * angle, wires[0]), qml.RZ(time, wires[0])
+
+    assert dim_of(iqp, np.zeros(5)) == fd.dla(qml.tape.make_qscript(iqp)(np.ones(5))).dim == 15
+    assert dim_of(lambda a: qml.trotterize(step, n=2)(0.5, wires=[0], angle=a), 0.0) == 3
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Frozen:
+    w: np.ndarray
+    layers: int = 1
+
+
+class Plain:
+    def __init__(self, w):
+        self.w, self.name = w, "plain"
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        *(kind for kind in (dict, OrderedDict, UserDict, SimpleNamespace, Frozen, Plain)),
+        namedtuple("Named", "w"),
+        lambda w: MappingProxyType({"w": deque(w)}),
+        lambda w: {"w": np.array(list(w), object)},
+    ],
+)
+def test_containers(wrap):
+    def circuit(x, p):
+        for _ in range(getattr(p, "layers", 1)):
+            with_data(x, p.w if hasattr(p, "w") else p["w"])
+
+    assert dim_of(circuit, 0.1, example := wrap(w=np.zeros(2))) == 70
+    assert not np.any(example.w if hasattr(example, "w") else example["w"])
+
+
+@pytest.mark.parametrize("hidden", [array.array("d", [0.1, 0.2]), {0.1, 0.2}])
+def test_numbers_out_of_reach_are_an_error(hidden):
+    def circuit(x, w):
+        with_data(x, list(w))
+
+    with pytest.raises(TypeError, match=rf"Argument 1 .* {type(hidden).__name__} .* kwargs"):
+        dim_of(circuit, 0.1, hidden)
+    assert dim_of(circuit, 0.1, hidden, argnums=0) == 1
+    assert dim_of(circuit, 0.1, kwargs={"w": hidden}) == 1
+
+
+def test_graphs_and_operators_are_constants():
+    graph = nx.Graph([(i, (i + 1) % 4, {"weight": 0.5}) for i in range(4)])
+    assert (
+        dim_of(lambda w, g: ring(w, [c for *_, c in g.edges.data("weight")]), [0, 0], graph) == 11
+    )
+
+
+def test_weights_from_the_enclosing_scope():
+    weights = pnp.zeros(2)
+
+    class Model:
+        def __init__(self):
+            self.weights, self.node = {"ring": pnp.zeros(2)}, qml.QNode(self.circuit, DEVICE)
+
+        def circuit(self, x):
+            return with_data(x, self.weights["ring"])
+
+    def helper(x):
+        return with_data(x, weights)
+
+    model = Model()
+    for circuit in (
+        helper,
+        qml.QNode(lambda x: helper(x), DEVICE),
+        lambda x: with_data(x, GLOBAL_WEIGHTS),
+        functools.partial(with_data, w=weights),
+        lambda x: model.node(x),
+        model.node,
+    ):
+        assert dim_of(circuit, 0.3) == 11 and dim_of(circuit, 0.3, argnums=0) == 1
+    assert not weights.any() and not GLOBAL_WEIGHTS.any() and not model.weights["ring"].any()
+
+
+def test_outer_couplings_that_are_marked_by_default():
+    couplings = pnp.ones(4)
+    assert dim_of(lambda w: ring(w, couplings), pnp.zeros(2)) == 11
+    with pytest.warns(UserWarning, match="taken for constants"):
+        assert dim_of(lambda w: ring(w, couplings), np.zeros(2)) == 11
+
+
+def layered(w, couplings):
+    for layer in w:
+        ring(layer, couplings, measured=False)
+
+
+@pytest.mark.parametrize("scale", [1, 0.7, np.e])
+@pytest.mark.parametrize("weights", [np.zeros, jnp.zeros])
+def test_single_precision_couplings(weights, scale):
+    assert dim_of(lambda w: layered(w, scale * jnp.ones(4)), weights((3, 2))) == 11
+
+
+def test_generic_single_precision_couplings():
+    couplings = np.random.default_rng(0).uniform(0.5, 1.5, 4)
+    single, double = (
+        fd.circuit_generators(lambda w, c=c: layered(w, c), jnp.zeros((3, 2)))
+        for c in (jnp.array(couplings), couplings)
+    )
+    assert single[0] == single[2] == single[4] and fd.dla(single).dim == fd.dla(double).dim == 56
+
+
+@pytest.mark.parametrize("single", [np.float32, jnp.float32, lambda x: float(np.float32(x))])
+def test_single_precision_fixed_angles(single):
+    assert (
+        dim_of(lambda t: [qml.RZ(t[0], 0), qml.RY(single(np.pi), 0), qml.RZ(t[1], 0)], [0, 0]) == 1
+    )
+    circuit = QuantumCircuit(1)
+    (
+        circuit.rz(Parameter("a"), 0),
+        circuit.ry(float(single(np.pi)), 0),
+        circuit.rz(Parameter("b"), 0),
+    )
+    assert fd.dla(circuit).dim == 1
+
+
+def test_single_precision_that_cannot_be_restored():
+    def circuit(t):
+        qml.RZ(t[0], 0), qml.RY(np.float32(np.e), 0), qml.RY(np.float32(np.pi - np.e), 0)
+        qml.RZ(t[1], 0), qml.QubitUnitary(qml.X.compute_matrix().astype(np.complex64), 0)
+
+    assert fd.dla(fd.circuit_generators(circuit, [0, 0]), tol=1e-6).dim == 1
+    with warnings.catch_warnings(action="ignore", category=fd.PrecisionWarning):
+        assert dim_of(circuit, [0, 0]) == 1
+
+
+def test_data_in_single_precision_between_the_layers():
+    def circuit(w, x):
+        for layer in w:
+            qml.AngleEmbedding(x, range(4), "X"), ring(layer, measured=False)
+
+    x = np.array([0.3217, 0.9123, 0.3217, 0.9123]) * np.e
+    assert dim_of(circuit, np.zeros((2, 2)), jnp.array(x), argnums=0) == dim_of(
+        circuit, np.zeros((2, 2)), x, argnums=0
+    )
+
+
+BONDS = [
+    qml.sum(*(p(i) @ p(i + 1) for p in (X, Y, Z) for i in (start, start + 2))) for start in (0, 1)
+]
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        lambda t, h: qml.exp(-1j * t * h),
+        lambda t, h: qml.evolve(t * h, 1.0),
+        lambda t, h: qml.evolve(np.tanh(t) * h, 0.5),
+        lambda t, h: qml.exp(h, 1j * t),
+        lambda t, h: qml.adjoint(qml.evolve(h, t)),
+    ],
+)
+def test_a_parameter_inside_the_exponent(gate):
+    assert dim_of(lambda w: list(map(gate, w, BONDS)), np.zeros(2)) == 31
+
+
+def test_exponents_of_several_parameters():
+    assert dim_of(lambda w: qml.exp(w[0] * BONDS[0] + w[1] * BONDS[1], 1j), np.zeros(2)) == 31
+    assert dim_of(lambda w: qml.exp(w[0] * Z(0) + w[1] * (Z(1) + Z(2)), 1j), np.zeros(2)) == 2
+
+
+def excitation(t, wires):
+    return qml.QubitUnitary(qml.SingleExcitation.compute_matrix(t), wires)
+
+
+def generated(t, *terms):
+    return scipy.linalg.expm(
+        1j * sum(x * ref.matrix(term) for x, term in zip(t, terms, strict=False))
+    )
+
+
+@pytest.mark.parametrize(
+    ("circuit", "dim"),
+    [
+        (lambda t: excitation(t[0], [0, 1]), 1),
+        (lambda t: excitation(300 * t[0] + 1, [0, 1]), 1),
+        (lambda t: excitation(np.tanh(t[0]), [0, 1]), 1),
+        (lambda t: [excitation(t[0], [0, 1]), excitation(t[0], [2, 3])], 1),
+        (lambda t: [excitation(t[0], [0, 1]), excitation(t[1], [1, 2])], 3),
+        (lambda t: qml.QubitUnitary(generated(t, {"XI": 1, "IX": np.e}, "ZZ"), [0, 1]), 6),
+        (lambda t: qml.QubitUnitary(generated(t, *fd.models.tfim(4)), range(4)), 16),
+        (lambda t: qml.QubitUnitary(generated(t, *fd.models.spin_glass(3)), range(3)), 63),
+        (lambda t: qml.DiagonalQubitUnitary(np.exp(1j * np.array([0, t[0], t[1], 0])), [0, 1]), 2),
+        (lambda t: qml.ParticleConservingU1(np.reshape(t, (1, 1, 2)), [0, 1], np.array([1, 0])), 3),
+        (lambda t: qml.SWAP([0, 1]) ** t[0], 1),
+        (lambda t: qml.pow(qml.Rot(t[0], t[1], 0.3, 0), -1), 3),
+        (lambda t: qml.pow(qml.Rot(t[0], 0.2, 0.3, 0), 0.5), 3),
+    ],
+    ids=lambda _: "",
+)
+def test_generators_from_what_a_gate_does(circuit, dim):
+    assert dim_of(circuit, np.zeros(2)) == dim
+
+
+def test_matrices_in_single_precision():
+    assert dim_of(lambda t: [excitation(t[0], [0, 1]), excitation(t[1], [1, 2])], jnp.zeros(2)) == 3
+    assert (
+        dim_of(lambda t: [excitation(jnp.tanh(t[0]), [0, 1]), qml.RZ(t[1], 0)], jnp.zeros(2)) == 4
+    )
+
+
+def test_a_stale_base_gate():
+    a, b, inner, circuit = Parameter("a"), Parameter("b"), QuantumCircuit(1), QuantumCircuit(2)
+    inner.rx(a, 0), inner.rz(-b, 0)
+    circuit.append(inner.to_gate().control(1, annotated=False), [0, 1])
+    circuit = circuit.assign_parameters({b: -b})
+    circuit.rz(b, 1)
+    assert fd.dla(circuit).dim == 4
+
+
+def test_a_controlled_cu_gate():
+    circuit = QuantumCircuit(3)
+    gate = library.CUGate(Parameter("a"), Parameter("b"), 0.1, 0.2)
+    circuit.append(gate.control(1, annotated=False), range(3))
+    assert fd.dla(circuit).dim == 4
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        lambda: qml.evolve(0.5 * X(0) @ X(1), 0.3),
+        lambda: qml.exp(0.5 * X(0) @ X(1), 0.3j),
+        lambda: qml.exp(0.5j * X(0) @ X(1), 0.3),
+        lambda: qml.adjoint(qml.evolve(0.5 * X(0) @ X(1), 0.0)),
+    ],
+)
+def test_tapes_with_exponentials(gate):
+    assert fd.dla(qml.tape.QuantumScript([gate(), qml.RZ(0.1, 0)])).dim == 3
+
+
+def test_functions_around_a_qnode():
+    node, data = qml.QNode(with_data, DEVICE), np.array([0.1, 0.2, 0.3])
+
+    def cost(w):
+        return jnp.mean(jnp.array([jnp.log(node(x, w)) for x in data]))
+
+    for circuit in (
+        jax.jit(qml.QNode(ring, DEVICE)),
+        functools.partial(node, 0.3),
+        cost,
+        jax.jit(cost),
+    ):
+        assert dim_of(circuit, jnp.zeros(2)) == 11
+    assert dim_of(lambda w: ring(w.at[0].multiply(2)), jnp.zeros(2)) == 11
+    assert dim_of(qml.QNode(ring, DEVICE), [0, 0], kwargs={"couplings": [1.0, 0.0, 1.0, 0.0]}) == 4
+    with pytest.raises(ValueError, match="2 different circuits"):
+        dim_of(
+            lambda w: node(0.1, w) + qml.QNode(lambda: qml.RX(w[0], 0) and qml.state(), DEVICE)(),
+            [0.0, 0.0],
+        )
+
+
+def test_qnodes_run_again_afterwards():
+    node = qml.QNode(ring, DEVICE)
+    with pytest.raises(ZeroDivisionError):
+        dim_of(lambda w: node(w) + 1 // 0, [0.0, 0.0])
+    assert node([0.0, 0.0]) == pytest.approx(1)
+
+
+def test_several_tapes():
+    @qml.transforms.split_non_commuting
+    @qml.qnode(DEVICE)
+    def node(w):
+        return ring(w), qml.expval(X(0))
+
+    assert dim_of(node, [0, 0]) == 11 and len(fd.circuit_generators(node, [0, 0])) == 2
+
+
+def test_batched_data():
+    def reuploading(x, w):
+        qml.RZ(w[0], 0), qml.RX(x, 0), qml.RZ(w[1], 0)
+
+    g = fd.dla(fd.circuit_generators(with_data, np.linspace(0, 1, 500), [0, 0], argnums=1))
+    with pytest.raises(ValueError, match="Pass one example"):
+        g.loss_variance(qml.sum(*map(X, range(4))))
+    assert g.dim == 11
+    assert dim_of(reuploading, np.array([0, np.pi]), [0, 0], argnums=1) == 1
+    assert dim_of(reuploading, np.array([0, np.pi, 0.3]), [0, 0], argnums=1) == 3
+    embedding = lambda x, w: qml.QAOAEmbedding(x, w, [0, 1])  # noqa: E731
+    assert dim_of(embedding, np.ones((3, 2)), np.zeros((2, 3)), argnums=1) == 15
+
+
+def test_torch(torch):
+    weights = torch.zeros(2, requires_grad=True)
+    assert dim_of(lambda w: layered(w.view(2, 2), torch.ones(4)), torch.zeros(4)) == 11
+    assert dim_of(lambda w: layered(w, 0.7 * torch.ones(4)), np.zeros((2, 2))) == 11
+    assert dim_of(lambda w: [qml.RX(torch.tanh(w[0]), 0), qml.RY(w[1], 0)], weights) == 3
+    assert dim_of(lambda x: with_data(x, weights), torch.tensor(0.3)) == 11
+    parameters = torch.nn.ParameterDict({"w": torch.nn.Parameter(torch.zeros(2))})
+    assert dim_of(lambda x, p: with_data(x, p["w"]), 0.3, parameters) == 11
+    assert dim_of(lambda x, p: with_data(x, p["w"]), 0.3, parameters, argnums=[0, 1]) == 70
+    assert not weights.any() and not parameters["w"].any()
+
+
+def test_torch_layers(torch):
+    node = qml.QNode(lambda inputs, w: with_data(inputs[..., 0], w), DEVICE)
+    layer = qml.qnn.TorchLayer(node, {"w": 2})
+    before = layer.w.clone()
+    assert dim_of(layer, torch.zeros(1)) == dim_of(layer, torch.ones(5, 1)) == 11
+    assert dim_of(torch.nn.Sequential(layer, torch.nn.Tanh()), torch.zeros(1)) == 11
+    assert dim_of(torch.nn.Sequential(torch.nn.Linear(3, 1), layer), torch.ones(3)) == 70
+    assert torch.equal(layer.w, before)
