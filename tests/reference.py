@@ -77,7 +77,7 @@ def commutator_list(generators):
     return found
 
 
-def matrix_dimension(matrices):
+def matrix_dimension(matrices, cut=1e-7):
     """The dimension over C of the closure of a few small, well-conditioned matrices."""
     found = np.zeros((0, matrices[0].size), complex)
     waiting = [m / np.linalg.norm(m) for m in matrices if np.linalg.norm(m)]
@@ -85,7 +85,7 @@ def matrix_dimension(matrices):
         rest = candidate.ravel()
         for _ in range(2):
             rest = rest - (found.conj() @ rest) @ found
-        if np.linalg.norm(rest) > 1e-7:
+        if np.linalg.norm(rest) > cut:
             found = np.vstack([found, rest / np.linalg.norm(rest)])
             new = found[-1].reshape(candidate.shape)
             waiting += [(new @ m - m @ new) / max(np.linalg.norm(m), 1e-300) for m in matrices]
