@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .adapters.arrays import in_library_of
 from .adapters.cleaning import hermitian_parts, without_dust
 from .adapters.reading import Reading, listed, read
 from .adapters.types import Generators
@@ -28,6 +29,8 @@ def structure_constants(
     is_orthogonal: bool = True,
 ) -> Array:
     """The array f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
+
+    For JAX or Torch matrices it is an array of that library, as in PennyLane, without a gradient.
 
     Args:
         g: The basis G, as any kind of operators that `dla` takes, or a `LieAlgebra`.
@@ -60,7 +63,8 @@ def structure_constants(
     with Budget() as budget:
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
-        return constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
+        found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
+    return in_library_of(reading.culprits[0].item, found) if len(basis) else found
 
 
 def center(g: Generators | LieAlgebra, pauli: bool = False) -> list[Any]:

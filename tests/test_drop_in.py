@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -117,7 +118,9 @@ def test_pennylanes_own_tests_pass(tmp_path):
         pytest.skip("this PennyLane wheel ships no tests")
     names = ["lie_closure", "center", "structure_constants", "cartan_decomp"]
     command = [sys.executable, "-B", "-m", "pytest", "-p", "swap_plugin", "-p", "no:cacheprovider"]
-    command += ["-m", "not jax and not torch and not tf", *(folder / f"test_{n}.py" for n in names)]
+    absent = [name for name in ("torch", "tensorflow") if not find_spec(name)]
+    marks = " and ".join(f"not {name.replace('tensorflow', 'tf')}" for name in absent)
+    command += ["-m", marks, *(folder / f"test_{n}.py" for n in names)]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parent), "PYTEST_ADDOPTS": ""}
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-4000:]

@@ -1,5 +1,6 @@
 """Matrices: NumPy, SciPy sparse, CuPy, or anything that converts to an array."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,14 @@ def to_host(item: Any) -> Any:
     elif hasattr(item, "detach"):  # Torch
         item = item.detach().cpu().resolve_conj()
     return item if sparse.issparse(item) else np.asarray(item)
+
+
+def in_library_of(example: Any, array: Any) -> Any:
+    """A NumPy array as one of JAX or Torch, if the example is."""
+    if hasattr(example, "detach"):
+        return sys.modules["torch"].as_tensor(array, device=example.device)
+    is_jax = type(example).__module__.startswith("jax")
+    return sys.modules["jax"].numpy.asarray(array) if is_jax else array
 
 
 def is_one_matrix(item: Any) -> bool:
