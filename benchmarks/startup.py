@@ -6,9 +6,11 @@ import sys
 import tempfile
 
 from .cases import Case
+from .measure import yardstick
 from .report import duration, table, target
 
-CASES = [Case("tfim_words", 4, 28), Case("tfim", 4, 16), Case("spin_glass", 3, 63)]
+CASES = [Case("tfim_words", 5, 45), Case("heisenberg_bonds", 4, 12), Case("spin_glass", 2, 15)]
+COMPILED = Case("tfim", 30, 900)
 
 _SCRIPT = """
 import time
@@ -20,15 +22,16 @@ print(len(fd.lie_closure(generators)), time.perf_counter() - start)
 
 
 def startup() -> None:
-    columns = {"Case": 14, "Empty cache": 11, "At most": 11, "Filled cache": 12, "At most ": 10}
-    table("The first lie_closure in a process", columns, map(_row, CASES))
+    unit = yardstick()
 
+    def row(case: Case) -> list[str]:
+        with tempfile.TemporaryDirectory() as cache:
+            cold, warm = _first_call(case, cache), min(_first_call(case, cache) for _ in range(2))
+        verdict = "" if case is COMPILED else target("0.5", cold <= 0.5 * unit)
+        return [str(case), duration(cold), duration(warm), f"{cold / unit:.2g}", verdict]
 
-def _row(case: Case) -> list[str]:
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = _first_call(case, cache), min(_first_call(case, cache) for _ in range(2))
-    verdicts = target("10 s", cold < 10), target("1 s", warm < 1)
-    return [str(case), duration(cold), verdicts[0], duration(warm), verdicts[1]]
+    columns = {"Case": 19, "Empty cache": 11, "Filled cache": 12, "Yardsticks": 10, "At most": 10}
+    table("The first lie_closure in a process", columns, map(row, [*CASES, COMPILED]))
 
 
 def _first_call(case: Case, cache: str) -> float:

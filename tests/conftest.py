@@ -1,5 +1,9 @@
 from hypothesis import HealthCheck, settings
 
+from pl_fastdla.runtime.jit import Interpreter
+
+Interpreter.seconds = 0  # tests/runtime/test_kernels.py runs the other mode
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,10 +1,22 @@
-"""How Numba kernels are compiled."""
+"""Kernels: one source, which runs as plain Python until there is enough work to compile it.
 
+Compiling all kernels takes some seconds, and even loading them from the cache takes most of one.
+So a process starts by interpreting them, and changes over for good at the first large call, or once
+interpreting has taken a moment in all. Numba is not imported before that.
+"""
+
+import hashlib
+import threading
+import time
 from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import intrinsic
+import numpy as np
+
+from . import limits
 
 F = TypeVar("F", bound=Callable[..., Any])
 Integer = Any  # in a kernel: `int` or `np.int64`, where a cast saves compiling a helper twice
@@ -14,23 +26,112 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract"},  # lets sums of floats be vectorised
     "no_cfunc_wrapper": True,
 }
+_HELPER_OPTIONS = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
+
+
+class Interpreter:
+    """What a process may still spend on interpreting. The tests set both to choose a mode.
+
+    Attributes:
+        seconds: The time left.
+        largest: The most entries of an argument.
+    """
+
+    seconds = 0.25
+    largest = 1 << 14
+
+
+_helpers: list[Callable[..., Any]] = []
+_lock = threading.RLock()
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, release the GIL, and cache on disk wherever a folder is writable."""
-    try:
-        return cast(F, numba.njit(function, cache=True, nogil=True, **_OPTIONS))
-    except RuntimeError:  # Numba found nowhere to write
-        return cast(F, numba.njit(function, nogil=True, **_OPTIONS))
+    """Compiled, it releases the GIL and is cached on disk wherever a folder is writable."""
+    compiled = cache(lambda: _compiled(function))
+
+    @wraps(function)
+    def run(*args: Any) -> Any:
+        if Interpreter.seconds > 0:
+            if max(map(_entries, args)) <= Interpreter.largest:
+                return _interpreted(function, args)
+            Interpreter.seconds = 0
+        return compiled()(*args)
+
+    return cast(F, run)
 
 
 def inline(function: F) -> F:
     """Mark a helper of kernels. It allocates nothing, so it needs no reference counting."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(function, **options, **_OPTIONS))
+    _helpers.append(function)
+    return function
 
 
-@intrinsic
-def popcount(_typing: Any, bits: Any) -> Any:
-    """Count the set bits of a 64-bit integer, inside a kernel."""
-    return numba.int64(bits), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+def popcount(bits: Any) -> int:
+    """Count the set bits of a 64-bit integer."""
+    return int(bits).bit_count()
+
+
+def _interpreted(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    started = time.perf_counter()
+    with np.errstate(over="ignore"):  # hashes wrap around
+        result = function(*map(_viewed, args))
+    Interpreter.seconds -= time.perf_counter() - started
+    return result
+
+
+def _viewed(value: Any) -> Any:
+    """Items of a memory view are Python numbers, which are quick and do not overflow."""
+    if isinstance(value, np.ndarray):
+        return value if value.dtype.kind == "c" or not value.size else value.data
+    if isinstance(value, tuple):
+        return type(value)(*map(_viewed, value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _entries(value: Any) -> int:
+    return max(map(_entries, value)) if isinstance(value, tuple) else getattr(value, "size", 0)
+
+
+def _compiled(function: Any) -> Callable[..., Any]:
+    with _lock:
+        numba = _numba()
+        while _helpers:
+            numba.extending.register_jitable(**_HELPER_OPTIONS, **_OPTIONS)(_helpers.pop())
+    # Numba names its cache files for the function, and watches only that function's own file.
+    tied = FunctionType(function.__code__, function.__globals__)
+    tied.__qualname__ = f"{function.__name__}_{source_digest()}"
+    try:
+        return numba.njit(tied, cache=True, nogil=True, **_OPTIONS)
+    except RuntimeError:  # Numba found nowhere to write
+        return numba.njit(tied, nogil=True, **_OPTIONS)
+
+
+@cache
+def source_digest() -> str:
+    """That of all files with a kernel or a helper."""
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    marked = (source for source in sources if b"@kernel" in source or b"@inline" in source)
+    return hashlib.sha256(b"".join(marked)).hexdigest()[:12]
+
+
+@cache
+def _numba() -> Any:
+    import numba
+    from numba.core import event
+    from numba.extending import intrinsic, overload
+
+    @intrinsic
+    def ctpop(_typing: Any, bits: Any) -> Any:
+        return numba.int64(bits), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+    class Announcer(event.Listener):
+        def on_start(self, _: Any) -> None:
+            limits.announce_compiling(+1)
+
+        def on_end(self, _: Any) -> None:
+            limits.announce_compiling(-1)
+
+    overload(popcount, jit_options=_HELPER_OPTIONS)(lambda bits: lambda bits: ctpop(bits))
+    event.register("numba:compile", Announcer())
+    return numba

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -19,6 +20,7 @@ T = TypeVar("T")
 _ALWAYS_FITS = 8 << 20  # smaller requests are not worth asking the system about
 _SHARE = 0.8  # of the free memory
 _QUIET_SECONDS = 2.0
+_COMPILING = "compiling kernels, once for each install"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -42,6 +44,7 @@ class Budget:
         self.dim = 0
         self._started = time.monotonic()
         self._bar: Any = None
+        self._compiling = 0
         self._ceiling = self._work_left = math.inf
 
     @cached_property
@@ -94,9 +97,17 @@ class Budget:
         finally:
             self._ceiling, self._work_left = outer
 
+    def note_compiling(self, change: int) -> None:
+        """Compilations nest, so they are counted."""
+        self._compiling += change
+        self._show()
+        if self._bar is not None:
+            self._bar.set_postfix_str(_COMPILING if self._compiling else "")
+
     def _show(self) -> None:
         if self._bar is None:
-            if self.progress is None and time.monotonic() - self._started > _QUIET_SECONDS:
+            slow = self._compiling or time.monotonic() - self._started > _QUIET_SECONDS
+            if self.progress is None and slow:
                 self.progress = _someone_is_watching()
             if not self.progress:
                 return
@@ -106,11 +117,13 @@ class Budget:
         self._bar.update(min(self.dim, sys.maxsize) - self._bar.n)
 
     def __enter__(self) -> Self:
+        self._token = _CURRENT.set(self)
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
+        _CURRENT.reset(self._token)
         if self._bar is not None:
             self._bar.close()
         if isinstance(error, MemoryError):
@@ -121,8 +134,16 @@ class Budget:
             ) from None
 
 
+_CURRENT: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+def announce_compiling(change: int) -> None:
+    if (budget := _CURRENT.get()) is not None:
+        budget.note_compiling(change)
+
+
 def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
-    """Run a factorisation of a `size` x `size` matrix so that Ctrl-C need not wait for it."""
+    """Factorise a `size` x `size` matrix on the host so that Ctrl-C need not wait for it."""
     if size < 512:
         return function(*args)
     future: Future[T] = Future()
@@ -133,7 +154,7 @@ def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
     while not future.done():
         wait([future], timeout=0.1)
     return future.result()
@@ -163,12 +184,15 @@ def _container_room() -> Iterator[int]:
         if controller not in ("", "memory"):
             continue
         limit = "memory.limit_in_bytes" if controller else "memory.max"
-        held = "total_rss" if controller else "anon"  # the page cache gives way, so is not counted
+        # The page cache gives way, so it is not counted. Its shared memory does not.
+        own, shared = ("total_rss", "total_shmem") if controller else ("anon", "shmem")
         group = Path(path.lstrip("/"))
         for folder in (_CGROUP_ROOT / controller / part for part in (group, *group.parents)):
             with suppress(OSError, ValueError, KeyError):  # no such group, or "max"
                 usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                yield int((folder / limit).read_text()) - int(usage[held])
+                yield (
+                    int((folder / limit).read_text()) - int(usage[own]) - int(usage.get(shared, 0))
+                )
 
 
 def _someone_is_watching() -> bool:

@@ -29,7 +29,8 @@ def unsplit_glass(n):
 
 
 def python(code, **options):
-    command = [sys.executable, "-c", "import pl_fastdla as fd\n" + code]
+    start = "import pl_fastdla as fd; fd.runtime.jit.Interpreter.seconds = 0\n"
+    command = [sys.executable, "-c", start + code]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
 
 
@@ -99,6 +100,9 @@ def test_container_limit_is_read(membership, folder, limit, held, tmp_path, monk
     monkeypatch.setattr(limits, "_CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(limits, "_CGROUP_MEMBERSHIP", tmp_path / "cgroup")
     assert limits.free_memory() == 4_000_000
+    with (tmp_path / folder / "memory.stat").open("a") as stat:
+        stat.write(f"{'shmem' if held == 'anon' else 'total_shmem'} 2500000\n")
+    assert limits.free_memory() == 1_500_000
 
 
 @linux_only
@@ -163,9 +167,8 @@ def test_runs_where_no_cache_can_be_written(tmp_path):
         (source.parent / "__pycache__").touch()
     blocked = str(copy / "__pycache__")
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
-    process = python(
-        "print(fd.__file__, len(fd.lie_closure(['X', 'Y'])))", cwd=tmp_path, env=environment
-    )
+    code = "print(fd.__file__, len(fd.lie_closure(['X', 'Y'])))"
+    process = python(code, cwd=tmp_path, env=environment)
     assert process.communicate()[0].split() == [str(copy / "__init__.py"), "3"]
 
 
