@@ -10,6 +10,7 @@ import array_api_compat
 import numpy as np
 
 from ..errors import LimitError
+from . import limits
 from .arrays import Array
 
 T = TypeVar("T")
@@ -27,8 +28,8 @@ class Device:
     Attributes:
         xp: The namespace.
         place: The device that arrays are put on.
-        get: Copies an array to the host. It is the only call that synchronises.
-        checked: A context in which a failed factorisation raises.
+        get: Copies an array to the host. It synchronises.
+        checked: A context in which a failed factorisation raises. Each one then synchronises too.
         release: Returns pooled memory.
     """
 
@@ -42,6 +43,14 @@ class Device:
     def is_host(self) -> bool:
         return self.xp is np
 
+    def interruptible(self, function: Callable[..., T], *args: Any, size: int) -> T:
+        """A GPU's work stays in the caller's thread, which holds its device, stream and errors."""
+        return limits.interruptible(function, *args, size=size) if self.is_host else function(*args)
+
+    def on_host(self, size: float) -> float:
+        """The host's bytes for arrays of `size` here. A GPU reports for itself when it is full."""
+        return size if self.is_host else 0
+
     def put(self, array: Array) -> Any:
         return self.xp.asarray(array, device=self.place)
 
@@ -50,7 +59,7 @@ class Device:
 
     def dagger(self, matrix: Any) -> Any:
         is_complex = matrix.dtype == self.xp.complex128
-        return (self.xp.conj(matrix) if is_complex else matrix).mT
+        return (self.xp.conj(matrix) if is_complex else matrix).T
 
 
 HOST = Device()

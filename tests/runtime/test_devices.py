@@ -1,6 +1,7 @@
 """The device code, on array-api-strict with a device that rejects stray host arrays."""
 
 import sys
+import threading
 import types
 
 import array_api_strict as xp
@@ -57,6 +58,34 @@ def test_one_small_transfer_per_batch(transfers, monkeypatch):
 def test_certificate(transfers):
     g = fd.dla(models.spin_glass(5), device="auto")
     assert (g.dim, g.method, len(transfers)) == (1023, "spectral", 1)
+
+
+def test_roots(transfers):
+    jx, _, jz = ref.spin(40)
+    assert fd.dla([jx, jz], device="gpu", tol=1e-12).name == "su(2)"
+    frame = ref.random_unitary(np.random.default_rng(0), 64)
+    rotated = frame @ models.tfim(6, output="matrix") @ frame.conj().T
+    assert fd.dla(rotated, device="gpu").name == "u(1) + su(6)" and transfers
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_needs_no_attribute_that_cupy_13_lacks(method, transfers, monkeypatch):
+    monkeypatch.delattr(type(xp.zeros(1)), "mT")
+    assert_same_as_on_the_cpu(models.xxz(4), method=method)
+
+
+def test_the_basis_is_not_charged_to_the_host(transfers):
+    generators, options = models.hea(4, output="matrix"), {"method": "orthonormalization"}
+    with pytest.raises(fd.LimitError):
+        fd.dla(generators, max_memory=1_000_000, **options)
+    assert fd.dla(generators, max_memory=1_000_000, device="gpu", **options).dim == 255
+
+
+def test_work_stays_in_the_callers_thread(transfers):
+    assert devices.gpu().interruptible(threading.get_ident, size=10**4) == threading.get_ident()
+    assert devices.HOST.interruptible(threading.get_ident, size=10**4) != threading.get_ident()
+    with np.errstate(over="raise"):
+        assert devices.HOST.interruptible(np.geterr, size=10**4)["over"] == "raise"
 
 
 def test_auto_keeps_small_problems_on_the_cpu(transfers, caplog):

@@ -37,9 +37,9 @@ class Independence(ABC):
         if self.device.is_host:
             verdict = select(remainders, cut, room)
             return verdict._replace(elements=verdict.elements.copy())
-        q, r = self.xp.linalg.qr(remainders.mT)
+        q, r = self.xp.linalg.qr(remainders.T)
         verdict = select(self.device.get(r).T.copy(), cut, room)
-        return verdict._replace(elements=self.device.put(verdict.elements) @ q.mT)
+        return verdict._replace(elements=self.device.put(verdict.elements) @ q.T)
 
     def _widened(self, matrix: Any, width: int) -> Any:
         if matrix.shape[1] == width:

@@ -87,7 +87,8 @@ class MatrixSpace:
     def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
         xp, count = self.device.xp, len(self._parts)
         entries = sum(len(parent.numbers) for parent in parents) * self._generators.width
-        self._budget.reserve(held + self.nbytes + 48 * count * entries, "A batch of brackets")
+        batch = self.device.on_host(48 * count * entries)
+        self._budget.reserve(held + self.nbytes + batch, "A batch of brackets")
         if all(rank(block) == len(cols) for block, cols in enumerate(self._columns)):
             return []
         found: list[list[tuple[Array, Any]]] = [[] for _ in self._blocks]

@@ -13,14 +13,14 @@ from .independence import KeepsCommutators
 class Rank(KeepsCommutators):
     """One QR factorisation per batch shrinks the columns.
 
-    One SVD then serves the whole batch, unless
-    it finds a small value: adding rows never raises the smallest.
+    One SVD then serves the whole batch, unless it finds a small value: adding rows never raises the
+    smallest.
     """
 
     def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
         basis = self._current(candidates)
         stacked = self.xp.concat([basis, candidates])
-        factors = interruptible(self.xp.linalg.qr, stacked.mT, size=stacked.shape[0])
+        factors = self.device.interruptible(self.xp.linalg.qr, stacked.T, size=stacked.shape[0])
         rows = self.device.get(factors[1]).T
         kept, residuals, _ = select(rows[self.rank :, self.rank :].copy(), cut, room)
         if len(kept) and (smallest := self._smallest_value(rows, kept)) > cut:

@@ -117,8 +117,8 @@ class FloatSearch:
 
     def advance(self, start: int, stop: int) -> int:
         stop = min(stop, start + 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest))
-        parents = self._take_waiting(stop)
-        self._judge(self._space.brackets(parents, self._rank, self._held))
+        parents, held = self._take_waiting(stop), int(self._space.device.on_host(self._held))
+        self._judge(self._space.brackets(parents, self._rank, held))
         self._next_key = stop * self._n_generators
         return stop
 
@@ -215,7 +215,8 @@ class FloatSearch:
             if test.rank == width:
                 return
             stop = min(start + _CANDIDATES_PER_TEST, len(keys))
-            needed = 2 * self._held + self._space.nbytes + 64 * (stop - start) * width
+            working = 2 * self._held + 64 * (stop - start) * width
+            needed = self._space.nbytes + self._space.device.on_host(working)
             self._budget.reserve(needed, f'Method "{self.method}"')
             self._budget.spend(_TEST_NS + (stop - start) * width * (_ENTRY_NS + test.rank / 5))
             self._held -= test.nbytes

@@ -20,7 +20,6 @@ from ...linalg.graphs import components
 from ...linalg.rows import groups
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
-from ...runtime.limits import interruptible
 from .certificate import holds_su
 from .spectrum import MARGIN, Spectrum
 from .tolerance import EPSILON, FITTED_SIZE, Tolerance
@@ -99,7 +98,9 @@ def _blocks_for(
 ) -> tuple[list[Block], bool]:
     """The blocks that one H shows, and whether some of its levels are close but not equal."""
     real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
-    spectra = [interruptible(_glance, p, mixes[:4], real, device, size=p.size) for p in pieces]
+    spectra = [
+        device.interruptible(_glance, p, mixes[:4], real, device, size=p.size) for p in pieces
+    ]
     scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra))
     noise = scale * max(tolerance.input, EPSILON * max(piece.size for piece in pieces))
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
-from ...runtime.limits import interruptible
 from .blocks import random_mixes
 from .diagonal import BlockDiagonal
 from .spectrum import Spectrum
@@ -49,7 +48,7 @@ def generic_pair(
     mixes = random_mixes(random, 4, len(pool))
     times = effort.time * random.uniform(0.5, 1.5, (effort.doublings + 1, 2))
     spectra = [
-        interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
+        device.interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
         for elements in layout.matrices(mixes @ pool)
     ]
     walk = 2 ** (effort.doublings / 2)  # errors add up like a random walk
