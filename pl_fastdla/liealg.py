@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.arrays import in_library_of
-from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
 from .adapters.reading import Reading, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
@@ -106,6 +106,7 @@ def center(g: Generators | LieAlgebra, pauli: bool = False) -> list[Any]:
 
 def _read(g: Any) -> tuple[Reading, Operators]:
     reading = read(listed(g), "Element")
+    warn_if_ambiguous(reading)
     return reading, hermitian_parts(without_dust(reading, 0.02 * reading.tol), reading.tol)[0]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .adapters import arrays
-from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
 from .adapters.reading import DOUBLE_TOL, SINGLE_TOL, Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
@@ -111,8 +111,10 @@ def pose(
             ("At least one basis matrix is not Hermitian. " if matrices else "")
             + f"{reading.culprits[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
             "operator. Pass its Hermitian parts, or close over the complex numbers with "
-            'field="complex".'
+            'field="complex".' + arrays.hint_at_words(items[failed[0]])
         )
+    if options.field == "real":
+        warn_if_ambiguous(reading)
     fixed_gates = circuit.fixed_gates if circuit else None
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
     if sector is not None and items:

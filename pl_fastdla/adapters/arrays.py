@@ -1,6 +1,7 @@
-"""Matrices: NumPy, SciPy sparse, CuPy, or anything that converts to an array."""
+"""Matrices: NumPy, SciPy sparse, CuPy, QuTiP, or anything that converts to an array."""
 
 import sys
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,31 @@ def to_host(item: Any) -> Any:
     """A NumPy array or SciPy sparse matrix with the entries of `item`."""
     if type(item).__module__.startswith("cupy"):
         item = item.get()
+    elif is_qutip(item) and hasattr(item, "full"):
+        item = (
+            item.data_as() if hasattr(item, "data_as") else item.data
+        )  # from version 5, or before
     elif hasattr(item, "detach"):  # Torch
         item = item.detach().cpu().resolve_conj()
     return item if sparse.issparse(item) else np.asarray(item)
+
+
+def is_qutip(item: Any) -> bool:
+    return type(item).__module__.partition(".")[0] == "qutip"
+
+
+def hint_at_words(item: Any) -> str:
+    """What to add to a message about a matrix that may have been meant as words of integers."""
+    rows = item.tolist() if isinstance(item, np.ndarray) and item.dtype.kind in "iu" else item
+    nested = isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows)
+    if not nested or not all(
+        isinstance(x, Integral) and x in range(4) for row in rows for x in row
+    ):
+        return ""
+    return (
+        " Rows of integers are read as one matrix. To mean Pauli words, write labels: "
+        '"XXI" or "X0 X1" for (1, 1, 0).'
+    )
 
 
 def in_library_of(example: Any, array: Any) -> Any:
@@ -31,9 +54,8 @@ def is_one_matrix(item: Any) -> bool:
     if isinstance(item, list | tuple):
         first = item[0] if item else None
         return isinstance(first, list | tuple) and bool(first) and np.isscalar(first[0])
-    return getattr(item, "ndim", None) == 2 or type(item).__module__.startswith(
-        "qiskit.quantum_info"
-    )
+    in_qiskit = type(item).__module__.startswith("qiskit.quantum_info")
+    return getattr(item, "ndim", None) == 2 or in_qiskit or is_qutip(item)
 
 
 def read(culprits: list[Culprit]) -> list[Any]:
@@ -60,9 +82,13 @@ def _matrix(culprit: Culprit) -> Any:
         raise TypeError(
             f"{culprit} is of type {type(culprit.item).__name__}. Pass a PennyLane or Qiskit "
             'operator, a label such as "XXI", a dict of labels, or a matrix of numbers.'
+            + hint_at_words(culprit.item)
         ) from None
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-        raise ValueError(f"{culprit} must be a square matrix, but has shape {matrix.shape}.")
+        raise ValueError(
+            f"{culprit} must be a square matrix, but has shape {matrix.shape}."
+            + hint_at_words(culprit.item)
+        )
     if not np.isfinite(matrix.tocoo().data if sparse.issparse(matrix) else matrix).all():
         raise ValueError(f"{culprit} has a NaN or infinite entry. Entries must be finite.")
     return matrix

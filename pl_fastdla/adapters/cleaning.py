@@ -6,6 +6,7 @@ from ..errors import warn
 from ..forms.operators import Operators
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
+from .arrays import hint_at_words
 from .reading import Reading
 
 _PLAINLY_DUST = 0.01  # of `tol`, times the root of the number of terms: the last place or so
@@ -53,3 +54,28 @@ def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]
         return operators, failed
     real = turned.with_vals(turned.vals.real.copy())
     return operators.with_rows(real.without_dust(tol)), failed
+
+
+def warn_if_ambiguous(reading: Reading) -> None:
+    """For matrices that are valid generators, but may have been meant as something else."""
+    if reading.layout.output != "matrix":
+        return
+    item, rows = reading.culprits[0].item, reading.operators.rows
+    if len(reading.culprits) == 1 and isinstance(item, list | tuple) and isinstance(item[0], tuple):
+        if hint := hint_at_words(item):
+            warn(f"There is only one generator.{hint}", UserWarning)
+        return
+    symmetric = np.less_equal(*np.divmod(rows.cols, reading.operators.size))
+    if np.where(symmetric, rows.vals.imag, rows.vals.real).any() or not len(symmetric):
+        return
+    large = rows.shares() > 4 * reading.tol
+    kinds = [set(rows.owners[large & part].tolist()) for part in (symmetric, ~symmetric)]
+    if all(kinds) and kinds[0].isdisjoint(kinds[1]):
+        first, second = (reading.culprits[min(kind)] for kind in kinds)
+        warn(
+            f"{first} is real and symmetric, while {second.noun.lower()} {second.position} is real "
+            "and antisymmetric. Each was read as a Hermitian operator up to a phase, so the result "
+            "is the compact form of the real algebra that they generate, such as so(4) for "
+            "so(3,1). Multiply the antisymmetric ones by i to confirm that.",
+            UserWarning,
+        )

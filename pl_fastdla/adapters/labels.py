@@ -1,38 +1,76 @@
-"""Labels such as "XXI", and dicts of them. Character i is qubit i."""
+"""Sums of labels: dicts, lists of pairs, and the operators of `foreign` libraries.
 
-from collections.abc import Mapping
-from typing import Any
+A label is dense, like "XXI", where character i is qubit i, or sparse, like "X0 X1".
+"""
 
-from ..forms.pauli.words import LETTERS, codes_of, labels
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import LETTERS, codes_of, labels, unpack
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
+from . import foreign
+from .foreign import Word
 from .terms import Culprit, Terms
+
+_FACTOR = re.compile(r"[\s*]*([IXYZ])([0-9]+)")
 
 
 def accepts(item: Any) -> bool:
-    return isinstance(item, str | Mapping)
+    return isinstance(item, str | Mapping | _Term) or _are_pairs(item) or foreign.accepts(item)
 
 
 def summands(item: Any) -> list[Any]:
-    return [item] if isinstance(item, str) else [{label: c} for label, c in item.items()]
+    if isinstance(item, str):
+        return [item]
+    if not foreign.accepts(item):
+        return [{label: c} for label, c in _pairs(item)]
+    terms = read([Culprit("The sum", None, item)])
+    sums = PauliSums.from_terms(terms.sizes, terms.codes, np.array(terms.coefficients, complex))
+    words = labels(unpack(sums.words[sums.rows.cols], sums.n_qubits))
+    terms_alone = zip(words, sums.rows.vals.tolist(), strict=True)
+    return [_Term(dict(zip(terms.wires or (), word, strict=False)), c) for word, c in terms_alone]
+
+
+class _Term(NamedTuple):
+    word: Word
+    coefficient: Any
 
 
 def read(culprits: list[Culprit]) -> Terms:
-    sizes: list[int] = []
-    cleaned: list[str] = []
-    coefficients: list[Any] = []
-    for culprit in culprits:
-        terms = {culprit.item: 1.0} if isinstance(culprit.item, str) else culprit.item
-        for label in terms:
-            cleaned.append(_clean(label, culprit))
-            if len(cleaned[-1]) != len(cleaned[0]):
+    sums = [_terms(culprit) for culprit in culprits]
+    words = [word for terms in sums for word, _ in terms]
+    any_sparse, width = any(isinstance(word, dict) for word in words), None
+    for culprit, terms in zip(culprits, sums, strict=True):
+        for word in (w for w, _ in terms if isinstance(w, str) and not (any_sparse and w in "I")):
+            if not word:
                 raise ValueError(
-                    f"{culprit} has a label of length {len(cleaned[-1])}, but the first label has "
-                    f"length {len(cleaned[0])}. Pad the labels with I to one length."
+                    f"{culprit} has an empty label. Write one of I, X, Y and Z per qubit."
                 )
-        sizes.append(len(terms))
-        coefficients.extend(terms.values())
-    return Terms(sizes, codes_of(cleaned, len(cleaned[0]) if cleaned else 0), coefficients)
+            if len(word) != (width := width or len(word)):
+                raise ValueError(
+                    f"{culprit} has a label of length {len(word)}, but the first label has "
+                    f"length {width}. Pad the labels with I to one length."
+                )
+    sizes, coefficients = list(map(len, sums)), [c for terms in sums for _, c in terms]
+    if not any_sparse:
+        return Terms(sizes, codes_of(cast(list[str], words), width or 0), coefficients)
+    placed = [
+        word if isinstance(word, dict) else dict[Hashable, str](enumerate(word)) for word in words
+    ]
+    wires = _wires({wire for word in placed for wire in word})
+    position, codes = (
+        {w: i for i, w in enumerate(wires)},
+        np.zeros((len(words), len(wires)), np.uint8),
+    )
+    for row, letters in zip(codes, placed, strict=True):
+        row[[position[wire] for wire in letters]] = list(map(LETTERS.index, letters.values()))
+    return Terms(sizes, codes, coefficients, wires)
 
 
 def write(rows: Rows, codes: Array) -> list[dict[str, Any]]:
@@ -46,15 +84,58 @@ def as_dicts(rows: Rows, keys: list[Any], kind: type) -> list[Any]:
     return [kind(terms[ptr[i] : ptr[i + 1]]) for i in range(rows.height)]
 
 
-def _clean(label: Any, culprit: Culprit) -> str:
+def _are_pairs(item: Any) -> bool:
+    def is_pair(term: Any) -> bool:
+        return (
+            isinstance(term, list | tuple)
+            and len(term) == 2
+            and isinstance(term[0], str)
+            and not isinstance(term[1], str)
+        )
+
+    return isinstance(item, list | tuple) and bool(item) and all(map(is_pair, item))
+
+
+def _pairs(item: Any) -> Iterable[tuple[Any, Any]]:
+    return (
+        [(item, 1.0)]
+        if isinstance(item, str)
+        else item.items()
+        if isinstance(item, Mapping)
+        else item
+    )
+
+
+def _terms(culprit: Culprit) -> list[tuple[str | Word, Any]]:
+    item = culprit.item
+    if isinstance(item, _Term):
+        return [item]
+    if not isinstance(item, str | dict) and foreign.accepts(item):
+        return list(foreign.terms_of(culprit))
+    return [(_parsed(label, culprit), c) for label, c in _pairs(item)]
+
+
+def _wires(used: set[Any]) -> tuple[Hashable, ...]:
+    """Numbers count from 0 without a gap. Other qubits follow, in their own order."""
+    numbers = {wire for wire in used if isinstance(wire, Integral)}
+    count = max(map(int, numbers), default=-1) + 1
+    return (*range(count), *sorted(used - numbers)) or (0,)
+
+
+def _parsed(label: Any, culprit: Culprit) -> str | Word:
     if not isinstance(label, str):
         raise TypeError(f'{culprit} has the key {label!r}. Keys must be labels such as "XXI".')
     cleaned = label.strip().upper()
-    if unknown := cleaned.strip(LETTERS):
+    if not (unknown := cleaned.strip(LETTERS)):
+        return cleaned
+    if _FACTOR.sub("", cleaned):
         raise ValueError(
             f"{culprit} has the unknown letter {unknown[0]!r} in {label!r}. A label is one of I, "
-            "X, Y and Z per qubit; put signs and factors in a dict, as in {'XZ': -1}."
+            'X, Y and Z per qubit, or has numbered factors as in "X0 Z2"; put signs and factors in '
+            "a dict, as in {'XZ': -1}."
         )
-    if not cleaned:
-        raise ValueError(f"{culprit} has an empty label. Write one of I, X, Y and Z per qubit.")
-    return cleaned
+    factors = _FACTOR.findall(cleaned)
+    word: Word = {int(qubit): letter for letter, qubit in factors}
+    if len(word) < len(factors):
+        raise ValueError(f"{culprit} names a qubit twice in {label!r}. Multiply those factors out.")
+    return word

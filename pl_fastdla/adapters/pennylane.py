@@ -44,6 +44,13 @@ def summands(item: Any) -> list[Any]:
     return [PauliSentence({word: c}) for word, c in item.pauli_rep.items()]
 
 
+def pulse_terms(hamiltonian: Any) -> list[Any]:
+    """The drift of a `qml.pulse` Hamiltonian, and the operator of each control."""
+    with unrecorded():
+        drift = [hamiltonian.H_fixed()] if hamiltonian.ops_fixed else []
+    return [*drift, *hamiltonian.ops_parametrized]
+
+
 def read(culprits: list[Culprit]) -> Terms:
     with unrecorded():
         sums = [list(terms_of(culprit.item, culprit)) for culprit in culprits]

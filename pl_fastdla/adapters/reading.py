@@ -3,6 +3,7 @@
 import importlib
 import sys
 from collections.abc import Hashable, Iterable
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,8 @@ def kind_of(item: Any) -> str:
 
 def listed(generators: Any) -> list[Any]:
     """The generators as a list. One sum in place of a list stands for its terms."""
+    if is_pulse(generators):
+        return listed([generators])
     if (kind := kind_of(generators)) != "matrix":
         return list(adapter(kind).summands(generators))
     if arrays.is_one_matrix(generators):
@@ -74,7 +77,15 @@ def listed(generators: Any) -> list[Any]:
             f"Expected a list of operators, but got {type(generators).__name__}. For a circuit, "
             "call circuit_generators first."
         )
-    return list(generators)
+    return [
+        part
+        for item in generators
+        for part in (adapter("pennylane").pulse_terms(item) if is_pulse(item) else [item])
+    ]
+
+
+def is_pulse(item: Any) -> bool:
+    return hasattr(item, "ops_parametrized")
 
 
 def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] = ()) -> Reading:
@@ -99,6 +110,8 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
     else:
         terms = adapter(kind).read(culprits)
         codes = terms.codes
+        if kind == "dict" and terms.wires:
+            terms = terms._replace(wires=_by_position(terms.wires, layout.wires))
         if terms.wires is not None:
             codes = _placed(terms, tuple(dict.fromkeys((*layout.wires, *terms.wires))))
             if codes[np.array(terms.coefficients) != 0, len(layout.wires) :].any():
@@ -113,6 +126,13 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
             f"{_space(size)}."
         )
     return reading
+
+
+def _by_position(numbers: tuple[Any, ...], wires: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
+    """Where no wire is an integer, the numbers in a label are positions."""
+    if any(isinstance(wire, Integral) for wire in wires):
+        return numbers
+    return tuple(dict(enumerate(wires)).get(number, number) for number in numbers)
 
 
 def _space(size: int) -> str:

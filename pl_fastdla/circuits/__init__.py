@@ -4,7 +4,8 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-from ..adapters.reading import kind_of
+from ..adapters.arrays import is_qutip
+from ..adapters.reading import is_pulse, kind_of
 from ..adapters.types import Circuit
 from ..adapters.writing import write
 from ..runtime.limits import Budget
@@ -14,7 +15,7 @@ from .layers import collect
 
 
 def is_circuit(item: Any) -> bool:
-    if isinstance(item, list | tuple):
+    if isinstance(item, list | tuple) or is_qutip(item) or is_pulse(item):
         return False
     return (
         _is_qiskit(item)
