@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from scipy import sparse
 
 from ..errors import warn
+from ..forms.conversions import as_matrices, same_form
 from ..forms.operators import Operators
 from ..linalg import subspace
 from ..linalg.rows import Rows, ranges
@@ -14,6 +16,11 @@ from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
 _WORK_PER_BATCH = 1 << 21  # pairs of terms, or matrix entries
+_PRODUCTS_PER_PAIR = 10  # multiplications in a matrix product that cost what one pair of words does
+_CANCELLED = 1e-14  # of the parts of a sum
+_INDEPENDENT = 1e-12  # the least remainder of an element of length one
+
+_Batch = tuple[Array, Array, Any]  # some α < β, and the coefficients of their brackets as rows
 
 
 def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
@@ -45,6 +52,53 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
     """The non-zero (γ, α, β, f) with α < β, in batches."""
     norms = basis.rows.norms()
     unit = basis.with_rows(basis.rows.divided(norms))
+    for alpha, beta, coefficients in _at_pivots(unit, noise, budget) or _whole(unit, noise, budget):
+        rows = Rows.from_matrix(coefficients).without_dust(subspace.DUST)
+        alpha, beta = alpha.repeat(rows.sizes), beta.repeat(rows.sizes)
+        scales = norms[alpha] / norms[rows.cols] * norms[beta]
+        yield rows.cols, alpha, beta, -2 * rows.vals * scales
+
+
+def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch] | None:
+    """In a closed span, one coordinate for each element fixes a bracket. Long sums gain by that.
+
+    None if it costs more, or if the bracket of two random elements leaves the span.
+    """
+    dim, width, terms = len(unit), unit.width, len(unit.rows.cols)
+    cost = dim**2 * (width + terms / _PRODUCTS_PER_PAIR) + width**2
+    if cost >= unit.bracket_work().sum() or dim > width or not budget.fits(64 * dim * width):
+        return None
+    matrix = unit.rows.dense(width)
+    frame, triangle = np.linalg.qr(matrix.T)
+    if np.abs(triangle.diagonal()).min() < _INDEPENDENT:
+        return None
+    found = _random_bracket(unit, frame, budget)
+    left = found.rows.dense(found.width)[0]
+    left[:width] -= frame @ (frame.conj().T @ left[:width])
+    if np.abs(left).max() > _allowed_miss(noise):
+        return None
+    pivots = subspace.pivot_columns(frame.T)
+    factors = scipy.linalg.lu_factor(matrix[:, pivots].T)
+
+    def batch(beta: int) -> _Batch:
+        values = unit.take(np.arange(beta)).bracket_with(matrix[beta], pivots)
+        values[np.abs(values) < _CANCELLED / np.sqrt(width)] = 0
+        return np.arange(beta), np.full(beta, beta), scipy.linalg.lu_solve(factors, values.T).T
+
+    return map(batch, range(1, dim))
+
+
+def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
+    """That of two random combinations of the columns of `frame`, in the coordinates of `unit`."""
+    weights = np.random.default_rng(0).normal(size=(2, len(unit)))
+    mixes = unit.with_rows(Rows.from_matrix(weights @ frame.T))
+    if unit.size**3 < _PRODUCTS_PER_PAIR * unit.width**2:
+        mixes = as_matrices(mixes, budget)
+    found = mixes.brackets(mixes, np.array([0]), np.array([1]), _CANCELLED, budget)
+    return unit.aligned(same_form(found, unit, budget))
+
+
+def _whole(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
     duals = subspace.dual(unit.rows, budget).csr(unit.width).T.tocsr()
     if duals.nnz > 0.1 * unit.width * len(unit):
         duals = duals.toarray()
@@ -52,27 +106,24 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
     probed = unit.rows.reduce(np.add, unit.rows.vals * probe[unit.rows.cols])
     miss = 0.0
     for alpha, beta in _pairs(unit):
-        found = unit.brackets(unit, alpha, beta, 1e-14, budget).rows
+        found = unit.brackets(unit, alpha, beta, _CANCELLED, budget).rows
         known = found.cols < unit.width
         miss = max(miss, np.abs(found.vals[~known]).max(initial=0))
         inside = found.where(known).csr(unit.width)
         coefficients = inside @ duals
         miss = max(miss, np.abs(inside @ probe - coefficients @ probed).max(initial=0))
-        rows = Rows.from_matrix(coefficients).without_dust(subspace.DUST)
-        alpha, beta = alpha.repeat(rows.sizes), beta.repeat(rows.sizes)
-        yield (
-            rows.cols,
-            alpha,
-            beta,
-            -2 * rows.vals * (norms[alpha] / norms[rows.cols]) * norms[beta],
-        )
-    if miss > max(1e-6, 100 * noise):
+        yield alpha, beta, coefficients
+    if miss > _allowed_miss(noise):
         warn(
             f"The operators are not closed under commutators (off by {miss:.0e}), or are nearly "
             "dependent. The constants describe each commutator's projection on their span. Close "
             'them with lie_closure(..., basis="echelon") first.',
             UserWarning,
         )
+
+
+def _allowed_miss(noise: float) -> float:
+    return max(1e-6, 100 * noise)
 
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:

@@ -10,6 +10,7 @@ import scipy.linalg
 import pl_fastdla as fd
 from pl_fastdla import models
 
+from .. import ansatze
 from .. import reference as ref
 
 
@@ -154,3 +155,12 @@ def pair(make, size):
 )
 def test_names(generators, name):
     assert fd.dla(generators).name == name
+
+
+def test_constants_of_long_sums():
+    """These are read at a few coordinates, and matrices from whole brackets."""
+    basis = fd.lie_closure(ansatze.complete(5))
+    expected = fd.structure_constants(np.array(list(map(ref.matrix, basis))))
+    assert np.allclose(fd.structure_constants(basis), expected, atol=1e-8 * np.abs(expected).max())
+    with pytest.warns(UserWarning, match="not closed"):
+        fd.structure_constants(basis[:-1])
