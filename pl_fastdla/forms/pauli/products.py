@@ -9,14 +9,14 @@ from fractions import Fraction
 import numpy as np
 
 from ...runtime.arrays import Array
+from ...runtime.jit import kernel
 from ...runtime.limits import Budget
 from .gf2 import Subspace
 from .transform import DUST
-from .words import unpack
+from .words import spell
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 
-_LETTERS_PER_BATCH = 1 << 20
 _SYNDROME_BYTES = 5000  # more than they take, so that memory runs out within a minute
 
 
@@ -27,10 +27,20 @@ def means_in(vectors: Array, matrices: Array) -> Array:
 
 
 def in_product(words: Array, table: Array) -> Array:
-    """The value of each word."""
-    n, step = len(table), 1 + _LETTERS_PER_BATCH // max(len(table), 1)
-    batches = (unpack(words[at : at + step], n) for at in range(0, len(words), step))
-    return np.concatenate([table[:0, 0], *(table[np.arange(n), c].prod(axis=1) for c in batches)])
+    """The value of each word, for a table with ones for the identity."""
+    out = np.ones(len(words), table.dtype)
+    _multiply_letters(np.ascontiguousarray(words), np.ascontiguousarray(table), out)
+    return out
+
+
+@kernel
+def _multiply_letters(words: Array, table: Array, out: Array) -> None:
+    qubits, letters = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    for w in range(len(words)):
+        product = out[w]
+        for k in range(spell(words, w, qubits, letters)):
+            product *= table[qubits[k], letters[k]]
+        out[w] = product
 
 
 class CosetSums:

@@ -109,8 +109,7 @@ class PauliSums(Operators):
         values = np.empty(len(cols))
         for same in groups(x):
             overlaps = (columns[states ^ x[same[0]]].conj() * columns).sum(axis=1)
-            for word in same:
-                values[word] = (phase[word] * (transform.signs(states & z[word]) @ overlaps)).real
+            values[same] = (phase[same] * transform.signed_sums(overlaps, z[same])).real
         return values
 
     def bracket_work(self) -> Array:

@@ -44,6 +44,14 @@ def _hadamard(lines: Array) -> None:
             step *= 2
 
 
+def signed_sums(line: Array, z: Array) -> Array:
+    """Σₛ (-1)^(z·s) `line[s]` for each z. For many, one transform is quicker."""
+    if len(z) > 2:
+        _hadamard(lines := np.array([line], complex))
+        return lines[0, z]
+    return signs(z[:, None] & np.arange(len(line))) @ line
+
+
 def to_entries(rows: Rows, words: Array, n_qubits: int) -> Entries:
     """The matrix entries of sums of `words`."""
     size = 1 << n_qubits

@@ -89,6 +89,22 @@ def extent(words: Array, i: int) -> tuple[int, int]:
 
 
 @inline
+def spell(words: Array, i: int, qubits: Array, letters: Array) -> int:
+    """Write the qubits that `words[i]` acts on, and the code on each. Returns how many."""
+    half, one, count = words.shape[1] // 2, np.uint64(1), 0
+    for limb in range(half):
+        x, z = words[i, limb], words[i, half + limb]
+        left = x | z
+        while left:
+            rest = left & left - one
+            bit = left ^ rest
+            qubits[count] = 64 * limb + popcount(bit - one)
+            letters[count] = (1 if x & bit else 0) + (2 if z & bit else 0)
+            left, count = rest, count + 1
+    return count
+
+
+@inline
 def multiply(left: Array, i: int, right: Array, j: int, out: Array, k: int) -> int:
     """Set `out[k]` so that `left[i] · right[j]` is i^power `out[k]`, and return the power.
 
