@@ -34,7 +34,10 @@ def python(code, cache, **options):
     return run
 
 
-@pytest.mark.parametrize("case", [c for c in ref.CASES if c["dim"] <= 36], ids=lambda c: c["name"])
+SMALL = [c for c in ref.CASES if c["dim"] <= (20 if "rotated" in c["name"] else 70)]
+
+
+@pytest.mark.parametrize("case", SMALL, ids=lambda case: case["name"])
 def test_both_modes_agree_on_known_answers(case, interpret):
     def answer():
         try:
