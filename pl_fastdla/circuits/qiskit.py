@@ -46,18 +46,36 @@ _GENERATORS = {
 
 
 def flatten(circuit: Any) -> Flat:
-    n, walk = circuit.num_qubits, _Walk()
+    n, walk = circuit.num_qubits, Walk()
     gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
     return Flat([gates], Layout("qiskit", tuple(range(n)), reverse=True), walk.precision.tol)
 
 
-class _Walk:
-    """One pass through a circuit, which notes the qubits that were used and those measured."""
+class Walk:
+    """One pass through a circuit, which notes the qubits that were used and those measured.
+
+    The first methods are all that concerns generators, and are replaced to run the circuit.
+    """
 
     def __init__(self) -> None:
         self._used: set[int] = set()
         self._measured: set[int] = set()
         self.precision = Precision()
+
+    def _angle(self, value: Any) -> Angle | float:
+        return _linear_angle(value)
+
+    def _moves(self, op: Any) -> bool:
+        return bool(_free(op))
+
+    def _restored(self, op: Any) -> Any:
+        return _with_meant_angles(op)
+
+    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+        return tightened(gates, precision)
+
+    def _refusal(self, name: str, cause: str) -> Exception:
+        return not_unitary(name, cause)
 
     def circuit(self, circuit: Any, qubits: Qubits) -> Iterator[Gate]:
         place = dict(zip(circuit.qubits, qubits, strict=True))
@@ -65,7 +83,7 @@ class _Walk:
             yield from self._operation(
                 instruction.operation, tuple(map(place.__getitem__, instruction.qubits))
             )
-        yield from evolution((), (("", -1.0),), _angle(circuit.global_phase))
+        yield from evolution((), (("", -1.0),), self._angle(circuit.global_phase))
 
     def _operation(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, qc.Barrier | qc.Delay) or getattr(op, "_directive", False):
@@ -77,45 +95,47 @@ class _Walk:
             yield from self.circuit(op.body, qubits)
             return
         if isinstance(op, qc.ControlFlowOp):
-            raise not_unitary(repr(op.name), "which is control flow")
+            raise self._refusal(repr(op.name), "which is control flow")
         if isinstance(op, library.Initialize) and self._used.isdisjoint(qubits):
             op = op.definition.data[-1].operation  # what is left without the idle resets
         elif isinstance(op, qc.Reset | library.Initialize):
-            raise not_unitary(repr(op.name), "which resets a qubit")
+            raise self._refusal(repr(op.name), "which resets a qubit")
         if not self._measured.isdisjoint(qubits):
-            raise not_unitary("'measure'", f"a mid-circuit measurement before {op.name!r}")
+            raise self._refusal("'measure'", f"a mid-circuit measurement before {op.name!r}")
         yield from self._unitary(op, qubits)
         self._used.update(qubits)
 
     def _unitary(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, Clifford):
             yield from self.circuit(op.to_circuit(), qubits)
-        elif isinstance(op, qc.AnnotatedOperation) and _free(op):
+        elif isinstance(op, qc.AnnotatedOperation) and self._moves(op):
             yield from self._annotated(op, qubits)
         elif isinstance(op, library.PauliEvolutionGate):
-            yield from evolution(qubits, _hamiltonian(op.operator), _angle(op.time))
-        elif not _free(op):
+            yield from evolution(qubits, _hamiltonian(op.operator), self._angle(op.time))
+        elif not self._moves(op):
             yield from self._fixed(op, qubits)
         elif isinstance(op, library.HamiltonianGate):
-            yield from evolution(qubits[::-1], matrix_terms(op.params[0]), _angle(op.params[1]))
-        elif steps := _steps(op):
-            yield from _of_steps(steps, qubits)
+            yield from evolution(
+                qubits[::-1], matrix_terms(op.params[0]), self._angle(op.params[1])
+            )
+        elif steps := steps_of(op):
+            yield from self._of_steps(steps, qubits)
         elif _is_plainly_controlled(op):
             count = op.num_ctrl_qubits
             if isinstance(op, library.CUGate):
                 phase = {"I": -1.0}, op.params[3]
-                base = _of_steps([*_euler(*op.params[:3]), phase], qubits[count:])
+                base = self._of_steps([*_euler(*op.params[:3]), phase], qubits[count:])
             else:
                 base = self._unitary(op.base_gate, qubits[count:])
             yield from controlled(base, qubits[:count], _bits(op.ctrl_state, count))
         else:
-            yield from tightened(list(self._definition(op, qubits)), self.precision)
+            yield from self._tightened(list(self._definition(op, qubits)), self.precision)
 
     def _fixed(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
         defined = getattr(op, "definition", None) is not None
         small = len(qubits) <= (3 if defined else MOST_MATRIX_QUBITS)
         if small and (hasattr(op, "__array__") or isinstance(op, qc.AnnotatedOperation)):
-            yield Fixed(qubits[::-1], matrix_terms(Operator(_restored(op)).data))
+            yield Fixed(qubits[::-1], matrix_terms(Operator(self._restored(op)).data))
         elif isinstance(op, qc.AnnotatedOperation):
             yield from self._annotated(op, qubits)
         elif isinstance(op, library.PermutationGate):
@@ -123,9 +143,13 @@ class _Walk:
         else:
             yield from self._definition(op, qubits)
 
+    def _of_steps(self, steps: list[Step], qubits: Qubits) -> Iterator[Gate]:
+        parts = (evolution(qubits, tuple(terms.items()), self._angle(x)) for terms, x in steps)
+        return as_one_gate(self._tightened([gate for part in parts for gate in part], Precision()))
+
     def _definition(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
         if getattr(op, "definition", None) is None:
-            raise not_unitary(repr(op.name), "which is noise or has no definition as gates")
+            raise self._refusal(repr(op.name), "which is noise or has no definition as gates")
         return self.circuit(op.definition, qubits)
 
     def _annotated(self, op: Any, qubits: Qubits) -> list[Gate]:
@@ -149,15 +173,19 @@ class _Walk:
         return gates
 
 
-def _restored(op: Any) -> Any:
+def _with_meant_angles(op: Any) -> Any:
     """A standard gate with the angles that were meant, if they have been through a float32."""
     params = getattr(op, "params", [])
     meant = [Precision().restored(p) if isinstance(p, float) else p for p in params]
-    if all(map(is_, meant, params)) or not type(op).__module__.startswith("qiskit.circuit.library"):
+    if all(map(is_, meant, params)) or not _is_from_library(op):
         return op
     op = op.to_mutable()
     op.params = meant
     return op
+
+
+def _is_from_library(op: Any) -> bool:
+    return getattr(op, "base_class", type(op)).__module__.startswith("qiskit.circuit.library")
 
 
 def _free(op: Any) -> set[Any]:
@@ -173,16 +201,16 @@ def _is_plainly_controlled(op: Any) -> bool:
     base = op.base_gate
     current = (
         isinstance(op, library.CUGate)
-        or _steps(base)
+        or steps_of(base)
         or isinstance(base, library.PauliEvolutionGate)
         or (base.definition is not None and list(base.definition.parameters) == list(op.params))
     )
     return bool(current) and op.num_qubits == op.num_ctrl_qubits + base.num_qubits
 
 
-def _steps(op: Any) -> list[Step]:
+def steps_of(op: Any) -> list[Step]:
     """A standard gate as rotations in the order of time. Empty for any other operation."""
-    if not type(op).__module__.startswith("qiskit.circuit.library"):
+    if not _is_from_library(op):
         return []
     name, params = op.name, op.params
     if name in _GENERATORS:
@@ -206,13 +234,6 @@ def _euler(theta: Any, phi: Any, lam: Any) -> list[Step]:
     return [(_PHASE, lam), ({"Y": 0.5}, theta), (_PHASE, phi)]
 
 
-def _of_steps(steps: list[Step], qubits: Qubits) -> Iterator[Gate]:
-    gates = [
-        g for terms, value in steps for g in evolution(qubits, tuple(terms.items()), _angle(value))
-    ]
-    return as_one_gate(tightened(gates, Precision()))
-
-
 def _hamiltonian(operator: Any) -> LabelSum:
     parts = operator if isinstance(operator, list) else [operator]
     return tuple((label[::-1], c) for part in parts for label, c in as_sum(part).to_list())
@@ -222,7 +243,7 @@ def _bits(state: int, count: int) -> list[bool]:
     return [bool(state >> i & 1) for i in range(count)]
 
 
-def _angle(value: Any) -> Angle | float:
+def _linear_angle(value: Any) -> Angle | float:
     """A number, or how an expression depends on its parameters."""
     if isinstance(value, qc.Parameter):
         return Angle({value: 1.0})

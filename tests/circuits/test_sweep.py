@@ -137,18 +137,19 @@ def assert_matches(generators, unitary, count, order, upper_bound):
     assert upper_bound or len(basis) == ref.matrix_dimension(list(spanning), 1e-4)
 
 
-@pytest.mark.parametrize("name", sorted(pennylane_classes()))
-def test_pennylane(name):
+def pennylane_circuit(name):
+    """The number of parameters, and a function of them."""
     cls = getattr(qml, name)
     wires = range(cls.num_wires if isinstance(cls.num_wires, int) else 2)
     if name == "TrotterizedQfunc":
-        count, circuit = 2, lambda t: cls(t[0], t[1], qfunc=step, wires=[0, 1])
-    else:
-        count, arguments = PENNYLANE.get(name) or (cls.num_params, lambda t: (*t, wires))
+        return 2, lambda t: cls(t[0], t[1], qfunc=step, wires=[0, 1])
+    count, arguments = PENNYLANE.get(name) or (cls.num_params, lambda t: (*t, wires))
+    return count, lambda t: cls(*arguments(t))
 
-        def circuit(t):
-            return cls(*arguments(t))
 
+@pytest.mark.parametrize("name", sorted(pennylane_classes()))
+def test_pennylane(name):
+    count, circuit = pennylane_circuit(name)
     generators = fd.circuit_generators(circuit, np.zeros(count))
     order = generators.wires
 
@@ -216,15 +217,15 @@ def qiskit_circuit(name, controls):
     return circuit
 
 
-@pytest.mark.parametrize(
-    ("name", "controls"),
-    [
-        (name, controls)
-        for name in sorted(qiskit_names())
-        for controls in ([None] if name in BUILDERS else [None, "plain", "annotated"])
-        if (name, controls) != ("HamiltonianGate", "plain")  # Qiskit needs its time for that
-    ],
-)
+QISKIT_CASES = [
+    (name, controls)
+    for name in sorted(qiskit_names())
+    for controls in ([None] if name in BUILDERS else [None, "plain", "annotated"])
+    if (name, controls) != ("HamiltonianGate", "plain")  # Qiskit needs its time for that
+]
+
+
+@pytest.mark.parametrize(("name", "controls"), QISKIT_CASES)
 def test_qiskit(name, controls):
     circuit = qiskit_circuit(name, controls)
 
