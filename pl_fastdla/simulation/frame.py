@@ -1,0 +1,123 @@
+"""Moving the Cliffords of a circuit to its end, where they only relabel the observable.
+
+What is left is rotations about words. Those that act on one qubit, before anything entangles it,
+only prepare a product state. They are kept apart, as they would multiply the words.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..circuits.conjugation import Conjugation
+from ..circuits.gates import Fixed, evolution
+from ..circuits.runnable import Word
+from ..forms.pauli.gf2 import all_commute
+from ..forms.pauli.words import anticommutation, from_ints
+from ..linalg.graphs import components
+from ..linalg.rows import groups
+from ..runtime.arrays import Array
+from .exponents import Exponents, Term, unpacked
+
+
+class _Turn(NamedTuple):
+    axis: int
+    weight: float
+    term: Term
+
+
+class Stage(NamedTuple):
+    """Some turns that follow one another, or are `joint`: the terms of one exponent."""
+
+    turns: slice
+    joint: bool
+
+
+class Turns:
+    """Rotations about words, in the order of time.
+
+    Attributes:
+        axes: The distinct words.
+        axis_of: The number of each turn's word.
+    """
+
+    def __init__(self, exponents: list[list[_Turn]], limbs: int) -> None:
+        turns = [turn for exponent in exponents for turn in exponent]
+        numbers: dict[int, int] = {}
+        self.axis_of = [numbers.setdefault(turn.axis, len(numbers)) for turn in turns]
+        self.axes = from_ints(list(numbers), limbs)
+        self.columns = np.array([turn.term.column for turn in turns], np.int64)
+        self.weights = np.array([turn.weight for turn in turns], float)
+        self.stages: list[Stage] = []
+        stop = 0
+        for exponent in exponents:
+            start, stop, joint = stop, stop + len(exponent), len(exponent) > 1
+            if self.stages and not joint and not self.stages[-1].joint:
+                start = self.stages.pop().turns.start
+            self.stages.append(Stage(slice(start, stop), joint))
+
+
+class Frame:
+    """A circuit as `leading` turns, then `main` ones, then Cliffords.
+
+    Args:
+        quarters: From `exponents.quarters`.
+        entangled: The qubits that do not start in a state of their own.
+    """
+
+    def __init__(
+        self, n_qubits: int, exponents: Exponents, quarters: bytes, entangled: tuple[int, ...]
+    ) -> None:
+        self.n_qubits, self._cliffords = n_qubits, Conjugation(n_qubits)
+        half = self._cliffords.half
+        self._limbs, self._quarters = half // 32, unpacked(quarters)
+        leading, main, used = [], [], sum(1 << qubit for qubit in entangled)
+        for exponent in self._moved(exponents):
+            support = 0
+            for turn in exponent:
+                support |= (turn.axis | turn.axis >> half) & (1 << half) - 1
+            if support.bit_count() == 1 and not support & used:
+                leading.append(exponent)
+            else:
+                main.append(exponent)
+                used |= support
+        self.leading, self.main = Turns(leading, self._limbs), Turns(main, self._limbs)
+        self.nbytes = exponents.nbytes
+
+    def relabelled(self, words: Sequence[Word]) -> tuple[Array, Array]:
+        """What each word is before the Cliffords, and its sign."""
+        images = [self._image(*word) for word in words]
+        signs = np.array([sign for _, sign in images])
+        return from_ints([word for word, _ in images], self._limbs), signs
+
+    def _moved(self, exponents: Exponents) -> Iterator[list[_Turn]]:
+        for step in exponents.steps:
+            if isinstance(step, Fixed):
+                self._cliffords.append(step)
+                continue
+            turns = [self._turn(term) for term in step if self._quarters[term.number] != 0]
+            for part in self._commuting_parts(turns):
+                term = part[0].term
+                if len(part) > 1 or (quarters := self._quarters[term.number]) is None:
+                    yield part
+                    continue
+                for gate in evolution(term.qubits, ((term.label, 1),), quarters % 4 * np.pi / 4):
+                    assert isinstance(gate, Fixed)
+                    self._cliffords.append(gate)
+
+    def _commuting_parts(self, turns: list[_Turn]) -> list[list[_Turn]]:
+        """The exponential of a sum is the product of those of its parts, in any order."""
+        axes = [turn.axis for turn in turns]
+        if len(turns) < 2 or all_commute(axes, self._cliffords.half):
+            return [[turn] for turn in turns]
+        words = from_ints(axes, self._limbs)
+        labels = components(len(turns), *anticommutation(words, words).nonzero())
+        return [[turns[i] for i in part] for part in groups(labels)]
+
+    def _turn(self, term: Term) -> _Turn:
+        axis, sign = self._image(term.qubits, term.label)
+        return _Turn(axis, sign * term.weight, term)
+
+    def _image(self, qubits: tuple[int, ...], label: str) -> tuple[int, float]:
+        ((word, sign),) = self._cliffords.of_labels(qubits, ((label, 1.0),)).items()
+        return word, sign.real
