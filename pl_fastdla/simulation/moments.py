@@ -1,0 +1,157 @@
+"""<O> and <O²> for a sum O of given words, and their gradients.
+
+Each gradient is a pair: by the circuit's values, and by the coefficients of O.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import LimitError
+from ..forms.pauli.table import WordTable
+from ..forms.pauli.words import multiply, pack
+from ..linalg.rows import ranges
+from ..runtime.arrays import Array
+from ..runtime.jit import kernel
+from . import turning
+from .orbit import WAY_OUT, Orbit, find_orbit
+from .start import Start
+
+_LIMBS_PER_BATCH = 1 << 20
+_PRODUCTS_PER_WORD = 50  # products that cost about what one word of an orbit does
+
+
+class Mean(NamedTuple):
+    """<O>, where O has the seeds of the orbit with these `signs` as its words."""
+
+    orbit: Orbit
+    signs: Array
+
+    @property
+    def nbytes(self) -> int:
+        return self.orbit.nbytes
+
+    def of_words(self, start: Start) -> Array:
+        return self.signs * turning.pushed(self.orbit, start.values, start.means(self.orbit.words))
+
+    def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
+        words = self.orbit.words
+        back = turning.pulled_back(self.orbit, start.values, self.signs * coefficients)
+        slopes, means = turning.differentiated(self.orbit, start.values, back, start.means(words))
+        return slopes + start.gradient(words, back), self.signs * means
+
+
+class _Products(NamedTuple):
+    """Terms of the square of a sum with coefficients c: `weights`·c[left]·c[right] on `words`."""
+
+    left: Array
+    right: Array
+    weights: Array
+    words: Array
+
+    def coefficients(self, c: Array) -> Array:
+        return self.weights * c[self.left] * c[self.right]
+
+    def slopes(self, c: Array, means: Array) -> Array:
+        """The gradient of `coefficients(c) @ means` by c."""
+        weights = self.weights * means
+        by_left = np.bincount(self.left, weights * c[self.right], len(c))
+        return by_left + np.bincount(self.right, weights * c[self.left], len(c))
+
+
+class SquaredFirst:
+    """<O²> as the mean of the square of O, which has an orbit of its own."""
+
+    def __init__(self, mean: Mean, max_words: int) -> None:
+        pairs = _Pairs(mean.orbit.words[mean.orbit.seeds], np.zeros(len(mean.signs), np.int64))
+        terms = _Products(*map(np.concatenate, zip(*pairs, strict=True)))
+        signs = mean.signs[terms.left] * mean.signs[terms.right]
+        self._terms = terms
+        self._mean = Mean(find_orbit(mean.orbit.turns, terms.words, max_words), signs)
+        self.nbytes = self._mean.nbytes + sum(part.nbytes for part in terms)
+
+    def value(self, start: Start, coefficients: Array) -> float:
+        return float(self._terms.coefficients(coefficients) @ self._mean.of_words(start))
+
+    def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
+        slopes, means = self._mean.gradient(start, self._terms.coefficients(coefficients))
+        return slopes, self._terms.slopes(coefficients, means)
+
+
+class SquaredLast:
+    """<O²> from the square of O once it has been pulled back, which needs no further orbit.
+
+    Two words whose product flips a qubit in |0> or |1> add nothing, and are never multiplied.
+    """
+
+    def __init__(self, mean: Mean, off_axis: Array) -> None:
+        self._orbit, self._signs = mean
+        flips = self._orbit.words & pack(~off_axis[None])
+        self.pairs = _Pairs(self._orbit.words, WordTable(flips).numbers)
+        self.nbytes = 2 * mean.nbytes
+
+    def value(self, start: Start, coefficients: Array) -> float:
+        back = turning.pulled_back(self._orbit, start.values, self._signs * coefficients)
+        return sum(float(t.coefficients(back) @ start.means(t.words)) for t in self.pairs)
+
+    def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
+        back = turning.pulled_back(self._orbit, start.values, self._signs * coefficients)
+        by_words, leading = np.zeros(len(back)), np.zeros(len(start.values))
+        for terms in self.pairs:
+            by_words += terms.slopes(back, start.means(terms.words))
+            leading += start.gradient(terms.words, terms.coefficients(back))
+        slopes, by_seeds = turning.differentiated(self._orbit, start.values, back, by_words)
+        return slopes + leading, self._signs * by_seeds
+
+
+def mean_square(mean: Mean, off_axis: Array, max_words: int) -> SquaredFirst | SquaredLast:
+    """The cheaper way. `off_axis` marks the qubits that may not start in |0> or |1>."""
+    last = SquaredLast(mean, off_axis)
+    allowed = min(max_words, last.pairs.count // _PRODUCTS_PER_WORD)
+    if len(mean.signs) ** 2 // 2 < allowed:
+        with suppress(LimitError):
+            return SquaredFirst(mean, allowed)
+    if last.pairs.count > _PRODUCTS_PER_WORD * max_words:
+        raise LimitError(
+            f"The variance needs {last.pairs.count:,} products of Pauli words, past "
+            f"{_PRODUCTS_PER_WORD} times max_words={max_words:,}. Raise that if you can wait. "
+            + WAY_OUT,
+            len(mean.orbit.words),
+        )
+    return last
+
+
+class _Pairs:
+    """The unordered pairs of words with the same label, whose products come in batches."""
+
+    def __init__(self, words: Array, labels: Array) -> None:
+        self._words, self._order = words, labels.argsort(kind="stable")
+        ordered = labels[self._order]
+        self._partners = ordered.searchsorted(ordered, "right") - np.arange(len(words))
+        self.count = int(self._partners.sum())
+
+    def __iter__(self) -> Iterator[_Products]:
+        limbs = self._words.shape[1]
+        marks = np.arange(0, self.count, 1 + _LIMBS_PER_BATCH // limbs)
+        cuts = np.unique(self._partners.cumsum().searchsorted(marks[1:]))
+        for first in np.split(np.arange(len(self._order)), cuts):
+            sizes = self._partners[first]
+            left, right = self._order[first].repeat(sizes), self._order[ranges(first, sizes)]
+            terms = _Products(left, right, np.empty(len(left)), np.empty((len(left), limbs), "u8"))
+            count = _multiply_commuting(self._words, terms)
+            yield _Products(*(part[:count] for part in terms))
+
+
+@kernel
+def _multiply_commuting(words: Array, terms: _Products) -> int:
+    """Fill in the terms, and drop those that cancel in the other order. Returns their number."""
+    count = 0
+    for pair in range(len(terms.left)):
+        i, j = terms.left[pair], terms.right[pair]
+        power = multiply(words, i, words, j, terms.words, count)
+        terms.left[count], terms.right[count] = i, j
+        terms.weights[count] = (1 - power) * (1 if i == j else 2)
+        count += 1 - (power & 1)
+    return count

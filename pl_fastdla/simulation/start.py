@@ -1,0 +1,112 @@
+"""The state that the main turns start from: a product of single qubits and of a few vectors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..forms.pauli.products import PAULIS, in_product, means_in
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.table import WordTable
+from ..forms.pauli.words import pack, spell, unpack
+from ..runtime.arrays import Array
+from ..runtime.jit import kernel
+from . import turning
+from .frame import Frame
+from .orbit import Orbit, find_orbit
+
+_ZERO = 1e-100  # a mean so small is not divided by
+
+
+class Preparation(NamedTuple):
+    """The leading turns of a frame, which move the means of X, Z and Y on some `qubits`.
+
+    Attributes:
+        tilted: Whether each qubit is turned off the Z axis.
+    """
+
+    orbit: Orbit
+    qubits: Array
+    tilted: Array
+
+    @classmethod
+    def of(cls, frame: Frame) -> "Preparation":
+        axes = unpack(frame.leading.axes, frame.n_qubits)
+        qubits = np.flatnonzero(axes.any(axis=0))
+        codes = np.zeros((len(qubits), 3, frame.n_qubits), np.uint8)
+        codes[np.arange(len(qubits)), :, qubits] = 1, 2, 3
+        words = pack(codes.reshape(3 * len(qubits), frame.n_qubits))
+        tilted = np.bitwise_or.reduce(axes & 1, axis=0).astype(bool)
+        return cls(find_orbit(frame.leading, words, len(words)), qubits, tilted)
+
+    @property
+    def nbytes(self) -> int:
+        return self.orbit.nbytes
+
+
+class Initial:
+    """The state before any gate.
+
+    Attributes:
+        table: The means of the letters on each qubit, or ones where it is in one of the `blocks`.
+        off_axis: Whether each qubit is in anything but |0> or |1>.
+    """
+
+    def __init__(self, n_qubits: int, vectors: dict[tuple[int, ...], Array]) -> None:
+        self.blocks = {qubits: vector for qubits, vector in vectors.items() if len(qubits) > 1}
+        self.entangled = tuple(qubit for qubits in self.blocks for qubit in qubits)
+        factors = np.tile([1, 0j], (n_qubits, 1))
+        for qubits in vectors.keys() - self.blocks.keys():
+            factors[qubits] = vectors[qubits]
+        self.table = means_in(factors, PAULIS).real.copy()
+        self.table[list(self.entangled)] = 1
+        self.off_axis = self.table[:, 1::2].any(axis=1)
+
+
+class Start:
+    """The state after the leading turns, at one example's values."""
+
+    def __init__(self, initial: Initial, preparation: Preparation, values: Array) -> None:
+        self.values, self._blocks = values, initial.blocks
+        self._orbit, self._qubits, _ = preparation
+        self._before, self._table = initial.table[self._qubits, 1:].ravel(), initial.table.copy()
+        after = turning.pushed(self._orbit, values, self._before)
+        self._table[self._qubits, 1:] = after.reshape(-1, 3)
+
+    def means(self, words: Array) -> Array:
+        return in_product(words, self._table) * self._in_blocks(words)
+
+    def gradient(self, words: Array, weights: Array) -> Array:
+        """That of `weights @ means(words)`, by the values."""
+        if not len(self._qubits):
+            return np.zeros(len(self.values))
+        slopes = np.zeros_like(self._table)
+        _add_table_slopes(words, weights * self._in_blocks(words), self._table, slopes)
+        back = turning.pulled_back(self._orbit, self.values, slopes[self._qubits, 1:].ravel())
+        return turning.differentiated(self._orbit, self.values, back, self._before)[0]
+
+    def _in_blocks(self, words: Array) -> Array | float:
+        product: Array | float = 1.0
+        for qubits, vector in self._blocks.items():
+            limb, bit = np.divmod(np.array(qubits, np.uint64), 64)
+            x, z = (half[:, limb] >> bit & 1 for half in np.hsplit(words, 2))
+            table = WordTable(pack(x | z << 1))
+            local = PauliSums.from_words(table.words, len(qubits))
+            product *= local.expectations(vector[:, None], np.arange(table.count))[table.numbers]
+        return product
+
+
+@kernel
+def _add_table_slopes(words: Array, weights: Array, table: Array, out: Array) -> None:
+    """Add the gradient of `weights @ in_product(words, table)` by the table."""
+    qubits, letters = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
+    for w in range(len(words)):
+        count = spell(words, w, qubits, letters)
+        product, zeros = weights[w], 0
+        for k in range(count):
+            mean = table[qubits[k], letters[k]]
+            zeros += abs(mean) < _ZERO
+            product *= 1.0 if abs(mean) < _ZERO else mean
+        for k in range(count if zeros < 2 else 0):
+            mean = table[qubits[k], letters[k]]
+            if not zeros or abs(mean) < _ZERO:
+                out[qubits[k], letters[k]] += product if zeros else product / mean
