@@ -1,15 +1,21 @@
-"""A Qiskit transpiler pass. Importing this module imports Qiskit."""
+"""A Qiskit transpiler pass and an estimator. Importing this module imports Qiskit."""
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from qiskit.converters import dag_to_circuit
+from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
+from qiskit.primitives.containers import EstimatorPub
 from qiskit.transpiler import AnalysisPass
 
 from .circuits import circuit_generators
+from .circuits.runnable.qiskit import read_circuit, read_observable
 from .closure import dla
 from .runtime.options import FixedChoice
+from .simulation import MAX_WORDS, Run, check_max_words
 
-__all__ = ["DLAAnalysis"]
+__all__ = ["DLAAnalysis", "DLAEstimator"]
 
 
 class DLAAnalysis(AnalysisPass):
@@ -41,3 +47,58 @@ class DLAAnalysis(AnalysisPass):
         )
         algebra = dla(generators, **self._options)
         self.property_set["dla"], self.property_set["dla_dim"] = algebra, algebra.dim
+
+
+class DLAEstimator(BaseEstimatorV2):
+    """Exact expectation values, on the Pauli words that a circuit reaches from its observables.
+
+    Args:
+        default_precision: The standard deviation of the normal noise that is added to each value
+            for which neither `run` nor the pub gives one.
+        seed: That of the noise.
+        max_words: A circuit that reaches more words makes the job raise `LimitError`.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.rxx(np.pi / 3, range(99), range(1, 100))
+        >>> (result,) = DLAEstimator().run([(circuit, "I" * 50 + "Z" + "I" * 49)]).result()
+        >>> print(f"{result.data.evs:.4f}")
+        0.2500
+    """
+
+    def __init__(
+        self,
+        *,
+        default_precision: float = 0.0,
+        seed: np.random.Generator | int | None = None,
+        max_words: int = MAX_WORDS,
+    ) -> None:
+        self.default_precision, self.seed = default_precision, seed
+        self._max_words = check_max_words(max_words)
+
+    def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:
+        """Start a job, whose result has a `PubResult` for each pub."""
+        precision = self.default_precision if precision is None else precision
+        job = PrimitiveJob(self._results, [EstimatorPub.coerce(pub, precision) for pub in pubs])
+        job._submit()
+        return job
+
+    def _results(self, pubs: list[Any]) -> Any:
+        return PrimitiveResult(list(map(self._result, pubs)), metadata={"version": 2})
+
+    def _result(self, pub: Any) -> Any:
+        evs = self._means(pub) if pub.size else np.zeros(pub.shape)
+        if pub.precision:
+            evs += np.random.default_rng(self.seed).normal(0, pub.precision, pub.shape)
+        metadata = {"target_precision": pub.precision, "circuit_metadata": pub.circuit.metadata}
+        return PubResult(DataBin(evs=evs, stds=np.zeros(pub.shape), shape=pub.shape), metadata)
+
+    def _means(self, pub: Any) -> Any:
+        bindings, observables = pub.parameter_values, pub.observables.sparse_observables_array()
+        rows = bindings.as_array(pub.circuit.parameters).reshape(bindings.size, -1)
+        measurements = list(map(read_observable, observables.flat))
+        run = Run(read_circuit(pub.circuit, rows), measurements, self._max_words)
+        table = np.array([run.results(example) for example in range(len(rows))])
+        places = (np.arange(part.size).reshape(part.shape) for part in (bindings, observables))
+        return np.array(table[tuple(places)])
