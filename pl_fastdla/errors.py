@@ -23,7 +23,8 @@ class LimitError(RuntimeError):
     """A computation would pass a limit on its dimension or memory.
 
     Attributes:
-        dim: The dimension reached. The algebra is at least this large.
+        dim: The dimension reached. The algebra is at least this large. For a simulation, it is the
+            number of Pauli words reached.
     """
 
     def __init__(self, message: str, dim: int = 0) -> None:

@@ -39,6 +39,12 @@ class Conjugation:
     def append(self, gate: Fixed) -> None:
         self._waiting.append(gate)
 
+    def settle(self) -> None:
+        """Take in the gates that were appended, which otherwise waits until they are needed."""
+        for gate in self._waiting:
+            self._absorb(gate)
+        self._waiting.clear()
+
     def of_labels(self, qubits: tuple[int, ...], terms: LabelSum) -> Sum:
         return self._conjugate(_as_sum(qubits, terms, self.half))
 
@@ -56,9 +62,7 @@ class Conjugation:
         return PauliSums.from_terms(sizes, unpack(words, self.n_qubits), coefficients)
 
     def _conjugate(self, terms: Sum) -> Sum:
-        for gate in self._waiting:
-            self._absorb(gate)
-        self._waiting.clear()
+        self.settle()
         terms = self._through_tableau(terms)
         for unitary in reversed(self._others):
             terms = unitary.conjugate(terms)

@@ -82,6 +82,7 @@ class Frame:
                 main.append(exponent)
                 used |= support
         self.leading, self.main = Turns(leading, self._limbs), Turns(main, self._limbs)
+        self._cliffords.settle()  # threads share a frame
         self.nbytes = exponents.nbytes
 
     def relabelled(self, words: Sequence[Word]) -> tuple[Array, Array]:
