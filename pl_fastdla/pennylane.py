@@ -9,16 +9,11 @@ import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig, preprocess
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
+from pennylane.math import Interface
 from pennylane.measurements import ExpectationMP, VarianceMP
 
-from .circuits.runnable.expansion import (
-    NAME,
-    Exponential,
-    expanded,
-    is_boxed,
-    is_rotation,
-    is_scalar,
-)
+from .circuits.runnable.expansion import NAME, Exponential, expanded, is_rotation
+from .circuits.runnable.numbers import is_boxed, is_mapped, is_scalar
 from .circuits.runnable.pennylane import TapeReading
 from .runtime.arrays import Array
 from .simulation import MAX_WORDS, Run, check_max_words
@@ -66,11 +61,14 @@ class GSimDevice(Device):
 
     def setup_execution_config(self, config: Any = None, circuit: Any = None) -> Any:
         config = config or ExecutionConfig()
+        numbers = [] if circuit is None else circuit.get_parameters(trainable_only=False)
+        if config.interface == Interface.JAX and any(map(is_mapped, numbers)):
+            config = replace(config, interface=Interface.JAX_JIT)  # whose callbacks can be mapped
         if not self.supports_derivatives(config):
             return config
         at_once = config.grad_on_execution
         if at_once is None:  # inside `qml.grad`, one reading of the tape serves both passes
-            at_once = circuit is not None and any(map(is_boxed, circuit.get_parameters(False)))
+            at_once = any(map(is_boxed, numbers))
         return replace(
             config, gradient_method="adjoint", use_device_gradient=True, grad_on_execution=at_once
         )

@@ -279,6 +279,18 @@ def test_jax(jit, device_vjp):
         close(wrap(jax.jacobian(ours))(*args), jax.jit(jax.jacobian(theirs))(*args))
 
 
+def test_jax_vmap():
+    import jax
+
+    node = qml.QNode(
+        lambda x, y: (qml.IsingXX(x + y, [0, 1]), qml.expval(Z(0)))[1], qml.device(NAME)
+    )
+    angles, mapped = jax.numpy.array([0.1, 0.7]), jax.vmap(node, (0, None))
+    close(mapped(angles, 0.2), np.cos(angles + 0.2), 1e-6)
+    close(jax.vmap(jax.grad(node), (0, None))(angles, 0.2), -np.sin(angles + 0.2), 1e-6)
+    close(jax.jacobian(mapped, 1)(angles, 0.2), -np.sin(angles + 0.2), 1e-6)
+
+
 def test_single_precision_keeps_cliffords():
     import jax
 

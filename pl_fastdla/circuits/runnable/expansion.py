@@ -19,6 +19,7 @@ from ...adapters.terms import Culprit
 from .. import operations
 from ..gates import MOST_MATRIX_QUBITS
 from ..tapes import with_data
+from .numbers import is_traced
 
 NAME = "pl_fastdla.gsim"
 
@@ -67,19 +68,6 @@ def is_fixed(op: Any) -> bool:
     template = type(op).__module__.startswith("pennylane.templates")
     angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
     return len(op.wires) <= _MOST_QUBITS and not template and not angles
-
-
-def is_traced(value: Any) -> bool:
-    """Whether a gradient may flow to it. A marked array that autograd has not boxed gets none."""
-    return not isinstance(value, np.ndarray) and bool(qml.math.requires_grad(value))
-
-
-def is_boxed(value: Any) -> bool:
-    return type(value).__name__ == "ArrayBox"
-
-
-def is_scalar(value: Any) -> bool:
-    return isinstance(value, float | int) or getattr(value, "shape", None) == ()
 
 
 def unsupported(op: Any) -> DeviceError:

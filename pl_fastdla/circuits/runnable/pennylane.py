@@ -19,7 +19,8 @@ from ..precision import ROUNDING
 from ..small import unitary_terms
 from ..tapes import with_data
 from . import Joint, Measurement, Runnable, Word, normalised, rotation
-from .expansion import NAME, Exponential, is_fixed, is_rotation, is_scalar, is_standard, unsupported
+from .expansion import NAME, Exponential, is_fixed, is_rotation, is_standard, unsupported
+from .numbers import is_scalar
 
 _HERMITIAN = 1e-6  # the imaginary part that single precision explains, as a share of the largest
 
