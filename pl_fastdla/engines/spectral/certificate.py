@@ -11,6 +11,8 @@ from ...linalg.graphs import components
 from ...runtime.limits import interruptible
 from .spectrum import MARGIN, Spectrum
 
+_FEW_PAIRS = 100  # for each level, which are tried first: a random graph needs about log d
+
 
 def holds_su(spectrum: Spectrum, noise: float) -> bool:
     """Whether the pairs that stay isolated and coupled under errors of size `noise` join all."""
@@ -19,8 +21,12 @@ def holds_su(spectrum: Spectrum, noise: float) -> bool:
         return False
     differences = levels - levels[:, None]
     gaps = interruptible(np.sort, differences[differences > 0], size=len(levels))
-    crowded = np.diff(gaps) <= MARGIN * noise
-    shared = np.concatenate([gaps[1:][crowded], gaps[:-1][crowded]])
-    j, k = spectrum.clear(noise)
-    isolated = ~np.isin(differences[j, k], shared)
-    return not components(len(levels), j[isolated], k[isolated]).any()
+    crowded = np.concatenate([[False], np.diff(gaps) <= MARGIN * noise, [False]])
+    rows, cols = spectrum.clear(noise)
+    for step in sorted({1, 1 + len(rows) // (_FEW_PAIRS * len(levels))}, reverse=True):
+        j, k = rows[::step], cols[::step]
+        place = gaps.searchsorted(differences[j, k])
+        isolated = ~(crowded[place] | crowded[place + 1])
+        if not components(len(levels), j[isolated], k[isolated]).any():
+            return True
+    return False
