@@ -1,9 +1,11 @@
 """Every example, run as a user would run it."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 from matplotlib.image import imread
@@ -50,6 +52,14 @@ def test_barren_plateaus(tmp_path):
     # Over su(d) the variance is tr(O²)(1 - 1/d)/(d² - 1), and O is the mean of 9 words.
     assert f"dimension 1,048,575, variance {1 / (9 * 1025):.1e}" in output
     assert "complete graph: dimension 11,676" in output and "ring: dimension 149" in output
+    assert imread(tmp_path / "picture.png").std() > 0
+
+
+def test_ising_vqe(tmp_path):
+    output = run("ising_vqe", tmp_path / "picture.png", "8")
+    exact = 1 - 1 / np.sin(np.pi / 402)  # Pfeuty's open chain, at the critical field
+    assert f"exact {exact:.4f}" in output
+    assert exact < float(re.search(r"Energy (\S+)", output)[1]) < -115
     assert imread(tmp_path / "picture.png").std() > 0
 
 
