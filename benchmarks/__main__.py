@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pl_fastdla as fd
 
-from . import ansatze, chart, dimensions, drop_in, frames, growth, peers, startup
+from . import ansatze, chart, dimensions, drop_in, frames, growth, peers, simulator, startup
 
 
 def main() -> None:
@@ -28,6 +28,7 @@ def main() -> None:
         "frames": frames.frames,
         "blas": dimensions.blas,
         "growth": growth.growth,
+        "simulator": simulator.simulator,
         "startup": startup.startup,
         "peers": compare_peers,
     }
