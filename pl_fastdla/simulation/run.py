@@ -57,10 +57,7 @@ class Run:
             np.array([numbers.setdefault(word, len(numbers)) for word in m.words], np.int64)
             for m in measurements
         ]
-        self._mean, self._n_words = (
-            _keep(_mean, self._frame, tuple(numbers), max_words),
-            len(numbers),
-        )
+        self._mean = _keep(_mean, self._frame, tuple(numbers), max_words)
 
     def results(self, example: int) -> Array:
         """The value of each measurement."""
@@ -85,7 +82,7 @@ class Run:
             slopes, own = self._squares[i].gradient(start, self._measurements[i].coefficients)
             by_values += weights[i] * slopes
             by_coefficients[i] += weights[i] * own
-        total, used = np.zeros(self._n_words), np.flatnonzero(linear).tolist()
+        total, used = np.zeros(len(self._mean.signs)), np.flatnonzero(linear).tolist()
         for i in used:
             np.add.at(total, self._places[i], linear[i] * self._measurements[i].coefficients)
         slopes, means = self._mean.gradient(start, total)
@@ -97,10 +94,8 @@ class Run:
         return Start(self._initial, self._preparation, self._values[example])
 
     def _means(self, start: Start) -> Array:
-        means, pairs = (
-            self._mean.of_words(start),
-            zip(self._measurements, self._places, strict=True),
-        )
+        means = self._mean.of_words(start)
+        pairs = zip(self._measurements, self._places, strict=True)
         return np.array([m.coefficients @ means[places] for m, places in pairs], float)
 
     @cached_property

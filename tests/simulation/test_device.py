@@ -134,6 +134,7 @@ GATES = {
     "exp": lambda w: qml.exp(H, -1j * w[0]),
     "exp of trained terms": lambda w: qml.exp(X(0) * w[0] + Z(0) @ Y(1) * w[1] + Y(2), -1j),
     "exp of a matrix": lambda w: qml.exp(qml.Hermitian(U + U.conj().T, range(3)), 1j * w[0]),
+    "a scaled matrix": lambda w: qml.evolve(qml.s_prod(w[0], qml.Projector([1], [0])) + X(0), 1.0),
     "controlled exp": lambda w: qml.ctrl(qml.exp(X(0) + Z(0) @ Y(1), 1j * w[0]), 2, [0]),
     "adjoint exp": lambda w: qml.adjoint(qml.exp(H, 1j * w[0])),
     "SpecialUnitary": lambda w: qml.SpecialUnitary(w[0] * np.arange(15) / 9 + w[1], [2, 0]),
@@ -485,6 +486,7 @@ def test_bad_input():
     "gate",
     [
         lambda t: qml.pow(qml.SWAP([0, 1]), t),
+        lambda t: qml.evolve(qml.Hermitian(t * np.ones((2, 2)), 0), 1.0),
         lambda t: qml.QubitUnitary(qml.IsingXY.compute_matrix(t), [0, 1]),
     ],
 )

@@ -59,7 +59,7 @@ def is_standard(op: Any) -> bool:
 
 def is_fixed(op: Any) -> bool:
     """Whether it is best read from its matrix. A gate with angles keeps them, to share a search."""
-    if not op.has_matrix or any(map(is_traced, _powers(op))):
+    if not op.has_matrix or any(map(is_traced, _settings(op))):
         return False
     if not op.has_decomposition:
         return len(op.wires) <= MOST_MATRIX_QUBITS
@@ -117,14 +117,14 @@ def _is_state(op: Any) -> bool:
     return vector or isinstance(op, qml.BasisState)
 
 
-def _powers(op: Any) -> Iterator[Any]:
-    """These are not among the data of an operation, so no gradient would reach them."""
-    if isinstance(op, qml.ops.Pow):
-        yield op.z
-    for part in op.operands if isinstance(op, qml.ops.CompositeOp) else ():
-        yield from _powers(part)
-    if isinstance(op, qml.ops.SymbolicOp):
-        yield from _powers(op.base)
+def _settings(op: Any) -> Iterator[Any]:
+    """The arrays, such as a power, that are not among its data, and so would get no gradient."""
+    operands = op.operands if isinstance(op, qml.ops.CompositeOp) else ()
+    for value in (*op.hyperparameters.values(), *operands):
+        if isinstance(value, qml.operation.Operator):
+            yield from _settings(value)
+        elif hasattr(value, "dtype"):
+            yield value
 
 
 def _plain(op: Any) -> Any:
@@ -142,7 +142,7 @@ def _exponent(op: Any) -> list[tuple[Any, Any]] | None:
     """The words and coefficients of H, if the operation is given as exp(−iH)."""
     if isinstance(op, qml.ops.Exp):
         scale = op.param if isinstance(op, qml.ops.Evolution) else 1j * op.coeff
-        return [(word, scale * _number(c)) for word, c in terms_of(op.base, _culprit(op))]
+        return [(word, scale * c) for word, c in _terms(op.base)]
     if isinstance(op, qml.SpecialUnitary):
         labels = list(itertools.product("IXYZ", repeat=len(op.wires)))[1:]
         words = (PauliWord(dict(zip(op.wires, label, strict=True))) for label in labels)
@@ -150,8 +150,7 @@ def _exponent(op: Any) -> list[tuple[Any, Any]] | None:
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
         return None
     if (inner := _exponent(op.base)) is None and is_rotation(op.base) and not op.has_decomposition:
-        terms = terms_of(op.base.generator(), _culprit(op))
-        inner = [(word, op.base.data[0] * -_number(c)) for word, c in terms]
+        inner = [(word, op.base.data[0] * -c) for word, c in _terms(op.base.generator())]
     if inner is None:
         return None
     if isinstance(op, qml.ops.Controlled):
@@ -179,13 +178,24 @@ def _exponential(exponent: list[tuple[Any, Any]], wires: Any) -> Exponential:
     return Exponential(*angles, leak, wires=wires, words=tuple(sums))
 
 
+def _terms(operator: Any) -> list[tuple[Any, Any]]:
+    """Its words and their coefficients, which stay traced if they are."""
+    if isinstance(operator, qml.ops.Sum):
+        return [term for operand in operator.operands for term in _terms(operand)]
+    if isinstance(operator, qml.ops.SProd):
+        return [(word, _number(operator.scalar) * c) for word, c in _terms(operator.base)]
+    if operator.pauli_rep is None and any(map(is_traced, operator.data)):
+        raise DeviceError(
+            f"An exponent with trained numbers in {operator.name} is not supported with {NAME}. "
+            "Write it as a sum of Paulis."
+        )
+    culprit = Culprit("The exponent", None, operator)
+    return [(word, _number(c)) for word, c in terms_of(operator, culprit)]
+
+
 def _number(coefficient: Any) -> Any:
-    """A Python number, which mixes with the arrays of any library, unless it is traced."""
-    if is_traced(coefficient):
+    """If it can be, a Python number, which mixes with the arrays of any library."""
+    if is_traced(coefficient) or np.ndim(coefficient):
         return coefficient
     number = complex(coefficient)
     return number if number.imag else number.real
-
-
-def _culprit(op: Any) -> Culprit:
-    return Culprit("The gate", None, op)

@@ -53,18 +53,15 @@ class TapeReading:
         self, by_values: Array, by_coefficients: list[Array]
     ) -> list[tuple[Array, bool]]:
         """Each trainable parameter's slope in each example, and whether it is itself batched."""
-        count, slopes = len(self._numbers), list(by_values.T)
-        wanted = set(self._trained)
-        for position in wanted & self._others.keys():
-            raise _untrainable(self._others[position])
-        if max(wanted, default=0) >= count:
-            for obs, m, rows in zip(
-                self._observables, self.measurements, by_coefficients, strict=True
-            ):
-                by_word = dict(zip(m.words, rows.T, strict=True))
-                for part, index in _places_of_data(obs):
-                    needed = len(slopes) in wanted
-                    slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
+        count, slopes, wanted = len(self._numbers), list(by_values.T), set(self._trained)
+        if refused := wanted & self._others.keys():
+            raise _untrainable(self._others[min(refused)])
+        observed = zip(self._observables, self.measurements, by_coefficients, strict=True)
+        for obs, measurement, rows in observed if max(wanted, default=0) >= count else ():
+            by_word = dict(zip(measurement.words, rows.T, strict=True))
+            for part, index in _places_of_data(obs):
+                needed = len(slopes) in wanted
+                slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
         return [(slopes[k], k < count and not is_scalar(self._numbers[k])) for k in self._trained]
 
     def _gates(self, op: Any) -> Iterator[Rotation | Joint | Fixed]:
@@ -120,13 +117,12 @@ class TapeReading:
         """A sum of products is linear in each of its numbers."""
         if not _is_linear(part):
             raise _untrainable(part)
+        before, after = part.data[:index], part.data[index + 1 :]
         with unrecorded():
-            before, after = part.data[:index], part.data[index + 1 :]
-            terms = [self._terms(with_data(part, [*before, x, *after])) for x in (1.0, 0.0)]
-        changes = ((word, (c - terms[1].get(word, 0)).real) for word, c in terms[0].items())
-        if any(word not in by_word for word in terms[0]):
+            one, zero = (self._terms(with_data(part, [*before, x, *after])) for x in (1.0, 0.0))
+        if one.keys() - by_word.keys():  # PennyLane has dropped a term of zero
             raise _untrainable(part)
-        return sum(change * by_word[word] for word, change in changes)
+        return sum((c - zero.get(word, 0)).real * by_word[word] for word, c in one.items())
 
     def _values(self) -> Array:
         try:
