@@ -64,6 +64,8 @@ class GSimDevice(Device):
         numbers = [] if circuit is None else circuit.get_parameters(trainable_only=False)
         if config.interface == Interface.JAX and any(map(is_mapped, numbers)):
             config = replace(config, interface=Interface.JAX_JIT)  # whose callbacks can be mapped
+        if config.derivative_order > 1 and config.gradient_method is qml.gradients.param_shift:
+            _check_shifts(circuit)
         if not self.supports_derivatives(config):
             return config
         at_once = config.grad_on_execution
@@ -141,6 +143,16 @@ class _TapeRun:
 
 def _is_supported(measurement: Any) -> bool:
     return isinstance(measurement, ExpectationMP | VarianceMP) and measurement.obs is not None
+
+
+def _check_shifts(tape: Any) -> None:
+    """PennyLane falls back on parameter shifts, which get the variance of most sums wrong."""
+    variances = (m for m in getattr(tape, "measurements", ()) if isinstance(m, VarianceMP))
+    if any(m.obs is not None and len(m.obs.pauli_rep or ()) > 1 for m in variances):
+        raise DeviceError(
+            f"Higher derivatives of the variance of a sum are not supported with {NAME}. Measure "
+            "expval(H @ H) and expval(H) instead, or keep max_diff=1."
+        )
 
 
 @qml.transform
