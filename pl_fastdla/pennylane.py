@@ -12,8 +12,9 @@ from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
 from pennylane.measurements import ExpectationMP, VarianceMP
 
+from .adapters.terms import is_boxed
 from .circuits.runnable.expansion import NAME, Exponential, expanded, is_rotation
-from .circuits.runnable.numbers import is_boxed, is_mapped, is_scalar
+from .circuits.runnable.numbers import is_mapped, is_scalar
 from .circuits.runnable.pennylane import TapeReading
 from .runtime.arrays import Array
 from .simulation import MAX_WORDS, Run, check_max_words

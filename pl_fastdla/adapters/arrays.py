@@ -23,8 +23,12 @@ def to_host(item: Any) -> Any:
     return item if sparse.issparse(item) else np.asarray(item)
 
 
+def library_of(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
 def is_qutip(item: Any) -> bool:
-    return type(item).__module__.partition(".")[0] == "qutip"
+    return library_of(item) == "qutip"
 
 
 def hint_at_words(item: Any) -> str:

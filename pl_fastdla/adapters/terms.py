@@ -73,9 +73,14 @@ def is_single_precision(value: Any) -> bool:
     return str(getattr(value, "dtype", "")).endswith(("float32", "complex64", "float16"))
 
 
+def is_boxed(value: Any) -> bool:
+    """Whether autograd is differentiating by it."""
+    return type(value).__name__ == "ArrayBox"
+
+
 def as_number(value: Any, culprit: Culprit) -> complex:
     """A coefficient as a finite complex number."""
-    while type(value).__name__ == "ArrayBox":  # autograd, while it traces
+    while is_boxed(value):
         value = value._value
     if getattr(value, "parameters", None):
         raise TypeError(

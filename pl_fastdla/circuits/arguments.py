@@ -13,6 +13,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..adapters.arrays import library_of
 from ..runtime.arrays import Array
 
 LIBRARIES = {
@@ -44,10 +45,6 @@ def number_kind(value: Any) -> str | None:
         return "int" if isinstance(value, numbers.Integral) else "float"
     dtype = str(getattr(value, "dtype", "")) if hasattr(value, "shape") else ""
     return next((kind for kind in ("float", "int") if kind in dtype), None)
-
-
-def library_of(value: Any) -> str:
-    return type(value).__module__.partition(".")[0]
 
 
 def is_library_object(value: Any) -> bool:

@@ -129,6 +129,12 @@ def labels_commute(labels: list[str]) -> bool:
     return all_commute(as_ints(words), 32 * words.shape[1])
 
 
+def on_support(qubits: tuple[int, ...], label: str) -> tuple[tuple[int, ...], str]:
+    """The same word without its identities."""
+    support = tuple(q for q, letter in zip(qubits, label, strict=True) if letter != "I")
+    return support, label.replace("I", "")
+
+
 def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) -> Iterator[Gate]:
     """exp(-i · angle · terms): one rotation, or fixed gates if the angle is a number."""
     if isinstance(angle, Angle):
@@ -138,8 +144,7 @@ def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) ->
         return
     if labels_commute([label for label, _ in terms]):
         for label, coefficient in terms:
-            support = tuple(q for q, letter in zip(qubits, label, strict=True) if letter != "I")
-            turn, word = angle * coefficient.real, label.replace("I", "")
+            (support, word), turn = on_support(qubits, label), angle * coefficient.real
             yield Fixed(support, (("I" * len(word), math.cos(turn)), (word, -1j * math.sin(turn))))
     elif len(qubits) <= MOST_MATRIX_QUBITS:
         codes = codes_of([label for label, _ in terms], len(qubits))
@@ -164,21 +169,26 @@ def repeated(gates: Iterable[Gate], power: int) -> Iterator[Gate]:
     return iter(list(gates if power > 0 else inverted(gates)) * abs(power))
 
 
+def projector(values: Iterable[bool]) -> list[tuple[str, float]]:
+    """The terms of the projector on the state in which some qubits have these values."""
+    halves = [[("I", 0.5), ("Z", -0.5 if value else 0.5)] for value in values]
+    return [
+        ("".join(letter for letter, _ in term), math.prod(c for _, c in term))
+        for term in itertools.product(*halves)
+    ]
+
+
 def controlled(
     gates: Iterable[Gate], controls: tuple[int, ...], values: list[bool]
 ) -> Iterator[Gate]:
     """The gates, acting only where the `controls` have these `values`."""
     if len(controls) > _MOST_CONTROLS:
         raise LimitError(f"A gate with {len(controls)} controls is too long as a sum of Paulis.")
-    halves = [[("I", 0.5), ("Z", -0.5 if value else 0.5)] for value in values]
-    projector = [
-        ("".join(letter for letter, _ in term), math.prod(c for _, c in term))
-        for term in itertools.product(*halves)
-    ]
+    projected = projector(values)
     for gate in gates:
         identity = "I" * len(gate.qubits)
         action = gate.terms if isinstance(gate, Rotation) else (*gate.terms, (identity, -1))
-        terms = [(left + right, a * b) for left, a in projector for right, b in action]
+        terms = [(left + right, a * b) for left, a in projected for right, b in action]
         if isinstance(gate, Fixed):
             terms.append(("I" * len(controls) + identity, 1))
         yield replace(gate, qubits=controls + gate.qubits, terms=tuple(terms))

@@ -28,11 +28,18 @@ def check_unitary(op: Any) -> None:
         raise not_unitary(op.name, "a noise channel")
 
 
+def is_idle(op: Any) -> bool:
+    return op.name in ("Barrier", "WireCut", "Snapshot", "Identity")
+
+
+def is_template(op: Any) -> bool:
+    return type(op).__module__.startswith("pennylane.templates")
+
+
 def has_own_generator(op: Any) -> bool:
     """A template's generator can describe the evolution that it only approximates."""
-    template = type(op).__module__.startswith("pennylane.templates")
     composite = isinstance(op, qml.ops.SymbolicOp) and op.has_decomposition
-    return op.has_generator and len(op.data) == 1 and not template and not composite
+    return op.has_generator and len(op.data) == 1 and not is_template(op) and not composite
 
 
 def is_one_gate(op: Any) -> bool:
@@ -78,11 +85,15 @@ def matrix(op: Any) -> Array:
     return found
 
 
+def special_unitary_labels(op: Any) -> list[str]:
+    """The word that each angle of a `SpecialUnitary` belongs to."""
+    return list(map("".join, itertools.product("IXYZ", repeat=len(op.wires))))[1:]
+
+
 def exponent(op: Any) -> dict[str, float]:
     """The H of an exponential exp(−iH). The i may be in its coefficient or in its base."""
     if isinstance(op, qml.SpecialUnitary):
-        words = list(map("".join, itertools.product("IXYZ", repeat=len(op.wires))))[1:]
-        return dict(zip(words, (-to_host(op.data[0])).tolist(), strict=True))
+        return dict(zip(special_unitary_labels(op), (-to_host(op.data[0])).tolist(), strict=True))
     sums: dict[str, complex] = defaultdict(complex)
     scale = 1j * complex(to_host(op.coeff))
     for label, coefficient in terms(op.base, op):

@@ -46,7 +46,6 @@ from .tightening import tightened
 
 Moving = Callable[[Point], Any]
 
-_SKIPPED = ("Barrier", "WireCut", "Snapshot", "Identity")
 _GLANCES = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
 
@@ -134,7 +133,7 @@ class _Walk:
     def _operation(self, moving: Moving) -> Iterator[Gate]:
         op = moving(BASE)
         operations.check_unitary(op)
-        if op.name in _SKIPPED:
+        if operations.is_idle(op):
             return
         if all(same(op, moving(point)) for point in _GLANCES):
             if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):

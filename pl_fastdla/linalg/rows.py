@@ -164,6 +164,12 @@ def ranges(starts: Array, sizes: Array) -> Array:
     return offsets + np.arange(len(offsets))
 
 
+def runs(work: Array, most: int) -> list[Array]:
+    """The positions of `work`, cut into runs that each add up to about `most`."""
+    cuts = np.unique(work.cumsum().searchsorted(np.arange(0, work.sum(), most)))
+    return np.split(np.arange(len(work)), cuts[1:])
+
+
 def groups(labels: Array) -> list[Array]:
     """The positions of each distinct label, by rising label and rising position."""
     order = labels.argsort(kind="stable")

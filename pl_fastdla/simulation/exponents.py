@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from ..circuits.conjugation import is_clifford
-from ..circuits.gates import Fixed, LabelSum, Rotation, matrix_terms
+from ..circuits.gates import Fixed, LabelSum, Rotation, matrix_terms, on_support
 from ..circuits.runnable import Joint
 from ..circuits.small import as_matrix
 from ..errors import LimitError
@@ -72,9 +72,9 @@ def _terms(gate: Rotation | Joint | Fixed) -> Iterator[tuple[tuple[int, ...], st
     else:
         terms, ((column, scale),) = gate.terms, gate.angle.weights.items()  # type: ignore[assignment]
     for label, coefficient in terms:
-        if letters := label.replace("I", ""):
-            support = (q for q, letter in zip(gate.qubits, label, strict=True) if letter != "I")
-            yield tuple(support), letters, column, scale * coefficient.real
+        support, letters = on_support(gate.qubits, label)
+        if letters:
+            yield support, letters, column, scale * coefficient.real
 
 
 @lru_cache(maxsize=256)

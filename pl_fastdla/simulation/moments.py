@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import LimitError
 from ..forms.pauli.table import WordTable
 from ..forms.pauli.words import multiply, pack
-from ..linalg.rows import ranges
+from ..linalg.rows import ranges, runs
 from ..runtime.arrays import Array
 from ..runtime.jit import kernel
 from . import turning
@@ -134,9 +134,7 @@ class _Pairs:
 
     def __iter__(self) -> Iterator[_Products]:
         limbs = self._words.shape[1]
-        marks = np.arange(0, self.count, 1 + _LIMBS_PER_BATCH // limbs)
-        cuts = np.unique(self._partners.cumsum().searchsorted(marks[1:]))
-        for first in np.split(np.arange(len(self._order)), cuts):
+        for first in runs(self._partners, 1 + _LIMBS_PER_BATCH // limbs):
             sizes = self._partners[first]
             left, right = self._order[first].repeat(sizes), self._order[ranges(first, sizes)]
             terms = _Products(left, right, np.empty(len(left)), np.empty((len(left), limbs), "u8"))

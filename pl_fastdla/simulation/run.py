@@ -7,8 +7,7 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from cachetools import LRUCache
-from cachetools.keys import hashkey
+from cachetools import LRUCache, cached
 
 from ..circuits.runnable import Measurement, Runnable, Word
 from ..runtime.arrays import Array
@@ -26,7 +25,6 @@ _KEPT_BYTES = 500_000_000
 _LEAST_BYTES, _MOST_BYTES = _KEPT_BYTES // 1000, _KEPT_BYTES // 3  # so the latest orbits stay
 
 _kept = LRUCache(_KEPT_BYTES, lambda item: min(_LEAST_BYTES + item.nbytes, _MOST_BYTES))
-_lock = threading.Lock()
 
 
 def check_max_words(max_words: Any) -> int:
@@ -120,13 +118,7 @@ def _square(
     return mean_square(mean, np.frombuffer(off_axis, bool), max_words)
 
 
+@cached(_kept, lock=threading.Lock())
 def _keep(build: Callable[..., T], *args: Any) -> T:
     """`build(*args)`, or its result from an earlier call in this process."""
-    key = hashkey(build, *args)
-    with _lock:
-        found = _kept.get(key)
-    if found is None:
-        found = build(*args)
-        with _lock:
-            _kept[key] = found
-    return found
+    return build(*args)

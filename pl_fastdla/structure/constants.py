@@ -11,7 +11,7 @@ from ..errors import warn
 from ..forms.conversions import as_matrices, same_form
 from ..forms.operators import Operators
 from ..linalg import subspace
-from ..linalg.rows import Rows, ranges
+from ..linalg.rows import Rows, ranges, runs
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
@@ -128,8 +128,6 @@ def _allowed_miss(noise: float) -> float:
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:
     """All α < β, in batches of bounded work."""
-    dim, work = len(basis), basis.bracket_work().cumsum()
-    later = np.arange(dim)[::-1]
-    cuts = np.unique(work.searchsorted(np.arange(0, work[-1], _WORK_PER_BATCH)))
-    for first in np.split(np.arange(dim), cuts[1:]):
+    later = np.arange(len(basis))[::-1]
+    for first in runs(basis.bracket_work(), _WORK_PER_BATCH):
         yield first.repeat(later[first]), ranges(first + 1, later[first])

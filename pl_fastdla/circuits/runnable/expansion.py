@@ -3,27 +3,24 @@
 This happens while autograd, JAX or Torch traces the numbers, so it is all differentiable.
 """
 
-import itertools
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from operator import is_, matmul
+from collections.abc import Iterator
+from operator import is_
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
-from pennylane.pauli import PauliSentence, PauliWord
+from pennylane.pauli import PauliWord
 
 from ...adapters.pennylane import terms_of, unrecorded
 from ...adapters.terms import Culprit
 from .. import operations
-from ..gates import MOST_MATRIX_QUBITS
+from ..gates import MOST_MATRIX_QUBITS, projector
 from ..tapes import with_data
 from .numbers import is_traced
 
 NAME = "pl_fastdla.gsim"
 
-_IDLE = qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut
 _MOST_QUBITS = 4  # of a gate that could be decomposed instead
 
 _are_rotations: dict[type, bool] = {}
@@ -65,9 +62,8 @@ def is_fixed(op: Any) -> bool:
         return len(op.wires) <= MOST_MATRIX_QUBITS
     if len(op.wires) == 1 and any(map(is_traced, op.data)):
         return False  # only on one wire is the decomposition of a matrix differentiable
-    template = type(op).__module__.startswith("pennylane.templates")
     angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
-    return len(op.wires) <= _MOST_QUBITS and not template and not angles
+    return len(op.wires) <= _MOST_QUBITS and not operations.is_template(op) and not angles
 
 
 def unsupported(op: Any) -> DeviceError:
@@ -92,7 +88,7 @@ def expanded(tape: Any) -> Any:
 
 
 def _expanded(op: Any, used: set[Any]) -> Iterator[Any]:
-    if isinstance(op, _IDLE):
+    if operations.is_idle(op):
         return
     if is_rotation(op):
         ready = op
@@ -144,9 +140,8 @@ def _exponent(op: Any) -> list[tuple[Any, Any]] | None:
         scale = op.param if isinstance(op, qml.ops.Evolution) else 1j * op.coeff
         return [(word, scale * c) for word, c in _terms(op.base)]
     if isinstance(op, qml.SpecialUnitary):
-        labels = list(itertools.product("IXYZ", repeat=len(op.wires)))[1:]
-        words = (PauliWord(dict(zip(op.wires, label, strict=True))) for label in labels)
-        return [(word, -op.data[0][..., k]) for k, word in enumerate(words)]
+        labels = enumerate(operations.special_unitary_labels(op))
+        return [(_word(op.wires, label), -op.data[0][..., k]) for k, label in labels]
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
         return None
     if (inner := _exponent(op.base)) is None and is_rotation(op.base) and not op.has_decomposition:
@@ -154,17 +149,13 @@ def _exponent(op: Any) -> list[tuple[Any, Any]] | None:
     if inner is None:
         return None
     if isinstance(op, qml.ops.Controlled):
-        controls = _projector(op.control_wires, op.control_values).items()
+        controls = [(_word(op.control_wires, z), c) for z, c in projector(op.control_values)]
         return [(PauliWord({**v, **w}), c * angle) for v, c in controls for w, angle in inner]
     return [(word, getattr(op, "z", -1) * angle) for word, angle in inner]
 
 
-def _projector(wires: Sequence[Any], values: Sequence[bool]) -> Any:
-    halves = (
-        PauliSentence({PauliWord({}): 0.5, PauliWord({wire: "Z"}): -0.5 if value else 0.5})
-        for wire, value in zip(wires, values, strict=True)
-    )
-    return reduce(matmul, halves) * 1.0
+def _word(wires: Any, label: str) -> Any:
+    return PauliWord(dict(zip(wires, label, strict=True)))
 
 
 def _exponential(exponent: list[tuple[Any, Any]], wires: Any) -> Exponential:

@@ -11,11 +11,6 @@ def is_traced(value: Any) -> bool:
     return not isinstance(value, np.ndarray) and bool(qml.math.requires_grad(value))
 
 
-def is_boxed(value: Any) -> bool:
-    """Whether autograd is differentiating by it."""
-    return type(value).__name__ == "ArrayBox"
-
-
 def is_mapped(value: Any) -> bool:
     """Whether it varies under `jax.vmap`, perhaps inside a derivative."""
     while hasattr(value, "primal"):
