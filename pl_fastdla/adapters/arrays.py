@@ -15,9 +15,7 @@ def to_host(item: Any) -> Any:
     if type(item).__module__.startswith("cupy"):
         item = item.get()
     elif is_qutip(item) and hasattr(item, "full"):
-        item = (
-            item.data_as() if hasattr(item, "data_as") else item.data
-        )  # from version 5, or before
+        item = item.data_as() if hasattr(item, "data_as") else item.data  # before version 5
     elif hasattr(item, "detach"):  # Torch
         item = item.detach().cpu().resolve_conj()
     return item if sparse.issparse(item) else np.asarray(item)

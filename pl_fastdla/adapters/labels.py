@@ -64,10 +64,8 @@ def read(culprits: list[Culprit]) -> Terms:
         word if isinstance(word, dict) else dict[Hashable, str](enumerate(word)) for word in words
     ]
     wires = _wires({wire for word in placed for wire in word})
-    position, codes = (
-        {w: i for i, w in enumerate(wires)},
-        np.zeros((len(words), len(wires)), np.uint8),
-    )
+    position = {wire: i for i, wire in enumerate(wires)}
+    codes = np.zeros((len(words), len(wires)), np.uint8)
     for row, letters in zip(codes, placed, strict=True):
         row[[position[wire] for wire in letters]] = list(map(LETTERS.index, letters.values()))
     return Terms(sizes, codes, coefficients, wires)
@@ -97,13 +95,9 @@ def _are_pairs(item: Any) -> bool:
 
 
 def _pairs(item: Any) -> Iterable[tuple[Any, Any]]:
-    return (
-        [(item, 1.0)]
-        if isinstance(item, str)
-        else item.items()
-        if isinstance(item, Mapping)
-        else item
-    )
+    if isinstance(item, str):
+        return [(item, 1.0)]
+    return item.items() if isinstance(item, Mapping) else item
 
 
 def _terms(culprit: Culprit) -> list[tuple[str | Word, Any]]:

@@ -190,9 +190,8 @@ def _container_room() -> Iterator[int]:
         for folder in (_CGROUP_ROOT / controller / part for part in (group, *group.parents)):
             with suppress(OSError, ValueError, KeyError):  # no such group, or "max"
                 usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                yield (
-                    int((folder / limit).read_text()) - int(usage[own]) - int(usage.get(shared, 0))
-                )
+                held = int(usage[own]) + int(usage.get(shared, 0))
+                yield int((folder / limit).read_text()) - held
 
 
 def _someone_is_watching() -> bool:

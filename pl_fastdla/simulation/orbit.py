@@ -121,12 +121,8 @@ class _Search:
         self.table = WordTable(words)
         self.pairs: list[list[Array]] = [[] for _ in turns.axes]
         self.lengths, self._seen = [0] * len(turns.axes), [0] * len(turns.axes)
-        self._axes, self._max_words, self._budget, self._n_pairs = (
-            turns.axes,
-            max_words,
-            Budget(),
-            0,
-        )
+        self._axes, self._n_pairs = turns.axes, 0
+        self._max_words, self._budget = max_words, Budget()
         self._notes = _Notes(
             _zones(self.table.words), np.full(self.table.count, -1, np.int32), _zones(turns.axes)
         )
