@@ -62,7 +62,7 @@ def _growth(size: tuple[int, int]) -> list[str]:
     circuit, weights = _circuit(*size)
     reading = TapeReading(qml.tape.make_qscript(circuit)(weights))
     run = Run(reading.circuit, reading.measurements, MAX_WORDS)
-    alone = best(lambda: run.gradient(0, np.ones(1)))
+    alone = best(lambda: run.gradients(0, np.ones((1, 1))))
     times = (duration(timed.seconds) for timed in (first, ours, theirs, alone))
     return [*map(str, size), count(len(run._mean.orbit.words)), *times]
 

@@ -1,6 +1,6 @@
 """The PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -123,8 +123,7 @@ class _TapeRun:
 
     def jacobian(self) -> Any:
         rows = []
-        for weights in np.eye(self._shape[1]):
-            slopes = self._slopes(np.broadcast_to(weights, self._shape))
+        for slopes in self._slopes([np.eye(self._shape[1])] * self._shape[0]):
             if self._reading.batched:
                 rows.append([np.diag(slope) if batched else slope for slope, batched in slopes])
             else:
@@ -132,14 +131,17 @@ class _TapeRun:
         return _unwrapped(list(map(_unwrapped, rows)))
 
     def vjp(self, cotangent: Any) -> Any:
-        slopes = self._slopes(np.array(cotangent, float).reshape(self._shape[::-1]).T)
+        weights = np.array(cotangent, float).reshape(self._shape[::-1]).T
+        (slopes,) = self._slopes(list(weights[:, None]))
         return tuple(slope if batched else np.asarray(slope.sum()) for slope, batched in slopes)
 
-    def _slopes(self, weights: Array) -> list[tuple[Array, bool]]:
-        gradients = [self._run.gradient(example, row) for example, row in enumerate(weights)]
-        by_values, by_coefficients = zip(*gradients, strict=True)
-        stacked = [np.array(rows) for rows in zip(*by_coefficients, strict=True)]
-        return self._reading.by_parameters(np.array(by_values), stacked)
+    def _slopes(self, weights: list[Array]) -> Iterator[list[tuple[Array, bool]]]:
+        """Each example has a matrix of weights. There is one list of slopes for each row."""
+        by_example = [self._run.gradients(example, rows) for example, rows in enumerate(weights)]
+        for gradients in zip(*by_example, strict=True):
+            by_values, by_coefficients = zip(*gradients, strict=True)
+            stacked = [np.array(rows) for rows in zip(*by_coefficients, strict=True)]
+            yield self._reading.by_parameters(np.array(by_values), stacked)
 
 
 def _is_supported(measurement: Any) -> bool:

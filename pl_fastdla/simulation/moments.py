@@ -34,13 +34,13 @@ class Mean(NamedTuple):
         return self.orbit.nbytes
 
     def of_words(self, start: Start) -> Array:
-        return self.signs * turning.pushed(self.orbit, start.values, start.means(self.orbit.words))
+        return self.signs * turning.pushed(self.orbit, start.values, start.means_of(self.orbit))
 
     def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
-        words = self.orbit.words
+        before = start.means_of(self.orbit)
         back = turning.pulled_back(self.orbit, start.values, self.signs * coefficients)
-        slopes, means = turning.differentiated(self.orbit, start.values, back, start.means(words))
-        return slopes + start.gradient(words, back), self.signs * means
+        slopes, means = turning.differentiated(self.orbit, start.values, back, before)
+        return slopes + start.gradient(self.orbit.words, back), self.signs * means
 
 
 class _Products(NamedTuple):

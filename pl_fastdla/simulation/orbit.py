@@ -4,6 +4,7 @@ Words are numbered as they arrive. So each axis looks at each word once, and kee
 of the pairs that it turns. A turn uses the part of that list which was known at its time.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ WAY_OUT = (
 )
 
 
-class Orbit(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Orbit:
     """The words that were reached.
 
     Attributes:

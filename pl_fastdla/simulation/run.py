@@ -18,6 +18,7 @@ from .orbit import find_orbit
 from .start import Initial, Preparation, Start
 
 T = TypeVar("T")
+Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coefficients
 
 MAX_WORDS = 2_000_000  # found in seconds; all words on 10 qubits, or the free fermions on 1,000
 
@@ -65,12 +66,16 @@ class Run:
             results[i] = square.value(start, self._measurements[i].coefficients) - results[i] ** 2
         return results
 
-    def gradient(self, example: int, weights: Array) -> tuple[Array, list[Array]]:
-        """That of `weights @ results(example)`: by the values, and by each list of coefficients.
+    def gradients(self, example: int, weights: Array) -> list[Gradient]:
+        """That of `row @ results(example)` for each row of the weights.
 
-        It holds for the circuit's `trained` columns.
+        They hold for the circuit's `trained` columns.
         """
-        start, linear = self._start(example), np.array(weights, float)
+        start = self._start(example)
+        return [self._gradient(start, row) for row in weights]
+
+    def _gradient(self, start: Start, weights: Array) -> Gradient:
+        linear = np.array(weights, float)
         by_values = np.zeros(len(start.values))
         by_coefficients = [np.zeros(len(places)) for places in self._places]
         variances = [i for i in self._squares if weights[i]]

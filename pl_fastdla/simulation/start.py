@@ -71,6 +71,13 @@ class Start:
         self._before, self._table = initial.table[self._qubits, 1:].ravel(), initial.table.copy()
         after = turning.pushed(self._orbit, values, self._before)
         self._table[self._qubits, 1:] = after.reshape(-1, 3)
+        self._known: dict[Orbit, Array] = {}
+
+    def means_of(self, orbit: Orbit) -> Array:
+        """Those of its words, which every row of a Jacobian needs."""
+        if orbit not in self._known:
+            self._known[orbit] = self.means(orbit.words)
+        return self._known[orbit]
 
     def means(self, words: Array) -> Array:
         return in_product(words, self._table) * self._in_blocks(words)
