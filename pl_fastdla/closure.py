@@ -45,6 +45,7 @@ def dla(
     device: DeviceChoice = "cpu",
     max_dim: int | None = None,
     max_memory: int | None = None,
+    max_seconds: float | None = None,
     progress: bool | None = None,
 ) -> LieAlgebra:
     """Find the dynamical Lie algebra of some generators, without building its basis.
@@ -66,16 +67,17 @@ def dla(
         device: Where dense algebra runs: "cpu", "gpu" (CuPy) or "auto".
         max_dim: The largest dimension to allow.
         max_memory: The most bytes to use. The default is most of what the process may use.
+        max_seconds: The most time for this call, and again for each question asked of the result.
         progress: Whether to show a bar. By default one appears after 2 s, if someone can see it.
 
     Raises:
         TypeError: A generator or an option is of the wrong kind.
         ValueError: A generator is not finite or not Hermitian, or leaves the sector.
         PrecisionError: The digits of the coefficients do not decide the dimension.
-        LimitError: The algebra passes `max_dim` or `max_memory`.
+        LimitError: The algebra passes `max_dim`, `max_memory` or `max_seconds`.
 
     Warns:
-        PrecisionWarning: One of the paper's methods made a decision that was not clear.
+        PrecisionWarning: The dimension may be wrong. The message says within which bounds.
 
     Example:
         >>> g = dla(["XX", "ZI", "IZ"])
@@ -84,7 +86,7 @@ def dla(
         >>> "YY" in g
         True
     """
-    options = Options(method, field, device, max_dim, max_memory, progress)
+    options = Options(method, field, device, max_dim, max_memory, progress, max_seconds)
     items = _items(generators)
     with options.budget() as budget:
         problem = pose(items, options, budget, tol=tol, sector=sector, traceless=traceless)
@@ -108,6 +110,7 @@ def lie_closure(
     device: DeviceChoice = "cpu",
     max_dim: int | None = None,
     max_memory: int | None = None,
+    max_seconds: float | None = None,
     progress: bool | None = None,
 ) -> Basis:
     """Return a basis of the Lie closure, as operators of the kind that went in.
@@ -134,7 +137,7 @@ def lie_closure(
         [{'X': 1.0}, {'Y': 0.5}, {'Z': 0.5}]
     """
     limit = _MOST_NATIVE_OBJECTS if max_dim is None else max_dim
-    options = Options(method, field, device, limit, max_memory, progress)
+    options = Options(method, field, device, limit, max_memory, progress, max_seconds)
     check_number("max_iterations", max_iterations, "a commutator depth, 0 or more", 0)
     check_choice("basis", basis, ("auto", *BASIS_KINDS))
     check_output(output)

@@ -20,7 +20,7 @@ class PrecisionWarning(UserWarning):
 
 
 class LimitError(RuntimeError):
-    """A computation would pass a limit on its dimension or memory.
+    """A computation would pass a limit on its dimension, memory or time.
 
     Attributes:
         dim: The dimension reached. The algebra is at least this large. For a simulation, it is the

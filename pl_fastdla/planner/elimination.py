@@ -7,7 +7,7 @@ from ..engines.exact import search as exact
 from ..engines.exact.elimination import ModularSearch
 from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
-from ..errors import Declined
+from ..errors import Declined, spelled
 from ..forms.conversions import as_sums
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import as_ints
@@ -17,6 +17,8 @@ from .splitting import Splitting
 from .task import SHORT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
+
+_WITHIN_REACH = 10**7  # elements: at a microsecond each at best, more take minutes and gigabytes
 
 
 def short_elimination(task: Task) -> Closure:
@@ -32,7 +34,22 @@ def short_elimination(task: Task) -> Closure:
 def exact_elimination(task: Task) -> Closure:
     if not task.coefficients.exact:
         raise Declined("the coefficients are not small rationals")
-    return literal(task)
+    return at_length(task)
+
+
+def at_length(task: Task) -> Closure:
+    """`literal`, where no other engine is left. The caller is told if it looks endless."""
+    terms = task.term_algebra
+    most = task.generators.size**2 if terms is None else terms.dim
+    if most > _WITHIN_REACH:
+        task.budget.outlook = (
+            f"It is at most {spelled(most)}. Only the exact search applies to these generators, "
+            "and it is not expected to finish. Pass a sector, use fewer qubits, or close the terms "
+            "singly for an upper bound. max_seconds ends such a call."
+        )
+    closure = literal(task)
+    task.budget.outlook = None
+    return closure
 
 
 def literal(task: Task) -> Closure:

@@ -1,5 +1,6 @@
-"""What a computation may use: dimension, memory and the user's patience."""
+"""What a computation may use: dimension, memory, time and the user's patience."""
 
+import logging
 import math
 import sys
 import threading
@@ -17,9 +18,13 @@ from ..errors import LimitError, spelled
 
 T = TypeVar("T")
 
+logger = logging.getLogger(__name__)
+
 _ALWAYS_FITS = 8 << 20  # smaller requests are not worth asking the system about
 _SHARE = 0.8  # of the free memory
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS = 2.0  # before a progress bar appears
+_HOPEFUL_SECONDS = 5.0  # before a call that is not expected to finish says so
+_LONG_FACTORISATION = 512  # the size from which one may take a tenth of a second
 _COMPILING = "compiling kernels, once for each install"
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
@@ -28,8 +33,13 @@ _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 class Budget:
     """Enforces the limits of one call and shows its progress.
 
-    Engines call `reach` as the dimension grows and `reserve` before they allocate. As a context
-    manager it closes the progress bar and turns a failed allocation into a `LimitError`.
+    Engines call `reach` as the dimension grows and `reserve` before they allocate; every
+    such call also looks at the clock. As a context manager it closes the progress bar and turns a
+    failed allocation into a `LimitError`. A budget entered inside another keeps the outer deadline.
+
+    Attributes:
+        dim: The algebra is known to be at least this large.
+        outlook: Why the work at hand is not expected to finish. It is logged if that proves true.
     """
 
     def __init__(
@@ -37,12 +47,17 @@ class Budget:
         max_dim: int | None = None,
         max_memory: int | None = None,
         progress: bool | None = False,
+        max_seconds: float | None = None,
     ) -> None:
         self.max_dim = max_dim
         self.max_memory = max_memory
         self.progress = progress
+        self.max_seconds = max_seconds
         self.dim = 0
+        self.outlook: str | None = None
         self._started = time.monotonic()
+        self._deadline = self._started + (math.inf if max_seconds is None else max_seconds)
+        self._probing = False
         self._bar: Any = None
         self._compiling = 0
         self._ceiling = self._work_left = math.inf
@@ -54,14 +69,30 @@ class Budget:
 
     def reach(self, dim: int) -> None:
         """Record that the algebra has at least `dim` dimensions."""
-        self.dim = dim
-        if self.max_dim is not None and dim > self.max_dim:
-            raise LimitError(
-                f"The algebra reached dimension {spelled(dim)}, past max_dim={self.max_dim:,}. "
-                "Raise max_dim to go on.",
-                dim,
-            )
+        if not self._probing:
+            self.dim = max(self.dim, dim)
+            if self.max_dim is not None and dim > self.max_dim:
+                raise LimitError(
+                    f"The algebra reached dimension {spelled(dim)}, past max_dim={self.max_dim:,}. "
+                    "Raise max_dim to go on.",
+                    dim,
+                )
+        self.tick()
         self._show()
+
+    def tick(self) -> None:
+        """Look at the clock. It can only end a call, so it never changes an answer."""
+        now = time.monotonic()
+        if now > self._deadline:
+            raise LimitError(
+                f"The call passed max_seconds={self.max_seconds:g} at dimension "
+                f"{spelled(self.dim)}. Raise max_seconds to go on, or make the problem smaller, "
+                "for example with a sector.",
+                self.dim,
+            )
+        if self.outlook and now - self._started > _HOPEFUL_SECONDS:
+            logger.warning("The dimension is %s or more. %s", spelled(self.dim), self.outlook)
+            self.outlook = None
 
     def fits(self, size: float) -> bool:
         """Whether the call may hold `size` bytes."""
@@ -71,6 +102,7 @@ class Budget:
 
     def reserve(self, size: float, purpose: str) -> None:
         """Raise unless the call may hold `size` bytes in all."""
+        self.tick()
         if not self.fits(size):
             raise LimitError(
                 f"{purpose} needs {_in_units(size)} at dimension {spelled(self.dim)}, past the "
@@ -80,7 +112,8 @@ class Budget:
             )
 
     def spend(self, nanoseconds: float) -> None:
-        """Count work by an estimate of its time. No clock is read, so every run decides alike."""
+        """Count work by an estimate of its time. A trial so ends alike in every run."""
+        self.tick()
         self._work_left -= nanoseconds
         if self._work_left < 0:
             raise LimitError("The trial has run out of work.", self.dim)
@@ -93,9 +126,18 @@ class Budget:
         try:
             yield
         except LimitError as error:
-            self.reach(error.dim)  # raises again if the limit was max_dim
+            self.reach(error.dim)  # raises again if the limit was max_dim or max_seconds
         finally:
             self._ceiling, self._work_left = outer
+
+    @contextmanager
+    def probe(self) -> Iterator[None]:
+        """Run a block whose elements may not be the algebra's, so that they do not count."""
+        outer, self._probing = self._probing, True
+        try:
+            yield
+        finally:
+            self._probing = outer
 
     def note_compiling(self, change: int) -> None:
         """Compilations nest, so they are counted."""
@@ -117,6 +159,8 @@ class Budget:
         self._bar.update(min(self.dim, sys.maxsize) - self._bar.n)
 
     def __enter__(self) -> Self:
+        if (outer := _CURRENT.get()) is not None and outer._deadline < self._deadline:
+            self._deadline, self.max_seconds = outer._deadline, outer.max_seconds
         self._token = _CURRENT.set(self)
         return self
 
@@ -142,9 +186,16 @@ def announce_compiling(change: int) -> None:
         budget.note_compiling(change)
 
 
+def tick() -> None:
+    """`Budget.tick`, for a long loop that is not handed the budget."""
+    if (budget := _CURRENT.get()) is not None:
+        budget.tick()
+
+
 def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
     """Factorise a `size` x `size` matrix on the host so that Ctrl-C need not wait for it."""
-    if size < 512:
+    tick()
+    if size < _LONG_FACTORISATION:
         return function(*args)
     future: Future[T] = Future()
 

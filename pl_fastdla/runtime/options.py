@@ -28,9 +28,9 @@ class Options:
     max_dim: int | None = None
     max_memory: int | None = None
     progress: bool | None = None
-    wary: bool = (
-        False  #: whether `tol` is the default for doubles, which the caller did not confirm
-    )
+    max_seconds: float | None = None
+    #: whether `tol` is the default for doubles, which the caller did not confirm
+    wary: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
@@ -41,9 +41,11 @@ class Options:
             check_number("max_dim", self.max_dim, "a number of dimensions, 0 or more", 0)
         if self.max_memory is not None:
             check_number("max_memory", self.max_memory, "a positive number of bytes", 1)
+        if self.max_seconds is not None:
+            check_number("max_seconds", self.max_seconds, "a number of seconds, 0 or more", 0)
 
     def budget(self) -> Budget:
-        return Budget(self.max_dim, self.max_memory, self.progress)
+        return Budget(self.max_dim, self.max_memory, self.progress, self.max_seconds)
 
 
 def check_choice(name: str, value: Any, allowed: tuple[Any, ...]) -> None:

@@ -1,5 +1,6 @@
 """Limits, interruption, progress, threads and pickles."""
 
+import itertools
 import os
 import pickle
 import shutil
@@ -9,8 +10,10 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -196,3 +199,43 @@ def test_results_pickle_compactly(generators, options):
 def test_errors_pickle():
     error = pickle.loads(pickle.dumps(fd.LimitError("too large", 7)))
     assert (str(error), error.dim) == ("too large", 7)
+
+
+def regular_qaoa(n):
+    return models.qaoa(n, nx.random_regular_graph(3, n, 0).edges)
+
+
+class Clock:
+    """Moves on by a second at each look."""
+
+    def __init__(self):
+        self.monotonic = itertools.count().__next__
+
+
+@pytest.mark.parametrize("method", [*METHODS, "exact"])
+@pytest.mark.parametrize("call", [fd.dla, fd.lie_closure])
+def test_max_seconds_ends_a_call_that_cannot_finish(call, method, monkeypatch):
+    monkeypatch.setattr(limits, "time", Clock())
+    with pytest.raises(fd.LimitError, match="max_seconds=60") as caught:
+        call(regular_qaoa(20), method=method, max_seconds=60)
+    assert caught.value.dim >= 2
+
+
+def test_max_seconds_holds_for_each_question_and_changes_no_answer(monkeypatch):
+    g, plain = fd.dla(models.qaoa_random(6), max_seconds=1000), fd.dla(models.qaoa_random(6))
+    assert (g.dim, g.method, g.exact) == (plain.dim, plain.method, plain.exact)
+    monkeypatch.setattr(limits.time, "monotonic", itertools.count(1e9, 600).__next__)
+    with pytest.raises(fd.LimitError, match="max_seconds"):
+        g.blocks()
+    monkeypatch.undo()
+    assert g.name == plain.name
+    with pytest.raises(ValueError, match="max_seconds"):
+        fd.dla(["X"], max_seconds=-1)
+
+
+@pytest.mark.parametrize(("generators", "count"), [(regular_qaoa(20), 1), (models.tfim(30), 0)])
+def test_a_hopeless_call_says_so_once(generators, count, monkeypatch, caplog):
+    monkeypatch.setattr(limits, "_HOPEFUL_SECONDS", 0)
+    with suppress(fd.LimitError):
+        fd.dla(generators, max_dim=1000, method="exact")
+    assert caplog.text.count("not expected to finish") == count

@@ -133,6 +133,7 @@ def _by_roots(
         return layout.flat([m - np.eye(len(m)) * (m.trace() / len(m)) for m in matrices])
 
     for attempt, effort in enumerate(_EFFORTS):
+        budget.tick()
         wanted = _FEW_GENERATORS << min(attempt, 5)
         effort = effort._replace(brackets=min(effort.brackets, _POOL_ENTRIES // layout.width))
         held = 8 * (min(count, wanted) + effort.brackets) + 16

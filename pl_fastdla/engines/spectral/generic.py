@@ -12,6 +12,7 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
+from ...runtime.limits import tick
 from .blocks import random_mixes
 from .diagonal import BlockDiagonal
 from .spectrum import Spectrum
@@ -103,6 +104,7 @@ def _grow(
     values, shadows = np.zeros((2, most, layout.width), complex)
     pool = _Elements(values, gains := np.zeros(most), shadows)
     for count in range(most):
+        tick()
         lengths = layout.lengths(waiting.values)
         errors = np.maximum(waiting.errors, layout.lengths(waiting.shadows))
         if not (alive := lengths * gain > errors).any():
@@ -145,6 +147,7 @@ def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
     turn = dagger(frame) @ other_frame
     u, v = ((turn * phases(other_levels, time)) @ dagger(turn) for time in times[0])
     for s, t in times[1:]:
+        tick()
         u, v = (u * phases(levels, s)) @ v, (v * phases(levels, t)) @ u
     a, x, y = (dagger(frame) @ element @ frame for element in (a, x, y))
     h = a + u @ x @ dagger(u)
