@@ -10,7 +10,18 @@ from pathlib import Path
 
 import pl_fastdla as fd
 
-from . import ansatze, chart, dimensions, drop_in, frames, growth, peers, simulator, startup
+from . import (
+    ansatze,
+    chart,
+    dimensions,
+    drop_in,
+    frames,
+    growth,
+    peers,
+    physical,
+    simulator,
+    startup,
+)
 
 
 def main() -> None:
@@ -26,6 +37,7 @@ def main() -> None:
         "ansatze": ansatze.dense,
         "wide": ansatze.wide,
         "frames": frames.frames,
+        "physical": physical.physical,
         "blas": dimensions.blas,
         "growth": growth.growth,
         "simulator": simulator.simulator,

@@ -37,7 +37,7 @@ def graphs_in(path: Path) -> Iterator[tuple[str, nx.Graph]]:
         yield f"{path}:{number}", nx.from_graph6_bytes(line)
 
 
-def close(graph: nx.Graph, **limits: int | None) -> tuple[int, str] | Exception:
+def close(graph: nx.Graph, **limits: float | None) -> tuple[int, str] | Exception:
     """The dimension and the name."""
     threadpool_limits(1)  # the worker's BLAS would otherwise start a thread per core
     try:
@@ -76,12 +76,19 @@ def main() -> None:
     parser.add_argument("--vertices", type=int, default=6, choices=range(2, 8))
     parser.add_argument("--max-dim", type=int, help="the largest dimension for one graph")
     parser.add_argument("--max-memory", type=int, default=10**9, help="bytes for one graph")
+    parser.add_argument("--max-seconds", type=float, default=60, help="for one graph")
     args = parser.parse_args()
 
     sources = map(graphs_in, args.files) if args.files else [connected_graphs(args.vertices)]
     labels, graphs = zip(*itertools.chain(*sources), strict=True)
     with connect(args.scheduler, args.workers) as client:
-        tasks = client.map(close, graphs, max_dim=args.max_dim, max_memory=args.max_memory)
+        tasks = client.map(
+            close,
+            graphs,
+            max_dim=args.max_dim,
+            max_memory=args.max_memory,
+            max_seconds=args.max_seconds,
+        )
         results = client.gather(tasks)
 
     dims = defaultdict(list)

@@ -218,9 +218,9 @@ class LieAlgebra:
         structure = self._structure
         problem, closure, ideal = self._problem, structure.closure, structure.ideal
         if ideal is not None and ideal.words is not None:
-            problem = replace(problem, generators=ideal.words)
+            problem = replace(problem, generators=ideal.words, known=None)
         elif ideal is not None:
-            problem = replace(problem, generators=structure.echelon)
+            problem = replace(problem, generators=structure.echelon, known=None)
             closure = Closure.of_basis(structure.echelon, closure.exact)
         return bases.build(kind, problem, closure, budget).operators
 

@@ -18,7 +18,7 @@ from .forms.sectors import Sector, Subspace
 from .planner import plan
 from .planner.form import best_form
 from .planner.task import Task
-from .restriction import restricted, subspace_of
+from .restriction import reduced, restricted, subspace_of
 from .runtime import devices
 from .runtime.arrays import Array
 from .runtime.limits import Budget
@@ -37,6 +37,7 @@ class Problem:
         tol: The relative precision of the coefficients.
         sector: The subspace that the generators were restricted to.
         fixed_gates: Those of the circuit that the generators came from.
+        known: The exact coefficients, where the entries of the generators are rounded sums.
     """
 
     generators: Operators
@@ -45,6 +46,7 @@ class Problem:
     tol: float
     sector: Subspace | None = None
     fixed_gates: FixedGates | None = None
+    known: Coefficients | None = None
 
     @property
     def noise(self) -> float:
@@ -57,7 +59,7 @@ class Problem:
         return self.generators.size if self.sector is None else self.sector.size
 
     def task(self, budget: Budget, for_list: bool = False) -> Task:
-        return Task(self.generators, self.options, self.tol, budget, for_list)
+        return Task(self.generators, self.options, self.tol, budget, for_list, self.known)
 
     def closure(self, budget: Budget, for_list: bool = False) -> Closure:
         return plan.closure(self.task(budget, for_list))
@@ -117,16 +119,24 @@ def pose(
         warn_if_ambiguous(reading)
     fixed_gates = circuit.fixed_gates if circuit else None
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
+    given = problem.task(budget)
     if sector is not None and items:
         problem = _restricted(problem, reading, sector, budget)
     if traceless:
         problem = replace(problem, generators=problem.generators.traceless())
-    if problem.generators is not generators:
+    if problem.generators is generators:
+        task = (
+            given if generators.rows.sizes.all() else given.take(generators.rows.sizes.nonzero()[0])
+        )
+    else:
         problem = replace(problem, tol=_precision_left(problem, generators.rows.norms()))
-    generators = problem.generators
-    if not generators.rows.sizes.all():
-        generators = generators.take(generators.rows.sizes.nonzero()[0])
-    return replace(problem, generators=best_form(problem.task(budget).on(generators), dense))
+        task = replace(
+            reduced(given, problem.generators, problem.sector, traceless), tol=problem.tol
+        )
+    best = best_form(task, dense)
+    if task.known is not None and (problem.sector is not None or best is task.generators):
+        return replace(problem, generators=task.generators, known=task.known)
+    return replace(problem, generators=best)
 
 
 def _precision_left(problem: Problem, norms: Array) -> float:

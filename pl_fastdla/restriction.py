@@ -1,6 +1,7 @@
-"""From the `sector=` option to a subspace, and to the generators on it."""
+"""The generators in a sector or without their trace, with their coefficients kept exact."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,16 @@ import numpy as np
 from .adapters.reading import Reading
 from .circuits import states
 from .circuits.gates import FixedGates
+from .engines.exact.image import Image
 from .engines.paper.search import Gap
 from .errors import LimitError
+from .forms.dense.matrices import Matrices
 from .forms.operators import Operators
 from .forms.sectors import Sector, Subspace
+from .planner.form import best_form
 from .planner.invariant import ABSENT, least_subspace
 from .planner.task import Task
+from .runtime.limits import Budget
 
 _MOST_QUBITS = 62  # a state is numbered by one signed 64-bit integer
 
@@ -42,9 +47,36 @@ def subspace_of(sector: Any, task: Task, reading: Reading, gates: FixedGates | N
     if np.linalg.norm(vector) <= ABSENT:
         raise ValueError(f"{sector} is empty: the state has no part with those eigenvalues.")
     whole = outer.columns.shape[1] == size and (outer.columns.diagonal() == 1).all()
-    inside = generators if whole else restricted(outer, task, reading)
-    inside = inside.take(inside.rows.sizes.nonzero()[0])
-    return outer.within(*least_subspace(task.on(inside), vector / np.linalg.norm(vector)))
+    inside = reduced(task, restricted(outer, task, reading), outer, traceless=False)
+    floats = task if whole else inside
+    return outer.within(*least_subspace(inside, floats, vector / np.linalg.norm(vector)))
+
+
+def reduced(task: Task, result: Operators, subspace: Subspace | None, traceless: bool) -> Task:
+    """The task on the non-zero generators of `result`, which are its own on a subspace, or less
+    their trace. Their entries are sums, which are worked out again from the exact coefficients."""
+    alive = result.rows.sizes.nonzero()[0]
+    plain = task.on(result.take(alive))
+    if not isinstance(result, Matrices) or not len(alive):
+        return plain
+    source = task.take(task.generators.rows.sizes.nonzero()[0])
+    origins = task.generators.rows.sizes.nonzero()[0].searchsorted(alive)
+    if task.tol and plain.coefficients.exact:
+        return plain
+    source = source.on(best_form(source, dense=False)) if subspace else source
+    denominator = result.size * int(np.lcm.reduce(result.orbits)) if traceless else 1
+    function = partial(_reduce, subspace=subspace, traceless=traceless)
+    image = Image(source.generators, function, denominator, plain.generators, origins)
+    return (
+        replace(plain, known=source.coefficients.through(image)) if image.is_rational() else plain
+    )
+
+
+def _reduce(operators: Operators, subspace: Subspace | None, traceless: bool) -> Operators:
+    if subspace is not None:
+        with Budget() as budget:
+            operators = subspace.restrict(operators, 0, budget)[0]
+    return operators.traceless() if traceless else operators
 
 
 def restricted(subspace: Subspace, task: Task, reading: Reading) -> Operators:

@@ -1,5 +1,6 @@
 """What an engine hands back."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..forms.operators import Operators
+from ..forms.simple import Factor
 from ..runtime.limits import Budget
 from .loop import Pedigree
 from .spectral.decomposition import Decomposition
@@ -28,6 +30,7 @@ class Closure:
         pedigree: The breadth-first order of the caller's generators, if the engine followed it.
         orthonormal: Builds the orthonormal basis in that order, if the engine has it.
         decomposition: The centre and the ideals, if the spectral engine found them.
+        factors: Their types alone, if those came from other generators of the same pattern.
         searched: False if no search has found a basis yet, so that `echelon` may take long.
         lifted: False if `echelon` has yet to recover its rows from many more primes.
     """
@@ -42,6 +45,7 @@ class Closure:
     lifted: bool = True
     decomposition: Decomposition | None = None
     searched: bool = True
+    factors: Counter[Factor] | None = None
 
     @classmethod
     def of_basis(cls, echelon: Operators, exact: bool) -> Self:

@@ -5,19 +5,18 @@ Exact arithmetic would take such a rounded combination for a new direction.
 
 import numpy as np
 
-from ..forms.operators import Operators
 from ..linalg import subspace
 from ..runtime.arrays import Array
 from .task import Task
 
 
-def drop_combinations(task: Task) -> Operators | None:
+def drop_combinations(task: Task) -> Task | None:
     generators = task.generators
     if generators.are_words or task.coefficients.exact:
         return None
     sparsest_first = generators.rows.sizes.argsort(kind="stable")
     kept = np.sort(sparsest_first[independent(task.on(generators.take(sparsest_first)))])
-    return generators.take(kept) if len(kept) < len(generators) else None
+    return task.take(kept) if len(kept) < len(generators) else None
 
 
 def independent(task: Task) -> Array:

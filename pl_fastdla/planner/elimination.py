@@ -14,7 +14,7 @@ from ..forms.pauli.words import as_ints
 from . import representations
 from .bound import check_within_reach
 from .splitting import Splitting
-from .task import SHORT_SECONDS, Task
+from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
 
@@ -26,15 +26,22 @@ def short_elimination(task: Task) -> Closure:
         raise Declined('it is for exact coefficients under method="auto"')
     if not representations.are_possible(task):
         raise Declined("no other engine could take over")
-    with task.budget.trial(seconds=SHORT_SECONDS):
-        return literal(task)
-    raise Declined("the search is long")
+    if (closure := patiently(task, SHORT_SECONDS)) is None:
+        raise Declined("the search is long")
+    return closure
 
 
 def exact_elimination(task: Task) -> Closure:
     if not task.coefficients.exact:
         raise Declined("the coefficients are not small rationals")
     return at_length(task)
+
+
+def patiently(task: Task, seconds: float = PATIENT_SECONDS) -> Closure | None:
+    """`literal`, or None if that is more work than this."""
+    with task.budget.trial(seconds=seconds):
+        return literal(task)
+    return None
 
 
 def at_length(task: Task) -> Closure:

@@ -2,40 +2,95 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..engines.exact.reach import Reach
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
-from ..errors import Declined, LimitError, PrecisionError
+from ..errors import Declined, LimitError, PrecisionError, warn
+from ..forms.conversions import as_matrices
 from ..runtime.arrays import Array
 from . import representations, spectral
 from .cutting import Cut
-from .task import Task
+from .rounding.relations import has_coincidence
+from .task import SHORT_SECONDS, Task
 
 ABSENT = 1e-9  # an amplitude this small may be no more than the drift of an eigenvector
 
 
-def irreducible_subspaces(task: Task, found: Decomposition | None) -> tuple[Cut, list[Irreducible]]:
-    """By rising size. `found` is used if it is a decomposition of the space itself."""
-    if found is not None and isinstance(found.representation, Cut):
-        with _unclear():
-            return found.representation, irreducibles(found)
-    cut = _cut(task)
+def irreducible_subspaces(
+    task: Task, found: Decomposition | None, dim: int
+) -> tuple[Cut, list[Irreducible]]:
+    """By rising size, for an algebra of at least this dimension.
+
+    `found` is used if it is a decomposition of the space itself.
+    """
+    cut = found.representation if found is not None else None
     with _unclear():
-        return cut, irreducibles(spectral.decompose(task, cut))
+        if found is None or not isinstance(cut, Cut):
+            found = spectral.decompose(task, cut := _cut(task))
+        if found.dim < dim:
+            raise Declined(f"it finds only {found.dim:,} of the {dim:,} dimensions")
+        return cut, irreducibles(found)
 
 
-def least_subspace(task: Task, state: Array) -> tuple[Any, float]:
+def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Any, float]:
     """Orthonormal columns of the smallest invariant subspace with `state`, and their accuracy.
+
+    As for a closure, exact arithmetic is the authority unless rounding has broken a relation, and
+    floats must not stand where they may have lost a weak link. `task` has the generators as
+    matrices, and `floats` has them in the form that shows most symmetries.
+    """
+    if not len(task.generators):
+        return state[:, None], 0.0
+    matrices = as_matrices(task.generators, task.budget)
+    size, whole = len(state), (sparse.eye_array(len(state)), 0.0)
+    reach = Reach(matrices, task.coefficients, state, task.tol, task.budget)
+    with task.budget.trial(seconds=SHORT_SECONDS):
+        reach.run()
+
+    @cache
+    def literal() -> bool:
+        return reach.exact_state and (task.coefficients.exact or not has_coincidence(task))
+
+    if reach.dim == size and literal():
+        return whole
+    try:
+        columns, accuracy, localised = _in_floats(floats, state)
+        if columns.shape[1] == size or not (
+            localised or (columns.shape[1] < reach.dim and literal())
+        ):
+            return columns, accuracy
+    except PrecisionError:
+        if not literal():
+            raise
+        columns = None
+    reach.run()
+    if columns is not None and columns.shape[1] == reach.dim:
+        return columns, accuracy
+    if (exact := whole[0] if reach.dim == size else reach.columns()) is None:
+        raise PrecisionError(
+            f"The state reaches up to {reach.dim:,} dimensions, over links too weak for floating "
+            "point to follow. Pass a sector that a symmetry defines, or an array of columns."
+        )
+    if not literal():
+        warn(
+            f"The sector of {reach.dim:,} states may be too large: floating point loses weak links "
+            "here, and rounding may have broken a relation that keeps the state in a smaller one."
+        )
+    return exact, 0.0
+
+
+def _in_floats(task: Task, state: Array) -> tuple[Any, float, bool]:
+    """`least_subspace`, and whether the subspaces are localised.
 
     On equivalent copies a state is a matrix, with a column for each copy. It reaches as many
     combinations of the copies as that matrix has rank.
     """
-    if not len(task.generators):
-        return state[:, None], 0.0
     cut, parts = _cut(task, state), []
     with _unclear():
         found = spectral.decompose(task, cut)
@@ -47,10 +102,10 @@ def least_subspace(task: Task, state: Array) -> tuple[Any, float]:
                 parts += list(np.tensordot(mixes[values > ABSENT], copies, 1))
     columns = np.hstack(parts)
     if columns.shape[1] == len(state):
-        return sparse.eye_array(len(state)), 0.0
+        return sparse.eye_array(len(state)), 0.0, False
     if columns.shape[1] == sum(piece.size for piece in cut.pieces):  # keep the simple entries
-        return sparse.hstack([cut.columns(piece) for piece in range(len(cut.pieces))]), 0.0
-    return columns, max(ABSENT, 100 * found.distance)
+        return sparse.hstack([cut.columns(piece) for piece in range(len(cut.pieces))]), 0.0, False
+    return columns, max(ABSENT, 100 * found.distance), found.is_localised
 
 
 def _cut(task: Task, state: Array | None = None) -> Cut:
@@ -69,6 +124,7 @@ def _unclear() -> Iterator[None]:
         yield
     except Declined as reason:
         raise PrecisionError(
-            f"The invariant subspaces are not clear in floating point: {reason}. Raise tol to "
-            "count the weakest couplings as noise."
+            f"The invariant subspaces are not clear in floating point: {reason}. Restrict the "
+            "generators to a sector that a symmetry defines, or give them in a frame without weak "
+            "couplings."
         ) from None

@@ -5,8 +5,8 @@ from ..engines.loop import Pedigree
 from ..errors import PrecisionError
 from ..runtime.options import PAPER_METHODS
 from . import floating
-from .cancellation import has_cancellation
 from .combinations import independent
+from .rounding.cancellation import has_cancellation
 from .task import Task
 
 
@@ -19,7 +19,7 @@ def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -
     if task.coefficients.exact:
         return _order(task, goal, depth)
     kept = independent(task)
-    found = _order(task.on(task.generators.take(kept)), goal, depth)
+    found = _order(task.take(kept), goal, depth)
     return Pedigree(found.parent, kept[found.generator])
 
 
@@ -29,7 +29,7 @@ def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
         floats = floating.search(task.on(coefficients.rounded()), depth, cautious=True)
         if floats.dim == goal and not floats.lost:
             return floats.pedigree()
-        if has_cancellation(task, floats, depth):
+        if has_cancellation(task, floats.dim, depth):
             gap = floats.gap.raised()
             floats = floating.search(task, depth, gap=gap, cautious=True) if floats.lost else floats
             if floats.lost:

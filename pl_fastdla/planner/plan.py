@@ -10,14 +10,14 @@ from dataclasses import replace
 
 from ..engines.result import Closure
 from ..errors import Declined
-from ..forms.operators import Operators
 from ..runtime.options import PAPER_METHODS
-from . import combinations, elimination, floating, referee, spectral, splitting, words
+from . import combinations, elimination, floating, large, spectral, splitting, words
+from .rounding import rule
 from .task import Task
 
 logger = logging.getLogger(__name__)
 
-REDUCTIONS: list[Callable[[Task], Operators | None]] = [
+REDUCTIONS: list[Callable[[Task], Task | None]] = [
     splitting.split_by_words,
     combinations.drop_combinations,
 ]
@@ -27,10 +27,10 @@ ENGINES: list[Callable[[Task], Closure]] = [
     spectral.su_certificate,
     words.words_by_generic_weights,
     elimination.short_elimination,
-    spectral.weights,
+    large.exact_coefficients,
     spectral.exactly_on_spins,
     elimination.exact_elimination,
-    referee.floats_against_exact,
+    rule.decide,
 ]
 
 
@@ -52,8 +52,8 @@ def closure(task: Task) -> Closure:
 def _reduced(task: Task) -> Task:
     for reduction in REDUCTIONS:
         if (simpler := reduction(task)) is not None:
-            logger.info("%s leaves %d generators.", reduction.__name__, len(simpler))
-            task = task.on(simpler)
+            logger.info("%s leaves %d generators.", reduction.__name__, len(simpler.generators))
+            task = simpler
     return task
 
 

@@ -1,10 +1,11 @@
 """When the spectral engine answers, and how its answer becomes a closure."""
 
+import logging
 from dataclasses import replace
 
 from ..engines.exact.search import dimension
 from ..engines.result import Closure
-from ..engines.spectral.analysis import analyse
+from ..engines.spectral.analysis import THOROUGH, analyse
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.tolerance import Tolerance
 from ..engines.words.search import closure_of_words
@@ -17,16 +18,12 @@ from ..runtime import devices
 from ..runtime.limits import Budget
 from . import representations
 from .elimination import literal
-from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
+from .task import SHORT_SECONDS, Task
+
+logger = logging.getLogger(__name__)
 
 _CHEAP_SIZES = range(4, 257)  # where the certificate costs less than any search
-MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic seldom takes under 70 µs for each element
-_STEADY, _HOPEFUL = (
-    3,
-    16,
-)  # how much further a patient search gets than a short one: mostly, at best
 _TERM_BYTES = 200  # at least, in a search and then in a native object
-_FIRM_SHAKE = 1e-3  # far above every tolerance, and too little to change an order of magnitude
 _DUST = 1e-11  # of the largest coefficient of an element, where the generators fit to rounding
 
 
@@ -35,38 +32,14 @@ def su_certificate(task: Task) -> Closure:
     size, sums = task.generators.size, task.sums
     if task.options.method != "auto" or task.coefficients.exact or size not in _CHEAP_SIZES:
         raise Declined("a search comes first")
-    if sums is not None and (sums.width <= 2 * sums.n_qubits or not _terms_fill(task)):
+    if sums is not None and (
+        sums.width <= 2 * sums.n_qubits or not _terms_generate(task, size**2 - 1, size**2)
+    ):
         raise Declined("even the single terms do not generate su(d)")
-    found = decompose(task, representations.cut(task), quick=True)
+    found = decompose(task, representations.cut(task), attempts=0)
     if found.dim < size**2 - 1:
         raise Declined("the algebra is not all of su(d)")
     return as_closure(task, found)
-
-
-def weights(task: Task) -> Closure:
-    """For exact coefficients whose search is long. It is given as long as this engine is worth."""
-    if task.options.method != "auto" or not task.coefficients.exact:
-        raise Declined('it stands alone only for exact coefficients under method="auto"')
-    representation, reached = representations.smallest(task), task.budget.dim
-    slow = representations.seconds(representation) > PATIENT_SECONDS
-    if slow:
-        with task.budget.trial(seconds=PATIENT_SECONDS):
-            return literal(task)
-    found = decompose(task, representation)
-    task.budget.reach(found.dim)
-    return as_closure(task, found) if slow else _confirmed(task, found, reached)
-
-
-def _confirmed(task: Task, found: Decomposition, reached: int) -> Closure:
-    """By exact arithmetic, if it may finish. The short search has `reached` that dimension."""
-    closure, small = as_closure(task, found), found.dim <= MOST_CONFIRMED
-    with task.budget.trial(seconds=PATIENT_SECONDS):
-        if small and _in_integers(task, found.representation) == found.dim:
-            return replace(closure, exact=True)
-        if found.dim <= reached * (_HOPEFUL if small else _STEADY):
-            exact = literal(task)
-            return replace(exact, decomposition=found) if exact.dim == found.dim else exact
-    return closure
 
 
 def exactly_on_spins(task: Task) -> Closure:
@@ -78,44 +51,54 @@ def exactly_on_spins(task: Task) -> Closure:
     with task.budget.trial(seconds=SHORT_SECONDS):
         return literal(task)
     representation = representations.smallest(task)
-    if (dim := _in_integers(task, representation)) is None:
+    if (dim := in_integers(task, representation)) is None:
         raise Declined("the spins have no small integer matrices")
     if (found := decompose(task, representation)).dim != dim:
         raise Declined("the two engines disagree")
     return replace(as_closure(task, found), exact=True)
 
 
-def _in_integers(task: Task, representation: Representation) -> int | None:
+def in_integers(task: Task, representation: Representation) -> int | None:
     if (integers := representation.in_integers()) is None:
         return None
     coefficients = task.on(integers).coefficients
     return dimension(integers, coefficients, task.budget) if coefficients.exact else None
 
 
-def decompose(task: Task, representation: Representation, quick: bool = False) -> Decomposition:
+def decompose(
+    task: Task, representation: Representation, attempts: int = THOROUGH
+) -> Decomposition:
     """Run the engine on the device of the task."""
-    wary = task.options.wary and len(task.generators) > 0 and not task.coefficients.exact
-    tolerance = Tolerance.of(task.tol, wary)
     return devices.run(
-        lambda device: analyse(representation, tolerance, device, task.budget, quick),
+        lambda device: analyse(representation, tolerance(task), device, task.budget, attempts),
         task.options.device,
         max(piece.size for piece in representation.pieces),
     )
 
 
-def outlasts_a_shake(task: Task, found: Decomposition) -> bool:
-    """Whether the answer stays when unrelated coefficients move, so that it needs no relation."""
-    shaken = task.on(task.coefficients.shaken(_FIRM_SHAKE, seed=0))
+def attempt(task: Task, attempts: int) -> Decomposition | None:
+    """`decompose` on the smallest representation, or None if that is declined."""
     try:
-        return decompose(shaken, representations.smallest(shaken)).dim == found.dim
-    except Declined:
-        return False
+        return decompose(task, representations.smallest(task), attempts)
+    except Declined as reason:
+        logger.info("The spectral engine declined: %s.", reason)
+        return None
+
+
+def tolerance(task: Task) -> Tolerance:
+    wary = task.options.wary and len(task.generators) > 0 and not task.coefficients.exact
+    return Tolerance.of(task.tol, wary)
+
+
+def is_complete(task: Task, found: Decomposition) -> bool:
+    """Whether it is all that the symmetries or the single terms allow, so that nothing is lost."""
+    return found.is_maximal or _terms_generate(task, found.dim)
 
 
 def as_closure(task: Task, found: Decomposition) -> Closure:
     """With the best means to a basis: written down, searched for exactly, or from the roots."""
     generators, sums, dim = task.generators, task.sums, found.dim
-    if sums is not None and task.term_algebra is not None and task.term_algebra.dim == dim:
+    if sums is not None and _terms_generate(task, dim):
         terms = PauliSums.from_words(sums.compact().words, sums.n_qubits)
         return replace(closure_of_words(terms), method="spectral", exact=False, decomposition=found)
 
@@ -124,7 +107,7 @@ def as_closure(task: Task, found: Decomposition) -> Closure:
         if dim >= generators.size**2 - 1:
             return generators.special_unitary(dim == generators.size**2, budget)
         if task.coefficients.exact:
-            return _searched(replace(task, budget=budget), dim)
+            return searched(replace(task, budget=budget), dim)
         return basis_of(found, budget)
 
     return Closure(dim, "spectral", False, echelon, decomposition=found, searched=False)
@@ -145,7 +128,8 @@ def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Ope
     return basis.with_rows(subspace.echelon(rows.dense(len(cols)), cols, dust))
 
 
-def _searched(task: Task, dim: int) -> Operators:
+def searched(task: Task, dim: int) -> Operators:
+    """The exact basis, of a dimension that floating point has found."""
     exact = literal(task)
     if exact.dim != dim:
         raise PrecisionError(
@@ -155,5 +139,6 @@ def _searched(task: Task, dim: int) -> Operators:
     return exact.echelon(task.budget)
 
 
-def _terms_fill(task: Task) -> bool:
-    return task.term_algebra is not None and task.term_algebra.dim >= task.generators.size**2 - 1
+def _terms_generate(task: Task, *dims: int) -> bool:
+    """Whether the terms of Pauli sums, taken singly, generate one of these dimensions."""
+    return task.term_algebra is not None and task.term_algebra.dim in dims

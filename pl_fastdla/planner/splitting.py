@@ -28,7 +28,7 @@ _SMALL_PART = 0.01
 _FEW_QUBITS = 3  # on which a whole search costs no more than looking for normalising words
 
 
-def split_by_words(task: Task) -> PauliSums | None:
+def split_by_words(task: Task) -> Task | None:
     """Parts that are mostly still sums are dropped: the engines do better on the whole."""
     if (sums := task.sums) is None or sums.are_words:
         return None
@@ -36,12 +36,12 @@ def split_by_words(task: Task) -> PauliSums | None:
         return None
     splitting = Splitting(task)
     if len(words := splitting.words) == len(sums.rows.cols):
-        return splitting.parts()
+        return task.on(splitting.parts())
     if task.coefficients.exact:
         check_within_reach(task, words)
     useful = has_words or 2 * len(words) >= splitting.count
     kept = useful and splitting.count > len(sums) and not splitting.costs_digits()
-    return splitting.parts() if kept else None
+    return task.on(splitting.parts()) if kept else None
 
 
 class Splitting:

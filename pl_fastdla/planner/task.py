@@ -14,9 +14,10 @@ from ..runtime.limits import Budget
 from ..runtime.options import Options
 
 # The estimated work that a search may take before the spectral engine is asked, and that exact
-# arithmetic may take to confirm an answer from floating point.
+# arithmetic may take to confirm an answer from floating point, or to spare the caller a warning.
 SHORT_SECONDS = 0.15
 PATIENT_SECONDS = 0.7
+LONG_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Task:
     Attributes:
         for_list: Whether only a basis in breadth-first order is wanted, so that it pays to keep to
             that order, and not to prove that a clear answer is exact.
+        known: The exact coefficients, where they cannot be read off the generators' floats.
     """
 
     generators: Operators
@@ -33,10 +35,11 @@ class Task:
     tol: float
     budget: Budget
     for_list: bool = False
+    known: Coefficients | None = None
 
     @cached_property
     def coefficients(self) -> Coefficients:
-        return Coefficients(self.generators, self.tol)
+        return self.known or Coefficients(self.generators, self.tol)
 
     @property
     def sums(self) -> PauliSums | None:
@@ -60,4 +63,12 @@ class Task:
         return len(generators.rows.cols) > 4 * generators.size + 64
 
     def on(self, generators: Operators) -> Self:
-        return replace(self, generators=generators)
+        return replace(self, generators=generators, known=None)
+
+    def take(self, which: Array) -> Self:
+        known = self.known and self.known.take(which)
+        return replace(self, generators=self.generators.take(which), known=known)
+
+    def with_coefficients(self, coefficients: Coefficients) -> Self:
+        """The same terms, with other numbers."""
+        return replace(self, generators=coefficients.rounded(), known=coefficients)

@@ -10,6 +10,7 @@ from ..planner.cutting import Cut
 from ..planner.invariant import irreducible_subspaces
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
+from ..runtime.options import PAPER_METHODS
 from .questions import Structure
 
 
@@ -41,7 +42,9 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
     task, found = problem.task(budget), closure.decomposition
     if found is None or not isinstance(found.representation, Cut):
         task = task.on(structure.sturdy_generators(budget))
-    cut, kinds = irreducible_subspaces(task, found)
+    cut, kinds = irreducible_subspaces(
+        task, found, 0 if closure.method in PAPER_METHODS else closure.dim
+    )
     blocks = []
     for copies, controllable in kinds:
         piece, columns = copies[0]

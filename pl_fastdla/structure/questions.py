@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..engines.result import Closure
+from ..engines.spectral.analysis import GENTLE
 from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined
 from ..forms.conversions import as_sums
@@ -20,6 +21,7 @@ from ..forms.simple import U1, Factor, factor
 from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..planner import representations, spectral
+from ..planner.rounding import trust
 from ..problem import Problem
 from ..runtime.limits import Budget
 from . import ideals, roots
@@ -60,13 +62,14 @@ class Structure:
         """The spectral engine's, if that has run or is cheaper than the roots of a basis."""
         if self.closure.decomposition is not None or self.ideal is not None:
             return self.closure.decomposition
-        dim, generators = self.closure.dim, self.problem.generators
+        dim = self.closure.dim
         if (alternative := _ROOT_SECONDS * dim**3) <= representations.LEAST_SECONDS:
             return None
         with self.budget() as budget:
-            for sturdy in (False, True):
-                task = self.problem.task(budget)
-                task = task.on(self.sturdy_generators(budget) if sturdy else generators)
+            given = self.problem.task(budget)
+            weak = self.closure.lifted and self.closure.searched and not given.coefficients.tame
+            for sturdy in (weak, not weak):
+                task = given.on(self.sturdy_generators(budget)) if sturdy else given
                 try:
                     representation = representations.smallest(task)
                 except Declined:
@@ -74,7 +77,7 @@ class Structure:
                 if representations.seconds(representation) > alternative:
                     return None
                 with suppress(Declined):
-                    if (found := spectral.decompose(task, representation)).dim == dim:
+                    if (found := spectral.decompose(task, representation, GENTLE)).dim == dim:
                         return found
         return None
 
@@ -94,7 +97,8 @@ class Structure:
     @property
     def name_is_known(self) -> bool:
         closure = self.closure
-        return bool(self.ideal or closure.words or closure.decomposition) or "ideals" in vars(self)
+        known = self.ideal or closure.words or closure.decomposition or closure.factors
+        return bool(known) or "ideals" in vars(self)
 
     @cached_property
     def factors(self) -> Counter[Factor]:
@@ -102,8 +106,19 @@ class Structure:
             return self.closure.words.factors
         if self.closure.decomposition is not None:
             return self.closure.decomposition.factors
+        if factors := self.closure.factors or self._factors_of_twin():
+            return factors
         simple = [ideal.factor for ideal in self.ideals]
         return Counter(simple) + Counter({U1: self.closure.dim - sum(f.dim for f in simple)})
+
+    def _factors_of_twin(self) -> Counter[Factor] | None:
+        """Where the basis is costly. In one pattern, the dimension settles the name."""
+        closure, generators = self.closure, self.problem.generators
+        if closure.lifted or closure.dim >= generators.size**2 - 1:
+            return None
+        with self.budget() as budget:
+            twin = trust.twin(self.problem.task(budget))
+        return twin.factors if twin and twin.dim == closure.dim else None
 
     @cached_property
     def ideals(self) -> list[Ideal]:

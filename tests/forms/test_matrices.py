@@ -104,7 +104,7 @@ def certified(matrices, tol=1e-13):
     problem = pose(list(matrices), Options(), Budget(), tol=tol, sector=None, traceless=False)
     task = problem.task(Budget())
     try:
-        found = spectral.decompose(task, representations.cut(task), quick=True)
+        found = spectral.decompose(task, representations.cut(task), attempts=0)
     except Declined:
         return False
     return found.dim >= len(matrices[0]) ** 2 - 1

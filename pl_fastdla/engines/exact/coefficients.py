@@ -1,19 +1,32 @@
 """Reading floats as the exact numbers that they stand for."""
 
 import math
+from copy import copy
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...forms.operators import Operators
+from ...linalg.rows import Rows
 from ...runtime.arrays import Array
+from .image import Image
 from .primes import imaginary_unit
+from .sums import Sums, Terms
 
 _LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
 _LINK_VALUES = np.array(_LINKS, float)
+_LONGEST_LINK = 1 << 20  # a denominator; the products of two still fit in 64 bits
 _CHANCE = 1e-6  # roughly that of taking a generic ratio for a small rational one
+_FINEST_TOL = 1e-13  # a smaller `tol` recognises no longer fractions than this one
+
+_OUTLIER = 4  # standard deviations, that a sum of shaken numbers may move by
+_FEW_PER_STATE = 4  # distinct magnitudes; more belong to a dense frame, which has no short sums
+
+TAME_SPREAD = 16  # between magnitudes of one generator: its eighth power still stands clear of tol
+_TAME_RANGE = 0.75, 1.25  # wide enough to be generic, and narrow enough not to localise a chain
 
 
 class _Numbers(NamedTuple):
@@ -27,16 +40,22 @@ class _Numbers(NamedTuple):
 class Coefficients:
     """The exact coefficients of some generators, each generator up to a positive scale.
 
-    Magnitudes that agree to `tol` become equal, and ratios that are small rationals to `tol`
-    become those rationals. Whatever is left keeps its binary value.
+    Magnitudes that agree to `tol` become equal. Ratios that are small rationals to `tol`, and
+    numbers that are short decimals, become those. A magnitude that is a sum of a few others is
+    that sum. Whatever is left keeps its binary value. All that was so recognised is the *pattern*.
+
+    Args:
+        loose: Whether the pattern is to have no sums, and no ratios beyond `TAME_SPREAD`.
 
     Attributes:
         exact: Whether exact arithmetic is the authority: small rationals explain every
             coefficient, or `tol` is zero.
+        tame: Whether no generator has magnitudes more than `TAME_SPREAD` apart.
     """
 
-    def __init__(self, generators: Operators, tol: float) -> None:
-        self._generators = generators
+    def __init__(self, generators: Operators, tol: float, loose: bool = False) -> None:
+        self._generators, self._tol, self._loose = generators, tol, loose
+        self._image: Image | None = None
         rows = generators.rows
         values = rows.vals / generators.units()
         self._parts = 1 if generators.is_hermitian else 2
@@ -48,39 +67,64 @@ class Coefficients:
         ratios = magnitudes / peaks
         ratios[ratios <= tol] = 0
 
+        wild = np.logical_or.reduceat((ratios > 0) & (ratios * TAME_SPREAD < 1), ptr[:-1])
+        self.tame = not wild.any()
+
         signs = np.sign(values).astype(np.int64) * (ratios > 0)
         numbers = _Numbers(signs, np.ones_like(signs), np.ones(len(signs)))
         generic = np.zeros(len(signs), bool)
         for row in np.logical_or.reduceat(ratios % 1 > 0, ptr[:-1]).nonzero()[0]:
             entries = slice(ptr[row], ptr[row + 1])
-            if fractions := _fractions(ratios[entries], tol):
+            fractions = not (loose and wild[row]) and (
+                _fractions(ratios[entries], tol) or _decimals(magnitudes[entries], tol)
+            )
+            if fractions:
                 numbers.numerator[entries] *= fractions[0]
                 numbers.denominator[entries] = fractions[1]
             else:
                 generic[entries] = ratios[entries] > 0
         self._generic = bool(generic.any())
-        self.exact = not self._generic or not tol
+        self.exact = not self._generic or not (tol or loose)
         if self._generic:
             n_scales = np.logical_or.reduceat(generic, ptr[:-1]).sum()
-            related = _relate(magnitudes[generic], peaks[generic], n_scales, tol)
+            longest = TAME_SPREAD if loose else _LONGEST_LINK
+            related = _relate(magnitudes[generic], peaks[generic], n_scales, tol, longest)
             numbers.numerator[generic] *= related.numerator
             numbers.denominator[generic], numbers.base[generic] = related[1:]
-        self._numbers = numbers
+        self._numbers, self._is_generic = numbers, generic
+
+    def through(self, image: Image) -> Self:
+        """Those of the image of the generators, which no floating-point sum has touched."""
+        result = copy(self)
+        result._image = image
+        return result
+
+    def take(self, which: Array) -> "Coefficients":
+        """Those of some of the generators."""
+        if self._image is not None:
+            return self.through(self._image.take(which))
+        return Coefficients(self._generators.take(which), self._tol)
+
+    def loosened(self) -> "Coefficients":
+        """The same floats, in a pattern that leaves weak and strong terms free of each other."""
+        loose = Coefficients(self._generators, self._tol, loose=True)
+        return loose if self._image is None else loose.through(self._image)
 
     def residues(self, p: int, conjugate: bool = False) -> Array:
         """The coefficients modulo p, or with `conjugate` their complex conjugates."""
-        numerator, denominator, base = self._numbers
+        numerator, denominator, _ = self._numbers
         result = numerator % p
         if denominator.max(initial=1) > 1:
             result = result * _powers(denominator, -1, p) % p
         if self._generic:
-            mantissa, exponent = np.frexp(base)
-            whole = np.ldexp(mantissa, 53).astype(np.int64)
-            result = result * (whole % p) % p * _powers(2, exponent - 53, p) % p
+            mantissa, exponent = np.frexp(self._bases)
+            bases = np.ldexp(mantissa, 53).astype(np.int64) % p * _powers(2, exponent - 53, p) % p
+            bases = self._sums.residues(bases, p) if self._sums else bases
+            result = result * bases[self._class] % p
         if self._parts == 2:
             unit = -imaginary_unit(p) if conjugate else imaginary_unit(p)
             result = (result[::2] + unit * result[1::2]) % p
-        return result
+        return result if self._image is None else self._image.residues(result, p)
 
     def commensurate(self) -> tuple[Array, Array]:
         """For real entries: a number that is shared where the ratio is known to be rational, and
@@ -92,25 +136,75 @@ class Coefficients:
 
     def rounded(self) -> Operators:
         """The generators with these coefficients, as floats, each of length one."""
+        source = self._generators.with_rows(self._rows())
+        result = source if self._image is None else self._image.floats(source)
+        return result.with_rows(result.rows.normalized())
+
+    def shaken(self, strength: float, seed: int, most: float = 0.1) -> Self:
+        """Other numbers in this pattern, off by about `strength` times their generator's largest.
+
+        No coefficient moves by much more than the share `most` of itself.
+        """
+        rows = self._rows()
+        own = np.abs(rows.vals.view(float)) / rows.peaks().repeat(rows.sizes * self._parts)
+        shares, random = self._largest_in_class(own), np.random.default_rng(seed)
+        allowed = self._bases * strength / np.maximum(shares, strength / most or 1.0)
+        errors = random.normal(size=len(shares)) * allowed
+        if self._sums and strength:
+            errors = self._sums.floats(errors)
+            errors /= max(1, np.abs(errors / allowed).max() / _OUTLIER)
+        return self._with_bases(self._bases + errors)
+
+    def tamed(self) -> "Coefficients":
+        """Other numbers in the `loosened` pattern, with the largest of each class near 1."""
+        loose = self.loosened()
+        peaks = loose._largest_in_class(
+            np.abs(loose._numbers.numerator) / loose._numbers.denominator
+        )
+        bases = np.random.default_rng(0).uniform(*_TAME_RANGE, len(peaks))
+        return loose._with_bases(bases / np.where(peaks, peaks, 1))
+
+    @cached_property
+    def _bases(self) -> Array:
+        """The distinct ones. The entries with one base make up a class."""
+        return np.unique(self._numbers.base)
+
+    @cached_property
+    def _class(self) -> Array:
+        return self._bases.searchsorted(self._numbers.base)
+
+    @cached_property
+    def _sums(self) -> Sums | None:
+        if self.exact or self._loose or len(self._bases) < 3:
+            return None
+        numerator, denominator, base = self._numbers
+        magnitudes, generators = np.abs(numerator) / denominator * base, []
+        for start, stop in pairwise(self._generators.rows.ptr * self._parts):
+            entries = start + np.flatnonzero(self._is_generic[start:stop])
+            values, first = np.unique(magnitudes[entries], return_index=True)
+            if len(values) <= _FEW_PER_STATE * self._generators.size:
+                at = entries[first]
+                generators.append(
+                    Terms(values, self._class[at], np.abs(numerator[at]), denominator[at])
+                )
+        return Sums.among(generators, self._bases, self._tol)
+
+    def _rows(self) -> Rows:
         numerator, denominator, base = self._numbers
         rows = self._generators.rows
         vals = (numerator / denominator * base).view(rows.vals.dtype) * self._generators.units()
-        return self._generators.with_rows(rows.with_vals(vals).normalized())
+        return rows.with_vals(vals)
 
-    def shaken(self, strength: float, seed: int) -> Operators:
-        """`rounded`, with errors of `strength` times each peak that keep the recognised ratios.
+    def _largest_in_class(self, values: Array) -> Array:
+        largest = np.zeros(len(self._bases))
+        np.maximum.at(largest, self._class, values)
+        return largest
 
-        No coefficient moves by much more than a tenth of itself.
-        """
-        rounded = self.rounded()
-        rows, values = rounded.rows, rounded.rows.vals.view(float)
-        bases, which = np.unique(self._numbers.base, return_inverse=True)
-        shares = np.full(len(bases), 10 * strength or 1.0)
-        np.maximum.at(shares, which, np.abs(values) / rows.peaks().repeat(rows.sizes * self._parts))
-        errors = strength * np.random.default_rng(seed).normal(size=len(bases)) / shares
-        return rounded.with_rows(
-            rows.with_vals((values * (1 + errors[which])).view(rows.vals.dtype))
-        )
+    def _with_bases(self, bases: Array) -> Self:
+        result = copy(self)
+        result._sums, result._class, result._bases = self._sums, self._class, bases
+        result._numbers, result._generic = self._numbers._replace(base=bases[self._class]), True
+        return result
 
 
 def _twos(integers: Array) -> Array:
@@ -141,7 +235,7 @@ def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
 def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
     if ratio == 0:
         return 0, 1
-    largest_product = max(64, _CHANCE / max(tol, 1e-13))
+    largest_product = max(64, _CHANCE / max(tol, _FINEST_TOL))
     if ratio * largest_product < 1:
         return None
     fraction = Fraction(ratio).limit_denominator(int(math.sqrt(largest_product / ratio)))
@@ -149,21 +243,43 @@ def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
     return (fraction.numerator, fraction.denominator) if close else None
 
 
-def _relate(magnitudes: Array, peaks: Array, n_scales: int, tol: float) -> _Numbers:
+def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
+    """`_fractions`, if all are decimals that end by the seventh digit of the largest: as they
+    are, as frequencies that were multiplied by 2π, or in units of the smallest.
+
+    Seven is for the default `tol`. It keeps the chance of an accident near `_CHANCE` for each.
+    """
+    digits, peak = round(math.log10(_CHANCE / max(tol, _FINEST_TOL))), magnitudes.max()
+    if digits < 1 or tol * peak < np.finfo(float).tiny:
+        return None
+    present = magnitudes > tol * peak
+    for unit in (1, 2 * math.pi, magnitudes[present].min()):
+        last_digit = 10.0 ** (math.floor(math.log10(peak / unit)) + 1 - digits)
+        counts = present * magnitudes / unit / last_digit
+        if (np.abs(counts - counts.round()) <= 2 * tol * counts).all():
+            whole = counts.round().astype(np.int64)
+            return whole, np.full(len(whole), whole.max())
+    return None
+
+
+def _relate(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest: int) -> _Numbers:
     """Express magnitudes through as few unrelated numbers as possible.
 
     Generators may share numbers as they were given, or only once each is divided by its largest.
     """
-    given = _classes(magnitudes, peaks, tol)
+    given = _classes(magnitudes, peaks, tol, longest)
     if n_scales == 1:
         return given
-    scaled = _classes(magnitudes / peaks, np.ones(len(peaks)), tol)
+    scaled = _classes(magnitudes / peaks, np.ones(len(peaks)), tol, longest)
     fewer = len(np.unique(scaled.base)) - 1 < len(np.unique(given.base)) - n_scales
     return scaled if fewer else given
 
 
-def _classes(magnitudes: Array, peaks: Array, tol: float) -> _Numbers:
-    """Merge magnitudes within `tol` of their peaks, and link those in a ratio such as 2:3."""
+def _classes(magnitudes: Array, peaks: Array, tol: float, longest: int) -> _Numbers:
+    """Merge magnitudes within `tol` of their peaks, and link those in a ratio such as 2:3.
+
+    Links chain up to the denominator `longest`.
+    """
     order = magnitudes.argsort(kind="stable")
     ordered, slack = magnitudes[order], 2 * tol * peaks[order]
     starts = np.ones(len(order), bool)
@@ -181,7 +297,7 @@ def _classes(magnitudes: Array, peaks: Array, tol: float) -> _Numbers:
         link = linked[i].argmax()
         j = partner[i, link]
         ratio = _LINKS[link] * Fraction(int(numbers.numerator[j]), int(numbers.denominator[j]))
-        if ratio.denominator < 1 << 20:
+        if ratio.denominator <= longest:
             numbers.numerator[i], numbers.denominator[i] = ratio.numerator, ratio.denominator
             numbers.base[i] = numbers.base[j]
 

@@ -34,6 +34,8 @@ _CANDIDATES_PER_TEST = 256
 _TEST_NS, _ENTRY_NS = 50_000, 30  # measured costs, for `Budget.spend`
 _ILL_CONDITIONED = 1e14
 _NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
+_BRACKET_GROWTH = 3  # of an error, in one bracket with a generator of length one
+_INPUT_SHARE = 1e-3  # of the noise of a gap: a tenth of `tol`
 _HIGHEST_CUT = 1e-3
 
 
@@ -71,7 +73,7 @@ class FloatSearch:
         only: The keys of the only candidates to judge.
 
     Attributes:
-        lost_residual: The first residual that fell inside the gap.
+        lost: Whether a residual fell inside the gap.
     """
 
     def __init__(
@@ -89,7 +91,7 @@ class FloatSearch:
     ) -> None:
         self.method, self.gap = method, gap
         self.dim = 0
-        self.lost_residual = math.inf
+        self.lost = False
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
         self._cut, self._rising, self._only = gap.cut, rising, only
@@ -97,7 +99,7 @@ class FloatSearch:
         self._numbers: dict[int, list[Array]] = {}  # of each test's rows; -1 for an excluded one
         self._waiting: list[Panel] = []
         self._judged: list[tuple[Array, Array, Array]] = []  # keys, residuals, whether kept
-        self._keys: list[Array] = []
+        self._keys = [np.zeros(0, np.int64)]
         self._held = self._widest = self._next_key = 0
         for block, numbers, vectors in space.excluded():
             self._test(block).extend(vectors, gap.cut, 1)
@@ -110,10 +112,6 @@ class FloatSearch:
     def halted(self) -> bool:
         lost = self._cautious and self.lost
         return lost or self._next_key > self._last_key or self.dim >= self._goal
-
-    @property
-    def lost(self) -> bool:
-        return self.lost_residual < math.inf
 
     def advance(self, start: int, stop: int) -> int:
         stop = min(stop, start + 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest))
@@ -136,6 +134,21 @@ class FloatSearch:
         """The smallest residual that was kept and the largest that was dropped."""
         _, residuals, kept = self._record()
         return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
+
+    def sure_dim(self) -> int:
+        """How many of the first elements rounding cannot have made.
+
+        It grows inside the elements that are kept, as in a Lanczos iteration, and can come out as
+        a residual of any size. So a gap that stays open shows nothing after many levels.
+        """
+        ends, error, sure = self.pedigree().levels(), self.gap.noise * _INPUT_SHARE, 0
+        residuals = self.residuals(np.concatenate(self._keys))
+        for end in ends if self.dim else ():
+            error *= _BRACKET_GROWTH / min(residuals[sure:end].min(), 1)
+            if error > self.gap.signal:
+                break
+            sure = end
+        return sure
 
     def doubt(self) -> str | None:
         """Why the result may be wrong, if it may.
@@ -196,6 +209,8 @@ class FloatSearch:
     def _judge(self, batch: list[Panel]) -> None:
         """Test candidates, and number those that pass in the order of their keys."""
         found = [panel for candidates in batch for panel in self._independent(candidates)]
+        if self._cautious and self.lost:  # the batch may hold rounding
+            return
         keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(p.numbers for p in found)]))
         for block, own_keys, elements in found:
             numbers = self.dim + keys.searchsorted(own_keys)
@@ -237,9 +252,7 @@ class FloatSearch:
     def _watch(self, keys: Array, residuals: Array) -> None:
         kept = residuals > self._cut
         self._judged.append((keys, residuals, kept))
-        inside = (self.gap.noise < residuals) & (residuals < self.gap.signal)
-        if inside.any() and not self.lost:
-            self.lost_residual = residuals[inside.argmax()]
+        self.lost |= bool(((self.gap.noise < residuals) & (residuals < self.gap.signal)).any())
         if self._rising:
             ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
             self._cut = max(self._cut, min(ahead, _HIGHEST_CUT))

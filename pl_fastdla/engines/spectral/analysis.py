@@ -38,6 +38,7 @@ _EFFORTS = [
     Effort(brackets=100, gain=1e7, doublings=3, time=4),
     Effort(brackets=100, gain=1e9, doublings=2, time=4),
 ]
+GENTLE, THOROUGH = 4, len(_EFFORTS)  # numbers of attempts: the later ones are for weak couplings
 _FEW_GENERATORS = 4  # more are replaced by random combinations, of which each attempt adds some
 _WORTH_FITTING = 1e-3  # further off than this, the generators have more than a drifted frame
 _CLEARLY_CENTRAL = 2  # traces have no drift, so they need little margin
@@ -63,9 +64,9 @@ def analyse(
     tolerance: Tolerance,
     device: Device,
     budget: Budget,
-    quick: bool = False,
+    attempts: int = THOROUGH,
 ) -> Decomposition:
-    """The centre and simple ideals. With `quick`, only if every block carries su(size).
+    """The centre and simple ideals. With no `attempts`, only if every block carries su(size).
 
     Raises:
         Declined: No attempt gave a result that is clear and holds the generators.
@@ -73,14 +74,14 @@ def analyse(
     pieces = representation.pieces
     budget.reserve(bytes_needed([piece.size for piece in pieces]), "The spectral engine")
     blocks = find_blocks(pieces, representation.count, tolerance, device)
-    if quick and not all(block.full for block in blocks):
+    if not attempts and not all(block.full for block in blocks):
         raise Declined("isolated gaps do not connect the levels of every block")
     largest = max((_largest_su(block) for block in blocks if not block.full), default=0)
     tangled = [block for block in blocks if not block.full or 1 < block.size <= largest]
     families = [Family([block]) for block in blocks if block not in tangled]
     distance, doubt = max(block.distance for block in blocks), None
     if tangled:
-        family, off, doubt = _by_roots(representation, tangled, tolerance, device, budget)
+        family, off, doubt = _by_roots(representation, tangled, tolerance, device, budget, attempts)
         families, distance = [*families, family], max(distance, off)
     cells = [cell for family in families for cell in family.cells()]
     centre = _centre(representation, cells, tolerance)
@@ -88,6 +89,25 @@ def analyse(
     if tolerance.wary and not doubt and _may_hide_more(found, tolerance):
         doubt = "the couplings are so weak that their products could sink into rounding"
     return replace(found, doubt=doubt)
+
+
+def transferred(
+    found: Decomposition, representation: Representation, tolerance: Tolerance
+) -> Decomposition:
+    """The same simple ideals, with the centre of other generators that lie in them.
+
+    Raises:
+        Declined: They do not lie in them.
+    """
+    pieces, count = representation.pieces, representation.count
+    if [p.size for p in pieces] != [p.size for p in found.representation.pieces]:
+        raise Declined("the pieces differ")
+    centre = _centre(representation, found.cells, tolerance)
+    result = replace(found, representation=representation, centre=centre)
+    mix = random_mixes(np.random.default_rng(0), 1, count)[0]
+    if result.share_outside([p.combination(mix) for p in pieces]) > tolerance.fitted:
+        raise Declined("the generators lie in other ideals")
+    return result
 
 
 def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
@@ -121,6 +141,7 @@ def _by_roots(
     tolerance: Tolerance,
     device: Device,
     budget: Budget,
+    attempts: int,
 ) -> _Fitted:
     layout, random = BlockDiagonal([block.size for block in blocks]), np.random.default_rng(1)
     count, generators = representation.count, np.zeros(0)
@@ -132,7 +153,7 @@ def _by_roots(
         matrices = [s.inward(representation.pieces[s.piece].factor(mix)) for s in sheets]
         return layout.flat([m - np.eye(len(m)) * (m.trace() / len(m)) for m in matrices])
 
-    for attempt, effort in enumerate(_EFFORTS):
+    for attempt, effort in enumerate(_EFFORTS[:attempts]):
         budget.tick()
         wanted = _FEW_GENERATORS << min(attempt, 5)
         effort = effort._replace(brackets=min(effort.brackets, _POOL_ENTRIES // layout.width))

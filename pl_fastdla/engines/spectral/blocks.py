@@ -99,7 +99,7 @@ def _blocks_for(
     """The blocks that one H shows, and whether some of its levels are close but not equal."""
     real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
     spectra = [
-        device.interruptible(_glance, p, mixes[:4], real, device, size=p.size) for p in pieces
+        device.interruptible(glance, p, mixes[:4], real, device, size=p.size) for p in pieces
     ]
     scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra))
     noise = scale * max(tolerance.input, EPSILON * max(piece.size for piece in pieces))
@@ -123,7 +123,7 @@ def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
     return sizes * random.choice([-1, 1], sizes.shape)
 
 
-def _glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
+def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
     """H is a + i[b, c]/2, or a + [b, [b, c]]/4 where that keeps it real."""
     a, c = map(piece.combination, mixes[:2])
     b, other = map(piece.factor if device.is_host else piece.combination, mixes[2:])

@@ -18,6 +18,9 @@ from .blocks import Block
 from .roots import Roots
 
 _SPENT = 1e-9  # what is left of a central element of length one that was the identity
+# Amplitudes above the drift of an eigenvector, and below what a symmetry gives. A tail that falls
+# by less than the lower end at each step cannot skip the range, as that is the square of the upper.
+_TAIL = 1e-8, 1e-4
 
 
 class Cell(NamedTuple):
@@ -105,6 +108,26 @@ class Decomposition:
     def dim(self) -> int:
         return len(self.centre) + sum(simple.dim for simple in self.ideals)
 
+    @property
+    def is_maximal(self) -> bool:
+        """Whether each piece has an su(size) of its own, so that nothing can have been missed."""
+        alone = all(family.found is None and not family.has_copies for family in self.families)
+        return alone and len(self.cells) == len(self.representation.pieces)
+
+    @property
+    def is_localised(self) -> bool:
+        """Whether an invariant subspace fades out along the states, as it does before a link that
+        was too weak to be seen. Subspaces that may be copies count together."""
+        for family in self.families:
+            weights: dict[tuple[int, int], Array] = {}
+            for piece, columns in family.cells():
+                if columns.shape[1] < len(columns):
+                    key = piece, columns.shape[1]
+                    weights[key] = weights.get(key, 0) + (abs(columns) ** 2).sum(axis=1)
+            if any(((_TAIL[0] ** 2 < w) & (w < _TAIL[1] ** 2)).any() for w in weights.values()):
+                return True
+        return False
+
     def split(self) -> Iterator[Self]:
         """Each of the `ideals` alone."""
         for family in self._semisimple():
@@ -127,9 +150,14 @@ class Decomposition:
         """How far one operator is from the algebra, relative to its length."""
         unit = operator.with_rows(operator.rows.normalized())
         matrices, outside = self.representation.matrices_of(unit, budget)
+        inside = np.sqrt(max(1 - outside**2, 0))
+        return float(np.hypot(outside, self.share_outside(matrices) * inside))
+
+    def share_outside(self, matrices: list[Array]) -> float:
+        """The same, for its matrix on each piece."""
         left = map(np.subtract, matrices, self.project(matrices))
         whole, rest = (np.hypot.reduce([*map(np.linalg.norm, part)]) for part in (matrices, left))
-        return float(np.hypot(outside, rest / (whole or 1) * np.sqrt(max(1 - outside**2, 0))))
+        return float(rest / (whole or 1))
 
     def squares(self, matrices: list[Array]) -> Array:
         """Σ tr(matrices · B)² over an orthonormal basis B of each ideal, as operators."""

@@ -8,12 +8,12 @@ up for by the next.
 
 import numpy as np
 
-from ..engines.exact import search as exact
-from ..engines.paper.search import FloatSearch, Gap
-from ..engines.spectral.tolerance import EPSILON
-from ..runtime.arrays import Array
-from . import floating
-from .task import Task
+from ...engines.exact import search as exact
+from ...engines.paper.search import Gap
+from ...engines.spectral.tolerance import EPSILON
+from ...runtime.arrays import Array
+from .. import floating
+from ..task import Task
 
 ARITHMETIC_NOISE = 1e-14  # a residual below it, with no weak one before it, is rounding
 
@@ -22,9 +22,15 @@ _GROWTH = 30  # a residual that errors of about `tol` explain grows by more unde
 _LOOK_AHEAD = 100  # elements; the relations of an algebra show in its first few levels
 
 
-def has_cancellation(task: Task, floats: FloatSearch | None, depth: int | None = None) -> bool:
-    """Look as far as `floats` came and a little further, in stages, as the rows fill in."""
-    most, count = _LOOK_AHEAD + (floats.dim if floats else 0), 0
+def has_cancellation(task: Task, reached: int, depth: int | None = None) -> bool:
+    """Look a little further than a search has `reached`."""
+    with task.budget.probe():
+        return _within(task, reached + _LOOK_AHEAD, depth)
+
+
+def _within(task: Task, most: int, depth: int | None) -> bool:
+    """Among the first `most` elements, in stages, as the rows fill in."""
+    count = 0
     while count < most:
         count = min(max(4 * count, 32), most)
         keys = _first_keys(task, count, depth)
@@ -56,5 +62,5 @@ def _first_keys(task: Task, count: int, depth: int | None) -> Array:
 
 
 def _residuals(task: Task, keys: Array, strength: float, seed: int) -> Array:
-    shaken = task.on(task.coefficients.shaken(strength, seed))
+    shaken = task.on(task.coefficients.shaken(strength, seed).rounded())
     return floating.search(shaken, gap=Gap(0, 0, 0), only=keys, last_key=keys[-1]).residuals(keys)

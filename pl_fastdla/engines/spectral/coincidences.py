@@ -1,0 +1,155 @@
+"""Coincidences in the spectrum of a generic element, which betray a relation among coefficients.
+
+One that holds to rounding, and goes when the coefficients are shaken, was a relation. An effect
+that is merely tiny stays tiny. Unlike a search, this sees the whole space at once.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...forms.representation import Representation
+from ...linalg.graphs import components
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.devices import Device
+from .blocks import glance, random_mixes
+
+_ROUNDING = 1e-13  # of a level of a matrix of norm one, with room to spare
+_CLEAR = 300  # times its noise: a quantity this large is not zero
+_DRIFT = 0.01  # times the rounding, over the spacing of the levels: that of an eigenvector
+
+
+class View:
+    """A generic B in the eigenbasis of a generic H, on each piece, scaled to a norm of about one.
+
+    Args:
+        tol: The relative precision of the generators.
+        seed: Chooses the two elements.
+    """
+
+    def __init__(
+        self, representation: Representation, tol: float, seed: int, device: Device
+    ) -> None:
+        self.representation, pieces = representation, representation.pieces
+        self.rounding = max(_ROUNDING, tol)
+        mixes = random_mixes(np.random.default_rng(seed), 4, representation.count)
+        mixes /= _row_sums(representation)
+        real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
+        self.spectra = [
+            device.interruptible(glance, p, mixes, real, device, size=p.size) for p in pieces
+        ]
+        self.levels = np.concatenate([spectrum.levels for spectrum in self.spectra])
+
+
+class _Comparison:
+    """The view of some generators as they were `given`, beside that of them `moved` by a shake."""
+
+    def __init__(self, given: View, moved: View) -> None:
+        self.given, self.moved, self._rounding = given, moved, given.rounding
+        pairs = zip(given.spectra, moved.spectra, strict=True)
+        self._pieces = [
+            _Piece(a.levels, b.levels, a.couplings, b.couplings, self._rounding) for a, b in pairs
+        ]
+
+    def equal_levels(self) -> bool:
+        """Zero counts as one, since a zero mode may show in nothing else."""
+        return self._fewer_equal(np.append(self.given.levels, 0), np.append(self.moved.levels, 0))
+
+    def equal_gaps(self) -> bool:
+        before, after = zip(*(piece.gaps() for piece in self._pieces), strict=True)
+        return self._fewer_equal(np.concatenate(before), np.concatenate(after))
+
+    def an_absent_coupling(self) -> bool:
+        return any(piece.gains_a_coupling() for piece in self._pieces)
+
+    def dependent_traces(self) -> bool:
+        if not all(piece.steady.all() for piece in self._pieces):
+            return False
+        noise = max(piece.noise.max() for piece in self._pieces)
+        return self._rank(self.moved, _CLEAR * noise) > self._rank(self.given, noise)
+
+    def _fewer_equal(self, before: Array, after: Array) -> bool:
+        close = np.diff(np.sort(after)) < _CLEAR * self._rounding
+        return bool(close.sum() < (np.diff(np.sort(before)) < self._rounding).sum())
+
+    def _rank(self, view: View, cut: float) -> int:
+        """That of the generators' means on the sets of linked levels."""
+        representation, means = view.representation, []
+        for own, piece, spectrum in zip(
+            self._pieces, representation.pieces, view.spectra, strict=True
+        ):
+            subspaces = [spectrum.frame[:, levels] for levels in own.linked_sets]
+            means.append(
+                piece.traces(subspaces, representation.count) / list(map(len, own.linked_sets))
+            )
+        values = np.linalg.svdvals(np.hstack(means) / _row_sums(representation)[:, None])
+        return int((values > cut).sum())
+
+
+class _Piece:
+    """One piece before and after a shake, with equal levels taken together.
+
+    Attributes:
+        steady: For each group of levels, whether it has kept its place among the others.
+        noise: What rounding may leave of the coupling between two groups.
+    """
+
+    def __init__(
+        self, levels: Array, moved: Array, couplings: Array, moved_couplings: Array, rounding: float
+    ) -> None:
+        self._levels, self._moved, self._moved_couplings = levels, moved, moved_couplings
+        self._starts = np.flatnonzero(np.diff(levels, prepend=-np.inf) > rounding)
+        spacing = np.diff(levels[self._starts], prepend=-np.inf, append=np.inf)
+        spacing = np.minimum(spacing[1:], spacing[:-1])
+        self.steady = np.maximum.reduceat(abs(moved - levels), self._starts) < spacing / 4
+        drift = _DRIFT * rounding / spacing
+        self.noise = rounding / 10 + drift + drift[:, None]
+        self._couplings = self._between_groups(couplings)
+        self._links = np.triu(self._couplings > _CLEAR * self.noise, 1).nonzero()
+
+    def gaps(self) -> tuple[Array, Array]:
+        """Those between linked levels, before and after."""
+        j, k = (self._starts[ends] for ends in self._links)
+        return self._levels[k] - self._levels[j], self._moved[k] - self._moved[j]
+
+    def gains_a_coupling(self) -> bool:
+        absent = (self._couplings < self.noise) & self.steady & self.steady[:, None]
+        present = self._between_groups(self._moved_couplings) > _CLEAR * self.noise
+        return bool((absent & present).any())
+
+    @cached_property
+    def linked_sets(self) -> list[Array]:
+        labels = components(len(self._starts), *self._links)
+        return groups(labels.repeat(np.diff(self._starts, append=len(self._levels))))
+
+    def _between_groups(self, couplings: Array) -> Array:
+        squares = np.add.reduceat(abs(couplings) ** 2, self._starts, axis=0)
+        return np.sqrt(np.add.reduceat(squares, self._starts, axis=1))
+
+
+_COINCIDENCES: list[Callable[[_Comparison], bool]] = [
+    _Comparison.equal_levels,
+    _Comparison.equal_gaps,
+    _Comparison.an_absent_coupling,
+    _Comparison.dependent_traces,
+]
+
+
+def lost_coincidence(given: View, moved: View) -> str | None:
+    """What a shake has destroyed, if anything. Both views have the same seed."""
+    if [len(s.levels) for s in given.spectra] != [len(s.levels) for s in moved.spectra]:
+        return "an entry that cancels"
+    comparison = _Comparison(given, moved)
+    lost = (test.__name__.replace("_", " ") for test in _COINCIDENCES if test(comparison))
+    return next(lost, None)
+
+
+def _row_sums(representation: Representation) -> Array:
+    """For each generator, the largest sum of magnitudes in a row, which bounds its norm."""
+    count, largest = representation.count, np.zeros(representation.count)
+    for size, (owner, row, _, vals), _ in representation.pieces:
+        sums = np.bincount(owner * size + row, abs(vals), count * size)
+        largest = np.maximum(largest, sums.reshape(count, size).max(axis=1))
+    return largest

@@ -1,0 +1,104 @@
+"""Where exact arithmetic is the authority, but costs too much.
+
+The spectral engine's answer is a lower bound. It stands only where no weak link can have been lost:
+
+| What is found                                        | Answer                           |
+|------------------------------------------------------|----------------------------------|
+| it is complete, or tame and not localised            | its own                          |
+| the tame twin has the same dimension                 | its own                          |
+| the twin is larger, and the pattern is all there is  | the twin's                       |
+| the twin is larger, and floats can be trusted        | its own                          |
+| none of these                                        | exact arithmetic, or a warning   |
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ..engines.result import Closure
+from ..engines.spectral.analysis import GENTLE, THOROUGH, transferred
+from ..engines.spectral.decomposition import Decomposition
+from ..errors import Declined
+from . import representations, spectral
+from .elimination import at_length, literal, patiently
+from .rounding import relations, trust
+from .task import LONG_SECONDS, PATIENT_SECONDS, Task
+
+MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic seldom takes under 70 µs for each element
+_STEADY = 3  # how much further a patient search mostly gets than a short one
+_HOPEFUL = 16  # and how much at best
+
+
+def exact_coefficients(task: Task) -> Closure:
+    """The engine for those whose search is long. That is given as long as this is worth."""
+    if task.options.method != "auto" or not task.coefficients.exact:
+        raise Declined('it stands alone only for exact coefficients under method="auto"')
+    representation, reached = representations.smallest(task), task.budget.dim
+    tried = representations.seconds(representation) > PATIENT_SECONDS or not task.coefficients.tame
+    if tried and (exact := patiently(task)):
+        return exact
+    own = None
+    with suppress(Declined):
+        own = spectral.decompose(task, representation, GENTLE)
+    closure = _in_floats(task, own)
+    return closure if tried or closure.exact else _confirmed(task, closure, reached)
+
+
+def closure(task: Task) -> Closure:
+    """That of any coefficients which are known to obey no relation but their pattern."""
+    if task.options.method == "auto":
+        if exact := patiently(task):
+            return exact
+        with suppress(Declined):
+            return _in_floats(task, spectral.attempt(task, GENTLE))
+    return at_length(task)
+
+
+def _in_floats(task: Task, own: Decomposition | None) -> Closure:
+    """The table above. Raises `Declined` to leave it to exact arithmetic."""
+    reached = task.budget.dim
+    if own is not None and own.dim >= reached:
+        task.budget.reach(own.dim)
+        if spectral.is_complete(task, own) or (task.coefficients.tame and not own.is_localised):
+            return spectral.as_closure(task, own)
+    if (twin := trust.twin(task)) is None or twin.dim < task.budget.dim:
+        raise Declined("a weak link may be lost, in the tame twin too")
+    if own is not None and own.dim == twin.dim:
+        return spectral.as_closure(task, own)
+    loose = task.with_coefficients(task.coefficients.loosened())
+    if not relations.has_coincidence(loose):
+        return of_twin(task, twin)
+    own = own or spectral.attempt(task, THOROUGH)
+    if own is not None and own.dim >= reached and trust.loses_nothing(loose):
+        return spectral.as_closure(task, own)
+    if exact := patiently(task, LONG_SECONDS):
+        return exact
+    trust.warn_of_bounds(task.budget.dim, twin.dim, twin.dim)
+    return of_twin(task, twin)
+
+
+def of_twin(task: Task, twin: Decomposition) -> Closure:
+    """The twin's dimension and name, and its ideals too if the generators lie in them."""
+    with suppress(Declined):
+        found = transferred(twin, representations.smallest(task), spectral.tolerance(task))
+        if found.dim == twin.dim:
+            return spectral.as_closure(task, found)
+    return Closure(
+        *(twin.dim, "spectral", False),
+        lambda budget: spectral.searched(replace(task, budget=budget), twin.dim),
+        searched=False,
+        factors=twin.factors,
+    )
+
+
+def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
+    """By exact arithmetic, if it may finish. The short search has `reached` that dimension."""
+    found, small = closure.decomposition, closure.dim <= MOST_CONFIRMED
+    with task.budget.trial(seconds=PATIENT_SECONDS):
+        if small and found and spectral.in_integers(task, found.representation) == found.dim:
+            return replace(closure, exact=True)
+        if closure.dim <= reached * (_HOPEFUL if small else _STEADY):
+            exact = literal(task)
+            return replace(exact, decomposition=found) if exact.dim == closure.dim else exact
+    if task.budget.dim > closure.dim:
+        raise Declined("exact arithmetic has passed its dimension")
+    return closure

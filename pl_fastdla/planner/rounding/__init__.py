@@ -1,0 +1,1 @@
+"""Coefficients that are not small rationals: `rule` decides, and the rest is its evidence."""
