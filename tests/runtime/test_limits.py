@@ -237,5 +237,5 @@ def test_max_seconds_holds_for_each_question_and_changes_no_answer(monkeypatch):
 def test_a_hopeless_call_says_so_once(generators, count, monkeypatch, caplog):
     monkeypatch.setattr(limits, "_HOPEFUL_SECONDS", 0)
     with suppress(fd.LimitError):
-        fd.dla(generators, max_dim=1000, method="exact")
+        fd.dla(generators, max_dim=60, method="exact")
     assert caplog.text.count("not expected to finish") == count
