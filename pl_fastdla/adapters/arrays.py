@@ -63,6 +63,7 @@ def is_one_matrix(item: Any) -> bool:
 def read(culprits: list[Culprit]) -> list[Any]:
     """Square matrices of one size, with finite entries."""
     matrices = []
+    _check_factors(culprits)
     for culprit in culprits:
         matrices.append(_matrix(culprit))
         if matrices[-1].shape != matrices[0].shape:
@@ -71,6 +72,19 @@ def read(culprits: list[Culprit]) -> list[Any]:
                 f"{matrices[0].shape[0]}. All matrices must act on the same space."
             )
     return matrices
+
+
+def _check_factors(culprits: list[Culprit]) -> None:
+    """QuTiP says how a space is a product. Matrices of one size may still be on different ones."""
+    spaces = [(c, own) for c in culprits if is_qutip(c.item) for own in getattr(c.item, "dims", ())]
+    factors = [(c, [size for size in own if size != 1]) for c, own in spaces]
+    split = [(c, own) for c, own in factors if len(own) > 1]
+    for culprit, own in split:
+        if own != split[0][1]:
+            raise ValueError(
+                f"{culprit} has the dims {own}, but another side or operator has {split[0][1]}. "
+                "Put the factors in one order, as with Qobj.permute."
+            )
 
 
 def _matrix(culprit: Culprit) -> Any:

@@ -1,6 +1,6 @@
-"""The terms of OpenFermion and Cirq operators, read without importing either."""
+"""The terms of OpenFermion, Cirq and Qiskit Nature operators, read without importing those."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from ..forms.pauli.fermions import jordan_wigner
@@ -9,9 +9,11 @@ from .terms import Culprit, as_number
 
 Word = dict[Hashable, str]  # the letter on each qubit
 
+_LIBRARIES = "openfermion", "cirq", "qiskit_nature"
+
 
 def accepts(item: Any) -> bool:
-    return any(name.partition(".")[0] in ("openfermion", "cirq") for name in _classes(item))
+    return any(name.partition(".")[0] in _LIBRARIES for name in _classes(item))
 
 
 def terms_of(culprit: Culprit) -> Iterator[tuple[Word, Any]]:
@@ -21,18 +23,28 @@ def terms_of(culprit: Culprit) -> Iterator[tuple[Word, Any]]:
         yield from ((dict(word), c) for word, c in item.terms.items())
     elif "openfermion.FermionOperator" in classes:
         for ladders, coefficient in item.terms.items():
-            codes, weights = jordan_wigner(ladders, 1 + max((j for j, _ in ladders), default=0))
-            for label, weight in zip(labels(codes), weights.tolist(), strict=True):
-                scaled = weight * as_number(coefficient, culprit)
-                yield dict[Hashable, str](enumerate(label)), scaled
+            yield from _of_ladders(ladders, as_number(coefficient, culprit))
+    elif "qiskit_nature.FermionicOp" in classes:
+        for actions, coefficient in item.terms():
+            ladders = [(mode, action == "+") for action, mode in actions]
+            yield from _of_ladders(ladders, as_number(coefficient, culprit), item.register_length)
     elif {"cirq.PauliString", "cirq.PauliSum"} & classes:
         for string in item if "cirq.PauliSum" in classes else [item]:
             yield {_qubit(q): str(gate) for q, gate in string.items()}, string.coefficient
     else:
         raise TypeError(
             f"{culprit} is a {type(item).__name__}. Pass a QubitOperator or FermionOperator from "
-            "OpenFermion, a PauliString or PauliSum from Cirq, or its matrix."
+            "OpenFermion, a PauliString or PauliSum from Cirq, a FermionicOp from Qiskit "
+            "Nature, or its matrix."
         )
+
+
+def _of_ladders(
+    ladders: Sequence[tuple[int, bool]], coefficient: complex, n_modes: int = 0
+) -> Iterator[tuple[Word, complex]]:
+    codes, weights = jordan_wigner(ladders, max(n_modes, 1, *(1 + j for j, _ in ladders)))
+    for label, weight in zip(labels(codes), weights.tolist(), strict=True):
+        yield dict[Hashable, str](enumerate(label)), weight * coefficient
 
 
 def _classes(item: Any) -> set[str]:

@@ -1,5 +1,6 @@
 """PennyLane operators, Pauli words and sentences, and Fermi operators."""
 
+import inspect
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -19,6 +20,7 @@ from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
 _CODES = {letter: code for code, letter in enumerate(LETTERS)}
 _GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
 _MOST_DENSE_WIRES = 12
+_RIGHT_ANGLE = 1e-15  # the cosine of π/2 or 3π/2, in doubles
 
 unrecorded = qml.QueuingManager.stop_recording
 
@@ -45,10 +47,31 @@ def summands(item: Any) -> list[Any]:
 
 
 def pulse_terms(hamiltonian: Any) -> list[Any]:
-    """The drift of a `qml.pulse` Hamiltonian, and the operator of each control."""
+    """The drift of a `qml.pulse` Hamiltonian, and the operator of each control.
+
+    A drive has two terms, with the cosine and the sine of its phase. They are one control unless
+    the phase varies, and none if the amplitude is fixed at zero.
+    """
+    terms = zip(hamiltonian.coeffs_parametrized, hamiltonian.ops_parametrized, strict=True)
     with unrecorded():
-        drift = [hamiltonian.H_fixed()] if hamiltonian.ops_fixed else []
-    return [*drift, *hamiltonian.ops_parametrized]
+        found = [hamiltonian.H_fixed()] if hamiltonian.ops_fixed else []
+        for control, op in terms:
+            fixed = _fixed_numbers(control)
+            if hasattr(control, "freq_is_callable") or "phase" not in fixed:
+                found += [op] if fixed.get("amp", 1) else []
+                continue
+            cos, sin = (f(float(fixed["phase"])) for f in (np.cos, np.sin))
+            weights = [w if abs(w) > _RIGHT_ANGLE else 0.0 for w in (cos, sin)]
+            found.append(qml.dot(weights, [op, next(terms)[1]]))
+    return found
+
+
+def _fixed_numbers(control: Any) -> dict[str, Any]:
+    """Those of one of PennyLane's drives, which keeps them only in a closure."""
+    if not hasattr(control, "phase_is_callable"):
+        return {}
+    known = inspect.getclosurevars(control.func).nonlocals
+    return {name: value for name, value in known.items() if not callable(value)}
 
 
 def read(culprits: list[Culprit]) -> Terms:

@@ -11,6 +11,7 @@ import pennylane as qml
 import pytest
 import qutip
 from openfermion import FermionOperator, QubitOperator
+from qiskit_nature.second_q.operators import FermionicOp
 
 import pl_fastdla as fd
 
@@ -135,3 +136,30 @@ def test_none_of_them_is_imported():
     code = "import sys, pl_fastdla as fd; fd.dla(['X0', 'Z0']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"qutip", "cirq", "openfermion", "pennylane", "qiskit", "jax", "torch"} & set(loaded)
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.3, np.pi / 2, np.pi])
+def test_a_drive_with_a_fixed_phase_is_one_control(phase):
+    drive = qml.pulse.drive(qml.pulse.constant, phase, [0, 1])
+    (only,) = fd.lie_closure(drive, matrix=True)
+    assert np.linalg.matrix_rank([only.ravel(), qml.matrix(drive([0.7], 0)).ravel()], 1e-6) == 1
+    assert fd.dla(qml.pulse.drive(0.5, qml.pulse.constant, [0])).name == "su(2)"
+    assert fd.dla(qml.pulse.drive(0.0, qml.pulse.constant, [0]) + qml.Z(0)).name == "u(1)"
+    assert fd.dla(qml.pulse.transmon_drive(qml.pulse.constant, phase, 1.0, [0])).name == "u(1)"
+
+
+def test_qutip_factors_must_agree():
+    first, second = qutip.sigmax() & qutip.qeye(3), qutip.num(3) & qutip.sigmaz()
+    with pytest.raises(ValueError, match=r"(?s)Generator 1 .* dims \[3, 2\]"):
+        fd.dla([first, second])
+    assert fd.dla([first, second.permute([1, 0])]).dim > 2
+
+
+def test_qiskit_nature():
+    hop = FermionicOp({"+_0 -_2": 1j, "+_2 -_0": -1j}, num_spin_orbitals=3)
+    count = FermionicOp({"+_0 -_0": 1.0, "+_1 -_1 +_2 -_2": 0.5, "": 2.0})
+    same = [
+        FermionOperator("1j [0^ 2] - 1j [2^ 0]"),
+        FermionOperator("[0^ 0] + 0.5 [1^ 1 2^ 2] + 2 []"),
+    ]
+    assert fd.lie_closure([hop, count]) == fd.lie_closure(same)
