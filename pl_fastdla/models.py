@@ -8,9 +8,10 @@ Each function returns `{label: coefficient}` dicts in which character i is qubit
 """
 
 import itertools
+import math
 import numbers
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from . import adapters
 from .adapters.types import Basis
@@ -68,14 +69,21 @@ def tfim_ring(n: int, *, output: Output | None = None) -> Basis:
     return qaoa(n, _bonds(n) + [(n - 1, 0)] * (n > 2), output=output)
 
 
-def qaoa(n: int, edges: Iterable[tuple[int, ...]], *, output: Output | None = None) -> Basis:
-    """QAOA for MaxCut: ΣZᵢZⱼ over the edges, and ΣXᵢ."""
-    sites = _sites(n)
-    pairs = [tuple(edge) for edge in edges]
-    for pair in pairs:
-        if len(pair) != 2 or pair[0] == pair[1] or not all(end in range(n) for end in pair):
-            raise ValueError(f"Edge {pair} must join two different qubits from 0 to {n - 1}.")
-    return _deliver([_sum(n, ["ZZ"], pairs), _sum(n, ["X"], sites)], output)
+def qaoa(n: int, edges: Iterable[Sequence[float]], *, output: Output | None = None) -> Basis:
+    """QAOA for MaxCut: ΣwZᵢZⱼ over the edges (i, j) or (i, j, w), and ΣXᵢ."""
+    sites, cost = _sites(n), _Sum()
+    for edge in map(tuple, edges):
+        ends, weight = edge[:2], edge[2] if len(edge) == 3 else 1.0
+        if len(edge) not in (2, 3) or ends[0] == ends[1] or not all(i in range(n) for i in ends):
+            raise ValueError(f"Edge {edge} must join two different qubits from 0 to {n - 1}.")
+        if not isinstance(weight, numbers.Real) or not math.isfinite(weight):
+            raise ValueError(
+                f"Edge {edge} must have a finite real weight. From networkx, pass "
+                'graph.edges.data("weight", 1).'
+            )
+        label = _label(n, dict.fromkeys(map(int, ends), "Z"))
+        cost[label] = cost.get(label, 0.0) + float(weight)
+    return _deliver([{label: w for label, w in cost.items() if w}, _sum(n, ["X"], sites)], output)
 
 
 def qaoa_random(n: int, seed: int = 0, *, output: Output | None = None) -> Basis:

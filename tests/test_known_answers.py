@@ -107,3 +107,11 @@ def test_model_outputs():
 def test_models_check_their_arguments(call):
     with pytest.raises(ValueError, match="qubits"):
         call()
+
+
+def test_weighted_edges():
+    cost, _ = fd.models.qaoa(3, [(0, 1, 0.5), (2, 1), (1, 0, 2), (0, 2, 0)])
+    assert cost == {"ZZI": 2.5, "IZZ": 1.0}
+    for edge in [(0, 1, np.nan), (0, 1, {"weight": 2}), (0, 1, 2, 3), (0, 3, 1)]:
+        with pytest.raises(ValueError, match="Edge"):
+            fd.models.qaoa(3, [edge])
