@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint lowest bench
 
 demo: $(VENV)/demo
 	$(BIN)/python examples/quickstart.py
@@ -16,6 +16,11 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+lowest: $(VENV)-lowest/installed
+	OPENBLAS_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest --numprocesses auto --maxprocesses 4 \
+		pl_fastdla tests/simulation/test_estimator.py tests/adapters/test_inputs.py \
+		tests/circuits/test_qiskit.py tests/structure/test_structure.py tests/test_graph_files.py
+
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks
 
@@ -27,4 +32,10 @@ $(VENV)/demo: pyproject.toml
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(VENV)-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable . $$($(PYTHON) .ci/lowest.py) \
+		hypothesis pytest pytest-xdist
 	touch $@

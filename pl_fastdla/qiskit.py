@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from qiskit.converters import dag_to_circuit
 from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
-from qiskit.primitives.containers import EstimatorPub
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.transpiler import AnalysisPass
 
 from .circuits import circuit_generators
-from .circuits.runnable.qiskit import read_circuit, read_observable
+from .circuits.runnable.qiskit import read_circuits, read_observable
 from .closure import dla
+from .runtime.arrays import Array
 from .runtime.options import FixedChoice
 from .simulation import MAX_WORDS, Run, check_max_words
 
@@ -97,8 +98,10 @@ class DLAEstimator(BaseEstimatorV2):
     def _means(self, pub: Any) -> Any:
         bindings, observables = pub.parameter_values, pub.observables.sparse_observables_array()
         rows = bindings.as_array(pub.circuit.parameters).reshape(bindings.size, -1)
-        measurements = list(map(read_observable, observables.flat))
-        run = Run(read_circuit(pub.circuit, rows), measurements, self._max_words)
-        table = np.array([run.results(example) for example in range(len(rows))])
+        measurements = [read_observable(obs, self._max_words) for obs in observables.flat]
+        means: list[Array] = []
+        for circuit in read_circuits(pub.circuit, rows):
+            run = Run(circuit, measurements, self._max_words)
+            means += map(run.results, range(len(circuit.values)))
         places = (np.arange(part.size).reshape(part.shape) for part in (bindings, observables))
-        return np.array(table[tuple(places)])
+        return np.array(np.array(means)[tuple(places)])

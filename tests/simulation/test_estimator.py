@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import Parameter, ParameterVector, library
+from qiskit.circuit import Instruction, Parameter, ParameterVector, library
 from qiskit.circuit.random import random_circuit
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BaseEstimatorV2, StatevectorEstimator
@@ -180,3 +180,43 @@ def test_too_many_words():
     job = DLAEstimator(max_words=5000).run([(circuit, "Z" * 30, np.ones(circuit.num_parameters))])
     with pytest.raises(fd.LimitError, match="max_words=5,000"):
         job.result()
+
+
+class Amplitudes(Instruction):
+    """Like the feature vector of Qiskit Machine Learning, it has no definition until bound."""
+
+    def __init__(self, amplitudes):
+        super().__init__("amplitudes", len(amplitudes).bit_length() - 1, 0, amplitudes)
+
+    def _define(self):
+        if self.is_parameterized():
+            raise QiskitError("It is not bound.")
+        vector = np.array([complex(x) for x in self.params])
+        self.definition = QuantumCircuit(self.num_qubits)
+        self.definition.initialize(vector / np.linalg.norm(vector))
+
+
+SPECIAL = [0, np.pi / 4, -np.pi / 2, np.pi, 355.0, 2e6, 0.37]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_special_values_in_every_place(seed):
+    random, x = np.random.default_rng(seed), ParameterVector("x", 4)
+    circuit = QuantumCircuit(3)
+    if seed % 2:
+        circuit.append(Amplitudes([x[0], x[1], 0, 0.5]), [2, 0])
+    circuit.rx(x[0], 1), circuit.cry(x[1], 1, 2), circuit.u(x[2], random.choice(SPECIAL), x[3], 0)
+    circuit.append(library.XXPlusYYGate(x[3], x[0]), [0, 1])
+    circuit.append(library.PauliEvolutionGate(H, x[2].sin()), range(3))
+    circuit.rzz(2 * x[1] - x[3], 0, 2)
+    projectors = SparseObservable.from_list([("0+Z", 0.5), ("r1I", -1.0)])
+    rows = random.choice(SPECIAL, (3, 1, 4))
+    ours = DLAEstimator().run([(circuit, [H, projectors], rows)]).result()[0].data.evs
+    same = [H, SparsePauliOp.from_sparse_observable(projectors)]
+    theirs = StatevectorEstimator().run([(circuit, same, rows)]).result()[0].data.evs
+    np.testing.assert_allclose(ours, theirs, 0, 1e-8)
+
+
+def test_a_wide_projector_is_refused_before_it_is_expanded():
+    with pytest.raises(fd.LimitError, match="1,073,741,824 Pauli words"):
+        DLAEstimator().run([(QuantumCircuit(30), "0" * 30)]).result()

@@ -8,15 +8,30 @@ from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
 
+from ...errors import LimitError
 from ...runtime.arrays import Array
 from ..gates import Angle, Gate
 from ..precision import Precision
 from ..qiskit import Qubits, Walk, steps_of
 from . import Measurement, Runnable, column, normalised
 
+_LAST_PAULI = 3  # of the codes of a `SparseObservable`; projectors follow
 
-def read_circuit(circuit: Any, bindings: Array) -> Runnable:
-    """`bindings` has a row for each example, and a column for each of `circuit.parameters`."""
+
+def read_circuits(circuit: Any, bindings: Array) -> list[Runnable]:
+    """`bindings` has a row for each example, and a column for each of `circuit.parameters`.
+
+    The examples are one batch, unless an instruction has a definition only once it is bound.
+    """
+    try:
+        return [_read(circuit, bindings)]
+    except QiskitError:
+        if not circuit.num_parameters:
+            raise
+    return [_read(circuit.assign_parameters(row), np.zeros((1, 0))) for row in bindings]
+
+
+def _read(circuit: Any, bindings: Array) -> Runnable:
     walk = _RunWalk()
     gates = tuple(walk.circuit(circuit, tuple(range(circuit.num_qubits))))
     columns = dict(zip(circuit.parameters, bindings.T, strict=True))
@@ -26,8 +41,16 @@ def read_circuit(circuit: Any, bindings: Array) -> Runnable:
     return Runnable(circuit.num_qubits or 1, gates, values, walk.vectors)
 
 
-def read_observable(observable: Any) -> Measurement:
-    """From a `SparseObservable`."""
+def read_observable(observable: Any, max_words: int) -> Measurement:
+    """From a `SparseObservable`. A projector on k qubits is a sum of 2ᵏ words."""
+    projectors = np.cumsum([0, *(np.asarray(observable.bit_terms) > _LAST_PAULI)])
+    sizes = np.diff(projectors[np.asarray(observable.boundaries)])
+    if (count := sum(1 << size for size in sizes.tolist())) > max_words:
+        raise LimitError(
+            f"An observable is a sum of {count:,} Pauli words, past max_words={max_words:,}. A "
+            "projector on k qubits has 2ᵏ: project fewer, or raise max_words.",
+            count,
+        )
     terms = observable.as_paulis().to_sparse_list()
     words = tuple((tuple(qubits), label) for label, qubits, _ in terms)
     return Measurement(words, np.array([c.real for *_, c in terms], float))
