@@ -61,7 +61,7 @@ def _growth(size: tuple[int, int]) -> list[str]:
     ours, theirs = side_by_side(gradient, _gradient("null.qubit", *size))
     circuit, weights = _circuit(*size)
     reading = TapeReading(qml.tape.make_qscript(circuit)(weights))
-    run = Run(reading.circuit, reading.measurements, MAX_WORDS)
+    run = Run(reading.circuit, reading.moments, MAX_WORDS)
     alone = best(lambda: run.gradients(0, np.ones((1, 1))))
     times = (duration(timed.seconds) for timed in (first, ours, theirs, alone))
     return [*map(str, size), count(len(run._mean.orbit.words)), *times]

@@ -1,7 +1,9 @@
 """The PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,27 @@ from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
 from pennylane.measurements import ExpectationMP, VarianceMP
 
-from .adapters.terms import is_boxed
-from .circuits.runnable.expansion import NAME, Exponential, expanded, is_rotation
-from .circuits.runnable.numbers import is_mapped, is_scalar
+from .adapters.terms import is_boxed, is_single_precision
+from .circuits.operations import is_rotation
+from .circuits.runnable.carriers import NAME, Check, Exponential
+from .circuits.runnable.expansion import expanded
+from .circuits.runnable.numbers import (
+    all_numbers,
+    derivative_order,
+    is_mapped,
+    is_scalar,
+    is_traced,
+)
 from .circuits.runnable.pennylane import TapeReading
+from .circuits.runnable.shifts import gradient_tapes, shifted, unwrapped
+from .errors import warn
 from .runtime.arrays import Array
 from .simulation import MAX_WORDS, Run, check_max_words
 
 __all__ = ["GSimDevice"]
 
 _OWN_METHODS = ("best", "adjoint", "device")
+_JAX = Interface.JAX, Interface.JAX_JIT
 
 
 @simulator_tracking
@@ -61,17 +74,27 @@ class GSimDevice(Device):
     supports_vjp = supports_derivatives
 
     def setup_execution_config(self, config: Any = None, circuit: Any = None) -> Any:
-        config = config or ExecutionConfig()
-        numbers = [] if circuit is None else circuit.get_parameters(trainable_only=False)
-        if config.interface == Interface.JAX and any(map(is_mapped, numbers)):
-            config = replace(config, interface=Interface.JAX_JIT)  # whose callbacks can be mapped
-        if config.derivative_order > 1 and config.gradient_method is qml.gradients.param_shift:
-            _check_shifts(circuit)
-        if not self.supports_derivatives(config):
+        numbers = _numbers_of(circuit)
+        traced = list(filter(is_traced, numbers))
+        config = _with_interface(config or ExecutionConfig(), traced)
+        single = _is_single(config, numbers)
+        config = replace(config, device_options={**config.device_options, "single": single})
+        own, order = self.supports_derivatives(config), derivative_order(traced)
+        plain = config.gradient_method is qml.gradients.param_shift
+        if (own and order > 1) or (plain and not config.gradient_keyword_arguments):
+            return replace(
+                config,
+                gradient_method=_SHIFTS,
+                derivative_order=max(order, config.derivative_order),
+                use_device_gradient=False,
+                use_device_jacobian_product=False,
+                grad_on_execution=False,
+            )
+        if not own:
             return config
         at_once = config.grad_on_execution
         if at_once is None:  # inside `qml.grad`, one reading of the tape serves both passes
-            at_once = any(map(is_boxed, numbers))
+            at_once = any(map(is_boxed, traced))
         return replace(
             config, gradient_method="adjoint", use_device_gradient=True, grad_on_execution=at_once
         )
@@ -81,45 +104,80 @@ class GSimDevice(Device):
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(preprocess.no_sampling, name=NAME)
         pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=NAME)
-        whole_jacobian = config.use_device_gradient and not config.use_device_jacobian_product
-        pipeline.add_transform(_expand, bool(whole_jacobian))
+        batched_slopes = config.use_device_jacobian_product and config.interface not in _JAX
+        split = bool(config.use_device_gradient and not batched_slopes)
+        pipeline.add_transform(qml.transform(_expand), split)
         pipeline.add_transform(preprocess.validate_measurements, _is_supported, name=NAME)
+        if execution_config is None:  # how PennyLane asks if `jax.vmap` must go one by one
+            pipeline.add_transform(qml.transforms.broadcast_expand)
         return pipeline
 
     def execute(self, circuits: Sequence[Any], execution_config: Any = None) -> Any:
-        return tuple(self._load(tape, differentiate=False).results() for tape in circuits)
+        return tuple(self._load(tape, execution_config, False).results() for tape in circuits)
 
     def compute_derivatives(self, circuits: Sequence[Any], execution_config: Any = None) -> Any:
-        return tuple(self._load(tape).jacobian() for tape in circuits)
+        _check_first_order(execution_config)
+        return tuple(self._load(tape, execution_config).jacobian() for tape in circuits)
 
     def execute_and_compute_derivatives(
         self, circuits: Sequence[Any], execution_config: Any = None
     ) -> Any:
-        pairs = [(run.results(), run.jacobian()) for run in map(self._load, circuits)]
+        runs = (self._load(tape, execution_config) for tape in circuits)
+        pairs = [(run.results(), run.jacobian()) for run in runs]
         return tuple(results for results, _ in pairs), tuple(jacobian for _, jacobian in pairs)
 
     def compute_vjp(
         self, circuits: Sequence[Any], cotangents: Sequence[Any], execution_config: Any = None
     ) -> Any:
+        _check_first_order(execution_config)
+        under_jax = getattr(execution_config, "interface", None) in _JAX
+        vjp = self._mapped_vjp if under_jax else self._vjp
         pairs = zip(circuits, cotangents, strict=True)
-        return tuple(self._load(tape).vjp(cotangent) for tape, cotangent in pairs)
+        return tuple(vjp(tape, cotangent, execution_config) for tape, cotangent in pairs)
 
-    def _load(self, tape: Any, differentiate: bool = True) -> "_TapeRun":
+    def _vjp(self, tape: Any, cotangent: Any, config: Any) -> Any:
+        return self._load(tape, config).vjp(cotangent)
+
+    def _mapped_vjp(self, tape: Any, cotangent: Any, config: Any) -> Any:
+        """JAX puts the axes that it maps over in front of some numbers and cotangents."""
+        numbers = list(map(np.asarray, tape.get_parameters()))
+
+        def unmapped(place: tuple[int, ...]) -> Any:
+            own = [x[place[: x.ndim]] for x in numbers]
+            return tape.bind_new_parameters(own, tape.trainable_params) if place else tape
+
+        axes = max((x.shape for x in numbers), key=len, default=())
+        rank = unmapped((0,) * len(axes)).batch_size is not None
+        parts = list(map(np.asarray, cotangent if len(tape.measurements) > 1 else [cotangent]))
+        axes = max(axes, *(part.shape[: part.ndim - rank] for part in parts), key=len)
+        slopes = [
+            self._vjp(unmapped(place), [part[place[: part.ndim - rank]] for part in parts], config)
+            for place in np.ndindex(axes)
+        ]
+        return tuple(np.reshape(column, axes) for column in zip(*slopes, strict=True))
+
+    def _load(self, tape: Any, config: Any, differentiate: bool = True) -> "_TapeRun":
         if tape.shots or not all(map(_is_supported, tape.measurements)):
             raise DeviceError(f"Only expval and var without shots are supported with {NAME}.")
-        return _TapeRun(TapeReading(tape, differentiate), self._max_words)
+        single = config is not None and config.device_options.get("single", False)
+        return _TapeRun(tape, differentiate, single, self._max_words)
 
 
 class _TapeRun:
     """The results and gradients of one tape, in PennyLane's shapes."""
 
-    def __init__(self, reading: TapeReading, max_words: int) -> None:
-        self._reading, self._run = reading, Run(reading.circuit, reading.measurements, max_words)
-        self._shape = len(reading.circuit.values), len(reading.measurements)
+    def __init__(self, tape: Any, differentiate: bool, single: bool, max_words: int) -> None:
+        self._tape, self._reading = tape, TapeReading(tape, differentiate, single)
+        self._beside = partial(_TapeRun, differentiate=False, single=single, max_words=max_words)
+        moments = self._reading.moments
+        self._variances = [i for i, m in enumerate(tape.measurements) if isinstance(m, VarianceMP)]
+        squares = [moments[i]._replace(squared=True) for i in self._variances]
+        self._run = Run(self._reading.circuit, moments + squares, max_words)
+        self._shape = len(self._reading.circuit.values), len(moments)
 
     def results(self) -> Any:
-        results = np.array([self._run.results(example) for example in range(self._shape[0])])
-        return _unwrapped(list(results.T if self._reading.batched else results[0]))
+        table = self._table()
+        return unwrapped(list(table.T if self._reading.batched else table[0]))
 
     def jacobian(self) -> Any:
         rows = []
@@ -128,43 +186,104 @@ class _TapeRun:
                 rows.append([np.diag(slope) if batched else slope for slope, batched in slopes])
             else:
                 rows.append([slope.reshape(()) for slope, _ in slopes])
-        return _unwrapped(list(map(_unwrapped, rows)))
+        return unwrapped(list(map(unwrapped, rows)))
 
     def vjp(self, cotangent: Any) -> Any:
         weights = np.array(cotangent, float).reshape(self._shape[::-1]).T
         (slopes,) = self._slopes(list(weights[:, None]))
-        return tuple(slope if batched else np.asarray(slope.sum()) for slope, batched in slopes)
+        return _Slopes(slope if batched else np.asarray(slope.sum()) for slope, batched in slopes)
+
+    def _moments(self, example: int) -> list[Array]:
+        return np.split(self._reading.scale * self._run.results(example), self._shape[1:])
+
+    def _table(self) -> Array:
+        table = np.empty(self._shape)
+        for example, row in enumerate(table):
+            row[:], squares = self._moments(example)
+            row[self._variances] = squares - row[self._variances] ** 2
+        return table
 
     def _slopes(self, weights: list[Array]) -> Iterator[list[tuple[Array, bool]]]:
         """Each example has a matrix of weights. There is one list of slopes for each row."""
-        by_example = [self._run.gradients(example, rows) for example, rows in enumerate(weights)]
-        for gradients in zip(*by_example, strict=True):
+        by_example = [self._gradients(example, rows) for example, rows in enumerate(weights)]
+        entries = self._reading.entries.intersection(self._tape.trainable_params)
+        by_entries = {k: self._by_shifts(k) for k in entries}
+        for row, gradients in enumerate(zip(*by_example, strict=True)):
             by_values, by_coefficients = zip(*gradients, strict=True)
             stacked = [np.array(rows) for rows in zip(*by_coefficients, strict=True)]
-            yield self._reading.by_parameters(np.array(by_values), stacked)
+            for i, square in zip(self._variances, stacked[self._shape[1] :], strict=True):
+                stacked[i] += square
+            table = np.array(by_values)
+            for k, slopes in by_entries.items():
+                table[:, k] = (slopes * [rows[row] for rows in weights]).sum(axis=1)
+            yield self._reading.by_parameters(table, stacked[: self._shape[1]])
+
+    def _by_shifts(self, position: int) -> Array:
+        weights, tapes = shifted(self._tape, position)
+        return np.tensordot(weights, [self._beside(tape)._table() for tape in tapes], 1)
+
+    def _gradients(self, example: int, rows: Array) -> Any:
+        linear = rows.copy()
+        if self._variances:
+            linear[:, self._variances] *= -2 * self._moments(example)[0][self._variances]
+        weights = np.hstack([linear, rows[:, self._variances]])
+        return self._run.gradients(example, self._reading.scale * weights)
+
+
+class _Slopes(tuple[Array, ...]):
+    """PennyLane's Torch interface squeezes them to count them, which fails if some are batched."""
+
+    def squeeze(self) -> Array:
+        return np.empty(len(self))
 
 
 def _is_supported(measurement: Any) -> bool:
     return isinstance(measurement, ExpectationMP | VarianceMP) and measurement.obs is not None
 
 
-def _check_shifts(tape: Any) -> None:
-    """PennyLane falls back on parameter shifts, which get the variance of most sums wrong."""
-    variances = (m for m in getattr(tape, "measurements", ()) if isinstance(m, VarianceMP))
-    if any(m.obs is not None and len(m.obs.pauli_rep or ()) > 1 for m in variances):
-        raise DeviceError(
-            f"Higher derivatives of the variance of a sum are not supported with {NAME}. Measure "
-            "expval(H @ H) and expval(H) instead, or keep max_diff=1."
+def _numbers_of(tape: Any) -> list[Any]:
+    ops = [] if tape is None else [*tape.operations, *(m.obs for m in tape.measurements)]
+    lists = (op.data if is_rotation(op) else all_numbers(op) for op in ops if op is not None)
+    return [number for numbers in lists for number in numbers]
+
+
+def _with_interface(config: Any, traced: list[Any]) -> Any:
+    """PennyLane chooses one by the data of the gates, and misses the numbers in their settings."""
+    if traced and config.interface in (Interface.NUMPY, Interface.AUTOGRAD):
+        interface = Interface(qml.math.get_interface(*{type(x): x for x in traced}.values()))
+        config = replace(config, interface=interface)
+    if config.interface == Interface.JAX and any(map(qml.math.is_abstract, traced)):
+        config = replace(config, interface=Interface.JAX_JIT)
+    if config.interface in _JAX and any(map(is_mapped, traced)):  # only a callback can be mapped
+        return replace(config, interface=Interface.JAX_JIT, use_device_jacobian_product=False)
+    return config
+
+
+def _is_single(config: Any, numbers: list[Any]) -> bool:
+    """Known only here: the numbers reach the device as Python floats."""
+    if config.interface == Interface.JAX_JIT and not sys.modules["jax"].config.jax_enable_x64:
+        return True
+    kinds = {getattr(number, "dtype", None): number for number in numbers}
+    return any(map(is_single_precision, kinds.values()))
+
+
+def _check_first_order(config: Any) -> None:
+    torch = getattr(config, "interface", None) == Interface.TORCH
+    if torch and sys.modules["torch"].is_grad_enabled():
+        warn(
+            f"create_graph=True was passed, but at max_diff=1 a gradient from {NAME} is a constant "
+            "to Torch, so higher derivatives would be wrong. Set max_diff=2 on the QNode.",
+            UserWarning,
         )
 
 
-@qml.transform
-def _expand(tape: Any, whole_jacobian: bool) -> Any:
+def _expand(tape: Any, split_trained: bool = True) -> Any:
     """A batch stays in one tape if it is of angles, and PennyLane can take its gradient."""
 
     def must_split(op: Any) -> bool:
-        trained = whole_jacobian and any(map(qml.math.requires_grad, op.data))
-        return trained or not (is_rotation(op) or isinstance(op, Exponential))
+        batches = (number for number in op.data if not is_scalar(number))
+        trained = split_trained and any(map(qml.math.requires_grad, batches))
+        return trained or not (is_rotation(op) or isinstance(op, Exponential | Check))
 
     tape = expanded(tape)
     shaped = (op for op in tape.operations if not all(map(is_scalar, op.data)))  # a quick look
@@ -177,5 +296,4 @@ def _only(results: Sequence[Any]) -> Any:
     return results[0]
 
 
-def _unwrapped(items: list[Any]) -> Any:
-    return items[0] if len(items) == 1 else tuple(items)
+_SHIFTS = qml.transform(gradient_tapes, expand_transform=_expand, final_transform=True)

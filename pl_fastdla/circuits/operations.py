@@ -17,6 +17,8 @@ from .tapes import with_data
 _UNITARY = 1e-5  # the error of a matrix that was built in single precision
 _HERMITIAN = 1e-12
 
+_are_rotations: dict[type, bool] = {}
+
 
 def check_unitary(op: Any) -> None:
     if isinstance(op, qml.ops.Conditional):
@@ -40,6 +42,22 @@ def has_own_generator(op: Any) -> bool:
     """A template's generator can describe the evolution that it only approximates."""
     composite = isinstance(op, qml.ops.SymbolicOp) and op.has_decomposition
     return op.has_generator and len(op.data) == 1 and not is_template(op) and not composite
+
+
+def is_rotation(op: Any) -> bool:
+    """Whether it is its own generator times one angle."""
+    if (known := _are_rotations.get(type(op))) is not None:
+        return known
+    wrapper = isinstance(op, qml.ops.SymbolicOp)
+    found = not wrapper and has_own_generator(op) and op.ndim_params == (0,)
+    if is_standard(op):
+        _are_rotations[type(op)] = found
+    return found
+
+
+def is_standard(op: Any) -> bool:
+    """Whether it is one of PennyLane's plain gates, which its class and settings describe."""
+    return type(op).__module__.startswith("pennylane.ops.qubit")
 
 
 def is_one_gate(op: Any) -> bool:

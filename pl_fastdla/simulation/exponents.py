@@ -17,6 +17,7 @@ from ..runtime.arrays import Array
 CONSTANT = -1  # the column of ones that follows the values
 
 _ROUNDING = 1e-14  # of an angle of a few turns, or of one from a logarithm
+_MOST_QUARTERS = 64  # past this, π/4 times an integer is itself rounded by more
 _NO_QUARTER = np.iinfo(np.int64).max
 _CUT = 1e-9  # moves the logarithm's cut off −1, where rounding would part equal eigenvalues
 _MOST_LOGARITHM_QUBITS = 8
@@ -52,7 +53,7 @@ class Exponents:
     def quarters(self, values: Array, trained: Sequence[int]) -> bytes:
         """Which terms are Cliffords: untrained, and at one multiple of π/4 in every example."""
         angles = values[:, self._columns] * self._weights
-        quarters = np.rint(angles[0] / (np.pi / 4)).clip(-1 << 30, 1 << 30)
+        quarters = np.rint(angles[0] / (np.pi / 4)).clip(-_MOST_QUARTERS, _MOST_QUARTERS)
         exact = (np.abs(angles - quarters * (np.pi / 4)) <= _ROUNDING).all(axis=0)
         exact &= ~np.isin(self._columns, trained)
         return np.where(exact, quarters.astype(np.int64), _NO_QUARTER).tobytes()

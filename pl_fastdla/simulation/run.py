@@ -63,7 +63,7 @@ class Run:
         start = self._start(example)
         results = self._means(start)
         for i, square in self._squares.items():
-            results[i] = square.value(start, self._measurements[i].coefficients) - results[i] ** 2
+            results[i] = square.value(start, self._measurements[i].coefficients)
         return results
 
     def gradients(self, example: int, weights: Array) -> list[Gradient]:
@@ -78,10 +78,8 @@ class Run:
         linear = np.array(weights, float)
         by_values = np.zeros(len(start.values))
         by_coefficients = [np.zeros(len(places)) for places in self._places]
-        variances = [i for i in self._squares if weights[i]]
-        if variances:
-            linear[variances] *= -2 * self._means(start)[variances]
-        for i in variances:
+        linear[list(self._squares)] = 0
+        for i in (i for i in self._squares if weights[i]):
             slopes, own = self._squares[i].gradient(start, self._measurements[i].coefficients)
             by_values += weights[i] * slopes
             by_coefficients[i] += weights[i] * own
@@ -107,7 +105,7 @@ class Run:
         return {
             i: _keep(_square, self._frame, m.words, off_axis, self._max_words)
             for i, m in enumerate(self._measurements)
-            if m.variance
+            if m.squared
         }
 
 

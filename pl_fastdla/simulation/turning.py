@@ -8,11 +8,13 @@ sends each pair (xᵢ, xⱼ) to 2(xⱼ, −xᵢ).
 import numpy as np
 from scipy.special import jv
 
+from ..errors import LimitError
 from ..runtime.arrays import Array
 from ..runtime.jit import kernel
 from .orbit import Orbit
 
 _NEGLIGIBLE = 1e-19  # a term of a series, far enough below rounding to leave its slope exact too
+_MOST_TERMS = 1e7  # minutes of work, and nine digits left of the phases
 
 
 def pulled_back(orbit: Orbit, values: Array, coefficients: Array) -> Array:
@@ -117,6 +119,11 @@ class _Series:
         row_sums = np.zeros(size)
         _add_action(pairs, spans, 2 * np.abs(angles), 1.0, np.ones(size), row_sums)
         self._bound = bound = row_sums.max(initial=1)
+        if bound > _MOST_TERMS:
+            raise LimitError(
+                f"An evolution under terms that do not commute turns by {bound:.3g} radians, and "
+                "its series would need as many terms. Check the units of its time."
+            )
         self._pairs, self._spans, self._rates = pairs, spans, 2 * angles / bound
         bessel = jv(np.arange(int(2 * bound) + 40), bound)  # Jₖ < (eρ/2k)ᵏ
         self._weights = 2 * bessel[: np.flatnonzero(np.abs(bessel) > _NEGLIGIBLE)[-1] + 1]

@@ -250,8 +250,8 @@ def test_second_derivatives():
 
     ours, theirs = (qml.jacobian(qml.grad(node)) for node in both(circuit, max_diff=2))
     close(ours(weights := pnp.array([0.1, 0.5, 0.9])), theirs(weights))
-    with pytest.raises(DeviceError, match="variance of a sum"):
-        qml.QNode(lambda: qml.var(Z(0) + Z(1)), qml.device(NAME), max_diff=2)()
+    ours, theirs = both(lambda w: layers(w[None]) or qml.var(Z(0) + Z(1)), max_diff=2)
+    close(*(qml.jacobian(qml.grad(node))(weights) for node in (ours, theirs)))
 
 
 def test_its_own_gradient_is_the_default():

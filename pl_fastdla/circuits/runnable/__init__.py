@@ -45,11 +45,11 @@ class Runnable:
 
 
 class Measurement(NamedTuple):
-    """The mean or the variance of a real sum of words."""
+    """The mean of a real sum of words, or that of its square."""
 
     words: tuple[Word, ...]
     coefficients: Array
-    variance: bool = False
+    squared: bool = False
 
 
 def column(index: int) -> Angle:

@@ -1,22 +1,74 @@
-"""What autograd, JAX or Torch is doing with a number of a PennyLane circuit."""
+"""The numbers of a PennyLane circuit, and what autograd, JAX or Torch is doing with them."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
+from ...adapters.terms import is_boxed
+
+_PLAIN = float, int, complex, np.ndarray, np.generic
+_INNER = {"JVPTracer": "primal", "LinearizeTracer": "primal", "BatchTracer": "val"}
+
+
+def hidden_numbers(op: Any) -> Iterator[Any]:
+    """The arrays in its settings and parts that are not among its data, where PennyLane looks."""
+    own = set(map(id, op.data))
+    return (number for number in _in_settings(op) if id(number) not in own)
+
+
+def all_numbers(op: Any) -> list[Any]:
+    return [*op.data, *hidden_numbers(op)]
+
+
+def _in_settings(value: Any) -> Iterator[Any]:
+    if isinstance(value, qml.operation.Operator):
+        operands = value.operands if isinstance(value, qml.ops.CompositeOp) else ()
+        value = (*value.data, *value.hyperparameters.values(), *operands)
+    if isinstance(value, Mapping):
+        value = tuple(value.values())
+    if isinstance(value, list | tuple):
+        for part in value:
+            yield from _in_settings(part)
+    elif hasattr(value, "dtype"):
+        yield value
+
 
 def is_traced(value: Any) -> bool:
     """Whether a gradient may flow to it. A marked array that autograd has not boxed gets none."""
-    return not isinstance(value, np.ndarray) and bool(qml.math.requires_grad(value))
+    return not isinstance(value, _PLAIN) and bool(qml.math.requires_grad(value))
+
+
+def holds_traced(op: Any) -> bool:
+    return any(map(is_traced, all_numbers(op)))
 
 
 def is_mapped(value: Any) -> bool:
     """Whether it varies under `jax.vmap`, perhaps inside a derivative."""
-    while hasattr(value, "primal"):
-        value = value.primal
-    return type(value).__name__ == "BatchTracer"
+    return any(type(layer).__name__ == "BatchTracer" for layer in _layers(value))
+
+
+def derivative_order(numbers: Iterable[Any]) -> int:
+    """How many derivatives autograd or JAX is taking, one inside another. Torch does not tell."""
+    traces = set()
+    for layer in (layer for number in numbers for layer in _layers(number)):
+        if is_boxed(layer):
+            traces.add(layer._trace)
+        elif hasattr(layer, "primal"):
+            traces.add(id(getattr(layer._trace, "tag", layer._trace)))
+    return len(traces)
+
+
+def _layers(value: Any) -> Iterator[Any]:
+    while inner := "_value" if is_boxed(value) else _INNER.get(type(value).__name__):
+        yield value
+        value = getattr(value, inner)
 
 
 def is_scalar(value: Any) -> bool:
     return isinstance(value, float | int) or getattr(value, "shape", None) == ()
+
+
+def is_complex(value: Any) -> bool:
+    return isinstance(value, complex) or "complex" in str(getattr(value, "dtype", ""))
