@@ -9,7 +9,7 @@ import numpy as np
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.planner.cutting import Cut
+from pl_fastdla.reductions.cutting import Cut
 from tests import ansatze
 
 from .measure import Worker, best, once, yardstick
@@ -113,6 +113,7 @@ def _timed(generators: Any) -> Any:
 def _floor(generators: Any) -> str:
     """One `eigh` of each piece that the space is cut into, complex if the generators are."""
     structure = fd.dla(generators)._structure
-    cut = Cut(structure.problem.task(structure.budget()))
+    task = structure.problem.task(structure.budget())
+    cut = Cut(task.generators, task.tol)
     mix = np.random.default_rng(0).normal(size=cut.count)
     return duration(sum(once(np.linalg.eigh, p.combination(mix)).seconds for p in cut.pieces))

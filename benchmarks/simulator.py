@@ -10,7 +10,7 @@ from qiskit.circuit import ParameterVector
 from qiskit.primitives import StatevectorEstimator
 from qiskit.quantum_info import SparsePauliOp
 
-from pl_fastdla.circuits.runnable.pennylane import TapeReading
+from pl_fastdla.circuits.pennylane.running import TapeReading
 from pl_fastdla.qiskit import DLAEstimator
 from pl_fastdla.simulation import MAX_WORDS, Run
 

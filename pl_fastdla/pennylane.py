@@ -15,18 +15,18 @@ from pennylane.math import Interface
 from pennylane.measurements import ExpectationMP, VarianceMP
 
 from .adapters.terms import is_boxed, is_single_precision
-from .circuits.operations import is_rotation
-from .circuits.runnable.carriers import NAME, Check, Exponential
-from .circuits.runnable.expansion import expanded
-from .circuits.runnable.numbers import (
+from .circuits.pennylane.carriers import NAME, Check, Exponential
+from .circuits.pennylane.expansion import expanded
+from .circuits.pennylane.operations import is_rotation
+from .circuits.pennylane.running import TapeReading
+from .circuits.pennylane.shifts import gradient_tapes, shifted, unwrapped
+from .circuits.pennylane.traced import (
     all_numbers,
     derivative_order,
     is_mapped,
     is_scalar,
     is_traced,
 )
-from .circuits.runnable.pennylane import TapeReading
-from .circuits.runnable.shifts import gradient_tapes, shifted, unwrapped
 from .errors import warn
 from .runtime.arrays import Array
 from .simulation import MAX_WORDS, Run, check_max_words

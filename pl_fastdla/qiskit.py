@@ -10,7 +10,7 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.transpiler import AnalysisPass
 
 from .circuits import circuit_generators
-from .circuits.runnable.qiskit import read_circuits, read_observable
+from .circuits.qiskit.running import read_circuits, read_observable
 from .closure import dla
 from .runtime.arrays import Array
 from .runtime.options import FixedChoice

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.reading import Reading
-from .circuits import states
+from .circuits import preparation as states
 from .circuits.gates import FixedGates
 from .engines.exact.image import Image
 from .engines.paper.search import Gap

@@ -1,4 +1,8 @@
-"""From a parametrised circuit to the generators of its algebra."""
+"""From a parametrised circuit to the generators of its algebra, or to a `Runnable`.
+
+The modules here and in `fitting/` know no framework. Each framework has a room of its own, which is
+imported only for one of its circuits.
+"""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -84,12 +88,12 @@ def circuit_generators(
             "use assign_parameters in Qiskit, or set trainable_params on a tape."
         )
     if _is_qiskit(circuit):
-        from .qiskit import flatten
+        from .qiskit.flattening import flatten
 
         flat = flatten(circuit)
     else:
-        from .pennylane import flatten_variants
-        from .probing import probe
+        from .pennylane.flattening import flatten_variants
+        from .pennylane.probing import probe
 
         flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
     generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)

@@ -1,1 +1,1 @@
-"""The ways of closing a set of generators, and the planner that chooses among them."""
+"""The ways of closing a set of generators, and the one loop that drives their searches."""

@@ -1,1 +1,1 @@
-"""The two internal forms of operators, Pauli sums and matrices, and what acts on both."""
+"""The internal forms of operators, Pauli sums and matrices, and those of states and sectors."""

@@ -12,9 +12,8 @@ from ..forms.conversions import as_sums
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import as_ints
 from . import representations
-from .bound import check_within_reach
-from .splitting import Splitting
 from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
+from .words import check_within_reach
 
 logger = logging.getLogger(__name__)
 
@@ -100,7 +99,7 @@ class _WordWatch:
             if len(singles) > 2 * self._tried:
                 self._tried = len(singles)
                 found = as_sums(search.adjoint.operators(rows.take(singles)), self._task.budget)
-                splitting = Splitting(self._task, as_ints(found.words[found.rows.cols]))
+                splitting = self._task.splitting(as_ints(found.words[found.rows.cols]))
                 if (parts := splitting.parts()).are_words:
                     self.words = parts
                 else:

@@ -13,9 +13,9 @@ from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
 from ..errors import Declined, LimitError, PrecisionError, warn
 from ..forms.conversions import as_matrices
+from ..reductions.cutting import Cut
 from ..runtime.arrays import Array
 from . import representations, spectral
-from .cutting import Cut
 from .rounding.relations import has_coincidence
 from .task import SHORT_SECONDS, Task
 

@@ -11,14 +11,14 @@ from dataclasses import replace
 from ..engines.result import Closure
 from ..errors import Declined
 from ..runtime.options import PAPER_METHODS
-from . import combinations, elimination, floating, large, spectral, splitting, words
+from . import combinations, elimination, floating, large, spectral, words
 from .rounding import rule
 from .task import Task
 
 logger = logging.getLogger(__name__)
 
 REDUCTIONS: list[Callable[[Task], Task | None]] = [
-    splitting.split_by_words,
+    words.split_by_words,
     combinations.drop_combinations,
 ]
 

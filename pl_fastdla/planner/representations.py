@@ -10,9 +10,9 @@ from ..engines.spectral.analysis import bytes_needed
 from ..engines.spectral.tolerance import FITTED_SIZE
 from ..errors import Declined, spelled
 from ..forms.representation import Representation
+from ..reductions import fermions, spins
+from ..reductions.cutting import Cut
 from ..runtime.arrays import Array
-from . import fermions, spins
-from .cutting import Cut
 from .task import SHORT_SECONDS, Task
 
 LARGEST_PIECE = 4096  # one diagonalisation then takes half a minute
@@ -54,7 +54,7 @@ def cut(task: Task, state: Array | None = None) -> Cut:
         raise Declined("the space is too large")
     if not task.budget.fits(_ENTRY_BYTES * generators.most_entries()):
         raise Declined("the matrices do not fit in memory")
-    found = Cut(task)
+    found = Cut(generators, task.tol)
     if state is not None:
         found.keep_only(state)
     if reason := _too_costly([piece.size for piece in found.pieces], task):

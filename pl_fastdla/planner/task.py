@@ -1,5 +1,6 @@
 """What the planner hands from step to step."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,6 +10,7 @@ from ..engines.words.graph import WordAlgebra
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.symmetries import interchangeable
+from ..reductions.splitting import Splitting
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.options import Options
@@ -61,6 +63,10 @@ class Task:
         """Whether the generators have so many terms that their sparsity says nothing."""
         generators = self.generators
         return len(generators.rows.cols) > 4 * generators.size + 64
+
+    def splitting(self, known: Iterable[int] = ()) -> Splitting:
+        assert self.sums is not None
+        return Splitting(self.sums, self.tol, lambda: self.coefficients, known)
 
     def on(self, generators: Operators) -> Self:
         return replace(self, generators=generators, known=None)

@@ -1,11 +1,34 @@
-"""When the word engine answers."""
+"""When sums are split into words, when the word engine answers, and what words alone rule out."""
+
+from contextlib import suppress
 
 from ..engines.result import Closure
+from ..engines.words.graph import WordAlgebra
 from ..engines.words.search import closure_of_words
-from ..errors import Declined
-from .bound import check_within_reach
-from .splitting import Splitting
+from ..errors import Declined, LimitError, spelled
+from ..forms.pauli.words import from_ints
+from . import representations
 from .task import Task
+
+_LEAST_BYTES = 100  # that a search holds for each element
+_BOUND_QUBITS = 10  # up to here, even su(d) fits in 100 MB
+_FEW_QUBITS = 3  # on which a whole search costs no more than looking for normalising words
+
+
+def split_by_words(task: Task) -> Task | None:
+    """Parts that are mostly still sums are dropped: the engines do better on the whole."""
+    if (sums := task.sums) is None or sums.are_words:
+        return None
+    if not (has_words := (sums.rows.sizes == 1).any()) and sums.n_qubits <= _FEW_QUBITS:
+        return None
+    splitting = task.splitting()
+    if len(words := splitting.words) == len(sums.rows.cols):
+        return task.on(splitting.parts())
+    if task.coefficients.exact:
+        check_within_reach(task, words)
+    useful = has_words or 2 * len(words) >= splitting.count
+    kept = useful and splitting.count > len(sums) and not splitting.costs_digits()
+    return task.on(splitting.parts()) if kept else None
 
 
 def word_graph(task: Task) -> Closure:
@@ -18,9 +41,30 @@ def words_by_generic_weights(task: Task) -> Closure:
     """Parts that are not all words are no gain to the engines for such coefficients."""
     if task.sums is None or task.coefficients.exact:
         raise Declined("there are no generic weights of Pauli words")
-    splitting = Splitting(task)
+    splitting = task.splitting()
     splitting.go_on_with_generic_weights()
     if (parts := splitting.parts()).are_words:
         return closure_of_words(parts)
     check_within_reach(task, splitting.words)
     raise Declined("some sums do not split into words")
+
+
+def check_within_reach(task: Task, words: list[int]) -> None:
+    """Raise `LimitError` if these words of the algebra generate more than any engine can hold."""
+    sums = task.sums
+    if sums is None or sums.n_qubits <= _BOUND_QUBITS or not words:
+        return
+    bound = WordAlgebra(from_ints(words, sums.words.shape[1])).dim
+    free_fermions = 2 * (2 * sums.n_qubits + 2) ** 2  # twice the most that they reach in one copy
+    if bound <= free_fermions or _LEAST_BYTES * bound <= task.budget.memory:
+        return
+    with suppress(Declined):
+        representations.smallest(task)
+        return
+    raise LimitError(
+        f"The algebra has dimension {spelled(bound)} or more: the Pauli words found in it so far "
+        "generate that much, which alone shows that it is exponentially large. The other "
+        "generators do not split into words, and no search fits in max_memory. For an upper "
+        "bound, close the terms singly.",
+        bound,
+    )

@@ -1,1 +1,1 @@
-"""Options, limits, devices and the compilation of kernels."""
+"""Options, limits, tolerances, devices and the compilation of kernels."""

@@ -9,8 +9,8 @@ import scipy.linalg
 
 from ..circuits.conjugation import is_clifford
 from ..circuits.gates import Fixed, LabelSum, Rotation, matrix_terms, on_support
+from ..circuits.local_operators import as_matrix
 from ..circuits.runnable import Joint
-from ..circuits.small import as_matrix
 from ..errors import LimitError
 from ..runtime.arrays import Array
 

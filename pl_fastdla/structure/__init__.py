@@ -1,1 +1,1 @@
-"""Structure constants, the centre, simple ideals and their names, and the loss variance."""
+"""What is asked of a finished closure. Start at `questions`."""

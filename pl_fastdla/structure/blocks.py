@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import Any
 
 from ..forms.sectors import Subspace
-from ..planner.cutting import Cut
 from ..planner.invariant import irreducible_subspaces
+from ..reductions.cutting import Cut
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS

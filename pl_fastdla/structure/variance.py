@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.cleaning import without_dust
-from ..circuits import states
+from ..circuits import preparation as states
 from ..circuits.conjugation import Conjugation
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.words.graph import WordAlgebra

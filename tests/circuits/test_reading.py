@@ -22,7 +22,7 @@ from qiskit.circuit import Parameter, library
 import pl_fastdla as fd
 
 from .. import reference as ref
-from .test_pennylane import dim_of
+from .pennylane.test_generators import dim_of
 
 DEVICE = qml.device("default.qubit")
 GLOBAL_WEIGHTS = pnp.zeros(2)

@@ -16,7 +16,7 @@ import pl_fastdla as fd
 from pl_fastdla.runtime.jit import Interpreter
 from pl_fastdla.simulation import run
 
-from ..circuits import test_sweep as sweep
+from ..circuits import test_every_gate as sweep
 from .fermions import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd")

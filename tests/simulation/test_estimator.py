@@ -22,7 +22,7 @@ from qiskit.quantum_info import (
 import pl_fastdla as fd
 from pl_fastdla.qiskit import DLAEstimator
 
-from ..circuits import test_sweep as sweep
+from ..circuits import test_every_gate as sweep
 from .fermions import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")

@@ -1,0 +1,1 @@
+"""The generators of a gate, from its matrix or exponent at a few points."""

@@ -1,0 +1,68 @@
+"""The generators of exp(−iΣcᵢPᵢ) from how its coefficients move, on any number of qubits."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
+from ..local_operators import echelon_sums
+from .points import BASE, FAR, FIRST_ANCHOR, Point, Points
+
+_NOISE = {False: 1e-13, True: 1e-6}  # of a coefficient, in double and single precision
+_CLEAR = 10  # times the noise
+
+
+def exponential(
+    qubits: tuple[int, ...],
+    exponent: Callable[[Point], dict[str, float]],
+    points: Points,
+    single: bool,
+) -> Iterator[Gate]:
+    exponent, noise = cache(exponent), _NOISE[single]
+    labels = list(exponent(BASE) | exponent(FAR))
+
+    def vector(point: Point) -> Array:
+        return np.array([exponent(point).get(label, 0.0) for label in labels])
+
+    def fitted(label: str) -> Angle | float:
+        return points.fit(lambda point: exponent(point).get(label, 0.0), single)
+
+    samples = _spanning(vector, noise)
+    if not samples:
+        return
+    if len(samples) == 1:
+        peak = np.abs(samples[0]).argmax()
+        angle = fitted(labels[peak])
+        ratios = [points.precision.restored(c, single) for c in samples[0] / samples[0][peak]]
+        yield from evolution(
+            qubits, tuple((w, c) for w, c in zip(labels, ratios, strict=True) if c), angle
+        )
+        return
+    if labels_commute(labels):
+        angles = list(map(fitted, labels))
+        if NONLINEAR not in angles:
+            for label, angle in zip(labels, angles, strict=True):
+                yield from evolution(qubits, ((label, 1.0),), angle)
+            return
+    span = np.linalg.qr(np.reshape(samples, (-1, len(labels))).T)[0].T
+    for terms in echelon_sums(span, labels, _CLEAR**2 * noise, points.precision):
+        yield Rotation(qubits, terms, NONLINEAR)
+
+
+def _spanning(vector: Callable[[Point], Array], noise: float) -> list[Array]:
+    """Its values at random points, for as long as one of the last two was new."""
+    kept: list[Array] = []
+    basis, idle = np.zeros((0, len(vector(BASE)))), 0
+    for point in itertools.chain((BASE, FAR), map(Point, itertools.count(FIRST_ANCHOR))):
+        rest = value = vector(point)
+        for _ in range(2):
+            rest = rest - rest @ basis.T @ basis
+        if np.linalg.norm(rest) > _CLEAR * noise * np.linalg.norm(value) * max(1, len(kept)):
+            kept.append(value)
+            basis, idle = np.vstack([basis, rest / np.linalg.norm(rest)]), 0
+        elif (idle := idle + 1) == 2:
+            break
+    return kept

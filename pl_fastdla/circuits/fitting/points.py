@@ -1,0 +1,106 @@
+"""The points in parameter space at which a circuit is looked at, and linear fits to what is seen.
+
+All gates use the same few points, so a circuit is recorded only once at each. Their coordinates
+are exact in single precision.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ..gates import NONLINEAR, Angle
+from ..precision import ROUNDING, Precision, is_single
+
+STEP = 0.25
+ALL, RAMP, FIRST_RANDOM = range(3)  # directions; the axis of parameter i is ~i
+
+_GRID = 2.0**-20
+_DOUBLE_ROUNDING = 1e-12  # with room for a long chain of operations
+
+
+class Point(NamedTuple):
+    """A step from one of the anchors, which are the four below and then random points."""
+
+    anchor: int
+    direction: int = ALL
+    step: float = 0.0
+
+
+BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
+FIRST_ANCHOR = 4
+
+
+class Points:
+    """For `count` parameters. Unless `signed`, they stay between 0 and 1."""
+
+    def __init__(self, count: int, signed: bool, precision: Precision) -> None:
+        self.count, self.precision, self._signed = count, precision, signed
+        self._known: dict[Point, Array] = {}
+
+    def __getitem__(self, point: Point) -> Array:
+        if point not in self._known:
+            values = self._anchor(point.anchor) + point.step * self._direction(point.direction)
+            self._known[point] = (values / _GRID).round() * _GRID
+        return self._known[point]
+
+    def slopes(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
+        """Guesses at the gradient, from the derivative `along` a direction: first that there is
+        one parameter, which two directions can tell, and then the derivative along each."""
+        whole, ramp = along(ALL), along(RAMP)
+        if (square := np.vdot(whole, whole).real) > 0 and np.isfinite(
+            share := np.vdot(whole, ramp).real / square
+        ):
+            yield {round(share * self.count) % self.count: whole}
+        yield {i: along(~i) for i in range(self.count)}
+
+    def fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
+        """How a number depends on the parameters. `single` says that it has been rounded."""
+        base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
+        if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
+            return self.precision.restored(base, single)
+        angle = self._linear(value, _DOUBLE_ROUNDING, False)
+        if angle is None and (single or all(map(is_single, seen))):
+            angle = self._linear(value, 2 * ROUNDING, True)
+        return angle or NONLINEAR
+
+    def _linear(self, value: Callable[[Point], float], error: float, single: bool) -> Angle | None:
+        base, far, middle = (value(point) for point in (BASE, FAR, MIDDLE))
+        slack, start, way = error * max(abs(base), abs(far)), self[BASE], self[FAR] - self[BASE]
+        if not abs(base + far - 2 * middle) <= slack:
+            return None
+        for slopes in self.slopes(lambda d: (value(Point(BASE.anchor, d, STEP)) - base) / STEP):
+            weights = {i: slope for i, slope in slopes.items() if abs(slope) > slack}
+            if not abs(far - base - sum(w * way[i] for i, w in weights.items())) <= 10 * slack:
+                continue
+            if len(weights) == 1:  # the long way gives more digits
+                weights = {i: (far - base) / way[i] for i in weights}
+            weights = {i: self.precision.restored(float(w), single) for i, w in weights.items()}
+            offset = float(base - sum(w * start[i] for i, w in weights.items()))
+            if single and abs(offset) > slack:
+                offset = self.precision.restored(offset, True)
+            return Angle(dict(weights.items()), offset if abs(offset) > slack else 0.0)
+        return None
+
+    def _anchor(self, anchor: int) -> Array:
+        if anchor == ORIGIN.anchor:
+            return np.zeros(self.count)
+        if anchor == MIDDLE.anchor:
+            return (self[BASE] + self[FAR]) / 2
+        draws = np.random.default_rng([0, anchor]).random(self.count)
+        low = -0.7 * self._signed
+        start, stop = {BASE.anchor: (0.25, 0.5), FAR.anchor: (0.55, 0.95)}.get(anchor, (low, 0.7))
+        values = (start + (stop - start) * draws) * (
+            -1 if self._signed and anchor == FAR.anchor else 1
+        )
+        return (values / (2 * _GRID)).round() * (2 * _GRID)
+
+    def _direction(self, direction: int) -> Array:
+        if direction < 0:
+            return np.arange(self.count) == ~direction
+        if direction >= FIRST_RANDOM:
+            return np.random.default_rng([1, direction]).random(self.count)
+        return (
+            np.ones(self.count) if direction == ALL else np.arange(self.count) / max(self.count, 1)
+        )

@@ -1,0 +1,175 @@
+"""The generators of a small gate, from its matrix at a few points, whatever its class.
+
+The logarithm of U(θ)†U(θ + δ) is U†∂U to first order, and lies in the gate's algebra exactly, so δ
+need not be small and no digits are lost. Conjugating by the group then spans that algebra.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, cached_property
+
+import numpy as np
+import scipy.linalg
+
+from ...errors import PrecisionError
+from ...runtime.arrays import Array
+from ..gates import NONLINEAR, Angle, Fixed, Gate, LabelSum, Rotation
+from ..local_operators import (
+    all_labels,
+    as_matrix,
+    coefficients_of,
+    echelon_sums,
+    simple_fraction,
+    unitary_terms,
+)
+from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP, Point, Points
+
+MOST_QUBITS = 4  # past this, a decomposition is taken at its word
+
+_TINY_STEP = 2.0**-12
+_LONGEST_TURN = 1.0  # well below π, where the logarithm would change its branch
+_STURDY = 0.02  # a remainder this long can be normalised without passing the noise
+_NOISE = {False: 1e-13, True: 1e-5}  # of an element of the span, in double and single precision
+_CLEAR = 100  # times the noise: what a direction of the span must reach
+
+
+class Tangents:
+    """A gate on `qubits` whose matrix at a point is `unitary(point)`, perhaps a `single` one."""
+
+    def __init__(
+        self,
+        qubits: tuple[int, ...],
+        unitary: Callable[[Point], Array],
+        points: Points,
+        single: bool,
+    ) -> None:
+        self._qubits, self._unitary, self._points = qubits, cache(unitary), points
+        self._noise, self._single = _NOISE[single], single
+
+    def gates(self) -> list[Gate]:
+        """Rotations and then one fixed gate, which hold this gate for all parameter values."""
+        if (linear := self._linear()) is not None:
+            return linear
+        rotations = [Rotation(self._qubits, terms, NONLINEAR) for terms in self._rows(self.span)]
+        return [*rotations, *self._fixed(self._reference())]
+
+    def holds(self, generator: Array) -> bool:
+        own = coefficients_of(generator)
+        return bool(
+            np.linalg.norm(own - own @ self.span.T @ self.span)
+            <= _CLEAR * self._noise * np.linalg.norm(own)
+        )
+
+    @cached_property
+    def span(self) -> Array:
+        """Orthonormal rows of Pauli coefficients. It is complete once two points add nothing."""
+        span, idle = np.zeros((0, 4 ** len(self._qubits))), 0
+        seeds: list[Array] = []
+        for k in itertools.count():
+            own = coefficients_of(self._slope(FIRST_ANCHOR + k, FIRST_RANDOM + k))
+            rest = own - own @ span.T @ span
+            share = np.linalg.norm(rest) / np.hypot(1, np.linalg.norm(own))
+            if share > _CLEAR * self._noise:
+                unit = rest / np.linalg.norm(rest) if share > _STURDY else own / np.linalg.norm(own)
+                seeds.append(
+                    as_matrix(tuple(zip(all_labels(len(self._qubits)), unit, strict=True)))
+                )
+                span, idle = self._invariant_span(seeds, len(span)), 0
+            elif (idle := idle + 1) == 2:
+                break
+        return span
+
+    def _linear(self) -> list[Gate] | None:
+        """If the gate is F·exp(−iΣθᵢGᵢ) with commuting Gᵢ, whose parameters others may share."""
+        base, far, middle = map(self._unitary, (BASE, FAR, MIDDLE))
+        if not self._close(base.conj().T @ middle, middle.conj().T @ far):
+            return None
+        start, end = self._points[BASE], self._points[FAR]
+        for slopes in self._points.slopes(lambda direction: self._slope(BASE.anchor, direction)):
+            slopes = {i: slope for i, slope in slopes.items() if not self._close(slope, 0)}
+            if not all(
+                self._close(a @ b, b @ a) for a, b in itertools.combinations(slopes.values(), 2)
+            ):
+                return None
+            terms = {i: self._cleaned(coefficients_of(slope)) for i, slope in slopes.items()}
+            matrices = {i: as_matrix(own) for i, own in terms.items()}
+            at_zero, again = (
+                matrix
+                @ scipy.linalg.expm(1j * sum((point[i] * m for i, m in matrices.items()), 0 * base))
+                for matrix, point in ((base, start), (far, end))
+            )
+            if self._close(at_zero, again):
+                rotations = [
+                    Rotation(self._qubits, own, Angle({i: 1.0})) for i, own in terms.items()
+                ]
+                return [*rotations, *self._fixed(at_zero)]
+        return None
+
+    def _slope(self, anchor: int, direction: int) -> Array:
+        """The G with U(θ + δ) = U(θ)·exp(−iδG), for as long a step δ as is safe."""
+
+        def over(step: float) -> Array:
+            turn = self._unitary(Point(anchor)).conj().T @ self._unitary(
+                Point(anchor, direction, step)
+            )
+            triangle, frame = scipy.linalg.schur(turn, "complex")
+            return (frame * np.angle(triangle.diagonal()) / -step) @ frame.conj().T
+
+        speed, step = np.linalg.norm(over(_TINY_STEP), 2), STEP
+        while step * speed > _LONGEST_TURN and step > _TINY_STEP:
+            step /= 4
+        return over(step)
+
+    def _invariant_span(self, seeds: list[Array], least: int) -> Array:
+        random, size = np.random.default_rng(0), len(seeds[0])
+        turns = [scipy.linalg.expm(1j * random.uniform(1, 2) * seed) for seed in seeds * 3]
+        for _ in range(3):
+            turns = [a @ b for a, b in zip(turns, np.roll(turns, 1, axis=0), strict=True)]
+        elements, count = list(seeds), 2 * least + 8
+        while True:
+            while len(elements) < count:  # each is two earlier ones, so that errors add up slowly
+                a, b = random.integers(len(elements), size=2)
+                turn = turns[random.integers(len(turns))]
+                mix = turn @ elements[a] @ turn.conj().T + random.normal() * elements[b] / 3
+                elements.append(mix * (np.sqrt(size) / np.linalg.norm(mix)))
+            _, values, rows = np.linalg.svd(
+                list(map(coefficients_of, elements)), full_matrices=False
+            )
+            values /= values[0]
+            if 2 * (rank := int((values > _CLEAR / 10 * self._noise).sum())) + 8 <= count:
+                break
+            count = 2 * rank + 8
+        if values[rank - 1] < _CLEAR * self._noise:
+            raise PrecisionError(
+                "The matrix of a gate does not show clearly which generators it has. Write it as "
+                "rotations, or compute it in double precision."
+            )
+        return rows[:rank]
+
+    def _rows(self, span: Array) -> Iterator[LabelSum]:
+        labels = all_labels(len(self._qubits))
+        return echelon_sums(span, labels, _CLEAR * self._noise, self._points.precision)
+
+    def _reference(self) -> Array:
+        """Any value of the gate serves as its fixed part. That at zero is the simplest."""
+        with suppress(ArithmeticError, ValueError):
+            return self._unitary(ORIGIN)
+        return self._unitary(BASE)
+
+    def _fixed(self, matrix: Array) -> list[Gate]:
+        if self._close(matrix, np.eye(len(matrix))):
+            return []
+        return [Fixed(self._qubits, unitary_terms(matrix, self._noise), inner=True)]
+
+    def _cleaned(self, coefficients: Array) -> LabelSum:
+        peak, precision = np.abs(coefficients).max(), self._points.precision
+        row = next(
+            echelon_sums(coefficients[None], all_labels(len(self._qubits)), self._noise, precision)
+        )
+        scale = coefficients[all_labels(len(self._qubits)).index(row[0][0])] / row[0][1].real
+        scale = simple_fraction(scale, self._noise * peak) or scale
+        return tuple((label, c * scale) for label, c in row)
+
+    def _close(self, first: Array, second: Array | int) -> bool:
+        return bool(np.abs(first - second).max() <= 10 * self._noise * max(1, np.abs(first).max()))

@@ -1,0 +1,100 @@
+"""Taking back the generators that a decomposition has invented.
+
+A decomposition that uses a parameter in several rotations may leave the gate's algebra on the way
+and come back. Each run of gates from the first use of a parameter to its last is therefore compared
+with what it does as a whole, if it is on a few qubits.
+"""
+
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ...errors import PrecisionError
+from ...runtime.arrays import Array
+from ..gates import NONLINEAR, Angle, Fixed, Gate, Rotation
+from ..local_operators import as_matrix
+from ..precision import Precision
+from .points import ORIGIN, Point, Points
+from .tangents import MOST_QUBITS, Tangents
+
+_COMMUTING = 1e-14
+
+
+def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+    """The decomposition of one gate or template."""
+    last = {p: i for i, gate in enumerate(gates) for p in _parameters(gate)}
+    start = stop = 0
+    for i, gate in enumerate(gates):
+        stop = max(stop, i, *map(last.__getitem__, _parameters(gate)))
+        if i == stop:
+            yield from _run(gates[start : stop + 1], precision)
+            start = stop + 1
+
+
+def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
+    angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
+    qubits = list(dict.fromkeys(q for gate in gates for q in gate.qubits))
+    if len(angles) < 2 or NONLINEAR in angles or not 0 < len(qubits) <= MOST_QUBITS:
+        return gates
+    parameters = list(dict.fromkeys(p for angle in angles for p in angle.weights))
+    numbers = {parameter: i for i, parameter in enumerate(parameters)}
+    local = tuple(_renamed(gate, {q: i for i, q in enumerate(qubits)}, numbers) for gate in gates)
+    tighter, tol = _tighter(local, len(qubits), len(parameters))
+    precision.note(tol)
+    return gates if tighter is None else [_renamed(gate, qubits, parameters) for gate in tighter]
+
+
+@lru_cache(maxsize=256)
+def _tighter(gates: tuple[Gate, ...], n_qubits: int, count: int) -> tuple[list[Gate] | None, float]:
+    """For qubits and parameters that are numbered from zero. Also gives the precision."""
+    points, matrices = Points(count, True, Precision()), [_matrix(g, n_qubits) for g in gates]
+
+    def steps(point: Point) -> Iterator[Array]:
+        """The product of the gates so far, before each and after the last."""
+        values, total = dict[Hashable, float](enumerate(points[point])), np.eye(2**n_qubits)
+        for gate, matrix in zip(gates, matrices, strict=True):
+            yield total
+            if isinstance(gate, Rotation):
+                angle = gate.angle.offset + sum(
+                    w * values[p] for p, w in gate.angle.weights.items()
+                )
+                matrix = scipy.linalg.expm(-1j * angle * matrix)
+            total = matrix @ total
+        yield total
+
+    moved = [
+        before.conj().T @ matrix @ before
+        for gate, matrix, before in zip(gates, matrices, steps(ORIGIN), strict=False)
+        if isinstance(gate, Rotation)
+    ]
+    if all(np.allclose(a @ b, b @ a, 0, _COMMUTING) for a, b in combinations(moved, 2)):
+        return None, 0  # they merge into one layer for each parameter
+    whole = Tangents(tuple(range(n_qubits)), lambda p: list(steps(p))[-1], points, single=False)
+    with suppress(PrecisionError):  # the decomposition is an upper bound all the same
+        if not all(map(whole.holds, moved)):
+            return whole.gates(), points.precision.tol
+    return None, 0
+
+
+def _parameters(gate: Gate) -> list[Hashable]:
+    return list(gate.angle.weights) if isinstance(gate, Rotation) else []
+
+
+def _matrix(gate: Gate, n_qubits: int) -> Array:
+    letters = (dict(zip(gate.qubits, label, strict=True)) for label, _ in gate.terms)
+    labels = ["".join(own.get(qubit, "I") for qubit in range(n_qubits)) for own in letters]
+    return as_matrix((*zip(labels, (c for _, c in gate.terms), strict=True), ("I" * n_qubits, 0)))
+
+
+def _renamed(gate: Gate, qubits: Any, parameters: Any) -> Gate:
+    gate = replace(gate, qubits=tuple(qubits[q] for q in gate.qubits))
+    if isinstance(gate, Fixed):
+        return gate
+    weights = {parameters[p]: w for p, w in gate.angle.weights.items()}
+    return replace(gate, angle=Angle(weights, gate.angle.offset))

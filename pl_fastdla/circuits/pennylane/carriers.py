@@ -1,0 +1,88 @@
+"""Operations whose data are real scalars, which stand for anything that is not a plain rotation."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pennylane as qml
+from pennylane.exceptions import DeviceError
+
+from .traced import is_complex, is_traced
+
+NAME = "pl_fastdla.gsim"
+
+HERMITIAN = 1e-6  # the imaginary part that single precision explains, as a share of the whole
+
+
+class Carrier(qml.operation.Operation):
+    def __init__(self, *data: Any, wires: Any, **settings: Any) -> None:
+        self._hyperparameters = settings
+        super().__init__(*data, wires=wires)
+
+    @property
+    def ndim_params(self) -> tuple[int, ...]:
+        return (0,) * len(self.data)
+
+
+class Exponential(Carrier):
+    """exp(−iΣaP), over the setting `words`."""
+
+
+class Entries(Carrier):
+    """The entries of a matrix, of a state vector or of a bit string, by the setting `kind`.
+
+    Imaginary parts, if there are any, follow the real ones. Every mean is quadratic in a matrix or
+    a vector, which therefore need not be unitary or normalised.
+    """
+
+    @classmethod
+    def of(cls, kind: Literal["matrix", "vector", "bits"], array: Any, wires: Any) -> "Entries":
+        rank = 1 + (kind == "matrix")
+        flat = qml.math.reshape(array, (*qml.math.shape(array)[:-rank], -1))
+        parts = [qml.math.real(flat), qml.math.imag(flat)] if is_complex(flat) else [flat * 1.0]
+        data = (part[..., k] for part in parts for k in range(qml.math.shape(flat)[-1]))
+        return cls(*data, wires=wires, kind=kind, parts=len(parts))
+
+    def entries(self) -> Any:
+        parts = np.reshape(np.array(self.data, float), (self.hyperparameters["parts"], -1))
+        return parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
+
+
+class Check(Carrier):
+    """Does nothing, but its number must not be positive. The setting `fault` says why."""
+
+    def verify(self) -> None:
+        if np.any(np.asarray(self.data[0]) > 0):
+            raise DeviceError(self.hyperparameters["fault"])
+
+
+def real_parts(numbers: list[Any], fault: str) -> tuple[list[Any], list[Check]]:
+    """Also the check that they are all there is, which must wait if they are traced."""
+    if not any(map(is_complex, numbers)):
+        return numbers, []
+    real = [qml.math.real(x) if is_complex(x) else x for x in numbers]
+    lost = sum(qml.math.imag(x) ** 2 for x in numbers if is_complex(x))
+    check = Check(lost - HERMITIAN**2 * sum(x**2 for x in real), wires=[], fault=fault)
+    if is_traced(check.data[0]):
+        return real, [check]
+    check.verify()
+    return real, []
+
+
+def not_hermitian(what: str) -> str:
+    return (
+        f"{what} is not Hermitian, which is not supported with {NAME}. Measure its real and "
+        "imaginary parts apart."
+    )
+
+
+def unsupported(op: Any) -> DeviceError:
+    return DeviceError(
+        f"Operator {op} not supported with {NAME} and does not provide a decomposition."
+    )
+
+
+def untrainable(op: Any) -> DeviceError:
+    return DeviceError(
+        f"Differentiating by the numbers of {op.name} is not supported with {NAME}. Write it with "
+        "rotations or Pauli words, or leave it out of the trainable parameters."
+    )

@@ -1,0 +1,57 @@
+"""Whether an operation has moved between two recordings, wherever it keeps its numbers."""
+
+import gc
+from collections.abc import Mapping
+from functools import partial
+from types import FunctionType, MethodType
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...adapters.arrays import to_host
+
+_DERIVED = {"_pauli_rep", "_batch_size", "_ndim_params", "_hash", "_id", "_check_batching"}
+_DEEPEST = 40
+
+
+def same(first: Any, second: Any, depth: int = 0) -> bool:
+    """True only if they are equal. False may also mean that they cannot be compared."""
+    if first is second:
+        return True
+    if type(first) is not type(second) or depth > _DEEPEST:
+        return False
+    if isinstance(first, str | int | float | complex | range | set | frozenset):
+        return bool(first == second)
+    if sparse.issparse(first):
+        return first.shape == second.shape and not (first != second).nnz
+    if hasattr(first, "dtype") and hasattr(first, "shape"):
+        return np.array_equal(to_host(first), to_host(second))
+    ours, theirs = _contents(first), _contents(second)
+    if ours is None and getattr(first, "__dict__", None):  # what only one has is a cache
+        names = (vars(first).keys() & vars(second).keys()) - _DERIVED
+        ours, theirs = ([vars(own)[name] for name in names] for own in (first, second))
+    if ours is None or theirs is None or len(ours) != len(theirs):
+        return False
+    return all(same(a, b, depth + 1) for a, b in zip(ours, theirs, strict=True))
+
+
+def _contents(value: Any) -> list[Any] | None:
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, Mapping):
+        return [*value, *value.values()]
+    if isinstance(value, FunctionType):
+        cells = [gc.get_referents(cell) for cell in value.__closure__ or ()]
+        return [
+            value.__code__,
+            id(value.__globals__),
+            value.__defaults__,
+            value.__kwdefaults__,
+            cells,
+        ]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    return None

@@ -1,0 +1,117 @@
+"""Rewriting a PennyLane tape so that each number that may be trained is a real scalar of its own.
+
+This happens while autograd, JAX or Torch traces the numbers, so it is all differentiable. A traced
+number can end in three places: a rotation or a carrier, which have slopes; the data of a fixed gate
+or an observable, where a slope that is asked for is computed or refused; or an error. It is never
+left in an operation's settings, or lost in a decomposition.
+"""
+
+from collections.abc import Hashable, Iterator
+from operator import is_
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ...adapters.pennylane import unrecorded
+from ..gates import MOST_MATRIX_QUBITS
+from . import operations
+from .carriers import Carrier, Entries, unsupported, untrainable
+from .tapes import with_data
+from .traced import derivative_order, hidden_numbers, holds_traced, is_traced
+from .word_sums import exponent_of, exponential, with_real_coefficients
+
+_MOST_QUBITS = 4  # of a fixed gate that could be decomposed: past it, 4ⁿ words cost more
+
+
+def is_fixed(op: Any) -> bool:
+    """Whether it is best read from its matrix. A gate with angles keeps them, to share a search."""
+    if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
+        return False
+    if not op.has_decomposition:
+        return len(op.wires) <= MOST_MATRIX_QUBITS
+    if _has_traced_matrix(op):
+        return True
+    angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
+    whole = not operations.is_template(op) and not angles and not holds_traced(op)
+    return len(op.wires) <= _MOST_QUBITS and whole
+
+
+def expanded(tape: Any) -> Any:
+    """Only rotations, carriers, fixed gates, and states of wires that were not yet used."""
+    ops, used, measurements = list[Any](), set[Hashable](), []
+    with unrecorded():
+        # PennyLane's generators and decompositions take a tuple for several wires.
+        if stand_ins := {wire: object() for wire in tape.wires if isinstance(wire, tuple)}:
+            (tape,), _ = qml.map_wires(tape, stand_ins)
+        for op in tape.operations:
+            ops += _expanded(op, used)
+        for measurement in tape.measurements:
+            if (obs := measurement.obs) is not None:
+                obs, checks = with_real_coefficients(_plain(obs))
+                if any(map(is_traced, hidden_numbers(obs))):
+                    raise untrainable(obs)
+                ops += checks
+            measurements.append(measurement if obs is measurement.obs else type(measurement)(obs))
+    if len(ops) == len(tape.operations) and all(map(is_, [*ops, *measurements], tape.circuit)):
+        return tape
+    return tape.copy(operations=ops, measurements=measurements)
+
+
+def _expanded(op: Any, used: set[Hashable]) -> Iterator[Any]:
+    if operations.is_idle(op):
+        return
+    if operations.is_rotation(op) or isinstance(op, Carrier):
+        ready = [op]
+    elif isinstance(op, qml.ops.Conditional):
+        raise unsupported(op)
+    elif (exponent := exponent_of(op)) is not None:
+        ready = exponential(exponent, op)
+    elif isinstance(op, qml.BasisState | qml.StatePrep) and used.isdisjoint(op.wires.labels):
+        traced = is_traced(op.data[0])
+        bits = isinstance(op, qml.BasisState)
+        ready = [Entries.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op]
+    elif len(op.wires) == 1 and _has_traced_matrix(op):
+        ready = [Entries.of("matrix", op.matrix(), op.wires)]
+    elif is_fixed(op):
+        if derivative_order(op.data):
+            raise untrainable(op)
+        ready = [op]
+    else:
+        for part in _decomposition(op):
+            yield from _expanded(part, used)
+        return
+    used.update(op.wires.labels)
+    yield from ready if operations.is_rotation(op) else map(_plain, ready)
+
+
+def _has_traced_matrix(op: Any) -> bool:
+    """Whether it is given by a traced array. A decomposition of that is singular somewhere."""
+    if not op.has_matrix or operations.is_template(op) or isinstance(op, qml.ops.CompositeOp):
+        return False
+    if isinstance(op, qml.ops.SymbolicOp):
+        return _has_traced_matrix(op.base)
+    return any(ndim and is_traced(x) for x, ndim in zip(op.data, op.ndim_params, strict=True))
+
+
+def _decomposition(op: Any) -> list[Any]:
+    try:
+        decomposes = op.has_decomposition
+    except TypeError as error:  # it depends on a number that JAX does not know yet
+        raise untrainable(op) from error
+    if not decomposes:
+        raise untrainable(op) if op.has_matrix and holds_traced(op) else unsupported(op)
+    parts = list(op.decomposition())
+    if (
+        holds_traced(op)
+        and not isinstance(op, qml.BasisState)
+        and not any(map(holds_traced, parts))
+    ):
+        raise untrainable(op)
+    return parts
+
+
+def _plain(op: Any) -> Any:
+    """Without the arrays that are marked as trainable and are not being trained."""
+    data = [x.unwrap() if isinstance(x, qml.numpy.tensor) else x for x in op.data]
+    return op if all(map(is_, data, op.data)) else with_data(op, data)

@@ -1,0 +1,256 @@
+"""Flattening a PennyLane circuit into rotations and fixed gates.
+
+Each operation is followed as a function of the point at which the circuit was recorded. How it
+moves shows how it depends on the parameters. Its generators come from the first of these that
+applies: its exponent, its own generator, its matrix, or its decomposition.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache, partial
+from operator import is_
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ...adapters.arrays import to_host
+from ...adapters.pennylane import unrecorded
+from ...adapters.reading import SINGLE_TOL
+from ...adapters.terms import Layout, is_single_precision, ordered_wires
+from ..conjugation import is_clifford
+from ..fitting import tangents
+from ..fitting.exponents import exponential
+from ..fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
+from ..fitting.tightening import tightened
+from ..gates import (
+    MOST_MATRIX_QUBITS,
+    NONLINEAR,
+    Fixed,
+    Flat,
+    Gate,
+    Rotation,
+    as_one_gate,
+    controlled,
+    evolution,
+    inverted,
+    matrix_terms,
+    repeated,
+)
+from ..local_operators import unitary_terms
+from ..precision import Precision
+from . import operations
+from .arguments import mark, number_kind
+from .comparison import same
+from .probing import Probe
+from .tapes import with_data
+
+Moving = Callable[[Point], Any]
+
+_GLANCES = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
+
+
+def flatten_variants(probe: Probe) -> Flat:
+    with unrecorded():
+        points, recorded = _recordings(probe)
+        wires = ordered_wires(wire for tape, _ in recorded(BASE) for wire in tape.wires)
+        variants, sources, more = [], [], False
+        for index, (_, source) in enumerate(recorded(BASE)):
+            listed = partial(_operations, recorded, index)
+            examples, others = _examples(listed)
+            for example in examples:
+                walk = _Walk(wires, points, probe.complete, example)
+                variants.append(list(walk.sequence(listed)))
+            sources += [source] * len(examples)
+            more |= others
+    layout = Layout("pennylane", wires, reverse=False)
+    return Flat(variants, layout, points.precision.tol, more, tuple(sources))
+
+
+def _recordings(probe: Probe) -> tuple[Points, Moving]:
+    """A circuit may take no negative numbers."""
+
+    def tried(signed: bool) -> tuple[Points, Moving]:
+        points = Points(probe.n_numbers, signed, Precision())
+        recorded = cache(lambda point: probe.tapes(points[point]))
+        if len({len(recorded(point)) for point in (BASE, *_GLANCES)}) > 1:
+            raise _changing("the number of tapes")
+        return points, recorded
+
+    with suppress(ValueError):
+        return tried(signed=True)
+    try:
+        return tried(signed=False)
+    except ValueError as error:
+        error.add_note(
+            "circuit_generators ran the circuit at other values of its trainable arguments. Use "
+            "argnums to name the ones that may vary."
+        )
+        raise
+
+
+def _operations(recorded: Moving, index: int, point: Point) -> list[Any]:
+    return recorded(point)[index].tape.operations
+
+
+def _examples(listed: Moving) -> tuple[range, bool]:
+    """Those of a batch that must be walked, and whether others are left out."""
+    pairs = list(zip(listed(BASE), listed(FAR), strict=False))
+    if not (batched := [i for i, (op, _) in enumerate(pairs) if op.batch_size is not None]):
+        return range(1), False
+    size = pairs[batched[0]][0].batch_size
+    only_leading = all(same(*pair) for pair in pairs[: batched[-1]])
+    return range(1 if only_leading else size), only_leading and size > 1
+
+
+class _Walk:
+    """One pass through a tape, for one example of its batch."""
+
+    def __init__(
+        self, wires: tuple[Any, ...], points: Points, complete: bool, example: int
+    ) -> None:
+        self._place = {wire: i for i, wire in enumerate(wires)}
+        self._points, self._complete, self._example = points, complete, example
+        self._precision = Precision()  # that of the leading gates does not concern the algebra
+
+    def sequence(self, listed: Moving) -> Iterator[Gate]:
+        listed = cache(listed)
+        first = listed(BASE)
+
+        def operation(index: int, point: Point) -> Any:
+            ops, op = listed(point), first[index]
+            if len(ops) != len(first) or (type(ops[index]), ops[index].wires) != (
+                type(op),
+                op.wires,
+            ):
+                raise _changing(op.name)
+            return ops[index]
+
+        if not first and (other := next(filter(None, map(listed, _GLANCES)), None)):
+            raise _changing(other[0].name)
+        for index in range(len(first)):
+            yield from self._operation(partial(operation, index))
+
+    def _operation(self, moving: Moving) -> Iterator[Gate]:
+        op = moving(BASE)
+        operations.check_unitary(op)
+        if operations.is_idle(op):
+            return
+        if all(same(op, moving(point)) for point in _GLANCES):
+            if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
+                raise ValueError(
+                    f"{op.name} has a tensor with requires_grad=True that could not be traced to "
+                    "its source. Pass the weights as an argument of the circuit."
+                )
+            if op.batch_size is None:
+                yield from self._fixed(op)
+            else:
+                yield from self.sequence(
+                    partial(_always, operations.one_example(op, self._example))
+                )
+            return
+        if op.batch_size is not None and not operations.has_many_angles(op):
+            raise ValueError(
+                f"{op.name} has a batch of trainable parameters. Pass one example, not a batch, or "
+                "use argnums to leave the data out."
+            )
+        yield from self._varying(moving)
+
+    def _varying(self, moving: Moving) -> Iterator[Gate]:
+        op, qubits, points = moving(BASE), self._qubits(moving(BASE).wires), self._points
+        single = any(map(is_single_precision, (*op.data, getattr(op, "z", 0))))
+        if isinstance(op, qml.ops.Exp | qml.SpecialUnitary):
+            gates = exponential(
+                qubits, lambda point: operations.exponent(moving(point)), points, single
+            )
+        elif (wrapped := self._wrapped(moving)) is not None:
+            gates = wrapped
+        elif operations.has_own_generator(op) and same(
+            op.hyperparameters, moving(FAR).hyperparameters
+        ):
+            angle = points.fit(lambda point: -float(to_host(moving(point).data[0])), single)
+            gates = evolution(qubits, operations.terms(op.generator(), op), angle)
+        elif operations.is_given_by_matrix(op):
+            gates = self._by_matrix(moving, single)
+        else:
+            gates = self._by_decomposition(moving, single)
+        for gate in gates:
+            if isinstance(gate, Rotation):
+                self._precision = points.precision
+            yield gate
+
+    def _wrapped(self, moving: Moving) -> Iterator[Gate] | None:
+        """For an operation that is its base, inverted, controlled or repeated."""
+        op, base = moving(BASE), self._operation(lambda point: moving(point).base)
+        if isinstance(op, qml.ops.Adjoint):
+            return inverted(base)
+        if isinstance(op, qml.ops.Controlled):
+            return controlled(base, self._qubits(op.control_wires), op.control_values)
+        whole = isinstance(op, qml.ops.Pow) and isinstance(op.z, int) and not op.has_decomposition
+        return repeated(base, op.z) if whole else None
+
+    def _by_matrix(self, moving: Moving, single: bool) -> Iterator[Gate]:
+        qubits = self._qubits(moving(BASE).wires)
+        single = single or is_single_precision(moving(BASE).matrix())
+        return iter(
+            tangents.Tangents(
+                qubits, lambda p: operations.matrix(moving(p)), self._points, single
+            ).gates()
+        )
+
+    def _by_decomposition(self, moving: Moving, single: bool) -> Iterator[Gate]:
+        op = moving(BASE)
+        gates = list(self.sequence(lambda point: operations.decomposition(moving(point))))
+        angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
+        small = (
+            op.has_matrix and len(op.wires) <= tangents.MOST_QUBITS and operations.is_one_gate(op)
+        )
+        if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
+            return self._by_matrix(moving, single)
+        parts = tightened(gates, self._points.precision)
+        return as_one_gate(parts) if angles and operations.is_one_gate(op) else parts
+
+    def _fixed(self, op: Any) -> Iterator[Gate]:
+        qubits = self._qubits(op.wires)
+        if isinstance(op, qml.ops.Exp):
+            single = any(map(is_single_precision, op.data))
+            exponent = operations.exponent(op).items()
+            yield from evolution(
+                qubits, tuple((w, self._precision.restored(c, single)) for w, c in exponent), 1.0
+            )
+        elif op.has_matrix and len(qubits) <= (3 if op.has_decomposition else MOST_MATRIX_QUBITS):
+            matrix = operations.matrix(self._restored(op))
+            rough = any(np.ndim(x) and is_single_precision(x) for x in op.data)
+            terms = unitary_terms(matrix, SINGLE_TOL) if rough else matrix_terms(matrix)
+            self._precision.note(SINGLE_TOL if rough and not is_clifford(terms) else 0)
+            yield Fixed(qubits if len(matrix) > 1 else (), terms)
+        elif not op.has_decomposition and (wrapped := self._wrapped(lambda _: op)) is not None:
+            yield from wrapped
+        else:
+            yield from self.sequence(partial(_always, operations.decomposition(op)))
+
+    def _restored(self, op: Any) -> Any:
+        """With the angles that were meant, in double precision."""
+        data = [
+            self._precision.restored(float(to_host(x)), is_single_precision(x))
+            if not np.ndim(x) and number_kind(x) == "float"
+            else x
+            for x in op.data
+        ]
+        return op if all(map(is_, data, op.data)) else with_data(op, data)
+
+    def _qubits(self, wires: Any) -> tuple[int, ...]:
+        if unknown := [wire for wire in wires if wire not in self._place]:
+            raise ValueError(f"A decomposition uses the work wires {unknown}. Decompose it first.")
+        return tuple(self._place[wire] for wire in wires)
+
+
+def _always(value: Any, _: Point) -> Any:
+    return value
+
+
+def _changing(place: str) -> ValueError:
+    return ValueError(
+        f"The gates of the circuit change with its trainable values, at {place}. Use argnums to "
+        "name the arguments that only set angles."
+    )

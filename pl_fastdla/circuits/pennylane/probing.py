@@ -1,0 +1,177 @@
+"""Deciding which numbers of a PennyLane circuit are trainable, so as to run it at other values.
+
+The example values are never used for trainable arguments, so a zero among them hides nothing.
+"""
+
+import inspect
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+from ...errors import warn
+from ...runtime.arrays import Array
+from .arguments import leaves_of, like, mapped, mark, number_kind, size_of
+from .comparison import same
+from .outer_weights import Scope
+from .recording import Recorded, record
+from .tapes import TapeNumbers
+
+Leaf = tuple[int, int]  # the position of an argument, and that of a number or array within it
+
+
+class Probe(NamedTuple):
+    """A circuit as a function from a flat vector of trainable numbers to its tapes.
+
+    Attributes:
+        complete: Whether every Torch tensor that requires a gradient is meant to be among them.
+    """
+
+    tapes: Callable[[Array], list[Recorded]]
+    n_numbers: int
+    complete: bool = False
+
+
+def probe(
+    circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any], argnums: int | Sequence[int] | None
+) -> Probe:
+    if isinstance(circuit, qml.tape.QuantumScript):
+        return _of_tape(circuit, marked=False)
+    call = _Call(circuit, _checked(circuit, args, kwargs), kwargs)
+    if argnums is not None:
+        return call.varying(call.named([argnums] if isinstance(argnums, int) else list(argnums)))
+    positions = range(len(call.args))
+    marked = [i for i in positions if any(map(mark, call.leaves(i, strict=False)))]
+    scope = Scope((circuit, call.args), [leaf for i in marked for leaf in call.leaves(i)])
+    torch = [weight for weight in scope.weights if hasattr(weight, "detach")]
+    if marked:  # Autograd differentiates arguments only, and Torch whatever asks for it
+        scope.weights = torch
+        return call.varying(call.angles(marked), scope)
+    if scope.weights:
+        both = call.varying(call.angles(positions, strict=False), scope)
+        outer = np.arange(both.n_numbers)[::-1] < sum(map(size_of, scope.weights))
+        if (moved := _moved(both, outer)) and (torch or not moved <= _moved(both, ~outer)):
+            return call.varying([], scope)
+    if scope.weights and moved:
+        warn(
+            "Every gate that depends on the circuit's outer arrays with requires_grad=True also "
+            "depends on its arguments, so the arrays were taken for constants. Pass them as "
+            "arguments if they are trained, or pass argnums to confirm.",
+            UserWarning,
+        )
+    if chosen := call.angles(positions):
+        return call.varying(chosen)
+    return _of_tape(call.example()[-1].tape, marked=True)
+
+
+def _of_tape(tape: Any, marked: bool) -> Probe:
+    numbers = TapeNumbers(tape, marked)
+    return Probe(lambda values: [Recorded(numbers.tape(values), None)], numbers.count)
+
+
+def _checked(circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, ...]:
+    """The arguments, or if there are none, their defaults."""
+    function = (
+        circuit.func if isinstance(circuit, qml.QNode) else getattr(circuit, "forward", circuit)
+    )
+    try:
+        bound = inspect.signature(function).bind(*args, **kwargs)
+    except ValueError:  # it has no signature
+        return args
+    except TypeError as error:
+        raise TypeError(
+            f"The circuit cannot be called with {len(args)} arguments ({error}). Pass example "
+            "arguments, as in dla(circuit_generators(circuit, weights))."
+        ) from None
+    bound.apply_defaults()
+    return args if args or kwargs else bound.args
+
+
+class _Call(NamedTuple):
+    circuit: Any
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+    def example(self) -> list[Recorded]:
+        return record(self.circuit, self.args, self.kwargs)
+
+    def leaves(self, position: int, strict: bool = True) -> list[Any]:
+        try:
+            return leaves_of(self.args[position])
+        except TypeError as error:
+            if not strict:
+                return []
+            raise TypeError(
+                f"Argument {position} of the circuit may be trainable, but {error}. Pass them as "
+                "an array, or in a list, dict or dataclass. If they are constants, leave the "
+                "argument out of argnums or pass it in kwargs."
+            ) from None
+
+    def named(self, argnums: list[int]) -> list[Leaf]:
+        for position in argnums:
+            if position not in range(len(self.args)) or not self.leaves(position):
+                raise ValueError(
+                    f"argnums names position {position!r}, but the {len(self.args)} arguments have "
+                    "no real numbers there."
+                )
+        chosen = self.angles(argnums)
+        integers = [i for i in argnums if i not in dict(chosen)]
+        return chosen + [(i, k) for i in integers for k in range(len(self.leaves(i)))]
+
+    def angles(self, positions: Sequence[int], strict: bool = True) -> list[Leaf]:
+        """The floats, and the integers that take fractions too, unlike a count or a wire."""
+        chosen = []
+        for i in dict.fromkeys(positions):
+            kinds = list(map(number_kind, self.leaves(i, strict)))
+            floats, integers = (
+                [(i, k) for k, own in enumerate(kinds) if own == kind] for kind in ("float", "int")
+            )
+            if integers and not self._take_fractions(integers):
+                singly = floats or type(self.args[i]) not in (list, tuple)  # not a list of wires
+                integers = [leaf for leaf in integers if singly and self._take_fractions([leaf])]
+            chosen += floats + integers
+        return chosen
+
+    def varying(self, chosen: list[Leaf], scope: Scope | None = None) -> Probe:
+        outer = scope.weights if scope else []
+        own = {i: self.leaves(i) for i, _ in chosen}
+        examples = [own[i][k] for i, k in chosen] + outer
+        ends = np.cumsum([0, *map(size_of, examples)])
+
+        def tapes(values: Array) -> list[Recorded]:
+            new = list(map(like, examples, np.split(values, ends[1:])))
+            circuit, args = scope.with_weights(new[len(chosen) :]) if scope and outer else self[:2]
+            supply = dict(zip(chosen, new, strict=False))
+            args = tuple(_filled(arg, i, supply) if i in own else arg for i, arg in enumerate(args))
+            return record(circuit, args, self.kwargs)
+
+        return Probe(tapes, int(ends[-1]), complete=scope is not None and not self.kwargs)
+
+    def _take_fractions(self, leaves: list[Leaf]) -> bool:
+        varied = self.varying(leaves)
+        try:
+            tapes = self.example(), varied.tapes(np.linspace(0.3, 0.7, varied.n_numbers))
+        except Exception:  # whatever the circuit makes of a fraction
+            return False
+        before, after = ([(op.name, op.wires) for op in _operations(own)] for own in tapes)
+        return before == after
+
+
+def _moved(varied: Probe, which: Array) -> set[int]:
+    """The positions of the gates that depend on some of the numbers."""
+    start = np.linspace(0.3, 0.5, varied.n_numbers)
+    first, second = (
+        _operations(varied.tapes(values)) for values in (start, start * (1 + which / 3))
+    )
+    return {i for i, pair in enumerate(itertools.zip_longest(first, second)) if not same(*pair)}
+
+
+def _operations(recorded: list[Recorded]) -> list[Any]:
+    return [op for tape, _ in recorded for op in tape.operations]
+
+
+def _filled(argument: Any, position: int, supply: dict[Leaf, Any]) -> Any:
+    numbers = itertools.count()
+    return mapped(argument, lambda leaf: supply.get((position, next(numbers)), leaf))

@@ -1,0 +1,88 @@
+"""Calling a quantum function, a QNode, or anything that calls QNodes, to get its tapes.
+
+A QNode has no hook for this, so its `__call__` is replaced while a call is being recorded. Other
+threads are passed through to the original. No device is ever run.
+"""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+
+from ...adapters.arrays import to_host
+
+_MOST_NUMBERS = 1 << 24
+
+
+class Recorded(NamedTuple):
+    """A tape, and the code that it came from."""
+
+    tape: Any
+    source: Any
+
+
+class _NoStandIn(BaseException):
+    """A result is too large to make up, such as the state of many qubits."""
+
+
+def record(
+    circuit: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> list[Recorded]:
+    found: list[Recorded] = []
+
+    def instead(qnode: Any, *args: Any, **kwargs: Any) -> Any:
+        tapes, finish = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
+        found.extend(Recorded(tape, getattr(qnode.func, "__code__", None)) for tape in tapes)
+        return None if qnode is circuit else finish(tuple(_stand_in(t, qnode) for t in tapes))[0]
+
+    jax = sys.modules.get("jax")
+    with qml.QueuingManager.stop_recording(), qml.queuing.AnnotatedQueue() as queue:
+        eager = jax.disable_jit() if jax else nullcontext()
+        with _qnodes_calling(instead), eager, np.errstate(all="ignore"), suppress(_NoStandIn):
+            circuit(*args, **kwargs)
+    outer = qml.tape.QuantumScript.from_queue(queue)
+    return found if found and not outer.measurements else [*found, Recorded(outer, None)]
+
+
+@contextmanager
+def _qnodes_calling(instead: Callable[..., Any]) -> Iterator[None]:
+    """Only one thread at a time gets here, since PennyLane holds a lock while it records."""
+    original, thread = qml.QNode.__call__, threading.get_ident()
+
+    def call(*args: Any, **kwargs: Any) -> Any:
+        return (instead if threading.get_ident() == thread else original)(*args, **kwargs)
+
+    qml.QNode.__call__ = call
+    try:
+        yield
+    finally:
+        qml.QNode.__call__ = original
+
+
+def _stand_in(tape: Any, qnode: Any) -> Any:
+    """Results of the right shape and library. They move with the gates, as real ones would."""
+    data = tape.get_parameters(trainable_only=False)
+    value = 0.4 + 0.1 * np.sin(sum(np.abs(to_host(number)).sum() for number in data))
+    library = qml.math.get_interface(*data) if data else "numpy"
+    n_wires, batch = (
+        len(qnode.device.wires or tape.wires),
+        (tape.batch_size,) * bool(tape.batch_size),
+    )
+
+    def result(measurement: Any, shots: int | None) -> Any:
+        try:
+            shape = batch + measurement.shape(shots=shots, num_device_wires=n_wires)
+        except qml.exceptions.QuantumFunctionError:
+            raise _NoStandIn from None
+        if math.prod(shape) > _MOST_NUMBERS:
+            raise _NoStandIn
+        return qml.math.asarray(np.full(shape, value), like=library)
+
+    results = [tuple(result(m, shots) for m in tape.measurements) for shots in tape.shots or [None]]
+    results = [own[0] if len(own) == 1 else own for own in results]
+    return results[0] if len(results) == 1 else tuple(results)

@@ -1,0 +1,258 @@
+"""Reading an expanded PennyLane tape whose numbers are concrete."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.exceptions import DeviceError
+from scipy import sparse
+
+from ...adapters.arrays import to_host
+from ...adapters.pennylane import terms_of, unrecorded
+from ...adapters.reading import DOUBLE_TOL, SINGLE_TOL
+from ...adapters.terms import Culprit, as_number, is_single_precision
+from ...runtime.arrays import Array
+from ..gates import Fixed, LabelSum, Rotation, matrix_terms, on_support, projector
+from ..local_operators import unitary_terms
+from ..precision import ROUNDING
+from ..runnable import Joint, Measurement, Runnable, Word, normalised, rotation
+from . import operations
+from .carriers import (
+    HERMITIAN,
+    NAME,
+    Check,
+    Entries,
+    Exponential,
+    not_hermitian,
+    unsupported,
+    untrainable,
+)
+from .expansion import is_fixed
+from .tapes import with_data
+from .traced import is_complex, is_scalar, is_traced
+
+_MOST_SNAPPED = 7  # radians: up to a turn, a snapped angle moves by at most 2e-6
+
+_known_terms: dict[tuple[Any, ...], LabelSum] = {}
+
+
+class TapeReading:
+    """A tape as a `circuit` and the `moments` that it needs. Column i is its i-th number.
+
+    A matrix that is not unitary is a block of a unitary, on one more qubit that must end in |0>.
+
+    Args:
+        differentiate: Whether slopes will be asked for.
+        single: Whether its numbers may have been through single precision.
+
+    Attributes:
+        scale: What the moments must be multiplied by.
+        entries: The positions of the numbers that are entries of a matrix or vector.
+    """
+
+    def __init__(self, tape: Any, differentiate: bool = False, single: bool = False) -> None:
+        self.scale, self.entries, self._single = 1.0, set[int](), single
+        self._qubits: dict[Hashable, int] = {}
+        self._numbers: list[Any] = []
+        self._others: dict[int, Any] = {}  # by position, the operations whose data have no slope
+        self._vectors: dict[tuple[int, ...], Array] = {}
+        self._selected: tuple[int, ...] = ()
+        self._trained = list(tape.trainable_params) if differentiate else []
+        with unrecorded():
+            gates = tuple(gate for op in tape.operations for gate in self._gates(op))
+            self._observables = [m.obs for m in tape.measurements]
+            self._sums = list(map(self._hermitian, self._observables))
+        self.moments = [self._moment(terms) for terms in self._sums]
+        self.batched = not all(map(is_scalar, self._numbers))
+        self.circuit = Runnable(
+            len(self._qubits) or 1, gates, self._values(), self._vectors, self._trained
+        )
+
+    def by_parameters(
+        self, by_values: Array, by_coefficients: list[Array]
+    ) -> list[tuple[Array, bool]]:
+        """Each trainable parameter's slope in each example, and whether it is itself batched."""
+        count, slopes, wanted = len(self._numbers), list(by_values.T), set(self._trained)
+        if refused := wanted & self._others.keys():
+            raise untrainable(self._others[min(refused)])
+        halves = [c for _, c in projector([False] * len(self._selected))]
+        observed = zip(self._observables, self._sums, by_coefficients, strict=True)
+        for obs, terms, rows in observed if max(wanted, default=0) >= count else ():
+            rows = halves @ rows.reshape(len(rows), len(halves), len(terms))
+            by_word = dict(zip(terms, rows.T, strict=True))
+            for part, index in places_of_data(obs):
+                needed = len(slopes) in wanted
+                slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
+        return [(slopes[k], k < count and not is_scalar(self._numbers[k])) for k in self._trained]
+
+    def _gates(self, op: Any) -> Iterator[Rotation | Joint | Fixed]:
+        first, known = len(self._numbers), len(self._qubits)
+        qubits = self._numbered(op.wires.labels)
+        if operations.is_rotation(op):
+            self._numbers += op.data
+            yield rotation(qubits, _remembered(op, _exponent_of), first)
+            return
+        positions = range(first, first + len(op.data))
+        self._numbers += op.data if isinstance(op, Exponential | Check) else [0.0] * len(op.data)
+        if isinstance(op, Exponential):
+            words = zip(map(self._word, op.hyperparameters["words"]), positions, strict=True)
+            yield Joint(tuple(rotation(q, ((label, 1.0),), k) for (q, label), k in words))
+        elif isinstance(op, Check):
+            op.verify()
+        elif isinstance(op, Entries):
+            self.entries.update(positions if op.hyperparameters["kind"] != "bits" else ())
+            yield from self._of_entries(op.hyperparameters["kind"], op.entries(), qubits)
+        elif isinstance(op, qml.BasisState | qml.StatePrep) and min(qubits) >= known:
+            self._others |= dict.fromkeys(positions, op)
+            self._vectors |= _vectors_of(op, qubits)
+        elif is_fixed(op) and op.batch_size is None:
+            self._others |= dict.fromkeys(positions, op)
+            yield Fixed(qubits, _remembered(op, _matrix_of) if not op.data else _matrix_of(op))
+        else:
+            raise unsupported(op)
+
+    def _of_entries(self, kind: str, entries: Array, qubits: tuple[int, ...]) -> Iterator[Fixed]:
+        if not np.isfinite(entries).all():
+            raise ValueError(f"A trained {kind} has an entry that is NaN or infinite.")
+        if kind == "bits":
+            self._vectors |= _basis_state(entries, qubits)
+        elif kind == "vector":
+            self.scale *= (norm := float(np.linalg.norm(entries))) ** 2
+            self._vectors[qubits] = normalised(entries / norm if norm else np.eye(len(entries))[0])
+        else:
+            left, values, right = np.linalg.svd(matrix := entries.reshape(2, 2))
+            if _peak(values - 1) <= (noise := SINGLE_TOL if self._single else DOUBLE_TOL):
+                yield Fixed(qubits, unitary_terms(matrix, noise))
+                return
+            self.scale *= values[0] ** 2
+            self._selected += self._numbered([object()])
+            cos = np.diag(values / (values[0] or 1))
+            sin = np.sqrt(np.eye(2) - cos**2)
+            block = np.kron(np.eye(2), left) @ np.block([[cos, -sin], [sin, cos]])
+            yield Fixed(
+                (self._selected[-1], *qubits), matrix_terms(block @ np.kron(np.eye(2), right))
+            )
+
+    def _hermitian(self, obs: Any) -> dict[Word, complex]:
+        coefficients = np.array(list((terms := self._terms(obs)).values()), complex)
+        if _peak(coefficients.imag) > HERMITIAN * _peak(coefficients):
+            raise DeviceError(not_hermitian(str(Culprit("The observable", None, obs))))
+        return terms
+
+    def _moment(self, terms: dict[Word, complex]) -> Measurement:
+        halves, words = projector([False] * len(self._selected)), tuple(terms)
+        if self._selected:
+            flags = [on_support(self._selected, label) for label, _ in halves]
+            words = tuple((own + more, a + b) for more, b in flags for own, a in words)
+        return Measurement(words, np.kron([c for _, c in halves], np.real(list(terms.values()))))
+
+    def _terms(self, obs: Any) -> dict[Word, complex]:
+        """Words with a coefficient of zero are kept, since they have a gradient."""
+        if obs.data and obs.batch_size is not None:
+            raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
+        culprit, terms = Culprit("The observable", None, obs), dict[Word, complex]()
+        for native, coefficient in terms_of(obs, culprit):
+            word = self._word(native)
+            terms[word] = terms.get(word, 0) + as_number(coefficient, culprit)
+        return terms
+
+    def _by_coefficient(self, part: Any, index: int, by_word: dict[Word, Array]) -> Any:
+        """A sum of products is linear in each of its numbers."""
+        check_scalar(part, index)
+        before, after = part.data[:index], part.data[index + 1 :]
+        with unrecorded():
+            one, zero = (self._terms(with_data(part, [*before, x, *after])) for x in (1.0, 0.0))
+        if one.keys() - by_word.keys():  # PennyLane has dropped a term of zero
+            raise untrainable(part)
+        return sum((c - zero.get(word, 0)).real * by_word[word] for word, c in one.items())
+
+    def _values(self) -> Array:
+        kinds = {type(number): number for number in self._numbers}.values()
+        if any(map(is_traced, kinds)):
+            raise DeviceError(
+                f"A traced number reached {NAME} past PennyLane's interface, so it would get no "
+                'gradient. Name the interface on the QNode, as in interface="jax".'
+            )
+        try:
+            values = np.array(self._numbers)
+        except ValueError:  # only some are batched
+            values = np.array(np.broadcast_arrays(*self._numbers))
+        if np.imag(values).any():
+            raise DeviceError(f"A complex angle is not unitary, and not supported with {NAME}.")
+        values = np.real(values).astype(float)
+        values = values.reshape(len(self._numbers), -1).T if self._numbers else np.zeros((1, 0))
+        if not self._single:
+            return values
+        # Single precision, as under `jax.jit`, must not turn a Clifford into a general rotation.
+        meant = np.rint(values / (np.pi / 4)) * (np.pi / 4)
+        near = np.isclose(values, meant, rtol=ROUNDING, atol=0) & (np.abs(values) < _MOST_SNAPPED)
+        return np.where(near & (values == values.astype(np.float32)), meant, values)
+
+    def _word(self, native: Any) -> Word:
+        letters = sorted(zip(self._numbered(native), native.values(), strict=True))
+        return tuple(qubit for qubit, _ in letters), "".join(letter for _, letter in letters)
+
+    def _numbered(self, wires: Any) -> tuple[int, ...]:
+        return tuple([self._qubits.setdefault(wire, len(self._qubits)) for wire in wires])
+
+
+def _remembered(op: Any, read: Any) -> LabelSum:
+    """`read(op)`, once for each kind of PennyLane's own gates."""
+    settings = tuple(op.hyperparameters.items())
+    if not operations.is_standard(op) or not all(
+        isinstance(value, str | int) for _, value in settings
+    ):
+        return read(op)
+    if (key := (type(op), len(op.wires), settings)) not in _known_terms:
+        _known_terms[key] = read(op)
+    return _known_terms[key]
+
+
+def _exponent_of(op: Any) -> LabelSum:
+    return tuple((label, -c.real) for label, c in operations.terms(op.generator(), op))
+
+
+def _matrix_of(op: Any) -> LabelSum:
+    try:
+        matrix = operations.matrix(op)
+    except ValueError:
+        raise DeviceError(
+            f"{op.name} is not unitary, which is not supported with {NAME}."
+        ) from None
+    rough = any(map(is_single_precision, op.data))
+    return unitary_terms(matrix, SINGLE_TOL) if rough else matrix_terms(matrix)
+
+
+def _vectors_of(op: Any, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
+    data = to_host(op.data[0])
+    if isinstance(op, qml.StatePrep):
+        return {qubits: normalised(data.toarray() if sparse.issparse(data) else data)}
+    return _basis_state(data.ravel(), qubits)
+
+
+def _basis_state(bits: Array, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
+    if not np.isin(bits, (0, 1)).all():
+        raise ValueError(f"A basis state must consist of 0 and 1, but is {bits}.")
+    return {(q,): np.eye(2)[int(bit)] for q, bit in zip(qubits, bits, strict=True)}
+
+
+def places_of_data(obs: Any) -> list[tuple[Any, int]]:
+    """For each number of an observable, the summand that holds it and its position there."""
+    if isinstance(obs, qml.ops.Sum):
+        return [place for operand in obs.operands for place in places_of_data(operand)]
+    return [(obs, index) for index in range(len(obs.data))]
+
+
+def check_scalar(obs: Any, index: int) -> None:
+    """That a number is a real scalar among sums and products, so that they are linear in it."""
+    if isinstance(obs, qml.ops.SProd) and index:
+        check_scalar(obs.base, index - 1)
+    elif isinstance(obs, qml.ops.Sum | qml.ops.Prod):
+        check_scalar(*[(part, k) for part in obs.operands for k in range(len(part.data))][index])
+    elif not isinstance(obs, qml.ops.SProd) or is_complex(obs.scalar):
+        raise untrainable(obs)
+
+
+def _peak(values: Any) -> float:
+    return np.abs(values).max(initial=0)

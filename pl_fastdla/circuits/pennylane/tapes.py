@@ -1,0 +1,104 @@
+"""The trainable numbers of a tape, and the tape with other numbers in their place."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from ...adapters.arrays import to_host
+from ...runtime.arrays import Array
+from .arguments import leaves_of, mark, number_kind
+
+_TIMES = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "QDrift": -1}
+
+
+class TapeNumbers:
+    """Each trainable number of a tape is a parameter of its own.
+
+    Args:
+        marked: Whether only the numbers with `requires_grad=True` are trainable.
+    """
+
+    def __init__(self, tape: Any, marked: bool) -> None:
+        self._tape, self._ops = tape, list[tuple[Any, list[complex]]]()
+        chosen, position = set(tape.trainable_params), 0
+        everything = not marked and len(chosen) == len(tape.get_parameters(trainable_only=False))
+        for op in tape.operations:
+            if _hides_angles(op, everything):
+                parts = [(part, [True] * len(part.data)) for part in op.decomposition()]
+            else:
+                parts = [(op, [position + i in chosen or marked for i in range(len(op.data))])]
+            position += len(op.data)
+            for part, trainable in parts:
+                roles = zip(part.data, _are_angles(part), trainable, strict=True)
+                units = [_unit(x, angle and not marked) if own else 0 for x, angle, own in roles]
+                self._ops.append((part, units))
+        self.count = sum(
+            np.size(to_host(x))
+            for op, units in self._ops
+            for x, u in zip(op.data, units, strict=True)
+            if u
+        )
+
+    def tape(self, values: Array) -> Any:
+        supply, ops = iter(values.tolist()), []
+        with qml.QueuingManager.stop_recording():
+            for op, units in self._ops:
+                data = [
+                    unit * np.fromiter(supply, float, to_host(x).size).reshape(np.shape(x))[()]
+                    if unit
+                    else x
+                    for x, unit in zip(op.data, units, strict=True)
+                ]
+                ops.append(with_data(op, data) if any(units) else op)
+        return qml.tape.QuantumScript(ops, self._tape.measurements)
+
+
+def with_data(op: Any, data: list[Any]) -> Any:
+    if not any(isinstance(part, qml.ops.Evolution) for part in _nested(op)):
+        return qml.ops.functions.bind_new_parameters(op, data)
+    new = copy.deepcopy(op)  # `bind_new_parameters` expects the numbers of the generator too
+    new.data = tuple(data)
+    return new
+
+
+def _nested(op: Any) -> Iterator[Any]:
+    yield op
+    for part in _parts(op):
+        yield from _nested(part)
+
+
+def _parts(op: Any) -> list[Any]:
+    if isinstance(op, qml.ops.CompositeOp):
+        return list(op.operands)
+    return [op.base] if isinstance(op, qml.ops.SymbolicOp) else []
+
+
+def _are_angles(op: Any) -> list[bool]:
+    """A tape calls all its numbers trainable by default, even states, matrices and couplings."""
+    count = len(op.data)
+    if isinstance(op, qml.ops.Exp) or op.name in _TIMES:
+        return [i == _TIMES.get(op.name, 0) % count for i in range(count)]
+    if len(inner := [angle for part in _parts(op) for angle in _are_angles(part)]) == count:
+        return inner
+    data_like = isinstance(op, qml.operation.StatePrepBase) or "QubitUnitary" in op.name
+    return [not data_like and number_kind(np.asarray(to_host(x))) is not None for x in op.data]
+
+
+def _unit(value: Any, by_default: bool) -> complex:
+    """What a parameter is multiplied by to take the place of a number, or 0 if it is fixed."""
+    if not (by_default if mark(value) is None else mark(value)):
+        return 0
+    return 1j if np.iscomplexobj(number := to_host(value)) and not number.real.any() else 1
+
+
+def _hides_angles(op: Any, everything: bool) -> bool:
+    """Whether it keeps trainable numbers among its hyperparameters, where a tape does not look."""
+    try:
+        leaves = leaves_of(dict(op.hyperparameters))
+    except TypeError:
+        return False
+    floats = any(number_kind(leaf) == "float" for leaf in leaves) and not op.data and not _parts(op)
+    return op.has_decomposition and (any(map(mark, leaves)) or (everything and floats))

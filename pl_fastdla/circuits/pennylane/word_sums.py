@@ -1,0 +1,128 @@
+"""Exponents and observables as sums of words, with coefficients that stay traced if they are."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.exceptions import DeviceError
+from pennylane.pauli import PauliWord
+
+from ...adapters.pennylane import terms_of
+from ...adapters.terms import Culprit
+from ..gates import projector
+from . import operations
+from .carriers import NAME, Carrier, Check, Exponential, not_hermitian, real_parts, untrainable
+from .traced import all_numbers, holds_traced, is_complex, is_traced
+
+Terms = list[tuple[Any, Any]]  # words and their coefficients
+
+
+def exponent_of(op: Any) -> Terms | None:
+    """The terms of H, if the operation is given as exp(−iH)."""
+    if isinstance(op, qml.ops.Evolution):
+        return _scaled(op.param, _terms(op.base))
+    if isinstance(op, qml.ops.Exp):
+        terms = _terms(op.base)
+        hermitian = any(isinstance(c, float) and c for _, c in terms)
+        if hermitian and is_traced(op.coeff) and not is_complex(op.coeff):
+            raise DeviceError(_not_unitary(op))  # it is at zero, but not where it is headed
+        return _scaled(1j * _number(op.coeff), terms)
+    if isinstance(op, qml.SpecialUnitary):
+        labels = enumerate(operations.special_unitary_labels(op))
+        return [(_word(op.wires, label), -op.data[0][..., k]) for k, label in labels]
+    if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
+        return None
+    inner = exponent_of(op.base)
+    if inner is None and operations.is_rotation(op.base) and not op.has_decomposition:
+        inner = _scaled(-op.base.data[0], _terms(op.base.generator()))
+    if inner is None:
+        return None
+    if isinstance(op, qml.ops.Controlled):
+        controls = [(_word(op.control_wires, z), c) for z, c in projector(op.control_values)]
+        return _product(controls, inner)
+    return _scaled(getattr(op, "z", -1), inner)
+
+
+def exponential(exponent: Terms, op: Any) -> list[Carrier]:
+    sums = _merged(exponent)
+    angles, checks = real_parts(list(sums.values()), _not_unitary(op))
+    return [*checks, Exponential(*angles, wires=op.wires, words=tuple(sums))]
+
+
+def with_real_coefficients(obs: Any) -> tuple[Any, list[Check]]:
+    """An equal observable, in which each traced number is a real one among its data."""
+    traced = list(filter(is_traced, all_numbers(obs)))
+    if not traced or not is_linear(obs):
+        return obs, []
+    if not any(map(is_complex, traced)) and len(traced) == sum(map(is_traced, obs.data)):
+        return obs, []
+    sums = _merged(_terms(obs))
+    coefficients, checks = real_parts(list(sums.values()), not_hermitian("An observable"))
+    words = (word.operation(obs.wires) for word in sums)
+    return qml.ops.Sum(*map(qml.ops.SProd, coefficients, words)), checks
+
+
+def is_linear(obs: Any) -> bool:
+    """Whether no traced number is deeper in it than the scalars of its sums and products."""
+    if isinstance(obs, qml.ops.SProd):
+        return is_linear(obs.base)
+    composite = isinstance(obs, qml.ops.Sum | qml.ops.Prod)
+    return all(map(is_linear, obs.operands)) if composite else not holds_traced(obs)
+
+
+def _terms(operator: Any) -> Terms:
+    if isinstance(operator, qml.ops.Sum):
+        return [term for operand in operator.operands for term in _terms(operand)]
+    if isinstance(operator, qml.ops.SProd):
+        return _scaled(operator.scalar, _terms(operator.base))
+    if not holds_traced(operator):
+        culprit = Culprit("The operator", None, operator)
+        return [(word, _number(c)) for word, c in terms_of(operator, culprit)]
+    if isinstance(operator, qml.ops.Prod):
+        return reduce(_product, map(_terms, operator.operands))
+    if isinstance(operator, qml.ops.Adjoint):
+        return [(word, qml.math.conj(c)) for word, c in _terms(operator.base)]
+    if isinstance(operator, qml.ops.Pow) and isinstance(operator.z, int) and operator.z > 0:
+        return reduce(_product, [_terms(operator.base)] * operator.z)
+    raise untrainable(operator)
+
+
+def _scaled(scalar: Any, terms: Terms) -> Terms:
+    scalar = _number(scalar)
+    return [(word, scalar * c) for word, c in terms]
+
+
+def _product(left: Terms, right: Terms) -> Terms:
+    return [
+        (word, _number(phase) * a * b)
+        for v, a in left
+        for w, b in right
+        for word, phase in (v @ w).items()
+    ]
+
+
+def _merged(terms: Terms) -> dict[Any, Any]:
+    sums: dict[Any, Any] = {}
+    for word, coefficient in terms:
+        sums[word] = sums[word] + coefficient if word in sums else coefficient
+    return sums
+
+
+def _word(wires: Any, label: str) -> Any:
+    return PauliWord(dict(zip(wires, label, strict=True)))
+
+
+def _number(coefficient: Any) -> Any:
+    """If it can be, a Python number, which mixes with the arrays of any library."""
+    if is_traced(coefficient) or np.ndim(coefficient):
+        return coefficient
+    number = complex(coefficient)
+    return number if number.imag else number.real
+
+
+def _not_unitary(op: Any) -> str:
+    return (
+        f"An exponential on the wires {op.wires.tolist()} is not unitary, which is not supported "
+        f"with {NAME}. Its exponent must be i times a Hermitian operator."
+    )

@@ -1,0 +1,267 @@
+"""Flattening a Qiskit circuit into rotations and fixed gates."""
+
+import math
+from collections.abc import Iterator
+from operator import is_
+from typing import Any
+
+import numpy as np
+from qiskit import circuit as qc
+from qiskit.circuit import library
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
+from qiskit.synthesis import synth_permutation_basic
+
+from ...adapters.qiskit import as_sum
+from ...adapters.terms import Layout
+from ..fitting.tightening import tightened
+from ..gates import (
+    MOST_MATRIX_QUBITS,
+    NONLINEAR,
+    Angle,
+    Fixed,
+    Flat,
+    Gate,
+    LabelSum,
+    as_one_gate,
+    controlled,
+    evolution,
+    inverted,
+    matrix_terms,
+    not_unitary,
+    repeated,
+)
+from ..precision import Precision
+
+Qubits = tuple[int, ...]
+Step = tuple[dict[str, float], Any]  # exp(-i · terms · angle)
+
+_PHASE = {"I": -0.5, "Z": 0.5}
+_GENERATORS = {
+    "global_phase": {"": -1.0},
+    "p": _PHASE,
+    "u1": _PHASE,
+    **{f"r{word.lower()}": {word: 0.5} for word in ("X", "Y", "Z", "XX", "YY", "ZZ", "ZX")},
+}
+
+
+def flatten(circuit: Any) -> Flat:
+    n, walk = circuit.num_qubits, Walk()
+    gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
+    return Flat([gates], Layout("qiskit", tuple(range(n)), reverse=True), walk.precision.tol)
+
+
+class Walk:
+    """One pass through a circuit, which notes the qubits that were used and those measured.
+
+    The first methods are all that concerns generators, and are replaced to run the circuit.
+    """
+
+    def __init__(self) -> None:
+        self._used: set[int] = set()
+        self._measured: set[int] = set()
+        self.precision = Precision()
+
+    def _angle(self, value: Any) -> Angle | float:
+        return _linear_angle(value)
+
+    def _moves(self, op: Any) -> bool:
+        return bool(_free(op))
+
+    def _restored(self, op: Any) -> Any:
+        return _with_meant_angles(op)
+
+    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+        return tightened(gates, precision)
+
+    def _refusal(self, name: str, cause: str) -> Exception:
+        return not_unitary(name, cause)
+
+    def circuit(self, circuit: Any, qubits: Qubits) -> Iterator[Gate]:
+        place = dict(zip(circuit.qubits, qubits, strict=True))
+        for instruction in circuit.data:
+            yield from self._operation(
+                instruction.operation, tuple(map(place.__getitem__, instruction.qubits))
+            )
+        yield from evolution((), (("", -1.0),), self._angle(circuit.global_phase))
+
+    def _operation(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+        if isinstance(op, qc.Barrier | qc.Delay) or getattr(op, "_directive", False):
+            return
+        if isinstance(op, qc.Measure):
+            self._measured.update(qubits)
+            return
+        if isinstance(op, qc.BoxOp):
+            yield from self.circuit(op.body, qubits)
+            return
+        if isinstance(op, qc.ControlFlowOp):
+            raise self._refusal(repr(op.name), "which is control flow")
+        if isinstance(op, library.Initialize) and self._used.isdisjoint(qubits):
+            op = op.definition.data[-1].operation  # what is left without the idle resets
+        elif isinstance(op, qc.Reset | library.Initialize):
+            raise self._refusal(repr(op.name), "which resets a qubit")
+        if not self._measured.isdisjoint(qubits):
+            raise self._refusal("'measure'", f"a mid-circuit measurement before {op.name!r}")
+        yield from self._unitary(op, qubits)
+        self._used.update(qubits)
+
+    def _unitary(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+        if isinstance(op, Clifford):
+            yield from self.circuit(op.to_circuit(), qubits)
+        elif isinstance(op, qc.AnnotatedOperation) and self._moves(op):
+            yield from self._annotated(op, qubits)
+        elif isinstance(op, library.PauliEvolutionGate):
+            yield from evolution(qubits, _hamiltonian(op.operator), self._angle(op.time))
+        elif not self._moves(op):
+            yield from self._fixed(op, qubits)
+        elif isinstance(op, library.HamiltonianGate):
+            yield from evolution(
+                qubits[::-1], matrix_terms(op.params[0]), self._angle(op.params[1])
+            )
+        elif steps := steps_of(op):
+            yield from self._of_steps(steps, qubits)
+        elif _is_plainly_controlled(op):
+            count = op.num_ctrl_qubits
+            if isinstance(op, library.CUGate):
+                phase = {"I": -1.0}, op.params[3]
+                base = self._of_steps([*_euler(*op.params[:3]), phase], qubits[count:])
+            else:
+                base = self._unitary(op.base_gate, qubits[count:])
+            yield from controlled(base, qubits[:count], _bits(op.ctrl_state, count))
+        else:
+            yield from self._tightened(list(self._definition(op, qubits)), self.precision)
+
+    def _fixed(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+        defined = getattr(op, "definition", None) is not None
+        small = len(qubits) <= (3 if defined else MOST_MATRIX_QUBITS)
+        if small and (hasattr(op, "__array__") or isinstance(op, qc.AnnotatedOperation)):
+            yield Fixed(qubits[::-1], matrix_terms(Operator(self._restored(op)).data))
+        elif isinstance(op, qc.AnnotatedOperation):
+            yield from self._annotated(op, qubits)
+        elif isinstance(op, library.PermutationGate):
+            yield from self.circuit(synth_permutation_basic(op.pattern), qubits)
+        else:
+            yield from self._definition(op, qubits)
+
+    def _of_steps(self, steps: list[Step], qubits: Qubits) -> Iterator[Gate]:
+        parts = (evolution(qubits, tuple(terms.items()), self._angle(x)) for terms, x in steps)
+        return as_one_gate(self._tightened([gate for part in parts for gate in part], Precision()))
+
+    def _definition(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+        if getattr(op, "definition", None) is None:
+            raise self._refusal(repr(op.name), "which is noise or has no definition as gates")
+        return self.circuit(op.definition, qubits)
+
+    def _annotated(self, op: Any, qubits: Qubits) -> list[Gate]:
+        taken = op.base_op.num_qubits
+        gates = list(self._unitary(op.base_op, qubits[len(qubits) - taken :]))
+        for modifier in op.modifiers:
+            if isinstance(modifier, qc.InverseModifier):
+                gates = list(inverted(gates))
+            elif isinstance(modifier, qc.ControlModifier):
+                count = modifier.num_ctrl_qubits
+                taken += count
+                controls = qubits[len(qubits) - taken :][:count]
+                gates = list(controlled(gates, controls, _bits(modifier.ctrl_state, count)))
+            elif modifier.power == int(modifier.power):
+                gates = list(repeated(gates, int(modifier.power)))
+            else:
+                raise ValueError(
+                    f"The circuit raises {op.base_op.name!r} to the power {modifier.power}, which "
+                    "has no fixed generator. Scale the gate's angle instead."
+                )
+        return gates
+
+
+def _with_meant_angles(op: Any) -> Any:
+    """A standard gate with the angles that were meant, if they have been through a float32."""
+    params = getattr(op, "params", [])
+    meant = [Precision().restored(p) if isinstance(p, float) else p for p in params]
+    if all(map(is_, meant, params)) or not _is_from_library(op):
+        return op
+    op = op.to_mutable()
+    op.params = meant
+    return op
+
+
+def _is_from_library(op: Any) -> bool:
+    return getattr(op, "base_class", type(op)).__module__.startswith("qiskit.circuit.library")
+
+
+def _free(op: Any) -> set[Any]:
+    """The unbound parameters of an operation."""
+    values = getattr(op, "params", ())
+    return {p for v in values if isinstance(v, qc.ParameterExpression) for p in v.parameters}
+
+
+def _is_plainly_controlled(op: Any) -> bool:
+    """Whether the gate is its base gate and controls. Binding can leave a custom base behind."""
+    if not isinstance(op, qc.ControlledGate):
+        return False
+    base = op.base_gate
+    current = (
+        isinstance(op, library.CUGate)
+        or steps_of(base)
+        or isinstance(base, library.PauliEvolutionGate)
+        or (base.definition is not None and list(base.definition.parameters) == list(op.params))
+    )
+    return bool(current) and op.num_qubits == op.num_ctrl_qubits + base.num_qubits
+
+
+def steps_of(op: Any) -> list[Step]:
+    """A standard gate as rotations in the order of time. Empty for any other operation."""
+    if not _is_from_library(op):
+        return []
+    name, params = op.name, op.params
+    if name in _GENERATORS:
+        return [(_GENERATORS[name], params[0])]
+    if name in ("u", "u3") and len(params) == 3:
+        return _euler(*params)
+    if name == "u2":
+        return _euler(math.pi / 2, *params)
+    turned = {
+        "r": ({"X": 0.5}, {"Z": -0.5}),
+        "xx_plus_yy": ({"XX": 0.25, "YY": 0.25}, {"ZI": 0.5}),
+        "xx_minus_yy": ({"XX": 0.25, "YY": -0.25}, {"IZ": -0.5}),
+    }
+    if name in turned:
+        generator, axis = turned[name]
+        return [(axis, params[1]), (generator, params[0]), (axis, -params[1])]
+    return []
+
+
+def _euler(theta: Any, phi: Any, lam: Any) -> list[Step]:
+    return [(_PHASE, lam), ({"Y": 0.5}, theta), (_PHASE, phi)]
+
+
+def _hamiltonian(operator: Any) -> LabelSum:
+    parts = operator if isinstance(operator, list) else [operator]
+    return tuple((label[::-1], c) for part in parts for label, c in as_sum(part).to_list())
+
+
+def _bits(state: int, count: int) -> list[bool]:
+    return [bool(state >> i & 1) for i in range(count)]
+
+
+def _linear_angle(value: Any) -> Angle | float:
+    """A number, or how an expression depends on its parameters."""
+    if isinstance(value, qc.Parameter):
+        return Angle({value: 1.0})
+    if not isinstance(value, qc.ParameterExpression) or not value.parameters:
+        return Precision().restored(float(value))
+    parameters = sorted(value.parameters, key=str)
+
+    def at(point: Any) -> float:
+        return float(value.bind(dict(zip(parameters, point.tolist(), strict=True))))
+
+    points = np.random.default_rng(0).normal(size=(1, len(parameters))) * [[3], [-1]]
+    try:
+        offset = at(np.zeros(len(parameters)))
+        weights = np.array([at(unit) - offset for unit in np.eye(len(parameters))])
+        errors = [at(point) - offset - weights @ point for point in points]
+    except (ArithmeticError, TypeError, ValueError, RuntimeError, QiskitError):
+        return NONLINEAR
+    if not np.abs(errors).max() <= 1e-12 * (abs(offset) + np.abs(weights).sum()):
+        return NONLINEAR
+    linear = {p: w for p, w in zip(parameters, weights.tolist(), strict=True) if w}
+    return Angle(dict(linear), offset) if linear else offset

@@ -1,0 +1,137 @@
+"""Cutting the space into invariant pieces, by what can be seen without diagonalising.
+
+Symmetries that permute the states pair them up into even and odd combinations. In that basis, the
+connected components of the generators' entries show every conserved diagonal quantity too.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..forms.conversions import same_form
+from ..forms.dense.matrices import Matrices
+from ..forms.operators import Entries, Operators
+from ..forms.pauli import symmetries, transform
+from ..forms.pauli.sums import PauliSums
+from ..forms.representation import Representation, State, pieces_of
+from ..linalg.graphs import components
+from ..linalg.rows import Rows, groups
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+
+_WORTH_WORDS = 64  # states, from which looking for commuting words costs less than it saves
+_WORTH_SWAPS = 512  # the same, for permutations of the qubits
+_CANCELLED = 1e-13  # what a sum of amplitudes may leave in place of zero
+
+
+class Cut(Representation):
+    """The generators themselves, on invariant subspaces that together fill the space."""
+
+    def __init__(self, generators: Operators, tol: float) -> None:
+        self._model = generators
+        self.count, size = len(generators), generators.size
+        self._basis = (
+            _paired_basis(generators, tol)
+            if isinstance(generators, PauliSums) and len(generators)
+            else None
+        )
+        entries = self._entries(generators, max(tol, transform.DUST))
+        labels = components(size, entries.row, entries.col)
+        self._states = groups(labels)
+        self.pieces = pieces_of(entries, labels, np.full(len(self._states), 1 / size))
+
+    def columns(self, piece: int) -> Any:
+        """The sparse orthonormal columns that span a piece."""
+        basis = sparse.eye_array(self._model.size).tocsc() if self._basis is None else self._basis
+        return basis[:, self._states[piece]]
+
+    def embed(self, piece: int, columns: Array) -> Array:
+        """Vectors of a piece as vectors of the whole space."""
+        return self.columns(piece) @ columns
+
+    def keep_only(self, state: Array) -> None:
+        """Drop the pieces on which a vector is zero. Only `pieces` and their columns stay valid."""
+        paired = state if self._basis is None else self._basis.T @ state
+        kept = [i for i, own in enumerate(self._states) if np.linalg.norm(paired[own]) > _CANCELLED]
+        self.pieces, self._states = [self.pieces[i] for i in kept], [self._states[i] for i in kept]
+
+    def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
+        budget.reserve(150 * operator.most_entries(), "Writing the operator as a matrix")
+        size, (_, row, col, vals) = operator.size, self._entries(operator, 0)
+        whole = sparse.csr_array((vals * operator.rows.norms()[0], (row, col)), (size, size))
+        labels = np.empty(size, np.int64)
+        for label, states in enumerate(self._states):
+            labels[states] = label
+        outside = np.linalg.norm(vals[labels[row] != labels[col]]) / np.sqrt(size)
+        return [whole[states][:, states].toarray() for states in self._states], float(outside)
+
+    def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
+        order, parts, held = np.concatenate(self._states), [Rows.empty()], 0
+        orbits = getattr(self._model, "orbits", np.ones(len(order), np.int64))
+        for matrices in elements:
+            inside = [Entries.of(matrix) for matrix in matrices]
+            row = np.concatenate([s[e.row] for s, e in zip(self._states, inside, strict=True)])
+            col = np.concatenate([s[e.col] for s, e in zip(self._states, inside, strict=True)])
+            budget.reserve(held + 250 * len(row), "Writing out the basis")
+            vals = np.concatenate([e.vals for e in inside])
+            whole = sparse.csr_array((vals, (row, col)), (len(order), len(order)))
+            if self._basis is not None:
+                whole = self._basis @ whole @ self._basis.T
+            rows = Matrices.from_arrays([whole], orbits).rows
+            parts.append(rows.with_vals(rows.vals.real.copy()))
+            held += 3 * parts[-1].nbytes
+        return same_form(Matrices(Rows.stack(parts), orbits), self._model, budget)
+
+    def densities(self, state: State, budget: Budget) -> list[Array]:
+        columns = state.columns() if self._basis is None else self._basis.T @ state.columns()
+        return [columns[states] @ columns[states].conj().T for states in self._states]
+
+    def _entries(self, operators: Operators, dust: float) -> Entries:
+        """The entries of the normalised operators in the paired basis."""
+        size, count = operators.size, len(operators)
+        owner, row, col, vals = operators.with_rows(operators.rows.normalized()).entries()
+        if self._basis is not None:
+            stacked = sparse.csr_array((vals, (owner * size + row, col)), (count * size, size))
+            each = sparse.kron(sparse.eye_array(count), self._basis.T, "csr")
+            stacked = (each @ (stacked @ self._basis)).tocoo()
+            (owner, row), col, vals = np.divmod(stacked.row, size), stacked.col, stacked.data
+        keep = np.abs(vals) > dust / np.sqrt(size)  # all of these together are within `dust`
+        if self._basis is not None:
+            keep &= np.abs(vals) > dust  # what the symmetries cancel, to within their tolerance
+        owner, row, col = (array[keep].astype(np.int64) for array in (owner, row, col))
+        return Entries(owner, row, col, vals[keep])
+
+
+def _paired_basis(sums: PauliSums, tol: float) -> Any:
+    """Real orthonormal joint eigenvectors of the symmetries, as sparse columns. None if none."""
+    basis = None
+    for image, signs in _symmetries(sums, tol):
+        states = np.arange(sums.size)
+        symmetry = sparse.csc_array((signs, (image, states)), (sums.size, sums.size))
+        if basis is None:
+            basis = sparse.eye_array(sums.size, format="csc")
+        acting = (basis.T @ symmetry @ basis).tocoo()  # it permutes the columns, with signs
+        pairs = (acting.row > acting.col) & (np.abs(acting.data) > 0.5)
+        low, high, sign = acting.col[pairs], acting.row[pairs], np.sign(acting.data[pairs])
+        diagonal = np.ones(sums.size)
+        diagonal[low], diagonal[high] = np.sqrt(0.5), -sign * np.sqrt(0.5)
+        vals = np.concatenate([diagonal, -diagonal[high], diagonal[low]])
+        places = np.concatenate([states, high, low]), np.concatenate([states, low, high])
+        basis = basis @ sparse.csc_array((vals, places))
+    return basis
+
+
+def _symmetries(sums: PauliSums, tol: float) -> Iterator[tuple[Array, Array]]:
+    """For each symmetry, the image of each state and its sign."""
+    if sums.size < _WORTH_WORDS:
+        return
+    n, states = sums.n_qubits, np.arange(sums.size)
+    words = symmetries.commuting_words(sums)
+    for x, z, phase in zip(*transform.masks(words, n), strict=True):
+        yield states ^ x, phase.real * transform.signs(states & z)
+    if sums.size >= _WORTH_SWAPS:
+        shifts = np.arange(n)[::-1]
+        for swap in symmetries.commuting_swaps(sums, words, tol):
+            yield (states[:, None] >> shifts & 1)[:, swap] @ (1 << shifts), np.ones(sums.size)

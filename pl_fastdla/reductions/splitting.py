@@ -1,0 +1,165 @@
+"""Breaking sums into smaller parts that lie in the same algebra.
+
+If conjugation by a word P keeps the algebra, every element falls into the part that commutes with P
+and the part that anticommutes, and both lie in the algebra. A word of the algebra is such a P, and
+any element with commuting terms gives one (`normalisers`). Each new part may give a new word.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property, reduce
+from itertools import pairwise
+from operator import xor
+
+import numpy as np
+
+from ..engines.exact.coefficients import Coefficients
+from ..engines.words.graph import WordAlgebra
+from ..forms.pauli.gf2 import Subspace, all_commute
+from ..forms.pauli.sums import PauliSums
+from ..forms.pauli.words import anticommutation, as_ints, from_ints
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from . import normalisers
+
+_SMALL_PART = 0.01  # of a generator: the rounding of the whole is then 100 times the part's `tol`
+
+
+class Splitting:
+    """The finest parts of some Pauli sums. Terms are numbered as the entries of the rows.
+
+    Args:
+        coefficients: Gives those of the sums, which most splittings never need.
+        known: Further words that are known to lie in the algebra.
+    """
+
+    def __init__(
+        self,
+        sums: PauliSums,
+        tol: float,
+        coefficients: Callable[[], Coefficients],
+        known: Iterable[int] = (),
+    ) -> None:
+        self._sums, self._tol, self._coefficients, rows = sums, tol, coefficients, sums.rows
+        self._terms = sums.words[rows.cols]
+        self._words, self._half = as_ints(self._terms), 32 * self._terms.shape[1]
+        self._part, ptr = rows.owners, rows.ptr.tolist()
+        self._members = [list(range(a, b)) for a, b in pairwise(ptr)]
+        self._known, self._used = list(known), Subspace()
+        self._settle(range(rows.height))
+
+    @property
+    def words(self) -> list[int]:
+        """Those that are known to lie in the algebra."""
+        return [self._words[own[0]] for own in self._members if len(own) == 1] + self._known
+
+    @property
+    def count(self) -> int:
+        return len(self._members)
+
+    def parts(self) -> PauliSums:
+        rows, members = self._sums.rows, sorted(self._members)
+        order = np.concatenate(members)
+        sizes = list(map(len, members))
+        return self._sums.with_rows(Rows.from_sizes(sizes, rows.cols[order], rows.vals[order]))
+
+    def costs_digits(self) -> bool:
+        """Whether a part is so small beside its generator that its rounding would pass for real."""
+        shares = self._sums.rows.shares()
+        small = any(len(own) > 1 and shares[own].max() < _SMALL_PART for own in self._members)
+        return small and not Coefficients(self.parts(), self._tol).exact
+
+    def go_on_with_generic_weights(self) -> None:
+        """Also use the parts whose weights have no common unit."""
+        while changed := self._by_generic_weights():
+            self._settle(changed)
+
+    def _settle(self, changed: Iterable[int]) -> None:
+        words = self._known
+        while self.count < len(self._words):
+            words = [*words, *(self._normaliser(self._members[part]) for part in changed)]
+            changed = self._by_commutation(list(filter(self._used.add, words)))
+            if not (changed := changed or self._by_membership()):
+                return
+            words = []
+
+    def _normaliser(self, own: list[int]) -> int:
+        """The word that a part gives for certain, which may be the identity."""
+        if len(own) == 1:
+            return self._words[own[0]]
+        if (terms := self._commuting(own)) is None:
+            return 0
+        weights = np.abs(self._sums.rows.vals[terms])
+        if (weights != weights[0]).any():
+            bases, twos = (values[terms] for values in self._commensurate)
+            if (bases == bases[0]).all():
+                terms = terms[twos == twos.min()]
+            elif (integers := normalisers.as_integers(weights, self._tol)) is not None:
+                terms = terms[integers % 2 == 1]
+            else:
+                return 0
+        return reduce(xor, map(self._words.__getitem__, terms.tolist()))
+
+    def _by_commutation(self, words: list[int]) -> set[int]:
+        if not words:
+            return set()
+        table = anticommutation(self._terms, from_ints(words, self._terms.shape[1]))
+        moved = np.flatnonzero(table.any(axis=1))
+        return self._regroup(moved, map(bytes, np.packbits(table[moved], axis=1)))
+
+    def _by_membership(self) -> set[int]:
+        """A term that the words generate can be taken off as well."""
+        if not (words := self.words):
+            return set()
+        algebra = WordAlgebra(from_ints(words, self._terms.shape[1]))
+        inside = [term for term in self._unsplit().tolist() if self._words[term] in algebra]
+        return self._regroup(np.array(inside, np.int64), inside)
+
+    def _by_generic_weights(self) -> set[int]:
+        for part in sorted(np.unique(self._part[self._unsplit()]), key=self._size):
+            if (terms := self._commuting(self._members[part])) is None:
+                continue
+            bases, twos = (values[terms] for values in self._commensurate)
+            others = self._unsplit()[self._part[self._unsplit()] != part]
+            if (classes := np.unique(bases, return_inverse=True)[1]).any() and len(others):
+                touched = anticommutation(self._terms[others], self._terms[terms])
+                odd, weights = normalisers.odd_in_class(classes, twos), self._sums.rows.vals[terms]
+                marks = normalisers.separable(touched, weights, classes, odd, self._tol)
+                if changed := self._regroup(others, marks.tolist()):
+                    return changed
+        return set()
+
+    def _regroup(self, terms: Array, marks: Iterable[Hashable]) -> set[int]:
+        """Take the terms of each mark out of their part. Returns the parts that have changed."""
+        groups: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+        for term, part, mark in zip(terms.tolist(), self._part[terms].tolist(), marks, strict=True):
+            groups[part, mark].append(term)
+        left = {part: self._size(part) for part, _ in groups}
+        changed = set()
+        for (part, _), group in groups.items():
+            if len(group) < left[part]:
+                left[part] -= len(group)
+                changed |= {part, len(self._members)}
+                self._part[group] = len(self._members)
+                self._members.append(group)
+        for part in changed & left.keys():
+            own = np.array(self._members[part])
+            self._members[part] = own[self._part[own] == part].tolist()
+        return changed
+
+    def _commuting(self, own: list[int]) -> Array | None:
+        """The terms other than the identity, if they make a Hermitian sum of commuting words."""
+        terms = [term for term in own if self._words[term]]
+        words = list(map(self._words.__getitem__, terms))
+        usable = self._sums.is_hermitian and all_commute(words, self._half)
+        return np.array(terms) if usable else None
+
+    def _size(self, part: int) -> int:
+        return len(self._members[part])
+
+    def _unsplit(self) -> Array:
+        return np.flatnonzero(np.bincount(self._part)[self._part] > 1)
+
+    @cached_property
+    def _commensurate(self) -> tuple[Array, Array]:
+        return self._coefficients().commensurate()
