@@ -30,8 +30,8 @@ from .runtime.options import (
 from .structure import bases
 from .structure.questions import Structure
 
-_NEVER_TRUNCATE = 10000
-_MOST_NATIVE_OBJECTS = 5_000_000
+_NEVER_TRUNCATE = 10000  # PennyLane's default, which here means no limit
+_MOST_NATIVE_OBJECTS = 5_000_000  # some GB, and minutes to build
 
 
 def dla(

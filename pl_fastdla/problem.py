@@ -5,7 +5,7 @@ from typing import Any
 
 from .adapters import arrays
 from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
-from .adapters.reading import DOUBLE_TOL, SINGLE_TOL, Reading, read, read_beside
+from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
 from .engines.exact.coefficients import Coefficients
@@ -23,6 +23,7 @@ from .runtime import devices
 from .runtime.arrays import Array
 from .runtime.limits import Budget
 from .runtime.options import Options, check_number
+from .runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 
 _SPARE_FACTOR = 20  # by which rounding may grow and still stay below `tol`
 

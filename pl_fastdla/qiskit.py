@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 from qiskit.converters import dag_to_circuit
-from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.primitives import (
+    BaseEstimatorV2,
+    DataBin,
+    EstimatorPubLike,
+    PrimitiveJob,
+    PrimitiveResult,
+    PubResult,
+)
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.transpiler import AnalysisPass
 
@@ -13,8 +21,8 @@ from .circuits import circuit_generators
 from .circuits.qiskit.running import read_circuits, read_observable
 from .closure import dla
 from .runtime.arrays import Array
-from .runtime.options import FixedChoice
-from .simulation import MAX_WORDS, Run, check_max_words
+from .runtime.options import FixedChoice, check_count
+from .simulation import MAX_WORDS, Run
 
 __all__ = ["DLAAnalysis", "DLAEstimator"]
 
@@ -42,7 +50,7 @@ class DLAAnalysis(AnalysisPass):
         super().__init__()
         self._fixed, self._share_parameters, self._options = fixed, share_parameters, options
 
-    def run(self, dag: Any) -> None:
+    def run(self, dag: DAGCircuit) -> None:
         generators = circuit_generators(
             dag_to_circuit(dag), fixed=self._fixed, share_parameters=self._share_parameters
         )
@@ -76,26 +84,28 @@ class DLAEstimator(BaseEstimatorV2):
         max_words: int = MAX_WORDS,
     ) -> None:
         self.default_precision, self.seed = default_precision, seed
-        self._max_words = check_max_words(max_words)
+        self._max_words = check_count("max_words", max_words)
 
-    def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:
+    def run(
+        self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
+    ) -> PrimitiveJob:
         """Start a job, whose result has a `PubResult` for each pub."""
         precision = self.default_precision if precision is None else precision
         job = PrimitiveJob(self._results, [EstimatorPub.coerce(pub, precision) for pub in pubs])
         job._submit()
         return job
 
-    def _results(self, pubs: list[Any]) -> Any:
+    def _results(self, pubs: list[EstimatorPub]) -> PrimitiveResult:
         return PrimitiveResult(list(map(self._result, pubs)), metadata={"version": 2})
 
-    def _result(self, pub: Any) -> Any:
+    def _result(self, pub: EstimatorPub) -> PubResult:
         evs = self._means(pub) if pub.size else np.zeros(pub.shape)
         if pub.precision:
             evs += np.random.default_rng(self.seed).normal(0, pub.precision, pub.shape)
         metadata = {"target_precision": pub.precision, "circuit_metadata": pub.circuit.metadata}
         return PubResult(DataBin(evs=evs, stds=np.zeros(pub.shape), shape=pub.shape), metadata)
 
-    def _means(self, pub: Any) -> Any:
+    def _means(self, pub: EstimatorPub) -> Array:
         bindings, observables = pub.parameter_values, pub.observables.sparse_observables_array()
         rows = bindings.as_array(pub.circuit.parameters).reshape(bindings.size, -1)
         measurements = [read_observable(obs, self._max_words) for obs in observables.flat]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.reading import Reading
-from .circuits import preparation as states
+from .circuits import preparation
 from .circuits.gates import FixedGates
 from .engines.exact.image import Image
 from .engines.paper.search import Gap
@@ -37,7 +37,9 @@ def subspace_of(sector: Any, task: Task, reading: Reading, gates: FixedGates | N
 
     if not generators.is_hermitian:
         raise ValueError(f"{sector} is for Hermitian generators. Pass an array of columns.")
-    state = states.read(sector.containing, size, gates.of_one_circuit()[0] if gates else (), budget)
+    state = preparation.read(
+        sector.containing, size, gates.of_one_circuit()[0] if gates else (), budget
+    )
     occupied, amplitudes = state.amplitudes()
     if replace(sector, containing=None) == Sector():
         outer = Subspace.reached_from(occupied, generators, repr(sector), task.tol, budget)

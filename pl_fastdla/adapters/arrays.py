@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..runtime.arrays import Matrix
 from .terms import Culprit
 
 
-def to_host(item: Any) -> Any:
+def to_host(item: Any) -> Matrix:
     """A NumPy array or SciPy sparse matrix with the entries of `item`."""
     if type(item).__module__.startswith("cupy"):
         item = item.get()
@@ -21,21 +22,20 @@ def to_host(item: Any) -> Any:
     return item if sparse.issparse(item) else np.asarray(item)
 
 
-def library_of(value: Any) -> str:
+def library_of(value: object) -> str:
     return type(value).__module__.partition(".")[0]
 
 
-def is_qutip(item: Any) -> bool:
+def is_qutip(item: object) -> bool:
     return library_of(item) == "qutip"
 
 
-def hint_at_words(item: Any) -> str:
+def hint_at_words(item: object) -> str:
     """What to add to a message about a matrix that may have been meant as words of integers."""
     rows = item.tolist() if isinstance(item, np.ndarray) and item.dtype.kind in "iu" else item
-    nested = isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows)
-    if not nested or not all(
-        isinstance(x, Integral) and x in range(4) for row in rows for x in row
-    ):
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, list | tuple) for row in rows):
+        return ""
+    if not all(isinstance(x, Integral) and x in range(4) for row in rows for x in row):
         return ""
     return (
         " Rows of integers are read as one matrix. To mean Pauli words, write labels: "
@@ -60,7 +60,7 @@ def is_one_matrix(item: Any) -> bool:
     return getattr(item, "ndim", None) == 2 or in_qiskit or is_qutip(item)
 
 
-def read(culprits: list[Culprit]) -> list[Any]:
+def read(culprits: list[Culprit]) -> list[Matrix]:
     """Square matrices of one size, with finite entries."""
     matrices = []
     _check_factors(culprits)
@@ -87,7 +87,7 @@ def _check_factors(culprits: list[Culprit]) -> None:
             )
 
 
-def _matrix(culprit: Culprit) -> Any:
+def _matrix(culprit: Culprit) -> Matrix:
     try:
         matrix = to_host(culprit.item)
         if matrix.ndim == 0 or matrix.dtype.kind in "US":

@@ -12,7 +12,7 @@ Word = dict[Hashable, str]  # the letter on each qubit
 _LIBRARIES = "openfermion", "cirq", "qiskit_nature"
 
 
-def accepts(item: Any) -> bool:
+def accepts(item: object) -> bool:
     return any(name.partition(".")[0] in _LIBRARIES for name in _classes(item))
 
 
@@ -47,7 +47,7 @@ def _of_ladders(
         yield dict[Hashable, str](enumerate(label)), weight * coefficient
 
 
-def _classes(item: Any) -> set[str]:
+def _classes(item: object) -> set[str]:
     return {f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(item).__mro__}
 
 

@@ -21,7 +21,7 @@ from .terms import Culprit, Terms
 _FACTOR = re.compile(r"[\s*]*([IXYZ])([0-9]+)")
 
 
-def accepts(item: Any) -> bool:
+def accepts(item: object) -> bool:
     return isinstance(item, str | Mapping | _Term) or _are_pairs(item) or foreign.accepts(item)
 
 
@@ -82,8 +82,8 @@ def as_dicts(rows: Rows, keys: list[Any], kind: type) -> list[Any]:
     return [kind(terms[ptr[i] : ptr[i + 1]]) for i in range(rows.height)]
 
 
-def _are_pairs(item: Any) -> bool:
-    def is_pair(term: Any) -> bool:
+def _are_pairs(item: object) -> bool:
+    def is_pair(term: object) -> bool:
         return (
             isinstance(term, list | tuple)
             and len(term) == 2

@@ -19,17 +19,17 @@ from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
 
 _CODES = {letter: code for code, letter in enumerate(LETTERS)}
 _GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
-_MOST_DENSE_WIRES = 12
+_MOST_DENSE_WIRES = 12  # the matrix then takes 270 MB
 _RIGHT_ANGLE = 1e-15  # the cosine of π/2 or 3π/2, in doubles
 
 unrecorded = qml.QueuingManager.stop_recording
 
 
-def accepts(item: Any) -> bool:
+def accepts(item: object) -> bool:
     return is_pauli(item) or isinstance(item, qml.operation.Operator | FermiWord | FermiSentence)
 
 
-def is_pauli(item: Any) -> bool:
+def is_pauli(item: object) -> bool:
     return isinstance(item, PauliWord | PauliSentence)
 
 

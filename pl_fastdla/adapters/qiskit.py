@@ -10,7 +10,7 @@ from ..runtime.arrays import Array
 from .terms import Culprit, Terms
 
 
-def accepts(item: Any) -> bool:
+def accepts(item: object) -> bool:
     kinds = (SparsePauliOp, Pauli, PauliList, SparseObservable, SparseObservable.Term)
     return isinstance(item, kinds)
 

@@ -13,11 +13,9 @@ from ..forms.dense.matrices import Matrices
 from ..forms.operators import Operators
 from ..forms.pauli.sums import PauliSums
 from ..runtime.arrays import Array
+from ..runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from . import arrays, labels
 from .terms import Culprit, Layout, Terms, as_number, is_single_precision
-
-DOUBLE_TOL = 1e-13
-SINGLE_TOL = 1e-6
 
 _PLAIN_NUMBERS = {float, complex, np.float64, np.complex128}
 _DESCRIPTIONS = {
@@ -53,7 +51,7 @@ def adapter(kind: str) -> Any:
         raise ImportError(f"This output needs {kind}: pip install {kind}.") from error
 
 
-def kind_of(item: Any) -> str:
+def kind_of(item: object) -> str:
     for framework in ("pennylane", "qiskit"):
         if (
             framework in sys.modules
@@ -84,7 +82,7 @@ def listed(generators: Any) -> list[Any]:
     ]
 
 
-def is_pulse(item: Any) -> bool:
+def is_pulse(item: object) -> bool:
     return hasattr(item, "ops_parametrized")
 
 
@@ -140,7 +138,7 @@ def _space(size: int) -> str:
     return f"{size} states" if n_qubits is None else f"{n_qubits} qubits"
 
 
-def _may_belong(item: Any, framework: str) -> bool:
+def _may_belong(item: object, framework: str) -> bool:
     return any(cls.__module__.startswith(framework) for cls in type(item).__mro__)
 
 

@@ -69,11 +69,11 @@ def ordered_wires(wires: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(distinct)
 
 
-def is_single_precision(value: Any) -> bool:
+def is_single_precision(value: object) -> bool:
     return str(getattr(value, "dtype", "")).endswith(("float32", "complex64", "float16"))
 
 
-def is_boxed(value: Any) -> bool:
+def is_boxed(value: object) -> bool:
     """Whether autograd is differentiating by it."""
     return type(value).__name__ == "ArrayBox"
 

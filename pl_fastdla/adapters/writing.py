@@ -13,7 +13,7 @@ from .reading import adapter
 from .terms import Layout
 
 _BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 300}
-_BYTES_PER_OBJECT = 1000
+_BYTES_PER_OBJECT = 1000  # beside its terms, at least
 
 
 def check_output(output: str | None) -> None:

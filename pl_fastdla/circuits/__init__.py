@@ -18,7 +18,7 @@ from .gates import CircuitGenerators
 from .layers import collect
 
 
-def is_circuit(item: Any) -> bool:
+def is_circuit(item: object) -> bool:
     if isinstance(item, list | tuple) or is_qutip(item) or is_pulse(item):
         return False
     return (
@@ -102,10 +102,10 @@ def circuit_generators(
     return CircuitGenerators(operators, flat.layout.wires, fixed_gates, flat.tol)
 
 
-def _is_qiskit(item: Any) -> bool:
+def _is_qiskit(item: object) -> bool:
     return "qiskit" in sys.modules and isinstance(item, sys.modules["qiskit"].QuantumCircuit)
 
 
-def _is_tape(item: Any) -> bool:
+def _is_tape(item: object) -> bool:
     qml = sys.modules.get("pennylane")
     return qml is not None and isinstance(item, qml.tape.QuantumScript)

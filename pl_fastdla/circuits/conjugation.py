@@ -13,14 +13,14 @@ from ..errors import LimitError
 from ..forms.pauli.gf2 import odd, product_power, swap_halves
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import LETTERS, as_ints, from_ints, unpack
+from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 
 Sum = dict[int, complex]
 
 _PHASES = (1, 1j, -1, -1j)
-_DUST = 1e-14
-_MOST_TERMS = 100_000
-_MOST_PRODUCTS = 20_000_000
+_MOST_TERMS = 100_000  # of a generator: no engine closes longer sums on many qubits
+_MOST_PRODUCTS = 20_000_000  # of words, in Python: some seconds
 
 
 class Conjugation:
@@ -144,11 +144,11 @@ def commute(left: Sum, right: Sum, half: int) -> bool:
         for b in (b for b in right if odd(swapped & b)):
             bracket[a ^ b] += first * right[b] * _PHASES[product_power(a, b, half)]
             scale = max(scale, abs(first * right[b]))
-    return all(abs(c) <= 10 * _DUST * scale for c in bracket.values())
+    return all(abs(c) <= 10 * ROUNDING * scale for c in bracket.values())
 
 
 def without_dust(terms: Sum) -> Sum:
-    floor = _DUST * max(map(abs, terms.values()), default=0)
+    floor = ROUNDING * max(map(abs, terms.values()), default=0)
     return {word: c for word, c in terms.items() if abs(c) > floor}
 
 

@@ -20,8 +20,9 @@ from ..runtime.arrays import Array
 
 LabelSum = tuple[tuple[str, complex], ...]  # character i of a label acts on the gate's qubit i
 
-MOST_MATRIX_QUBITS = 6
-_MOST_CONTROLS = 14
+MOST_MATRIX_QUBITS = 6  # of a gate that has only its matrix, which is then up to 4,096 words
+MOST_WHOLE_QUBITS = 4  # past this, a decomposition costs less than the 4ⁿ words of the matrix
+_MOST_CONTROLS = 14  # each doubles the words
 
 
 @dataclass(frozen=True)

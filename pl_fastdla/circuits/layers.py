@@ -12,10 +12,9 @@ from itertools import zip_longest
 import numpy as np
 
 from ..forms.pauli.sums import PauliSums
+from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
 from .conjugation import Conjugation, Sum, commute
 from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution
-
-_CANCELLED = 1e-13
 
 
 @dataclass(eq=False)
@@ -31,7 +30,7 @@ class _Layer:
             self.scale = max(self.scale, abs(weight * coefficient))
 
     def generator(self) -> Sum:
-        return {word: c for word, c in self.terms.items() if abs(c) > _CANCELLED * self.scale}
+        return {word: c for word, c in self.terms.items() if abs(c) > DOUBLE_TOL * self.scale}
 
 
 class _Layers:
@@ -125,6 +124,6 @@ def _shiftable(angles: list[Angle]) -> set[Hashable]:
         if len(own) == 1
         or (
             all(len(angle.weights) == 1 for angle in own)
-            and np.ptp([angle.offset / angle.weights[parameter] for angle in own]) < 1e-12
+            and np.ptp([angle.offset / angle.weights[parameter] for angle in own]) < LONG_ROUNDING
         )
     }

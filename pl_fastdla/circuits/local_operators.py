@@ -8,11 +8,11 @@ from functools import cache, lru_cache, reduce
 import numpy as np
 import scipy.linalg
 
-from ..adapters.reading import DOUBLE_TOL
 from ..forms.pauli.products import PAULIS
 from ..forms.pauli.words import LETTERS
 from ..linalg.subspace import pivot_columns
 from ..runtime.arrays import Array
+from ..runtime.tolerances import DOUBLE_TOL
 from .gates import LabelSum, matrix_terms
 from .precision import Precision
 

@@ -6,9 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..adapters.reading import SINGLE_TOL
-
-ROUNDING = 3e-7  # relative: a few operations in single precision
+from ..runtime.tolerances import SINGLE_ROUNDING, SINGLE_TOL
 
 _DIGITS = 4  # of a decimal that someone has typed
 _DENOMINATOR = 64  # of a fraction, or of a multiple of π
@@ -44,7 +42,7 @@ class Precision:
         )
         candidates = float(f"{number:.{_DIGITS}g}"), *(simple if abs(number) < 100 else ())
         meant = min(candidates, key=lambda candidate: abs(candidate - number))
-        if abs(meant - number) <= ROUNDING * abs(number):
+        if abs(meant - number) <= SINGLE_ROUNDING * abs(number):
             return meant
         if single:
             self.note(SINGLE_TOL)
@@ -52,7 +50,7 @@ class Precision:
 
     def _as_before(self, size: float) -> float:
         """Numbers that differ only by rounding become equal."""
-        at = bisect_left(self._seen, size * (1 - ROUNDING))
-        if at == len(self._seen) or self._seen[at] > size * (1 + ROUNDING):
+        at = bisect_left(self._seen, size * (1 - SINGLE_ROUNDING))
+        if at == len(self._seen) or self._seen[at] > size * (1 + SINGLE_ROUNDING):
             self._seen.insert(at, size)
         return self._seen[at]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from ..runtime.arrays import Array
 from .gates import Angle, Fixed, LabelSum, Rotation
 
 Word = tuple[tuple[int, ...], str]  # some qubits, and the letter on each
-
-_NORMALISED = 1e-5  # the error of a long vector in single precision
 
 
 class Joint(NamedTuple):
@@ -52,6 +50,17 @@ class Measurement(NamedTuple):
     squared: bool = False
 
 
+Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coefficients
+
+
+class Simulation(Protocol):
+    """Some measurements of a `Runnable`, for each example of its batch."""
+
+    def results(self, example: int) -> Array: ...
+
+    def gradients(self, example: int, weights: Array) -> list[Gradient]: ...
+
+
 def column(index: int) -> Angle:
     return Angle({index: 1.0})
 
@@ -60,10 +69,3 @@ def column(index: int) -> Angle:
 def rotation(qubits: tuple[int, ...], terms: LabelSum, index: int) -> Rotation:
     """The same object each time, so that two circuits are quick to compare."""
     return Rotation(qubits, terms, column(index))
-
-
-def normalised(vector: Array) -> Array:
-    norm = np.linalg.norm(vector := np.asarray(vector, complex).ravel())
-    if not abs(norm - 1) <= _NORMALISED:
-        raise ValueError(f"A prepared state has the norm {norm:.6g}. Normalise it.")
-    return vector / norm

@@ -8,13 +8,13 @@ structure constants in such a basis are real.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from ..linalg.rows import Rows
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
 
 
@@ -27,7 +27,7 @@ class Entries(NamedTuple):
     vals: Array
 
     @classmethod
-    def of(cls, matrix: Any) -> Self:
+    def of(cls, matrix: Matrix) -> Self:
         """The non-zero entries of one NumPy or SciPy matrix."""
         if sparse.issparse(matrix):
             row, col, vals = sparse.find(matrix.copy())

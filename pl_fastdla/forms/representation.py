@@ -6,13 +6,13 @@ ones. Either way the map keeps brackets, and is one to one on a space that holds
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ..linalg.rows import groups
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
 from .operators import Entries, Operators
 
@@ -38,7 +38,7 @@ class Piece(NamedTuple):
         np.add.at(out, row * self.size + col, vals * coefficients[owner])
         return out.reshape(self.size, self.size)
 
-    def factor(self, coefficients: Array) -> Any:
+    def factor(self, coefficients: Array) -> Matrix:
         """`combination`, in whichever form is faster to multiply by."""
         owner, row, col, vals = self.entries
         used = np.flatnonzero(coefficients[owner])

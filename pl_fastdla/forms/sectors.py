@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg.rows import Rows
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
 from .conversions import count_qubits
 from .dense.matrices import Matrices, check_size
@@ -91,7 +91,7 @@ class Subspace(NamedTuple):
     name: str
     size: int
     states: Array
-    columns: Any
+    columns: Matrix
     accuracy: float = 0.0
 
     @classmethod
@@ -118,7 +118,7 @@ class Subspace(NamedTuple):
         return cls(repr(sector), size, states[allowed], sparse.csr_array(entries))
 
     @classmethod
-    def of_columns(cls, array: Any, size: int, tol: float) -> Self:
+    def of_columns(cls, array: Matrix, size: int, tol: float) -> Self:
         if array.ndim != 2 or array.shape[0] != size or array.dtype.kind not in "biufc":
             raise ValueError(
                 f"sector must be a Sector or a ({size}, d) array of orthonormal columns, but has "
@@ -157,7 +157,7 @@ class Subspace(NamedTuple):
         _, own, given = np.intersect1d(self.states, states, True, return_indices=True)
         return self.columns[own].conj().T @ amplitudes[given]
 
-    def within(self, columns: Any, accuracy: float) -> Self:
+    def within(self, columns: Matrix, accuracy: float) -> Self:
         """The subspace that some combinations of the columns span."""
         return self._replace(columns=_fastest(self.columns @ columns), accuracy=accuracy)
 
@@ -196,7 +196,7 @@ class Subspace(NamedTuple):
         rows = rows.where(np.abs(rows.vals) > floors.repeat(rows.sizes))
         return Matrices(rows, orbits), np.array(leaks) / scales
 
-    def _images(self, operator: Operators, budget: Budget) -> tuple[Any, float]:
+    def _images(self, operator: Operators, budget: Budget) -> tuple[Matrix, float]:
         """The operator times the columns: the rows of `states`, and the largest other entry."""
         target, source, vals = operator.on_states(self.states, budget)
         reached, row = np.unique(np.append(self.states, target), return_inverse=True)
@@ -207,7 +207,7 @@ class Subspace(NamedTuple):
         return images[own], float(abs(images[others]).max()) if len(others) else 0.0
 
 
-def _fastest(columns: Any) -> Any:
+def _fastest(columns: Matrix) -> Matrix:
     """The same matrix, dense if it is well filled."""
     columns = sparse.csr_array(columns)
     return columns.toarray() if columns.nnz > _FILLED * math.prod(columns.shape) else columns
@@ -233,7 +233,7 @@ def _bit_strings(n: int, weight: int | None, budget: Budget) -> Array:
     return np.sort(np.fromiter(map(sum, ones), np.int64, count))
 
 
-def _symmetries(sector: Sector, n: int, states: Array, reverse: bool) -> Any:
+def _symmetries(sector: Sector, n: int, states: Array, reverse: bool) -> Matrix:
     """For each element of the symmetry group: the image of each state, and its eigenvalue."""
     everything = (1 << n) - 1
     elements: list[tuple[Array, complex]] = [(states, 1)]

@@ -1,10 +1,10 @@
 """Gram-Schmidt that decides, in order, which vectors are independent."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, OnDevice
 from ..runtime.jit import kernel
 
 _LEAF_ENTRIES = 1 << 14  # larger batches are halved, so that matrix products do the work
@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
 
     kept: Array
     residuals: Array
-    elements: Any
+    elements: OnDevice
 
 
 @kernel

@@ -1,12 +1,12 @@
 """Sparse rows: the coefficient storage of every internal form."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Matrix
 
 _LONG_ROW = 200  # entries, from which copying row by row beats indexing entry by entry
 
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
         return cls(np.arange(len(vals) + 1), np.arange(len(vals), dtype=np.int32), vals)
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> Self:
+    def from_matrix(cls, matrix: Matrix) -> Self:
         """The non-zero entries of a NumPy or SciPy matrix."""
         if sparse.issparse(matrix):
             csr = matrix.tocsr()
@@ -140,7 +140,7 @@ class Rows(NamedTuple):
         """Drop the entries of at most `tol` times the largest of their row."""
         return self.where(np.abs(self.vals) > tol * self.peaks().repeat(self.sizes))
 
-    def csr(self, width: int) -> Any:
+    def csr(self, width: int) -> Matrix:
         """A SciPy copy: SciPy sorts entries in place, which ours must not suffer."""
         shape = (self.height, width)
         return sparse.csr_array((self.vals, self.cols, self.ptr), shape=shape, copy=True)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,7 @@ from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
 from ..errors import Declined, LimitError, PrecisionError, warn
 from ..forms.conversions import as_matrices
 from ..reductions.cutting import Cut
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Matrix
 from . import representations, spectral
 from .rounding.relations import has_coincidence
 from .task import SHORT_SECONDS, Task
@@ -38,7 +37,7 @@ def irreducible_subspaces(
         return cut, irreducibles(found)
 
 
-def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Any, float]:
+def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, float]:
     """Orthonormal columns of the smallest invariant subspace with `state`, and their accuracy.
 
     As for a closure, exact arithmetic is the authority unless rounding has broken a relation, and
@@ -85,7 +84,7 @@ def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Any, float]:
     return exact, 0.0
 
 
-def _in_floats(task: Task, state: Array) -> tuple[Any, float, bool]:
+def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
     """`least_subspace`, and whether the subspaces are localised.
 
     On equivalent copies a state is a matrix, with a column for each copy. It reaches as many

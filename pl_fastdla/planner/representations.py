@@ -18,9 +18,9 @@ from .task import SHORT_SECONDS, Task
 LARGEST_PIECE = 4096  # one diagonalisation then takes half a minute
 LEAST_SECONDS = 5e-3  # what the engine takes on the smallest problem
 _MOST_STATES = 1 << 16  # of a space that may still fall into pieces that small
-_MOST_PIECES = 20_000
+_MOST_PIECES = 20_000  # at half a millisecond each, ten seconds
 _MOST_SPIN_QUBITS = 1000  # beyond, the share of one copy in the whole space is no float
-_ENTRY_BYTES = 150
+_ENTRY_BYTES = 150  # of a sparse entry, while it is changed to the paired basis
 
 
 def are_possible(task: Task) -> bool:

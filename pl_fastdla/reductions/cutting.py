@@ -5,7 +5,6 @@ connected components of the generators' entries show every conserved diagonal qu
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,12 +17,12 @@ from ..forms.pauli.sums import PauliSums
 from ..forms.representation import Representation, State, pieces_of
 from ..linalg.graphs import components
 from ..linalg.rows import Rows, groups
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget
+from ..runtime.tolerances import DOUBLE_TOL
 
 _WORTH_WORDS = 64  # states, from which looking for commuting words costs less than it saves
 _WORTH_SWAPS = 512  # the same, for permutations of the qubits
-_CANCELLED = 1e-13  # what a sum of amplitudes may leave in place of zero
 
 
 class Cut(Representation):
@@ -42,7 +41,7 @@ class Cut(Representation):
         self._states = groups(labels)
         self.pieces = pieces_of(entries, labels, np.full(len(self._states), 1 / size))
 
-    def columns(self, piece: int) -> Any:
+    def columns(self, piece: int) -> Sparse:
         """The sparse orthonormal columns that span a piece."""
         basis = sparse.eye_array(self._model.size).tocsc() if self._basis is None else self._basis
         return basis[:, self._states[piece]]
@@ -54,7 +53,7 @@ class Cut(Representation):
     def keep_only(self, state: Array) -> None:
         """Drop the pieces on which a vector is zero. Only `pieces` and their columns stay valid."""
         paired = state if self._basis is None else self._basis.T @ state
-        kept = [i for i, own in enumerate(self._states) if np.linalg.norm(paired[own]) > _CANCELLED]
+        kept = [i for i, own in enumerate(self._states) if np.linalg.norm(paired[own]) > DOUBLE_TOL]
         self.pieces, self._states = [self.pieces[i] for i in kept], [self._states[i] for i in kept]
 
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
@@ -104,7 +103,7 @@ class Cut(Representation):
         return Entries(owner, row, col, vals[keep])
 
 
-def _paired_basis(sums: PauliSums, tol: float) -> Any:
+def _paired_basis(sums: PauliSums, tol: float) -> Sparse:
     """Real orthonormal joint eigenvectors of the symmetries, as sparse columns. None if none."""
     basis = None
     for image, signs in _symmetries(sums, tol):

@@ -23,7 +23,7 @@ from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
-_MOST_COPIES = 64
+_MOST_COPIES = 64  # each is a piece to diagonalise, and they double with each label
 
 
 def piece_sizes(algebra: WordAlgebra) -> list[int]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import LimitError
 from . import limits
-from .arrays import Array
+from .arrays import Array, OnDevice
 
 T = TypeVar("T")
 
@@ -35,7 +35,7 @@ class Device:
 
     xp: Any = np
     place: Any = "cpu"
-    get: Callable[[Any], Array] = np.asarray
+    get: Callable[[OnDevice], Array] = np.asarray
     checked: Callable[[], AbstractContextManager[Any]] = nullcontext
     release: Callable[[], None] = lambda: None
 
@@ -51,13 +51,13 @@ class Device:
         """The host's bytes for arrays of `size` here. A GPU reports for itself when it is full."""
         return size if self.is_host else 0
 
-    def put(self, array: Array) -> Any:
+    def put(self, array: Array) -> OnDevice:
         return self.xp.asarray(array, device=self.place)
 
-    def zeros(self, shape: tuple[int, ...], like: Any) -> Any:
+    def zeros(self, shape: tuple[int, ...], like: OnDevice) -> OnDevice:
         return self.xp.zeros(shape, dtype=like.dtype, device=self.place)
 
-    def dagger(self, matrix: Any) -> Any:
+    def dagger(self, matrix: OnDevice) -> OnDevice:
         is_complex = matrix.dtype == self.xp.complex128
         return (self.xp.conj(matrix) if is_complex else matrix).T
 

@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
+STEPS_PER_BATCH = 1 << 21  # pairs or entries: milliseconds of work, and some tens of MB
+
 _ALWAYS_FITS = 8 << 20  # smaller requests are not worth asking the system about
 _SHARE = 0.8  # of the free memory
 _QUIET_SECONDS = 2.0  # before a progress bar appears

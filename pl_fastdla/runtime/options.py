@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from .limits import Budget
 
@@ -48,7 +48,7 @@ class Options:
         return Budget(self.max_dim, self.max_memory, self.progress, self.max_seconds)
 
 
-def check_choice(name: str, value: Any, allowed: tuple[Any, ...]) -> None:
+def check_choice(name: str, value: object, allowed: tuple[object, ...]) -> None:
     if not any(
         value is option or (isinstance(value, str) and value == option) for option in allowed
     ):
@@ -56,9 +56,21 @@ def check_choice(name: str, value: Any, allowed: tuple[Any, ...]) -> None:
 
 
 def check_number(
-    name: str, value: Any, meaning: str, low: float, high: float | None = None
+    name: str,
+    value: object,
+    meaning: str,
+    low: float,
+    high: float | None = None,
+    whole: bool = False,
 ) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be {meaning}, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(
+        value, numbers.Integral if whole else numbers.Real
+    ):
+        raise (ValueError if whole else TypeError)(f"{name} must be {meaning}, not {value!r}.")
     if not (float(value) >= low and (high is None or float(value) <= high)):
         raise ValueError(f"{name} must be {meaning}, not {value!r}.")
+
+
+def check_count(name: str, value: int, low: int = 1) -> int:
+    check_number(name, value, f"a whole number from {low}", low, whole=True)
+    return int(value)

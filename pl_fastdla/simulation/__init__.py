@@ -9,6 +9,6 @@ arXiv:2308.01432). Nothing is truncated.
 `start` gives their means in the initial state, and `moments` joins these.
 """
 
-from .run import MAX_WORDS, Run, check_max_words
+from .run import MAX_WORDS, Run
 
-__all__ = ["MAX_WORDS", "Run", "check_max_words"]
+__all__ = ["MAX_WORDS", "Run"]

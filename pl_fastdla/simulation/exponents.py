@@ -13,14 +13,14 @@ from ..circuits.local_operators import as_matrix
 from ..circuits.runnable import Joint
 from ..errors import LimitError
 from ..runtime.arrays import Array
+from ..runtime.tolerances import ROUNDING
 
 CONSTANT = -1  # the column of ones that follows the values
 
-_ROUNDING = 1e-14  # of an angle of a few turns, or of one from a logarithm
 _MOST_QUARTERS = 64  # past this, π/4 times an integer is itself rounded by more
 _NO_QUARTER = np.iinfo(np.int64).max
 _CUT = 1e-9  # moves the logarithm's cut off −1, where rounding would part equal eigenvalues
-_MOST_LOGARITHM_QUBITS = 8
+_MOST_LOGARITHM_QUBITS = 8  # 65,536 words in one exponent
 
 
 class Term(NamedTuple):
@@ -54,7 +54,7 @@ class Exponents:
         """Which terms are Cliffords: untrained, and at one multiple of π/4 in every example."""
         angles = values[:, self._columns] * self._weights
         quarters = np.rint(angles[0] / (np.pi / 4)).clip(-_MOST_QUARTERS, _MOST_QUARTERS)
-        exact = (np.abs(angles - quarters * (np.pi / 4)) <= _ROUNDING).all(axis=0)
+        exact = (np.abs(angles - quarters * (np.pi / 4)) <= ROUNDING).all(axis=0)
         exact &= ~np.isin(self._columns, trained)
         return np.where(exact, quarters.astype(np.int64), _NO_QUARTER).tobytes()
 

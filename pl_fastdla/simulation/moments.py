@@ -15,11 +15,11 @@ from ..forms.pauli.words import multiply, pack
 from ..linalg.rows import ranges, runs
 from ..runtime.arrays import Array
 from ..runtime.jit import kernel
+from ..runtime.limits import STEPS_PER_BATCH
 from . import turning
 from .orbit import WAY_OUT, Orbit, find_orbit
 from .start import Start
 
-_LIMBS_PER_BATCH = 1 << 20
 _PRODUCTS_PER_WORD = 50  # products that cost about what one word of an orbit does
 
 
@@ -134,7 +134,7 @@ class _Pairs:
 
     def __iter__(self) -> Iterator[_Products]:
         limbs = self._words.shape[1]
-        for first in runs(self._partners, 1 + _LIMBS_PER_BATCH // limbs):
+        for first in runs(self._partners, 1 + STEPS_PER_BATCH // limbs):
             sizes = self._partners[first]
             left, right = self._order[first].repeat(sizes), self._order[ranges(first, sizes)]
             terms = _Products(left, right, np.empty(len(left)), np.empty((len(left), limbs), "u8"))

@@ -18,7 +18,7 @@ from ..runtime.jit import kernel
 from ..runtime.limits import Budget
 from .frame import Turns
 
-_WORDS_PER_CALL = 1 << 17
+_WORDS_PER_CALL = 1 << 17  # between two checks of the limits
 _BYTES_PER_PAIR = 16  # as found, and again when the lists are joined
 _BYTES_PER_WORD = 64  # the vectors of coefficients
 

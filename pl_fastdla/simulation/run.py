@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,16 +21,10 @@ Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coeff
 
 MAX_WORDS = 2_000_000  # found in seconds; all words on 10 qubits, or the free fermions on 1,000
 
-_KEPT_BYTES = 500_000_000
+_KEPT_BYTES = 500_000_000  # a few searches of the largest default size
 _LEAST_BYTES, _MOST_BYTES = _KEPT_BYTES // 1000, _KEPT_BYTES // 3  # so the latest orbits stay
 
 _kept = LRUCache(_KEPT_BYTES, lambda item: min(_LEAST_BYTES + item.nbytes, _MOST_BYTES))
-
-
-def check_max_words(max_words: Any) -> int:
-    if isinstance(max_words, bool) or not isinstance(max_words, Integral) or max_words < 1:
-        raise ValueError(f"max_words must be a positive integer, not {max_words!r}.")
-    return int(max_words)
 
 
 class Run:

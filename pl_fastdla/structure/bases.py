@@ -20,9 +20,9 @@ from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS
 from . import commutators
 
-_USABLE_DIM = 1024
-_USABLE_TERMS = 10**5
-_USABLE_CONDITION = 1e8
+_USABLE_DIM = 1024  # past this, PennyLane gives no list that ours should match
+_USABLE_TERMS = 10**5  # of the nested commutators, which grow with their depth
+_USABLE_CONDITION = 1e8  # leaves half the digits
 
 
 class Basis(NamedTuple):

@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
 
 from ..forms.sectors import Subspace
 from ..planner.invariant import irreducible_subspaces
 from ..reductions.cutting import Cut
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS
 from .questions import Structure
@@ -53,5 +52,5 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
     return blocks
 
 
-def _columns(piece: Any, columns: Array, sector: Subspace | None) -> Array:
+def _columns(piece: Sparse, columns: Array, sector: Subspace | None) -> Array:
     return piece @ columns if sector is None else sector.embed(piece @ columns)

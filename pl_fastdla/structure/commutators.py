@@ -11,7 +11,7 @@ from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
-_LEVELS_PER_RESCALING = 8
+_LEVELS_PER_RESCALING = 8  # too few for a coefficient to leave the range of floats
 _SAFE_EXPONENT = 500  # of two: beyond it, a product of two coefficients would leave the floats
 
 

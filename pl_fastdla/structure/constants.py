@@ -1,7 +1,6 @@
 """Structure constants of any basis, orthogonal or not."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -12,15 +11,13 @@ from ..forms.conversions import as_matrices, same_form
 from ..forms.operators import Operators
 from ..linalg import subspace
 from ..linalg.rows import Rows, ranges, runs
-from ..runtime.arrays import Array
-from ..runtime.limits import Budget
+from ..runtime.arrays import Array, Matrix
+from ..runtime.limits import STEPS_PER_BATCH, Budget
+from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 
-_WORK_PER_BATCH = 1 << 21  # pairs of terms, or matrix entries
 _PRODUCTS_PER_PAIR = 10  # multiplications in a matrix product that cost what one pair of words does
-_CANCELLED = 1e-14  # of the parts of a sum
-_INDEPENDENT = 1e-12  # the least remainder of an element of length one
 
-_Batch = tuple[Array, Array, Any]  # some α < β, and the coefficients of their brackets as rows
+_Batch = tuple[Array, Array, Matrix]  # some α < β, and the coefficients of their brackets as rows
 
 
 def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
@@ -29,7 +26,7 @@ def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
         budget.reserve(8 * dim**3, purpose)
 
 
-def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Any:
+def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Matrix:
     """f[γ, α, β] with [iGα, iGβ] = Σγ f[γ, α, β] iGγ. Warns if the basis is not closed."""
     dim, dtype = len(basis), basis.rows.vals.dtype
     pieces = _constants(basis, noise, budget) if dim else iter(())
@@ -70,7 +67,7 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
         return None
     matrix = unit.rows.dense(width)
     frame, triangle = np.linalg.qr(matrix.T)
-    if np.abs(triangle.diagonal()).min() < _INDEPENDENT:
+    if np.abs(triangle.diagonal()).min() < LONG_ROUNDING:
         return None
     found = _random_bracket(unit, frame, budget)
     left = found.rows.dense(found.width)[0]
@@ -82,7 +79,7 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
 
     def batch(beta: int) -> _Batch:
         values = unit.take(np.arange(beta)).bracket_with(matrix[beta], pivots)
-        values[np.abs(values) < _CANCELLED / np.sqrt(width)] = 0
+        values[np.abs(values) < ROUNDING / np.sqrt(width)] = 0
         return np.arange(beta), np.full(beta, beta), scipy.linalg.lu_solve(factors, values.T).T
 
     return map(batch, range(1, dim))
@@ -94,7 +91,7 @@ def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
     mixes = unit.with_rows(Rows.from_matrix(weights @ frame.T))
     if unit.size**3 < _PRODUCTS_PER_PAIR * unit.width**2:
         mixes = as_matrices(mixes, budget)
-    found = mixes.brackets(mixes, np.array([0]), np.array([1]), _CANCELLED, budget)
+    found = mixes.brackets(mixes, np.array([0]), np.array([1]), ROUNDING, budget)
     return unit.aligned(same_form(found, unit, budget))
 
 
@@ -106,7 +103,7 @@ def _whole(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
     probed = unit.rows.reduce(np.add, unit.rows.vals * probe[unit.rows.cols])
     miss = 0.0
     for alpha, beta in _pairs(unit):
-        found = unit.brackets(unit, alpha, beta, _CANCELLED, budget).rows
+        found = unit.brackets(unit, alpha, beta, ROUNDING, budget).rows
         known = found.cols < unit.width
         miss = max(miss, np.abs(found.vals[~known]).max(initial=0))
         inside = found.where(known).csr(unit.width)
@@ -129,5 +126,5 @@ def _allowed_miss(noise: float) -> float:
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:
     """All α < β, in batches of bounded work."""
     later = np.arange(len(basis))[::-1]
-    for first in runs(basis.bracket_work(), _WORK_PER_BATCH):
+    for first in runs(basis.bracket_work(), STEPS_PER_BATCH):
         yield first.repeat(later[first]), ranges(first + 1, later[first])

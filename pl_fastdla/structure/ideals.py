@@ -20,7 +20,7 @@ from ..linalg.rows import Rows
 from ..planner.spectral import basis_of
 from ..runtime.limits import Budget
 
-_IDEAL_BYTES = 1000
+_IDEAL_BYTES = 1000  # of one unlisted ideal, as Python objects
 
 
 class Ideal(NamedTuple):

@@ -19,7 +19,7 @@ from ..linalg.rows import groups
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget, interruptible
 
-_ATTEMPTS = 4
+_ATTEMPTS = 4  # with new random elements, each of which is seldom unlucky
 
 
 class _Frame:

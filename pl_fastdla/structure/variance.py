@@ -5,12 +5,12 @@ projections is Σ⟨B⟩² times the squared length of the observable's coeffici
 """
 
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from ..adapters.cleaning import without_dust
-from ..circuits import preparation as states
+from ..adapters.types import Operator, State
+from ..circuits import preparation
 from ..circuits.conjugation import Conjugation
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.words.graph import WordAlgebra
@@ -28,7 +28,9 @@ from . import overlaps
 class Loss:
     """An observable and a state, moved past the fixed gates and into the algebra's space."""
 
-    def __init__(self, problem: Problem, observable: Any, state: Any, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, observable: Operator, state: State | None, budget: Budget
+    ) -> None:
         self._budget, self._noise = budget, problem.noise
         reading = problem.read(observable, "The observable")
         if reading is None:
@@ -46,7 +48,7 @@ class Loss:
             operator = Conjugation(sums.n_qubits, moved).of_sums(sums)
         self._observable = problem.adopt(operator, budget)[0].traceless()
         on_words = isinstance(problem.generators, PauliSums)
-        self._state = states.prepare(
+        self._state = preparation.prepare(
             state, problem.full_size, leading, problem.sector, on_words, budget
         )
 

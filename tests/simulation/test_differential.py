@@ -125,7 +125,8 @@ def reference(place, batch, values):
 
 
 def by_autograd(f, w):
-    return autograd.make_vjp(f)(pnp.array(w))[1], qml.jacobian(f)(pnp.array(w))
+    """At max_diff=2, PennyLane leaves the value of any device in a box."""
+    return autograd.tracer.getval(autograd.make_vjp(f)(pnp.array(w))[1]), qml.jacobian(f)(pnp.array(w))
 
 
 def twice(f):

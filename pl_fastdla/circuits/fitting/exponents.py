@@ -7,11 +7,12 @@ from functools import cache
 import numpy as np
 
 from ...runtime.arrays import Array
+from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
 from ..local_operators import echelon_sums
 from .points import BASE, FAR, FIRST_ANCHOR, Point, Points
 
-_NOISE = {False: 1e-13, True: 1e-6}  # of a coefficient, in double and single precision
+_NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}  # of a coefficient, in double and single precision
 _CLEAR = 10  # times the noise
 
 

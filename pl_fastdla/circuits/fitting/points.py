@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Array
+from ...runtime.tolerances import LONG_ROUNDING, SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle
-from ..precision import ROUNDING, Precision, is_single
+from ..precision import Precision, is_single
 
-STEP = 0.25
+STEP = 0.25  # long enough to cost no digits, and short enough to stay between 0 and 1
 ALL, RAMP, FIRST_RANDOM = range(3)  # directions; the axis of parameter i is ~i
 
-_GRID = 2.0**-20
-_DOUBLE_ROUNDING = 1e-12  # with room for a long chain of operations
+_GRID = 2.0**-20  # its multiples below 16 are exact in single precision
 
 
 class Point(NamedTuple):
@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
-FIRST_ANCHOR = 4
+FIRST_ANCHOR = 4  # after those four
 
 
 class Points:
@@ -60,9 +60,9 @@ class Points:
         base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
         if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
             return self.precision.restored(base, single)
-        angle = self._linear(value, _DOUBLE_ROUNDING, False)
+        angle = self._linear(value, LONG_ROUNDING, False)
         if angle is None and (single or all(map(is_single, seen))):
-            angle = self._linear(value, 2 * ROUNDING, True)
+            angle = self._linear(value, 2 * SINGLE_ROUNDING, True)
         return angle or NONLINEAR
 
     def _linear(self, value: Callable[[Point], float], error: float, single: bool) -> Angle | None:

@@ -14,6 +14,7 @@ import scipy.linalg
 
 from ...errors import PrecisionError
 from ...runtime.arrays import Array
+from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle, Fixed, Gate, LabelSum, Rotation
 from ..local_operators import (
     all_labels,
@@ -25,12 +26,10 @@ from ..local_operators import (
 )
 from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP, Point, Points
 
-MOST_QUBITS = 4  # past this, a decomposition is taken at its word
-
-_TINY_STEP = 2.0**-12
+_TINY_STEP = 2.0**-12  # to measure the speed of a gate, which may be up to 4,096
 _LONGEST_TURN = 1.0  # well below π, where the logarithm would change its branch
 _STURDY = 0.02  # a remainder this long can be normalised without passing the noise
-_NOISE = {False: 1e-13, True: 1e-5}  # of an element of the span, in double and single precision
+_NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}  # of an element of the span
 _CLEAR = 100  # times the noise: what a direction of the span must reach
 
 

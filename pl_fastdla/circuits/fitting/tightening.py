@@ -10,20 +10,21 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
 
 from ...errors import PrecisionError
 from ...runtime.arrays import Array
-from ..gates import NONLINEAR, Angle, Fixed, Gate, Rotation
+from ...runtime.tolerances import ROUNDING
+from ..gates import MOST_WHOLE_QUBITS, NONLINEAR, Angle, Fixed, Gate, Rotation
 from ..local_operators import as_matrix
 from ..precision import Precision
 from .points import ORIGIN, Point, Points
-from .tangents import MOST_QUBITS, Tangents
+from .tangents import Tangents
 
-_COMMUTING = 1e-14
+Renaming: TypeAlias = Any  # a list or a dict, which gives the new name for each old one
 
 
 def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
@@ -40,7 +41,7 @@ def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
 def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
     angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
     qubits = list(dict.fromkeys(q for gate in gates for q in gate.qubits))
-    if len(angles) < 2 or NONLINEAR in angles or not 0 < len(qubits) <= MOST_QUBITS:
+    if len(angles) < 2 or NONLINEAR in angles or not 0 < len(qubits) <= MOST_WHOLE_QUBITS:
         return gates
     parameters = list(dict.fromkeys(p for angle in angles for p in angle.weights))
     numbers = {parameter: i for i, parameter in enumerate(parameters)}
@@ -73,7 +74,7 @@ def _tighter(gates: tuple[Gate, ...], n_qubits: int, count: int) -> tuple[list[G
         for gate, matrix, before in zip(gates, matrices, steps(ORIGIN), strict=False)
         if isinstance(gate, Rotation)
     ]
-    if all(np.allclose(a @ b, b @ a, 0, _COMMUTING) for a, b in combinations(moved, 2)):
+    if all(np.allclose(a @ b, b @ a, 0, ROUNDING) for a, b in combinations(moved, 2)):
         return None, 0  # they merge into one layer for each parameter
     whole = Tangents(tuple(range(n_qubits)), lambda p: list(steps(p))[-1], points, single=False)
     with suppress(PrecisionError):  # the decomposition is an upper bound all the same
@@ -92,7 +93,7 @@ def _matrix(gate: Gate, n_qubits: int) -> Array:
     return as_matrix((*zip(labels, (c for _, c in gate.terms), strict=True), ("I" * n_qubits, 0)))
 
 
-def _renamed(gate: Gate, qubits: Any, parameters: Any) -> Gate:
+def _renamed(gate: Gate, qubits: Renaming, parameters: Renaming) -> Gate:
     gate = replace(gate, qubits=tuple(qubits[q] for q in gate.qubits))
     if isinstance(gate, Fixed):
         return gate

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...adapters.arrays import library_of
 from ...runtime.arrays import Array
+from .types import Argument
 
 LIBRARIES = {
     "autograd",
@@ -27,17 +28,17 @@ LIBRARIES = {
     "scipy",
     "torch",
 }
-_DEEPEST = 50  # a container that is deeper holds itself
+DEEPEST = 50  # a container that is deeper holds itself
 
 
-def mark(value: Any) -> bool | None:
+def mark(value: Argument) -> bool | None:
     """`requires_grad`, where it is a choice. A Torch tensor says False unless told otherwise."""
     flag = getattr(value, "requires_grad", None) if hasattr(value, "dtype") else None
     by_default = flag is False and hasattr(value, "detach") and type(value).__name__ != "Parameter"
     return None if by_default else flag
 
 
-def number_kind(value: Any) -> str | None:
+def number_kind(value: Argument) -> str | None:
     """ "float" or "int" for a real number or an array of them."""
     if isinstance(value, bool | type | Enum) or library_of(value) in ("pandas", "scipy"):
         return None
@@ -47,16 +48,16 @@ def number_kind(value: Any) -> str | None:
     return next((kind for kind in ("float", "int") if kind in dtype), None)
 
 
-def is_library_object(value: Any) -> bool:
+def is_library_object(value: Argument) -> bool:
     """An operator, a device, a graph and so on, which describes the circuit and is not trained."""
     return any(cls.__module__.partition(".")[0] in LIBRARIES for cls in type(value).__mro__)
 
 
-def size_of(leaf: Any) -> int:
+def size_of(leaf: Argument) -> int:
     return int(np.prod(tuple(np.shape(leaf)), dtype=int))
 
 
-def like(example: Any, values: Array) -> Any:
+def like(example: Argument, values: Array) -> Argument:
     """The numbers in an array of the example's own library, shape and precision."""
     values = values.reshape(tuple(np.shape(example))).copy()
     double = number_kind(example) == "float" and "64" in str(getattr(example, "dtype", ""))
@@ -70,7 +71,7 @@ def like(example: Any, values: Array) -> Any:
     return type(example)(values) if mark(example) else values[()]
 
 
-def mapped(value: Any, change: Callable[[Any], Any], depth: int = 0) -> Any:
+def mapped(value: Argument, change: Callable[[Argument], Argument], depth: int = 0) -> Argument:
     """`value` with `change(leaf)` for each real number or array in it, at any depth.
 
     A container is copied only if something in it has changed.
@@ -80,7 +81,7 @@ def mapped(value: Any, change: Callable[[Any], Any], depth: int = 0) -> Any:
     """
     if number_kind(value):
         return value if mark(value) is False else change(value)
-    if depth > _DEEPEST or (items := _items(value)) is None:
+    if depth > DEEPEST or (items := _items(value)) is None:
         if not _is_constant(value) and _holds_floats(value, set()):
             raise TypeError(f"the numbers in a {type(value).__name__} cannot be varied")
         return value
@@ -88,11 +89,11 @@ def mapped(value: Any, change: Callable[[Any], Any], depth: int = 0) -> Any:
     return value if all(new[key] is item for key, item in items.items()) else _rebuilt(value, new)
 
 
-def leaves_of(value: Any) -> list[Any]:
+def leaves_of(value: Argument) -> list[Argument]:
     """In the order in which `mapped` visits them."""
-    found: list[Any] = []
+    found: list[Argument] = []
 
-    def note(leaf: Any) -> Any:
+    def note(leaf: Argument) -> Argument:
         found.append(leaf)
         return leaf
 
@@ -100,11 +101,11 @@ def leaves_of(value: Any) -> list[Any]:
     return found
 
 
-def _is_constant(value: Any) -> bool:
+def _is_constant(value: Argument) -> bool:
     return callable(value) or isinstance(value, ModuleType | Enum) or is_library_object(value)
 
 
-def _items(value: Any) -> dict[Any, Any] | None:
+def _items(value: Argument) -> dict[Argument, Argument] | None:
     if isinstance(value, Mapping) or _is_torch(value, "ParameterDict"):
         return dict(value.items())
     if isinstance(value, list | tuple | deque) or _is_torch(value, "ParameterList"):
@@ -118,7 +119,7 @@ def _items(value: Any) -> dict[Any, Any] | None:
     return {n: getattr(value, n) for n in names if n[:2] != "__" and hasattr(value, n)} or None
 
 
-def _rebuilt(value: Any, items: dict[Any, Any]) -> Any:
+def _rebuilt(value: Argument, items: dict[Argument, Argument]) -> Argument:
     if isinstance(value, tuple):
         return getattr(value, "_make", type(value))(items.values())
     if _is_torch(value, "ParameterDict") or _is_torch(value, "ParameterList"):
@@ -137,11 +138,11 @@ def _rebuilt(value: Any, items: dict[Any, Any]) -> Any:
     return new
 
 
-def _is_torch(value: Any, name: str) -> bool:
+def _is_torch(value: Argument, name: str) -> bool:
     return "torch" in sys.modules and isinstance(value, getattr(sys.modules["torch"].nn, name))
 
 
-def _holds_floats(value: Any, seen: set[int]) -> bool:
+def _holds_floats(value: Argument, seen: set[int]) -> bool:
     if number_kind(value) == "float" or getattr(value, "typecode", None) in ("f", "d"):
         return True
     if id(value) in seen or callable(value) or isinstance(value, ModuleType):

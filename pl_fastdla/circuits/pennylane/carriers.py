@@ -1,20 +1,22 @@
 """Operations whose data are real scalars, which stand for anything that is not a plain rotation."""
 
-from typing import Any, Literal
+from collections.abc import Hashable, Iterable
+from typing import Literal
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 
+from ...runtime.arrays import Array
+from ...runtime.tolerances import SINGLE_TOL
 from .traced import is_complex, is_traced
+from .types import Number, Operator
 
 NAME = "pl_fastdla.gsim"
 
-HERMITIAN = 1e-6  # the imaginary part that single precision explains, as a share of the whole
-
 
 class Carrier(qml.operation.Operation):
-    def __init__(self, *data: Any, wires: Any, **settings: Any) -> None:
+    def __init__(self, *data: Number, wires: Iterable[Hashable], **settings: object) -> None:
         self._hyperparameters = settings
         super().__init__(*data, wires=wires)
 
@@ -35,14 +37,16 @@ class Entries(Carrier):
     """
 
     @classmethod
-    def of(cls, kind: Literal["matrix", "vector", "bits"], array: Any, wires: Any) -> "Entries":
+    def of(
+        cls, kind: Literal["matrix", "vector", "bits"], array: Number, wires: Iterable[Hashable]
+    ) -> "Entries":
         rank = 1 + (kind == "matrix")
         flat = qml.math.reshape(array, (*qml.math.shape(array)[:-rank], -1))
         parts = [qml.math.real(flat), qml.math.imag(flat)] if is_complex(flat) else [flat * 1.0]
         data = (part[..., k] for part in parts for k in range(qml.math.shape(flat)[-1]))
         return cls(*data, wires=wires, kind=kind, parts=len(parts))
 
-    def entries(self) -> Any:
+    def entries(self) -> Array:
         parts = np.reshape(np.array(self.data, float), (self.hyperparameters["parts"], -1))
         return parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
 
@@ -55,13 +59,13 @@ class Check(Carrier):
             raise DeviceError(self.hyperparameters["fault"])
 
 
-def real_parts(numbers: list[Any], fault: str) -> tuple[list[Any], list[Check]]:
+def real_parts(numbers: list[Number], fault: str) -> tuple[list[Number], list[Check]]:
     """Also the check that they are all there is, which must wait if they are traced."""
     if not any(map(is_complex, numbers)):
         return numbers, []
     real = [qml.math.real(x) if is_complex(x) else x for x in numbers]
     lost = sum(qml.math.imag(x) ** 2 for x in numbers if is_complex(x))
-    check = Check(lost - HERMITIAN**2 * sum(x**2 for x in real), wires=[], fault=fault)
+    check = Check(lost - SINGLE_TOL**2 * sum(x**2 for x in real), wires=[], fault=fault)
     if is_traced(check.data[0]):
         return real, [check]
     check.verify()
@@ -75,13 +79,13 @@ def not_hermitian(what: str) -> str:
     )
 
 
-def unsupported(op: Any) -> DeviceError:
+def unsupported(op: Operator) -> DeviceError:
     return DeviceError(
         f"Operator {op} not supported with {NAME} and does not provide a decomposition."
     )
 
 
-def untrainable(op: Any) -> DeviceError:
+def untrainable(op: Operator) -> DeviceError:
     return DeviceError(
         f"Differentiating by the numbers of {op.name} is not supported with {NAME}. Write it with "
         "rotations or Pauli words, or leave it out of the trainable parameters."

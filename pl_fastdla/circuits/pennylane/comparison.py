@@ -4,22 +4,22 @@ import gc
 from collections.abc import Mapping
 from functools import partial
 from types import FunctionType, MethodType
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...adapters.arrays import to_host
+from .arguments import DEEPEST
+from .types import Argument
 
 _DERIVED = {"_pauli_rep", "_batch_size", "_ndim_params", "_hash", "_id", "_check_batching"}
-_DEEPEST = 40
 
 
-def same(first: Any, second: Any, depth: int = 0) -> bool:
+def same(first: Argument, second: Argument, depth: int = 0) -> bool:
     """True only if they are equal. False may also mean that they cannot be compared."""
     if first is second:
         return True
-    if type(first) is not type(second) or depth > _DEEPEST:
+    if type(first) is not type(second) or depth > DEEPEST:
         return False
     if isinstance(first, str | int | float | complex | range | set | frozenset):
         return bool(first == second)
@@ -36,7 +36,7 @@ def same(first: Any, second: Any, depth: int = 0) -> bool:
     return all(same(a, b, depth + 1) for a, b in zip(ours, theirs, strict=True))
 
 
-def _contents(value: Any) -> list[Any] | None:
+def _contents(value: Argument) -> list[Argument] | None:
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):

@@ -6,25 +6,24 @@ or an observable, where a slope that is asked for is computed or refused; or an 
 left in an operation's settings, or lost in a decomposition.
 """
 
-from collections.abc import Hashable, Iterator
-from operator import is_
+from collections.abc import Hashable, Iterator, Sequence
+from operator import is_, itemgetter
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from ...adapters.pennylane import unrecorded
-from ..gates import MOST_MATRIX_QUBITS
+from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
 from . import operations
-from .carriers import Carrier, Entries, unsupported, untrainable
+from .carriers import Carrier, Check, Entries, Exponential, unsupported, untrainable
 from .tapes import with_data
-from .traced import derivative_order, hidden_numbers, holds_traced, is_traced
+from .traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
+from .types import Operator, Tape
 from .word_sums import exponent_of, exponential, with_real_coefficients
 
-_MOST_QUBITS = 4  # of a fixed gate that could be decomposed: past it, 4ⁿ words cost more
 
-
-def is_fixed(op: Any) -> bool:
+def is_fixed(op: Operator) -> bool:
     """Whether it is best read from its matrix. A gate with angles keeps them, to share a search."""
     if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
         return False
@@ -34,10 +33,25 @@ def is_fixed(op: Any) -> bool:
         return True
     angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
     whole = not operations.is_template(op) and not angles and not holds_traced(op)
-    return len(op.wires) <= _MOST_QUBITS and whole
+    return len(op.wires) <= MOST_WHOLE_QUBITS and whole
 
 
-def expanded(tape: Any) -> Any:
+def expand(tape: Tape, split_trained: bool = True) -> Any:
+    """A batch stays in one tape if it is of angles, and PennyLane can take its gradient."""
+
+    def must_split(op: Operator) -> bool:
+        batches = (number for number in op.data if not is_scalar(number))
+        trained = split_trained and any(map(qml.math.requires_grad, batches))
+        return trained or not (operations.is_rotation(op) or isinstance(op, Exponential | Check))
+
+    tape = _rewritten(tape)
+    shaped = (op for op in tape.operations if not all(map(is_scalar, op.data)))  # a quick look
+    if any(op.batch_size and must_split(op) for op in shaped):
+        return qml.transforms.broadcast_expand(tape)
+    return [tape], itemgetter(0)
+
+
+def _rewritten(tape: Tape) -> Tape:
     """Only rotations, carriers, fixed gates, and states of wires that were not yet used."""
     ops, used, measurements = list[Any](), set[Hashable](), []
     with unrecorded():
@@ -58,9 +72,10 @@ def expanded(tape: Any) -> Any:
     return tape.copy(operations=ops, measurements=measurements)
 
 
-def _expanded(op: Any, used: set[Hashable]) -> Iterator[Any]:
+def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
     if operations.is_idle(op):
         return
+    ready: Sequence[Operator]
     if operations.is_rotation(op) or isinstance(op, Carrier):
         ready = [op]
     elif isinstance(op, qml.ops.Conditional):
@@ -85,7 +100,7 @@ def _expanded(op: Any, used: set[Hashable]) -> Iterator[Any]:
     yield from ready if operations.is_rotation(op) else map(_plain, ready)
 
 
-def _has_traced_matrix(op: Any) -> bool:
+def _has_traced_matrix(op: Operator) -> bool:
     """Whether it is given by a traced array. A decomposition of that is singular somewhere."""
     if not op.has_matrix or operations.is_template(op) or isinstance(op, qml.ops.CompositeOp):
         return False
@@ -94,7 +109,7 @@ def _has_traced_matrix(op: Any) -> bool:
     return any(ndim and is_traced(x) for x, ndim in zip(op.data, op.ndim_params, strict=True))
 
 
-def _decomposition(op: Any) -> list[Any]:
+def _decomposition(op: Operator) -> list[Operator]:
     try:
         decomposes = op.has_decomposition
     except TypeError as error:  # it depends on a number that JAX does not know yet
@@ -111,7 +126,7 @@ def _decomposition(op: Any) -> list[Any]:
     return parts
 
 
-def _plain(op: Any) -> Any:
+def _plain(op: Operator) -> Operator:
     """Without the arrays that are marked as trainable and are not being trained."""
     data = [x.unwrap() if isinstance(x, qml.numpy.tensor) else x for x in op.data]
     return op if all(map(is_, data, op.data)) else with_data(op, data)

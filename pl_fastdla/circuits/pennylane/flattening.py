@@ -5,7 +5,7 @@ moves shows how it depends on the parameters. Its generators come from the first
 applies: its exponent, its own generator, its matrix, or its decomposition.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from operator import is_
@@ -16,8 +16,8 @@ import pennylane as qml
 
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import unrecorded
-from ...adapters.reading import SINGLE_TOL
 from ...adapters.terms import Layout, is_single_precision, ordered_wires
+from ...runtime.tolerances import SINGLE_TOL
 from ..conjugation import is_clifford
 from ..fitting import tangents
 from ..fitting.exponents import exponential
@@ -25,6 +25,7 @@ from ..fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
 from ..fitting.tightening import tightened
 from ..gates import (
     MOST_MATRIX_QUBITS,
+    MOST_WHOLE_QUBITS,
     NONLINEAR,
     Fixed,
     Flat,
@@ -34,16 +35,16 @@ from ..gates import (
     controlled,
     evolution,
     inverted,
-    matrix_terms,
     repeated,
 )
-from ..local_operators import unitary_terms
 from ..precision import Precision
 from . import operations
 from .arguments import mark, number_kind
 from .comparison import same
 from .probing import Probe
 from .tapes import with_data
+from .types import Operator
+from .word_sums import labelled_exponent
 
 Moving = Callable[[Point], Any]
 
@@ -89,7 +90,7 @@ def _recordings(probe: Probe) -> tuple[Points, Moving]:
         raise
 
 
-def _operations(recorded: Moving, index: int, point: Point) -> list[Any]:
+def _operations(recorded: Moving, index: int, point: Point) -> list[Operator]:
     return recorded(point)[index].tape.operations
 
 
@@ -117,7 +118,7 @@ class _Walk:
         listed = cache(listed)
         first = listed(BASE)
 
-        def operation(index: int, point: Point) -> Any:
+        def operation(index: int, point: Point) -> Operator:
             ops, op = listed(point), first[index]
             if len(ops) != len(first) or (type(ops[index]), ops[index].wires) != (
                 type(op),
@@ -161,7 +162,7 @@ class _Walk:
         single = any(map(is_single_precision, (*op.data, getattr(op, "z", 0))))
         if isinstance(op, qml.ops.Exp | qml.SpecialUnitary):
             gates = exponential(
-                qubits, lambda point: operations.exponent(moving(point)), points, single
+                qubits, lambda point: labelled_exponent(moving(point)), points, single
             )
         elif (wrapped := self._wrapped(moving)) is not None:
             gates = wrapped
@@ -169,7 +170,7 @@ class _Walk:
             op.hyperparameters, moving(FAR).hyperparameters
         ):
             angle = points.fit(lambda point: -float(to_host(moving(point).data[0])), single)
-            gates = evolution(qubits, operations.terms(op.generator(), op), angle)
+            gates = evolution(qubits, tuple((w, -c) for w, c in operations.generator(op)), angle)
         elif operations.is_given_by_matrix(op):
             gates = self._by_matrix(moving, single)
         else:
@@ -202,34 +203,31 @@ class _Walk:
         op = moving(BASE)
         gates = list(self.sequence(lambda point: operations.decomposition(moving(point))))
         angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
-        small = (
-            op.has_matrix and len(op.wires) <= tangents.MOST_QUBITS and operations.is_one_gate(op)
-        )
+        small = op.has_matrix and len(op.wires) <= MOST_WHOLE_QUBITS and operations.is_one_gate(op)
         if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
             return self._by_matrix(moving, single)
         parts = tightened(gates, self._points.precision)
         return as_one_gate(parts) if angles and operations.is_one_gate(op) else parts
 
-    def _fixed(self, op: Any) -> Iterator[Gate]:
+    def _fixed(self, op: Operator) -> Iterator[Gate]:
         qubits = self._qubits(op.wires)
         if isinstance(op, qml.ops.Exp):
             single = any(map(is_single_precision, op.data))
-            exponent = operations.exponent(op).items()
+            exponent = labelled_exponent(op).items()
             yield from evolution(
                 qubits, tuple((w, self._precision.restored(c, single)) for w, c in exponent), 1.0
             )
         elif op.has_matrix and len(qubits) <= (3 if op.has_decomposition else MOST_MATRIX_QUBITS):
-            matrix = operations.matrix(self._restored(op))
             rough = any(np.ndim(x) and is_single_precision(x) for x in op.data)
-            terms = unitary_terms(matrix, SINGLE_TOL) if rough else matrix_terms(matrix)
+            terms = operations.unitary(self._restored(op), rough)
             self._precision.note(SINGLE_TOL if rough and not is_clifford(terms) else 0)
-            yield Fixed(qubits if len(matrix) > 1 else (), terms)
+            yield Fixed(qubits if terms[0][0] else (), terms)
         elif not op.has_decomposition and (wrapped := self._wrapped(lambda _: op)) is not None:
             yield from wrapped
         else:
             yield from self.sequence(partial(_always, operations.decomposition(op)))
 
-    def _restored(self, op: Any) -> Any:
+    def _restored(self, op: Operator) -> Operator:
         """With the angles that were meant, in double precision."""
         data = [
             self._precision.restored(float(to_host(x)), is_single_precision(x))
@@ -239,7 +237,7 @@ class _Walk:
         ]
         return op if all(map(is_, data, op.data)) else with_data(op, data)
 
-    def _qubits(self, wires: Any) -> tuple[int, ...]:
+    def _qubits(self, wires: Iterable[Hashable]) -> tuple[int, ...]:
         if unknown := [wire for wire in wires if wire not in self._place]:
             raise ValueError(f"A decomposition uses the work wires {unknown}. Decompose it first.")
         return tuple(self._place[wire] for wire in wires)

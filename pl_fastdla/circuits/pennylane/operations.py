@@ -1,8 +1,6 @@
 """What can be asked of one PennyLane operation."""
 
-import itertools
-from collections import defaultdict
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pennylane as qml
@@ -11,16 +9,17 @@ from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
 from ...adapters.terms import Culprit, as_number
 from ...runtime.arrays import Array
-from ..gates import MOST_MATRIX_QUBITS, LabelSum, not_unitary
+from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
+from ..gates import MOST_MATRIX_QUBITS, LabelSum, matrix_terms, not_unitary
+from ..local_operators import unitary_terms
 from .tapes import with_data
-
-_UNITARY = 1e-5  # the error of a matrix that was built in single precision
-_HERMITIAN = 1e-12
+from .types import Operator
 
 _are_rotations: dict[type, bool] = {}
+_known_terms: dict[tuple[object, ...], LabelSum] = {}
 
 
-def check_unitary(op: Any) -> None:
+def check_unitary(op: Operator) -> None:
     if isinstance(op, qml.ops.Conditional):
         raise not_unitary(op.name, "which is control flow on a measurement")
     if isinstance(op, qml.ops.MidMeasure | qml.ops.PauliMeasure):
@@ -30,43 +29,43 @@ def check_unitary(op: Any) -> None:
         raise not_unitary(op.name, "a noise channel")
 
 
-def is_idle(op: Any) -> bool:
+def is_idle(op: Operator) -> bool:
     return op.name in ("Barrier", "WireCut", "Snapshot", "Identity")
 
 
-def is_template(op: Any) -> bool:
+def is_template(op: Operator) -> bool:
     return type(op).__module__.startswith("pennylane.templates")
 
 
-def has_own_generator(op: Any) -> bool:
+def has_own_generator(op: Operator) -> bool:
     """A template's generator can describe the evolution that it only approximates."""
     composite = isinstance(op, qml.ops.SymbolicOp) and op.has_decomposition
     return op.has_generator and len(op.data) == 1 and not is_template(op) and not composite
 
 
-def is_rotation(op: Any) -> bool:
+def is_rotation(op: Operator) -> bool:
     """Whether it is its own generator times one angle."""
     if (known := _are_rotations.get(type(op))) is not None:
         return known
     wrapper = isinstance(op, qml.ops.SymbolicOp)
     found = not wrapper and has_own_generator(op) and op.ndim_params == (0,)
-    if is_standard(op):
+    if _is_standard(op):
         _are_rotations[type(op)] = found
     return found
 
 
-def is_standard(op: Any) -> bool:
+def _is_standard(op: Operator) -> bool:
     """Whether it is one of PennyLane's plain gates, which its class and settings describe."""
     return type(op).__module__.startswith("pennylane.ops.qubit")
 
 
-def is_one_gate(op: Any) -> bool:
+def is_one_gate(op: Operator) -> bool:
     """Whether it is a gate with a few angles, rather than layers or a wrapped subcircuit."""
     wrapper = isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp)
     return not wrapper and all(np.ndim(value) == 0 for value in op.data)
 
 
-def decomposition(op: Any) -> list[Any]:
+def decomposition(op: Operator) -> list[Operator]:
     if not op.has_decomposition:
         raise ValueError(
             f"{op.name} has no generator, small matrix or decomposition. Replace it with gates "
@@ -75,7 +74,7 @@ def decomposition(op: Any) -> list[Any]:
     return list(op.decomposition())
 
 
-def terms(operator: Any, gate: Any) -> LabelSum:
+def _terms(operator: Operator, gate: Operator) -> LabelSum:
     culprit = Culprit("The gate", None, gate)
     return tuple(
         ("".join(word.get(wire, "I") for wire in gate.wires), as_number(coefficient, culprit))
@@ -83,12 +82,12 @@ def terms(operator: Any, gate: Any) -> LabelSum:
     )
 
 
-def has_many_angles(op: Any) -> bool:
+def has_many_angles(op: Operator) -> bool:
     """Whether it is a template, whose decomposition may part a batch of data from the weights."""
     return op.has_decomposition and not op.has_matrix
 
 
-def is_given_by_matrix(op: Any) -> bool:
+def is_given_by_matrix(op: Operator) -> bool:
     """Whether its matrix is all that it has, or its decomposition is a generic one for that."""
     if not op.has_decomposition:
         return op.has_matrix and len(op.wires) <= MOST_MATRIX_QUBITS
@@ -96,32 +95,38 @@ def is_given_by_matrix(op: Any) -> bool:
     return op.has_matrix and arrays and len(op.wires) <= MOST_MATRIX_QUBITS
 
 
-def matrix(op: Any) -> Array:
+def matrix(op: Operator) -> Array:
     found = to_host(op.matrix()).astype(complex)
-    if not np.allclose(found @ found.conj().T, np.eye(len(found)), atol=_UNITARY):
+    if not np.allclose(found @ found.conj().T, np.eye(len(found)), atol=LONG_SINGLE_ROUNDING):
         raise not_unitary(op.name, "whose matrix is not unitary")
     return found
 
 
-def special_unitary_labels(op: Any) -> list[str]:
-    """The word that each angle of a `SpecialUnitary` belongs to."""
-    return list(map("".join, itertools.product("IXYZ", repeat=len(op.wires))))[1:]
+def generator(op: Operator) -> LabelSum:
+    """The H of a rotation exp(−iθH)."""
+    return _remembered(op, lambda: tuple((w, -c.real) for w, c in _terms(op.generator(), op)))
 
 
-def exponent(op: Any) -> dict[str, float]:
-    """The H of an exponential exp(−iH). The i may be in its coefficient or in its base."""
-    if isinstance(op, qml.SpecialUnitary):
-        return dict(zip(special_unitary_labels(op), (-to_host(op.data[0])).tolist(), strict=True))
-    sums: dict[str, complex] = defaultdict(complex)
-    scale = 1j * complex(to_host(op.coeff))
-    for label, coefficient in terms(op.base, op):
-        sums[label] += scale * coefficient
-    if any(abs(c.imag) > _HERMITIAN * abs(c) for c in sums.values()):
-        raise not_unitary(op.name, "whose exponent is not anti-Hermitian")
-    return {label: c.real for label, c in sums.items()}
+def unitary(op: Operator, rough: bool) -> LabelSum:
+    """The terms of its matrix. `rough` says that its entries are in single precision."""
+
+    def read() -> LabelSum:
+        return unitary_terms(matrix(op), SINGLE_TOL) if rough else matrix_terms(matrix(op))
+
+    return read() if op.data else _remembered(op, read)
 
 
-def one_example(op: Any, index: int) -> list[Any]:
+def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
+    """`read()`, once for each kind of PennyLane's own gates."""
+    settings = tuple(op.hyperparameters.items())
+    if not _is_standard(op) or not all(isinstance(value, str | int) for _, value in settings):
+        return read()
+    if (key := (type(op), len(op.wires), settings)) not in _known_terms:
+        _known_terms[key] = read()
+    return _known_terms[key]
+
+
+def one_example(op: Operator, index: int) -> list[Operator]:
     """An operation with a batch of parameters, as the operations for one of them."""
     pairs = zip(op.data, op.ndim_params, strict=True)
     return [with_data(op, [x[index] if np.ndim(x) > ndim else x for x, ndim in pairs])]

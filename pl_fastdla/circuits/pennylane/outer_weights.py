@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
 
 import pennylane as qml
 
 from .arguments import LIBRARIES, is_library_object, mark, number_kind
+from .types import Argument
 
 
 class Scope:
@@ -25,10 +25,10 @@ class Scope:
         weights: The real arrays there with `requires_grad=True`, other than those in `known`.
     """
 
-    def __init__(self, root: Any, known: list[Any]) -> None:
+    def __init__(self, root: Argument, known: list[Argument]) -> None:
         self._root, self._objects = root, {id(root): root}
         self._parents: dict[int, list[int]] = defaultdict(list)
-        self.weights: list[Any] = []
+        self.weights: list[Argument] = []
         waiting, skipped = [root], set(map(id, known))
         while waiting:
             if number_kind(parent := waiting.pop()):
@@ -40,7 +40,7 @@ class Scope:
                     waiting += [] if id(child) in self._objects else [child]
                     self._objects[id(child)] = child
 
-    def with_weights(self, values: list[Any]) -> Any:
+    def with_weights(self, values: list[Argument]) -> Argument:
         """A copy of the root, which shares all that does not lead to the weights."""
         memo = dict(self._objects)
         changed = list(map(id, self.weights))
@@ -69,7 +69,7 @@ class Scope:
         return copy.deepcopy(self._root, memo)
 
 
-def _children(value: Any) -> Iterator[Any]:
+def _children(value: Argument) -> Iterator[Argument]:
     if isinstance(value, FunctionType):
         yield from (value.__defaults__, value.__kwdefaults__, *_globals(value).values())
         for cell in value.__closure__ or ():
@@ -78,7 +78,7 @@ def _children(value: Any) -> Iterator[Any]:
         yield from gc.get_referents(value)
 
 
-def _may_hold_weights(value: Any) -> bool:
+def _may_hold_weights(value: Argument) -> bool:
     module = "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
     standard = type(value).__module__.partition(".")[0] in sys.stdlib_module_names
     plain = isinstance(value, list | tuple | dict | partial | MethodType | SimpleNamespace)
@@ -90,7 +90,7 @@ def _may_hold_weights(value: Any) -> bool:
     )
 
 
-def _globals(function: FunctionType) -> dict[str, Any]:
+def _globals(function: FunctionType) -> dict[str, Argument]:
     """Those that its code names, unless it belongs to Python or to one of the frameworks."""
     package = str(function.__globals__.get("__name__")).partition(".")[0]
     if package in LIBRARIES or package in sys.stdlib_module_names:

@@ -6,7 +6,7 @@ The example values are never used for trainable arguments, so a zero among them 
 import inspect
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -18,6 +18,7 @@ from .comparison import same
 from .outer_weights import Scope
 from .recording import Recorded, record
 from .tapes import TapeNumbers
+from .types import Argument, Operator, Tape
 
 Leaf = tuple[int, int]  # the position of an argument, and that of a number or array within it
 
@@ -35,7 +36,10 @@ class Probe(NamedTuple):
 
 
 def probe(
-    circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any], argnums: int | Sequence[int] | None
+    circuit: Argument,
+    args: tuple[Argument, ...],
+    kwargs: dict[str, Argument],
+    argnums: int | Sequence[int] | None,
 ) -> Probe:
     if isinstance(circuit, qml.tape.QuantumScript):
         return _of_tape(circuit, marked=False)
@@ -66,16 +70,17 @@ def probe(
     return _of_tape(call.example()[-1].tape, marked=True)
 
 
-def _of_tape(tape: Any, marked: bool) -> Probe:
+def _of_tape(tape: Tape, marked: bool) -> Probe:
     numbers = TapeNumbers(tape, marked)
     return Probe(lambda values: [Recorded(numbers.tape(values), None)], numbers.count)
 
 
-def _checked(circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Any, ...]:
+def _checked(
+    circuit: Argument, args: tuple[Argument, ...], kwargs: dict[str, Argument]
+) -> tuple[Argument, ...]:
     """The arguments, or if there are none, their defaults."""
-    function = (
-        circuit.func if isinstance(circuit, qml.QNode) else getattr(circuit, "forward", circuit)
-    )
+    is_qnode = isinstance(circuit, qml.QNode)
+    function: Argument = circuit.func if is_qnode else getattr(circuit, "forward", circuit)
     try:
         bound = inspect.signature(function).bind(*args, **kwargs)
     except ValueError:  # it has no signature
@@ -90,14 +95,14 @@ def _checked(circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tup
 
 
 class _Call(NamedTuple):
-    circuit: Any
-    args: tuple[Any, ...]
-    kwargs: dict[str, Any]
+    circuit: Argument
+    args: tuple[Argument, ...]
+    kwargs: dict[str, Argument]
 
     def example(self) -> list[Recorded]:
         return record(self.circuit, self.args, self.kwargs)
 
-    def leaves(self, position: int, strict: bool = True) -> list[Any]:
+    def leaves(self, position: int, strict: bool = True) -> list[Argument]:
         try:
             return leaves_of(self.args[position])
         except TypeError as error:
@@ -168,10 +173,10 @@ def _moved(varied: Probe, which: Array) -> set[int]:
     return {i for i, pair in enumerate(itertools.zip_longest(first, second)) if not same(*pair)}
 
 
-def _operations(recorded: list[Recorded]) -> list[Any]:
+def _operations(recorded: list[Recorded]) -> list[Operator]:
     return [op for tape, _ in recorded for op in tape.operations]
 
 
-def _filled(argument: Any, position: int, supply: dict[Leaf, Any]) -> Any:
+def _filled(argument: Argument, position: int, supply: dict[Leaf, Argument]) -> Argument:
     numbers = itertools.count()
     return mapped(argument, lambda leaf: supply.get((position, next(numbers)), leaf))

@@ -9,21 +9,22 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
 
 from ...adapters.arrays import to_host
+from .types import Argument, MeasurementProcess, Result, Tape
 
-_MOST_NUMBERS = 1 << 24
+_MOST_NUMBERS = 1 << 24  # of a made-up result: 128 MB
 
 
 class Recorded(NamedTuple):
     """A tape, and the code that it came from."""
 
-    tape: Any
-    source: Any
+    tape: Tape
+    source: Argument
 
 
 class _NoStandIn(BaseException):
@@ -31,11 +32,11 @@ class _NoStandIn(BaseException):
 
 
 def record(
-    circuit: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]
+    circuit: Callable[..., Argument], args: tuple[Argument, ...], kwargs: dict[str, Argument]
 ) -> list[Recorded]:
     found: list[Recorded] = []
 
-    def instead(qnode: Any, *args: Any, **kwargs: Any) -> Any:
+    def instead(qnode: Argument, *args: Argument, **kwargs: Argument) -> Argument:
         tapes, finish = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
         found.extend(Recorded(tape, getattr(qnode.func, "__code__", None)) for tape in tapes)
         return None if qnode is circuit else finish(tuple(_stand_in(t, qnode) for t in tapes))[0]
@@ -50,11 +51,11 @@ def record(
 
 
 @contextmanager
-def _qnodes_calling(instead: Callable[..., Any]) -> Iterator[None]:
+def _qnodes_calling(instead: Callable[..., Argument]) -> Iterator[None]:
     """Only one thread at a time gets here, since PennyLane holds a lock while it records."""
     original, thread = qml.QNode.__call__, threading.get_ident()
 
-    def call(*args: Any, **kwargs: Any) -> Any:
+    def call(*args: Argument, **kwargs: Argument) -> Argument:
         return (instead if threading.get_ident() == thread else original)(*args, **kwargs)
 
     qml.QNode.__call__ = call
@@ -64,17 +65,15 @@ def _qnodes_calling(instead: Callable[..., Any]) -> Iterator[None]:
         qml.QNode.__call__ = original
 
 
-def _stand_in(tape: Any, qnode: Any) -> Any:
+def _stand_in(tape: Tape, qnode: Argument) -> Result:
     """Results of the right shape and library. They move with the gates, as real ones would."""
     data = tape.get_parameters(trainable_only=False)
     value = 0.4 + 0.1 * np.sin(sum(np.abs(to_host(number)).sum() for number in data))
     library = qml.math.get_interface(*data) if data else "numpy"
-    n_wires, batch = (
-        len(qnode.device.wires or tape.wires),
-        (tape.batch_size,) * bool(tape.batch_size),
-    )
+    n_wires = len(qnode.device.wires or tape.wires)
+    batch = (tape.batch_size,) if tape.batch_size else ()
 
-    def result(measurement: Any, shots: int | None) -> Any:
+    def result(measurement: MeasurementProcess, shots: int | None) -> Result:
         try:
             shape = batch + measurement.shape(shots=shots, num_device_wires=n_wires)
         except qml.exceptions.QuantumFunctionError:

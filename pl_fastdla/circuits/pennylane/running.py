@@ -1,25 +1,24 @@
 """Reading an expanded PennyLane tape whose numbers are concrete."""
 
-from collections.abc import Hashable, Iterator
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
+from pennylane.pauli import PauliWord
 from scipy import sparse
 
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of, unrecorded
-from ...adapters.reading import DOUBLE_TOL, SINGLE_TOL
 from ...adapters.terms import Culprit, as_number, is_single_precision
+from ...forms.states import normalised
 from ...runtime.arrays import Array
+from ...runtime.tolerances import DOUBLE_TOL, SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import Fixed, LabelSum, Rotation, matrix_terms, on_support, projector
 from ..local_operators import unitary_terms
-from ..precision import ROUNDING
-from ..runnable import Joint, Measurement, Runnable, Word, normalised, rotation
+from ..runnable import Joint, Measurement, Runnable, Word, rotation
 from . import operations
 from .carriers import (
-    HERMITIAN,
     NAME,
     Check,
     Entries,
@@ -31,10 +30,9 @@ from .carriers import (
 from .expansion import is_fixed
 from .tapes import with_data
 from .traced import is_complex, is_scalar, is_traced
+from .types import Number, Operator, Tape
 
 _MOST_SNAPPED = 7  # radians: up to a turn, a snapped angle moves by at most 2e-6
-
-_known_terms: dict[tuple[Any, ...], LabelSum] = {}
 
 
 class TapeReading:
@@ -51,17 +49,17 @@ class TapeReading:
         entries: The positions of the numbers that are entries of a matrix or vector.
     """
 
-    def __init__(self, tape: Any, differentiate: bool = False, single: bool = False) -> None:
+    def __init__(self, tape: Tape, differentiate: bool = False, single: bool = False) -> None:
         self.scale, self.entries, self._single = 1.0, set[int](), single
         self._qubits: dict[Hashable, int] = {}
-        self._numbers: list[Any] = []
-        self._others: dict[int, Any] = {}  # by position, the operations whose data have no slope
+        self._numbers: list[Number] = []
+        self._others: dict[int, Operator] = {}  # by position, those whose data have no slope
         self._vectors: dict[tuple[int, ...], Array] = {}
         self._selected: tuple[int, ...] = ()
         self._trained = list(tape.trainable_params) if differentiate else []
         with unrecorded():
             gates = tuple(gate for op in tape.operations for gate in self._gates(op))
-            self._observables = [m.obs for m in tape.measurements]
+            self._observables = [m.obs for m in tape.measurements if m.obs is not None]
             self._sums = list(map(self._hermitian, self._observables))
         self.moments = [self._moment(terms) for terms in self._sums]
         self.batched = not all(map(is_scalar, self._numbers))
@@ -86,12 +84,12 @@ class TapeReading:
                 slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
         return [(slopes[k], k < count and not is_scalar(self._numbers[k])) for k in self._trained]
 
-    def _gates(self, op: Any) -> Iterator[Rotation | Joint | Fixed]:
+    def _gates(self, op: Operator) -> Iterator[Rotation | Joint | Fixed]:
         first, known = len(self._numbers), len(self._qubits)
         qubits = self._numbered(op.wires.labels)
         if operations.is_rotation(op):
             self._numbers += op.data
-            yield rotation(qubits, _remembered(op, _exponent_of), first)
+            yield rotation(qubits, operations.generator(op), first)
             return
         positions = range(first, first + len(op.data))
         self._numbers += op.data if isinstance(op, Exponential | Check) else [0.0] * len(op.data)
@@ -108,7 +106,7 @@ class TapeReading:
             self._vectors |= _vectors_of(op, qubits)
         elif is_fixed(op) and op.batch_size is None:
             self._others |= dict.fromkeys(positions, op)
-            yield Fixed(qubits, _remembered(op, _matrix_of) if not op.data else _matrix_of(op))
+            yield Fixed(qubits, _unitary(op))
         else:
             raise unsupported(op)
 
@@ -134,9 +132,9 @@ class TapeReading:
                 (self._selected[-1], *qubits), matrix_terms(block @ np.kron(np.eye(2), right))
             )
 
-    def _hermitian(self, obs: Any) -> dict[Word, complex]:
+    def _hermitian(self, obs: Operator) -> dict[Word, complex]:
         coefficients = np.array(list((terms := self._terms(obs)).values()), complex)
-        if _peak(coefficients.imag) > HERMITIAN * _peak(coefficients):
+        if _peak(coefficients.imag) > SINGLE_TOL * _peak(coefficients):
             raise DeviceError(not_hermitian(str(Culprit("The observable", None, obs))))
         return terms
 
@@ -147,7 +145,7 @@ class TapeReading:
             words = tuple((own + more, a + b) for more, b in flags for own, a in words)
         return Measurement(words, np.kron([c for _, c in halves], np.real(list(terms.values()))))
 
-    def _terms(self, obs: Any) -> dict[Word, complex]:
+    def _terms(self, obs: Operator) -> dict[Word, complex]:
         """Words with a coefficient of zero are kept, since they have a gradient."""
         if obs.data and obs.batch_size is not None:
             raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
@@ -157,7 +155,7 @@ class TapeReading:
             terms[word] = terms.get(word, 0) + as_number(coefficient, culprit)
         return terms
 
-    def _by_coefficient(self, part: Any, index: int, by_word: dict[Word, Array]) -> Any:
+    def _by_coefficient(self, part: Operator, index: int, by_word: dict[Word, Array]) -> Array:
         """A sum of products is linear in each of its numbers."""
         check_scalar(part, index)
         before, after = part.data[:index], part.data[index + 1 :]
@@ -165,7 +163,7 @@ class TapeReading:
             one, zero = (self._terms(with_data(part, [*before, x, *after])) for x in (1.0, 0.0))
         if one.keys() - by_word.keys():  # PennyLane has dropped a term of zero
             raise untrainable(part)
-        return sum((c - zero.get(word, 0)).real * by_word[word] for word, c in one.items())
+        return np.sum([(c - zero.get(w, 0)).real * by_word[w] for w, c in one.items()], axis=0)
 
     def _values(self) -> Array:
         kinds = {type(number): number for number in self._numbers}.values()
@@ -186,48 +184,32 @@ class TapeReading:
             return values
         # Single precision, as under `jax.jit`, must not turn a Clifford into a general rotation.
         meant = np.rint(values / (np.pi / 4)) * (np.pi / 4)
-        near = np.isclose(values, meant, rtol=ROUNDING, atol=0) & (np.abs(values) < _MOST_SNAPPED)
+        near = np.isclose(values, meant, rtol=SINGLE_ROUNDING, atol=0) & (
+            np.abs(values) < _MOST_SNAPPED
+        )
         return np.where(near & (values == values.astype(np.float32)), meant, values)
 
-    def _word(self, native: Any) -> Word:
+    def _word(self, native: PauliWord) -> Word:
         letters = sorted(zip(self._numbered(native), native.values(), strict=True))
         return tuple(qubit for qubit, _ in letters), "".join(letter for _, letter in letters)
 
-    def _numbered(self, wires: Any) -> tuple[int, ...]:
+    def _numbered(self, wires: Iterable[Hashable]) -> tuple[int, ...]:
         return tuple([self._qubits.setdefault(wire, len(self._qubits)) for wire in wires])
 
 
-def _remembered(op: Any, read: Any) -> LabelSum:
-    """`read(op)`, once for each kind of PennyLane's own gates."""
-    settings = tuple(op.hyperparameters.items())
-    if not operations.is_standard(op) or not all(
-        isinstance(value, str | int) for _, value in settings
-    ):
-        return read(op)
-    if (key := (type(op), len(op.wires), settings)) not in _known_terms:
-        _known_terms[key] = read(op)
-    return _known_terms[key]
-
-
-def _exponent_of(op: Any) -> LabelSum:
-    return tuple((label, -c.real) for label, c in operations.terms(op.generator(), op))
-
-
-def _matrix_of(op: Any) -> LabelSum:
+def _unitary(op: Operator) -> LabelSum:
     try:
-        matrix = operations.matrix(op)
+        return operations.unitary(op, any(map(is_single_precision, op.data)))
     except ValueError:
         raise DeviceError(
             f"{op.name} is not unitary, which is not supported with {NAME}."
         ) from None
-    rough = any(map(is_single_precision, op.data))
-    return unitary_terms(matrix, SINGLE_TOL) if rough else matrix_terms(matrix)
 
 
-def _vectors_of(op: Any, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
+def _vectors_of(op: Operator, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
     data = to_host(op.data[0])
     if isinstance(op, qml.StatePrep):
-        return {qubits: normalised(data.toarray() if sparse.issparse(data) else data)}
+        return {qubits: normalised(np.ravel(data.toarray() if sparse.issparse(data) else data))}
     return _basis_state(data.ravel(), qubits)
 
 
@@ -237,14 +219,14 @@ def _basis_state(bits: Array, qubits: tuple[int, ...]) -> dict[tuple[int, ...], 
     return {(q,): np.eye(2)[int(bit)] for q, bit in zip(qubits, bits, strict=True)}
 
 
-def places_of_data(obs: Any) -> list[tuple[Any, int]]:
+def places_of_data(obs: Operator) -> list[tuple[Operator, int]]:
     """For each number of an observable, the summand that holds it and its position there."""
     if isinstance(obs, qml.ops.Sum):
         return [place for operand in obs.operands for place in places_of_data(operand)]
     return [(obs, index) for index in range(len(obs.data))]
 
 
-def check_scalar(obs: Any, index: int) -> None:
+def check_scalar(obs: Operator, index: int) -> None:
     """That a number is a real scalar among sums and products, so that they are linear in it."""
     if isinstance(obs, qml.ops.SProd) and index:
         check_scalar(obs.base, index - 1)
@@ -254,5 +236,5 @@ def check_scalar(obs: Any, index: int) -> None:
         raise untrainable(obs)
 
 
-def _peak(values: Any) -> float:
+def _peak(values: Number) -> float:
     return np.abs(values).max(initial=0)

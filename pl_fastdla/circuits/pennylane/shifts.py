@@ -16,6 +16,7 @@ from ...adapters.terms import is_boxed
 from . import operations
 from .carriers import Check, Entries, Exponential, untrainable
 from .running import check_scalar
+from .types import Operator, Result, Tape
 
 Rule = list[tuple[float, float]]  # the weight of the result at each shift
 
@@ -24,7 +25,7 @@ _ENTRY_STEP = 0.25  # any is exact, and this one does not cancel an entry of 1
 _NO_EFFECT: Rule = [(0.0, 0.0)]
 
 
-def shifted(tape: Any, position: int) -> tuple[list[float], list[Any]]:
+def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
     """The weights and tapes whose results add up to the derivative by one number."""
     op, _, index = tape.get_operation(tape.trainable_params.index(position))
     variance = any(isinstance(m, qml.measurements.VarianceMP) for m in tape.measurements)
@@ -38,12 +39,12 @@ def shifted(tape: Any, position: int) -> tuple[list[float], list[Any]]:
     return [weight for weight, _ in rule], tapes
 
 
-def gradient_tapes(tape: Any) -> Any:
+def gradient_tapes(tape: Tape) -> Any:
     """A gradient transform."""
     rules = [shifted(tape, position) for position in tape.trainable_params]
     several = len(tape.measurements) > 1
 
-    def jacobian(results: Sequence[Any]) -> Any:
+    def jacobian(results: Sequence[Result]) -> Result:
         supply = (result if several else (result,) for result in results)
         columns = [
             [
@@ -53,19 +54,19 @@ def gradient_tapes(tape: Any) -> Any:
             for weights, _ in rules
         ]
         rows = [[column[i] for column in columns] for i in range(len(tape.measurements))]
-        if several and len(columns) > 1 and any(is_boxed(row[0]) for row in rows):
+        if several and any(is_boxed(slope) for row in rows for slope in row):
             return tuple(rows)  # from tuples of boxes, PennyLane's result would stay in a box
         return unwrapped(list(map(unwrapped, rows)))
 
     return [one for _, tapes in rules for one in tapes], jacobian
 
 
-def unwrapped(items: Sequence[Any]) -> Any:
+def unwrapped(items: Sequence[Any]) -> Result:
     """PennyLane leaves out the tuple around a single result."""
     return items[0] if len(items) == 1 else tuple(items)
 
 
-def _rule(op: Any, variance: bool) -> Rule:
+def _rule(op: Operator, variance: bool) -> Rule:
     if isinstance(op, Check):
         return _NO_EFFECT
     if isinstance(op, Entries):

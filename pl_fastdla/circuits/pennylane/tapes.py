@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -10,6 +9,7 @@ import pennylane as qml
 from ...adapters.arrays import to_host
 from ...runtime.arrays import Array
 from .arguments import leaves_of, mark, number_kind
+from .types import Number, Operator, Tape
 
 _TIMES = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "QDrift": -1}
 
@@ -21,8 +21,8 @@ class TapeNumbers:
         marked: Whether only the numbers with `requires_grad=True` are trainable.
     """
 
-    def __init__(self, tape: Any, marked: bool) -> None:
-        self._tape, self._ops = tape, list[tuple[Any, list[complex]]]()
+    def __init__(self, tape: Tape, marked: bool) -> None:
+        self._tape, self._ops = tape, list[tuple[Operator, list[complex]]]()
         chosen, position = set(tape.trainable_params), 0
         everything = not marked and len(chosen) == len(tape.get_parameters(trainable_only=False))
         for op in tape.operations:
@@ -42,7 +42,7 @@ class TapeNumbers:
             if u
         )
 
-    def tape(self, values: Array) -> Any:
+    def tape(self, values: Array) -> Tape:
         supply, ops = iter(values.tolist()), []
         with qml.QueuingManager.stop_recording():
             for op, units in self._ops:
@@ -56,7 +56,7 @@ class TapeNumbers:
         return qml.tape.QuantumScript(ops, self._tape.measurements)
 
 
-def with_data(op: Any, data: list[Any]) -> Any:
+def with_data(op: Operator, data: list[Number]) -> Operator:
     if not any(isinstance(part, qml.ops.Evolution) for part in _nested(op)):
         return qml.ops.functions.bind_new_parameters(op, data)
     new = copy.deepcopy(op)  # `bind_new_parameters` expects the numbers of the generator too
@@ -64,19 +64,19 @@ def with_data(op: Any, data: list[Any]) -> Any:
     return new
 
 
-def _nested(op: Any) -> Iterator[Any]:
+def _nested(op: Operator) -> Iterator[Operator]:
     yield op
     for part in _parts(op):
         yield from _nested(part)
 
 
-def _parts(op: Any) -> list[Any]:
+def _parts(op: Operator) -> list[Operator]:
     if isinstance(op, qml.ops.CompositeOp):
         return list(op.operands)
     return [op.base] if isinstance(op, qml.ops.SymbolicOp) else []
 
 
-def _are_angles(op: Any) -> list[bool]:
+def _are_angles(op: Operator) -> list[bool]:
     """A tape calls all its numbers trainable by default, even states, matrices and couplings."""
     count = len(op.data)
     if isinstance(op, qml.ops.Exp) or op.name in _TIMES:
@@ -87,14 +87,14 @@ def _are_angles(op: Any) -> list[bool]:
     return [not data_like and number_kind(np.asarray(to_host(x))) is not None for x in op.data]
 
 
-def _unit(value: Any, by_default: bool) -> complex:
+def _unit(value: Number, by_default: bool) -> complex:
     """What a parameter is multiplied by to take the place of a number, or 0 if it is fixed."""
     if not (by_default if mark(value) is None else mark(value)):
         return 0
     return 1j if np.iscomplexobj(number := to_host(value)) and not number.real.any() else 1
 
 
-def _hides_angles(op: Any, everything: bool) -> bool:
+def _hides_angles(op: Operator, everything: bool) -> bool:
     """Whether it keeps trainable numbers among its hyperparameters, where a tape does not look."""
     try:
         leaves = leaves_of(dict(op.hyperparameters))

@@ -1,28 +1,28 @@
 """The numbers of a PennyLane circuit, and what autograd, JAX or Torch is doing with them."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pennylane as qml
 
 from ...adapters.terms import is_boxed
+from .types import Number, Operator
 
 _PLAIN = float, int, complex, np.ndarray, np.generic
 _INNER = {"JVPTracer": "primal", "LinearizeTracer": "primal", "BatchTracer": "val"}
 
 
-def hidden_numbers(op: Any) -> Iterator[Any]:
+def hidden_numbers(op: Operator) -> Iterator[Number]:
     """The arrays in its settings and parts that are not among its data, where PennyLane looks."""
     own = set(map(id, op.data))
     return (number for number in _in_settings(op) if id(number) not in own)
 
 
-def all_numbers(op: Any) -> list[Any]:
+def all_numbers(op: Operator) -> list[Number]:
     return [*op.data, *hidden_numbers(op)]
 
 
-def _in_settings(value: Any) -> Iterator[Any]:
+def _in_settings(value: Number) -> Iterator[Number]:
     if isinstance(value, qml.operation.Operator):
         operands = value.operands if isinstance(value, qml.ops.CompositeOp) else ()
         value = (*value.data, *value.hyperparameters.values(), *operands)
@@ -35,21 +35,21 @@ def _in_settings(value: Any) -> Iterator[Any]:
         yield value
 
 
-def is_traced(value: Any) -> bool:
+def is_traced(value: Number) -> bool:
     """Whether a gradient may flow to it. A marked array that autograd has not boxed gets none."""
     return not isinstance(value, _PLAIN) and bool(qml.math.requires_grad(value))
 
 
-def holds_traced(op: Any) -> bool:
+def holds_traced(op: Operator) -> bool:
     return any(map(is_traced, all_numbers(op)))
 
 
-def is_mapped(value: Any) -> bool:
+def is_mapped(value: Number) -> bool:
     """Whether it varies under `jax.vmap`, perhaps inside a derivative."""
     return any(type(layer).__name__ == "BatchTracer" for layer in _layers(value))
 
 
-def derivative_order(numbers: Iterable[Any]) -> int:
+def derivative_order(numbers: Iterable[Number]) -> int:
     """How many derivatives autograd or JAX is taking, one inside another. Torch does not tell."""
     traces = set()
     for layer in (layer for number in numbers for layer in _layers(number)):
@@ -60,15 +60,15 @@ def derivative_order(numbers: Iterable[Any]) -> int:
     return len(traces)
 
 
-def _layers(value: Any) -> Iterator[Any]:
+def _layers(value: Number) -> Iterator[Number]:
     while inner := "_value" if is_boxed(value) else _INNER.get(type(value).__name__):
         yield value
         value = getattr(value, inner)
 
 
-def is_scalar(value: Any) -> bool:
+def is_scalar(value: Number) -> bool:
     return isinstance(value, float | int) or getattr(value, "shape", None) == ()
 
 
-def is_complex(value: Any) -> bool:
+def is_complex(value: Number) -> bool:
     return isinstance(value, complex) or "complex" in str(getattr(value, "dtype", ""))

@@ -1,24 +1,47 @@
 """Exponents and observables as sums of words, with coefficients that stay traced if they are."""
 
+import itertools
+from collections.abc import Iterable
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.pauli import PauliWord
 
+from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
-from ...adapters.terms import Culprit
-from ..gates import projector
+from ...adapters.terms import Culprit, as_number
+from ...runtime.tolerances import LONG_ROUNDING
+from ..gates import not_unitary, projector
 from . import operations
 from .carriers import NAME, Carrier, Check, Exponential, not_hermitian, real_parts, untrainable
+from .tapes import with_data
 from .traced import all_numbers, holds_traced, is_complex, is_traced
+from .types import Number, Operator, Wires
 
-Terms = list[tuple[Any, Any]]  # words and their coefficients
+Terms = list[tuple[PauliWord, Number]]  # words and their coefficients
 
 
-def exponent_of(op: Any) -> Terms | None:
+def labelled_exponent(op: Operator) -> dict[str, float]:
+    """The H of an exponential exp(−iH), at the present values of its numbers."""
+    concrete = (
+        with_data(op, [to_host(x)[()] if is_traced(x) else x for x in op.data])
+        if holds_traced(op)
+        else op
+    )
+    sums = {
+        "".join(word.get(wire, "I") for wire in op.wires): as_number(
+            c, Culprit("The gate", None, op)
+        )
+        for word, c in _merged(exponent_of(concrete) or []).items()
+    }
+    if any(abs(c.imag) > LONG_ROUNDING * abs(c) for c in sums.values()):
+        raise not_unitary(op.name, "whose exponent is not anti-Hermitian")
+    return {label: c.real for label, c in sums.items()}
+
+
+def exponent_of(op: Operator) -> Terms | None:
     """The terms of H, if the operation is given as exp(−iH)."""
     if isinstance(op, qml.ops.Evolution):
         return _scaled(op.param, _terms(op.base))
@@ -29,13 +52,16 @@ def exponent_of(op: Any) -> Terms | None:
             raise DeviceError(_not_unitary(op))  # it is at zero, but not where it is headed
         return _scaled(1j * _number(op.coeff), terms)
     if isinstance(op, qml.SpecialUnitary):
-        labels = enumerate(operations.special_unitary_labels(op))
+        labels = enumerate(list(itertools.product("IXYZ", repeat=len(op.wires)))[1:])
         return [(_word(op.wires, label), -op.data[0][..., k]) for k, label in labels]
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
         return None
     inner = exponent_of(op.base)
     if inner is None and operations.is_rotation(op.base) and not op.has_decomposition:
-        inner = _scaled(-op.base.data[0], _terms(op.base.generator()))
+        inner = _scaled(
+            op.base.data[0],
+            [(_word(op.base.wires, w), c) for w, c in operations.generator(op.base)],
+        )
     if inner is None:
         return None
     if isinstance(op, qml.ops.Controlled):
@@ -44,13 +70,13 @@ def exponent_of(op: Any) -> Terms | None:
     return _scaled(getattr(op, "z", -1), inner)
 
 
-def exponential(exponent: Terms, op: Any) -> list[Carrier]:
+def exponential(exponent: Terms, op: Operator) -> list[Carrier]:
     sums = _merged(exponent)
     angles, checks = real_parts(list(sums.values()), _not_unitary(op))
     return [*checks, Exponential(*angles, wires=op.wires, words=tuple(sums))]
 
 
-def with_real_coefficients(obs: Any) -> tuple[Any, list[Check]]:
+def with_real_coefficients(obs: Operator) -> tuple[Operator, list[Check]]:
     """An equal observable, in which each traced number is a real one among its data."""
     traced = list(filter(is_traced, all_numbers(obs)))
     if not traced or not is_linear(obs):
@@ -63,15 +89,16 @@ def with_real_coefficients(obs: Any) -> tuple[Any, list[Check]]:
     return qml.ops.Sum(*map(qml.ops.SProd, coefficients, words)), checks
 
 
-def is_linear(obs: Any) -> bool:
+def is_linear(obs: Operator) -> bool:
     """Whether no traced number is deeper in it than the scalars of its sums and products."""
     if isinstance(obs, qml.ops.SProd):
         return is_linear(obs.base)
-    composite = isinstance(obs, qml.ops.Sum | qml.ops.Prod)
-    return all(map(is_linear, obs.operands)) if composite else not holds_traced(obs)
+    if isinstance(obs, qml.ops.Sum | qml.ops.Prod):
+        return all(map(is_linear, obs.operands))
+    return not holds_traced(obs)
 
 
-def _terms(operator: Any) -> Terms:
+def _terms(operator: Operator) -> Terms:
     if isinstance(operator, qml.ops.Sum):
         return [term for operand in operator.operands for term in _terms(operand)]
     if isinstance(operator, qml.ops.SProd):
@@ -88,7 +115,7 @@ def _terms(operator: Any) -> Terms:
     raise untrainable(operator)
 
 
-def _scaled(scalar: Any, terms: Terms) -> Terms:
+def _scaled(scalar: Number, terms: Terms) -> Terms:
     scalar = _number(scalar)
     return [(word, scalar * c) for word, c in terms]
 
@@ -102,18 +129,18 @@ def _product(left: Terms, right: Terms) -> Terms:
     ]
 
 
-def _merged(terms: Terms) -> dict[Any, Any]:
-    sums: dict[Any, Any] = {}
+def _merged(terms: Terms) -> dict[PauliWord, Number]:
+    sums: dict[PauliWord, Number] = {}
     for word, coefficient in terms:
         sums[word] = sums[word] + coefficient if word in sums else coefficient
     return sums
 
 
-def _word(wires: Any, label: str) -> Any:
+def _word(wires: Wires, label: Iterable[str]) -> PauliWord:
     return PauliWord(dict(zip(wires, label, strict=True)))
 
 
-def _number(coefficient: Any) -> Any:
+def _number(coefficient: Number) -> Number:
     """If it can be, a Python number, which mixes with the arrays of any library."""
     if is_traced(coefficient) or np.ndim(coefficient):
         return coefficient
@@ -121,7 +148,7 @@ def _number(coefficient: Any) -> Any:
     return number if number.imag else number.real
 
 
-def _not_unitary(op: Any) -> str:
+def _not_unitary(op: Operator) -> str:
     return (
         f"An exponential on the wires {op.wires.tolist()} is not unitary, which is not supported "
         f"with {NAME}. Its exponent must be i times a Hermitian operator."

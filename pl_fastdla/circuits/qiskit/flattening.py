@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from operator import is_
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit import circuit as qc
@@ -14,6 +14,7 @@ from qiskit.synthesis import synth_permutation_basic
 
 from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
+from ...runtime.arrays import Array
 from ..fitting.tightening import tightened
 from ..gates import (
     MOST_MATRIX_QUBITS,
@@ -34,7 +35,8 @@ from ..gates import (
 from ..precision import Precision
 
 Qubits = tuple[int, ...]
-Step = tuple[dict[str, float], Any]  # exp(-i · terms · angle)
+Value: TypeAlias = float | qc.ParameterExpression
+Step = tuple[dict[str, float], Value]  # exp(-i · terms · angle)
 
 _PHASE = {"I": -0.5, "Z": 0.5}
 _GENERATORS = {
@@ -45,7 +47,7 @@ _GENERATORS = {
 }
 
 
-def flatten(circuit: Any) -> Flat:
+def flatten(circuit: qc.QuantumCircuit) -> Flat:
     n, walk = circuit.num_qubits, Walk()
     gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
     return Flat([gates], Layout("qiskit", tuple(range(n)), reverse=True), walk.precision.tol)
@@ -62,13 +64,13 @@ class Walk:
         self._measured: set[int] = set()
         self.precision = Precision()
 
-    def _angle(self, value: Any) -> Angle | float:
+    def _angle(self, value: Value) -> Angle | float:
         return _linear_angle(value)
 
-    def _moves(self, op: Any) -> bool:
+    def _moves(self, op: qc.Operation) -> bool:
         return bool(_free(op))
 
-    def _restored(self, op: Any) -> Any:
+    def _restored(self, op: qc.Operation) -> qc.Operation:
         return _with_meant_angles(op)
 
     def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
@@ -77,7 +79,7 @@ class Walk:
     def _refusal(self, name: str, cause: str) -> Exception:
         return not_unitary(name, cause)
 
-    def circuit(self, circuit: Any, qubits: Qubits) -> Iterator[Gate]:
+    def circuit(self, circuit: qc.QuantumCircuit, qubits: Qubits) -> Iterator[Gate]:
         place = dict(zip(circuit.qubits, qubits, strict=True))
         for instruction in circuit.data:
             yield from self._operation(
@@ -85,7 +87,7 @@ class Walk:
             )
         yield from evolution((), (("", -1.0),), self._angle(circuit.global_phase))
 
-    def _operation(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+    def _operation(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, qc.Barrier | qc.Delay) or getattr(op, "_directive", False):
             return
         if isinstance(op, qc.Measure):
@@ -105,7 +107,7 @@ class Walk:
         yield from self._unitary(op, qubits)
         self._used.update(qubits)
 
-    def _unitary(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+    def _unitary(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, Clifford):
             yield from self.circuit(op.to_circuit(), qubits)
         elif isinstance(op, qc.AnnotatedOperation) and self._moves(op):
@@ -131,7 +133,7 @@ class Walk:
         else:
             yield from self._tightened(list(self._definition(op, qubits)), self.precision)
 
-    def _fixed(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+    def _fixed(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         defined = getattr(op, "definition", None) is not None
         small = len(qubits) <= (3 if defined else MOST_MATRIX_QUBITS)
         if small and (hasattr(op, "__array__") or isinstance(op, qc.AnnotatedOperation)):
@@ -147,12 +149,12 @@ class Walk:
         parts = (evolution(qubits, tuple(terms.items()), self._angle(x)) for terms, x in steps)
         return as_one_gate(self._tightened([gate for part in parts for gate in part], Precision()))
 
-    def _definition(self, op: Any, qubits: Qubits) -> Iterator[Gate]:
+    def _definition(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if getattr(op, "definition", None) is None:
             raise self._refusal(repr(op.name), "which is noise or has no definition as gates")
         return self.circuit(op.definition, qubits)
 
-    def _annotated(self, op: Any, qubits: Qubits) -> list[Gate]:
+    def _annotated(self, op: qc.Operation, qubits: Qubits) -> list[Gate]:
         taken = op.base_op.num_qubits
         gates = list(self._unitary(op.base_op, qubits[len(qubits) - taken :]))
         for modifier in op.modifiers:
@@ -173,7 +175,7 @@ class Walk:
         return gates
 
 
-def _with_meant_angles(op: Any) -> Any:
+def _with_meant_angles(op: qc.Operation) -> qc.Operation:
     """A standard gate with the angles that were meant, if they have been through a float32."""
     params = getattr(op, "params", [])
     meant = [Precision().restored(p) if isinstance(p, float) else p for p in params]
@@ -184,17 +186,17 @@ def _with_meant_angles(op: Any) -> Any:
     return op
 
 
-def _is_from_library(op: Any) -> bool:
+def _is_from_library(op: qc.Operation) -> bool:
     return getattr(op, "base_class", type(op)).__module__.startswith("qiskit.circuit.library")
 
 
-def _free(op: Any) -> set[Any]:
+def _free(op: qc.Operation) -> set[qc.Parameter]:
     """The unbound parameters of an operation."""
     values = getattr(op, "params", ())
     return {p for v in values if isinstance(v, qc.ParameterExpression) for p in v.parameters}
 
 
-def _is_plainly_controlled(op: Any) -> bool:
+def _is_plainly_controlled(op: qc.Operation) -> bool:
     """Whether the gate is its base gate and controls. Binding can leave a custom base behind."""
     if not isinstance(op, qc.ControlledGate):
         return False
@@ -208,7 +210,7 @@ def _is_plainly_controlled(op: Any) -> bool:
     return bool(current) and op.num_qubits == op.num_ctrl_qubits + base.num_qubits
 
 
-def steps_of(op: Any) -> list[Step]:
+def steps_of(op: qc.Operation) -> list[Step]:
     """A standard gate as rotations in the order of time. Empty for any other operation."""
     if not _is_from_library(op):
         return []
@@ -230,7 +232,7 @@ def steps_of(op: Any) -> list[Step]:
     return []
 
 
-def _euler(theta: Any, phi: Any, lam: Any) -> list[Step]:
+def _euler(theta: Value, phi: Value, lam: Value) -> list[Step]:
     return [(_PHASE, lam), ({"Y": 0.5}, theta), (_PHASE, phi)]
 
 
@@ -243,7 +245,7 @@ def _bits(state: int, count: int) -> list[bool]:
     return [bool(state >> i & 1) for i in range(count)]
 
 
-def _linear_angle(value: Any) -> Angle | float:
+def _linear_angle(value: Value) -> Angle | float:
     """A number, or how an expression depends on its parameters."""
     if isinstance(value, qc.Parameter):
         return Angle({value: 1.0})
@@ -251,7 +253,7 @@ def _linear_angle(value: Any) -> Angle | float:
         return Precision().restored(float(value))
     parameters = sorted(value.parameters, key=str)
 
-    def at(point: Any) -> float:
+    def at(point: Array) -> float:
         return float(value.bind(dict(zip(parameters, point.tolist(), strict=True))))
 
     points = np.random.default_rng(0).normal(size=(1, len(parameters))) * [[3], [-1]]

@@ -12,6 +12,7 @@ import numpy as np
 from ...forms.operators import Operators
 from ...linalg.rows import Rows
 from ...runtime.arrays import Array
+from ...runtime.tolerances import DOUBLE_TOL
 from .image import Image
 from .primes import imaginary_unit
 from .sums import Sums, Terms
@@ -20,7 +21,6 @@ _LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
 _LINK_VALUES = np.array(_LINKS, float)
 _LONGEST_LINK = 1 << 20  # a denominator; the products of two still fit in 64 bits
 _CHANCE = 1e-6  # roughly that of taking a generic ratio for a small rational one
-_FINEST_TOL = 1e-13  # a smaller `tol` recognises no longer fractions than this one
 
 _OUTLIER = 4  # standard deviations, that a sum of shaken numbers may move by
 _FEW_PER_STATE = 4  # distinct magnitudes; more belong to a dense frame, which has no short sums
@@ -235,7 +235,7 @@ def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
 def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
     if ratio == 0:
         return 0, 1
-    largest_product = max(64, _CHANCE / max(tol, _FINEST_TOL))
+    largest_product = max(64, _CHANCE / max(tol, DOUBLE_TOL))
     if ratio * largest_product < 1:
         return None
     fraction = Fraction(ratio).limit_denominator(int(math.sqrt(largest_product / ratio)))
@@ -249,7 +249,7 @@ def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
 
     Seven is for the default `tol`. It keeps the chance of an accident near `_CHANCE` for each.
     """
-    digits, peak = round(math.log10(_CHANCE / max(tol, _FINEST_TOL))), magnitudes.max()
+    digits, peak = round(math.log10(_CHANCE / max(tol, DOUBLE_TOL))), magnitudes.max()
     if digits < 1 or tol * peak < np.finfo(float).tiny:
         return None
     present = magnitudes > tol * peak

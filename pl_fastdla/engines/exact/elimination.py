@@ -12,8 +12,8 @@ from ..loop import Pedigree
 from . import modular
 from .echelon import Echelon, blank_rows
 
-_ENTRIES_PER_BATCH = 1 << 16
-_EDGES_PER_BATCH = 1 << 19
+_ENTRIES_PER_BATCH = 1 << 16  # of the rows that are bracketed, so that a batch stays in the cache
+_EDGES_PER_BATCH = 1 << 19  # the same, for what they are multiplied by
 _BATCH_NS, _EDGE_NS = 200_000, 12  # measured costs, for `Budget.spend`
 
 

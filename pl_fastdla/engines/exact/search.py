@@ -26,7 +26,7 @@ Halt = Callable[[ModularSearch], bool]
 
 _ORDERED_UNTIL = 48  # so small a closure gains nothing from reordering, and keeps its pedigree
 _ORDERED_FOR_A_LIST = 256  # the list would need a second search, in order
-_MOST_PRIMES = 256
+_MOST_PRIMES = 256  # enough for fractions with 1,000 digits above and below
 
 
 def in_order(

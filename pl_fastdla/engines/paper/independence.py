@@ -5,10 +5,9 @@ one transfer to the host, where the candidates are judged in order.
 """
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from ...linalg.gram_schmidt import Verdict, select
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
 
@@ -21,18 +20,18 @@ class Independence(ABC):
         self.nbytes = 0
 
     @abstractmethod
-    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
         """Add, in order, at most `room` candidates whose residual exceeds `cut`."""
 
     @abstractmethod
-    def panels(self) -> list[Any]:
+    def panels(self) -> list[OnDevice]:
         """The basis, as runs of rows."""
 
     def gram_condition(self) -> float:
         """The condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
 
-    def _select(self, remainders: Any, cut: float, room: int) -> Verdict:
+    def _select(self, remainders: OnDevice, cut: float, room: int) -> Verdict:
         """`select` on the device: only a small triangular factor crosses to the host."""
         if self.device.is_host:
             verdict = select(remainders, cut, room)
@@ -41,29 +40,29 @@ class Independence(ABC):
         verdict = select(self.device.get(r).T.copy(), cut, room)
         return verdict._replace(elements=self.device.put(verdict.elements) @ q.T)
 
-    def _widened(self, matrix: Any, width: int) -> Any:
+    def _widened(self, matrix: OnDevice, width: int) -> OnDevice:
         if matrix.shape[1] == width:
             return matrix
         padding = self.device.zeros((matrix.shape[0], width - matrix.shape[1]), matrix)
         return self.xp.concat([matrix, padding], axis=1)
 
-    def _stacked(self, upper: Any, lower: Any) -> Any:
+    def _stacked(self, upper: OnDevice, lower: OnDevice) -> OnDevice:
         return self.xp.concat([self._widened(upper, lower.shape[1]), lower])
 
 
 class KeepsCommutators(Independence):
     """A test whose basis is the paper's B: the candidates themselves, normalised."""
 
-    _basis: Any = None
+    _basis: OnDevice = None
 
-    def panels(self) -> list[Any]:
+    def panels(self) -> list[OnDevice]:
         return [self._basis] if self.rank else []
 
-    def _current(self, candidates: Any) -> Any:
+    def _current(self, candidates: OnDevice) -> OnDevice:
         """B, as wide as the candidates."""
         return self._widened(self._basis, candidates.shape[1]) if self.rank else candidates[:0, :]
 
-    def _add(self, basis: Any, candidates: Any, kept: Array) -> Any:
+    def _add(self, basis: OnDevice, candidates: OnDevice, kept: Array) -> OnDevice:
         elements = self.xp.take(candidates, self.device.put(kept), axis=0)
         elements = elements / self.xp.linalg.vector_norm(elements, axis=1, keepdims=True)
         self._basis = self.xp.concat([basis, elements])

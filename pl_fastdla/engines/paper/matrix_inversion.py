@@ -1,17 +1,16 @@
 """Algorithm 2: project candidates off the commutators B with the inverse of their Gram matrix A."""
 
-from typing import Any
-
 from ...linalg.gram_schmidt import Verdict
+from ...runtime.arrays import OnDevice
 from .independence import KeepsCommutators
 
 
 class MatrixInversion(KeepsCommutators):
     """Holds A⁻¹ as F†F, where F is the inverse Cholesky factor. F grows by bordering."""
 
-    _factor: Any = None
+    _factor: OnDevice = None
 
-    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
         basis = self._current(candidates)
         factor = self._factor if self.rank else candidates[:0, :0]
         remainders = candidates
@@ -32,6 +31,6 @@ class MatrixInversion(KeepsCommutators):
             return 1.0
         return float(self.device.get(self.xp.linalg.matrix_norm(self._factor))) ** 2
 
-    def _coefficients(self, vectors: Any, basis: Any, factor: Any) -> Any:
+    def _coefficients(self, vectors: OnDevice, basis: OnDevice, factor: OnDevice) -> OnDevice:
         dagger = self.device.dagger
         return vectors @ dagger(basis) @ dagger(factor) @ factor

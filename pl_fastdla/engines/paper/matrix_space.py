@@ -1,13 +1,12 @@
 """Dense matrix coordinates for the floating-point search, on any array API device."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ...forms.dense.matrices import Matrices, lengths
 from ...linalg.rows import Rows
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 from ...runtime.limits import Budget
 from .space import Panel
@@ -28,13 +27,13 @@ class _Half:
         self._upper, self._lower, self._source = map(device.put, (upper, lower, source))
         self._scale, self._unscale = device.put(scale / 2), device.put(unscale)
 
-    def unpack(self, vectors: Any) -> Any:
+    def unpack(self, vectors: OnDevice) -> OnDevice:
         """The matrices of some coordinate vectors, one above the other."""
         entries = self._xp.take(vectors, self._source, axis=1)
         entries *= self._unscale
         return self._xp.reshape(entries, (-1, self._size))
 
-    def pack(self, stack: Any) -> Any:
+    def pack(self, stack: OnDevice) -> OnDevice:
         """The coordinates of this part of each matrix."""
         entries = self._xp.reshape(stack, (-1, self._size**2))
         vectors = self._xp.take(entries, self._upper, axis=1)
@@ -91,7 +90,7 @@ class MatrixSpace:
         self._budget.reserve(held + self.nbytes + batch, "A batch of brackets")
         if all(rank(block) == len(cols) for block, cols in enumerate(self._columns)):
             return []
-        found: list[list[tuple[Array, Any]]] = [[] for _ in self._blocks]
+        found: list[list[tuple[Array, OnDevice]]] = [[] for _ in self._blocks]
         for parent in parents:
             own = self._unpack(parent)
             for g, parts in enumerate(self._parts):
@@ -123,7 +122,7 @@ class MatrixSpace:
     def blank(self) -> Matrices:
         return self._generators.with_rows(Rows.empty())
 
-    def _unpack(self, panel: Panel) -> dict[int, Any]:
+    def _unpack(self, panel: Panel) -> dict[int, OnDevice]:
         own, start = {}, 0
         for h in self._blocks[panel.block]:
             stop = start + len(self._halves[h].cols)
@@ -131,7 +130,9 @@ class MatrixSpace:
             start = stop
         return own
 
-    def _bracket_half(self, own: dict[int, Any], parts: dict[int, Any], half: int) -> Any:
+    def _bracket_half(
+        self, own: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
+    ) -> OnDevice:
         products = [
             own[mine] @ (part if mine == theirs == 0 else -part)
             for mine in own

@@ -1,12 +1,11 @@
 """Algorithms 3 and 4: keep an orthonormal basis V, and project candidates off it twice."""
 
-from typing import Any
-
 from ...linalg.gram_schmidt import Verdict
+from ...runtime.arrays import OnDevice
 from ...runtime.devices import Device
 from .independence import Independence
 
-_PANEL_ROWS = 1024
+_PANEL_ROWS = 1024  # enough for BLAS to reach its speed
 
 
 class Orthonormalization(Independence):
@@ -14,9 +13,9 @@ class Orthonormalization(Independence):
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
-        self._panels: list[Any] = []
+        self._panels: list[OnDevice] = []
 
-    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
         self._project_off(candidates)
         verdict = self._select(candidates, cut, room)
         if len(verdict.kept):
@@ -24,15 +23,15 @@ class Orthonormalization(Independence):
             self._store(verdict.elements)
         return verdict
 
-    def panels(self) -> list[Any]:
+    def panels(self) -> list[OnDevice]:
         return self._panels
 
-    def _project_off(self, vectors: Any) -> None:
+    def _project_off(self, vectors: OnDevice) -> None:
         for panel in self._panels:
             part = vectors[:, : panel.shape[1]]
             part -= part @ self.device.dagger(panel) @ panel
 
-    def _store(self, panel: Any) -> None:
+    def _store(self, panel: OnDevice) -> None:
         """Merge panels of like height, so that products are large and rows are seldom copied."""
         self.rank += panel.shape[0]
         while self._panels and self._panels[-1].shape[0] <= min(

@@ -1,11 +1,9 @@
 """Algorithm 1: a candidate is independent if B with it has no small singular value."""
 
-from typing import Any
-
 import numpy as np
 
 from ...linalg.gram_schmidt import Verdict, select
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.limits import interruptible
 from .independence import KeepsCommutators
 
@@ -17,7 +15,7 @@ class Rank(KeepsCommutators):
     smallest.
     """
 
-    def extend(self, candidates: Any, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
         basis = self._current(candidates)
         stacked = self.xp.concat([basis, candidates])
         factors = self.device.interruptible(self.xp.linalg.qr, stacked.T, size=stacked.shape[0])

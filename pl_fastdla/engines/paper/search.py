@@ -5,7 +5,7 @@ Residuals are relative: a candidate is the bracket of two elements of length one
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...forms.conversions import same_form
 from ...forms.operators import Operators
 from ...linalg import subspace
 from ...linalg.rows import Rows
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import Budget, interruptible
 from ..loop import Pedigree
 from ..result import Closure
@@ -29,14 +29,14 @@ _TESTS: dict[str, type[Independence]] = {
     "matrix_inversion": MatrixInversion,
     "rank": Rank,
 }
-_ENTRIES_PER_BATCH = 1 << 22
-_CANDIDATES_PER_TEST = 256
+_ENTRIES_PER_BATCH = 1 << 22  # 32 MB of candidates
+_CANDIDATES_PER_TEST = 256  # more would spend longer on each other than on the basis
 _TEST_NS, _ENTRY_NS = 50_000, 30  # measured costs, for `Budget.spend`
-_ILL_CONDITIONED = 1e14
+_ILL_CONDITIONED = 1e14  # leaves two digits
 _NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
 _BRACKET_GROWTH = 3  # of an error, in one bracket with a generator of length one
 _INPUT_SHARE = 1e-3  # of the noise of a gap: a tenth of `tol`
-_HIGHEST_CUT = 1e-3
+_HIGHEST_CUT = 1e-3  # true remainders are seldom smaller, so noise may not push the cut further
 
 
 class Gap(NamedTuple):
@@ -286,7 +286,7 @@ class FloatSearch:
         return [np.concatenate(parts) for parts in zip(*self._judged, strict=True)]
 
 
-def _padded(matrix: Any, width: int) -> Array:
+def _padded(matrix: Matrix, width: int) -> Array:
     return (
         matrix
         if matrix.shape[1] == width

@@ -5,10 +5,10 @@ i[b, g]/2 with generators of length one, which gives the signs of PennyLane's ma
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from ...forms.operators import Operators
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
 
@@ -17,7 +17,7 @@ class Panel(NamedTuple):
 
     block: int
     numbers: Array
-    vectors: Any
+    vectors: OnDevice
 
 
 class Space(Protocol):

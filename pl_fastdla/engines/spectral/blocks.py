@@ -11,14 +11,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...forms.representation import Piece
 from ...linalg.graphs import components
 from ...linalg.rows import groups
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 from .certificate import holds_su
 from .spectrum import MARGIN, Spectrum
@@ -105,7 +105,7 @@ def _blocks_for(
     noise = scale * max(tolerance.input, EPSILON * max(piece.size for piece in pieces))
 
     @cache
-    def check(piece: int) -> Any:
+    def check(piece: int) -> OnDevice:
         return pieces[piece].factor(mixes[4])
 
     kinds = _Kinds(noise, check)
@@ -136,7 +136,9 @@ def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
     return Spectrum.of(a + half + device.dagger(half), other, device)
 
 
-def split(spectrum: Spectrum, check: Callable[[], Any], noise: float, allowed: float) -> list[Part]:
+def split(
+    spectrum: Spectrum, check: Callable[[], OnDevice], noise: float, allowed: float
+) -> list[Part]:
     """The invariant subspaces that the spectrum shows, where `check()` agrees within `allowed`."""
     levels, frame, couplings = spectrum
     cluster = spectrum.clusters(noise)
@@ -187,7 +189,7 @@ def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
 class _Kinds:
     """Sorts parts into blocks, by their levels up to a shift and a sign."""
 
-    def __init__(self, noise: float, check: Callable[[int], Any]) -> None:
+    def __init__(self, noise: float, check: Callable[[int], OnDevice]) -> None:
         self._noise, self._check = noise, check
         self._by_size: dict[int, list[tuple[Block, Spectrum]]] = defaultdict(list)
         self._levels: dict[int, Array] = {}  # of those spectra, as rows

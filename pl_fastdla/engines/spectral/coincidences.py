@@ -14,9 +14,9 @@ from ...linalg.graphs import components
 from ...linalg.rows import groups
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
+from ...runtime.tolerances import DOUBLE_TOL
 from .blocks import glance, random_mixes
 
-_ROUNDING = 1e-13  # of a level of a matrix of norm one, with room to spare
 _CLEAR = 300  # times its noise: a quantity this large is not zero
 _DRIFT = 0.01  # times the rounding, over the spacing of the levels: that of an eigenvector
 
@@ -33,7 +33,7 @@ class View:
         self, representation: Representation, tol: float, seed: int, device: Device
     ) -> None:
         self.representation, pieces = representation, representation.pieces
-        self.rounding = max(_ROUNDING, tol)
+        self.rounding = max(DOUBLE_TOL, tol)
         mixes = random_mixes(np.random.default_rng(seed), 4, representation.count)
         mixes /= _row_sums(representation)
         real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)

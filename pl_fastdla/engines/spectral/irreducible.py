@@ -19,7 +19,7 @@ from .blocks import Block, Sheet, match, split
 from .decomposition import Decomposition, Family
 from .spectrum import Spectrum, classes
 
-_ATTEMPTS = 3
+_ATTEMPTS = 3  # with new random elements, each of which is seldom unlucky
 _SAME_LEVEL = 1e-7  # well above the error of an element, and below any chance agreement of two
 
 

@@ -9,7 +9,7 @@ of which must then have exactly as many roots as a simple algebra of its rank.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +19,7 @@ from ...errors import Declined
 from ...forms.simple import Factor, factor, of_roots
 from ...linalg.graphs import components
 from ...linalg.rows import groups
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, Sparse
 from .diagonal import BlockDiagonal
 from .spectrum import MARGIN, Spectrum, classes
 
@@ -47,7 +47,7 @@ class Roots:
     factors: list[Factor]
     ideal: Array
     simple: Array
-    coroots: Any
+    coroots: Sparse
 
     @classmethod
     def special_unitary(cls, size: int) -> Self:
@@ -178,7 +178,7 @@ def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -
     return tight
 
 
-def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) -> Any:
+def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) -> Sparse:
     """The diagonal of [E, E†] for each root, scaled so that the root is 2 on it."""
     places = np.tile(root, 2), np.append(high, low)
     rows = sparse.csr_array((np.append(squares, -squares), places), (root.max() + 1, size))
@@ -191,7 +191,7 @@ def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) ->
     return rows
 
 
-def _solve(matrix: Any, vector: Array) -> Array:
+def _solve(matrix: Sparse, vector: Array) -> Array:
     if not len(vector):
         return vector
     try:

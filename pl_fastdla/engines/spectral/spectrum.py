@@ -1,10 +1,10 @@
 """One element in the eigenbasis of another, and which of its entries stand clear of their error."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
 MARGIN = 100  # how many times its possible error a quantity must be to count
@@ -18,7 +18,7 @@ class Spectrum(NamedTuple):
     couplings: Array
 
     @classmethod
-    def of(cls, h: Any, b: Any, device: Device, within: Any = None) -> Self:
+    def of(cls, h: OnDevice, b: OnDevice, device: Device, within: OnDevice = None) -> Self:
         """H and B are on the device, in the frame `within`. On the host, B may be sparse."""
         xp = device.xp
         with device.checked():

@@ -4,10 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...runtime.tolerances import ROUNDING
+
 EPSILON = float(np.finfo(float).eps)
 FITTED_SIZE = 32  # a fit costs size⁶, which is about a second here
 
-_ROUNDING = 1e-14  # what the engine's own arithmetic leaves after a fit: 45 units in the last place
 _UNFITTED = 1e-9  # eigenvectors drift by rounding over a spacing, which falls to 1e-7 at d = 4096
 
 
@@ -30,8 +31,8 @@ class Tolerance(NamedTuple):
 
     @classmethod
     def of(cls, tol: float, wary: bool) -> Self:
-        fitted = max(2 * tol, _ROUNDING)
-        plain = max(tol / 10, _ROUNDING) if wary else fitted
+        fitted = max(2 * tol, ROUNDING)
+        plain = max(tol / 10, ROUNDING) if wary else fitted
         return cls(max(tol, 4 * EPSILON), fitted, plain, max(_UNFITTED, 10 * tol), wary)
 
     def at_size(self, size: int) -> float:

@@ -10,12 +10,10 @@ from ...forms.pauli.words import anticommute, multiply
 from ...linalg.rows import Rows, grown
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
-from ...runtime.limits import Budget
+from ...runtime.limits import STEPS_PER_BATCH, Budget
 from ..loop import Pedigree, close
 from ..result import Closure
 from .graph import WordAlgebra
-
-_PAIRS_PER_BATCH = 1 << 21
 
 
 @kernel
@@ -78,7 +76,7 @@ class WordSearch:
     def advance(self, start: int, stop: int) -> int:
         table, count = self._table, len(self._first)
         self._make_room(0)
-        stop = min(stop, start + 1 + _PAIRS_PER_BATCH // count)
+        stop = min(stop, start + 1 + STEPS_PER_BATCH // count)
         done, table.count = _bracket_words(
             table.storage, table.buckets, table.count, start, stop, count, self._keys, self._signs
         )

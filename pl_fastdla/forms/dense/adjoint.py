@@ -13,7 +13,7 @@ from ...runtime.limits import Budget
 from ..operators import Adjoint, Edges, Operators
 
 _MULTIPLES = np.array([1, -1, 2, -2])  # the slots of one entry of a generator
-_EDGES_PER_STEP = 1 << 19
+_EDGES_PER_STEP = 1 << 19  # some tens of MB of temporary arrays
 _EDGE_NS = 60  # a measured cost, for `Budget.spend`
 
 

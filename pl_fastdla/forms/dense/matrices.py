@@ -7,14 +7,14 @@ that the coordinates are orthonormal.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from ...errors import LimitError, spelled
 from ...linalg.rows import Rows
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import Budget
 from ..operators import Entries, Operators
 from .adjoint import MatrixAdjoint
@@ -48,7 +48,7 @@ class Matrices(Operators):
         return cls(rows.with_vals(rows.vals * lengths(rows.cols, size)), orbits)
 
     @classmethod
-    def from_arrays(cls, arrays: Sequence[Any], orbits: Array) -> Self:
+    def from_arrays(cls, arrays: Sequence[Matrix], orbits: Array) -> Self:
         """From NumPy or SciPy matrices, of which there is at least one."""
         parts = [cls.from_entries(Entries.of(array), 1, orbits).rows for array in arrays]
         return cls(Rows.stack(parts), orbits)

@@ -7,14 +7,13 @@ import numpy as np
 from ...linalg.rows import Rows, grown
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
-from ...runtime.limits import Budget
+from ...runtime.limits import STEPS_PER_BATCH, Budget
 from ..operators import Adjoint, Edges, Operators
 from .table import WordTable, intern
 from .words import anticommute, multiply
 
-_PAIRS_PER_CALL = 1 << 21  # keeps a kernel call far below a second
 _PAIR_NS, _LIMB_NS, _EDGE_NS, _UNCACHED_EDGE_NS = 1.6, 0.2, 25, 90  # measured, for `Budget.spend`
-_CACHED_WORDS = 1 << 18
+_CACHED_WORDS = 1 << 18  # past this, the table leaves the processor's cache
 
 
 @kernel
@@ -79,7 +78,7 @@ class PauliAdjoint(Adjoint):
 
     def expand(self, cols: Array, held: int = 0) -> None:
         cols = cols[self.edges.last[cols] < 0]
-        step = 1 + _PAIRS_PER_CALL // max(1, len(self._terms))
+        step = 1 + STEPS_PER_BATCH // max(1, len(self._terms))
         table = self.table
         while len(cols):
             chunk, before = cols[:step], self._used

@@ -5,11 +5,9 @@ import numpy as np
 from ...linalg.rows import Rows, grown
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
-from ...runtime.limits import Budget
+from ...runtime.limits import STEPS_PER_BATCH, Budget
 from .table import WordTable, intern, locate
 from .words import anticommute, multiply
-
-_PAIRS_PER_CALL = 1 << 23  # keeps a kernel call far below a second
 
 
 @kernel
@@ -34,7 +32,7 @@ def _bracket_pairs(
     for pair in range(start, len(pairs)):
         i, j = pairs[pair, 0], pairs[pair, 1]
         begin = end = out.ptr[pair]
-        full = work > _PAIRS_PER_CALL
+        full = work > STEPS_PER_BATCH
         for a in range(first.ptr[i], first.ptr[i + 1]):
             room = second.ptr[j + 1] - second.ptr[j]
             full = full or count + room >= len(words) or end + room > len(out.cols)
@@ -111,7 +109,7 @@ def at_targets(words: Array, rows: Rows, element: Array, targets: Array) -> Arra
     """The coefficients of the words `targets` in the bracket of each row with `element`."""
     table, matrix = WordTable(words), rows.csr(len(words))
     out = np.empty((rows.height, len(targets)), np.result_type(element, rows.vals))
-    step = 1 + _PAIRS_PER_CALL // len(words)
+    step = 1 + STEPS_PER_BATCH // len(words)
     for start in range(0, len(targets), step):
         wanted = words[targets[start : start + step]]
         block = np.zeros((len(words), len(wanted)), element.dtype)

@@ -4,12 +4,10 @@ The word with bit masks (x, z) sends |s> to i^(its Ys) (-1)^(z·s) |s ^ x>. So t
 an x fill one "diagonal" s -> s ^ x, which is the Walsh-Hadamard transform of their coefficients.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...linalg.rows import Rows
-from ...runtime.arrays import Array
+from ...runtime.arrays import Array, Matrix
 from ...runtime.jit import kernel
 from ..operators import Entries
 from .words import pack, unpack, y_counts
@@ -82,7 +80,7 @@ def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Arr
     return Rows.from_sizes(sizes, cols, coefficients), pack(x_bits | z_bits << 1)
 
 
-def decompose(matrix: Any) -> tuple[Array, Array]:
+def decompose(matrix: Matrix) -> tuple[Array, Array]:
     """The codes and coefficients of one NumPy or SciPy matrix of size 2^n, without dust."""
     n_qubits = matrix.shape[0].bit_length() - 1
     rows, words = from_entries(Entries.of(matrix), 1, n_qubits)

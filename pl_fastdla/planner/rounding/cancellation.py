@@ -12,10 +12,9 @@ from ...engines.exact import search as exact
 from ...engines.paper.search import Gap
 from ...engines.spectral.tolerance import EPSILON
 from ...runtime.arrays import Array
+from ...runtime.tolerances import ROUNDING
 from .. import floating
 from ..task import Task
-
-ARITHMETIC_NOISE = 1e-14  # a residual below it, with no weak one before it, is rounding
 
 _SHAKE = 60  # times `tol`
 _GROWTH = 30  # a residual that errors of about `tol` explain grows by more under that shake
@@ -43,7 +42,7 @@ def _within(task: Task, most: int, depth: int | None) -> bool:
         ]
         *still, shaken = (_residuals(task, keys, *shake) for shake in shakes)
         small = still[0][still[0] < Gap.for_tol(task.tol).signal]
-        if len(small) and small[0] < ARITHMETIC_NOISE:
+        if len(small) and small[0] < ROUNDING:
             return True
         *volumes, volume = np.log(np.maximum([*still, shaken], EPSILON**2)).cumsum(axis=1)
         blur = np.std(volumes[1:], axis=0)  # by the floats' own rounding

@@ -14,7 +14,7 @@ from ..elimination import patiently
 from ..task import Task
 
 _FIRM_SHAKE = 0.01  # breaks every relation, and leaves each weak link as weak as it was
-_SEEDS = 0, 1
+_SEEDS = 0, 1  # two draws, so that one unlucky one decides nothing
 SMALL_SPACE = 64  # states, up to which the engine's last attempts take under a second
 
 

@@ -10,15 +10,13 @@ from dataclasses import replace
 from ...engines.paper.search import FloatSearch, Gap
 from ...engines.result import Closure
 from ...errors import Declined
+from ...runtime.tolerances import ROUNDING
 from .. import floating, representations, spectral
 from ..elimination import literal_within
 from ..large import MOST_CONFIRMED
 from ..task import PATIENT_SECONDS, SHORT_SECONDS, Task
-from .cancellation import ARITHMETIC_NOISE
 
-_SHORT_LIST = (
-    48  # so short a list is not worth proving, if it is tame and only rounding was dropped
-)
+_SHORT_LIST = 48  # not worth proving, if it is tame and only rounding was dropped
 
 
 def search(task: Task) -> FloatSearch | None:
@@ -33,7 +31,7 @@ def search(task: Task) -> FloatSearch | None:
 def is_plain_list(task: Task, floats: FloatSearch) -> bool:
     """Whether a finished search may stand unproven, for a caller who wants only its list."""
     short = task.for_list and floats.dim <= _SHORT_LIST and task.options.method == "auto"
-    return short and task.coefficients.tame and floats.extremes()[1] < ARITHMETIC_NOISE
+    return short and task.coefficients.tame and floats.extremes()[1] < ROUNDING
 
 
 def best(task: Task, clear: Closure | None, attempts: int) -> Closure:

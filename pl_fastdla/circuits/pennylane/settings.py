@@ -1,0 +1,93 @@
+"""Choosing how PennyLane differentiates a circuit, from what is tracing its numbers."""
+
+import sys
+from dataclasses import replace
+
+import pennylane as qml
+from pennylane.devices import ExecutionConfig
+from pennylane.math import Interface
+
+from ...adapters.terms import is_boxed, is_single_precision
+from ...errors import warn
+from .carriers import NAME
+from .expansion import expand
+from .operations import is_rotation
+from .shifts import gradient_tapes
+from .traced import (
+    all_numbers,
+    derivative_order,
+    is_mapped,
+    is_traced,
+)
+from .types import Number, Tape
+
+JAX = Interface.JAX, Interface.JAX_JIT
+
+_SHIFTS = qml.transform(gradient_tapes, expand_transform=expand, final_transform=True)
+
+
+def is_own_method(config: ExecutionConfig) -> bool:
+    return config.gradient_method in ("best", "adjoint", "device") and config.derivative_order == 1
+
+
+def configured(config: ExecutionConfig, circuit: Tape | None) -> ExecutionConfig:
+    numbers = _numbers_of(circuit)
+    traced = list(filter(is_traced, numbers))
+    config = _with_interface(config, traced)
+    single = _is_single(config, numbers)
+    config = replace(config, device_options={**config.device_options, "single": single})
+    own, order = is_own_method(config), derivative_order(traced)
+    plain = config.gradient_method is qml.gradients.param_shift
+    if (own and order > 1) or (plain and not config.gradient_keyword_arguments):
+        return replace(
+            config,
+            gradient_method=_SHIFTS,
+            derivative_order=max(order, config.derivative_order),
+            use_device_gradient=False,
+            use_device_jacobian_product=False,
+            grad_on_execution=False,
+        )
+    if not own:
+        return config
+    at_once = config.grad_on_execution
+    if at_once is None:  # inside `qml.grad`, one reading of the tape serves both passes
+        at_once = any(map(is_boxed, traced))
+    return replace(
+        config, gradient_method="adjoint", use_device_gradient=True, grad_on_execution=at_once
+    )
+
+
+def _numbers_of(tape: Tape | None) -> list[Number]:
+    ops = [] if tape is None else [*tape.operations, *(m.obs for m in tape.measurements)]
+    lists = (op.data if is_rotation(op) else all_numbers(op) for op in ops if op is not None)
+    return [number for numbers in lists for number in numbers]
+
+
+def _with_interface(config: ExecutionConfig, traced: list[Number]) -> ExecutionConfig:
+    """PennyLane chooses one by the data of the gates, and misses the numbers in their settings."""
+    if traced and config.interface in (Interface.NUMPY, Interface.AUTOGRAD):
+        interface = Interface(qml.math.get_interface(*{type(x): x for x in traced}.values()))
+        config = replace(config, interface=interface)
+    if config.interface == Interface.JAX and any(map(qml.math.is_abstract, traced)):
+        config = replace(config, interface=Interface.JAX_JIT)
+    if config.interface in JAX and any(map(is_mapped, traced)):  # only a callback can be mapped
+        return replace(config, interface=Interface.JAX_JIT, use_device_jacobian_product=False)
+    return config
+
+
+def _is_single(config: ExecutionConfig, numbers: list[Number]) -> bool:
+    """Known only here: the numbers reach the device as Python floats."""
+    if config.interface == Interface.JAX_JIT and not sys.modules["jax"].config.jax_enable_x64:
+        return True
+    kinds = {getattr(number, "dtype", None): number for number in numbers}
+    return any(map(is_single_precision, kinds.values()))
+
+
+def check_first_order(config: ExecutionConfig | None) -> None:
+    torch = getattr(config, "interface", None) == Interface.TORCH
+    if torch and sys.modules["torch"].is_grad_enabled():
+        warn(
+            f"create_graph=True was passed, but at max_diff=1 a gradient from {NAME} is a constant "
+            "to Torch, so higher derivatives would be wrong. Set max_diff=2 on the QNode.",
+            UserWarning,
+        )

@@ -1,0 +1,57 @@
+"""What this room asks of PennyLane's objects, which come with no types of their own."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, Protocol, Self, TypeAlias
+
+Number: TypeAlias = Any  # a scalar or an array of any library, which may be tracing it
+Argument: TypeAlias = Any  # anything that a caller passes to a circuit, or that it can reach
+Result: TypeAlias = Any  # an array, a dict of counts, or tuples of those
+
+
+class Wires(Protocol):
+    labels: tuple[Hashable, ...]
+
+    def __iter__(self) -> Iterator[Hashable]: ...
+    def __len__(self) -> int: ...
+    def tolist(self) -> list[Hashable]: ...
+
+
+class Operator(Protocol):
+    name: str
+    wires: Wires
+    data: tuple[Number, ...]
+    hyperparameters: dict[str, Any]
+    ndim_params: tuple[int, ...]
+    parameter_frequencies: list[tuple[float, ...]]
+    batch_size: int | None
+    has_decomposition: bool
+    has_generator: bool
+    has_matrix: bool
+
+    def decomposition(self) -> list["Operator"]: ...
+    def generator(self) -> "Operator": ...
+    def matrix(self) -> Number: ...
+
+
+class MeasurementProcess(Protocol):
+    obs: Operator | None
+    wires: Wires
+
+    def __init__(self, obs: Operator | None) -> None: ...
+    def shape(self, shots: int | None = None, num_device_wires: int = 0) -> tuple[int, ...]: ...
+
+
+class Tape(Protocol):
+    operations: list[Operator]
+    measurements: list[MeasurementProcess]
+    circuit: list[Operator | MeasurementProcess]
+    wires: Wires
+    trainable_params: list[int]
+    par_info: list[dict[str, Any]]
+    batch_size: int | None
+    shots: Any
+
+    def copy(self, **changes: object) -> Self: ...
+    def get_parameters(self, trainable_only: bool = True) -> list[Number]: ...
+    def get_operation(self, index: int) -> tuple[Operator, int, int]: ...
+    def bind_new_parameters(self, numbers: Sequence[Number], places: Sequence[int]) -> Self: ...
