@@ -24,7 +24,7 @@ class LimitError(RuntimeError):
 
     Attributes:
         dim: The dimension reached. The algebra is at least this large. For a simulation, it is the
-            number of Pauli words reached.
+            number of Pauli words or amplitudes reached.
     """
 
     def __init__(self, message: str, dim: int = 0) -> None:

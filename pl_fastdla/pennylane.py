@@ -1,21 +1,30 @@
 """The PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
 
+import sys
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices import Device, ExecutionConfig, preprocess
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
-from pennylane.measurements import ExpectationMP, VarianceMP
 
+from .adapters.arrays import library_of
 from .circuits.pennylane.carriers import NAME
 from .circuits.pennylane.expansion import expand
+from .circuits.pennylane.measurements import (
+    check_supported,
+    is_marginal,
+    split_by_basis,
+    unwrapped,
+    with_wires,
+)
 from .circuits.pennylane.results import TapeRun
+from .circuits.pennylane.sampling import sampled
 from .circuits.pennylane.settings import JAX, check_first_order, configured, is_own_method
-from .circuits.pennylane.types import MeasurementProcess, Result, Tape
+from .circuits.pennylane.types import Result, Tape
 from .runtime.options import check_count
 from .simulation import MAX_WORDS, Run
 
@@ -25,12 +34,14 @@ __all__ = ["GSimDevice"]
 @simulator_tracking
 @single_tape_support
 class GSimDevice(Device):
-    """Exact `expval` and `var`, and their gradients, on the Pauli words that a circuit reaches.
+    """Exact results, gradients and samples, in the small space that a circuit reaches.
 
     Args:
         wires: Their number or their labels. By default, any wires.
-        shots: Must be None.
-        max_words: A circuit that reaches more words raises `LimitError`.
+        shots: As on `default.qubit`.
+        max_words: A circuit that needs more Pauli words, and more amplitudes, raises `LimitError`.
+        seed: That of the samples, as on `default.qubit`. By default it is drawn from NumPy's global
+            generator.
 
     Example:
         >>> @qml.qnode(qml.device("pl_fastdla.gsim", wires=100))
@@ -48,9 +59,11 @@ class GSimDevice(Device):
         shots: Any = None,
         *,
         max_words: int = MAX_WORDS,
+        seed: Any = "global",
     ) -> None:
         super().__init__(wires=wires, shots=shots)
-        self._max_words = check_count("max_words", max_words)
+        self._simulate = partial(Run, max_words=check_count("max_words", max_words))
+        self._random = _generator(seed)
 
     @property
     def name(self) -> str:
@@ -59,26 +72,24 @@ class GSimDevice(Device):
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: Tape | None = None
     ) -> bool:
-        return execution_config is None or is_own_method(execution_config)
+        return execution_config is None or is_own_method(execution_config, circuit)
 
     supports_vjp = supports_derivatives
 
     def setup_execution_config(
         self, config: ExecutionConfig | None = None, circuit: Tape | None = None
     ) -> ExecutionConfig:
-        return configured(config or ExecutionConfig(), circuit)
+        return configured(config or ExecutionConfig(), circuit, self.wires)
 
     def preprocess_transforms(
         self, execution_config: ExecutionConfig | None = None
     ) -> qml.CompilePipeline:
         config = execution_config or ExecutionConfig()
         pipeline = qml.CompilePipeline()
-        pipeline.add_transform(preprocess.no_sampling, name=NAME)
-        pipeline.add_transform(preprocess.validate_device_wires, self.wires, name=NAME)
         batched_slopes = config.use_device_jacobian_product and config.interface not in JAX
         split = bool(config.use_device_gradient and not batched_slopes)
-        pipeline.add_transform(qml.transform(expand), split)
-        pipeline.add_transform(preprocess.validate_measurements, _is_supported, name=NAME)
+        pipeline.add_transform(qml.transform(split_by_basis))
+        pipeline.add_transform(qml.transform(expand), self.wires, split)
         if execution_config is None:  # how PennyLane asks if `jax.vmap` must go one by one
             pipeline.add_transform(qml.transforms.broadcast_expand)
         return pipeline
@@ -86,7 +97,7 @@ class GSimDevice(Device):
     def execute(
         self, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
     ) -> Result:
-        return tuple(self._load(tape, execution_config, False).results() for tape in circuits)
+        return tuple(self._results(tape, execution_config) for tape in circuits)
 
     def compute_derivatives(
         self, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
@@ -125,23 +136,47 @@ class GSimDevice(Device):
             return tape.bind_new_parameters(own, tape.trainable_params) if place else tape
 
         axes = max((x.shape for x in numbers), key=len, default=())
-        rank = unmapped((0,) * len(axes)).batch_size is not None
+        batch = unmapped((0,) * len(axes)).batch_size is not None
         parts = list(map(np.asarray, cotangent if len(tape.measurements) > 1 else [cotangent]))
-        axes = max(axes, *(part.shape[: part.ndim - rank] for part in parts), key=len)
-        slopes = [
-            self._vjp(unmapped(place), [part[place[: part.ndim - rank]] for part in parts], config)
-            for place in np.ndindex(axes)
+        ranks = [
+            p.ndim - batch - is_marginal(m) for p, m in zip(parts, tape.measurements, strict=True)
         ]
+        axes = max(
+            axes, *(part.shape[:rank] for part, rank in zip(parts, ranks, strict=True)), key=len
+        )
+
+        def own(place: tuple[int, ...]) -> Result:
+            return unwrapped([part[place[:rank]] for part, rank in zip(parts, ranks, strict=True)])
+
+        slopes = [self._vjp(unmapped(place), own(place), config) for place in np.ndindex(axes)]
         return tuple(np.reshape(column, axes) for column in zip(*slopes, strict=True))
+
+    def _results(self, tape: Tape, config: ExecutionConfig | None) -> Result:
+        if tape.shots:
+            return sampled(self._checked(tape), _is_single(config), self._simulate, self._random)
+        return self._load(tape, config, False).results()
 
     def _load(
         self, tape: Tape, config: ExecutionConfig | None, differentiate: bool = True
     ) -> TapeRun:
-        if tape.shots or not all(map(_is_supported, tape.measurements)):
-            raise DeviceError(f"Only expval and var without shots are supported with {NAME}.")
-        single = config is not None and config.device_options.get("single", False)
-        return TapeRun(tape, differentiate, single, partial(Run, max_words=self._max_words))
+        if tape.shots:
+            raise DeviceError(f"With shots, the adjoint method is not supported with {NAME}.")
+        return TapeRun(self._checked(tape), differentiate, _is_single(config), self._simulate)
+
+    def _checked(self, tape: Tape) -> Tape:
+        """A caller may hand over a tape that has not been through the transforms."""
+        check_supported(tape)
+        named = all(m.wires or m.obs is not None for m in tape.measurements)
+        return tape if named else with_wires(tape, self.wires)
 
 
-def _is_supported(measurement: MeasurementProcess) -> bool:
-    return isinstance(measurement, ExpectationMP | VarianceMP) and measurement.obs is not None
+def _is_single(config: ExecutionConfig | None) -> bool:
+    return config is not None and config.device_options.get("single", False)
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    if isinstance(seed, str) and seed == "global":
+        seed = np.random.randint(1 << 31)  # noqa: NPY002
+    elif library_of(seed) in ("jax", "jaxlib"):
+        seed = np.asarray(sys.modules["jax"].random.key_data(seed))
+    return np.random.default_rng(seed)

@@ -59,13 +59,14 @@ class DLAAnalysis(AnalysisPass):
 
 
 class DLAEstimator(BaseEstimatorV2):
-    """Exact expectation values, on the Pauli words that a circuit reaches from its observables.
+    """Exact expectation values, in the small space that a circuit reaches.
 
     Args:
         default_precision: The standard deviation of the normal noise that is added to each value
             for which neither `run` nor the pub gives one.
         seed: That of the noise.
-        max_words: A circuit that reaches more words makes the job raise `LimitError`.
+        max_words: A circuit that needs more Pauli words, and more amplitudes, makes the job raise
+            `LimitError`.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -107,11 +108,10 @@ class DLAEstimator(BaseEstimatorV2):
 
     def _means(self, pub: EstimatorPub) -> Array:
         bindings, observables = pub.parameter_values, pub.observables.sparse_observables_array()
-        rows = bindings.as_array(pub.circuit.parameters).reshape(bindings.size, -1)
         measurements = [read_observable(obs, self._max_words) for obs in observables.flat]
         means: list[Array] = []
-        for circuit in read_circuits(pub.circuit, rows):
-            run = Run(circuit, measurements, self._max_words)
+        for circuit in read_circuits(pub.circuit, bindings):
+            run = Run(circuit, measurements, max_words=self._max_words)
             means += map(run.results, range(len(circuit.values)))
         places = (np.arange(part.size).reshape(part.shape) for part in (bindings, observables))
         return np.array(np.array(means)[tuple(places)])

@@ -42,7 +42,7 @@ class Rotation:
 
     qubits: tuple[int, ...]
     terms: LabelSum
-    angle: Angle
+    angle: Angle = field(hash=False)
 
 
 @dataclass(frozen=True)

@@ -3,20 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from ..runtime.arrays import Array
 from .gates import Angle, Fixed, LabelSum, Rotation
 
-Word = tuple[tuple[int, ...], str]  # some qubits, and the letter on each
+Qubits = tuple[int, ...]
+Word = tuple[Qubits, str]  # some qubits, and the letter on each
+Form = Literal["probabilities", "samples", "amplitudes"]  # in which outcomes are asked for
 
 
 class Joint(NamedTuple):
-    """The exponential of the sum of the exponents of these rotations."""
+    """The exponential of the sum of the exponents of these rotations, which have one word each."""
 
     parts: tuple[Rotation, ...]
+
+
+AnyGate = Rotation | Joint | Fixed
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,9 @@ class Runnable:
     """
 
     n_qubits: int
-    gates: tuple[Rotation | Joint | Fixed, ...]
+    gates: tuple[AnyGate, ...]
     values: Array
-    vectors: dict[tuple[int, ...], Array]
+    vectors: dict[Qubits, Array]
     trained: Sequence[int] = ()
 
     def __post_init__(self) -> None:
@@ -54,18 +59,35 @@ Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coeff
 
 
 class Simulation(Protocol):
-    """Some measurements of a `Runnable`, for each example of its batch."""
+    """Some moments of a `Runnable`, and its outcomes on some qubits, for each example."""
 
     def results(self, example: int) -> Array: ...
-
     def gradients(self, example: int, weights: Array) -> list[Gradient]: ...
+    def samples(self, example: int, shots: int, random: np.random.Generator) -> Array: ...
+    def amplitudes(self, example: int) -> Array: ...
+
+
+class Simulate(Protocol):
+    def __call__(
+        self,
+        circuit: Runnable,
+        moments: Sequence[Measurement],
+        marginals: Sequence[Qubits] = (),
+        form: Form = "probabilities",
+    ) -> Simulation: ...
 
 
 def column(index: int) -> Angle:
     return Angle({index: 1.0})
 
 
+def column_of(gate: Rotation) -> tuple[int, float]:
+    """The column of its angle, and the factor on that."""
+    ((index, scale),) = gate.angle.weights.items()
+    return cast(int, index), scale
+
+
 @lru_cache(maxsize=1 << 16)
-def rotation(qubits: tuple[int, ...], terms: LabelSum, index: int) -> Rotation:
+def rotation(qubits: Qubits, terms: LabelSum, index: int) -> Rotation:
     """The same object each time, so that two circuits are quick to compare."""
     return Rotation(qubits, terms, column(index))

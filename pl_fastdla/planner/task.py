@@ -56,7 +56,7 @@ class Task:
     @cached_property
     def qubit_classes(self) -> list[Array]:
         """The interchangeable qubits of Pauli sums."""
-        return [] if self.sums is None else interchangeable(self.sums.compact(), self.tol)
+        return [] if self.sums is None else list(interchangeable(self.sums.compact(), self.tol))
 
     @property
     def crowded(self) -> bool:

@@ -1,12 +1,8 @@
-"""Exact means, variances and gradients, in the space of the Pauli words that a circuit reaches.
+"""Exact results and gradients of a circuit, in whichever small space holds it.
 
-A rotation exp(−iaP) fixes each word that commutes with P, and turns any other word Q towards iPQ.
-So an observable stays among the words that the gates reach from it, from the last gate back to the
-first, and the circuit is a product of plane rotations of their coefficients (Goh et al.,
-arXiv:2308.01432). Nothing is truncated.
-
-`frame` takes the Cliffords out, `orbit` finds the words, `turning` moves their coefficients,
-`start` gives their means in the initial state, and `moments` joins these.
+Nothing is truncated. Either the observable moves over the Pauli `words` that it reaches, or the
+state moves in the space that it reaches (`states`), or `cones` runs the terms apart. `run` picks
+the cheapest of these `routes` for a `job`.
 """
 
 from .run import MAX_WORDS, Run

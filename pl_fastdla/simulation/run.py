@@ -1,120 +1,176 @@
-"""Running a circuit, and keeping what depends only on its structure for the next call."""
+"""Running a circuit on the cheapest route, which is kept for the next call."""
 
-import threading
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any, TypeVar
+import logging
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
 
-from ..circuits.runnable import Measurement, Runnable, Word
+from ..circuits.runnable import Form, Gradient, Measurement, Qubits, Runnable, Word
+from ..errors import LimitError, spelled
+from ..linalg.rows import Rows
 from ..runtime.arrays import Array
-from .exponents import Exponents
-from .frame import Frame
-from .moments import Mean, SquaredFirst, SquaredLast, mean_square
-from .orbit import find_orbit
-from .start import Initial, Preparation, Start
+from ..runtime.limits import Budget
+from .cache import keep, kept, lock
+from .cones import in_groups, in_one_cone
+from .job import Gates, Job
+from .routes import (
+    Choice,
+    Choose,
+    Counting,
+    Evaluation,
+    Search,
+    Weights,
+    cheapest,
+    chosen,
+)
+from .states.spins import on_spins
+from .states.strings import on_every_string, on_reached_strings
+from .words.route import on_words
 
-T = TypeVar("T")
-Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coefficients
+logger = logging.getLogger(__name__)
 
-MAX_WORDS = 2_000_000  # found in seconds; all words on 10 qubits, or the free fermions on 1,000
+MAX_WORDS = 2_000_000  # found in seconds; all words on 10 qubits, or all bit strings on 20
 
-_KEPT_BYTES = 500_000_000  # a few searches of the largest default size
-_LEAST_BYTES, _MOST_BYTES = _KEPT_BYTES // 1000, _KEPT_BYTES // 3  # so the latest orbits stay
+_MOST_CHOICES = 8  # that are kept for one structure, each for other numbers
+_BYTES_PER_OUTCOME = 48  # its probability or amplitude, with the copies on their way out
+_BYTES_PER_BIT = 32  # of a sample, likewise
 
-_kept = LRUCache(_KEPT_BYTES, lambda item: min(_LEAST_BYTES + item.nbytes, _MOST_BYTES))
+
+class _Choices(NamedTuple):
+    """Those for one structure, the latest first."""
+
+    choices: tuple[Choice, ...] = ()
+
+    @property
+    def nbytes(self) -> int:
+        return sum(choice.route.nbytes for choice in self.choices)
+
+
+def _kept(choose: Choose, job: Job) -> Counting[Choice]:
+    """An earlier choice that still holds, or else a new one."""
+    key = job.structure, choose
+    with lock:
+        (known,) = kept.get(key, _Choices())
+    for choice in known:
+        if choice.route.holds(job):
+            yield choice.cost
+            return choice
+    choice = yield from choose(job)
+    with lock:
+        kept[key] = _Choices((choice, *known)[:_MOST_CHOICES])
+    return choice
+
+
+def among(searches: dict[str, Search]) -> Choose:
+    return partial(_kept, partial(cheapest, searches=searches, growing=_GROWING))
+
+
+_GROWING = "Pauli words", "bit strings"
+_WHOLE: dict[str, Search] = {
+    "Pauli words": on_words,
+    "every bit string": on_every_string,
+    "bit strings": on_reached_strings,
+    "total spins": on_spins,
+}
+ROUTES = _WHOLE | {"groups of terms": partial(in_groups, among(_WHOLE))}
+_choose: Choose = partial(_kept, partial(in_one_cone, among(ROUTES)))
 
 
 class Run:
-    """Some measurements of a circuit, for each example of its batch.
+    """Some moments of a circuit, and its outcomes on some qubits, for each example of its batch.
+
+    For samples or amplitudes, there are no moments and one marginal.
 
     Raises:
-        LimitError: The circuit spreads the observables over more than `max_words` words.
+        LimitError: No route has at most `max_words` words or amplitudes, and fits in memory.
     """
 
     def __init__(
-        self, circuit: Runnable, measurements: Sequence[Measurement], max_words: int
+        self,
+        circuit: Runnable,
+        moments: Sequence[Measurement],
+        marginals: Sequence[Qubits] = (),
+        form: Form = "probabilities",
+        *,
+        max_words: int = MAX_WORDS,
     ) -> None:
-        self._measurements, self._max_words = measurements, max_words
-        self._values = np.pad(circuit.values, ((0, 0), (0, 1)), constant_values=1)
-        self._initial = initial = Initial(circuit.n_qubits, circuit.vectors)
-        exponents = _keep(Exponents, circuit.gates)
-        quarters = exponents.quarters(self._values, circuit.trained)
-        self._frame = _keep(Frame, circuit.n_qubits, exponents, quarters, initial.entangled)
-        self._preparation = _keep(Preparation.of, self._frame)
-        numbers: dict[Word, int] = {}
-        self._places = [
-            np.array([numbers.setdefault(word, len(numbers)) for word in m.words], np.int64)
-            for m in measurements
-        ]
-        self._mean = _keep(_mean, self._frame, tuple(numbers), max_words)
+        self._squared = np.array([m.squared for m in moments], bool)
+        self._job = job = _job(circuit, moments, tuple(marginals), form, max_words)
+        self._sizes = [1 << len(qubits) for qubits in marginals]
+        if form != "samples":
+            outcomes = sum(self._sizes) * len(circuit.values)
+            _reserve(_BYTES_PER_OUTCOME * outcomes, f"The {form} of {spelled(outcomes)} outcomes")
+        self.route, _, reason = chosen(_choose, job)
+        logger.info("Simulating on %s: %s.", self.route.size, reason)
+        self._last: tuple[int, Evaluation] | None = None
 
     def results(self, example: int) -> Array:
-        """The value of each measurement."""
-        start = self._start(example)
-        results = self._means(start)
-        for i, square in self._squares.items():
-            results[i] = square.value(start, self._measurements[i].coefficients)
-        return results
+        """Each moment, then the probabilities of each marginal."""
+        at, sums = self._at(example), self._job.sums
+        moments = np.empty(len(self._squared))
+        moments[~self._squared] = sums.reduce(np.add, sums.vals * at.means()[sums.cols])
+        moments[self._squared] = list(map(at.square, range(len(self._job.squares))))
+        return np.concatenate([moments, *map(at.probabilities, range(len(self._sizes)))])
 
     def gradients(self, example: int, weights: Array) -> list[Gradient]:
         """That of `row @ results(example)` for each row of the weights.
 
         They hold for the circuit's `trained` columns.
         """
-        start = self._start(example)
-        return [self._gradient(start, row) for row in weights]
+        return [self._gradient(self._at(example), row) for row in weights]
 
-    def _gradient(self, start: Start, weights: Array) -> Gradient:
-        linear = np.array(weights, float)
-        by_values = np.zeros(len(start.values))
-        by_coefficients = [np.zeros(len(places)) for places in self._places]
-        linear[list(self._squares)] = 0
-        for i in (i for i in self._squares if weights[i]):
-            slopes, own = self._squares[i].gradient(start, self._measurements[i].coefficients)
-            by_values += weights[i] * slopes
-            by_coefficients[i] += weights[i] * own
-        total, used = np.zeros(len(self._mean.signs)), np.flatnonzero(linear).tolist()
-        for i in used:
-            np.add.at(total, self._places[i], linear[i] * self._measurements[i].coefficients)
-        slopes, means = self._mean.gradient(start, total)
-        for i in used:
-            by_coefficients[i] += linear[i] * means[self._places[i]]
-        return (by_values + slopes)[:-1], by_coefficients
+    def samples(self, example: int, shots: int, random: np.random.Generator) -> Array:
+        """A row of bits for each shot."""
+        bits = shots * len(self._job.marginals[0])
+        _reserve(_BYTES_PER_BIT * bits, f"Samples of {spelled(bits)} bits")
+        return self._at(example).samples(shots, random)
 
-    def _start(self, example: int) -> Start:
-        return Start(self._initial, self._preparation, self._values[example])
+    def amplitudes(self, example: int) -> Array:
+        return self._at(example).amplitudes()
 
-    def _means(self, start: Start) -> Array:
-        means = self._mean.of_words(start)
-        pairs = zip(self._measurements, self._places, strict=True)
-        return np.array([m.coefficients @ means[places] for m, places in pairs], float)
+    def _gradient(self, at: Evaluation, row: Array) -> Gradient:
+        sums = self._job.sums
+        of_moments, *marginals, _ = np.split(row, np.cumsum([len(self._squared), *self._sizes]))
+        linear = of_moments[~self._squared].repeat(sums.sizes)
+        words = np.bincount(sums.cols, linear * sums.vals, len(self._job.words))
+        by_values, by_squares = at.gradient(Weights(words, of_moments[self._squared], marginals))
+        by_sums = np.split(linear * at.means()[sums.cols], sums.ptr[1:-1])
+        supplies = iter(by_sums), iter(by_squares)
+        return by_values[:-1], [next(supplies[squared]) for squared in self._squared.tolist()]
 
-    @cached_property
-    def _squares(self) -> dict[int, SquaredFirst | SquaredLast]:
-        off_axis = (self._initial.off_axis | self._preparation.tilted).tobytes()
-        return {
-            i: _keep(_square, self._frame, m.words, off_axis, self._max_words)
-            for i, m in enumerate(self._measurements)
-            if m.squared
-        }
+    def _at(self, example: int) -> Evaluation:
+        if self._last is None or self._last[0] != example:
+            self._last = example, self.route.evaluate(self._job, example)
+        return self._last[1]
 
 
-def _mean(frame: Frame, words: tuple[Word, ...], max_words: int) -> Mean:
-    seeds, signs = frame.relabelled(words)
-    return Mean(find_orbit(frame.main, seeds, max_words), signs)
+def _job(
+    circuit: Runnable,
+    moments: Sequence[Measurement],
+    marginals: tuple[Qubits, ...],
+    form: Form,
+    max_words: int,
+) -> Job:
+    linear, numbers = [m for m in moments if not m.squared], dict[Word, int]()
+    cols = [numbers.setdefault(word, len(numbers)) for m in linear for word in m.words]
+    coefficients = np.concatenate([np.zeros(0), *(m.coefficients for m in linear)])
+    return Job(
+        circuit.n_qubits,
+        keep(Gates, circuit.gates),
+        np.hstack([circuit.values, np.ones((len(circuit.values), 1))]),
+        circuit.vectors,
+        np.append(np.isin(np.arange(circuit.values.shape[1]), circuit.trained), False),
+        tuple(numbers),
+        Rows.from_sizes([len(m.words) for m in linear], np.array(cols, np.int64), coefficients),
+        tuple(m for m in moments if m.squared),
+        marginals,
+        form,
+        max_words,
+    )
 
 
-def _square(
-    frame: Frame, words: tuple[Word, ...], off_axis: bytes, max_words: int
-) -> SquaredFirst | SquaredLast:
-    mean = _keep(_mean, frame, words, max_words)
-    return mean_square(mean, np.frombuffer(off_axis, bool), max_words)
-
-
-@cached(_kept, lock=threading.Lock())
-def _keep(build: Callable[..., T], *args: Any) -> T:
-    """`build(*args)`, or its result from an earlier call in this process."""
-    return build(*args)
+def _reserve(n_bytes: int, what: str) -> None:
+    if not Budget().fits(n_bytes):
+        raise LimitError(f"{what} would not fit in memory. Measure fewer wires.")

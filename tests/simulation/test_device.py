@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pennylane as qml
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pennylane import numpy as pnp
 from pennylane.exceptions import DeviceError, WireError
@@ -14,7 +14,7 @@ from scipy.stats import unitary_group
 
 import pl_fastdla as fd
 from pl_fastdla.runtime.jit import Interpreter
-from pl_fastdla.simulation import run
+from pl_fastdla.simulation.words import route as words
 
 from ..circuits import test_every_gate as sweep
 from .fermions import Chain
@@ -113,15 +113,16 @@ def ising(n, bond=-1.0, field=-0.7):
     return qml.Hamiltonian([bond] * (n - 1) + [field] * n, words)
 
 
+@settings(max_examples=20, suppress_health_check=list(HealthCheck))
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(0, 12))
 @pytest.mark.filterwarnings("ignore:Output seems independent")
-def test_short_random_circuits(seed, n, length):
+def test_short_random_circuits(route, seed, n, length):
     weights = np.random.default_rng(seed).normal(size=3)
     agree(random_circuit(seed, n, length), weights, device_vjp=seed % 3 == 0)
 
 
 @pytest.mark.parametrize(("seed", "n"), [(0, 6), (1, 7), (2, 8), (3, 8)])
-def test_random_circuits_that_reach_every_word(seed, n):
+def test_random_circuits_that_reach_every_word(route, seed, n):
     agree(random_circuit(seed, n, 90), np.random.default_rng(seed).normal(size=20))
 
 
@@ -138,12 +139,19 @@ GATES = {
     "controlled exp": lambda w: qml.ctrl(qml.exp(X(0) + Z(0) @ Y(1), 1j * w[0]), 2, [0]),
     "adjoint exp": lambda w: qml.adjoint(qml.exp(H, 1j * w[0])),
     "SpecialUnitary": lambda w: qml.SpecialUnitary(w[0] * np.arange(15) / 9 + w[1], [2, 0]),
+    "exp of a skew sum": lambda w: qml.exp(1j * X(0) @ Y(1) - 0.5j * Z(1), w[0]),
+    "a time inside": lambda w: qml.exp(H * (-1j * w[0])),
+    "fermions": lambda w: (
+        qml.FermionicSingleExcitation(w[0], [2, 0, 1]),
+        qml.FermionicDoubleExcitation(w[1], [1, 4, 0], [3, 2]),
+    ),
     "Trotter": lambda w: qml.TrotterProduct(H, w[0], n=2, order=2),
     "PauliRot": lambda w: qml.PauliRot(w[0], "XIY", [2, 0, 1]),
     "Rot and U3": lambda w: (qml.Rot(*w, 0), qml.U3(*w, 1), qml.CRot(*w, [2, 1])),
     "unitaries": lambda w: (qml.QubitUnitary(pnp.array(U), [1, 0, 2]), qml.CSWAP([0, 1, 2])),
     "powers": lambda w: (qml.pow(qml.SWAP([0, 1]), 0.3), qml.pow(qml.RX(w[0], 0), 2.5)),
     "two controls": lambda w: qml.ctrl(qml.RY(w[0], 0), [1, 2], [0, 1]),
+    "a controlled Rot": lambda w: qml.ctrl(qml.Rot(*w, 0), [2, 1], [0, 1]),
     "layers": lambda w: qml.StronglyEntanglingLayers(w * np.ones((2, 3, 3)), range(3)),
     "a later state": lambda w: (qml.Barrier([3]), qml.StatePrep(U[0], [3, 4, 5]), qml.CY([4, 0])),
     "a trained state": lambda w: (qml.StatePrep(w[:2], 3, normalize=True), qml.CY([3, 0])),
@@ -152,7 +160,7 @@ GATES = {
 
 
 @pytest.mark.parametrize("name", GATES)
-def test_gates(name):
+def test_gates(route, name):
     def circuit(w):
         for i in range(3):
             qml.Rot(w[2], 0.5 + i, 0.2, i)
@@ -184,7 +192,7 @@ def test_every_exported_gate(name):
     close(*(node(np.linspace(0.2, 0.8, count)) for node in both(circuit)))
 
 
-def test_observables():
+def test_observables(route):
     def circuit(w):
         qml.RX(w[0], 0), qml.IsingXY(w[1], [0, 1]), qml.RY(w[0], 2), qml.CNOT([2, 1])
         matrix = qml.Hermitian(pnp.array(U + U.conj().T), [2, 0, 1])
@@ -195,7 +203,7 @@ def test_observables():
 
 
 @pytest.mark.parametrize("device_vjp", [False, True])
-def test_trained_coefficients(device_vjp):
+def test_trained_coefficients(route, device_vjp):
     def circuit(w):
         qml.RX(w[0], 0), qml.IsingXY(w[1], [0, 1])
         nested = ((Z(0) + X(1) * w[0]) @ (Z(2) * w[1])) * w[2] + Y(0) * w[3]
@@ -411,18 +419,19 @@ def test_a_wide_clifford_circuit():
     close(circuit(0.1), np.cos(0.3))
 
 
-def test_a_second_call_searches_nothing(monkeypatch):
+def test_a_second_call_searches_nothing(force, monkeypatch):
+    force("Pauli words")
     node = qml.QNode(lambda w: (layers(w), qml.expval(ising(9)))[1], qml.device(NAME))
     weights = np.random.default_rng(0).normal(size=(2, 3, 17))
     node(weights[0])
-    monkeypatch.delattr(run, "find_orbit")
+    monkeypatch.delattr(words, "find_orbit")
     close(node(weights[1]), Chain([0] * 9).layers(weights[1]).mean(-1, -0.7))
 
 
-def test_kernels_as_plain_python(monkeypatch):
+def test_kernels_as_plain_python(route, monkeypatch):
     monkeypatch.setattr(Interpreter, "seconds", np.inf)
     agree(random_circuit(7, 3, 10), [0.1, 0.2, 0.3])
-    test_gates("evolve, at zero")
+    test_gates(route, "evolve, at zero")
 
 
 def test_too_many_words():
@@ -450,8 +459,7 @@ def test_a_limit_holds_after_a_call_without_it():
 
 REFUSED = {
     "sample": lambda: qml.sample(Z(0)),
-    "state": qml.state,
-    "probs": lambda: qml.probs(0),
+    "shadow": lambda: qml.classical_shadow(0),
     "noise": lambda: (qml.BitFlip(0.1, 0), qml.expval(Z(0)))[1],
     "measure": lambda: (qml.cond(qml.measure(0), X)(1), qml.expval(Z(1)))[1],
     "outcome": lambda: qml.expval(qml.measure(0)),
@@ -469,8 +477,7 @@ def test_refusals(name):
 
 def test_bad_input():
     node = qml.QNode(lambda x: (qml.RX(x, 1), qml.expval(Z(1)))[1], qml.device(NAME, wires=2))
-    with pytest.raises(DeviceError, match="shots"):
-        qml.set_shots(node, 10)(0.1)
+    assert qml.set_shots(node, 10)(np.pi) == -1
     with pytest.raises(ValueError, match="NaN"):
         node(np.nan)
     with pytest.raises(WireError):

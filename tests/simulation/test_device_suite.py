@@ -1,7 +1,6 @@
 """PennyLane's own tests for devices, run in place."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,10 +8,8 @@ from xml.etree import ElementTree
 
 import pennylane as qml
 
-NOT_AN_EXPECTATION = re.compile(r"DeviceError: Measurement (probs|state|None)\(")
 
-
-def test_all_that_measure_only_expval_and_var_pass(tmp_path):
+def test_all_pass(tmp_path):
     folder, report = Path(qml.devices.__file__).with_name("tests"), tmp_path / "report.xml"
     command = [sys.executable, "-B", "-m", "pytest", folder, "-p", "no:cacheprovider", "--tb=line"]
     command += ["--device", "pl_fastdla.gsim", "--shots", "None", "--junitxml", report]
@@ -20,5 +17,5 @@ def test_all_that_measure_only_expval_and_var_pass(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     cases = list(ElementTree.parse(report).iter("testcase"))
     failures = [end.get("message") for case in cases for end in case if end.tag != "skipped"]
-    assert [message for message in failures if not NOT_AN_EXPECTATION.search(message)] == []
-    assert sum(len(case) == 0 for case in cases) > 200, run.stdout[-4000:]
+    assert failures == []
+    assert sum(len(case) == 0 for case in cases) > 320, run.stdout[-4000:]

@@ -46,6 +46,7 @@ STATES = {
 GATES = {
     "angle": lambda t, s: (qml.RX(t, 0), qml.CRY(s, [0, 1])),
     "several angles": lambda t, s: (qml.Rot(t, s, t, 0), qml.GlobalPhase(s)),
+    "controlled": lambda t, s: (qml.ctrl(qml.RX(t, 0), 1, [0]), qml.CRot(s, t, 0.3, [0, 1])),
     "excitation": lambda t, s: qml.SingleExcitation(t + s, [0, 1]),
     "matrix": lambda t, s: qml.QubitUnitary(turn(t, X(0).matrix()) @ turn(s, Z(0).matrix()), 0),
     "real matrix": lambda t, s: qml.QubitUnitary(
@@ -126,7 +127,9 @@ def reference(place, batch, values):
 
 def by_autograd(f, w):
     """At max_diff=2, PennyLane leaves the value of any device in a box."""
-    return autograd.tracer.getval(autograd.make_vjp(f)(pnp.array(w))[1]), qml.jacobian(f)(pnp.array(w))
+    return autograd.tracer.getval(autograd.make_vjp(f)(pnp.array(w))[1]), qml.jacobian(f)(
+        pnp.array(w)
+    )
 
 
 def twice(f):

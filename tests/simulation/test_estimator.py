@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Instruction, Parameter, ParameterVector, library
@@ -45,12 +45,13 @@ def agree(*pubs, **options):
         np.testing.assert_array_equal(ours.data.stds, theirs.data.stds, strict=True)
 
 
+@settings(suppress_health_check=list(HealthCheck))
 @given(st.integers(0, 10**6), st.integers(1, 5), st.integers(0, 6))
-def test_random_circuits(seed, n, depth):
+def test_random_circuits(route, seed, n, depth):
     agree((random_circuit(n, depth, seed=seed), observables(n, seed)))
 
 
-def test_a_full_algebra_on_eight_qubits():
+def test_a_full_algebra_on_eight_qubits(route):
     circuit = library.efficient_su2(8, reps=4)
     values = np.random.default_rng(0).normal(size=(2, 1, circuit.num_parameters))
     agree((circuit, observables(8), values), (random_circuit(8, 10, seed=1), observables(8)))
@@ -80,7 +81,7 @@ GATES = {
 
 @pytest.mark.parametrize("bound", [False, True])
 @pytest.mark.parametrize("name", GATES)
-def test_gates(name, bound):
+def test_gates(route, name, bound):
     circuit, gate = QuantumCircuit(3), GATES[name]()
     circuit.u(a, b, 0.2, range(3)), circuit.ryy(0.4, 0, 1)
     circuit.append(gate, [2, 0, 1][: gate.num_qubits])
@@ -96,7 +97,7 @@ def test_gates(name, bound):
     "state", ["+r1", 5, random_statevector(8, 1)], ids=["label", "int", "vector"]
 )
 @pytest.mark.parametrize("how", ["initialize", "prepare", "inverse", "controlled"])
-def test_initial_states(state, how):
+def test_initial_states(route, state, how):
     circuit = QuantumCircuit(4)
     circuit.reset(0), circuit.ry(0.9, 2)
     gate = library.StatePreparation(state, 3 if isinstance(state, int) else None)
@@ -200,7 +201,7 @@ SPECIAL = [0, np.pi / 4, -np.pi / 2, np.pi, 355.0, 2e6, 0.37]
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_special_values_in_every_place(seed):
+def test_special_values_in_every_place(route, seed):
     random, x = np.random.default_rng(seed), ParameterVector("x", 4)
     circuit = QuantumCircuit(3)
     if seed % 2:
@@ -220,3 +221,55 @@ def test_special_values_in_every_place(seed):
 def test_a_wide_projector_is_refused_before_it_is_expanded():
     with pytest.raises(fd.LimitError, match="1,073,741,824 Pauli words"):
         DLAEstimator().run([(QuantumCircuit(30), "0" * 30)]).result()
+
+
+def replaced(index, **changes):
+    return lambda circuit: circuit.data.__setitem__(index, circuit.data[index].replace(**changes))
+
+
+CHANGES = {
+    "a gate more": lambda circuit: circuit.h(1),
+    "a gate less": lambda circuit: circuit.data.pop(0),
+    "another gate": replaced(1, operation=library.RYYGate(b)),
+    "another parameter": replaced(2, operation=library.RXGate(b)),
+    "an expression": replaced(1, operation=library.RXXGate(b * (1 + 1e-7))),
+    "other qubits": lambda circuit: replaced(0, qubits=circuit.qubits[2:])(circuit),
+    "a bound parameter": lambda circuit: circuit.assign_parameters({a: 0.4}, inplace=True),
+    "renamed": lambda circuit: circuit.assign_parameters({a: Parameter("z")}, inplace=True),
+    "a phase": lambda circuit: setattr(circuit, "global_phase", Parameter("A")),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_a_changed_circuit_gets_no_stale_answer(change):
+    circuit = QuantumCircuit(3)
+    circuit.ry(a, 0), circuit.rxx(b, 0, 1), circuit.rx(a, 2), circuit.barrier(), circuit.cx(1, 2)
+    for _ in range(2):
+        agree((circuit, observables(3), [0.3, 1.2]))
+    CHANGES[change](circuit)
+    agree((circuit, observables(3), [0.3, 1.2, 0.7][: circuit.num_parameters]))
+
+
+def test_changes_that_qiskit_takes_for_none():
+    inner = QuantumCircuit(1)
+    inner.rx(0.3, 0)
+    circuit, gate = QuantumCircuit(1), inner.to_gate()
+    circuit.rx(1e-11, 0)
+    for angle in (1e-11, 2e-11):
+        replaced(0, operation=library.RXGate(angle))(circuit)
+        assert DLAEstimator().run([(circuit, "Y")]).result()[0].data.evs == pytest.approx(
+            -angle, 1e-4, 0
+        )
+    circuit.append(gate, [0], copy=False)
+    agree((circuit, "Y"))
+    gate.definition.h(0)
+    agree((circuit, "Y"))
+
+
+def test_a_wide_symmetric_circuit():
+    circuit, pairs = QuantumCircuit(40), np.triu_indices(40, 1)
+    circuit.h(range(40)), circuit.rzz(a, *map(list, pairs)), circuit.rx(b, range(40))
+    (result,) = DLAEstimator().run([(circuit, "ZZ" + "I" * 38, [[0.05, 0.3], [0.2, 0]])]).result()
+    cos = np.cos(0.05)  # Wang et al., arXiv:1706.02998, where each edge is in 38 triangles
+    first = np.sin(0.6) * np.sin(0.05) * cos**38 + np.sin(0.3) ** 2 * (1 - np.cos(0.1) ** 38) / 2
+    np.testing.assert_allclose(result.data.evs, [first, 0], 0, 1e-10)

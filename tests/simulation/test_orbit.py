@@ -8,19 +8,21 @@ import scipy.linalg
 
 from pl_fastdla.circuits.runnable import rotation
 from pl_fastdla.forms.pauli.words import labels, unpack
-from pl_fastdla.simulation import turning
 from pl_fastdla.simulation.exponents import Exponents
-from pl_fastdla.simulation.frame import Frame
-from pl_fastdla.simulation.orbit import find_orbit
+from pl_fastdla.simulation.routes import finished
+from pl_fastdla.simulation.words import turning
+from pl_fastdla.simulation.words.frame import Frame
+from pl_fastdla.simulation.words.orbit import find_orbit
 
 from .. import reference as ref
 
 
 def orbit_of(n, gates, values, word, trained=()):
     exponents = Exponents(gates)
-    quarters = exponents.quarters(np.array([values]), trained)
-    frame = Frame(n, exponents, quarters, tuple(range(n)))
-    return find_orbit(frame.main, frame.relabelled([word])[0], 10**6)
+    values = np.array([values])
+    quarters = exponents.angles.quarters(values, np.isin(range(values.size), trained))
+    frame = Frame(n, exponents, quarters.tobytes(), tuple(range(n)))
+    return finished(find_orbit(frame.main, frame.relabelled([word])[0], 10**6, values[0]))
 
 
 def chain(n, depth):

@@ -25,8 +25,12 @@ class Carrier(qml.operation.Operation):
         return (0,) * len(self.data)
 
 
+class Evolved(Carrier):
+    """exp(−iaH) for one angle a, where the setting `terms` has the labels and coefficients of H."""
+
+
 class Exponential(Carrier):
-    """exp(−iΣaP), over the setting `words`."""
+    """exp(−iΣaP), with an angle for each of the setting `words`."""
 
 
 class Entries(Carrier):

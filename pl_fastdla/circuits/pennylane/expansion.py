@@ -16,15 +16,18 @@ import pennylane as qml
 from ...adapters.pennylane import unrecorded
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
 from . import operations
-from .carriers import Carrier, Check, Entries, Exponential, unsupported, untrainable
+from .carriers import Carrier, Check, Entries, Evolved, Exponential, unsupported, untrainable
+from .measurements import check_supported, is_moment, with_wires
 from .tapes import with_data
 from .traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
-from .types import Operator, Tape
+from .types import Operator, Tape, Wires
 from .word_sums import exponent_of, exponential, with_real_coefficients
 
 
 def is_fixed(op: Operator) -> bool:
     """Whether it is best read from its matrix. A gate with angles keeps them, to share a search."""
+    if operations.is_familiar(op):
+        return True
     if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
         return False
     if not op.has_decomposition:
@@ -36,22 +39,27 @@ def is_fixed(op: Operator) -> bool:
     return len(op.wires) <= MOST_WHOLE_QUBITS and whole
 
 
-def expand(tape: Tape, split_trained: bool = True) -> Any:
-    """A batch stays in one tape if it is of angles, and PennyLane can take its gradient."""
+def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -> Any:
+    """A batch stays in one tape if it is of angles, and PennyLane can take its gradient.
+
+    `wires` are those of the device.
+    """
 
     def must_split(op: Operator) -> bool:
         batches = (number for number in op.data if not is_scalar(number))
         trained = split_trained and any(map(qml.math.requires_grad, batches))
-        return trained or not (operations.is_rotation(op) or isinstance(op, Exponential | Check))
+        angles = operations.is_rotation(op) or isinstance(op, Evolved | Exponential | Check)
+        return trained or not angles
 
-    tape = _rewritten(tape)
+    check_supported(tape)
+    tape = rewritten(with_wires(tape, wires))
     shaped = (op for op in tape.operations if not all(map(is_scalar, op.data)))  # a quick look
     if any(op.batch_size and must_split(op) for op in shaped):
         return qml.transforms.broadcast_expand(tape)
     return [tape], itemgetter(0)
 
 
-def _rewritten(tape: Tape) -> Tape:
+def rewritten(tape: Tape) -> Tape:
     """Only rotations, carriers, fixed gates, and states of wires that were not yet used."""
     ops, used, measurements = list[Any](), set[Hashable](), []
     with unrecorded():
@@ -61,11 +69,13 @@ def _rewritten(tape: Tape) -> Tape:
         for op in tape.operations:
             ops += _expanded(op, used)
         for measurement in tape.measurements:
-            if (obs := measurement.obs) is not None:
+            if (obs := measurement.obs) is not None and is_moment(measurement):
                 obs, checks = with_real_coefficients(_plain(obs))
                 if any(map(is_traced, hidden_numbers(obs))):
                     raise untrainable(obs)
                 ops += checks
+            elif obs is not None and holds_traced(obs):
+                raise untrainable(obs)
             measurements.append(measurement if obs is measurement.obs else type(measurement)(obs))
     if len(ops) == len(tape.operations) and all(map(is_, [*ops, *measurements], tape.circuit)):
         return tape
@@ -76,7 +86,7 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
     if operations.is_idle(op):
         return
     ready: Sequence[Operator]
-    if operations.is_rotation(op) or isinstance(op, Carrier):
+    if operations.is_rotation(op) or operations.is_familiar(op) or isinstance(op, Carrier):
         ready = [op]
     elif isinstance(op, qml.ops.Conditional):
         raise unsupported(op)
@@ -116,7 +126,7 @@ def _decomposition(op: Operator) -> list[Operator]:
         raise untrainable(op) from error
     if not decomposes:
         raise untrainable(op) if op.has_matrix and holds_traced(op) else unsupported(op)
-    parts = list(op.decomposition())
+    parts = _controlled_rotations(op) or list(op.decomposition())
     if (
         holds_traced(op)
         and not isinstance(op, qml.BasisState)
@@ -124,6 +134,20 @@ def _decomposition(op: Operator) -> list[Operator]:
     ):
         raise untrainable(op)
     return parts
+
+
+def _controlled_rotations(op: Operator) -> list[Operator]:
+    """For a gate such as `CRot`, whose own decomposition also turns what is not selected."""
+    if not isinstance(op, qml.ops.Controlled) or len(op.wires) > MOST_MATRIX_QUBITS:
+        return []
+    if isinstance(op.base, qml.ops.CompositeOp | qml.ops.SymbolicOp) or not op.data:
+        return []
+    if any(op.ndim_params) or not op.base.has_decomposition:
+        return []
+    parts = op.base.decomposition()
+    if not all(operations.is_rotation(part) and part.wires for part in parts):
+        return []
+    return [qml.ctrl(part, op.control_wires, op.control_values) for part in parts]
 
 
 def _plain(op: Operator) -> Operator:

@@ -10,12 +10,15 @@ from ...adapters.pennylane import terms_of
 from ...adapters.terms import Culprit, as_number
 from ...runtime.arrays import Array
 from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
-from ..gates import MOST_MATRIX_QUBITS, LabelSum, matrix_terms, not_unitary
+from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
 from ..local_operators import unitary_terms
 from .tapes import with_data
 from .types import Operator
 
+_STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
+
 _are_rotations: dict[type, bool] = {}
+_of_classes: dict[type, LabelSum] = {}
 _known_terms: dict[tuple[object, ...], LabelSum] = {}
 
 
@@ -47,8 +50,10 @@ def is_rotation(op: Operator) -> bool:
     """Whether it is its own generator times one angle."""
     if (known := _are_rotations.get(type(op))) is not None:
         return known
-    wrapper = isinstance(op, qml.ops.SymbolicOp)
-    found = not wrapper and has_own_generator(op) and op.ndim_params == (0,)
+    if isinstance(op, qml.ops.SymbolicOp):
+        found = _is_standard(op) and len(op.data) == 1 and op.has_generator
+    else:
+        found = has_own_generator(op) and op.ndim_params == (0,)
     if _is_standard(op):
         _are_rotations[type(op)] = found
     return found
@@ -56,7 +61,7 @@ def is_rotation(op: Operator) -> bool:
 
 def _is_standard(op: Operator) -> bool:
     """Whether it is one of PennyLane's plain gates, which its class and settings describe."""
-    return type(op).__module__.startswith("pennylane.ops.qubit")
+    return type(op).__module__.startswith(_STANDARD)
 
 
 def is_one_gate(op: Operator) -> bool:
@@ -118,12 +123,22 @@ def unitary(op: Operator, rough: bool) -> LabelSum:
 
 def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
     """`read()`, once for each kind of PennyLane's own gates."""
+    if (known := _of_classes.get(type(op))) is not None:
+        return known
     settings = tuple(op.hyperparameters.items())
+    bare = not settings or isinstance(op, qml.ops.Controlled)
+    if _is_standard(op) and bare and isinstance(getattr(type(op), "num_wires", None), int):
+        return _of_classes.setdefault(type(op), read())
     if not _is_standard(op) or not all(isinstance(value, str | int) for _, value in settings):
         return read()
     if (key := (type(op), len(op.wires), settings)) not in _known_terms:
         _known_terms[key] = read()
     return _known_terms[key]
+
+
+def is_familiar(op: Operator) -> bool:
+    """Whether it has been read before, as a small fixed gate that its class describes."""
+    return type(op) in _of_classes and not op.data and len(op.wires) <= MOST_WHOLE_QUBITS
 
 
 def one_example(op: Operator, index: int) -> list[Operator]:

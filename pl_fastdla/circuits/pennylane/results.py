@@ -1,85 +1,140 @@
-"""The results and gradients of a tape, in PennyLane's shapes."""
+"""The exact results and gradients of a tape, in PennyLane's shapes."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
+from pennylane.exceptions import DeviceError
 from pennylane.measurements import VarianceMP
 
 from ...runtime.arrays import Array
-from ..runnable import Gradient, Measurement, Runnable, Simulation
+from ..runnable import Gradient, Simulate
+from .carriers import NAME
+from .measurements import check_differentiable, is_marginal, is_moment, unwrapped
 from .running import TapeReading
-from .shifts import shifted, unwrapped
+from .shifts import shifted
 from .types import Result, Tape
 
-Simulate = Callable[[Runnable, list[Measurement]], Simulation]
+_SHIFTS_PER_NUMBER = 8  # adjoint passes that cost about what the shifts of one number do
+_FEW_RESULTS = 256  # whose adjoint passes are quick in any case
 
 
 class TapeRun:
-    """The results and gradients of one tape, in PennyLane's shapes."""
+    """Its table has a row for each example. The moments come first, then the probabilities."""
 
     def __init__(self, tape: Tape, differentiate: bool, single: bool, simulate: Simulate) -> None:
-        self._tape, self._reading = tape, TapeReading(tape, differentiate, single)
+        if differentiate:
+            check_differentiable(tape)
+        self._tape, self._simulate = tape, simulate
+        self._reading = reading = TapeReading(tape, differentiate, single)
         self._beside = partial(TapeRun, differentiate=False, single=single, simulate=simulate)
-        moments = self._reading.moments
-        self._variances = [i for i, m in enumerate(tape.measurements) if isinstance(m, VarianceMP)]
-        squares = [moments[i]._replace(squared=True) for i in self._variances]
-        self._run = simulate(self._reading.circuit, moments + squares)
-        self._shape = len(self._reading.circuit.values), len(moments)
+        moments = {i: m for i, m in enumerate(tape.measurements) if is_moment(m)}
+        self._variances = [k for k, m in enumerate(moments.values()) if isinstance(m, VarianceMP)]
+        self._columns: dict[int, int | slice] = {i: k for k, i in enumerate(moments)}
+        self._squares, self._examples = (
+            len(moments) + np.arange(len(self._variances)),
+            range(len(reading.circuit.values)),
+        )
+        marginals = {i: m.wires for i, m in enumerate(tape.measurements) if is_marginal(m)}
+        if any(tape.measurements[i].obs is not None for i in marginals):
+            raise DeviceError(f"With {NAME}, probs of an observable need the device's transforms.")
+        qubits = list(map(reading.marginal, marginals.values()))
+        squares = [reading.moments[k]._replace(squared=True) for k in self._variances]
+        if moments or marginals:
+            self._run = simulate(reading.circuit, reading.moments + squares, qubits)
+        places, self._n_results = np.arange(len(moments)), len(moments) + len(squares)
+        for (i, wires), own in zip(marginals.items(), qubits, strict=True):
+            self._columns[i] = slice(len(places), len(places) + (1 << len(wires)))
+            places = np.append(places, self._n_results + np.arange(1 << len(wires)))
+            self._n_results += 1 << len(own)
+        self._places = places  # of each column among the simulation's results
 
     def results(self) -> Result:
-        table = self._table()
-        return unwrapped(list(table.T if self._reading.batched else table[0]))
+        table = self._table() if self._columns else np.zeros((0, 0))
+        own = slice(None) if self._reading.batched else 0
+        return unwrapped(
+            [
+                table[own, self._columns[i]]
+                if i in self._columns
+                else m.process_state(self._states[own], self._tape.wires)
+                for i, m in enumerate(self._tape.measurements)
+            ]
+        )
 
     def jacobian(self) -> Result:
+        table, batched = self._jacobian()
         rows = []
-        for slopes in self._slopes([np.eye(self._shape[1])] * self._shape[0]):
+        for i in range(len(self._tape.measurements)):
+            slopes = np.moveaxis(table[self._columns[i]], (-2, -1), (0, 1))  # by each, in each
             if self._reading.batched:
-                rows.append([np.diag(slope) if batched else slope for slope, batched in slopes])
+                pairs = zip(slopes, batched, strict=True)
+                rows.append([_on_diagonal(slope) if own else slope for slope, own in pairs])
             else:
-                rows.append([slope.reshape(()) for slope, _ in slopes])
+                rows.append([slope[0, ...] for slope in slopes])
         return unwrapped(list(map(unwrapped, rows)))
 
     def vjp(self, cotangent: Result) -> Result:
-        weights = np.array(cotangent, float).reshape(self._shape[::-1]).T
-        (slopes,) = self._slopes(list(weights[:, None]))
-        return _Slopes(slope if batched else np.asarray(slope.sum()) for slope, batched in slopes)
+        weights = np.zeros((len(self._examples), 1, len(self._places)))
+        for i, part in enumerate(cotangent if len(self._columns) > 1 else [cotangent]):
+            own = weights[:, 0, self._columns[i]]
+            own[...] = np.array(part, float).reshape(own.shape)
+        (slopes,) = self._slopes(list(weights))
+        pairs = zip(slopes, self._reading.are_batched(), strict=True)
+        return _Slopes(slope if batched else np.asarray(slope.sum()) for slope, batched in pairs)
 
-    def _moments(self, example: int) -> list[Array]:
-        return np.split(self._reading.scale * self._run.results(example), self._shape[1:])
+    @cached_property
+    def _states(self) -> Array:
+        reading, wires = self._reading, self._tape.wires
+        run = self._simulate(reading.circuit, (), [reading.marginal(wires)], "amplitudes")
+        states = [run.amplitudes(example)[: 1 << len(wires)] for example in self._examples]
+        return np.sqrt(reading.scale) * np.array(states)
 
     def _table(self) -> Array:
-        table = np.empty(self._shape)
-        for example, row in enumerate(table):
-            row[:], squares = self._moments(example)
-            row[self._variances] = squares - row[self._variances] ** 2
-        return table
+        results = self._reading.scale * np.array(list(map(self._run.results, self._examples)))
+        results[:, self._variances] = results[:, self._squares] - results[:, self._variances] ** 2
+        return results[:, self._places]
 
-    def _slopes(self, weights: list[Array]) -> Iterator[list[tuple[Array, bool]]]:
+    def _jacobian(self) -> tuple[Array, list[bool]]:
+        """The axes are the columns of the table, the trained numbers and the examples."""
+        trained, count = self._tape.trainable_params, len(self._places)
+        shape = count, len(trained), len(self._examples)
+        if trained and count > max(_FEW_RESULTS, _SHIFTS_PER_NUMBER * len(trained)):
+            table = np.transpose(list(map(self._by_shifts, trained)), (2, 0, 1))
+        else:
+            table = np.reshape(list(self._slopes([np.eye(count)] * len(self._examples))), shape)
+        return table, self._reading.are_batched()
+
+    def _slopes(self, weights: list[Array]) -> Iterator[list[Array]]:
         """Each example has a matrix of weights. There is one list of slopes for each row."""
         by_example = [self._gradients(example, rows) for example, rows in enumerate(weights)]
         entries = self._reading.entries.intersection(self._tape.trainable_params)
-        by_entries = {k: self._by_shifts(k) for k in entries}
+        by_entries, count = {k: self._by_shifts(k) for k in entries}, len(self._reading.moments)
         for row, gradients in enumerate(zip(*by_example, strict=True)):
             by_values, by_coefficients = zip(*gradients, strict=True)
             stacked = [np.array(rows) for rows in zip(*by_coefficients, strict=True)]
-            for i, square in zip(self._variances, stacked[self._shape[1] :], strict=True):
+            for i, square in zip(self._variances, stacked[count:], strict=True):
                 stacked[i] += square
             table = np.array(by_values)
             for k, slopes in by_entries.items():
                 table[:, k] = (slopes * [rows[row] for rows in weights]).sum(axis=1)
-            yield self._reading.by_parameters(table, stacked[: self._shape[1]])
+            yield self._reading.by_parameters(table, stacked[:count])
 
     def _by_shifts(self, position: int) -> Array:
         weights, tapes = shifted(self._tape, position)
         return np.tensordot(weights, [self._beside(tape)._table() for tape in tapes], 1)
 
     def _gradients(self, example: int, rows: Array) -> list[Gradient]:
-        linear = rows.copy()
+        run, scale = self._run, self._reading.scale
+        weights = np.zeros((len(rows), self._n_results))
+        weights[:, self._places], weights[:, self._squares] = rows, rows[:, self._variances]
         if self._variances:
-            linear[:, self._variances] *= -2 * self._moments(example)[0][self._variances]
-        weights = np.hstack([linear, rows[:, self._variances]])
-        return self._run.gradients(example, self._reading.scale * weights)
+            weights[:, self._variances] *= -2 * scale * run.results(example)[self._variances]
+        return run.gradients(example, scale * weights)
+
+
+def _on_diagonal(slopes: Array) -> Array:
+    """Each example depends on its own entry of a batched number, whose axis comes last."""
+    return np.einsum("a...,ab->a...b", slopes, np.eye(len(slopes)))
 
 
 class _Slopes(tuple[Array, ...]):

@@ -13,21 +13,23 @@ from ...adapters.pennylane import terms_of, unrecorded
 from ...adapters.terms import Culprit, as_number, is_single_precision
 from ...forms.states import normalised
 from ...runtime.arrays import Array
-from ...runtime.tolerances import DOUBLE_TOL, SINGLE_ROUNDING, SINGLE_TOL
-from ..gates import Fixed, LabelSum, Rotation, matrix_terms, on_support, projector
+from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
+from ..gates import Fixed, LabelSum, matrix_terms, on_support, projector
 from ..local_operators import unitary_terms
-from ..runnable import Joint, Measurement, Runnable, Word, rotation
+from ..runnable import AnyGate, Joint, Measurement, Qubits, Runnable, Word, rotation
 from . import operations
 from .carriers import (
     NAME,
     Check,
     Entries,
+    Evolved,
     Exponential,
     not_hermitian,
     unsupported,
     untrainable,
 )
 from .expansion import is_fixed
+from .measurements import is_moment
 from .tapes import with_data
 from .traced import is_complex, is_scalar, is_traced
 from .types import Number, Operator, Tape
@@ -45,7 +47,7 @@ class TapeReading:
         single: Whether its numbers may have been through single precision.
 
     Attributes:
-        scale: What the moments must be multiplied by.
+        scale: What the moments and probabilities must be multiplied by.
         entries: The positions of the numbers that are entries of a matrix or vector.
     """
 
@@ -54,23 +56,39 @@ class TapeReading:
         self._qubits: dict[Hashable, int] = {}
         self._numbers: list[Number] = []
         self._others: dict[int, Operator] = {}  # by position, those whose data have no slope
-        self._vectors: dict[tuple[int, ...], Array] = {}
-        self._selected: tuple[int, ...] = ()
+        self._vectors: dict[Qubits, Array] = {}
+        self._selected: Qubits = ()
         self._trained = list(tape.trainable_params) if differentiate else []
         with unrecorded():
             gates = tuple(gate for op in tape.operations for gate in self._gates(op))
-            self._observables = [m.obs for m in tape.measurements if m.obs is not None]
+            observed = filter(is_moment, tape.measurements)
+            self._observables = [m.obs for m in observed if m.obs is not None]
             self._sums = list(map(self._hermitian, self._observables))
         self.moments = [self._moment(terms) for terms in self._sums]
+        for m in tape.measurements:
+            self._numbered(() if is_moment(m) else m.wires)
         self.batched = not all(map(is_scalar, self._numbers))
         self.circuit = Runnable(
             len(self._qubits) or 1, gates, self._values(), self._vectors, self._trained
         )
 
-    def by_parameters(
-        self, by_values: Array, by_coefficients: list[Array]
-    ) -> list[tuple[Array, bool]]:
-        """Each trainable parameter's slope in each example, and whether it is itself batched."""
+    def marginal(self, wires: Iterable[Hashable]) -> Qubits:
+        """The added qubits lead, so that the first outcomes are those of the wires."""
+        return self._selected + self._numbered(wires)
+
+    def check_unitary(self) -> None:
+        if self._selected or abs(self.scale - 1) > LONG_SINGLE_ROUNDING:
+            raise DeviceError(
+                f"A matrix that is not unitary, or a state that is not normalised, is not "
+                f"supported with {NAME} with shots."
+            )
+
+    def are_batched(self) -> list[bool]:
+        """For each trainable parameter."""
+        return [k < len(self._numbers) and not is_scalar(self._numbers[k]) for k in self._trained]
+
+    def by_parameters(self, by_values: Array, by_coefficients: list[Array]) -> list[Array]:
+        """Each trainable parameter's slope in each example."""
         count, slopes, wanted = len(self._numbers), list(by_values.T), set(self._trained)
         if refused := wanted & self._others.keys():
             raise untrainable(self._others[min(refused)])
@@ -82,9 +100,9 @@ class TapeReading:
             for part, index in places_of_data(obs):
                 needed = len(slopes) in wanted
                 slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
-        return [(slopes[k], k < count and not is_scalar(self._numbers[k])) for k in self._trained]
+        return [slopes[k] for k in self._trained]
 
-    def _gates(self, op: Operator) -> Iterator[Rotation | Joint | Fixed]:
+    def _gates(self, op: Operator) -> Iterator[AnyGate]:
         first, known = len(self._numbers), len(self._qubits)
         qubits = self._numbered(op.wires.labels)
         if operations.is_rotation(op):
@@ -92,8 +110,11 @@ class TapeReading:
             yield rotation(qubits, operations.generator(op), first)
             return
         positions = range(first, first + len(op.data))
-        self._numbers += op.data if isinstance(op, Exponential | Check) else [0.0] * len(op.data)
-        if isinstance(op, Exponential):
+        is_angles = isinstance(op, Evolved | Exponential | Check)
+        self._numbers += op.data if is_angles else [0.0] * len(op.data)
+        if isinstance(op, Evolved):
+            yield rotation(qubits, op.hyperparameters["terms"], first)
+        elif isinstance(op, Exponential):
             words = zip(map(self._word, op.hyperparameters["words"]), positions, strict=True)
             yield Joint(tuple(rotation(q, ((label, 1.0),), k) for (q, label), k in words))
         elif isinstance(op, Check):
@@ -110,7 +131,7 @@ class TapeReading:
         else:
             raise unsupported(op)
 
-    def _of_entries(self, kind: str, entries: Array, qubits: tuple[int, ...]) -> Iterator[Fixed]:
+    def _of_entries(self, kind: str, entries: Array, qubits: Qubits) -> Iterator[Fixed]:
         if not np.isfinite(entries).all():
             raise ValueError(f"A trained {kind} has an entry that is NaN or infinite.")
         if kind == "bits":
@@ -193,7 +214,7 @@ class TapeReading:
         letters = sorted(zip(self._numbered(native), native.values(), strict=True))
         return tuple(qubit for qubit, _ in letters), "".join(letter for _, letter in letters)
 
-    def _numbered(self, wires: Iterable[Hashable]) -> tuple[int, ...]:
+    def _numbered(self, wires: Iterable[Hashable]) -> Qubits:
         return tuple([self._qubits.setdefault(wire, len(self._qubits)) for wire in wires])
 
 
@@ -206,14 +227,14 @@ def _unitary(op: Operator) -> LabelSum:
         ) from None
 
 
-def _vectors_of(op: Operator, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
+def _vectors_of(op: Operator, qubits: Qubits) -> dict[Qubits, Array]:
     data = to_host(op.data[0])
     if isinstance(op, qml.StatePrep):
         return {qubits: normalised(np.ravel(data.toarray() if sparse.issparse(data) else data))}
     return _basis_state(data.ravel(), qubits)
 
 
-def _basis_state(bits: Array, qubits: tuple[int, ...]) -> dict[tuple[int, ...], Array]:
+def _basis_state(bits: Array, qubits: Qubits) -> dict[Qubits, Array]:
     if not np.isin(bits, (0, 1)).all():
         raise ValueError(f"A basis state must consist of 0 and 1, but is {bits}.")
     return {(q,): np.eye(2)[int(bit)] for q, bit in zip(qubits, bits, strict=True)}

@@ -11,6 +11,7 @@ from ...adapters.terms import is_boxed, is_single_precision
 from ...errors import warn
 from .carriers import NAME
 from .expansion import expand
+from .measurements import is_marginal
 from .operations import is_rotation
 from .shifts import gradient_tapes
 from .traced import (
@@ -19,29 +20,35 @@ from .traced import (
     is_mapped,
     is_traced,
 )
-from .types import Number, Tape
+from .types import Number, Tape, Wires
 
 JAX = Interface.JAX, Interface.JAX_JIT
 
+_FEW_WIRES = 3  # eight passes take about as long as reading the tape once more
 _SHIFTS = qml.transform(gradient_tapes, expand_transform=expand, final_transform=True)
 
 
-def is_own_method(config: ExecutionConfig) -> bool:
+def is_own_method(config: ExecutionConfig, circuit: Tape | None) -> bool:
+    if circuit is not None and circuit.shots:
+        return False
     return config.gradient_method in ("best", "adjoint", "device") and config.derivative_order == 1
 
 
-def configured(config: ExecutionConfig, circuit: Tape | None) -> ExecutionConfig:
+def configured(
+    config: ExecutionConfig, circuit: Tape | None, wires: Wires | None
+) -> ExecutionConfig:
     numbers = _numbers_of(circuit)
     traced = list(filter(is_traced, numbers))
     config = _with_interface(config, traced)
     single = _is_single(config, numbers)
     config = replace(config, device_options={**config.device_options, "single": single})
-    own, order = is_own_method(config), derivative_order(traced)
+    own, order = is_own_method(config, circuit), derivative_order(traced)
     plain = config.gradient_method is qml.gradients.param_shift
     if (own and order > 1) or (plain and not config.gradient_keyword_arguments):
         return replace(
             config,
             gradient_method=_SHIFTS,
+            gradient_keyword_arguments={"wires": wires},
             derivative_order=max(order, config.derivative_order),
             use_device_gradient=False,
             use_device_jacobian_product=False,
@@ -49,12 +56,20 @@ def configured(config: ExecutionConfig, circuit: Tape | None) -> ExecutionConfig
         )
     if not own:
         return config
+    if circuit is not None and config.interface not in JAX and _has_many_outcomes(circuit, wires):
+        config = replace(config, use_device_jacobian_product=True, grad_on_execution=False)
     at_once = config.grad_on_execution
     if at_once is None:  # inside `qml.grad`, one reading of the tape serves both passes
         at_once = any(map(is_boxed, traced))
     return replace(
         config, gradient_method="adjoint", use_device_gradient=True, grad_on_execution=at_once
     )
+
+
+def _has_many_outcomes(tape: Tape, wires: Wires | None) -> bool:
+    """A loss then needs one pass where their Jacobian needs many. JAX would lose forward mode."""
+    marginals = filter(is_marginal, tape.measurements)
+    return any(len(m.wires or wires or tape.wires) > _FEW_WIRES for m in marginals)
 
 
 def _numbers_of(tape: Tape | None) -> list[Number]:

@@ -6,17 +6,24 @@ take the variance of most observables for that of a word. These act on an expand
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pennylane as qml
+from pennylane.exceptions import DeviceError
 
 from ...adapters.pennylane import unrecorded
 from ...adapters.terms import is_boxed
+from ...runtime.tolerances import DOUBLE_TOL
+from ..gates import MOST_MATRIX_QUBITS, LabelSum
+from ..local_operators import as_matrix
 from . import operations
-from .carriers import Check, Entries, Exponential, untrainable
+from .carriers import NAME, Check, Entries, Evolved, Exponential, untrainable
+from .measurements import check_differentiable, unwrapped
 from .running import check_scalar
-from .types import Operator, Result, Tape
+from .types import Operator, Result, Tape, Wires
 
 Rule = list[tuple[float, float]]  # the weight of the result at each shift
 
@@ -29,6 +36,11 @@ def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
     """The weights and tapes whose results add up to the derivative by one number."""
     op, _, index = tape.get_operation(tape.trainable_params.index(position))
     variance = any(isinstance(m, qml.measurements.VarianceMP) for m in tape.measurements)
+    if tape.shots and isinstance(op, Entries) and op.hyperparameters["kind"] != "bits":
+        raise DeviceError(
+            f"With shots, a trained matrix or state is not supported with {NAME}. Write it with "
+            "rotations, or leave out the shots."
+        )
     if tape.par_info[position]["op_idx"] < len(tape.operations):
         rule = _rule(op, variance)
     else:
@@ -39,12 +51,13 @@ def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
     return [weight for weight, _ in rule], tapes
 
 
-def gradient_tapes(tape: Tape) -> Any:
-    """A gradient transform."""
+def gradient_tapes(tape: Tape, wires: Wires | None = None) -> Any:
+    """A gradient transform. PennyLane hands it the arguments of its expansion."""
+    check_differentiable(tape)
     rules = [shifted(tape, position) for position in tape.trainable_params]
     several = len(tape.measurements) > 1
 
-    def jacobian(results: Sequence[Result]) -> Result:
+    def jacobian(results: Iterable[Result]) -> Result:
         supply = (result if several else (result,) for result in results)
         columns = [
             [
@@ -58,12 +71,12 @@ def gradient_tapes(tape: Tape) -> Any:
             return tuple(rows)  # from tuples of boxes, PennyLane's result would stay in a box
         return unwrapped(list(map(unwrapped, rows)))
 
-    return [one for _, tapes in rules for one in tapes], jacobian
+    def for_each_count(results: Sequence[Result]) -> Result:
+        counts = range(tape.shots.num_copies)
+        return tuple(jacobian(result[k] for result in results) for k in counts)
 
-
-def unwrapped(items: Sequence[Any]) -> Result:
-    """PennyLane leaves out the tuple around a single result."""
-    return items[0] if len(items) == 1 else tuple(items)
+    joined = for_each_count if tape.shots.has_partitioned_shots else jacobian
+    return [one for _, tapes in rules for one in tapes], joined
 
 
 def _rule(op: Operator, variance: bool) -> Rule:
@@ -77,10 +90,29 @@ def _rule(op: Operator, variance: bool) -> Rule:
         if not all(a.commutes_with(b) for a, b in pairs):  # then 2 only bounds the frequencies
             return _central(_PAIRS, _PHASE_STEP / (4 if variance else 2))
         return _periodic({2.0}, variance)
+    if isinstance(op, Evolved):
+        return _of_terms(op.hyperparameters["terms"], variance)
     if not operations.is_rotation(op):
         raise untrainable(op)
     frequencies = set(map(float, op.parameter_frequencies[0])) if op.wires else set()
     return _periodic(frequencies - {0}, variance)
+
+
+@lru_cache(maxsize=256)
+def _of_terms(terms: LabelSum, variance: bool) -> Rule:
+    """Exact if the levels of the generator are known, and lie on a short grid."""
+    if not (sizes := [abs(c) for label, c in terms if label.strip("I")]):
+        return _NO_EFFECT
+    levels = np.array([-1, 1]) * sum(sizes)  # they bound the others
+    if small := len(terms[0][0]) <= MOST_MATRIX_QUBITS:
+        levels = np.linalg.eigvalsh(as_matrix(tuple(t for t in terms if t[0].strip("I"))))
+    width = float(np.ptp(levels))
+    for count in range(1, _PAIRS + 1) if small or len(sizes) == 1 else ():
+        steps = (levels - levels[0]) * count / width
+        if np.abs(steps - np.rint(steps)).max() <= DOUBLE_TOL:
+            rule = _periodic(set(map(float, range(1, count + 1))), variance)
+            return [(weight * width / count, shift * count / width) for weight, shift in rule]
+    return _central(_PAIRS, _PHASE_STEP / (width * (1 + variance)))
 
 
 def _periodic(frequencies: set[float], variance: bool) -> Rule:

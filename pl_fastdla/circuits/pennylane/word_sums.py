@@ -1,8 +1,9 @@
 """Exponents and observables as sums of words, with coefficients that stay traced if they are."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -13,14 +14,41 @@ from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
 from ...adapters.terms import Culprit, as_number
 from ...runtime.tolerances import LONG_ROUNDING
-from ..gates import not_unitary, projector
+from ..gates import MOST_MATRIX_QUBITS, not_unitary, projector
 from . import operations
-from .carriers import NAME, Carrier, Check, Exponential, not_hermitian, real_parts, untrainable
+from .carriers import (
+    NAME,
+    Carrier,
+    Check,
+    Evolved,
+    Exponential,
+    not_hermitian,
+    real_parts,
+    untrainable,
+)
 from .tapes import with_data
 from .traced import all_numbers, holds_traced, is_complex, is_traced
 from .types import Number, Operator, Wires
 
 Terms = list[tuple[PauliWord, Number]]  # words and their coefficients
+
+# The generators of fermionic excitations, on the ends of their strings of Z
+_SINGLE = {"XY": 1 / 4, "YX": -1 / 4}
+_DOUBLE = dict.fromkeys(["XXYX", "YXYY", "XYYY", "XXXY"], -1 / 16)
+_DOUBLE |= dict.fromkeys(["YXXX", "XYXX", "YYYX", "YYXY"], 1 / 16)
+
+
+class Exponent(NamedTuple):
+    """The H of exp(−iH). Its scale is kept apart, so that one angle can stay one number."""
+
+    scale: Number
+    terms: Terms
+
+    def times(self, factor: Number) -> "Exponent":
+        return Exponent(_number(factor) * self.scale, self.terms)
+
+    def merged(self) -> dict[PauliWord, Number]:
+        return _merged(_scaled(self.scale, self.terms))
 
 
 def labelled_exponent(op: Operator) -> dict[str, float]:
@@ -34,46 +62,85 @@ def labelled_exponent(op: Operator) -> dict[str, float]:
         "".join(word.get(wire, "I") for wire in op.wires): as_number(
             c, Culprit("The gate", None, op)
         )
-        for word, c in _merged(exponent_of(concrete) or []).items()
+        for word, c in (exponent_of(concrete) or Exponent(0, [])).merged().items()
     }
     if any(abs(c.imag) > LONG_ROUNDING * abs(c) for c in sums.values()):
         raise not_unitary(op.name, "whose exponent is not anti-Hermitian")
     return {label: c.real for label, c in sums.items()}
 
 
-def exponent_of(op: Operator) -> Terms | None:
-    """The terms of H, if the operation is given as exp(−iH)."""
+def exponent_of(op: Operator) -> Exponent | None:
+    """If the operation is given as an exponential, or is best kept whole as one."""
     if isinstance(op, qml.ops.Evolution):
-        return _scaled(op.param, _terms(op.base))
+        return _exponent(op.base).times(op.param)
     if isinstance(op, qml.ops.Exp):
-        terms = _terms(op.base)
-        hermitian = any(isinstance(c, float) and c for _, c in terms)
+        exponent = _exponent(op.base)
+        hermitian = any(isinstance(c, float) and c for c in exponent.merged().values())
         if hermitian and is_traced(op.coeff) and not is_complex(op.coeff):
             raise DeviceError(_not_unitary(op))  # it is at zero, but not where it is headed
-        return _scaled(1j * _number(op.coeff), terms)
+        return exponent.times(1j * _number(op.coeff))
     if isinstance(op, qml.SpecialUnitary):
         labels = enumerate(list(itertools.product("IXYZ", repeat=len(op.wires)))[1:])
-        return [(_word(op.wires, label), -op.data[0][..., k]) for k, label in labels]
+        return Exponent(-1.0, [(_word(op.wires, label), op.data[0][..., k]) for k, label in labels])
+    if isinstance(op, qml.FermionicSingleExcitation | qml.FermionicDoubleExcitation):
+        return Exponent(op.data[0], _excitation(op))
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
         return None
     inner = exponent_of(op.base)
-    if inner is None and operations.is_rotation(op.base) and not op.has_decomposition:
-        inner = _scaled(
-            op.base.data[0],
-            [(_word(op.base.wires, w), c) for w, c in operations.generator(op.base)],
-        )
+    whole = isinstance(op, qml.ops.Controlled) and len(op.wires) <= MOST_MATRIX_QUBITS
+    if inner is None and operations.is_rotation(op.base) and (whole or not op.has_decomposition):
+        terms = [(_word(op.base.wires, w), c) for w, c in operations.generator(op.base)]
+        inner = Exponent(op.base.data[0], terms)
     if inner is None:
         return None
     if isinstance(op, qml.ops.Controlled):
         controls = [(_word(op.control_wires, z), c) for z, c in projector(op.control_values)]
-        return _product(controls, inner)
-    return _scaled(getattr(op, "z", -1), inner)
+        return Exponent(inner.scale, _product(controls, inner.terms))
+    return inner.times(getattr(op, "z", -1))
 
 
-def exponential(exponent: Terms, op: Operator) -> list[Carrier]:
-    sums = _merged(exponent)
+def _exponent(operator: Operator) -> Exponent:
+    if isinstance(operator, qml.ops.SProd):
+        return _exponent(operator.base).times(operator.scalar)
+    return Exponent(1.0, _terms(operator))
+
+
+def _excitation(op: Operator) -> Terms:
+    """Its words conserve the number of particles together, and its decomposition parts them."""
+    double = isinstance(op, qml.FermionicDoubleExcitation)
+    spans = [op.hyperparameters[f"wires{k}"] for k in (1, 2)] if double else [op.wires.labels]
+    ends = [wire for span in spans for wire in (span[0], span[-1])]
+    between = {wire: "Z" for span in spans for wire in span[1:-1]}
+    return [
+        (PauliWord(between | dict(zip(ends, label, strict=True))), c)
+        for label, c in (_DOUBLE if double else _SINGLE).items()
+    ]
+
+
+def exponential(exponent: Exponent, op: Operator) -> list[Carrier]:
+    """One angle if the terms are constants with one phase, and else one for each word."""
+    if all(isinstance(c, float | complex) and not is_traced(c) for _, c in exponent.terms):
+        sums = {word: c for word, c in _merged(exponent.terms).items() if c}
+        peak = max(sums.values(), key=abs, default=1.0)
+        phase = _number(peak / abs(peak)) if peak.imag else 1.0
+        if all(abs((c / phase).imag) <= LONG_ROUNDING * abs(peak) for c in sums.values()):
+            (angle,), checks = real_parts([exponent.times(phase).scale], _not_unitary(op))
+            terms = tuple(
+                zip(_labels(sums, op.wires), ((c / phase).real for c in sums.values()), strict=True)
+            )
+            return [*checks, Evolved(angle, wires=op.wires, terms=terms)]
+    sums = exponent.merged()
     angles, checks = real_parts(list(sums.values()), _not_unitary(op))
     return [*checks, Exponential(*angles, wires=op.wires, words=tuple(sums))]
+
+
+def _labels(words: Iterable[PauliWord], wires: Wires) -> Iterator[str]:
+    place = {wire: i for i, wire in enumerate(wires)}
+    for word in words:
+        letters = ["I"] * len(place)
+        for wire, letter in word.items():
+            letters[place[wire]] = letter
+        yield "".join(letters)
 
 
 def with_real_coefficients(obs: Operator) -> tuple[Operator, list[Check]]:

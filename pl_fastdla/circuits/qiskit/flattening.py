@@ -1,7 +1,7 @@
 """Flattening a Qiskit circuit into rotations and fixed gates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from operator import is_
 from typing import Any, TypeAlias
 
@@ -82,10 +82,13 @@ class Walk:
     def circuit(self, circuit: qc.QuantumCircuit, qubits: Qubits) -> Iterator[Gate]:
         place = dict(zip(circuit.qubits, qubits, strict=True))
         for instruction in circuit.data:
-            yield from self._operation(
-                instruction.operation, tuple(map(place.__getitem__, instruction.qubits))
+            yield from self._instruction(
+                instruction, tuple(map(place.__getitem__, instruction.qubits))
             )
         yield from evolution((), (("", -1.0),), self._angle(circuit.global_phase))
+
+    def _instruction(self, instruction: qc.CircuitInstruction, qubits: Qubits) -> Iterable[Gate]:
+        return self._operation(instruction.operation, qubits)
 
     def _operation(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, qc.Barrier | qc.Delay) or getattr(op, "_directive", False):

@@ -1,47 +1,81 @@
 """Reading a Qiskit circuit with values for its parameters, and its observables."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
 from typing import cast
 
 import numpy as np
+from cachetools import LRUCache
 from numpy.typing import ArrayLike
 from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
+from qiskit.primitives import BindingsArray
 from qiskit.quantum_info import SparseObservable
 
 from ...errors import LimitError
 from ...forms.states import normalised
 from ...runtime.arrays import Array
-from ..gates import Angle, Gate
+from ..gates import Angle, Fixed, Gate
 from ..precision import Precision
 from ..runnable import Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 
 _LAST_PAULI = 3  # of the codes of a `SparseObservable`; projectors follow
 
+_readings: LRUCache = LRUCache(16)  # by the identity of a circuit, which is only a hint
+_lock = threading.Lock()
 
-def read_circuits(circuit: qc.QuantumCircuit, bindings: Array) -> list[Runnable]:
-    """`bindings` has a row for each example, and a column for each of `circuit.parameters`.
 
-    The examples are one batch, unless an instruction has a definition only once it is bound.
-    """
+def read_circuits(circuit: qc.QuantumCircuit, bindings: BindingsArray) -> list[Runnable]:
+    """The examples are one batch, unless an instruction has a definition only once it is bound."""
+    with _lock:
+        reading = _readings.get(id(circuit))
     try:
-        return [_read(circuit, bindings)]
+        if reading is None or not reading.matches(circuit):
+            reading = _Reading(circuit)
     except QiskitError:
         if not circuit.num_parameters:
             raise
-    return [_read(circuit.assign_parameters(row), np.zeros((1, 0))) for row in bindings]
+        bound = bindings.bind_all(circuit).flat
+        return [_Reading(own).bound(BindingsArray()) for own in bound]
+    with _lock:
+        _readings[id(circuit)] = reading
+    return [reading.bound(bindings)]
 
 
-def _read(circuit: qc.QuantumCircuit, bindings: Array) -> Runnable:
-    walk = _RunWalk()
-    gates = tuple(walk.circuit(circuit, tuple(range(circuit.num_qubits))))
-    columns = dict(zip(circuit.parameters, bindings.T, strict=True))
-    values = np.empty((len(bindings), len(walk.angles)))
-    for k, angle in enumerate(walk.angles):
-        values[:, k] = _evaluated(angle, columns)
-    return Runnable(circuit.num_qubits or 1, gates, values, walk.vectors)
+class _Reading:
+    """A circuit without values for its parameters."""
+
+    def __init__(self, circuit: qc.QuantumCircuit) -> None:
+        walk, self._n_qubits = _RunWalk(), circuit.num_qubits
+        self._gates = tuple(walk.circuit(circuit, tuple(range(self._n_qubits))))
+        self._vectors = walk.vectors
+        self._places = {parameter: k for k, parameter in enumerate(circuit.parameters)}
+        self._names = tuple(parameter.name for parameter in self._places)
+        bare = [self._places[x] if isinstance(x, qc.Parameter) else -1 for x in walk.angles]
+        self._bare = np.array(bare, np.int64)
+        self._others = {k: walk.angles[k] for k in np.flatnonzero(self._bare < 0).tolist()}
+        exact = len(self._others) == 1  # the global phase, which no mean depends on
+        self._copy = circuit.copy() if exact and walk.is_standard else None
+
+    def matches(self, circuit: qc.QuantumCircuit) -> bool:
+        """Whether this is still the circuit. Qiskit compares numbers loosely and custom gates by
+        their definitions, so only standard gates of bare parameters are recognised."""
+        old = self._copy
+        if old is None or (old.qubits, old.global_phase) != (circuit.qubits, circuit.global_phase):
+            return False
+        return bool(old.data == circuit.data)
+
+    def bound(self, bindings: BindingsArray) -> Runnable:
+        in_order = list(bindings.data) == [self._names]
+        rows = bindings.as_array(None if in_order else self._places).reshape(bindings.size, -1)
+        values = np.hstack([rows, np.zeros((len(rows), 1))])[:, self._bare]
+        for k, angle in self._others.items():
+            values[:, k] = _evaluated(angle, self._places, rows)
+        return Runnable(self._n_qubits or 1, self._gates, values, self._vectors)
 
 
 def read_observable(observable: SparseObservable, max_words: int) -> Measurement:
@@ -59,12 +93,10 @@ def read_observable(observable: SparseObservable, max_words: int) -> Measurement
     return Measurement(words, np.array([c.real for *_, c in terms], float))
 
 
-def _evaluated(angle: Value, columns: dict[qc.Parameter, Array]) -> ArrayLike:
-    if isinstance(angle, qc.Parameter):
-        return columns[angle]
+def _evaluated(angle: Value, places: dict[qc.Parameter, int], bindings: Array) -> ArrayLike:
     if not isinstance(angle, qc.ParameterExpression) or not (own := list(angle.parameters)):
         return float(angle)
-    rows = zip(*(columns[parameter].tolist() for parameter in own), strict=True)
+    rows = bindings[:, [places[parameter] for parameter in own]].tolist()
     return [float(angle.bind_all(dict(zip(own, row, strict=True)))) for row in rows]
 
 
@@ -73,6 +105,7 @@ class _RunWalk(Walk):
 
     def __init__(self) -> None:
         super().__init__()
+        self.is_standard = True
         self.angles: list[Value] = []
         self.vectors: dict[tuple[int, ...], Array] = {}
 
@@ -95,6 +128,16 @@ class _RunWalk(Walk):
         message = f"The circuit contains {name}, {cause}. DLAEstimator runs only unitary circuits."
         return cast(Exception, QiskitError(message))
 
+    def _instruction(self, instruction: qc.CircuitInstruction, qubits: Qubits) -> Iterable[Gate]:
+        """A standard gate is all in its name, so only its angles are read again."""
+        if not instruction.is_standard_gate():
+            self.is_standard &= instruction.is_directive()
+            return super()._instruction(instruction, qubits)
+        gates = _standard(instruction.name, qubits, len(self.angles))
+        self.angles += instruction.params
+        self._used.update(qubits)
+        return gates
+
     def _operation(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, qc.Measure):
             raise self._refusal("'measure'", "a measurement")
@@ -108,6 +151,32 @@ class _RunWalk(Walk):
         if isinstance(op, qc.ControlledGate | qc.AnnotatedOperation):
             self._used.update(qubits)  # a preparation inside it is a gate
         return super()._unitary(op, qubits)
+
+
+class _TemplateWalk(Walk):
+    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+        return iter(gates)
+
+
+@cache
+def _template(name: str) -> tuple[list[Gate], list[qc.Parameter]]:
+    gate = library.get_standard_gate_name_mapping()[name]
+    return list(_TemplateWalk()._unitary(gate, tuple(range(gate.num_qubits)))), gate.params
+
+
+@lru_cache(maxsize=1 << 16)
+def _standard(name: str, qubits: Qubits, first: int) -> tuple[Gate, ...]:
+    """A standard gate whose parameters are the columns from `first` on."""
+    gates, parameters = _template(name)
+
+    def placed(gate: Gate) -> Gate:
+        gate = replace(gate, qubits=tuple(qubits[i] for i in gate.qubits))
+        if isinstance(gate, Fixed):
+            return gate
+        ((parameter, weight),) = gate.angle.weights.items()
+        return replace(gate, angle=Angle({first + parameters.index(parameter): weight}))
+
+    return tuple(map(placed, gates))
 
 
 def _is_vector(op: qc.Operation) -> bool:

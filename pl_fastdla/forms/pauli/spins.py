@@ -7,6 +7,7 @@ of those qubits in state one.
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,21 @@ class Orbits:
     def __init__(self, m: int, spin: int) -> None:
         self._m, self._spin = m, spin
         self._known = {(0, 0, 0): {0: np.ones(spin + 1, np.int64).astype(object)}}
-        self._lengths = np.sqrt([float(math.comb(spin, k)) for k in range(spin + 1)])
+
+    @cached_property
+    def _lengths(self) -> Array:
+        return np.sqrt([float(math.comb(self._spin, k)) for k in range(self._spin + 1)])
+
+    def mean(self, counts: Counts) -> Array:
+        """The matrix of the mean of an orbit's words. No number on the way can overflow."""
+        matrix = np.zeros((self._spin + 1,) * 2, complex)
+        size = orbit_size(self._m, counts)
+        squares = [math.comb(self._spin, k) for k in range(self._spin + 1)]
+        for shift, vals in self._diagonals(counts).items():
+            for k in np.flatnonzero(vals).tolist():
+                entry = math.sqrt(vals[k] ** 2 * squares[k] / (size**2 * squares[k + shift]))
+                matrix[k + shift, k] = entry if vals[k] > 0 else -entry
+        return matrix * (1, -1j, -1, 1j)[counts[2] % 4]
 
     def entries(self, counts: Counts, integer: bool = False) -> tuple[Array, Array, Array]:
         """(row, column, value), in the orthonormal states unless `integer` is set."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from ...runtime.arrays import Array
 from .gf2 import Subspace, odd, swap_halves
@@ -50,10 +51,10 @@ def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
         colours = 2 * colours + (swap[:, None] == np.arange(n))  # so that the next commutes
 
 
-def interchangeable(sums: PauliSums, tol: float) -> list[Array]:
+def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:
     """The largest classes of qubits within which every permutation keeps each sum."""
     n, colours = sums.n_qubits, _pair_colours(sums, sums.words[:0])
-    classes, left = [], np.arange(n)
+    left = np.arange(n)
 
     def keeps_cycle(qubits: Array) -> bool:
         image = np.arange(n)
@@ -67,9 +68,8 @@ def interchangeable(sums: PauliSums, tol: float) -> list[Array]:
         alike = left[~differences.any(axis=1) & (colours[left, left] == colours[a, a])]
         if len(alike) > 1 and not (keeps_cycle(alike[:2]) and keeps_cycle(alike)):
             alike = np.array([b for b in alike if a == b or keeps_cycle(np.array([a, b]))])
-        classes.append(alike)
+        yield alike
         left = np.setdiff1d(left, alike, assume_unique=True)
-    return classes
 
 
 def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:
@@ -87,8 +87,12 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
     codes = unpack(np.concatenate([sums.words[rows.cols], words]), sums.n_qubits)
     marks = random.uniform(1, 2, rows.height)[rows.owners] * rows.divided(rows.peaks()).vals
     marks = np.append(marks, random.uniform(1, 2, len(words))) * np.sqrt(2 + (codes > 0).sum(1))
-    left, right = random.uniform(1, 2, (2, 4))[:, codes] * (codes > 0)
-    totals = ((left * marks[:, None]).T @ right).ravel()
+    word, qubit = codes.nonzero()
+    left, right = random.uniform(1, 2, (2, 4))[:, codes[word, qubit]]
+    left, right = (
+        sparse.csr_array((v, (word, qubit)), codes.shape) for v in (left * marks[word], right)
+    )
+    totals = (left.T @ right).toarray().ravel()
     order = totals.argsort()
     colours = np.zeros(len(totals), np.int64)
     colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)  # only a filter: `keeps` decides

@@ -44,6 +44,12 @@ def _intern_all(words: Array, buckets: Array, count: int, arrivals: Array, numbe
     return count
 
 
+@kernel
+def _find_all(words: Array, buckets: Array, probes: Array, numbers: Array) -> None:
+    for i in range(len(probes)):
+        numbers[i] = buckets[locate(words, buckets, probes, i)]
+
+
 class WordTable:
     """Distinct words, numbered from zero.
 
@@ -81,6 +87,11 @@ class WordTable:
         self.make_room(len(words))
         numbers = np.empty(len(words), np.int32)
         self.count = _intern_all(self.storage, self.buckets, self.count, words, numbers)
+        return numbers
+
+    def find(self, words: Array) -> Array:
+        """The numbers of `words`, or -1 for one that is not in the table."""
+        _find_all(self.storage, self.buckets, words, numbers := np.empty(len(words), np.int32))
         return numbers
 
     def _allocate(self, capacity: int, limbs: int) -> None:

@@ -4,28 +4,32 @@ Words are numbered as they arrive. So each axis looks at each word once, and kee
 of the pairs that it turns. A turn uses the part of that list which was known at its time.
 """
 
+import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError
-from ..forms.pauli.table import WordTable, intern
-from ..forms.pauli.words import anticommute_within, extent, multiply
-from ..linalg.rows import grown
-from ..runtime.arrays import Array
-from ..runtime.jit import kernel
-from ..runtime.limits import Budget
+from ...errors import LimitError
+from ...forms.pauli.gf2 import Subspace, odd, swap_halves
+from ...forms.pauli.table import WordTable, intern
+from ...forms.pauli.words import anticommute_within, as_ints, extent, multiply
+from ...linalg.rows import grown
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ...runtime.limits import Budget
+from ..routes import SEARCH_SHARE, Counting
+from ..series import series_length
 from .frame import Turns
 
 _WORDS_PER_CALL = 1 << 17  # between two checks of the limits
 _BYTES_PER_PAIR = 16  # as found, and again when the lists are joined
 _BYTES_PER_WORD = 64  # the vectors of coefficients
 
-WAY_OUT = (
-    "Use gates with a small algebra, such as free-fermion ones, or fewer layers, or an observable "
-    "of lower weight. On few qubits, use a state-vector simulator."
-)
+_STRETCHES = 6  # a few, so that a word has grown before some and each has a layer or more
+_TURN_COST = 4  # of a pair, in each of the turns that use it
+_WORD_COST, _LIMB_COST = 30, 100 * SEARCH_SHARE  # its mean at the start, and its place in the table
+_LOOK_COST, _PAIR_COST = 1 * SEARCH_SHARE, 40 * SEARCH_SHARE
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,21 +105,51 @@ def _zones(words: Array) -> Array:
     return np.packbits(touched, axis=1).view(np.int64).ravel()
 
 
-def find_orbit(turns: Turns, words: Array, max_words: int) -> Orbit:
-    search = _Search(turns, words, max_words)
+def find_orbit(turns: Turns, words: Array, max_words: int, values: Array) -> Counting[Orbit]:
+    """The `values` only set the cost."""
+    if len(words) and len(turns.axes) >= (doublings := max_words.bit_length()):
+        _check_doublings(turns, as_ints(words[[len(words) // 2]])[0], doublings)
+    search, angles = _Search(turns, words, max_words), turns.angles.at(values)
     lengths = np.zeros(len(turns.axis_of), np.int64)
     for stage in reversed(turns.stages):
-        axes, before = turns.axis_of[stage.turns], -1
+        before = -1
         while before != search.table.count:  # the terms of one exponent act again and again
             before = search.table.count
-            lengths[stage.turns] = [search.visit(axis) for axis in reversed(axes)][::-1]
+            for turn in reversed(range(len(lengths))[stage.turns]):
+                axis = turns.axis_of[turn]
+                yield search.visit(axis) + _TURN_COST * (search.lengths[axis] - lengths[turn])
+                lengths[turn] = search.lengths[axis]
             if not stage.joint:
                 break
+        if stage.joint:
+            yield _TURN_COST * series_length(angles[stage.turns]) * lengths[stage.turns].sum()
     starts = np.cumsum([0, *search.lengths])[turns.axis_of]
     pieces = (piece for listed in search.pairs for piece in listed)
     pairs = np.concatenate([np.zeros((0, 2), np.int32), *pieces])
     spans = np.stack([starts, starts + lengths], axis=1)
     return Orbit(turns, search.table.words, search.table.numbers, pairs, spans)
+
+
+def _check_doublings(turns: Turns, word: int, too_many: int) -> None:
+    """Refuse without a search if one walk shows 2^`too_many` words.
+
+    Axes that anticommute with a word, commute with each other and are independent each double it.
+    They are looked for in each stretch of the turns, for the word that a random walk has reached.
+    """
+    axes, half, coin = as_ints(turns.axes), 32 * turns.axes.shape[1], random.Random(0)
+    for stretch in np.array_split(turns.axis_of[::-1], _STRETCHES):
+        start, taken, span = word, list[int](), Subspace()
+        for axis in map(axes.__getitem__, stretch):
+            swapped = swap_halves(axis, half)
+            if odd(swapped & start) and not any(odd(swapped & other) for other in taken):
+                taken += [axis] * span.add(axis)
+            if len(taken) == too_many:
+                raise _too_many(1 << too_many, "")
+            word ^= axis * (odd(swapped & word) and coin.getrandbits(1))
+
+
+def _too_many(count: int, cause: str) -> LimitError:
+    return LimitError(f"the observable spreads over at least {count:,} Pauli words{cause}", count)
 
 
 class _Search:
@@ -130,9 +164,9 @@ class _Search:
         )
         self._check(0)
 
-    def visit(self, axis: int) -> int:
-        """Close the words under an axis, and return the number of its pairs."""
-        table = self.table
+    def visit(self, axis: int) -> float:
+        """Close the words under an axis, and return what that adds to the cost."""
+        table, before, cost = self.table, self.table.count, 0.0
         while size := min(table.count - self._seen[axis], _WORDS_PER_CALL):
             start, pairs = self._seen[axis], np.empty((size, 2), np.int32)
             self._make_room(size)
@@ -151,7 +185,8 @@ class _Search:
             self.lengths[axis] += found
             self._n_pairs += found
             self._check(min(table.count, _WORDS_PER_CALL))
-        return self.lengths[axis]
+            cost += _LOOK_COST * size + _PAIR_COST * found
+        return cost + (_WORD_COST + _LIMB_COST * self._axes.shape[1]) * (table.count - before)
 
     def _make_room(self, extra: int) -> None:
         self.table.make_room(extra)
@@ -161,18 +196,9 @@ class _Search:
 
     def _check(self, room: int) -> None:
         count = self.table.count
-        if count > self._max_words:
-            cause = f"past max_words={self._max_words:,}. Raise that if the machine has room"
-        elif not self._budget.fits(
-            self.table.bytes_with_room(room)
-            + _BYTES_PER_PAIR * self._n_pairs
-            + _BYTES_PER_WORD * count
-        ):
-            cause = "and more would not fit in memory"
-        else:
-            return
-        raise LimitError(
-            f"The circuit spreads the observable over at least {count:,} Pauli words, {cause}. "
-            + WAY_OUT,
-            count,
-        )
+        size = self.table.bytes_with_room(room)
+        size += _BYTES_PER_PAIR * self._n_pairs + _BYTES_PER_WORD * count
+        if count > self._max_words or not self._budget.fits(size):
+            raise _too_many(
+                count, "" if count > self._max_words else ", and more would not fit in memory"
+            )

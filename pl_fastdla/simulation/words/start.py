@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..forms.pauli.products import PAULIS, in_product, means_in
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.table import WordTable
-from ..forms.pauli.words import pack, spell, unpack
-from ..runtime.arrays import Array
-from ..runtime.jit import kernel
+from ...forms.pauli.products import PAULIS, in_product, means_in
+from ...forms.pauli.sums import PauliSums
+from ...forms.pauli.table import WordTable
+from ...forms.pauli.words import pack, spell, unpack
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ..job import Job
+from ..routes import finished
 from . import turning
 from .frame import Frame
 from .orbit import Orbit, find_orbit
@@ -29,14 +31,14 @@ class Preparation(NamedTuple):
     tilted: Array
 
     @classmethod
-    def of(cls, frame: Frame) -> "Preparation":
+    def of(cls, frame: Frame, values: Array) -> "Preparation":
         axes = unpack(frame.leading.axes, frame.n_qubits)
         qubits = np.flatnonzero(axes.any(axis=0))
         codes = np.zeros((len(qubits), 3, frame.n_qubits), np.uint8)
         codes[np.arange(len(qubits)), :, qubits] = 1, 2, 3
         words = pack(codes.reshape(3 * len(qubits), frame.n_qubits))
         tilted = np.bitwise_or.reduce(axes & 1, axis=0).astype(bool)
-        return cls(find_orbit(frame.leading, words, len(words)), qubits, tilted)
+        return cls(finished(find_orbit(frame.leading, words, len(words), values)), qubits, tilted)
 
     @property
     def nbytes(self) -> int:
@@ -51,13 +53,10 @@ class Initial:
         off_axis: Whether each qubit is in anything but |0> or |1>.
     """
 
-    def __init__(self, n_qubits: int, vectors: dict[tuple[int, ...], Array]) -> None:
-        self.blocks = {qubits: vector for qubits, vector in vectors.items() if len(qubits) > 1}
+    def __init__(self, job: Job) -> None:
+        self.blocks = job.entangled
         self.entangled = tuple(qubit for qubits in self.blocks for qubit in qubits)
-        factors = np.tile([1, 0j], (n_qubits, 1))
-        for qubits in vectors.keys() - self.blocks.keys():
-            factors[qubits] = vectors[qubits]
-        self.table = means_in(factors, PAULIS).real.copy()
+        self.table = means_in(job.factors, PAULIS).real.copy()
         self.table[list(self.entangled)] = 1
         self.off_axis = self.table[:, 1::2].any(axis=1)
 

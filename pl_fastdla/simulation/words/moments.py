@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError
-from ..forms.pauli.table import WordTable
-from ..forms.pauli.words import multiply, pack
-from ..linalg.rows import ranges, runs
-from ..runtime.arrays import Array
-from ..runtime.jit import kernel
-from ..runtime.limits import STEPS_PER_BATCH
+from ...errors import LimitError
+from ...forms.pauli.table import WordTable
+from ...forms.pauli.words import multiply, pack
+from ...linalg.rows import ranges, runs
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ...runtime.limits import STEPS_PER_BATCH
+from ..routes import finished
 from . import turning
-from .orbit import WAY_OUT, Orbit, find_orbit
+from .orbit import Orbit, find_orbit
 from .start import Start
 
 _PRODUCTS_PER_WORD = 50  # products that cost about what one word of an orbit does
@@ -64,12 +65,13 @@ class _Products(NamedTuple):
 class SquaredFirst:
     """<O²> as the mean of the square of O, which has an orbit of its own."""
 
-    def __init__(self, mean: Mean, max_words: int) -> None:
+    def __init__(self, mean: Mean, max_words: int, values: Array) -> None:
         pairs = _Pairs(mean.orbit.words[mean.orbit.seeds], np.zeros(len(mean.signs), np.int64))
         terms = _Products(*map(np.concatenate, zip(*pairs, strict=True)))
         signs = mean.signs[terms.left] * mean.signs[terms.right]
         self._terms = terms
-        self._mean = Mean(find_orbit(mean.orbit.turns, terms.words, max_words), signs)
+        orbit = finished(find_orbit(mean.orbit.turns, terms.words, max_words, values))
+        self._mean, self.products = Mean(orbit, signs), _PRODUCTS_PER_WORD * len(orbit.words)
         self.nbytes = self._mean.nbytes + sum(part.nbytes for part in terms)
 
     def value(self, start: Start, coefficients: Array) -> float:
@@ -90,7 +92,7 @@ class SquaredLast:
         self._orbit, self._signs = mean
         flips = self._orbit.words & pack(~off_axis[None])
         self.pairs = _Pairs(self._orbit.words, WordTable(flips).numbers)
-        self.nbytes = 2 * mean.nbytes
+        self.products, self.nbytes = self.pairs.count, 2 * mean.nbytes
 
     def value(self, start: Start, coefficients: Array) -> float:
         back = turning.pulled_back(self._orbit, start.values, self._signs * coefficients)
@@ -106,18 +108,19 @@ class SquaredLast:
         return slopes + leading, self._signs * by_seeds
 
 
-def mean_square(mean: Mean, off_axis: Array, max_words: int) -> SquaredFirst | SquaredLast:
+def mean_square(
+    mean: Mean, off_axis: Array, max_words: int, values: Array
+) -> SquaredFirst | SquaredLast:
     """The cheaper way. `off_axis` marks the qubits that may not start in |0> or |1>."""
     last = SquaredLast(mean, off_axis)
-    allowed = min(max_words, last.pairs.count // _PRODUCTS_PER_WORD)
+    allowed = min(max_words, last.products // _PRODUCTS_PER_WORD)
     if len(mean.signs) ** 2 // 2 < allowed:
         with suppress(LimitError):
-            return SquaredFirst(mean, allowed)
-    if last.pairs.count > _PRODUCTS_PER_WORD * max_words:
+            return SquaredFirst(mean, allowed, values)
+    if last.products > _PRODUCTS_PER_WORD * max_words:
         raise LimitError(
-            f"The variance needs {last.pairs.count:,} products of Pauli words, past "
-            f"{_PRODUCTS_PER_WORD} times max_words={max_words:,}. Raise that if you can wait. "
-            + WAY_OUT,
+            f"the mean fits. The variance needs {last.products:,} products of Pauli words, past "
+            f"{_PRODUCTS_PER_WORD} times max_words",
             len(mean.orbit.words),
         )
     return last

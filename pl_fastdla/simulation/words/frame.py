@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..circuits.conjugation import Conjugation
-from ..circuits.gates import Fixed, evolution
-from ..circuits.runnable import Word
-from ..forms.pauli.gf2 import all_commute
-from ..forms.pauli.words import anticommutation, from_ints
-from ..linalg.graphs import components
-from ..linalg.rows import groups
-from ..runtime.arrays import Array
-from .exponents import Exponents, Term, unpacked
+from ...circuits.conjugation import Conjugation
+from ...circuits.gates import Fixed, evolution
+from ...circuits.runnable import Word
+from ...forms.pauli.gf2 import all_commute
+from ...forms.pauli.words import anticommutation, from_ints
+from ...linalg.graphs import components
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ..exponents import NO_QUARTER, Angles, Exponents, Term
+
+_BYTES_PER_TERM = 200
 
 
 class _Turn(NamedTuple):
@@ -46,8 +48,7 @@ class Turns:
         numbers: dict[int, int] = {}
         self.axis_of = [numbers.setdefault(turn.axis, len(numbers)) for turn in turns]
         self.axes = from_ints(list(numbers), limbs)
-        self.columns = np.array([turn.term.column for turn in turns], np.int64)
-        self.weights = np.array([turn.weight for turn in turns], float)
+        self.angles = Angles([turn.term.column for turn in turns], [turn.weight for turn in turns])
         self.stages: list[Stage] = []
         stop = 0
         for exponent in exponents:
@@ -61,7 +62,7 @@ class Frame:
     """A circuit as `leading` turns, then `main` ones, then Cliffords.
 
     Args:
-        quarters: From `exponents.quarters`.
+        quarters: The bytes of `exponents.angles.quarters`.
         entangled: The qubits that do not start in a state of their own.
     """
 
@@ -70,7 +71,7 @@ class Frame:
     ) -> None:
         self.n_qubits, self._cliffords = n_qubits, Conjugation(n_qubits)
         half = self._cliffords.half
-        self._limbs, self._quarters = half // 32, unpacked(quarters)
+        self._limbs, self._quarters = half // 32, np.frombuffer(quarters, np.int64).tolist()
         leading, main, used = [], [], sum(1 << qubit for qubit in entangled)
         for exponent in self._moved(exponents):
             support = 0
@@ -83,7 +84,7 @@ class Frame:
                 used |= support
         self.leading, self.main = Turns(leading, self._limbs), Turns(main, self._limbs)
         self._cliffords.settle()  # threads share a frame
-        self.nbytes = exponents.nbytes
+        self.nbytes = _BYTES_PER_TERM * len(self._quarters) + self.main.axes.nbytes
 
     def relabelled(self, words: Sequence[Word]) -> tuple[Array, Array]:
         """What each word is before the Cliffords, and its sign."""
@@ -99,7 +100,7 @@ class Frame:
             turns = [self._turn(term) for term in step if self._quarters[term.number] != 0]
             for part in self._commuting_parts(turns):
                 term = part[0].term
-                if len(part) > 1 or (quarters := self._quarters[term.number]) is None:
+                if len(part) > 1 or (quarters := self._quarters[term.number]) == NO_QUARTER:
                     yield part
                     continue
                 for gate in evolution(term.qubits, ((term.label, 1),), quarters % 4 * np.pi / 4):

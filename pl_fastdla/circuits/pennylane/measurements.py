@@ -1,0 +1,87 @@
+"""The kinds of PennyLane's measurements, and their wires and bases."""
+
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any
+
+import pennylane as qml
+from pennylane import measurements as kinds
+from pennylane.devices.preprocess import validate_device_wires
+from pennylane.exceptions import DeviceError
+
+from ...adapters.pennylane import unrecorded
+from .carriers import NAME, untrainable
+from .traced import holds_traced
+from .types import MeasurementProcess, Operator, Result, Tape, Wires
+
+
+def is_moment(m: MeasurementProcess) -> bool:
+    return isinstance(m, kinds.ExpectationMP | kinds.VarianceMP) and m.obs is not None
+
+
+def is_marginal(m: MeasurementProcess) -> bool:
+    return isinstance(m, kinds.ProbabilityMP)
+
+
+def check_supported(tape: Tape) -> None:
+    """Without shots, what is neither a moment nor a marginal is a function of the state."""
+    kind = kinds.SampleMeasurement if tape.shots else kinds.StateMeasurement
+    for m in tape.measurements:
+        if not isinstance(m, kind) or m.mv is not None:
+            shots = "with" if tape.shots else "without"
+            raise DeviceError(f"Measurement {m} is not supported with {NAME} {shots} shots.")
+
+
+def check_differentiable(tape: Tape) -> None:
+    for m in tape.measurements:
+        if not is_moment(m) and not is_marginal(m):
+            raise DeviceError(
+                f"The gradient of {m} is not supported with {NAME}. Differentiate expval, var or "
+                "probs in a circuit of their own."
+            )
+
+
+def with_wires(tape: Tape, wires: Wires | None) -> Tape:
+    """A measurement without wires gets the device's, or else the tape's in standard order."""
+    if not wires and any(m.obs is None and not m.wires for m in tape.measurements):
+        numbered = zip(tape.map_to_standard_wires().wires, tape.wires, strict=True)
+        wires = qml.wires.Wires([wire for _, wire in sorted(numbered, key=itemgetter(0))])
+    return validate_device_wires(tape, wires, name=NAME)[0][0]
+
+
+def diagonalising(measurements: Sequence[MeasurementProcess]) -> list[Operator]:
+    """The gates for observables that agree on each wire that they share."""
+    gates, turned = [], set[object]()
+    with unrecorded():
+        for obs in (m.obs for m in measurements if m.obs is not None):
+            gates += [g for g in obs.diagonalizing_gates() if turned.isdisjoint(g.wires)]
+            turned.update(obs.wires)
+    return gates
+
+
+def split_by_basis(tape: Tape) -> Any:
+    """A transform that gives exact probabilities in the basis of an observable their own tape."""
+    apart = [i for i, m in enumerate(tape.measurements) if is_marginal(m) and m.obs is not None]
+    if tape.shots or not apart:
+        return [tape], itemgetter(0)
+    rest = [m for i, m in enumerate(tape.measurements) if i not in apart]
+    tapes = [tape.copy(measurements=rest)] if rest else []
+    for m in map(tape.measurements.__getitem__, apart):
+        if m.obs is not None and holds_traced(m.obs):
+            raise untrainable(m.obs)
+        plain = [kinds.ProbabilityMP(wires=m.wires)]
+        tapes.append(tape.copy(operations=tape.operations + diagonalising([m]), measurements=plain))
+
+    def joined(results: Sequence[Result]) -> Result:
+        others = iter(results[0] if len(rest) > 1 else results[:1])
+        own = iter(results[bool(rest) :])
+        return unwrapped(
+            [next(own if i in apart else others) for i in range(len(tape.measurements))]
+        )
+
+    return tapes, joined
+
+
+def unwrapped(items: Sequence[Result]) -> Result:
+    """PennyLane leaves out the tuple around a single result."""
+    return items[0] if len(items) == 1 else tuple(items)

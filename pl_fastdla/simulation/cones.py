@@ -1,0 +1,246 @@
+"""Running only the gates that what is measured can see: its light cone, or one for each group.
+
+Cones that are alike up to the names of their qubits and columns share one search.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..circuits.gates import Angle, Fixed, Rotation
+from ..circuits.runnable import AnyGate, Joint, Qubits, Word, column_of
+from ..errors import Declined, LimitError
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from .cache import keep
+from .job import Gates, Job
+from .parts import letters_of, qubits_of
+from .routes import (
+    PYTHON_STEP,
+    SEARCH_SHARE,
+    Choice,
+    Choose,
+    Counting,
+    Evaluation,
+    PartRefused,
+    Route,
+    Weights,
+    check_memory,
+    chosen,
+)
+
+_CONE_COST = 200_000  # of the calls around each run
+_GATE_COST = 3000 * SEARCH_SHARE  # of numbering one anew
+_BYTES_PER_GATE = 16  # of a cone, whose `Gates` are counted apart
+
+
+class _Group(NamedTuple):
+    """The numbers of some of a job's words, squares and marginals."""
+
+    words: list[int]
+    squares: list[int]
+    marginals: list[int]
+
+    def measured(self, job: Job) -> Iterator[Word]:
+        yield from (job.words[i] for i in self.words)
+        yield from (word for i in self.squares for word in job.squares[i].words)
+        yield from ((job.marginals[i], "Z" * len(job.marginals[i])) for i in self.marginals)
+
+
+def in_one_cone(choose: Choose, job: Job) -> Counting[Choice]:
+    """The choice for a job without the qubits that it cannot see."""
+    asked = job.words, job.squares, job.marginals
+    group = _Group(*(list(range(len(part))) for part in asked))
+    measured = {qubit for qubits, _ in group.measured(job) for qubit in qubits}
+    if len(measured) < job.n_qubits and job.form != "amplitudes":
+        seen = np.flatnonzero(_seen(job, [group])[0])
+        if len({q for i in seen.tolist() for q in qubits_of(job.gates.parts[i])}) < job.n_qubits:
+            cone = _Cone(job, group, seen)
+            route, cost, reason = yield from choose(cone.job(job))
+            return Choice(_ConeRoute(choose, [cone], route.size), cost, reason)
+    return (yield from choose(job))
+
+
+def in_groups(choose: Choose, job: Job) -> Counting[Route]:
+    """What acts on the same qubits is one group, and a word on one qubit joins any that has it."""
+    yield PYTHON_STEP * len(job.words)
+    groups: dict[frozenset[int], _Group] = defaultdict(lambda: _Group([], [], []))
+    for i, square in enumerate(job.squares):
+        groups[frozenset(q for qubits, _ in square.words for q in qubits)].squares.append(i)
+    for i, qubits in enumerate(job.marginals):
+        groups[frozenset(qubits)].marginals.append(i)
+    hosts: dict[int, frozenset[int]] = {}
+    for i in sorted(range(len(job.words)), key=lambda i: -len(job.words[i][0])):
+        support = frozenset(qubits := job.words[i][0])
+        groups[hosts.get(qubits[0], support) if len(qubits) == 1 else support].words.append(i)
+        hosts |= dict.fromkeys(support - hosts.keys(), support)
+    if len(groups.keys() - {frozenset()}) < 2:
+        raise Declined("there is one group")
+    yield PYTHON_STEP * len(job.gates.gates)
+    seen = _seen(job, listed := list(groups.values()))
+    cones, sizes = list[_Cone](), seen.sum(axis=1)
+    for i in np.argsort(-sizes, kind="stable").tolist():  # the likeliest to be refused is first
+        cones.append(_Cone(job, listed[i], np.flatnonzero(seen[i])))
+        try:
+            choice = yield from choose(cones[-1].job(job))
+        except LimitError as error:
+            raise PartRefused(f"one of {len(listed):,} is too large: {error}", error.dim) from None
+        if len(cones) == 1:
+            widest = choice.route.size
+            yield _CONE_COST * len(listed) + _GATE_COST * int(sizes.sum())
+    return _ConeRoute(choose, cones, widest)
+
+
+def _seen(job: Job, groups: list[_Group]) -> Array:
+    """For each group, which parts of the circuit may fail to commute with it, from the last back.
+
+    For each qubit and letter, an integer has a bit for each group that may have that letter there.
+    """
+    parts, width = job.gates.parts, -(-len(groups) // 8)
+    check_memory(Budget(), 2 * len(parts) * len(groups), f"{len(groups):,} light cones")
+    holders = [dict.fromkeys("XYZ", 0) for _ in range(job.n_qubits)]
+    for number, group in enumerate(groups):
+        for word in group.measured(job):
+            for qubit, letter in zip(*word, strict=True):
+                holders[qubit][letter] |= 1 << number
+    rows = []
+    for letters in map(letters_of, reversed(parts)):
+        seeing = 0
+        for qubit, own in letters:
+            for letter, bits in holders[qubit].items():
+                seeing |= bits if letter != own else 0
+        for qubit, own in letters:
+            for letter in own:
+                holders[qubit][letter] |= seeing
+        rows.append(seeing.to_bytes(width, "little"))
+    packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(len(parts), width)
+    return np.unpackbits(packed, axis=1, count=len(groups), bitorder="little").T
+
+
+class _Cone:
+    """A group with the gates that it sees, on `qubits` and `columns` that are numbered anew."""
+
+    def __init__(self, job: Job, group: _Group, seen: Array) -> None:
+        self.group, self.qubits, self._columns = group, dict[int, int](), dict[int, int]()
+        self._gates = keep(Gates, tuple(self._moved(job.gates.parts[i]) for i in seen.tolist()))
+        self._words = self._renamed([job.words[i] for i in group.words])
+        self._squares = [self._renamed(job.squares[i].words) for i in group.squares]
+        self._marginals = tuple(self._numbered(job.marginals[i]) for i in group.marginals)
+        for qubits in job.entangled:
+            if not self.qubits.keys().isdisjoint(qubits):
+                self._numbered(qubits)
+        self.columns = np.array([*self._columns, job.values.shape[1] - 1])
+        self.nbytes = _BYTES_PER_GATE * len(seen)
+
+    def job(self, whole: Job) -> Job:
+        place = np.full(len(whole.words), -1)
+        place[self.group.words] = np.arange(len(self._words))
+        sums = whole.sums._replace(cols=place[whole.sums.cols])
+        sums = sums.where(sums.cols >= 0)
+        known = (((q,), whole.vectors[q,]) for q in self.qubits if (q,) in whole.vectors)
+        blocks = (item for item in whole.entangled.items() if item[0][0] in self.qubits)
+        squares = zip(self.group.squares, self._squares, strict=True)
+        return replace(
+            whole,
+            n_qubits=len(self.qubits) or 1,
+            gates=self._gates,
+            values=whole.values[:, self.columns],
+            vectors={self._numbered(qubits): vector for qubits, vector in (*known, *blocks)},
+            is_trained=whole.is_trained[self.columns],
+            words=self._words,
+            sums=sums.take(np.flatnonzero(sums.sizes)),
+            squares=tuple(whole.squares[i]._replace(words=words) for i, words in squares),
+            marginals=self._marginals,
+        )
+
+    def _moved(self, gate: AnyGate) -> AnyGate:
+        if isinstance(gate, Joint):
+            return Joint(tuple(map(self._turned, gate.parts)))
+        if isinstance(gate, Fixed):
+            return Fixed(self._numbered(gate.qubits), gate.terms)
+        return self._turned(gate)
+
+    def _turned(self, gate: Rotation) -> Rotation:
+        column, scale = column_of(gate)
+        angle = Angle({self._columns.setdefault(column, len(self._columns)): scale})
+        return Rotation(self._numbered(gate.qubits), gate.terms, angle)
+
+    def _renamed(self, words: Sequence[Word]) -> tuple[Word, ...]:
+        return tuple((self._numbered(qubits), label) for qubits, label in words)
+
+    def _numbered(self, qubits: Qubits) -> Qubits:
+        return tuple([self.qubits.setdefault(qubit, len(self.qubits)) for qubit in qubits])
+
+
+class _ConeRoute:
+    """It holds no route of a cone, so that the cache alone bounds the memory."""
+
+    def __init__(self, choose: Choose, cones: list[_Cone], largest: str) -> None:
+        self._choose, self.cones = choose, cones
+        self.size = (
+            f"{len(cones):,} light cones, the widest with " if cones[1:] else "a light cone with "
+        )
+        self.size += largest
+        self.nbytes = sum(cone.nbytes for cone in cones)
+
+    def holds(self, job: Job) -> bool:
+        return True
+
+    def evaluate(self, job: Job, example: int) -> Evaluation:
+        whole = replace(job, values=job.values[[example]])
+
+        def of_cone(cone: _Cone) -> Evaluation:
+            return chosen(self._choose, own := cone.job(whole)).route.evaluate(own, 0)
+
+        return _InCones(job, self.cones, of_cone)
+
+
+class _InCones(Evaluation):
+    """Several cones run one at a time, and again for a gradient."""
+
+    def __init__(
+        self, job: Job, cones: list[_Cone], of_cone: Callable[[_Cone], Evaluation]
+    ) -> None:
+        super().__init__(job)
+        self._cones, self._of_cone = cones, of_cone if cones[1:] else cache(of_cone)
+
+    @cached_property
+    def _results(self) -> tuple[Array, dict[int, float], dict[int, Array]]:
+        means = np.empty(len(self.job.words))
+        squares, marginals = dict[int, float](), dict[int, Array]()
+        for cone in self._cones:
+            own = self._of_cone(cone)
+            means[cone.group.words] = own.means()
+            squares |= {i: own.square(k) for k, i in enumerate(cone.group.squares)}
+            marginals |= {i: own.probabilities(k) for k, i in enumerate(cone.group.marginals)}
+        return means, squares, marginals
+
+    def means(self) -> Array:
+        return self._results[0]
+
+    def square(self, index: int) -> float:
+        return self._results[1][index]
+
+    def probabilities(self, index: int) -> Array:
+        return self._results[2][index]
+
+    def samples(self, shots: int, random: np.random.Generator) -> Array:
+        return self._of_cone(self._cones[0]).samples(shots, random)
+
+    def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
+        by_values = np.zeros(self.job.values.shape[1])
+        by_squares = [np.zeros(len(square.words)) for square in self.job.squares]
+        for cone in self._cones:
+            words, squares, marginals = cone.group
+            marginal_weights = [weights.marginals[i] for i in marginals]
+            own = Weights(weights.words[words], weights.squares[squares], marginal_weights)
+            if any(part.any() for part in (own.words, own.squares, *own.marginals)):
+                slopes, by_own = self._of_cone(cone).gradient(own)
+                by_values[cone.columns] += slopes
+                for i, row in zip(squares, by_own, strict=True):
+                    by_squares[i] = row
+        return by_values, by_squares

@@ -1,0 +1,77 @@
+"""A circuit and what is asked of it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..circuits.runnable import AnyGate, Form, Measurement, Qubits, Word
+from ..linalg.rows import Rows
+from ..runtime.arrays import Array
+from .exponents import Exponents
+from .parts import parts_of
+
+_BYTES_PER_GATE = 2000  # with its parts and terms
+
+
+class Gates:
+    """The gates of a circuit without its numbers. Equal ones are one object, by `cache.keep`."""
+
+    def __init__(self, gates: tuple[AnyGate, ...]) -> None:
+        self.gates, self.nbytes = gates, _BYTES_PER_GATE * len(gates)
+
+    @cached_property
+    def exponents(self) -> Exponents:
+        return Exponents(self.gates)
+
+    @cached_property
+    def parts(self) -> list[AnyGate]:
+        return [part for gate in self.gates for part in parts_of(gate)]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """See `Runnable` for the circuit. The last column of `values` holds ones.
+
+    Attributes:
+        is_trained: For each column, whether its slope will be asked for.
+        words: Those whose means are asked for.
+        sums: The observables, over these words.
+        squares: The observables whose mean square is asked for.
+        marginals: The qubits of each distribution that is asked for, in this `form`.
+        max_words: The most words or amplitudes that a route may have.
+    """
+
+    n_qubits: int
+    gates: Gates
+    values: Array
+    vectors: dict[Qubits, Array]
+    is_trained: Array
+    words: tuple[Word, ...]
+    sums: Rows
+    squares: tuple[Measurement, ...]
+    marginals: tuple[Qubits, ...]
+    form: Form
+    max_words: int
+
+    @property
+    def structure(self) -> Hashable:
+        """What a route is made for. For the numbers, it says itself whether it still `holds`."""
+        places = self.sums.ptr.tobytes(), self.sums.cols.tobytes()
+        asked = self.words, places, tuple(m.words for m in self.squares), self.marginals, self.form
+        entangled = tuple(qubits for qubits in self.vectors if len(qubits) > 1)
+        return self.n_qubits, self.gates, entangled, asked, self.max_words
+
+    @cached_property
+    def factors(self) -> Array:
+        """The initial vector of each qubit, or |0> where it is in a vector of several."""
+        factors = np.tile([1, 0j], (self.n_qubits, 1))
+        for qubits, vector in self.vectors.items():
+            if len(qubits) == 1:
+                factors[qubits] = vector
+        return factors
+
+    @cached_property
+    def entangled(self) -> dict[Qubits, Array]:
+        return {qubits: vector for qubits, vector in self.vectors.items() if len(qubits) > 1}

@@ -1,0 +1,81 @@
+"""Gates as commuting parts on few qubits, and the letters that tell which parts commute."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ..circuits.gates import MOST_WHOLE_QUBITS, Fixed, LabelSum, Rotation, labels_commute
+from ..circuits.runnable import AnyGate, Joint, Qubits
+from ..forms.pauli.words import anticommutation, codes_of, pack
+from ..linalg.graphs import components
+from ..linalg.rows import groups
+from ..runtime.limits import Budget
+
+_FLIPS = str.maketrans("XYZ", "XXI")
+
+
+def parts_of(gate: AnyGate) -> Iterator[AnyGate]:
+    """The words of one angle that flip the same qubits stay together, as they may cancel."""
+    if isinstance(gate, Joint):
+        qubits = qubits_of(gate)
+        letters = (dict(zip(p.qubits, p.terms[0][0], strict=True)) for p in gate.parts)
+        labels = ["".join(own.get(q, "I") for q in qubits) for own in letters]
+        for part in _commuting_parts(labels, together=False):
+            yield Joint(tuple(gate.parts[i] for i in part)) if part[1:] else gate.parts[part[0]]
+    elif isinstance(gate, Fixed) or len(gate.qubits) <= MOST_WHOLE_QUBITS:
+        yield from [gate] if gate.terms else []
+    else:
+        for places, terms in _split(gate.terms):
+            yield Rotation(tuple(gate.qubits[i] for i in places), terms, gate.angle)
+
+
+def qubits_of(gate: AnyGate) -> Qubits:
+    if isinstance(gate, Joint):
+        return tuple(dict.fromkeys(q for part in gate.parts for q in part.qubits))
+    return gate.qubits
+
+
+def letters_of(gate: AnyGate) -> list[tuple[int, str]]:
+    """The letters that it has on each qubit that it acts on.
+
+    Two operators commute if, on each qubit that they share, both have one and the same letter.
+    """
+    if not isinstance(gate, Joint):
+        return [(gate.qubits[i], letters) for i, letters in _letters(gate.terms)]
+    found: dict[int, set[str]] = defaultdict(set)
+    for qubit, letters in (pair for part in gate.parts for pair in letters_of(part)):
+        found[qubit].update(letters)
+    return [(qubit, "".join(sorted(letters))) for qubit, letters in found.items()]
+
+
+@lru_cache(maxsize=1024)
+def _letters(terms: LabelSum) -> list[tuple[int, str]]:
+    columns = zip(*(label for label, _ in terms), strict=True)
+    letters = ("".join(sorted(set(column) - {"I"})) for column in columns)
+    return [(place, own) for place, own in enumerate(letters) if own]
+
+
+@lru_cache(maxsize=1024)
+def _split(terms: LabelSum) -> list[tuple[list[int], LabelSum]]:
+    """Each part, with the places that it acts on."""
+    parts = []
+    for part in _commuting_parts([label for label, _ in terms], together=True):
+        own = [terms[i] for i in part]
+        places = np.flatnonzero(codes_of([w for w, _ in own], len(own[0][0])).any(axis=0)).tolist()
+        parts.append((places, tuple(("".join(w[i] for i in places), c) for w, c in own)))
+    return parts
+
+
+def _commuting_parts(labels: list[str], together: bool) -> list[list[int]]:
+    first: dict[str, int] = {}
+    flips = (label.translate(_FLIPS) if together else "" for label in labels)
+    left = np.arange(len(labels))
+    right = np.array([first.setdefault(x, i) if "X" in x else i for i, x in enumerate(flips)], int)
+    if not labels_commute(labels):
+        Budget().reserve(len(labels) ** 2, "Splitting an exponent")
+        words = pack(codes_of(labels, len(labels[0])))
+        clashes = anticommutation(words, words).nonzero()
+        left, right = np.append(left, clashes[0]), np.append(right, clashes[1])
+    return [part.tolist() for part in groups(components(len(labels), left, right))]

@@ -1,0 +1,157 @@
+"""What a route is, and the race that finds the cheapest without counting the others to their end.
+
+A cost is an estimate in nanoseconds of one run with its gradient, plus a share of the search.
+"""
+
+import heapq
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Generator
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from ..errors import Declined, LimitError, spelled
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from .job import Job
+
+T = TypeVar("T")
+
+Counting = Generator[float, None, T]  # yields each cost that it finds, and returns a T
+
+SEARCH_SHARE = 0.1  # a search is taken to serve ten runs
+PYTHON_STEP = 30_000 * SEARCH_SHARE  # the handling of one gate or term in a search
+
+
+class Weights(NamedTuple):
+    """A combination of the means of a job's words, its mean squares and its probabilities."""
+
+    words: Array
+    squares: Array
+    marginals: list[Array]
+
+
+class Evaluation(ABC):
+    """One example of a job, on some route."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    @abstractmethod
+    def means(self) -> Array:
+        """Those of the job's words."""
+
+    @abstractmethod
+    def square(self, index: int) -> float: ...
+
+    @abstractmethod
+    def probabilities(self, index: int) -> Array: ...
+
+    @abstractmethod
+    def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
+        """By the values, which holds for the trained ones, and by each square's coefficients."""
+
+    def samples(self, shots: int, random: np.random.Generator) -> Array:
+        """A row of bits for each shot, on the first marginal."""
+        outcomes = draw(self.probabilities(0), shots, random)
+        return outcomes[:, None] >> np.arange(len(self.job.marginals[0]))[::-1] & 1
+
+    def amplitudes(self) -> Array:
+        """The state, for a job of that form. The other routes decline it."""
+        raise NotImplementedError
+
+
+class Route(Protocol):
+    """A way to run the jobs of one structure.
+
+    Attributes:
+        size: What it runs on, such as "1,770 bit strings".
+    """
+
+    size: str
+    nbytes: int
+
+    def holds(self, job: Job) -> bool:
+        """Whether what it assumed of the numbers is true of these."""
+
+    def evaluate(self, job: Job, example: int) -> Evaluation: ...
+
+
+Search = Callable[[Job], Counting[Route]]  # it may raise `LimitError`, or `Declined`
+
+
+class PartRefused(LimitError):
+    """No route fits a part of a job. The whole has no fewer words, and hardly fewer strings."""
+
+
+class Choice(NamedTuple):
+    route: Route
+    cost: float
+    reason: str
+
+
+Choose = Callable[[Job], Counting[Choice]]
+
+
+def chosen(choose: Choose, job: Job) -> Choice:
+    try:
+        return finished(choose(job))
+    except LimitError as error:
+        raise LimitError(
+            f"No route fits within max_words={job.max_words:,} and the free memory: {error}. Raise "
+            "max_words if the machine has room. Or use gates with a small algebra, such as "
+            "free-fermion or number-conserving ones, or fewer layers, or measure fewer wires.",
+            error.dim,
+        ) from None
+
+
+def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> Counting[Choice]:
+    """Always go on with the search that has found the least cost, until one ends.
+
+    The `growing` ones are given up once a part of the job is refused.
+    """
+    queue = [(0.0, rank, name, search(job)) for rank, (name, search) in enumerate(searches.items())]
+    spent, refusals = 0.0, dict[str, LimitError]()
+    while queue:
+        cost, rank, name, counting = heapq.heappop(queue)
+        yield cost - spent
+        spent = cost
+        try:
+            heapq.heappush(queue, (cost + next(counting), rank, name, counting))
+        except StopIteration as end:
+            reasons = [f"{other} would take {c / 1e6:.2g} ms or more" for c, _, other, _ in queue]
+            reasons += [f"on {other}, {error}" for other, error in refusals.items()]
+            return Choice(
+                end.value, cost, "; ".join([f"about {cost / 1e6:.2g} ms a run", *reasons])
+            )
+        except LimitError as error:
+            refusals[name] = LimitError(str(error), error.dim)  # without the search's arrays
+            if isinstance(error, PartRefused):
+                queue = sorted(entry for entry in queue if entry[2] not in growing)
+        except Declined:
+            pass
+    errors = [(name, refusals[name]) for name in searches if name in refusals]
+    message = "; ".join(f"on {name}, {error}" for name, error in errors)
+    raise LimitError(message, errors[0][1].dim if errors else 0)
+
+
+def finished(counting: Counting[T]) -> T:
+    while True:
+        try:
+            next(counting)
+        except StopIteration as end:
+            return end.value
+
+
+def check_size(job: Job, count: int, what: str) -> None:
+    if count > job.max_words:
+        raise LimitError(f"the state has {what.format(spelled(count))}", count)
+
+
+def check_memory(budget: Budget, n_bytes: float, what: str) -> None:
+    if not budget.fits(n_bytes):
+        raise LimitError(f"{what} would not fit in memory")
+
+
+def draw(probabilities: Array, shots: int, random: np.random.Generator) -> Array:
+    return random.choice(len(probabilities), shots, p=probabilities / probabilities.sum())

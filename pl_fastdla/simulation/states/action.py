@@ -1,0 +1,128 @@
+"""Words on bit strings. The word (x, z) sends |s> to i^(its Ys) (−1)^(z·s) |s ^ x>."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...circuits.runnable import Qubits, Word
+from ...forms.pauli.transform import POWERS_OF_I
+from ...forms.pauli.words import from_ints
+from ...runtime.arrays import Array
+from ...runtime.jit import inline, kernel, popcount
+
+
+def mask_of(qubits: Qubits, bits: int) -> int:
+    """From bits for some qubits, the first the lowest, to bits for all."""
+    return sum(1 << qubit for i, qubit in enumerate(qubits) if bits >> i & 1)
+
+
+class Masks(NamedTuple):
+    """Some words, of which word w has the flip `flips[flip_of[w]]`."""
+
+    flips: Array
+    flip_of: Array
+    z: Array
+    phases: Array
+
+    @classmethod
+    def of(cls, words: Sequence[Word], limbs: int) -> Self:
+        def masks(letters: str) -> list[int]:
+            pairs = (zip(*word, strict=True) for word in words)
+            return [sum(1 << q for q, letter in own if letter in letters) for own in pairs]
+
+        numbers: dict[int, int] = {}
+        flip_of = np.array([numbers.setdefault(x, len(numbers)) for x in masks("XY")], np.int64)
+        phases = POWERS_OF_I[[label.count("Y") % 4 for _, label in words]]
+        return cls(from_ints(list(numbers), limbs), flip_of, from_ints(masks("ZY"), limbs), phases)
+
+
+class Action:
+    """Words as `Operators` on the places of a space.
+
+    Args:
+        strings: That of each place, to which each of the `shifts` is added as in `turning`.
+        links: For each flip, the rows (from, to) of the places that it joins.
+    """
+
+    def __init__(
+        self, masks: Masks, strings: Array, shifts: Array, links: list[Array], size: int
+    ) -> None:
+        self.count, self.numbers, self.size = len(masks.z), np.arange(len(masks.z)), size
+        ends = np.cumsum([0, *map(len, links)])
+        spans = np.stack([ends[masks.flip_of], ends[masks.flip_of + 1]], axis=1)
+        joined = np.concatenate([np.zeros((0, 2), np.uint32), *links], dtype="u4", casting="unsafe")
+        self._tables, self._phases = (masks.z, spans, joined, strings, shifts), masks.phases
+        self.work = int(np.diff(spans).sum()) * len(shifts)
+        self.nbytes = joined.nbytes + strings.nbytes
+
+    def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
+        phases = self._phases.conj() if back else self._phases
+        _add(*self._tables, coefficients * phases, int(back), x, y)
+
+    def overlaps(self, y: Array, x: Array) -> Array:
+        _fill_overlaps(*self._tables, y, x, out := np.empty(self.count, complex))
+        return out * self._phases
+
+
+def parities(strings: Array, masks: Array) -> Array:
+    """For each string, the number whose bit j is its parity on mask j."""
+    _fill_parities(strings, masks, out := np.zeros(len(strings), np.int64))
+    return out
+
+
+@inline
+def _parity(strings: Array, i: int, masks: Array, j: int) -> int:
+    overlap = np.uint64(0)
+    for limb in range(strings.shape[1]):
+        overlap ^= strings[i, limb] & masks[j, limb]
+    return popcount(overlap) & 1
+
+
+@kernel
+def _fill_parities(strings: Array, masks: Array, out: Array) -> None:
+    for i in range(len(strings)):
+        for j in range(len(masks)):
+            out[i] |= _parity(strings, i, masks, j) << j
+
+
+@kernel
+def _add(
+    z: Array,
+    spans: Array,
+    links: Array,
+    strings: Array,
+    shifts: Array,
+    coefficients: Array,
+    back: int,
+    x: Array,
+    y: Array,
+) -> None:
+    for w in range(len(z)):
+        for s in range(len(shifts) if coefficients[w] != 0 else 0):
+            shift = shifts[s]
+            c = coefficients[w] * (1 - 2 * (popcount(z[w, 0] & shift) & 1))
+            for k in range(spans[w, 0], spans[w, 1]):
+                sign = 1.0 - 2.0 * _parity(strings, links[k, 0], z, w)
+                y[links[k, 1 - back] ^ shift] += sign * c * x[links[k, back] ^ shift]
+
+
+@kernel
+def _fill_overlaps(
+    z: Array,
+    spans: Array,
+    links: Array,
+    strings: Array,
+    shifts: Array,
+    y: Array,
+    x: Array,
+    out: Array,
+) -> None:
+    for w in range(len(z)):
+        out[w] = 0
+        for s in range(len(shifts)):
+            shift, total = shifts[s], 0j
+            for k in range(spans[w, 0], spans[w, 1]):
+                sign = 1.0 - 2.0 * _parity(strings, links[k, 0], z, w)
+                total += sign * (y[links[k, 1] ^ shift].conjugate() * x[links[k, 0] ^ shift])
+            out[w] += total * (1 - 2 * (popcount(z[w, 0] & shift) & 1))

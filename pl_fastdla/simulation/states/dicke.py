@@ -1,0 +1,162 @@
+"""States, words and outcomes on a product of total spins, with one axis for each class."""
+
+import math
+from functools import cache, lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from ...circuits.runnable import Qubits
+from ...forms.pauli import spins
+from ...runtime.arrays import Array
+from ..exponents import Angles
+from ..job import Job
+from .layers import Orbits
+from .route import combined
+
+
+class Spin:
+    """The mean of each orbit of m qubits, as a `matrix` and as the `spectrum` of that."""
+
+    def __init__(self, m: int) -> None:
+        self.size, self.matrix = m + 1, cache(spins.Orbits(m, m).mean)
+        self.spectrum = cache(lambda counts: np.linalg.eigh(self.matrix(counts)))
+
+
+class Means:
+    """Words as `Operators`: the mean of each orbit is a product of one matrix for each class."""
+
+    def __init__(self, classes: list[Spin], orbits: Orbits) -> None:
+        self.numbers, self.count = orbits.numbers, len(orbits.orbits)
+        self._classes, self._orbits = classes, orbits.orbits
+        self._shape = [spin.size for spin in classes]
+        self.size = math.prod(self._shape)
+
+    def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
+        for number in np.flatnonzero(coefficients).tolist():
+            y += coefficients[number] * self._image(number, x)
+
+    def overlaps(self, y: Array, x: Array) -> Array:
+        return np.array([np.vdot(y, self._image(k, x)) for k in range(self.count)], complex)
+
+    def turn(self, number: int, angle: float, x: Array) -> None:
+        """Apply exp(−i·angle·mean), in the eigenvectors of its factors."""
+        levels, bases, moved = np.ones([1] * len(self._shape)), [], x
+        for axis, counts in self._orbits[number]:
+            own, vectors = self._classes[axis].spectrum(counts)
+            levels = levels * own.reshape(-1, *[1] * (len(self._shape) - axis - 1))
+            moved = _along(self._shape, axis, vectors.conj().T, moved)
+            bases.append((axis, vectors))
+        moved = (moved.reshape(self._shape) * np.exp(-1j * angle * levels)).ravel()
+        for axis, vectors in bases:
+            moved = _along(self._shape, axis, vectors, moved)
+        x[:] = moved
+
+    def _image(self, number: int, x: Array) -> Array:
+        for axis, counts in self._orbits[number]:
+            x = _along(self._shape, axis, self._classes[axis].matrix(counts), x)
+        return x
+
+
+def _along(shape: list[int], axis: int, matrix: Array, x: Array) -> Array:
+    if axis == len(shape) - 1:
+        return (x.reshape(-1, shape[axis]) @ matrix.T).ravel()
+    return (matrix @ x.reshape(math.prod(shape[:axis]), shape[axis], -1)).ravel()
+
+
+class Commuting(NamedTuple):
+    """exp(−iΣaP), for words that commute."""
+
+    operators: Means
+    angles: Angles
+
+    def apply(self, values: Array, state: Array) -> None:
+        self._turn(self.angles.at(values), state)
+
+    def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
+        slopes = 2 * self.operators.overlaps(adjoint, state).imag
+        self.angles.add_slopes(slopes[self.operators.numbers], by_values)
+        self._turn(-self.angles.at(values), state, adjoint)
+
+    def _turn(self, angles: Array, *vectors: Array) -> None:
+        totals = combined(self.operators, angles)
+        for number in np.flatnonzero(totals).tolist():
+            for vector in vectors:
+                self.operators.turn(number, totals[number], vector)
+
+
+def product_state(classes: list[Array], job: Job) -> Array:
+    """A job's initial state. The qubits of an entangled vector are classes of their own."""
+    axis_of = {int(qubits[0]): axis for axis, qubits in enumerate(classes)}
+    parts = {tuple(map(axis_of.__getitem__, own)): vector for own, vector in job.entangled.items()}
+    taken = {axis for axes in parts for axis in axes}
+    for axis, qubits in enumerate(classes):
+        if axis not in taken:
+            parts[axis,] = _power(job.factors[qubits[0]], len(qubits))
+    order = [axis for axes in parts for axis in axes]
+    state = reduce(np.kron, parts.values()).reshape([len(classes[axis]) + 1 for axis in order])
+    return state.transpose(np.argsort(order)).astype(complex).ravel()
+
+
+def _power(vector: Array, m: int) -> Array:
+    """m copies of a qubit, up to a phase."""
+    ones, (first, second) = np.arange(m + 1), np.angle(vector)
+    logs = xlogy(m - ones, abs(vector[0])) + xlogy(ones, abs(vector[1]))
+    logs -= (gammaln(ones + 1) + gammaln(m - ones + 1)) / 2
+    sizes = np.exp(logs - logs.max())
+    return sizes / np.linalg.norm(sizes) * np.exp(1j * (second - first) * ones)
+
+
+class Counts:
+    """The `Marginal` of some qubits. Given its number of ones, a class has them anywhere alike."""
+
+    def __init__(self, classes: list[Array], qubits: Qubits) -> None:
+        self._shape, self._width = [len(own) + 1 for own in classes], len(qubits)
+        self._columns = [np.flatnonzero(np.isin(qubits, own)) for own in classes]
+
+    def gathered(self, weights: Array) -> Array:
+        shape = list(self._shape)
+        for axis, chances in enumerate(self._chances()):
+            weights = _along(shape, axis, chances, weights)
+            shape[axis] = len(chances)
+        return weights[self._outcomes()]
+
+    def spread(self, weights: Array) -> Array:
+        shape = [len(own) + 1 for own in self._columns]
+        weights = np.bincount(self._outcomes(), weights)
+        for axis, chances in enumerate(self._chances()):
+            weights = _along(shape, axis, chances.T, weights)
+            shape[axis] = chances.shape[1]
+        return weights
+
+    def bits(self, places: Array, random: np.random.Generator) -> Array:
+        bits, counts = (
+            np.empty((len(places), self._width), int),
+            np.unravel_index(places, self._shape),
+        )
+        for columns, size, ones in zip(self._columns, self._shape, counts, strict=True):
+            among = random.hypergeometric(ones, size - 1 - ones, len(columns))
+            bits[:, columns] = random.permuted(np.arange(len(columns)) < among[:, None], axis=1)
+        return bits
+
+    def _chances(self) -> list[Array]:
+        pairs = zip(self._shape, self._columns, strict=True)
+        return [_chances(size - 1, len(columns)) for size, columns in pairs]
+
+    def _outcomes(self) -> Array:
+        """For each outcome, the place of its numbers of ones."""
+        outcomes, places = np.arange(1 << self._width), np.zeros(1 << self._width, np.int64)
+        for columns in self._columns:
+            mask = sum(1 << self._width - 1 - column for column in columns.tolist())
+            places = places * (len(columns) + 1) + np.bitwise_count(outcomes & mask)
+        return places
+
+
+@lru_cache(maxsize=64)
+def _chances(m: int, seen: int) -> Array:
+    """At (j, k), that of one outcome with j ones on `seen` of m qubits, if they have k in all."""
+    ways = [
+        [math.comb(m - seen, k - j) if k >= j else 0 for k in range(m + 1)] for j in range(seen + 1)
+    ]
+    return np.array([[own / math.comb(m, k) for k, own in enumerate(row)] for row in ways])

@@ -1,0 +1,72 @@
+"""A circuit as layers of commuting gates, and sums of words as sums of their orbits.
+
+An orbit is the set of words that have the same numbers of X, Z and Y in each class of qubits.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...circuits.runnable import AnyGate, Word
+from ...forms.pauli import spins
+from ...forms.pauli.words import LETTERS
+from ...runtime.arrays import Array
+from ...runtime.tolerances import DOUBLE_TOL
+from ..parts import letters_of
+
+Orbit = tuple[tuple[int, spins.Counts], ...]  # the counts in each class that it acts on
+
+
+def layers_of(parts: Sequence[AnyGate]) -> list[list[AnyGate]]:
+    """Each gate comes as early as it can. So the layers do not depend on an arbitrary order."""
+    layers: list[list[AnyGate]] = []
+    runs: dict[int, tuple[str, int, int]] = {}  # a qubit's last letters, their first and next layer
+    for gate in parts:
+        floors = {}
+        for qubit, letters in (pairs := letters_of(gate)):
+            last, first, following = runs.get(qubit, ("", 0, 0))
+            floors[qubit] = first if letters == last and len(last) == 1 else following
+        layer = max(floors.values(), default=0)
+        for qubit, letters in pairs:
+            runs[qubit] = letters, floors[qubit], max(layer + 1, runs.get(qubit, ("", 0, 0))[2])
+        if layer == len(layers):
+            layers.append([])
+        layers[layer].append(gate)
+    return layers
+
+
+class Orbits:
+    """Those of some words, which may repeat.
+
+    Attributes:
+        orbits: The distinct ones.
+        numbers: That of each word's.
+    """
+
+    def __init__(self, words: Sequence[Word], classes: list[Array]) -> None:
+        class_of = {qubit: c for c, qubits in enumerate(classes) for qubit in qubits.tolist()}
+        distinct: dict[frozenset[tuple[int, str]], int] = {}
+        spelt = (frozenset(zip(*word, strict=True)) for word in words)
+        self._word = np.array([distinct.setdefault(word, len(distinct)) for word in spelt], int)
+        orbits: dict[Orbit, int] = {}
+        own = (_orbit(word, class_of) for word in distinct)
+        self._orbit = np.array([orbits.setdefault(orbit, len(orbits)) for orbit in own], int)
+        self.orbits, self.numbers = list(orbits), self._orbit[self._word]
+        sizes = (math.prod(spins.orbit_size(len(classes[c]), n) for c, n in o) for o in orbits)
+        counts = np.bincount(self._orbit).tolist()
+        self._whole = np.array([a == b for a, b in zip(sizes, counts, strict=True)], bool)
+        self._first = np.unique(self._orbit, return_index=True)[1]
+
+    def is_symmetric(self, coefficients: Array) -> bool:
+        """Whether a sum of the words has one coefficient on all of each orbit."""
+        totals = np.bincount(self._word, coefficients, len(self._orbit))
+        meant = (totals[self._first] * self._whole)[self._orbit]
+        return bool((np.abs(totals - meant) <= DOUBLE_TOL * np.abs(meant)).all())
+
+
+def _orbit(word: frozenset[tuple[int, str]], class_of: dict[int, int]) -> Orbit:
+    counts: dict[int, list[int]] = {}
+    for qubit, letter in word:
+        counts.setdefault(class_of[qubit], [0, 0, 0])[LETTERS.index(letter) - 1] += 1
+    return tuple((c, (x, z, y)) for c, (x, z, y) in sorted(counts.items()))

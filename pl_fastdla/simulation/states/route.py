@@ -1,0 +1,165 @@
+"""A job on any space of amplitudes: the state goes forward, and the adjoint pass takes it back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ..exponents import Angles
+from ..job import Job
+from ..routes import Evaluation, Weights, draw
+from ..series import Series
+
+BYTES_PER_AMPLITUDE = 160  # the ten vectors that the gradient of a series holds
+
+
+class Operators(Protocol):
+    """Some words on a space, where several may be one operator.
+
+    Attributes:
+        numbers: That of each word's operator.
+        count: The number of operators.
+        size: That of their images, which begin with the space itself.
+    """
+
+    numbers: Array
+    count: int
+    size: int
+
+    def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
+        """Add a combination of them, applied to x, to y. `back` goes from the images."""
+
+    def overlaps(self, y: Array, x: Array) -> Array:
+        """<y|P|x> for each."""
+
+
+class Stage(Protocol):
+    """Some gates that follow one another."""
+
+    def apply(self, values: Array, state: Array) -> None: ...
+
+    def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
+        """Take both back, and add the gradient of twice the real part of <adjoint|state>."""
+
+
+class Marginal(Protocol):
+    """From the places of a space to the outcomes of some qubits."""
+
+    def gathered(self, weights: Array) -> Array:
+        """The probability of each outcome, from that of each place."""
+
+    def spread(self, weights: Array) -> Array:
+        """The transpose of `gathered`."""
+
+    def bits(self, places: Array, random: np.random.Generator) -> Array:
+        """An outcome for each of these places."""
+
+
+def combined(operators: Operators, coefficients: Array) -> Array:
+    """Those of the operators, from those of the words."""
+    return np.bincount(operators.numbers, coefficients, operators.count)
+
+
+class Evolution(NamedTuple):
+    """exp(−iΣaP), for words that need not commute."""
+
+    operators: Operators
+    angles: Angles
+
+    def apply(self, values: Array, state: Array) -> None:
+        self._series(self.angles.at(values)).apply(state)
+
+    def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
+        slopes = self._series(-self.angles.at(values)).differentiate(state, adjoint)
+        self.angles.add_slopes(-2 * slopes[self.operators.numbers], by_values)
+
+    def _series(self, angles: Array) -> Series:
+        operators, totals = self.operators, combined(self.operators, angles)
+        return Series(
+            np.abs(totals).sum(),
+            lambda factor, x, y: operators.add(-1j * factor * totals, x, y),
+            lambda x, y: operators.overlaps(x, y).imag,
+        )
+
+
+@dataclass
+class StateRoute:
+    """A circuit and its observables on one space.
+
+    Attributes:
+        start: The initial state of a job.
+    """
+
+    size: str
+    nbytes: int
+    holds: Callable[[Job], bool]
+    start: Callable[[Job], Array]
+    stages: Sequence[Stage]
+    words: Operators
+    squares: Sequence[Operators]
+    marginals: Sequence[Marginal]
+
+    def evaluate(self, job: Job, example: int) -> Evaluation:
+        return _OnStates(job, self, job.values[example])
+
+
+class _OnStates(Evaluation):
+    def __init__(self, job: Job, route: StateRoute, values: Array) -> None:
+        super().__init__(job)
+        self._route, self._values, self._state = route, values, route.start(job)
+        for stage in route.stages:
+            stage.apply(values, self._state)
+
+    @cached_property
+    def _means(self) -> Array:
+        words = self._route.words
+        return words.overlaps(self._state, self._state).real[words.numbers]
+
+    def means(self) -> Array:
+        return self._means
+
+    def square(self, index: int) -> float:
+        return float(np.linalg.norm(self._image(index)) ** 2)
+
+    def probabilities(self, index: int) -> Array:
+        return self._route.marginals[index].gathered(np.abs(self._state) ** 2)
+
+    def samples(self, shots: int, random: np.random.Generator) -> Array:
+        return self._route.marginals[0].bits(draw(np.abs(self._state) ** 2, shots, random), random)
+
+    def amplitudes(self) -> Array:
+        gathered = self._route.marginals[0].gathered
+        return gathered(self._state.real) + 1j * gathered(self._state.imag)
+
+    def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
+        route, state = self._route, self._state.copy()
+        adjoint, by_values = np.zeros_like(state), np.zeros(len(self._values))
+        route.words.add(combined(route.words, weights.words), state, adjoint)
+        for marginal, own in zip(route.marginals, weights.marginals, strict=True):
+            adjoint += marginal.spread(own) * state
+        by_squares = [self._add_square(i, w, adjoint) for i, w in enumerate(weights.squares)]
+        for stage in reversed(route.stages):
+            stage.undo(self._values, state, adjoint, by_values)
+        return by_values, by_squares
+
+    def _add_square(self, index: int, weight: float, adjoint: Array) -> Array:
+        """Add its share of the adjoint state, and return its gradient by its coefficients."""
+        operators = self._route.squares[index]
+        if not weight:
+            return np.zeros(len(operators.numbers))
+        image = weight * self._image(index)
+        operators.add(self._coefficients(index), image, adjoint, back=True)
+        return 2 * operators.overlaps(image, self._state).real[operators.numbers]
+
+    def _image(self, index: int) -> Array:
+        operators = self._route.squares[index]
+        operators.add(
+            self._coefficients(index), self._state, image := np.zeros(operators.size, complex)
+        )
+        return image
+
+    def _coefficients(self, index: int) -> Array:
+        return combined(self._route.squares[index], self.job.squares[index].coefficients)

@@ -1,0 +1,231 @@
+"""The two spaces of bit strings: those that were reached, in a list, and all of them.
+
+Bit q of a string is qubit q. Place i + j·len(strings) holds `strings[i] ^ shifts[j]`.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...circuits.runnable import Qubits
+from ...forms.pauli.gf2 import Subspace
+from ...forms.pauli.table import WordTable
+from ...forms.pauli.words import from_ints
+from ...linalg.rows import groups
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ...runtime.tolerances import ROUNDING
+from ..job import Job
+from ..routes import check_memory, check_size
+from .action import Action, Masks, mask_of, parities
+from .blocks import Block, Blocks
+from .route import BYTES_PER_AMPLITUDE
+
+_LISTED_BITS = 8  # of a place among all strings: enough to fill a loop, and to stay in the cache
+_STRINGS_PER_CALL = 1 << 17  # between two checks of the limits
+_BYTES_PER_PLACE = 8  # in a list, and again when the lists are joined
+_NO_SHIFT = np.zeros(1, np.uint32)
+
+
+class Placed(NamedTuple):
+    """A block, and where it acts. See `turning`."""
+
+    rows: Array
+    shifts: Array
+    matrix: Array
+    levels: Array | None
+
+
+class Every:
+    """All 2ⁿ strings, each at the place that it spells."""
+
+    limbs, looks, nbytes = 1, 0, 0
+
+    def __init__(self, job: Job, origin: Array) -> None:
+        self.size, self._n_qubits = 1 << job.n_qubits, job.n_qubits
+        self.origin = origin[:, 0].astype(np.int64)
+        low, self.shifts = _spanned([1 << qubit for qubit in range(job.n_qubits)])
+        self.strings = low.astype(np.uint64)[:, None]
+        self._known: dict[tuple[Blocks, Qubits], list[Placed]] = {}
+
+    def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
+        if (gate, qubits) not in self._known:
+            masks = Subspace(mask_of(qubits, mask) for mask in gate.parities)
+            low, shifts = _spanned(list(masks.annihilator(range(self._n_qubits))))
+            placed = self._known[gate, qubits] = []
+            for kinds, flips, matrix, levels in gate.blocks:
+                row = [mask_of(qubits, gate.string(kinds[0]) ^ flip) for flip in flips]
+                placed.append(Placed(low[:, None] ^ np.array(row, "u4"), shifts, matrix, levels))
+                self.nbytes += placed[-1].rows.nbytes + shifts.nbytes
+        return self._known[gate, qubits]
+
+    def close(self, masks: Masks, coefficients: Array | None) -> None:
+        """It is closed under any words."""
+
+    def action(self, masks: Masks, outside: bool = False) -> Action:
+        links = [np.hstack([self.strings, self.strings ^ flip]) for flip in masks.flips]
+        return Action(masks, self.strings, self.shifts, links, self.size)
+
+
+def _spanned(basis: list[int]) -> tuple[Array, Array]:
+    """The span of the first few, and that of the others."""
+
+    def span(vectors: list[int]) -> Array:
+        found = _NO_SHIFT
+        for vector in vectors:
+            found = np.concatenate([found, found ^ np.uint32(vector)])
+        return found
+
+    return span(basis[:_LISTED_BITS]), span(basis[_LISTED_BITS:])
+
+
+class Listed:
+    """The strings that the gates have reached so far, each at the place of its arrival.
+
+    A gate that only permutes strings renames the places, and so adds none.
+
+    Attributes:
+        looks: How many times a string has been looked at.
+    """
+
+    shifts = _NO_SHIFT
+
+    def __init__(self, job: Job, origin: Array) -> None:
+        self._job, self._table, self._budget = job, WordTable(origin), Budget()
+        self.origin, self.limbs = np.arange(len(origin)), origin.shape[1]
+        self.looks = self.nbytes = 0
+        self._known: dict[tuple[Blocks, Qubits], tuple[int, list[Placed]]] = {}
+
+    @property
+    def size(self) -> int:
+        return self._table.count
+
+    @property
+    def strings(self) -> Array:
+        return self._table.words
+
+    def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
+        """Add the strings to which the gate can lead, at any angle."""
+        size, placed = self._known.get((gate, qubits), (0, []))
+        if size == self.size:
+            return placed
+        kinds = parities(self.strings, self._masks(qubits, gate.parities))
+        self.looks += self.size
+        of_kind = {
+            kinds[part[0]]: part
+            for part in groups(kinds.astype(np.uint16 if len(gate.parities) <= 16 else int))
+        }
+        blocks = [block for block in gate.blocks if not of_kind.keys().isdisjoint(block.kinds)]
+        if gate.permutes and gate.flipped:
+            return list(self._renamed(blocks, qubits, of_kind))
+        placed = [
+            Placed(self._rows(block, qubits, of_kind), _NO_SHIFT, block.matrix, block.levels)
+            for block in blocks
+        ]
+        self._hold(sum(block.rows.size for block in placed))
+        self._known[gate, qubits] = self.size, placed
+        return placed
+
+    def close(self, masks: Masks, coefficients: Array | None) -> None:
+        """Add the strings to which a sum leads, or without `coefficients`, any of its words."""
+        seen, lines = 0, groups(masks.flip_of)
+        while seen < self.size:
+            fresh, seen = (
+                self.strings[seen : seen + _STRINGS_PER_CALL],
+                min(self.size, seen + _STRINGS_PER_CALL),
+            )
+            self.looks += len(fresh) * len(masks.z)
+            for flip, line in zip(masks.flips, lines, strict=True):
+                if not flip.any():
+                    continue
+                led = np.ones(len(fresh), bool)
+                if coefficients is not None:
+                    own = coefficients[line] * masks.phases[line]
+                    signs = (1 - 2 * parities(fresh, z[None]) for z in masks.z[line])
+                    entries = sum(c * sign for c, sign in zip(own, signs, strict=True))
+                    led = np.abs(entries) > ROUNDING * np.abs(own).sum()
+                self._add(self._table, fresh[led] ^ flip)
+
+    def action(self, masks: Masks, outside: bool = False) -> Action:
+        """With `outside`, the images also have the strings to which the words lead out."""
+        table, links = WordTable(self.strings) if outside else self._table, []
+        for flip in masks.flips:
+            images = self.strings ^ flip
+            targets = self._add(table, images) if outside else table.find(images)
+            sources = np.flatnonzero(targets >= 0).astype(np.int32)
+            links.append(np.stack([sources, targets[sources]], axis=1))
+            self._hold(2 * len(sources))
+        return Action(masks, self.strings, _NO_SHIFT, links, table.count)
+
+    def _rows(self, block: Block, qubits: Qubits, of_kind: dict[int, Array]) -> Array:
+        if len(block.kinds) == 1:
+            return of_kind[block.kinds[0]].astype(np.int32)[:, None]
+        flips, firsts = self._masks(qubits, block.flips), []
+        for kind, flip in zip(block.kinds, flips, strict=True):
+            if (own := of_kind.get(kind)) is not None:
+                firsts.append(
+                    self._add(self._table, self.strings[own] ^ flip) if flip.any() else own
+                )
+        first = np.flatnonzero(np.bincount(np.concatenate(firsts))).astype(np.int32)
+        others = [self._add(self._table, self.strings[first] ^ flip) for flip in flips[1:]]
+        return np.stack([first, *others], axis=1)
+
+    def _renamed(
+        self, blocks: list[Block], qubits: Qubits, of_kind: dict[int, Array]
+    ) -> Iterator[Placed]:
+        """The phases that are left of the gate."""
+        strings = self.strings.copy()
+        for kinds, flips, matrix, _ in blocks:
+            masks = self._masks(qubits, flips)
+            for row, col in zip(*matrix.nonzero(), strict=True):
+                if (own := of_kind.get(kinds[col])) is not None:
+                    strings[own] ^= masks[row] ^ masks[col]
+                    if matrix[row, col] != 1:
+                        self._hold(len(own))
+                        yield Placed(own.astype(np.int32), _NO_SHIFT, matrix[[row]][:, [col]], None)
+        self._table, self._known = WordTable(strings), {}
+
+    def _add(self, table: WordTable, strings: Array) -> Array:
+        numbers = [np.zeros(0, np.int32)]
+        for start in range(0, len(strings), _STRINGS_PER_CALL):
+            batch = strings[start : start + _STRINGS_PER_CALL]
+            self._hold(0, table.bytes_with_room(len(batch)))
+            numbers.append(table.add(batch))
+            check_size(self._job, table.count, "at least {} amplitudes")
+        return np.concatenate(numbers)
+
+    def _hold(self, places: int, passing: int = 0) -> None:
+        self.nbytes += _BYTES_PER_PLACE * places
+        vectors = (BYTES_PER_AMPLITUDE + 32 * self.limbs) * self.size
+        what = f"the gates on {self.size:,} amplitudes or more"
+        check_memory(self._budget, self.nbytes + vectors + passing, what)
+
+    def _masks(self, qubits: Qubits, local: Iterable[int]) -> Array:
+        return from_ints([mask_of(qubits, bits) for bits in local], self.limbs)
+
+
+class Outcomes:
+    """The `Marginal` of some qubits on either space."""
+
+    def __init__(self, space: Every | Listed, qubits: Qubits) -> None:
+        limb, bit = np.divmod(np.array(qubits, np.uint64), 64)
+        shifts = np.zeros((len(space.shifts), space.limbs), np.uint64)
+        shifts[:, 0] = space.shifts
+        self._strings, self._shifts, self._limb, self._bit = space.strings, shifts, limb, bit
+        self._masks = from_ints([1 << qubit for qubit in reversed(qubits)], space.limbs)
+
+    def gathered(self, weights: Array) -> Array:
+        return np.bincount(self._outcomes(), weights, 1 << len(self._masks))
+
+    def spread(self, weights: Array) -> Array:
+        return weights[self._outcomes()]
+
+    def bits(self, places: Array, random: np.random.Generator) -> Array:
+        shift, string = np.divmod(places, len(self._strings))
+        strings = self._strings[string] ^ self._shifts[shift]
+        return (strings[:, self._limb] >> self._bit & 1).astype(np.int64)
+
+    def _outcomes(self) -> Array:
+        high, low = (parities(part, self._masks) for part in (self._shifts, self._strings))
+        return (high[:, None] ^ low).ravel()

@@ -1,0 +1,174 @@
+"""A job on total spins. A class of m interchangeable qubits has a state for each number of ones.
+
+Between such states, a word acts as the mean of its orbit. That gives each word its mean, and each
+gate its own derivative, as long as the adjoint state is symmetric too. So an observable that is
+differentiated or squared refines the classes, as the layers and the initial state do.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...circuits.gates import Rotation, labels_commute
+from ...circuits.runnable import AnyGate, Joint, Qubits, Word, column_of
+from ...errors import Declined, LimitError
+from ...forms.pauli.sums import PauliSums
+from ...forms.pauli.symmetries import interchangeable
+from ...forms.pauli.words import LETTERS
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
+from ..exponents import Angles, angles_of, terms_of
+from ..job import Job
+from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
+from ..series import series_length
+from .dicke import Commuting, Counts, Means, Spin, product_state
+from .layers import Orbits, layers_of
+from .route import BYTES_PER_AMPLITUDE, Evolution, StateRoute
+
+_CALL_COST = 20_000  # of NumPy's calls for one class of one orbit, over the passes of a gradient
+_ENTRY_COST = 3  # of a dense matrix
+_INTEGER_COST = 100 * SEARCH_SHARE  # of a step of the recurrence for an orbit
+_BYTES_PER_LETTER = 8  # of all words, spelt out on all qubits
+
+
+class _Layer(NamedTuple):
+    words: list[Word]
+    angles: Angles
+    commutes: bool
+
+    @classmethod
+    def of(cls, gates: list[AnyGate]) -> "_Layer":
+        exponents = [terms_of(gate) for gate in gates]
+        terms = [term for exponent in exponents for term in exponent]
+        commutes = all(map(_commutes, gates, exponents))
+        return cls([term[:2] for term in terms], angles_of(terms), commutes)
+
+
+def _commutes(gate: AnyGate, terms: Sequence[tuple[Qubits, str, int, float, int]]) -> bool:
+    if len(terms) < 2 or isinstance(gate, Joint):
+        return len(terms) < 2
+    letters = (dict(zip(*term[:2], strict=True)) for term in terms)
+    return labels_commute(["".join(own.get(q, "I") for q in gate.qubits) for own in letters])
+
+
+def on_spins(job: Job) -> Counting[Route]:
+    if job.form == "amplitudes":
+        raise Declined("the state is asked for on bit strings")
+    yield PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * _CALL_COST
+    check_size(job, 1 << _least_classes(job), "at least {} amplitudes")
+    layers = [layer for layer in map(_Layer.of, layers_of(job.gates.parts)) if layer.words]
+    yield _CALL_COST * len(layers)
+    classes = _classes(job, layers)
+    gates = [Orbits(layer.words, classes) for layer in layers]
+    words, squares = Orbits(job.words, classes), [Orbits(m.words, classes) for m in job.squares]
+    observed = [Orbits(own, classes) for own, _ in _observables(job)]
+    holds = partial(_holds, classes, list(zip(gates, layers, strict=True)), observed)
+    if not holds(job):
+        raise LimitError("the angles of interchangeable qubits differ by more than rounding")
+    shape = [len(qubits) + 1 for qubits in classes]
+    size, every = math.prod(shape), [*gates, words, *squares]
+    factors = {factor for orbits in every for orbit in orbits.orbits for factor in orbit}
+    n_bytes = sum(32 * shape[c] ** 2 for c, _ in factors)
+    check_memory(Budget(), n_bytes + BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
+
+    def cost(orbits: Orbits) -> float:
+        return sum(_CALL_COST + _ENTRY_COST * size * shape[c] for o in orbits.orbits for c, _ in o)
+
+    for orbits, (_, angles, commutes) in zip(gates, layers, strict=True):
+        yield cost(orbits) * (1 if commutes else series_length(angles.at(job.values[0])))
+    yield sum(map(cost, [words, *squares]))
+    for c, counts in factors:
+        steps = math.prod(count + 1 for count in counts) * (sum(counts) + 1) * shape[c]
+        yield _INTEGER_COST * steps + SEARCH_SHARE * shape[c] ** 3
+    spins = {m: Spin(m) for m in set(map(len, classes))}
+    means = partial(Means, [spins[len(qubits)] for qubits in classes])
+    return StateRoute(
+        f"{size:,} states of total spins",
+        n_bytes,
+        holds,
+        partial(product_state, classes),
+        [
+            (Commuting if layer.commutes else Evolution)(means(orbits), layer.angles)
+            for orbits, layer in zip(gates, layers, strict=True)
+        ],
+        means(words),
+        list(map(means, squares)),
+        [Counts(classes, qubits) for qubits in job.marginals],
+    )
+
+
+def _least_classes(job: Job) -> int:
+    """A quick look: qubits are alike only if the angles of their rotations add up alike."""
+    totals, sizes = [0.0] * job.n_qubits, np.abs(job.values[0]).tolist()
+    for gate in job.gates.parts:
+        if isinstance(gate, Rotation):
+            for qubit in gate.qubits:
+                totals[qubit] += sizes[column_of(gate)[0]]
+    return 1 + int((np.diff(np.sort(totals)) > SINGLE_TOL * max(totals)).sum())
+
+
+def _observables(job: Job) -> Iterator[tuple[Sequence[Word], Array]]:
+    """Those that must be symmetric, with their coefficients."""
+    yield from ((square.words, square.coefficients) for square in job.squares)
+    sums = job.sums
+    for span in map(slice, sums.ptr[:-1], sums.ptr[1:]) if job.is_trained.any() else ():
+        yield [job.words[i] for i in sums.cols[span].tolist()], sums.vals[span]
+
+
+def _apart(job: Job) -> set[int]:
+    """The qubits that must be classes of their own."""
+    measured = job.marginals if job.is_trained.any() else ()
+    return {qubit for qubits in (*job.entangled, *measured) for qubit in qubits}
+
+
+def _classes(job: Job, layers: list[_Layer]) -> list[Array]:
+    """The largest ones. Examples are mixed at random, so that the classes suit them all."""
+    random = np.random.default_rng(0)
+    values = random.uniform(1, 2, len(job.values)) @ job.values
+    start = np.unique(job.factors, axis=0, return_inverse=True)[1].ravel() + 1.0
+    start[list(_apart(job))] = -1 - np.arange(len(_apart(job)))
+    sums: list[tuple[Sequence[Word], Array]] = [
+        ([((qubit,), "Z") for qubit in range(job.n_qubits)], start),
+        *((layer.words, layer.angles.at(values)) for layer in layers),
+        *_observables(job),
+    ]
+    classes, size = [], 1
+    for qubits in interchangeable(_as_sums(sums, job.n_qubits), DOUBLE_TOL):
+        classes.append(qubits)
+        check_size(job, size := size * (len(qubits) + 1), "at least {} amplitudes")
+    if len(classes) == job.n_qubits:
+        raise Declined("no qubits are interchangeable")
+    return classes
+
+
+def _as_sums(sums: Sequence[tuple[Sequence[Word], Array]], n_qubits: int) -> PauliSums:
+    words = [word for own, _ in sums for word in own]
+    check_memory(Budget(), _BYTES_PER_LETTER * len(words) * n_qubits, "the search for symmetries")
+    codes = np.zeros((len(words), n_qubits), np.uint8)
+    rows = np.repeat(np.arange(len(words)), [len(qubits) for qubits, _ in words])
+    letters = list(map(LETTERS.index, "".join(label for _, label in words)))
+    codes[rows, [qubit for qubits, _ in words for qubit in qubits]] = letters
+    coefficients = np.concatenate([own for _, own in sums])
+    found = PauliSums.from_terms([len(own) for own, _ in sums], codes, coefficients)
+    return found.take(np.flatnonzero(found.rows.sizes))
+
+
+def _holds(
+    classes: list[Array], layers: list[tuple[Orbits, _Layer]], observed: list[Orbits], job: Job
+) -> bool:
+    observables, apart = [coefficients for _, coefficients in _observables(job)], _apart(job)
+    return (
+        len(observables) <= len(observed)
+        and all(map(Orbits.is_symmetric, observed, observables))
+        and all(len(own) == 1 or apart.isdisjoint(own.tolist()) for own in classes)
+        and all((job.factors[own] == job.factors[own[0]]).all() for own in classes)
+        and all(
+            orbits.is_symmetric(angles)
+            for orbits, layer in layers
+            for angles in layer.angles.at(job.values)
+        )
+    )

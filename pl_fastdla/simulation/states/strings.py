@@ -1,0 +1,212 @@
+"""A job on bit strings: on those that its gates reach, or on all of them."""
+
+from collections.abc import Iterator
+from functools import partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ...circuits.gates import Fixed, Rotation
+from ...circuits.runnable import AnyGate, Joint, Qubits, column_of
+from ...errors import Declined
+from ...forms.pauli.words import from_ints
+from ...linalg.rows import runs
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..exponents import CONSTANT, NO_QUARTER, Angles, angles_of, terms_of
+from ..job import Job
+from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
+from ..series import series_length
+from .action import Action, Masks, mask_of
+from .blocks import Blocks, blocks_of
+from .route import BYTES_PER_AMPLITUDE, Evolution, Stage, StateRoute
+from .spaces import Every, Listed, Outcomes
+from .turning import Turn, Turns
+
+_RUN_COST = 50_000  # of the calls around the kernels
+_ENTRY_COST = 3  # of a matrix, over the passes of a gradient
+_WORK_PER_CALL = 1 << 27  # entries: a fraction of a second, after which Python sees Ctrl-C
+_MOST_QUBITS = 32  # a place has that many bits
+
+
+class _Step(NamedTuple):
+    """A part of the circuit. Without blocks, it is run as a series."""
+
+    gate: AnyGate
+    blocks: Blocks | None
+
+
+def on_reached_strings(job: Job) -> Counting[Route]:
+    yield _RUN_COST + 3 * PYTHON_STEP * len(job.gates.gates)
+    plan = _Plan(job)
+    least = list(plan.least_sizes())
+    check_size(job, least[-1], "at least {} amplitudes")
+    yield (prepaid := _look_cost(limbs := -(-job.n_qubits // 64)) * sum(least))
+    space = Listed(job, plan.origin(limbs))
+    return (yield from _less(prepaid, plan.route(space)))
+
+
+def on_every_string(job: Job) -> Counting[Route]:
+    if (size := 1 << job.n_qubits) > job.max_words or job.n_qubits > _MOST_QUBITS:
+        raise Declined("the strings that are reached give the size")
+    check_memory(Budget(), BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
+    yield _RUN_COST + PYTHON_STEP * len(job.gates.gates) + _ENTRY_COST * size
+    plan = _Plan(job)
+    return (yield from plan.route(Every(job, plan.origin(1))))
+
+
+def _look_cost(limbs: int) -> float:
+    """That of a listed string, for one gate or flip."""
+    return (20 + 20 * limbs) * SEARCH_SHARE
+
+
+def _less(prepaid: float, counting: Counting[Route]) -> Counting[Route]:
+    try:
+        while True:
+            prepaid -= next(counting)
+            yield max(-prepaid, 0)
+            prepaid = max(prepaid, 0)
+    except StopIteration as end:
+        return end.value
+
+
+class _Plan:
+    """The steps of a job, and what they assume of its numbers.
+
+    An untrained rotation about one word, by a multiple of a half turn, only permutes strings.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, parts = job, job.gates.parts
+        words = {i: g for i, g in enumerate(parts) if isinstance(g, Rotation) and len(g.terms) == 1}
+        columns = [column_of(gate) for gate in words.values()]
+        weights = [
+            scale * g.terms[0][1].real
+            for g, (_, scale) in zip(words.values(), columns, strict=True)
+        ]
+        self._angles = Angles([column for column, _ in columns], weights)
+        quarters = self._angles.quarters(job.values, job.is_trained)
+        self._quarters = np.where(quarters % 2, NO_QUARTER, quarters)
+        self._supports = [(qubits, np.flatnonzero(v)) for qubits, v in _vectors(job)]
+        fixed = dict(zip(words, self._quarters.tolist(), strict=True))
+        self._steps = [
+            _Step(
+                gate,
+                None if isinstance(gate, Joint) else blocks_of(gate.terms, isinstance(gate, Fixed)),
+            )
+            for i, part in enumerate(parts)
+            for gate in _at_quarters(part, fixed.get(i, NO_QUARTER))
+        ]
+
+    def least_sizes(self) -> Iterator[int]:
+        """Bounds on the strings at each step, from a family that has one `string` but for the
+        `varied` bits. A gate doubles it if it moves every member, and flips another bit."""
+        size, string, varied = 1, 0, 0
+        for qubits, support in self._supports:
+            size *= len(support)
+            string |= mask_of(qubits[::-1], int(support[0]))
+            varied |= mask_of(qubits, -1) if len(support) > 1 else 0
+        yield size
+        for gate, blocks in self._steps:
+            if blocks is not None and blocks.flipped and not isinstance(gate, Joint):
+                known = not varied & mask_of(gate.qubits, -1)
+                own = sum((string >> qubit & 1) << i for i, qubit in enumerate(gate.qubits))
+                flip = mask_of(gate.qubits, blocks.flip_of(own))
+                if not blocks.permutes:
+                    doubles = bool((known or blocks.forks) and flip & ~varied)
+                    size, varied = size << doubles, varied | flip * doubles
+                elif known or len(gate.terms) == 1:
+                    string ^= flip
+                else:
+                    varied |= mask_of(gate.qubits, blocks.flipped)
+            yield size
+
+    def origin(self, limbs: int) -> Array:
+        """The strings of the initial state, in the order of the product of its vectors."""
+        strings = np.zeros((1, limbs), np.uint64)
+        for qubits, support in self._supports:
+            own = np.zeros((len(support), limbs), np.uint64)
+            for i, mask in enumerate(from_ints([1 << q for q in reversed(qubits)], limbs)):
+                own[support >> i & 1 == 1] ^= mask
+            strings = (strings[:, None] ^ own).reshape(-1, limbs)
+        return strings
+
+    def route(self, space: Every | Listed) -> Counting[Route]:
+        job, stages, turns = self._job, list[Stage](), list[Turn]()
+        actions: list[Action] = []
+
+        def action(masks: Masks, outside: bool = False, repeats: float = 1) -> Counting[Action]:
+            yield PYTHON_STEP * len(masks.flips) + _look_cost(space.limbs) * len(
+                space.strings
+            ) * len(masks.flips)
+            actions.append(space.action(masks, outside))
+            yield _ENTRY_COST * repeats * actions[-1].work
+            return actions[-1]
+
+        for gate, blocks in self._steps:
+            looks = space.looks
+            if blocks is None or isinstance(gate, Joint):
+                terms = terms_of(gate)
+                masks, angles = Masks.of([t[:2] for t in terms], space.limbs), angles_of(terms)
+                space.close(masks, None if isinstance(gate, Joint) else angles.weights)
+                repeats = 2 * series_length(angles.at(job.values[0]))
+                stages += [
+                    *_in_calls(turns),
+                    Evolution((yield from action(masks, False, repeats)), angles),
+                ]
+                turns, work = [], 0
+            else:
+                angle = (CONSTANT, 0.0) if isinstance(gate, Fixed) else column_of(gate)
+                own = [Turn(*placed, *angle) for placed in space.place(blocks, gate.qubits)]
+                work = sum(turn.work for turn in own)
+                turns += own
+            yield _ENTRY_COST * work + _look_cost(space.limbs) * (space.looks - looks)
+        words, squares = (yield from action(Masks.of(job.words, space.limbs))), []
+        for square in job.squares:
+            squares.append((yield from action(Masks.of(square.words, space.limbs), True)))
+        return StateRoute(
+            f"{space.size:,} bit strings",
+            space.nbytes + sum(own.nbytes for own in actions),
+            partial(_holds, self._angles, self._quarters, self._supports),
+            partial(_start, space.size, space.origin),
+            [*stages, *_in_calls(turns)],
+            words,
+            squares,
+            [Outcomes(space, qubits) for qubits in job.marginals],
+        )
+
+
+def _at_quarters(gate: AnyGate, quarters: int) -> Iterator[AnyGate]:
+    if quarters == NO_QUARTER or not isinstance(gate, Rotation):
+        yield gate
+    elif quarters % 8:
+        label = gate.terms[0][0] if quarters % 4 else "I" * len(gate.qubits)
+        yield Fixed(gate.qubits, ((label, (-1j) ** (quarters // 2 % 4)),))
+
+
+def _in_calls(turns: list[Turn]) -> list[Turns]:
+    parts = runs(np.array([turn.work for turn in turns]), _WORK_PER_CALL) if turns else []
+    return [Turns([turns[i] for i in part]) for part in parts if len(part)]
+
+
+def _vectors(job: Job) -> list[tuple[Qubits, Array]]:
+    return sorted(job.vectors.items(), key=lambda item: item[0])
+
+
+def _holds(angles: Angles, quarters: Array, supports: list[tuple[Qubits, Array]], job: Job) -> bool:
+    now = _vectors(job)
+    return (
+        len(now) == len(supports)
+        and all(
+            qubits == own and np.array_equal(np.flatnonzero(vector), support)
+            for (qubits, vector), (own, support) in zip(now, supports, strict=True)
+        )
+        and angles.are_still(quarters, job.values, job.is_trained)
+    )
+
+
+def _start(size: int, origin: Array, job: Job) -> Array:
+    state = np.zeros(size, complex)
+    parts = (vector[vector != 0] for _, vector in _vectors(job))
+    state[origin] = reduce(lambda left, right: np.outer(left, right).ravel(), parts, np.ones(1))
+    return state

@@ -1,0 +1,188 @@
+"""Turning the blocks of many gates, in one call of a kernel.
+
+A block acts on each of its rows of places, with each of its shifts added to them by XOR. That keeps
+the lists short where every string is in the space.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ...runtime.jit import inline, kernel
+from ..exponents import Angles
+
+_FIXED = -1  # in place of where the levels start
+
+
+class Turn(NamedTuple):
+    """One block of a gate, with its angle. See `blocks.Block` for the matrix and levels."""
+
+    rows: Array
+    shifts: Array
+    matrix: Array
+    levels: Array | None
+    column: int
+    weight: float
+
+    @property
+    def work(self) -> int:
+        return self.rows.size * len(self.shifts) * len(self.matrix)
+
+
+class Turns:
+    """Some turns that follow one another. An array that several of them share is stored once."""
+
+    def __init__(self, turns: list[Turn]) -> None:
+        places, matrices, levels = _Pool(np.uint32), _Pool(complex), _Pool(float)
+        layout = [
+            (
+                len(turn.matrix),
+                *places.span(turn.rows),
+                *places.span(turn.shifts),
+                matrices.span(turn.matrix)[0],
+                _FIXED if turn.levels is None else levels.span(turn.levels)[0],
+            )
+            for turn in turns
+        ]
+        self._tables = np.array(layout), places.joined(), matrices.joined(), levels.joined()
+        self._room = max(len(turn.matrix) for turn in turns) ** 2
+        self._angles = Angles([turn.column for turn in turns], [turn.weight for turn in turns])
+
+    def apply(self, values: Array, state: Array) -> None:
+        _turn(*self._tables, self._angles.at(values), self._scratch(), state)
+
+    def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
+        slopes = np.zeros(len(angles := self._angles.at(values)))
+        _turn_back(*self._tables, angles, self._scratch(), state, adjoint, slopes)
+        self._angles.add_slopes(slopes, by_values)
+
+    def _scratch(self) -> Array:
+        """Room for one matrix, and for a row behind it."""
+        return np.empty(2 * self._room, complex)
+
+
+class _Pool:
+    def __init__(self, dtype: type) -> None:
+        self._dtype, self._end = dtype, 0
+        self._arrays: list[Array] = [np.zeros(1, dtype)[:0]]
+        self._spans: dict[int, tuple[int, int]] = {}
+
+    def span(self, array: Array) -> tuple[int, int]:
+        if id(array) not in self._spans:
+            self._spans[id(array)] = self._end, self._end + array.size
+            self._end += array.size
+            self._arrays.append(array)
+        return self._spans[id(array)]
+
+    def joined(self) -> Array:
+        flat = [array.ravel() for array in self._arrays]
+        return np.concatenate(flat, dtype=self._dtype, casting="unsafe")
+
+
+@kernel
+def _turn(
+    layout: Array, places: Array, matrices: Array, levels: Array, angles: Array, u: Array, x: Array
+) -> None:
+    for t in range(len(angles)):
+        _fill_unitary(layout, t, matrices, levels, angles[t], False, u)
+        _multiply(layout, t, places, u, x)
+
+
+@kernel
+def _turn_back(
+    layout: Array,
+    places: Array,
+    matrices: Array,
+    levels: Array,
+    angles: Array,
+    u: Array,
+    x: Array,
+    y: Array,
+    out: Array,
+) -> None:
+    """Take both vectors back, and set `out[t]` to 2 Im <y|H|x> at the time of each turn."""
+    for t in range(len(angles) - 1, -1, -1):
+        if layout[t, 6] != _FIXED:
+            _fill_generator(layout, t, matrices, levels, u)
+            out[t] = 2 * _overlap(layout, t, places, u, y, x)
+        _fill_unitary(layout, t, matrices, levels, angles[t], True, u)
+        _multiply(layout, t, places, u, x)
+        _multiply(layout, t, places, u, y)
+
+
+@inline
+def _fill_unitary(
+    layout: Array, t: int, matrices: Array, levels: Array, angle: float, inverse: bool, u: Array
+) -> None:
+    """A rotation is 1 + V(exp(−iaw) − 1)V†, which is exactly the identity at an angle of zero."""
+    size, first, level = layout[t, 0], layout[t, 5], layout[t, 6]
+    for i in range(size):
+        for j in range(size):
+            if level != _FIXED:
+                u[i * size + j] = 1.0 if i == j else 0.0
+            elif inverse:
+                u[i * size + j] = matrices[first + j * size + i].conjugate()
+            else:
+                u[i * size + j] = matrices[first + i * size + j]
+    for k in range(size if level != _FIXED else 0):
+        phase = levels[level + k] * (angle if inverse else -angle)
+        _add_projector(matrices, first + k, size, complex(np.cos(phase) - 1, np.sin(phase)), u)
+
+
+@inline
+def _fill_generator(layout: Array, t: int, matrices: Array, levels: Array, h: Array) -> None:
+    size = layout[t, 0]
+    for i in range(size * size):
+        h[i] = 0
+    for k in range(size):
+        _add_projector(matrices, layout[t, 5] + k, size, complex(levels[layout[t, 6] + k], 0), h)
+
+
+@inline
+def _add_projector(matrices: Array, first: int, size: int, weight: complex, u: Array) -> None:
+    """That on the column that starts at `first`."""
+    for i in range(size):
+        left = weight * matrices[first + i * size]
+        for j in range(size):
+            u[i * size + j] += left * matrices[first + j * size].conjugate()
+
+
+@inline
+def _multiply(layout: Array, t: int, places: Array, u: Array, x: Array) -> None:
+    size, start, stop = layout[t, 0], layout[t, 1], layout[t, 2]
+    for s in range(layout[t, 3], layout[t, 4]):
+        shift, a = places[s], u[0]
+        if size == 1:
+            for p in range(start, stop):
+                x[places[p] ^ shift] *= a
+        elif size == 2:
+            b, c, d = u[1], u[2], u[3]
+            for p in range(start, stop, 2):
+                i, j = places[p] ^ shift, places[p + 1] ^ shift
+                x[i], x[j] = a * x[i] + b * x[j], c * x[i] + d * x[j]
+        else:
+            for p in range(start, stop, size):
+                for j in range(size):
+                    u[size * size + j] = x[places[p + j] ^ shift]
+                for i in range(size):
+                    total = 0j
+                    for j in range(size):
+                        total += u[i * size + j] * u[size * size + j]
+                    x[places[p + i] ^ shift] = total
+
+
+@inline
+def _overlap(layout: Array, t: int, places: Array, h: Array, y: Array, x: Array) -> float:
+    """Im <y|h|x>."""
+    size, total = layout[t, 0], 0.0
+    for i in range(size):
+        for j in range(size):
+            part = 0j
+            if abs(h[i * size + j]) > 0:
+                for s in range(layout[t, 3], layout[t, 4]):
+                    shift = places[s]
+                    for p in range(layout[t, 1], layout[t, 2], size):
+                        part += y[places[p + i] ^ shift].conjugate() * x[places[p + j] ^ shift]
+            total += (h[i * size + j] * part).imag
+    return total

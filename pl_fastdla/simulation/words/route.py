@@ -1,0 +1,117 @@
+"""A job on the words. The probabilities of k qubits are the means of their 2ᵏ strings of Z."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from ...circuits.runnable import Qubits, Word
+from ...errors import Declined, LimitError, spelled
+from ...forms.pauli.transform import signed_sums
+from ...runtime.arrays import Array
+from ..cache import keep
+from ..job import Job
+from ..routes import PYTHON_STEP, Counting, Evaluation, Route, Weights
+from .frame import Frame
+from .moments import Mean, SquaredFirst, SquaredLast, mean_square
+from .orbit import find_orbit
+from .start import Initial, Preparation, Start
+
+_MOST_MARGINAL_QUBITS = 16  # their strings of Z are listed in Python, in about a second
+_RUN_COST = 150_000  # of the calls around the kernels
+_PRODUCT_COST = 100
+
+
+def on_words(job: Job) -> Counting[Route]:
+    if job.form == "amplitudes":
+        raise Declined("words have no phases")
+    if (widest := max(map(len, job.marginals), default=0)) > _MOST_MARGINAL_QUBITS:
+        raise LimitError(
+            f"the outcomes of {widest} wires need {spelled(1 << widest)} Pauli words, and only "
+            f"{_MOST_MARGINAL_QUBITS} wires are taken",
+            1 << widest,
+        )
+    seeds = len(job.words) + sum(1 << len(qubits) for qubits in job.marginals)
+    yield _RUN_COST + PYTHON_STEP * (len(job.gates.gates) + seeds)
+    exponents, initial, values = job.gates.exponents, Initial(job), job.values[0]
+    quarters = exponents.angles.quarters(job.values, job.is_trained)
+    frame = keep(Frame, job.n_qubits, exponents, quarters.tobytes(), initial.entangled)
+    preparation = Preparation.of(frame, values)
+
+    def mean_of(words: tuple[Word, ...]) -> Counting[Mean]:
+        seeds, signs = frame.relabelled(words)
+        return Mean((yield from find_orbit(frame.main, seeds, job.max_words, values)), signs)
+
+    words = job.words + tuple(word for qubits in job.marginals for word in _z_strings(qubits))
+    mean, squares = (yield from mean_of(words)), []
+    off_axis = initial.off_axis | preparation.tilted
+    for square in job.squares:
+        own = mean if square.words == words else (yield from mean_of(square.words))
+        squares.append(mean_square(own, off_axis, job.max_words, values))
+        yield _PRODUCT_COST * squares[-1].products
+    return _WordRoute(quarters, off_axis, preparation, mean, squares)
+
+
+def _z_strings(qubits: Qubits) -> list[Word]:
+    choices = itertools.product((False, True), repeat=len(qubits))
+    return [(tuple(itertools.compress(qubits, bits)), "Z" * sum(bits)) for bits in choices]
+
+
+class _WordRoute:
+    def __init__(
+        self,
+        quarters: Array,
+        off_axis: Array,
+        preparation: Preparation,
+        mean: Mean,
+        squares: list[SquaredFirst | SquaredLast],
+    ) -> None:
+        self._quarters, self._off_axis = quarters, off_axis
+        self.preparation, self.mean, self.squares = preparation, mean, squares
+        self.size = f"{len(mean.orbit.words):,} Pauli words"
+        self.nbytes = preparation.nbytes + mean.nbytes + sum(square.nbytes for square in squares)
+
+    def holds(self, job: Job) -> bool:
+        if self.squares and (Initial(job).off_axis & ~self._off_axis).any():
+            return False
+        return job.gates.exponents.angles.are_still(self._quarters, job.values, job.is_trained)
+
+    def evaluate(self, job: Job, example: int) -> Evaluation:
+        return _OnWords(job, self, Start(Initial(job), self.preparation, job.values[example]))
+
+
+class _OnWords(Evaluation):
+    def __init__(self, job: Job, route: _WordRoute, start: Start) -> None:
+        super().__init__(job)
+        self._route, self._start = route, start
+
+    @cached_property
+    def _means(self) -> list[Array]:
+        """Those of the job's words, then those of each marginal."""
+        sizes = [len(self.job.words), *(1 << len(qubits) for qubits in self.job.marginals)]
+        return np.split(self._route.mean.of_words(self._start), np.cumsum(sizes))
+
+    def means(self) -> Array:
+        return self._means[0]
+
+    def square(self, index: int) -> float:
+        return self._route.squares[index].value(self._start, self.job.squares[index].coefficients)
+
+    def probabilities(self, index: int) -> Array:
+        return _transformed(self._means[1 + index]).clip(min=0)
+
+    def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
+        total = np.concatenate([weights.words, *map(_transformed, weights.marginals)])
+        by_values, by_squares = self._route.mean.gradient(self._start, total)[0], []
+        for square, m, weight in zip(
+            self._route.squares, self.job.squares, weights.squares, strict=True
+        ):
+            slopes, own = square.gradient(self._start, m.coefficients) if weight else (0, 0)
+            by_values += weight * slopes
+            by_squares.append(np.zeros(len(m.words)) + weight * own)
+        return by_values, by_squares
+
+
+def _transformed(line: Array) -> Array:
+    """From the means of the strings of Z to the probabilities. It is its own transpose."""
+    return signed_sums(line, np.arange(len(line))).real / len(line)

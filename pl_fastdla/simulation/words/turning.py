@@ -1,0 +1,112 @@
+"""Moving a vector over the words of an orbit through its turns.
+
+The means of the words move forward in time, and the coefficients of an observable move back by the
+inverse map, so that their inner product stays the same. A turn by the angle a is exp(aA), where A
+sends each pair (xᵢ, xⱼ) to 2(xⱼ, −xᵢ).
+"""
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ..series import Series
+from .orbit import Orbit
+
+
+def pulled_back(orbit: Orbit, values: Array, coefficients: Array) -> Array:
+    """The coefficients of all words before the turns, for those of the seeds after them."""
+    vector = np.bincount(orbit.seeds, coefficients, len(orbit.words)).astype(float)
+    angles = -orbit.turns.angles.at(values)
+    for turns, joint in reversed(orbit.turns.stages):
+        spans, own = orbit.spans[turns][::-1].copy(), angles[turns][::-1].copy()
+        _advance(orbit.pairs, spans, own, joint, vector)
+    return vector
+
+
+def pushed(orbit: Orbit, values: Array, means: Array) -> Array:
+    """The means of the seeds after the turns, for those of all words before them."""
+    vector, angles = means.copy(), orbit.turns.angles.at(values)
+    for turns, joint in orbit.turns.stages:
+        _advance(orbit.pairs, orbit.spans[turns], angles[turns], joint, vector)
+    return vector[orbit.seeds]
+
+
+def differentiated(
+    orbit: Orbit, values: Array, coefficients: Array, means: Array
+) -> tuple[Array, Array]:
+    """The gradient by the values of the inner product of two vectors before the turns.
+
+    The `coefficients` were `pulled_back`, and the `means` stay. Also returns those, `pushed`.
+    """
+    left, right, angles = coefficients.copy(), means.copy(), orbit.turns.angles.at(values)
+    slopes, by_values = np.zeros(len(angles)), np.zeros(len(values))
+    for turns, joint in orbit.turns.stages:
+        stage = orbit.pairs, orbit.spans[turns], angles[turns]
+        if joint:
+            slopes[turns] = _series(*stage, len(left)).differentiate(left, right)
+        else:
+            _turn_both(*stage, left, right, slopes[turns])
+    orbit.turns.angles.add_slopes(slopes, by_values)
+    return by_values, right[orbit.seeds]
+
+
+def _advance(pairs: Array, spans: Array, angles: Array, joint: bool, vector: Array) -> None:
+    if joint:
+        _series(pairs, spans, angles, len(vector)).apply(vector)
+    else:
+        _turn(pairs, spans, angles, vector)
+
+
+def _series(pairs: Array, spans: Array, angles: Array, size: int) -> Series:
+    def add(factor: float, x: Array, y: Array) -> None:
+        _add_action(pairs, spans, 2 * factor * angles, -1.0, x, y)
+
+    def overlaps(x: Array, y: Array) -> Array:
+        _fill_overlaps(pairs, spans, x, y, out := np.empty(len(angles)))
+        return out
+
+    _add_action(pairs, spans, 2 * np.abs(angles), 1.0, np.ones(size), row_sums := np.zeros(size))
+    return Series(row_sums.max(initial=0), add, overlaps)
+
+
+@kernel
+def _turn(pairs: Array, spans: Array, angles: Array, x: Array) -> None:
+    for t in range(len(angles)):
+        cos, sin = np.cos(2 * angles[t]), np.sin(2 * angles[t])
+        for p in range(spans[t, 0], spans[t, 1]):
+            i, j = pairs[p, 0], pairs[p, 1]
+            x[i], x[j] = cos * x[i] + sin * x[j], cos * x[j] - sin * x[i]
+
+
+@kernel
+def _turn_both(pairs: Array, spans: Array, angles: Array, x: Array, y: Array, out: Array) -> None:
+    """Turn both vectors, and set `out[t]` to x·Ay at the time of each turn."""
+    for t in range(len(angles)):
+        cos, sin, slope = np.cos(2 * angles[t]), np.sin(2 * angles[t]), 0.0
+        for p in range(spans[t, 0], spans[t, 1]):
+            i, j = pairs[p, 0], pairs[p, 1]
+            slope += x[i] * y[j] - x[j] * y[i]
+            x[i], x[j] = cos * x[i] + sin * x[j], cos * x[j] - sin * x[i]
+            y[i], y[j] = cos * y[i] + sin * y[j], cos * y[j] - sin * y[i]
+        out[t] = 2 * slope
+
+
+@kernel
+def _add_action(pairs: Array, spans: Array, rates: Array, sign: float, x: Array, y: Array) -> None:
+    """Add Σ rate·A/2 times x to y. With `sign` +1 in place of −1, A has no minus."""
+    for t in range(len(rates)):
+        for p in range(spans[t, 0], spans[t, 1]):
+            i, j = pairs[p, 0], pairs[p, 1]
+            y[i] += rates[t] * x[j]
+            y[j] += sign * rates[t] * x[i]
+
+
+@kernel
+def _fill_overlaps(pairs: Array, spans: Array, x: Array, y: Array, out: Array) -> None:
+    """Set `out[t]` to x·Ay, for each turn."""
+    for t in range(len(out)):
+        overlap = 0.0
+        for p in range(spans[t, 0], spans[t, 1]):
+            i, j = pairs[p, 0], pairs[p, 1]
+            overlap += x[i] * y[j] - x[j] * y[i]
+        out[t] = 2 * overlap
