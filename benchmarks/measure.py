@@ -19,6 +19,8 @@ from .cases import YARDSTICK
 
 Interpreter.seconds = 0  # a warm time is that of compiled kernels; `startup` measures the others
 
+MOST_BYTES = 8e9  # of a worker; some peers would take all that the machine has
+
 
 class Timed(NamedTuple):
     value: Any
@@ -108,7 +110,7 @@ class Worker:
         self._pool: Any = None
 
     def run(self, task: Callable[..., Any], *args: Any, timeout: float) -> Any:
-        """The result of a task, or None if it is stopped after `timeout` seconds."""
+        """The result of a task, or None if it is stopped after `timeout` or past `MOST_BYTES`."""
         if self._pool is None:
             self._pool = multiprocessing.get_context("spawn").Pool(1)
             self._process = psutil.Process(self._pool.apply(_process_id))
@@ -120,6 +122,8 @@ class Worker:
             self.peak = max(self.peak, self._process.memory_info().rss)
             if pending.ready():
                 return pending.get()
+            if self._process.memory_info().rss > MOST_BYTES:
+                break
         self._stop()
         return None
 
