@@ -63,6 +63,13 @@ def test_ising_vqe(tmp_path):
     assert imread(tmp_path / "picture.png").std() > 0
 
 
+def test_portfolio(tmp_path):
+    output = run("portfolio", tmp_path / "picture.png", "10")
+    first, last = map(float, re.search(r"cost (\S+) at first, (\S+) after", output).groups())
+    assert last < first - 1 and int(re.search(r"ranks (\d+) of 9,880", output)[1]) < 20
+    assert imread(tmp_path / "picture.png").std() > 0
+
+
 def test_sweep_survives_a_limit():
     output = run("sweep", "--workers", "2", "--max-dim", "1900")
     given_up = output.count("past max_dim=1,900")
