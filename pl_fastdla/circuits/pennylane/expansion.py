@@ -17,7 +17,7 @@ from ...adapters.pennylane import unrecorded
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
 from . import operations
 from .carriers import Carrier, Check, Entries, Evolved, Exponential, unsupported, untrainable
-from .measurements import check_supported, is_moment, with_wires
+from .measurements import StandIn, check_supported, is_moment, with_wires
 from .tapes import with_data
 from .traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
 from .types import Operator, Tape, Wires
@@ -63,8 +63,7 @@ def rewritten(tape: Tape) -> Tape:
     """Only rotations, carriers, fixed gates, and states of wires that were not yet used."""
     ops, used, measurements = list[Any](), set[Hashable](), []
     with unrecorded():
-        # PennyLane's generators and decompositions take a tuple for several wires.
-        if stand_ins := {wire: object() for wire in tape.wires if isinstance(wire, tuple)}:
+        if stand_ins := {wire: StandIn() for wire in tape.wires if isinstance(wire, tuple)}:
             (tape,), _ = qml.map_wires(tape, stand_ins)
         for op in tape.operations:
             ops += _expanded(op, used)

@@ -15,6 +15,10 @@ from .traced import holds_traced
 from .types import MeasurementProcess, Operator, Result, Tape, Wires
 
 
+class StandIn:
+    """A wire in place of a tuple, which PennyLane's decompositions take for several."""
+
+
 def is_moment(m: MeasurementProcess) -> bool:
     return isinstance(m, kinds.ExpectationMP | kinds.VarianceMP) and m.obs is not None
 
@@ -43,6 +47,8 @@ def check_differentiable(tape: Tape) -> None:
 
 def with_wires(tape: Tape, wires: Wires | None) -> Tape:
     """A measurement without wires gets the device's, or else the tape's in standard order."""
+    if any(isinstance(wire, StandIn) for wire in tape.wires):  # it has been here before
+        return tape
     if not wires and any(m.obs is None and not m.wires for m in tape.measurements):
         numbered = zip(tape.map_to_standard_wires().wires, tape.wires, strict=True)
         wires = qml.wires.Wires([wire for _, wire in sorted(numbered, key=itemgetter(0))])
