@@ -17,12 +17,15 @@ from .errors import LONG_NUMBER, spelled
 from .forms.operators import Operators
 from .forms.simple import direct_sum
 from .runtime.limits import Budget
-from .runtime.options import BASIS_KINDS, BasisKind, Output, check_choice
+from .runtime.options import BASIS_KINDS, BasisKind, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
 from .structure.questions import Structure
-from .structure.variance import Loss
+from .structure.training import orbit
+from .structure.training.loss import Loss, read_state
+from .structure.training.variance import variance
 
+_LEAST_SAMPLES = 2  # that have a variance
 _LONG_NAME = 200  # characters
 _QUICK_NAME = 256  # the dimension up to which a summary finds the name, if it is not yet known
 
@@ -139,21 +142,31 @@ class LieAlgebra:
             basis = self._basis("echelon", budget)
             return constants.structure_constants(basis, self._problem.noise, sparse, budget)
 
-    def loss_variance(self, observable: Operator, state: State | None = None) -> float:
+    def loss_variance(
+        self,
+        observable: Operator,
+        state: State | None = None,
+        *,
+        samples: int | None = None,
+        seed: int = 0,
+    ) -> float:
         """The variance of tr(UρU†O) over the parameters of a deep circuit.
 
-        It is Σⱼ Pⱼ(ρ)·Pⱼ(O) / dim gⱼ over the simple ideals, where Pⱼ is the squared
-        Hilbert-Schmidt norm of the projection on ideal j (Ragone et al., arXiv:2309.09342). The
-        circuit must be deep enough to be a 2-design on the group of the algebra.
+        The circuit must be deep enough to be a 2-design on the group of the algebra. The result is
+        exact if O or ρ lies in the algebra, if that consists of Pauli words, or if ρ is pure and
+        reaches a whole sphere.
 
         Args:
             observable: O, as any kind of operator.
             state: ρ, as a string of 0, 1, +, -, r and l, a vector for each qubit, one vector or a
                 density matrix. The default is all zeros. For the algebra of a circuit it is the
                 state before the first gate.
+            samples: The number of random states for an estimate, where no formula applies. The
+                result then has an attribute `error`: its standard error, or 0.0 if it is exact.
+            seed: That of the samples.
 
         Raises:
-            ValueError: Neither O nor ρ lies in the algebra, up to a multiple of the identity.
+            ValueError: No formula applies, and `samples` was not given.
 
         Example:
             >>> import pl_fastdla as fd
@@ -161,9 +174,33 @@ class LieAlgebra:
             0.3333333333333333
         """
         self._structure.check_compact()
+        count = None if samples is None else check_count("samples", samples, _LEAST_SAMPLES)
+        seed = check_count("seed", seed, 0)
         with self._budget() as budget:
             loss = Loss(self._problem, observable, state, budget)
-            return loss.over_su() if self.is_controllable else self._structure.variance(loss)
+            return variance(self._structure, loss, count, seed, budget)
+
+    def orbit_dim(self, state: State | None = None) -> int:
+        """The real dimension of the states that a deep circuit reaches, up to a phase.
+
+        It is the highest rank of the quantum Fisher matrix, so no more parameters can matter.
+
+        Args:
+            state: As for `loss_variance`.
+
+        Raises:
+            PrecisionError: Floating point cannot decide the rank.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["X", "Y"]).orbit_dim("0")
+            2
+        """
+        self._structure.check_compact()
+        with self._budget() as budget:
+            return orbit.dimension(
+                self._structure, read_state(self._problem, state, budget), budget
+            )
 
     def __contains__(self, operator: Operator) -> bool:
         """Whether an operator, or a phase times it, lies in the algebra."""

@@ -37,11 +37,14 @@ class _Entangled(Product):
     def amplitudes(self) -> tuple[Array, Array]:
         return _after(self._gates, len(self._vectors), *super().amplitudes(), self._budget)
 
+    def before_gates(self, sums: PauliSums) -> tuple[PauliSums, Array]:
+        return Conjugation(sums.n_qubits, self._gates).of_sums(sums), self._vectors
+
     def expectations(self, operators: Operators, cols: Array) -> Array:
         words = PauliSums.from_words(
             as_sums(operators, self._budget).words[cols], len(self._vectors)
         )
-        sums = Conjugation(words.n_qubits, self._gates).of_sums(words)
+        sums = self.before_gates(words)[0]
         values = super().expectations(sums, np.arange(sums.width))
         return sums.rows.reduce(np.add, sums.rows.vals * values[sums.rows.cols])
 
@@ -77,7 +80,7 @@ def prepare(
     found = read(state, size, gates, budget)
     if sector is None:
         wide = on_words and (found.factors is not None or size > 1 << _SIMULATED_QUBITS)
-        return found if wide else Mixture(found.columns())
+        return found if wide else Mixture(found.columns()[:size])
     columns = sector.coordinates(*found.amplitudes())
     if abs(np.linalg.norm(columns) - 1) > SINGLE_TOL:
         raise ValueError(f"The state does not lie in {sector.name}. Pass a state that does.")

@@ -107,6 +107,14 @@ class Representation(ABC):
     def densities(self, state: State, budget: Budget) -> list[Array]:
         """For each piece a matrix R, such that an expectation value is the sum of the tr(RA)."""
 
+    def vectors(self, state: State, budget: Budget) -> list[Array]:
+        """A pure state on each piece, with a column for each copy. Not all pieces hold states."""
+        raise NotImplementedError
+
+    def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array | None:
+        """The matrix of any operator between such states along a last axis, if they settle it."""
+        raise NotImplementedError
+
 
 def normalised(pieces: list[Piece], count: int) -> list[Piece]:
     """With each generator scaled so that the root mean square of its eigenvalues is one."""

@@ -7,11 +7,12 @@ import numpy as np
 from ..errors import spelled
 from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
-from ..runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_TOL
+from ..runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, ROUNDING, SINGLE_TOL
 from .conversions import as_sums, count_qubits
 from .operators import Operators
 from .pauli import transform
 from .pauli.products import PAULIS, in_product, means_in
+from .pauli.sums import PauliSums
 
 _EIGENSTATES = dict(
     zip("01+-rl", [(1, 0), (0, 1), (1, 1), (1, -1), (1, 1j), (1, -1j)], strict=True)
@@ -21,7 +22,7 @@ _EIGENSTATES = dict(
 class Product:
     """A product of one vector for each qubit, on any number of qubits."""
 
-    purity = 1.0
+    purity, is_pure = 1.0, True
 
     def __init__(self, vectors: Array, budget: Budget) -> None:
         self._vectors, self._budget = vectors.astype(complex), budget
@@ -46,6 +47,10 @@ class Product:
         vector[states] = amplitudes
         return vector
 
+    def before_gates(self, sums: PauliSums) -> tuple[PauliSums, Array]:
+        """Operators, and the factors of a state in which they act as `sums` do in this one."""
+        return sums, self._vectors
+
     def expectations(self, operators: Operators, cols: Array) -> Array:
         words = as_sums(operators, self._budget).words[cols]
         return in_product(words, means_in(self._vectors, PAULIS).real)
@@ -56,6 +61,7 @@ class Mixture:
 
     def __init__(self, columns: Array) -> None:
         self._columns = columns
+        self.is_pure = columns.shape[1] == 1
         self.purity = float(np.linalg.norm(columns.conj().T @ columns) ** 2)
 
     @cached_property
@@ -115,7 +121,7 @@ def columns_of(array: Matrix, size: int) -> Array:
         weights, vectors = np.linalg.eigh(array)
         if weights[0] < -SINGLE_TOL or np.abs(array - array.conj().T).max() > SINGLE_TOL:
             raise ValueError("The density matrix must be Hermitian, with no negative eigenvalue.")
-        array = vectors[:, weights > 1e-15] * np.sqrt(weights[weights > 1e-15])
+        array = vectors[:, weights > ROUNDING] * np.sqrt(weights[weights > ROUNDING])
     return normalised(array).reshape(size, -1)
 
 

@@ -17,16 +17,18 @@ from .task import SHORT_SECONDS, Task
 
 LARGEST_PIECE = 4096  # one diagonalisation then takes half a minute
 LEAST_SECONDS = 5e-3  # what the engine takes on the smallest problem
-_MOST_STATES = 1 << 16  # of a space that may still fall into pieces that small
+MOST_STATES = 1 << 16  # of a space that may still fall into pieces that small
 _MOST_PIECES = 20_000  # at half a millisecond each, ten seconds
 _MOST_SPIN_QUBITS = 1000  # beyond, the share of one copy in the whole space is no float
 _ENTRY_BYTES = 150  # of a sparse entry, while it is changed to the paired basis
+
+_Option = tuple[float, Callable[[], Representation]]  # the cost of one, and its maker
 
 
 def are_possible(task: Task) -> bool:
     """A quick test, which says no only if `smallest` would decline."""
     generators = task.generators
-    return generators.is_hermitian and (generators.size <= _MOST_STATES or any(_reduced(task)))
+    return generators.is_hermitian and (generators.size <= MOST_STATES or any(_reduced(task)))
 
 
 def smallest(task: Task) -> Representation:
@@ -35,7 +37,16 @@ def smallest(task: Task) -> Representation:
     Raises:
         Declined: None is affordable.
     """
-    if not (reduced := list(_reduced(task))):
+    return _cheapest(task, list(_reduced(task)))
+
+
+def of_states(task: Task) -> Representation:
+    """The same, among those whose pieces are spaces of states."""
+    return _cheapest(task, list(_reduced(task, with_modes=False)))
+
+
+def _cheapest(task: Task, reduced: list[_Option]) -> Representation:
+    if not reduced:
         return cut(task)
     cost, build = min(reduced, key=lambda option: option[0])
     if cost > SHORT_SECONDS:
@@ -50,7 +61,7 @@ def cut(task: Task, state: Array | None = None) -> Cut:
     generators = task.generators
     if not generators.is_hermitian:
         raise Declined("the generators are not Hermitian")
-    if generators.size > _MOST_STATES:
+    if generators.size > MOST_STATES:
         raise Declined("the space is too large")
     if not task.budget.fits(_ENTRY_BYTES * generators.most_entries()):
         raise Declined("the matrices do not fit in memory")
@@ -77,12 +88,12 @@ def _too_costly(sizes: list[int], task: Task) -> str | None:
     return None if task.budget.fits(bytes_needed(sizes)) else "the blocks do not fit in memory"
 
 
-def _reduced(task: Task) -> Iterator[tuple[float, Callable[[], Representation]]]:
-    """The cost of each affordable representation that is smaller than the space, and its maker."""
+def _reduced(task: Task, with_modes: bool = True) -> Iterator[_Option]:
+    """Each affordable representation that is smaller than the space."""
     sums = task.sums
     if sums is None or not sums.is_hermitian or sums.size <= FITTED_SIZE or not len(sums):
         return
-    if not task.crowded and (algebra := task.term_algebra) is not None:
+    if with_modes and not task.crowded and (algebra := task.term_algebra) is not None:
         sizes = fermions.piece_sizes(algebra)
         if sizes and not _too_costly(sizes, task):
             yield _seconds(sizes), partial(fermions.Fermions, sums, algebra)

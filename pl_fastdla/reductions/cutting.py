@@ -84,8 +84,20 @@ class Cut(Representation):
         return same_form(Matrices(Rows.stack(parts), orbits), self._model, budget)
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
+        return [own @ own.conj().T for own in self.vectors(state, budget)]
+
+    def vectors(self, state: State, budget: Budget) -> list[Array]:
         columns = state.columns() if self._basis is None else self._basis.T @ state.columns()
-        return [columns[states] @ columns[states].conj().T for states in self._states]
+        return [columns[states] for states in self._states]
+
+    def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array:
+        size = self._model.size
+        budget.reserve(150 * operator.most_entries() + 64 * size * vectors[0].shape[-1], "The loss")
+        whole = np.empty((size, vectors[0].shape[-1]), complex)
+        whole[np.concatenate(self._states)] = np.concatenate(vectors)[:, 0]
+        whole = whole if self._basis is None else self._basis @ whole
+        _, row, col, vals = operator.entries()
+        return whole.conj().T @ (sparse.csr_array((vals, (row, col)), (size, size)) @ whole)
 
     def _entries(self, operators: Operators, dust: float) -> Entries:
         """The entries of the normalised operators in the paired basis."""

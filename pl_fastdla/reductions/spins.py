@@ -23,6 +23,7 @@ from ..forms.representation import Piece, Representation, State, normalised
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
+from ..runtime.tolerances import LONG_ROUNDING
 from .normalisers import as_integers
 
 _LARGEST_INTEGER = 1e6  # up to here, the exact engine cannot take one ratio for another
@@ -78,6 +79,9 @@ class Spins(Representation):
         return every.with_rows(Rows.stack(parts))
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
+        return [own @ own.conj().T for own in self.vectors(state, budget)]
+
+    def vectors(self, state: State, budget: Budget) -> list[Array]:
         if (factors := state.factors) is not None:
             classes = [spins.of_product(factors[qubits]) for qubits in self._classes]
             return [reduce(np.kron, map(dict.__getitem__, classes, each)) for each in self._spins]
@@ -89,7 +93,18 @@ class Spins(Representation):
                 spins.of_amplitudes(part.reshape(len(part), 1 << m, -1), m) for part in parts
             ]
             parts = [np.concatenate(by_spin[s]) for by_spin in coupled for s in spins.spins(m)]
-        return [part @ part.conj().T for part in parts]
+        return list(map(spins.on_few_copies, parts))
+
+    def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array | None:
+        """The largest spins have one copy, so only the mean over permutations is seen there."""
+        matrices, outside = self.matrices_of(operator, budget)
+        if outside > LONG_ROUNDING * operator.rows.norms()[0] and any(
+            v.any() for v in vectors[:-1]
+        ):
+            return None
+        images = (np.tensordot(m, own, 1) for m, own in zip(matrices, vectors, strict=True))
+        pairs = zip(vectors, images, strict=True)
+        return np.sum([np.tensordot(v.conj(), w, ([0, 1], [0, 1])) for v, w in pairs], axis=0)
 
     def least_terms(self, dim: int) -> float:
         """The basis uses at least `dim` orbits, so at least the words of the smallest."""

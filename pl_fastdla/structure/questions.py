@@ -4,6 +4,7 @@ There are three: a set of Pauli words, the spectral engine's decomposition, and 
 """
 
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,23 +18,27 @@ from ..errors import Declined
 from ..forms.conversions import as_sums
 from ..forms.operators import Operators
 from ..forms.pauli.words import as_ints
+from ..forms.representation import Representation
 from ..forms.simple import U1, Factor, factor
 from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..planner import representations, spectral
 from ..planner.rounding import trust
+from ..planner.task import Task
 from ..problem import Problem
+from ..reductions.cutting import Cut
+from ..reductions.fermions import Fermions
 from ..runtime.limits import Budget
 from . import ideals, roots
 from .center import center_of
 from .ideals import Ideal
-from .variance import Loss
 
 _MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
 _MEMBER_IN_FLOATS = 1e-8  # the same, for an algebra that was found in floating point
 _MIXES = 4  # two generic elements generate the ideals; each further one adds a central direction
 _SMALL_BASIS = 500  # elements, up to which the centre is quickest from the basis
 _ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
+_STATE_SECONDS = 80  # the estimate for one piece of 12 qubits
 
 
 class Structure:
@@ -65,19 +70,44 @@ class Structure:
         dim = self.closure.dim
         if (alternative := _ROOT_SECONDS * dim**3) <= representations.LEAST_SECONDS:
             return None
+        return self._decomposed(representations.smallest, alternative)
+
+    @cached_property
+    def on_states(self) -> Decomposition | None:
+        """One whose pieces are spaces of states, which the modes of free fermions are not."""
+        found = self.decomposition
+        if found is not None and not isinstance(found.representation, Fermions):
+            return found
+        return self._decomposed(representations.of_states, _STATE_SECONDS)
+
+    @cached_property
+    def on_space(self) -> Decomposition | None:
+        """One whose pieces fill the space itself."""
+        found = self.decomposition
+        if found is not None and isinstance(found.representation, Cut):
+            return found
+        return self._decomposed(representations.cut, _STATE_SECONDS)
+
+    def _decomposed(
+        self, choose: Callable[[Task], Representation], most: float
+    ) -> Decomposition | None:
+        """If the engine takes at most these seconds, and finds the whole dimension."""
+        closure = self.closure
         with self.budget() as budget:
             given = self.problem.task(budget)
-            weak = self.closure.lifted and self.closure.searched and not given.coefficients.tame
-            for sturdy in (weak, not weak):
+            weak = closure.lifted and closure.searched and not given.coefficients.tame
+            for sturdy in (True,) if self.ideal else (weak, not weak):
                 task = given.on(self.sturdy_generators(budget)) if sturdy else given
                 try:
-                    representation = representations.smallest(task)
+                    representation = choose(task)
                 except Declined:
                     return None
-                if representations.seconds(representation) > alternative:
+                if representations.seconds(representation) > most:
                     return None
                 with suppress(Declined):
-                    if (found := spectral.decompose(task, representation, GENTLE)).dim == dim:
+                    if (
+                        found := spectral.decompose(task, representation, GENTLE)
+                    ).dim == closure.dim:
                         return found
         return None
 
@@ -173,17 +203,9 @@ class Structure:
         distance = subspace.distances(self.echelon.aligned(element).rows, self.echelon.rows)
         return bool(distance[0] <= tolerance)
 
-    def variance(self, loss: Loss) -> float:
-        if self.closure.words is not None:
-            return loss.over_words(self.closure.words)
-        if self.decomposition is not None:
-            return loss.over_decomposition(self.decomposition)
-        with self.budget() as budget:
-            return loss.over_bases(self.echelon, [i.closure.echelon(budget) for i in self.ideals])
-
     def check_compact(self) -> None:
         if not self.problem.generators.is_hermitian:
             raise ValueError(
-                "Names, ideals, blocks and variances are defined for Hermitian generators only: a "
-                "general complex algebra need not be a sum of simple ideals and a centre."
+                "Names, ideals, blocks, variances and orbits are defined for Hermitian generators "
+                "only: a general complex algebra need not be a sum of simple ideals and a centre."
             )

@@ -48,11 +48,15 @@ def test_against_sampling(generators, observable, state):
         assert padded.loss_variance(*inputs) == pytest.approx(variance)
 
 
-def test_the_state_or_the_observable_must_lie_in_the_algebra():
-    g, observable = fd.dla(["XI", "YI"]), {"XX": 1, "ZI": 1}
-    assert g.loss_variance(observable, np.diag([0.5, 0.5, 0, 0])) == pytest.approx(1 / 3)
-    with pytest.raises(ValueError, match="Neither"):
+def test_the_state_or_the_observable_may_lie_in_the_algebra():
+    g, observable = fd.dla([{"XI": 1, "IX": 1}, {"YI": 1, "IY": 1}]), {"XX": 1, "ZI": 1}
+    state = np.diag([2, 1, 1, 0]) / 4
+    assert g.loss_variance(observable, state) == pytest.approx(1 / 12)
+    with pytest.raises(ValueError, match=r"Neither.*samples="):
         g.loss_variance(observable)
+    g = fd.dla(["XI", "YI"])
+    assert g.loss_variance(observable, np.diag([0.5, 0.5, 0, 0])) == pytest.approx(1 / 3)
+    assert g.loss_variance(observable) == pytest.approx(1 / 3)
 
 
 def test_bit_strings_follow_the_framework():

@@ -8,7 +8,6 @@ import scipy.linalg
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.structure import overlaps
 
 from .. import ansatze
 from .. import reference as ref
@@ -19,10 +18,8 @@ def random_product(random, n):
     return factors / np.linalg.norm(factors, axis=1, keepdims=True)
 
 
-@pytest.mark.parametrize("listed", [0, np.inf])
 @pytest.mark.parametrize("seed", range(4))
-def test_words_agree_with_their_bases(listed, seed, monkeypatch):
-    monkeypatch.setattr(overlaps, "_LISTED_PER_COSET", listed)
+def test_words_agree_with_their_bases(seed):
     random = np.random.default_rng(seed)
     for _ in range(25):
         n = random.integers(2, 5)
@@ -80,5 +77,4 @@ def test_a_product_vector_needs_no_list():
     cost, mixer = models.qaoa_random(16)
     g, plus = fd.dla([cost, mixer]), np.full(2**16, 2**-8)
     assert g.loss_variance(cost, plus) == pytest.approx(len(cost) / (2**15 + 1))
-    with pytest.raises(ValueError, match="Neither the observable nor the state"):
-        g.loss_variance("Z" + "I" * 15, "0" * 16)
+    assert g.loss_variance("Z" + "I" * 15, "0" * 16) == pytest.approx(2**-16)  # Re<a|b>

@@ -7,10 +7,7 @@ that those trees fall into: free fermions, or else everything that a quadratic f
 """
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +16,6 @@ from ...forms.pauli.words import anticommutation, as_ints, from_ints
 from ...forms.simple import U1, Factor, factor
 from ...runtime.arrays import Array
 from .walks import components, symplectic_basis
-
-
-class Coset(NamedTuple):
-    """The words v for which the bits of v, followed by its number of Ys, lie in `offset + span`."""
-
-    sign: int
-    offset: int
-    span: Subspace
 
 
 @dataclass
@@ -52,10 +41,6 @@ class Component:
     def __contains__(self, word: int) -> bool:
         return word == self.generators[0]
 
-    def cosets(self) -> Iterator[Coset]:
-        """Its words, as a signed sum of cosets."""
-        yield Coset(1, self.generators[0] << 1, Subspace([1]))
-
 
 @dataclass
 class FreeFermions(Component):
@@ -73,10 +58,6 @@ class FreeFermions(Component):
                 return side[0], side[1]
         return None
 
-    def cosets(self) -> Iterator[Coset]:
-        span = Subspace([1, *(label << 1 for label in self.labels.basis)])
-        return (Coset(1, (a ^ b) << 1, span) for a, b in combinations(self.paths, 2))
-
 
 class _QuadraticForm:
     """The form with Q(a + b) = Q(a) + Q(b) + [a and b anticommute] that is 1 on the generators.
@@ -93,29 +74,26 @@ class _QuadraticForm:
     def takes(self, word: int, value: int) -> bool:
         return self._pair(word, value) in self._graph
 
-    def where_one(self, basis: list[int], sign: int) -> Coset:
-        """The words with Q = 1 in the span of `basis`."""
-        pairs = (self._pair(word, value) for word in basis for value in (0, 1))
-        return Coset(sign, 1, Subspace(pair for pair in (1, *pairs) if pair in self._graph))
-
     def _pair(self, word: int, value: int) -> int:
         return word << 1 | odd(word & word >> self._half) ^ value
 
 
 @dataclass
-class _Quadric(Component):
-    """Copies of su, so or sp: each word of the span with Q = 1 that some generator moves."""
+class Quadric(Component):
+    """Copies of su, so or sp: each word of the span with Q = 1 that some generator moves.
 
+    Attributes:
+        family: "su", "so" or "sp", as it acts on `size` states.
+    """
+
+    family: str
+    size: int
     form: _QuadraticForm
     radical: list[int]
 
     def __contains__(self, word: int) -> bool:
         swapped = swap_halves(word, self.half)
         return self.form.takes(word, 1) and any(odd(swapped & g) for g in self.generators)
-
-    def cosets(self) -> Iterator[Coset]:
-        yield self.form.where_one(Subspace(self.generators).basis, 1)
-        yield self.form.where_one(self.radical, -1)
 
 
 class WordAlgebra:
@@ -189,9 +167,9 @@ def _as_quadric(
     ones = [word for word in radical if not form.takes(word, 0)]
     labels = Subspace(word ^ ones[0] if word in ones else word for word in radical)
     if ones or form.takes(0, 1):
-        simple = factor("su", size)
-    elif sum(form.takes(a, 1) and form.takes(b, 1) for a, b in pairs) % 2:  # the Arf invariant
-        simple = factor("sp", size // 2)
+        family = "su"
     else:
-        simple = factor("so", size)
-    return _Quadric(words, half, simple, labels, form, radical)
+        arf = sum(form.takes(a, 1) and form.takes(b, 1) for a, b in pairs) % 2
+        family = "sp" if arf else "so"
+    simple = factor(family, size // 2 if family == "sp" else size)
+    return Quadric(words, half, simple, labels, family, size, form, radical)

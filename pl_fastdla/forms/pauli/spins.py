@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.arrays import Array
+from .transform import DUST
 
 Counts = tuple[int, int, int]  # of X, Z and Y, as in `LETTERS`
 
@@ -116,16 +117,21 @@ def _moved(counts: Counts, source: int, target: int | None) -> Counts:
 
 
 def of_product(factors: Array) -> dict[int, Array]:
-    """The density matrix of a product of qubits on each spin, summed over its copies."""
-    densities = {0: np.ones((1, 1), complex)}
+    """A product of qubits on each spin, with a column for each copy that it lies on."""
+    parts = {0: np.ones((1, 1), complex)}
     for factor in factors:
-        following: dict[int, Array] = {}
-        for spin, density in densities.items():
-            for new, coupling in _couplings(spin):
-                step = coupling @ factor
-                following[new] = following.get(new, 0) + step @ density @ step.conj().T
-        densities = following
-    return densities
+        following: dict[int, list[Array]] = {}
+        for spin, part in parts.items():
+            for new, coupling in _couplings(spin) if part.size else ():
+                following.setdefault(new, []).append(coupling @ factor @ part)
+        parts = {spin: on_few_copies(np.hstack(own)) for spin, own in following.items()}
+    return {spin: parts.get(spin, np.zeros((spin + 1, 0))) for spin in spins(len(factors))}
+
+
+def on_few_copies(part: Array) -> Array:
+    """The same state, with its copies mixed so that it lies on as few as can be."""
+    left, values, _ = np.linalg.svd(part, full_matrices=False)
+    return left[:, values > DUST] * values[values > DUST]
 
 
 def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:

@@ -1,0 +1,102 @@
+"""The sum of a product over qubits, on a set of words that is too large to list.
+
+The set is a word times a run of optional factors, under rules that counters keep. The sum goes
+through the factors, and closes each qubit after the last that acts on it. Partial words that agree
+on the open qubits and the counters are then one. A word here has two bits for each qubit in turn.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ...forms.pauli.gf2 import Subspace
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+
+_STATE_BYTES = 5000  # more than they take, so that memory runs out within a minute
+
+# From a counter, whether the factor is taken, and the word so far: the next counter and a weight
+Rule = Callable[[int, bool, int], tuple[int, float]]
+Sums = dict[tuple[int, tuple[int, ...]], complex]  # by the open part of a word, and the counters
+
+
+class Factor(NamedTuple):
+    """Its `rule` keeps the counter numbered `counter`. Factors are taken by rising `place`."""
+
+    place: int
+    word: int
+    counter: int
+    rule: Rule
+
+
+def interleaved(word: int, half: int) -> int:
+    """From the X bits followed by the Z bits."""
+    return int(f"{word & (1 << half) - 1:b}", 4) | int(f"{word >> half:b}", 4) << 1
+
+
+def lowest(word: int) -> int:
+    return (word & -word).bit_length() - 1
+
+
+def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
+    """No two start or end at one bit, so few are open at once. The `spare` low bits ride along."""
+    by_start: dict[int, int] = {}
+    for vector in sorted(Subspace(vectors).basis):
+        while vector >> spare and lowest(vector >> spare) in by_start:
+            vector ^= by_start[lowest(vector >> spare)]
+        if vector >> spare:
+            by_start[lowest(vector >> spare)] = vector
+    return list(by_start.values())
+
+
+def total(
+    word: int, counters: tuple[int, ...], factors: list[Factor], table: Array, budget: Budget
+) -> Fraction:
+    """Its real part, over the words that bring all counters to zero.
+
+    It may be past the range of floats. `table` has a row of the letters for each qubit.
+    """
+    factors, rows = sorted(factors, key=lambda factor: factor.place), table.tolist()
+    sums, exponent = {(word, counters): 1 + 0j}, 0
+    for factor, closing in zip([None, *factors], _closings(factors, len(rows)), strict=True):
+        if factor is not None:
+            sums = _branched(sums, factor)
+        for qubit in closing:
+            closed: Sums = defaultdict(complex)
+            for (own, counts), value in sums.items():
+                if mean := rows[qubit][letter := own >> 2 * qubit & 3]:
+                    closed[own ^ letter << 2 * qubit, counts] += value * mean
+            scale = int(np.frexp(max(map(abs, closed.values()), default=0))[1])
+            sums, exponent = {key: x * 2.0**-scale for key, x in closed.items()}, exponent + scale
+        budget.reserve(_STATE_BYTES * len(sums), "Summing over the words")
+    value = sums.get((0, (0,) * len(counters)), 0j)
+    return Fraction(value.real) * Fraction(2) ** (exponent + len(factors))
+
+
+def _branched(sums: Sums, factor: Factor) -> Sums:
+    """Halved, so that they cannot overflow."""
+    following: Sums = defaultdict(complex)
+    at = factor.counter
+    for (word, counts), value in sums.items():
+        for taken in (False, True):
+            count, weight = factor.rule(counts[at], taken, word)
+            if weight:
+                key = word ^ factor.word * taken, (*counts[:at], count, *counts[at + 1 :])
+                following[key] += value * weight / 2
+    return following
+
+
+def _closings(factors: list[Factor], n_qubits: int) -> Iterator[list[int]]:
+    """The qubits that no factor acts on, and then those for which each is the last."""
+    low_bits, later, closings = (4**n_qubits - 1) // 3, 0, []
+    for word in [*(factor.word for factor in reversed(factors)), low_bits]:
+        own, qubits = (word | word >> 1) & low_bits & ~later, []
+        later |= own
+        while own:
+            qubits.append(lowest(own) // 2)
+            own &= own - 1
+        closings.append(qubits)
+    return reversed(closings)
