@@ -24,7 +24,11 @@ def search(task: Task) -> FloatSearch | None:
     floats = None
     with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
         floats = _search(task)
-    task.budget.reach(floats.sure_dim() if floats else 0)
+    start = floats
+    if start is None:  # its first level still gives a limit something to report
+        with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
+            start = floating.search(task.on(task.coefficients.rounded()), 1, cautious=True)
+    task.budget.reach(start.sure_dim() if start else 0)
     return floats
 
 
