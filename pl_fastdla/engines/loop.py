@@ -25,15 +25,16 @@ class Search(Protocol):
         """
 
 
-def close(search: Search, budget: Budget, depth: int | None = None) -> None:
+def close(search: Search, budget: Budget, depth: int | None = None, done: int = 0) -> None:
     """Bracket new elements with the generators, breadth first, until nothing new appears.
 
     Args:
         search: The engine.
         budget: Hears of the dimension after every batch.
         depth: The most levels of brackets to take.
+        done: How many elements an earlier call has bracketed, before the search halted.
     """
-    done = level = 0
+    level = 0
     budget.reach(search.dim)
     while done < search.dim and level != depth and not search.halted:
         level_end = search.dim

@@ -5,19 +5,23 @@ import math
 
 from ..engines.exact import search as exact
 from ..engines.exact.elimination import ModularSearch
+from ..engines.loop import close
 from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
-from ..errors import Declined, spelled
+from ..errors import Declined, LimitError, spelled
 from ..forms.conversions import as_sums
+from ..forms.operators import Adjoint
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import as_ints
 from . import representations
+from .pace import Pace
 from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
 from .words import check_within_reach
 
 logger = logging.getLogger(__name__)
 
 _WITHIN_REACH = 10**7  # elements: at a microsecond each at best, more take minutes and gigabytes
+_MOST_WORDS = 1024  # if that many split nothing, more seldom do
 
 
 def short_elimination(task: Task) -> Closure:
@@ -36,10 +40,10 @@ def exact_elimination(task: Task) -> Closure:
     return at_length(task)
 
 
-def patiently(task: Task, seconds: float = PATIENT_SECONDS) -> Closure | None:
+def patiently(task: Task, seconds: float = PATIENT_SECONDS, goal: int = 0) -> Closure | None:
     """`literal`, or None if that is more work than this."""
     with task.budget.trial(seconds=seconds):
-        return literal(task)
+        return literal(task, goal)
     return None
 
 
@@ -58,50 +62,91 @@ def at_length(task: Task) -> Closure:
     return closure
 
 
-def literal(task: Task) -> Closure:
-    """The exact closure of the coefficients as they were read."""
-    closure = literal_within(task, math.inf)
+def literal(task: Task, goal: int = 0) -> Closure:
+    """The exact closure of the coefficients as they were read.
+
+    In a trial, a `goal` that the dimension is known to reach ends a hopeless search early.
+    """
+    closure = literal_within(task, math.inf, goal)
     assert closure is not None
     return closure
 
 
-def literal_within(task: Task, most: float) -> Closure | None:
+def literal_within(task: Task, most: float, goal: int = 0) -> Closure | None:
     """`literal`, or None if its dimension exceeds `most`."""
-    generators, coefficients, budget = task.generators, task.coefficients, task.budget
-    adjoint = generators.adjoint(budget)
-    for attempt in range(2):  # words that turn up are believed once two primes show them
-        watch = _WordWatch(task, most)
-        search = exact.search(adjoint, coefficients, budget, attempt, watch, task.for_list)
-        if watch.words is None:
-            break
-    if watch.words is not None:
+    generators, budget = task.generators, task.budget
+    run = task.paused.pop() if task.paused else _Run(task, generators.adjoint(budget), 0)
+    run.finish(most, goal)
+    if run.words is not None and not run.attempt:  # they are believed once two primes show them
+        run = _Run(task, run.search.adjoint, 1)
+        run.finish(most, goal)
+    if run.words is not None:
         logger.info("Words turned up that split every generator.")
-        closure = closure_of_words(watch.words)
-    elif search.halted:
+        closure = closure_of_words(run.words)
+    elif run.search.halted:
         return None
     else:
-        closure = exact.certify(generators, coefficients, search, budget)
+        task.paused.append(run)  # in case that a trial ends before the check does
+        closure = exact.certify(generators, task.coefficients, run.search, budget)
+        task.paused.clear()
     return closure if closure.dim <= most else None
 
 
-class _WordWatch:
-    """Halts an exact search past dimension `most`, or once its words split every generator."""
+class _Run:
+    """An exact search, which halts past a dimension or once its `words` split every generator.
 
-    def __init__(self, task: Task, most: float) -> None:
+    Before a trial runs out, it pauses between two batches.
+    """
+
+    def __init__(self, task: Task, adjoint: Adjoint, attempt: int) -> None:
         self.words: PauliSums | None = None
-        self._task, self._most, self._tried = task, most, 0
+        self.attempt, self._task, self._tried, self._pace = attempt, task, 0, Pace()
+        self._most, self._goal, self._start = math.inf, 0, task.budget.spent
+        self.search = exact.start(
+            adjoint, task.coefficients, task.budget, attempt, self._halts, task.for_list
+        )
 
-    def __call__(self, search: ModularSearch) -> bool:
-        sums = self._task.sums
-        if sums is not None and not search.in_order and self._tried < 1024:
-            rows = search.echelon.reduced()
-            singles = (rows.sizes == 1).nonzero()[0]
-            if len(singles) > 2 * self._tried:
-                self._tried = len(singles)
-                found = as_sums(search.adjoint.operators(rows.take(singles)), self._task.budget)
-                splitting = self._task.splitting(as_ints(found.words[found.rows.cols]))
-                if (parts := splitting.parts()).are_words:
-                    self.words = parts
-                else:
-                    check_within_reach(self._task, splitting.words)
-        return self.words is not None or search.dim > self._most
+    def finish(self, most: float, goal: int) -> None:
+        """What it has done before counts against this trial too."""
+        task, search, budget = self._task, self.search, self._task.budget
+        if search.done:
+            self._start = budget.spent
+            budget.spend(self._pace.work)
+        terms = task.term_algebra if goal else None
+        self._most, self._goal = (
+            most,
+            0 if terms and terms.dim == goal else goal,
+        )  # words may end it
+        search.halted = search.dim > most or self._is_hopeless()
+        close(search, budget, done=search.done)
+        if search.halted and self.words is None and search.dim <= most:
+            task.paused.append(self)
+            raise LimitError("The trial would run out of work.", budget.dim)
+        exact.release(search)
+
+    def _halts(self, search: ModularSearch) -> bool:
+        self._pace.note(self._task.budget.spent - self._start, search.done)
+        self._look_for_words(search)
+        return self.words is not None or search.dim > self._most or self._is_hopeless()
+
+    def _is_hopeless(self) -> bool:
+        """Only a first trial pauses, since nothing takes up the search after the next."""
+        search, left, pace = self.search, self._task.budget.work_left, self._pace
+        pauses = pace.work + left < 2e9 * SHORT_SECONDS and pace.may_overrun(left)
+        return search.done < search.dim and (
+            pauses or pace.is_hopeless(left, search.dim, self._goal)
+        )
+
+    def _look_for_words(self, search: ModularSearch) -> None:
+        if self._task.sums is None or search.in_order or self._tried >= _MOST_WORDS:
+            return
+        rows = search.echelon.reduced()
+        singles = (rows.sizes == 1).nonzero()[0]
+        if len(singles) > 2 * self._tried:
+            self._tried = len(singles)
+            found = as_sums(search.adjoint.operators(rows.take(singles)), self._task.budget)
+            splitting = self._task.splitting(as_ints(found.words[found.rows.cols]))
+            if (parts := splitting.parts()).are_words:
+                self.words = parts
+            else:
+                check_within_reach(self._task, splitting.words)

@@ -21,7 +21,7 @@ from ..errors import Declined
 from . import representations, spectral
 from .elimination import at_length, literal, patiently
 from .rounding import relations, trust
-from .task import LONG_SECONDS, PATIENT_SECONDS, Task
+from .task import LONG_SECONDS, PATIENT_SECONDS, SHORT_SECONDS, Task
 
 MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic seldom takes under 70 µs for each element
 _STEADY = 3  # how much further a patient search mostly gets than a short one
@@ -33,14 +33,17 @@ def exact_coefficients(task: Task) -> Closure:
     if task.options.method != "auto" or not task.coefficients.exact:
         raise Declined('it stands alone only for exact coefficients under method="auto"')
     representation, reached = representations.smallest(task), task.budget.dim
-    tried = representations.seconds(representation) > PATIENT_SECONDS or not task.coefficients.tame
-    if tried and (exact := patiently(task)):
+    seconds, tame = representations.seconds(representation), task.coefficients.tame
+    tried = seconds > (PATIENT_SECONDS if tame else SHORT_SECONDS)
+    if tried and (exact := patiently(task, goal=spectral.least_dim(task, representation))):
         return exact
     own = None
     with suppress(Declined):
         own = spectral.decompose(task, representation, GENTLE)
+    if not tried and not tame and (exact := patiently(task, goal=own.dim if own else 0)):
+        return replace(exact, decomposition=own) if own and own.dim == exact.dim else exact
     closure = _in_floats(task, own)
-    return closure if tried or closure.exact else _confirmed(task, closure, reached)
+    return closure if tried or not tame or closure.exact else _confirmed(task, closure, reached)
 
 
 def closure(task: Task) -> Closure:
@@ -97,7 +100,7 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
         if small and found and spectral.in_integers(task, found.representation) == found.dim:
             return replace(closure, exact=True)
         if closure.dim <= reached * (_HOPEFUL if small else _STEADY):
-            exact = literal(task)
+            exact = literal(task, closure.dim)
             return replace(exact, decomposition=found) if exact.dim == closure.dim else exact
     if task.budget.dim > closure.dim:
         raise Declined("exact arithmetic has passed its dimension")

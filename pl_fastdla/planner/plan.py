@@ -44,6 +44,7 @@ def closure(task: Task) -> Closure:
     else:
         simpler = _reduced(task)
         result = _first_answer(simpler)
+        simpler.paused.clear()  # the result may hold on to its task
         result = result if simpler is task else result.without_order()
     task.budget.reach(result.dim)
     return result if method == "auto" else replace(result, method=method)

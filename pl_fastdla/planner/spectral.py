@@ -3,9 +3,12 @@
 import logging
 from dataclasses import replace
 
+import numpy as np
+
 from ..engines.exact.search import dimension
 from ..engines.result import Closure
 from ..engines.spectral.analysis import THOROUGH, analyse
+from ..engines.spectral.blocks import find_blocks
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.tolerance import Tolerance
 from ..engines.words.search import closure_of_words
@@ -23,6 +26,7 @@ from .task import SHORT_SECONDS, Task
 logger = logging.getLogger(__name__)
 
 _CHEAP_SIZES = range(4, 257)  # where the certificate costs less than any search
+_QUICK_CUBES = 512**3  # of the sizes of some pieces: under a tenth of a second
 _TERM_BYTES = 200  # at least, in a search and then in a native object
 _DUST = 1e-11  # of the largest coefficient of an element, where the generators fit to rounding
 
@@ -74,6 +78,14 @@ def decompose(
         task.options.device,
         max(piece.size for piece in representation.pieces),
     )
+
+
+def least_dim(task: Task, representation: Representation) -> int:
+    """A quick lower bound: the su(size) of the blocks of the smallest pieces."""
+    pieces = sorted(representation.pieces, key=lambda piece: piece.size)
+    few = pieces[: np.cumsum([piece.size**3 for piece in pieces]).searchsorted(_QUICK_CUBES)]
+    blocks = find_blocks(few, representation.count, tolerance(task), devices.HOST) if few else []
+    return sum(block.size**2 - 1 for block in blocks if block.full)
 
 
 def attempt(task: Task, attempts: int) -> Decomposition | None:

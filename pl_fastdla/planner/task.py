@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from ..engines.exact.coefficients import Coefficients
 from ..engines.words.graph import WordAlgebra
@@ -42,6 +42,11 @@ class Task:
     @cached_property
     def coefficients(self) -> Coefficients:
         return self.known or Coefficients(self.generators, self.tol)
+
+    @cached_property
+    def paused(self) -> list[Any]:
+        """An exact search that a trial has stopped, for a longer one to take up."""
+        return []
 
     @property
     def sums(self) -> PauliSums | None:

@@ -41,6 +41,7 @@ class Budget:
 
     Attributes:
         dim: The algebra is known to be at least this large.
+        spent: The work that has been counted, in nanoseconds.
         outlook: Why the work at hand is not expected to finish. It is logged if that proves true.
     """
 
@@ -55,7 +56,7 @@ class Budget:
         self.max_memory = max_memory
         self.progress = progress
         self.max_seconds = max_seconds
-        self.dim = 0
+        self.dim, self.spent = 0, 0.0
         self.outlook: str | None = None
         self._started = time.monotonic()
         self._deadline = self._started + (math.inf if max_seconds is None else max_seconds)
@@ -113,10 +114,16 @@ class Budget:
                 self.dim,
             )
 
+    @property
+    def work_left(self) -> float:
+        """The nanoseconds that a trial may still spend."""
+        return self._work_left
+
     def spend(self, nanoseconds: float) -> None:
         """Count work by an estimate of its time. A trial so ends alike in every run."""
         self.tick()
         self._work_left -= nanoseconds
+        self.spent += nanoseconds
         if self._work_left < 0:
             raise LimitError("The trial has run out of work.", self.dim)
 

@@ -44,7 +44,7 @@ def in_order(
     return search
 
 
-def search(
+def start(
     adjoint: Adjoint,
     coefficients: Coefficients,
     budget: Budget,
@@ -53,14 +53,30 @@ def search(
     for_list: bool = False,
     conjugate: bool = False,
 ) -> ModularSearch:
-    """The fastest search, modulo the prime numbered `attempt`."""
+    """The fastest search, modulo the prime numbered `attempt`, before its first bracket."""
     p = prime(attempt)
     residues = coefficients.residues(p, conjugate)
     ordered_until = _ORDERED_FOR_A_LIST if for_list else _ORDERED_UNTIL
-    result = ModularSearch(adjoint, residues, p, budget, ordered_until, enough)
+    return ModularSearch(adjoint, residues, p, budget, ordered_until, enough)
+
+
+def release(search: ModularSearch) -> None:
+    """Hand back the adjoint of a search that will not go on."""
+    if search.refined:
+        search.adjoint.use(search.adjoint.seeds)
+
+
+def search(
+    adjoint: Adjoint,
+    coefficients: Coefficients,
+    budget: Budget,
+    attempt: int,
+    conjugate: bool = False,
+) -> ModularSearch:
+    """A search that has run to its end."""
+    result = start(adjoint, coefficients, budget, attempt, conjugate=conjugate)
     close(result, budget)
-    if result.refined:
-        adjoint.use(adjoint.seeds)
+    release(result)
     return result
 
 
