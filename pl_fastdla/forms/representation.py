@@ -52,7 +52,7 @@ class Piece(NamedTuple):
         owner, row, col, vals = self.entries
         if len(subspaces) == 1:
             return np.bincount(owner, vals.real * (row == col), count)[:, None]
-        if len(subspaces) <= count:
+        if len(subspaces) <= count and self.size < _SPARSE_SIZE * count:
             projectors = (columns @ columns.conj().T for columns in subspaces)
             return np.transpose(
                 [np.bincount(owner, (vals * p[col, row]).real, count) for p in projectors]

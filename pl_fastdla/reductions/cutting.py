@@ -4,25 +4,29 @@ Symmetries that permute the states pair them up into even and odd combinations. 
 connected components of the generators' entries show every conserved diagonal quantity too.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
 
 from ..forms.conversions import same_form
-from ..forms.dense.matrices import Matrices
+from ..forms.dense.matrices import Matrices, coordinates
 from ..forms.operators import Entries, Operators
 from ..forms.pauli import symmetries, transform
 from ..forms.pauli.sums import PauliSums
 from ..forms.representation import Representation, State, pieces_of
+from ..linalg import subspace
 from ..linalg.graphs import components
 from ..linalg.rows import Rows, groups
 from ..runtime.arrays import Array, Sparse
-from ..runtime.limits import Budget
+from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import DOUBLE_TOL
 
 _WORTH_WORDS = 64  # states, from which looking for commuting words costs less than it saves
 _WORTH_SWAPS = 512  # the same, for permutations of the qubits
+_DENSE_SIZE = 256  # states, up to which sparse matrices cost more than they save
+_LINK = 1e-9  # far above rounding, and below the difference of two random marks
 
 
 class Cut(Representation):
@@ -31,7 +35,7 @@ class Cut(Representation):
     def __init__(self, generators: Operators, tol: float) -> None:
         self._model = generators
         self.count, size = len(generators), generators.size
-        self._basis = (
+        self._basis: Sparse = (
             _paired_basis(generators, tol)
             if isinstance(generators, PauliSums) and len(generators)
             else None
@@ -40,6 +44,8 @@ class Cut(Representation):
         labels = components(size, entries.row, entries.col)
         self._states = groups(labels)
         self.pieces = pieces_of(entries, labels, np.full(len(self._states), 1 / size))
+        if self._basis is not None and len(self.pieces) > 1:
+            self._match_twins(generators, labels)
 
     def columns(self, piece: int) -> Sparse:
         """The sparse orthonormal columns that span a piece."""
@@ -69,6 +75,8 @@ class Cut(Representation):
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
         order, parts, held = np.concatenate(self._states), [Rows.empty()], 0
         orbits = getattr(self._model, "orbits", np.ones(len(order), np.int64))
+        if len(order) <= _DENSE_SIZE:
+            return self._densely(iter(elements), budget)
         for matrices in elements:
             inside = [Entries.of(matrix) for matrix in matrices]
             row = np.concatenate([s[e.row] for s, e in zip(self._states, inside, strict=True)])
@@ -82,6 +90,32 @@ class Cut(Representation):
             parts.append(rows.with_vals(rows.vals.real.copy()))
             held += 3 * parts[-1].nbytes
         return same_form(Matrices(Rows.stack(parts), orbits), self._model, budget)
+
+    def _densely(self, elements: Iterator[list[Array]], budget: Budget) -> Operators:
+        """`operators_of` for a small space, on many whole matrices at once."""
+        model, size, parts = self._model, self._model.size, [Rows.empty()]
+        basis = np.eye(size) if self._basis is None else self._basis.toarray()
+        while batch := list(itertools.islice(elements, 1 + STEPS_PER_BATCH // 8 // size**2)):
+            budget.reserve(
+                3 * sum(p.nbytes for p in parts) + 100 * len(batch) * size**2,
+                "Writing out the basis",
+            )
+            stack = np.zeros((len(batch), size, size), complex)
+            for states, matrices in zip(self._states, zip(*batch, strict=True), strict=True):
+                stack[:, states[:, None], states] = matrices
+            stack = stack if self._basis is None else basis @ stack @ basis.T
+            on_words = isinstance(model, PauliSums)
+            found = (
+                transform.of_matrices(stack) if on_words else coordinates(stack, np.arange(size**2))
+            )
+            parts.append(
+                subspace.from_dense(found.real, np.arange(size**2, dtype=np.int32), transform.DUST)
+            )
+        if isinstance(model, PauliSums):
+            return model.with_words(
+                Rows.stack(parts), transform.all_words(model.n_qubits)
+            ).compact()
+        return model.with_rows(Rows.stack(parts))
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
         return [own @ own.conj().T for own in self.vectors(state, budget)]
@@ -98,6 +132,32 @@ class Cut(Representation):
         whole = whole if self._basis is None else self._basis @ whole
         _, row, col, vals = operator.entries()
         return whole.conj().T @ (sparse.csr_array((vals, (row, col)), (size, size)) @ whole)
+
+    def _match_twins(self, generators: Operators, labels: Array) -> None:
+        """Give equal pieces the same columns in effect, and make them one object.
+
+        A symmetry that swaps two sets of states, which no entry joins, has made an even and an odd
+        piece of them. Any function of the set turns one into the other.
+        """
+        _, row, col, _ = generators.entries()
+        marks = np.random.default_rng(0).uniform(1, 2, generators.size)[
+            components(generators.size, row, col)
+        ]
+        turns = (self._basis.T @ (self._basis * marks[:, None])).tocoo()
+        order, signs = np.arange(generators.size), np.ones(generators.size)
+        links = np.flatnonzero((labels[turns.row] > labels[turns.col]) & (abs(turns.data) > _LINK))
+        links, matched = links[turns.col[links].argsort()], set[int]()
+        for own in groups(labels[turns.col[links]] * len(self.pieces) + labels[turns.row[links]]):
+            row, col = turns.row[links[own]], turns.col[links[own]]
+            twin, model = labels[row[0]], labels[col[0]]
+            if twin not in matched and model not in matched and len(own) == len(self._states[twin]):
+                order[self._states[twin]], signs[self._states[twin]] = (
+                    row,
+                    np.sign(turns.data[links[own]]),
+                )
+                self.pieces[twin] = self.pieces[model]
+                matched.add(twin)
+        self._basis = sparse.csc_array(self._basis[:, order] * signs)
 
     def _entries(self, operators: Operators, dust: float) -> Entries:
         """The entries of the normalised operators in the paired basis."""

@@ -221,8 +221,10 @@ def test_the_variance_is_that_from_a_basis():
     rotated = turned([*map(ref.matrix, generators), np.outer(state, state)])
     assert g.loss_variance(generators[0], state) == pytest.approx(total)
     assert fd.dla(rotated[:-1]).loss_variance(rotated[0], rotated[-1]) == pytest.approx(total)
+    g = fd.dla(models.heisenberg_bonds(10))
+    assert g.loss_variance("Z" + "I" * 9) == 0  # the state stays as it is
     with pytest.raises(ValueError, match="Neither"):
-        fd.dla(models.heisenberg_bonds(10)).loss_variance("Z" + "I" * 9)
+        g.loss_variance("Z" + "I" * 9, "01" * 5)
 
 
 def test_a_list_that_cannot_be_held_is_refused_with_its_dimension():

@@ -22,8 +22,9 @@ from .blocks import Block, find_blocks, random_mixes
 from .decomposition import Cell, Decomposition, Family
 from .diagonal import BlockDiagonal
 from .generic import Effort, generic_pair, weakest_step
+from .lone import lone_families
 from .roots import Roots, read_roots
-from .tolerance import EPSILON, FITTED_SIZE, Tolerance
+from .tolerance import FITTED_SIZE, Tolerance
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +44,7 @@ _FEW_GENERATORS = 4  # more are replaced by random combinations, of which each a
 _WORTH_FITTING = 1e-3  # further off than this, the generators have more than a drifted frame
 _CLEARLY_CENTRAL = 2  # traces have no drift, so they need little margin
 _FEW_INVARIANTS = 24  # a dimension; in 10,000 trials, none that hid an ideal was above 20
+_WORTH_A_GLANCE = 128**2  # entries, below which generic elements take milliseconds
 _POOL_ENTRIES = 1 << 24  # limits the brackets of large blocks to about 1 GB
 
 
@@ -80,8 +82,17 @@ def analyse(
     tangled = [block for block in blocks if not block.full or 1 < block.size <= largest]
     families = [Family([block]) for block in blocks if block not in tangled]
     distance, doubt = max(block.distance for block in blocks), None
+    small = _is_small([block.size for block in tangled])
+    if sum(block.size**2 for block in tangled) > _WORTH_A_GLANCE:
+        for family, off in lone_families(representation, tangled, tolerance, budget):
+            tangled.remove(family.blocks[0])
+            families, distance = [*families, family], max(distance, off)
+    for block in blocks:
+        block.glance = None
     if tangled:
-        family, off, doubt = _by_roots(representation, tangled, tolerance, device, budget, attempts)
+        family, off, doubt = _by_roots(
+            representation, tangled, small, tolerance, device, budget, attempts
+        )
         families, distance = [*families, family], max(distance, off)
     cells = [cell for family in families for cell in family.cells()]
     centre = _centre(representation, cells, tolerance)
@@ -127,6 +138,11 @@ def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
     return weakest_step(layout, generators, found.dim) ** 3 < tolerance.plain
 
 
+def _is_small(sizes: list[int]) -> bool:
+    """Whether a frame can be fitted on blocks of these sizes."""
+    return sum(size**2 for size in sizes) <= FITTED_SIZE**2 and sum(sizes) <= 2 * FITTED_SIZE
+
+
 def _largest_su(block: Block) -> float:
     """The largest k for which the su(k) of another block could act on this one too.
 
@@ -138,6 +154,7 @@ def _largest_su(block: Block) -> float:
 def _by_roots(
     representation: Representation,
     blocks: list[Block],
+    small: bool,
     tolerance: Tolerance,
     device: Device,
     budget: Budget,
@@ -145,13 +162,10 @@ def _by_roots(
 ) -> _Fitted:
     layout, random = BlockDiagonal([block.size for block in blocks]), np.random.default_rng(1)
     count, generators = representation.count, np.zeros(0)
-    # In a generic frame, an error of length one has entries of about 1/√size.
-    error = max(tolerance.input / np.sqrt(max(layout.sizes)), 4 * EPSILON)
+    error = tolerance.of_entries(max(layout.sizes))
 
     def on_blocks(mix: Array) -> Array:
-        sheets = (block.sheets[0] for block in blocks)
-        matrices = [s.inward(representation.pieces[s.piece].factor(mix)) for s in sheets]
-        return layout.flat([m - np.eye(len(m)) * (m.trace() / len(m)) for m in matrices])
+        return layout.flat([block.traceless(representation.pieces, mix) for block in blocks])
 
     for attempt, effort in enumerate(_EFFORTS[:attempts]):
         budget.tick()
@@ -165,19 +179,23 @@ def _by_roots(
         try:  # a last random combination is kept back, as an independent check
             spectra, gain = generic_pair(layout, generators[:wanted], effort, device, random)
             roots = read_roots(layout, spectra, error * gain)
-            return _checked(blocks, roots, [s.frame for s in spectra], generators, tolerance)
+            return _checked(blocks, roots, [s.frame for s in spectra], generators, small, tolerance)
         except Declined as declined:
             logger.info("Attempt %d failed: %s.", attempt + 1, reason := declined)
     raise reason
 
 
 def _checked(
-    blocks: list[Block], roots: Roots, frames: list[Array], generators: Array, tolerance: Tolerance
+    blocks: list[Block],
+    roots: Roots,
+    frames: list[Array],
+    generators: Array,
+    small: bool,
+    tolerance: Tolerance,
 ) -> _Fitted:
     layout, cells = roots.layout, roots.cells()
     generators = layout.turned(generators, frames)
     distance = float(layout.lengths(fit.remainders(roots, cells, generators)).max())
-    small = layout.width <= FITTED_SIZE**2 and layout.size <= 2 * FITTED_SIZE
     doubt = None
     if small and tolerance.plain / 2 < distance < _WORTH_FITTING:
         roots, turns = fit.fit(roots, cells, generators, tolerance.plain / 2)
@@ -200,9 +218,15 @@ def _checked(
 def _centre(representation: Representation, cells: list[Cell], tolerance: Tolerance) -> Array:
     """The value on each cell of a basis of the centre, which the generators' traces span."""
     traces = np.zeros((representation.count, len(cells)))
+    known: dict[tuple[int, ...], Array] = {}  # for pieces that are one object, with their cells
     for own in groups(np.array([cell.piece for cell in cells])):
-        piece = representation.pieces[cells[own[0]].piece]
-        traces[:, own] = piece.traces([cells[c].columns for c in own], representation.count)
+        piece, subspaces = (
+            representation.pieces[cells[own[0]].piece],
+            [cells[c].columns for c in own],
+        )
+        if (key := tuple(map(id, [piece, *subspaces]))) not in known:
+            known[key] = piece.traces(subspaces, representation.count)
+        traces[:, own] = known[key]
     sizes = np.array([cell.columns.shape[1] for cell in cells])
     _, values, directions = np.linalg.svd(traces / np.sqrt(sizes * sizes.sum()), False)
     floor = tolerance.fitted * np.sqrt(representation.count)

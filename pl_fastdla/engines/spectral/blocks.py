@@ -55,16 +55,24 @@ class Block:
         irreducible: Whether it is known to be.
         full: Whether it is known to carry su(size), apart from all other blocks that are `full`.
         distance: How far the generators are from keeping it invariant and its sheets alike.
+        glance: H and B on the first sheet, until the analysis is done.
     """
 
     sheets: list[Sheet]
     irreducible: bool
     full: bool
     distance: float
+    glance: Spectrum | None = None
 
     @property
     def size(self) -> int:
         return self.sheets[0].columns.shape[1]
+
+    def traceless(self, pieces: list[Piece], mix: Array) -> Array:
+        """A combination of the generators here, without its trace."""
+        matrix = self.sheets[0].inward(pieces[self.sheets[0].piece].factor(mix))
+        matrix[np.diag_indices(self.size)] -= matrix.trace() / self.size
+        return matrix
 
 
 class Part(NamedTuple):
@@ -98,10 +106,13 @@ def _blocks_for(
 ) -> tuple[list[Block], bool]:
     """The blocks that one H shows, and whether some of its levels are close but not equal."""
     real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
-    spectra = [
-        device.interruptible(glance, p, mixes[:4], real, device, size=p.size) for p in pieces
-    ]
-    scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra))
+    first: dict[int, int] = {}
+    models = [first.setdefault(id(piece), index) for index, piece in enumerate(pieces)]
+    spectra = {
+        i: device.interruptible(glance, pieces[i], mixes[:4], real, device, size=pieces[i].size)
+        for i in first.values()
+    }
+    scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra.values()))
     noise = scale * max(tolerance.input, EPSILON * max(piece.size for piece in pieces))
 
     @cache
@@ -109,11 +120,16 @@ def _blocks_for(
         return pieces[piece].factor(mixes[4])
 
     kinds = _Kinds(noise, check)
-    for index, spectrum in enumerate(spectra):
+    for index, spectrum in spectra.items():
         allowed = tolerance.at_size(len(spectrum.levels))
         for part in split(spectrum, partial(check, index), noise, allowed):
             kinds.add(part, index, allowed)
-    steps = (np.diff(s.levels) for s in spectra if len(s.levels) > FITTED_SIZE)
+    twins: dict[int, list[int]] = defaultdict(list)
+    for twin, model in enumerate(models):
+        twins[model] += [twin] * (twin != model)
+    for block in kinds.blocks():
+        block.sheets += [s._replace(piece=twin) for s in block.sheets for twin in twins[s.piece]]
+    steps = (np.diff(s.levels) for s in spectra.values() if len(s.levels) > FITTED_SIZE)
     return kinds.blocks(), any(((10 * noise < s) & (s < _CLOSE * scale)).any() for s in steps)
 
 
@@ -221,7 +237,7 @@ class _Kinds:
         for block in alike:  # neither clearly the same nor clearly different
             block.full = False
         sheets = [Sheet(piece, columns) for columns in part.copies]
-        known.append((Block(sheets, part.irreducible, full, part.distance), spectrum))
+        known.append((Block(sheets, part.irreducible, full, part.distance, spectrum), spectrum))
         self._levels[size] = np.vstack([self._levels[size], spectrum.levels])
 
     def _difference(self, *sheets: Sheet) -> float:

@@ -22,6 +22,8 @@ def holds_su(spectrum: Spectrum, noise: float) -> bool:
     differences = levels - levels[:, None]
     gaps = interruptible(np.sort, differences[differences > 0], size=len(levels))
     crowded = np.concatenate([[False], np.diff(gaps) <= MARGIN * noise, [False]])
+    if np.count_nonzero(~(crowded[1:] | crowded[:-1])) < len(levels) - 1:
+        return False
     rows, cols = spectrum.clear(noise)
     for step in sorted({1, 1 + len(rows) // (_FEW_PAIRS * len(levels))}, reverse=True):
         j, k = rows[::step], cols[::step]

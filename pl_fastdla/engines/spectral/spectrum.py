@@ -56,7 +56,9 @@ def classes(values: Array, apart: Array | float, within: Array | None = None) ->
 
     `apart` may differ from value to value.
     """
-    order = values.argsort() if within is None else np.lexsort((values, within))
+    order = values.argsort()
+    if within is not None:  # as `np.lexsort`, which is several times slower
+        order = order[np.sort(within[order] * len(order) + np.arange(len(order))) % len(order)]
     reach = np.broadcast_to(apart, values.shape)[order]
     new = np.diff(values[order]) > np.maximum(reach[1:], reach[:-1])
     if within is not None:

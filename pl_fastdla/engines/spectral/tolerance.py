@@ -35,6 +35,10 @@ class Tolerance(NamedTuple):
         plain = max(tol / 10, ROUNDING) if wary else fitted
         return cls(max(tol, 4 * EPSILON), fitted, plain, max(_UNFITTED, 10 * tol), wary)
 
+    def of_entries(self, size: int) -> float:
+        """In a generic frame, an error of length one has entries of about 1/√size."""
+        return max(self.input / np.sqrt(size), 4 * EPSILON)
+
     def at_size(self, size: int) -> float:
         """For a step that has not fitted the frame."""
         return self.plain if size <= FITTED_SIZE else self.unfitted

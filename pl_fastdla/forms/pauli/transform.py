@@ -74,10 +74,28 @@ def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Arr
     x = keys[line] % size
     coefficients = lines[line, z] * POWERS_OF_I[np.bitwise_count(x & z) % 4].conj()
     distinct, cols = np.unique(x * size + z, return_inverse=True)
-    shifts = np.arange(n_qubits)[::-1]
-    x_bits, z_bits = (half[:, None] >> shifts & 1 for half in np.divmod(distinct, size))
     sizes = np.bincount(keys[line] // size, minlength=count)
-    return Rows.from_sizes(sizes, cols, coefficients), pack(x_bits | z_bits << 1)
+    return Rows.from_sizes(sizes, cols, coefficients), _numbered(distinct, n_qubits)
+
+
+def of_matrices(stack: Array) -> Array:
+    """The coefficients of each matrix on `all_words`."""
+    states = np.arange(stack.shape[-1])
+    lines = np.ascontiguousarray(stack[:, states[:, None] ^ states, states])
+    _hadamard(lines.reshape(-1, len(states)))
+    lines *= POWERS_OF_I[np.bitwise_count(states[:, None] & states) % 4].conj() / len(states)
+    return lines.reshape(len(stack), -1)
+
+
+def all_words(n_qubits: int) -> Array:
+    return _numbered(np.arange(4**n_qubits), n_qubits)
+
+
+def _numbered(numbers: Array, n_qubits: int) -> Array:
+    """The words whose x mask stands above their z mask."""
+    shifts = np.arange(n_qubits)[::-1]
+    x_bits, z_bits = (half[:, None] >> shifts & 1 for half in np.divmod(numbers, 1 << n_qubits))
+    return pack(x_bits | z_bits << 1)
 
 
 def decompose(matrix: Matrix) -> tuple[Array, Array]:

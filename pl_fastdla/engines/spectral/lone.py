@@ -1,0 +1,90 @@
+"""Blocks that share no ideal with any other, read one at a time from the first diagonalisation.
+
+Where an ideal is large, the H and B that split the space are generic enough to show all its roots.
+An ideal that acts on two blocks has the same highest root on both, so different ones part them.
+"""
+
+import itertools
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import Declined
+from ...forms.representation import Representation
+from ...forms.simple import Factor
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from . import fit
+from .blocks import Block, random_mixes
+from .decomposition import Family
+from .diagonal import BlockDiagonal
+from .roots import read_roots
+from .spectrum import MARGIN, classes
+from .tolerance import Tolerance
+
+_GAIN = 10  # of the errors of the generators, in a sum and its brackets
+
+
+class _Ideal(NamedTuple):
+    factor: Factor
+    rank: int
+    highest: float
+
+
+class _Reading(NamedTuple):
+    family: Family
+    distance: float
+    ideals: list[_Ideal]
+
+
+def lone_families(
+    representation: Representation, blocks: list[Block], tolerance: Tolerance, budget: Budget
+) -> list[tuple[Family, float]]:
+    """Each with its distance from the generators."""
+    mix = random_mixes(np.random.default_rng(2), 1, representation.count)[0]
+    scale = max(1, *(np.abs(b.glance.levels).max() for b in blocks if b.glance))
+    noise = _GAIN * scale * tolerance.of_entries(max(block.size for block in blocks))
+    readings, unread = list[_Reading](), 0
+    for block in sorted(blocks, key=lambda block: -block.size):
+        budget.tick()
+        reading = None
+        with suppress(Declined):
+            reading = _read(representation, block, mix, noise, tolerance)
+        if reading is None and not readings:
+            return []  # the largest may hold any ideal of the others
+        readings += [reading] if reading else []
+        unread = unread or (0 if reading else block.size)
+    ideals = [ideal for reading in readings for ideal in reading.ideals]
+    kinds = np.unique([ideal.factor.name for ideal in ideals], return_inverse=True)[1]
+    apart = max(MARGIN * noise, tolerance.unfitted)
+    numbers = classes(np.array([ideal.highest for ideal in ideals]), apart, kinds)
+    owners = [k for k, reading in enumerate(readings) for _ in reading.ideals]
+    shared = (np.bincount(numbers)[numbers] > 1) | np.less([ideal.rank for ideal in ideals], unread)
+    linked = set(itertools.compress(owners, shared))
+    return [(own.family, own.distance) for k, own in enumerate(readings) if k not in linked]
+
+
+def _read(
+    representation: Representation, block: Block, mix: Array, noise: float, tolerance: Tolerance
+) -> _Reading:
+    assert block.glance is not None
+    levels = block.glance.levels
+    if block.full:
+        family = Family([block])
+        return _Reading(
+            family, 0.0, [_Ideal(f, block.size - 1, np.ptp(levels)) for f in family.factors]
+        )
+    layout = BlockDiagonal([block.size])
+    roots = read_roots(layout, [block.glance], noise)
+    fresh = block.traceless(representation.pieces, mix)  # an independent check, beside B itself
+    checks = np.array([layout.flat([matrix]) for matrix in (block.glance.couplings, fresh)])
+    distance = float(layout.lengths(fit.remainders(roots, roots.cells(), checks)).max())
+    if distance > tolerance.unfitted or not roots.factors:
+        raise Declined("the generators are away from the algebra of the clear roots")
+    highest = np.zeros(len(roots.factors))
+    np.maximum.at(highest, roots.ideal[roots.root], levels[roots.high] - levels[roots.low])
+    ranks = np.bincount(roots.ideal[roots.simple]).tolist()
+    return _Reading(
+        Family([block], roots), distance, list(map(_Ideal, roots.factors, ranks, highest))
+    )
