@@ -18,14 +18,15 @@ from ..forms.dense.matrices import Matrices
 from ..forms.operators import Entries, Operators
 from ..forms.pauli import spins
 from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import unpack
+from ..forms.pauli.words import pack, unpack
 from ..forms.representation import Piece, Representation, State, normalised
 from ..linalg.rows import Rows
-from ..runtime.arrays import Array
-from ..runtime.limits import Budget
+from ..runtime.arrays import Array, Matrix, Sparse
+from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING
 from .normalisers import as_integers
 
+_SPENT = 1e-10  # of an element, on all pieces alike: what the drift of their frames may leave
 _LARGEST_INTEGER = 1e6  # up to here, the exact engine cannot take one ratio for another
 _MOST_INTEGER_STATES = 2000  # its table has a place for each entry of the whole matrix
 
@@ -62,21 +63,51 @@ class Spins(Representation):
         return [piece.combination(np.ones(1)) for piece in pieces], outside
 
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
-        every = self._sums.special_unitary(True, budget)
-        orbits, number = self._numbered(every.words)
-        duals = []
-        for piece, each in zip(self.pieces, self._spins, strict=True):
-            owner, row, col, vals = self._entries(orbits, np.diag(1 / self._sizes(orbits)), each)
-            shape = len(orbits), piece.size**2
-            duals.append(
-                piece.weight * sparse.csr_array((vals, (owner, col * piece.size + row)), shape)
+        """Orbits are taken by rising weight, until they account for every element."""
+        flat = np.array([np.concatenate([m.ravel() for m in own]) for own in elements], complex)
+        flat = flat.reshape(-1, sum(piece.size**2 for piece in self.pieces))
+        weights = np.concatenate([np.full(piece.size**2, piece.weight) for piece in self.pieces])
+        lengths, left = np.sqrt(abs(flat) ** 2 @ weights), flat.copy()
+        parts, n_terms = list[tuple[list[spins.Counts], Array]](), 0.0
+        for weight in range(self._sums.n_qubits + 1):
+            if (np.linalg.norm(left, axis=1) <= _SPENT * np.linalg.norm(flat, axis=1)).all():
+                break
+            orbits = np.array(list(spins.orbits_of_weight(list(map(len, self._classes)), weight)))
+            sizes, matrices = self._sizes(orbits), self._flat(orbits)
+            means = ((matrices.conj() * weights) @ flat.T).real.T / sizes
+            means[np.abs(means) * np.sqrt(sizes) <= LONG_ROUNDING * lengths[:, None]] = 0
+            left -= means @ matrices
+            used, n_terms = means.any(axis=0), n_terms + ((means != 0) @ sizes).sum()
+            budget.reserve(
+                (36 + 4 * self._sums.n_qubits / len(flat)) * n_terms, "Writing out the basis"
             )
-        parts = [Rows.empty()]
-        for matrices in elements:
-            budget.reserve(36 * every.width * len(parts), "Writing out the basis")
-            means = np.sum([d @ m.ravel() for d, m in zip(duals, matrices, strict=True)], axis=0)
-            parts.append(Rows.from_matrix(means.real[None, number]))
-        return every.with_rows(Rows.stack(parts))
+            parts += zip(orbits[used].tolist(), means.T[used], strict=True)
+        codes = [self._codes(orbit) for orbit, _ in parts]
+        numbers = np.repeat(np.arange(len(codes)), list(map(len, codes)))
+        table = sparse.csc_array(np.reshape([own for _, own in parts], (len(parts), len(flat))).T)
+        words = pack(np.concatenate([np.zeros((0, self._sums.n_qubits), np.uint8), *codes]))
+        return self._sums.with_words(Rows.from_matrix(table[:, numbers].tocsr()), words)
+
+    def _flat(self, orbits: Array) -> Sparse:
+        """A row for each orbit, with its entries on all pieces."""
+        parts = []
+        for piece, each in zip(self.pieces, self._spins, strict=True):
+            tick()
+            owner, row, col, vals = self._entries(orbits, sparse.eye_array(len(orbits)), each)
+            parts.append(
+                sparse.csr_array(
+                    (vals, (owner, row * piece.size + col)), (len(orbits), piece.size**2)
+                )
+            )
+        return sparse.hstack(parts, "csr")
+
+    def _codes(self, orbit: list[spins.Counts]) -> Array:
+        codes = np.zeros((1, self._sums.n_qubits), np.uint8)
+        for qubits, counts in zip(self._classes, orbit, strict=True):
+            own = spins.orbit_codes(len(qubits), counts)
+            codes = codes.repeat(len(own), axis=0)
+            codes[:, qubits] = np.resize(own, (len(codes), len(qubits)))
+        return codes
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
         return [own @ own.conj().T for own in self.vectors(state, budget)]
@@ -153,7 +184,7 @@ class Spins(Representation):
         return orbits, totals / self._sizes(orbits)
 
     def _entries(
-        self, orbits: Array, means: Array, each: tuple[int, ...], integer: bool = False
+        self, orbits: Array, means: Matrix, each: tuple[int, ...], integer: bool = False
     ) -> Entries:
         """The combinations `means` of the orbits, on one product of spins."""
         size, parts = math.prod(spin + 1 for spin in each), []

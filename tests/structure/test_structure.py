@@ -164,3 +164,11 @@ def test_constants_of_long_sums():
     assert np.allclose(fd.structure_constants(basis), expected, atol=1e-8 * np.abs(expected).max())
     with pytest.warns(UserWarning, match="not closed"):
         fd.structure_constants(basis[:-1])
+
+
+@pytest.mark.parametrize("n", [14, 50])
+def test_the_centre_on_total_spins_is_as_long_as_its_terms(n):
+    (casimir,) = fd.dla(ansatze.complete_with_y(n), max_memory=200e6).center()
+    pairs = itertools.combinations(range(n), 2)
+    words = {word for pair in pairs for word in ansatze.on(n, ["XX", "YY", "ZZ"], *pair)}
+    assert casimir == pytest.approx(dict.fromkeys(words, 1.0))

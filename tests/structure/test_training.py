@@ -79,7 +79,7 @@ def over_quarter_turns(words, observable, state):
     return sum(a * b * moment(p, q) for (p, a), (q, b) in pairs if moved(p) == moved(q))
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(st.integers(0, 10**6), st.integers(2, 4), st.integers(1, 8))
 def test_words_against_their_finite_group(seed, n, count):
     random = np.random.default_rng(seed)

@@ -5,6 +5,7 @@ by how many of the qubits carry it, 2j, while the others pair off into singlets.
 of those qubits in state one.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -28,6 +29,28 @@ def multiplicity(m: int, spin: int) -> int:
 def orbit_size(m: int, counts: Counts) -> int:
     x, z, y = counts
     return math.comb(m, x) * math.comb(m - x, z) * math.comb(m - x - z, y)
+
+
+def orbit_codes(m: int, counts: Counts) -> Array:
+    """A row of codes for each word of an orbit."""
+    codes = np.zeros((1, m), np.uint8)
+    for letter, count in enumerate(counts, 1):
+        free = (codes == 0).nonzero()[1].reshape(len(codes), -1)
+        picks = np.array(list(itertools.combinations(range(free.shape[1]), count)), np.int64)
+        codes = codes.repeat(len(picks), axis=0)
+        np.put_along_axis(codes, free[:, picks].reshape(len(codes), count), letter, axis=1)
+    return codes
+
+
+def orbits_of_weight(lengths: list[int], weight: int) -> Iterator[list[Counts]]:
+    """Those with that many letters in all, on classes of these lengths."""
+    if not lengths:
+        yield []
+        return
+    for own in range(max(0, weight - sum(lengths[1:])), min(weight, lengths[0]) + 1):
+        for rest in orbits_of_weight(lengths[1:], weight - own):
+            for x, more in itertools.combinations_with_replacement(range(own + 1), 2):
+                yield [(x, more - x, own - more), *rest]
 
 
 class Orbits:
