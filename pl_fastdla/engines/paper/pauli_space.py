@@ -11,11 +11,12 @@ from ...forms.pauli.sums import PauliSums
 from ...linalg.rows import Rows, groups, ranges
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
-from ...runtime.jit import kernel
+from ...runtime.jit import inline, kernel
 from ...runtime.limits import Budget
 from .space import Panel
 
 _WORD_NS, _EDGE_NS = 4000, 2  # measured costs, for `Budget.spend`
+_TILE = 16  # parents that share one pass over the edges: two cache lines
 
 
 @kernel
@@ -37,6 +38,50 @@ def _scatter_brackets(
                     offset = offsets[i, edges.owner[slot]]
                     if offset >= 0:
                         out[offset + position[edges.target[edge]]] += parents[i, k] * weights[slot]
+
+
+@kernel
+def _scatter_in_tiles(
+    parents: Array,
+    members: Array,
+    offsets: Array,
+    edges: Edges,
+    weights: Array,
+    position: Array,
+    starts: Array,
+    tile: Array,
+    out: Array,
+) -> None:
+    """The same for full rows, a few at once. The `tile` has their brackets as columns, with each
+    generator's rows from its place in `starts`, and then a row for one entry of each parent."""
+    last = len(tile) - 1
+    for first in range(0, len(parents), _TILE):
+        height = min(_TILE, len(parents) - first)
+        for row in range(len(tile)):
+            for i in range(_TILE):
+                tile[row, i] = 0
+        for k in range(parents.shape[1]):
+            used = False
+            for i in range(height):
+                tile[last, i] = parents[first + i, k]
+                used |= parents[first + i, k] != 0
+            for edge in (
+                range(edges.first[members[k]], edges.last[members[k]]) if used else range(0)
+            ):
+                slot = edges.slot[edge]
+                if offsets[0, edges.owner[slot]] >= 0:
+                    row = starts[edges.owner[slot]] + position[edges.target[edge]]
+                    _add_row(tile, row, weights[slot], last)
+        for g in range(offsets.shape[1]):
+            for i in range(height):
+                for k in range(starts[g + 1] - starts[g]):
+                    out[offsets[first + i, g] + k] = tile[starts[g] + k, i]
+
+
+@inline
+def _add_row(tile: Array, row: int, weight: float, source: int) -> None:
+    for i in range(_TILE):
+        tile[row, i] += weight * tile[source, i]
 
 
 class PauliSpace:
@@ -94,9 +139,16 @@ class PauliSpace:
             degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
             self._budget.spend(_EDGE_NS * height * int(degrees.clip(min=0).sum()))
             places = offsets[start * count : (start + height) * count].reshape(height, count)
-            _scatter_brackets(
-                parent.vectors, cols, places, adjoint.edges, self._weights, grading.position, out
-            )
+            tables = parent.vectors, cols, places, adjoint.edges, self._weights, grading.position
+            if height >= _TILE and _TILE * np.count_nonzero(parent.vectors[-1]) > 2 * len(cols):
+                targets = grading.targets(parent.block)
+                widths = np.array([len(self.columns(int(block))) for block in targets]) * (
+                    places[0] >= 0
+                )
+                tile = np.empty((1 + widths.sum(), _TILE), out.dtype)
+                _scatter_in_tiles(*tables, np.append(0, widths.cumsum()), tile, out)
+            else:
+                _scatter_brackets(*tables, out)
             start += height
         return [Panel(block, keys, out[at].reshape(len(keys), -1)) for block, keys, at in layout]
 
