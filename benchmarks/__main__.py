@@ -19,6 +19,7 @@ from . import (
     growth,
     peers,
     physical,
+    questions,
     simulator,
     startup,
 )
@@ -36,6 +37,7 @@ def main() -> None:
         "yardsticks": dimensions.yardsticks,
         "ansatze": ansatze.dense,
         "wide": ansatze.wide,
+        "questions": questions.questions,
         "frames": frames.frames,
         "physical": physical.physical,
         "blas": dimensions.blas,

@@ -15,14 +15,16 @@ from tests import ansatze
 from .measure import Worker, best, once, yardstick
 from .report import count, duration, size, table, target
 
+_TIMES_FLOOR = 10
+
 
 class Ansatz(NamedTuple):
-    """`most` is the target, in yardsticks."""
+    """`most` is the target, in yardsticks, unless `_TIMES_FLOOR` allows more."""
 
     label: str
     build: Callable[[], Any]
     dim: int
-    most: float
+    most: float = 2
 
 
 def _regular(n: int, seed: int) -> Any:
@@ -30,24 +32,24 @@ def _regular(n: int, seed: int) -> Any:
 
 
 DENSE = [
-    Ansatz("uccsd(8)", partial(models.uccsd, 8), 2256, 5),
-    Ansatz("uccsd(10, 4)", partial(models.uccsd, 10, 4), 31_000, 5),
-    Ansatz("uccsd(12)", partial(models.uccsd, 12), 423_950, 20),
-    Ansatz("hubbard(5)", partial(models.hubbard, 5), 2654, 5),
-    Ansatz("hubbard(6)", partial(models.hubbard, 6), 14_040, 20),
-    Ansatz("XX + YY, ZZ and Z on 10", partial(ansatze.number_conserving, 10), 184_747, 5),
-    Ansatz("XX + YY, ZZ and Z on 12", partial(ansatze.number_conserving, 12), 2_704_145, 20),
-    Ansatz("XX + YY on all pairs of 10", partial(ansatze.xy_clique, 10), 92_371, 5),
-    Ansatz("xxz(10)", partial(models.xxz, 10), 92_488, 5),
-    Ansatz("heisenberg_bonds(10)", partial(models.heisenberg_bonds, 10), 16_791, 5),
-    Ansatz("heisenberg_bonds(12)", partial(models.heisenberg_bonds, 12), 208_006, 20),
-    Ansatz("QAOA, 3 x 3 grid", partial(ansatze.grid, 3), 8034, 5),
-    Ansatz("QAOA, 3-regular on 8", partial(_regular, 8, 0), 7849, 5),
-    Ansatz("QAOA, 3-regular on 10", partial(_regular, 10, 0), 164_900, 5),
-    Ansatz("QAOA, 3-regular on 12", partial(_regular, 12, 0), 2_232_313, 200),
-    Ansatz("rydberg(9)", partial(models.rydberg, 9), 131_583, 5),
-    Ansatz("ΣX, ΣZ and ΣZZ on 10", partial(ansatze.global_chain, 10), 524_799, 5),
-    Ansatz("ΣX, ΣZ and ΣZZ on 12", partial(ansatze.global_chain, 12), 8_390_655, 20),
+    Ansatz("uccsd(8)", partial(models.uccsd, 8), 2256),
+    Ansatz("uccsd(10, 4)", partial(models.uccsd, 10, 4), 31_000),
+    Ansatz("uccsd(12)", partial(models.uccsd, 12), 423_950),
+    Ansatz("hubbard(5)", partial(models.hubbard, 5), 2654),
+    Ansatz("hubbard(6)", partial(models.hubbard, 6), 14_040),
+    Ansatz("XX + YY, ZZ and Z on 10", partial(ansatze.number_conserving, 10), 184_747),
+    Ansatz("XX + YY, ZZ and Z on 12", partial(ansatze.number_conserving, 12), 2_704_145),
+    Ansatz("XX + YY on all pairs of 10", partial(ansatze.xy_clique, 10), 92_371),
+    Ansatz("xxz(10)", partial(models.xxz, 10), 92_488),
+    Ansatz("heisenberg_bonds(10)", partial(models.heisenberg_bonds, 10), 16_791),
+    Ansatz("heisenberg_bonds(12)", partial(models.heisenberg_bonds, 12), 208_006),
+    Ansatz("QAOA, 3 x 3 grid", partial(ansatze.grid, 3), 8034),
+    Ansatz("QAOA, 3-regular on 8", partial(_regular, 8, 0), 7849),
+    Ansatz("QAOA, 3-regular on 10", partial(_regular, 10, 0), 164_900),
+    Ansatz("QAOA, 3-regular on 12", partial(_regular, 12, 0), 2_232_313),
+    Ansatz("rydberg(9)", partial(models.rydberg, 9), 131_583),
+    Ansatz("ΣX, ΣZ and ΣZZ on 10", partial(ansatze.global_chain, 10), 524_799),
+    Ansatz("ΣX, ΣZ and ΣZZ on 12", partial(ansatze.global_chain, 12), 8_390_655),
 ]
 
 
@@ -72,14 +74,14 @@ WIDE = [
 
 
 def wide() -> None:
-    _table(WIDE, 2e9, {})
+    _table(WIDE, 2e9, False)
 
 
 def dense() -> None:
-    _table(DENSE, 4e9, {"Floor": _floor})
+    _table(DENSE, 4e9, True)
 
 
-def _table(cases: list[Ansatz], most_bytes: float, extra: dict[str, Callable[[Any], str]]) -> None:
+def _table(cases: list[Ansatz], most_bytes: float, with_floor: bool) -> None:
     unit = yardstick()
 
     def row(case: Ansatz) -> list[str]:
@@ -88,14 +90,17 @@ def _table(cases: list[Ansatz], most_bytes: float, extra: dict[str, Callable[[An
             g, seconds = worker.run(_timed, generators, timeout=600)
         if g.dim != case.dim:
             raise AssertionError(f"{case.label} has dimension {case.dim}, but we found {g.dim}.")
+        floors = [_floor(generators)] if with_floor else []
+        most = max([case.most, *(_TIMES_FLOOR * floor / unit for floor in floors)])
         return [
-            *(case.label, count(case.dim), g.method, duration(seconds)),
-            *(measure(generators) for measure in extra.values()),
-            *(f"{seconds / unit:.2g}", target(str(case.most), seconds <= case.most * unit)),
+            *(case.label, count(case.dim), g.method, *map(duration, [seconds, *floors])),
+            *(f"{seconds / unit:.2g}", target(f"{most:.2g}", seconds <= most * unit)),
             target(size(worker.peak), worker.peak < most_bytes),
         ]
 
-    columns = {"Case": 30, "Dimension": 9, "Engine": 8, "Time": 8} | dict.fromkeys(extra, 8)
+    columns = {"Case": 30, "Dimension": 9, "Engine": 8, "Time": 8} | (
+        {"Floor": 8} if with_floor else {}
+    )
     columns |= {"Yardsticks": 10, "At most": 10, "Process": 8}
     table(f"dim and name, against a yardstick of {duration(unit)}", columns, map(row, cases))
 
@@ -110,10 +115,10 @@ def _timed(generators: Any) -> Any:
     return best(partial(_name, generators), runs=2)
 
 
-def _floor(generators: Any) -> str:
+def _floor(generators: Any) -> float:
     """One `eigh` of each piece that the space is cut into, complex if the generators are."""
     structure = fd.dla(generators)._structure
     task = structure.problem.task(structure.budget())
     cut = Cut(task.generators, task.tol)
     mix = np.random.default_rng(0).normal(size=cut.count)
-    return duration(sum(once(np.linalg.eigh, p.combination(mix)).seconds for p in cut.pieces))
+    return sum(once(np.linalg.eigh, piece.combination(mix)).seconds for piece in cut.pieces)

@@ -22,7 +22,7 @@ TARGETS = [
     (Case("hea", 50, 4**50 - 1), "auto", 0.2, 2e9),
     (Case("hea", 7, 4**7 - 1), ORTHO, 2, 2e9),
     (SPIN_GLASS, "auto", 0.1, 2e9),
-    (SPIN_GLASS, ORTHO, 3, 2e9),
+    (SPIN_GLASS, ORTHO, 1.5, 2e9),
     (Case("spin_glass", 10, 4**10 - 1), "auto", 5, 2e9),
     (Case("qaoa_random", 6, 740), "auto", 0.05, 2e9),
     (Case("qaoa_random", 7, 8190), "auto", 2, 2e9),

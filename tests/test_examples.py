@@ -64,7 +64,7 @@ def test_ising_vqe(tmp_path):
 
 
 def test_portfolio(tmp_path):
-    output = run("portfolio", tmp_path / "picture.png", "10")
+    output = run("portfolio", tmp_path / "picture.png", "8")
     first, last = map(float, re.search(r"cost (\S+) at first, (\S+) after", output).groups())
     assert last < first - 1 and int(re.search(r"ranks (\d+) of 9,880", output)[1]) < 20
     assert imread(tmp_path / "picture.png").std() > 0
