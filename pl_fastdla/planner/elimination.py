@@ -29,7 +29,10 @@ def short_elimination(task: Task) -> Closure:
         raise Declined('it is for exact coefficients under method="auto"')
     if not representations.are_possible(task):
         raise Declined("no other engine could take over")
-    if (closure := patiently(task, SHORT_SECONDS)) is None:
+    closure = patiently(task, SHORT_SECONDS)
+    if closure is None and any(run.is_finished for run in task.paused):
+        closure = patiently(task)
+    if closure is None:
         raise Declined("the search is long")
     return closure
 
@@ -87,6 +90,8 @@ def literal_within(task: Task, most: float, goal: int = 0) -> Closure | None:
         return None
     else:
         task.paused.append(run)  # in case that a trial ends before the check does
+        if run.is_too_long_to_check():
+            raise LimitError("The trial would run out of work.", budget.dim)
         closure = exact.certify(generators, task.coefficients, run.search, budget)
         task.paused.clear()
     return closure if closure.dim <= most else None
@@ -105,6 +110,20 @@ class _Run:
         self.search = exact.start(
             adjoint, task.coefficients, task.budget, attempt, self._halts, task.for_list
         )
+
+    @property
+    def is_finished(self) -> bool:
+        return self.search.done == self.search.dim
+
+    def is_too_long_to_check(self) -> bool:
+        """After a refined search, the check works out all brackets again."""
+        left = self._task.budget.work_left
+        return self._is_first_trial and self.search.refined and left < self._pace.work
+
+    @property
+    def _is_first_trial(self) -> bool:
+        """Only that one pauses, since nothing takes up the search after the next."""
+        return self._pace.work + self._task.budget.work_left < 2e9 * SHORT_SECONDS
 
     def finish(self, most: float, goal: int) -> None:
         """What it has done before counts against this trial too."""
@@ -130,11 +149,10 @@ class _Run:
         return self.words is not None or search.dim > self._most or self._is_hopeless()
 
     def _is_hopeless(self) -> bool:
-        """Only a first trial pauses, since nothing takes up the search after the next."""
-        search, left, pace = self.search, self._task.budget.work_left, self._pace
-        pauses = pace.work + left < 2e9 * SHORT_SECONDS and pace.may_overrun(left)
-        return search.done < search.dim and (
-            pauses or pace.is_hopeless(left, search.dim, self._goal)
+        left, pace = self._task.budget.work_left, self._pace
+        pauses = self._is_first_trial and pace.may_overrun(left)
+        return not self.is_finished and (
+            pauses or pace.is_hopeless(left, self.search.dim, self._goal)
         )
 
     def _look_for_words(self, search: ModularSearch) -> None:

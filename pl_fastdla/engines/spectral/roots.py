@@ -80,7 +80,8 @@ class Roots:
     def element(self, cartan: Array, along: Array) -> Array:
         """The Hermitian matrix with these coefficients on the coroots and the root vectors."""
         out = np.zeros(self.layout.width, complex)
-        out[self.layout.diagonal] = cartan @ self.coroots
+        if cartan.any():
+            out[self.layout.diagonal] = cartan @ self.coroots
         out[self.layout.place(self.high, self.low)] = vals = along[self.root] * self.vals
         out[self.layout.place(self.low, self.high)] = vals.conj()
         return out
