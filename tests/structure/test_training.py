@@ -272,6 +272,17 @@ def test_an_estimate_is_given_only_on_request():
         fd.dla(models.tfim(30)).loss_variance("Z1 Z6", samples=10)
 
 
+def test_an_estimate_of_a_loss_that_cannot_move():
+    g = fd.dla([ansatze.on(3, ["XX", "YY"], 0, 1), ansatze.on(3, ["XX", "YY"], 1, 2)])
+    assert g.loss_variance("XXX", "011", samples=2000) < 1e-20
+    assert (
+        g.loss_variance(
+            "XZZ", np.eye(8)[[0, 1]].T @ np.diag([0.3, 0.7]) @ np.eye(8)[[0, 1]], samples=2000
+        )
+        < 1e-20
+    )
+
+
 def over_the_group(g, observable, rho):
     """The second moment is the projection of O ⊗ O on what commutes with all of the group."""
     size = len(rho)

@@ -69,7 +69,7 @@ def sampled(
         counts = (min(step, samples - start) for start in range(0, samples, step))
         losses = np.hstack([_losses(pieces, observable, n, turns, random, budget) for n in counts])
         (first, before), (second, error) = map(_variance, losses)
-        rounding = ROUNDING * np.abs(losses).max() ** 2
+        rounding = ROUNDING * loss.observable.rows.norms()[0] ** 2
         if abs(first - second) <= _AGREEMENT * np.hypot(before, error) + rounding:
             return second, error
         turns *= 2
