@@ -69,6 +69,21 @@ def test_no_family_is_silently_wrong(family, ratio):
         assert verdict in (["right", "warned", "refused"] if related and ratio > 1 else ["right"])
 
 
+@pytest.mark.parametrize(
+    ("family", "seed", "ratio"),
+    [
+        (physical.many_body, [5, 3, 2], 1e6),
+        (physical.many_body, [4, 10**5, 13], 1e5),
+        (physical.many_body, [5, 10**6, 17], 1e6),
+        (physical.site_chain, [5, 10**6, 15], 1e6),
+        (physical.site_chain, [30, 3, 7], 1e6),
+        (physical.qubit_chain, [9, 2, 5], 1e3),
+    ],
+)
+def test_noise_behind_weak_links_is_no_relation(family, seed, ratio):
+    assert physical.verdict(family(rng(seed), seed[0], ratio)) == "right"
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_relation_on_a_localised_chain_is_right_or_bounded(seed):
     random, edges = rng(seed), [(i, i + 1) for i in range(27)]
