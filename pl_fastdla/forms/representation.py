@@ -18,6 +18,7 @@ from .operators import Entries, Operators
 
 _SPARSE_SHARE = 0.03  # of the entries: below it, a sparse product beats BLAS
 _SPARSE_SIZE = 128  # below it, SciPy's overhead outweighs any saving
+_CACHED_NUMBERS = 1 << 15  # two such arrays stay in a processor's second cache
 
 
 class Piece(NamedTuple):
@@ -52,14 +53,21 @@ class Piece(NamedTuple):
         owner, row, col, vals = self.entries
         if len(subspaces) == 1:
             return np.bincount(owner, vals.real * (row == col), count)[:, None]
-        if len(subspaces) <= count and self.size < _SPARSE_SIZE * count:
-            projectors = (columns @ columns.conj().T for columns in subspaces)
-            return np.transpose(
-                [np.bincount(owner, (vals * p[col, row]).real, count) for p in projectors]
-            )
+        if len(subspaces) <= count:
+            projectors = map(self._projector, subspaces)
+            return np.transpose([np.bincount(owner, (vals * p).real, count) for p in projectors])
         frame, starts = np.hstack(subspaces), np.cumsum([0, *(s.shape[1] for s in subspaces[:-1])])
         means = [(frame.conj() * (self.factor(one) @ frame)).real.sum(0) for one in np.eye(count)]
         return np.add.reduceat(means, starts, axis=1)
+
+    def _projector(self, columns: Array) -> Array:
+        """The projector on `columns`, at the transposed place of each entry."""
+        _, row, col, _ = self.entries
+        if len(row) > _SPARSE_SHARE * self.size**2:
+            return (columns @ columns.conj().T)[col, row]
+        columns, step = np.ascontiguousarray(columns), _CACHED_NUMBERS // columns.shape[1] + 1
+        runs = (slice(start, start + step) for start in range(0, len(row) + 1, step))
+        return np.concatenate([np.vecdot(columns[row[run]], columns[col[run]]) for run in runs])
 
 
 class State(Protocol):
