@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
+import numpy as np
+
 from ..forms.sectors import Subspace
 from ..planner.invariant import irreducible_subspaces
 from ..reductions.cutting import Cut
@@ -53,4 +55,7 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
 
 
 def _columns(piece: Sparse, columns: Array, sector: Subspace | None) -> Array:
+    """A block that fills its piece keeps that basis, which is free of an eigenvector's drift."""
+    if columns.shape[1] == len(columns):
+        columns = np.eye(len(columns), dtype=columns.dtype)
     return piece @ columns if sector is None else sector.embed(piece @ columns)

@@ -131,3 +131,9 @@ def test_a_probe_is_not_charged_to_max_dim():
     with pytest.raises(fd.LimitError) as caught:
         fd.dla(rotated, max_dim=10)
     assert 10 < caught.value.dim <= 16
+
+
+def test_the_columns_of_a_whole_block_keep_a_weak_chain_exact():
+    generators = tridiagonal(rng(0).normal(5, 0.1, 30), 0.002)
+    (block,) = fd.dla(generators).blocks()
+    assert fd.dla(generators, sector=block.columns).dim == 900
