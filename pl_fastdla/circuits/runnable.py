@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -24,6 +24,17 @@ class Joint(NamedTuple):
 AnyGate = Rotation | Joint | Fixed
 
 
+class GateTuple(tuple[AnyGate, ...]):
+    """A key for caches, which is hashed once. That takes about as long as running it."""
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+
 @dataclass(frozen=True)
 class Runnable:
     """A structure, which calls can share, and the numbers of this call.
@@ -37,7 +48,7 @@ class Runnable:
     """
 
     n_qubits: int
-    gates: tuple[AnyGate, ...]
+    gates: GateTuple
     values: Array
     vectors: dict[Qubits, Array]
     trained: Sequence[int] = ()

@@ -16,7 +16,7 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import Fixed, LabelSum, matrix_terms, on_support, projector
 from ..local_operators import unitary_terms
-from ..runnable import AnyGate, Joint, Measurement, Qubits, Runnable, Word, rotation
+from ..runnable import AnyGate, GateTuple, Joint, Measurement, Qubits, Runnable, Word, rotation
 from . import operations
 from .carriers import (
     NAME,
@@ -60,7 +60,7 @@ class TapeReading:
         self._selected: Qubits = ()
         self._trained = list(tape.trainable_params) if differentiate else []
         with unrecorded():
-            gates = tuple(gate for op in tape.operations for gate in self._gates(op))
+            gates = GateTuple(gate for op in tape.operations for gate in self._gates(op))
             observed = filter(is_moment, tape.measurements)
             self._observables = [m.obs for m in observed if m.obs is not None]
             self._sums = list(map(self._hermitian, self._observables))

@@ -20,7 +20,7 @@ from ...forms.states import normalised
 from ...runtime.arrays import Array
 from ..gates import Angle, Fixed, Gate
 from ..precision import Precision
-from ..runnable import Measurement, Runnable, column
+from ..runnable import GateTuple, Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 
 _LAST_PAULI = 3  # of the codes of a `SparseObservable`; projectors follow
@@ -51,7 +51,7 @@ class _Reading:
 
     def __init__(self, circuit: qc.QuantumCircuit) -> None:
         walk, self._n_qubits = _RunWalk(), circuit.num_qubits
-        self._gates = tuple(walk.circuit(circuit, tuple(range(self._n_qubits))))
+        self._gates = GateTuple(walk.circuit(circuit, tuple(range(self._n_qubits))))
         self._vectors = walk.vectors
         self._places = {parameter: k for k, parameter in enumerate(circuit.parameters)}
         self._names = tuple(parameter.name for parameter in self._places)
