@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
-from qiskit.primitives import BindingsArray
+from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.quantum_info import SparseObservable
 
 from ...errors import LimitError
