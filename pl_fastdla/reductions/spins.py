@@ -20,7 +20,7 @@ from ..forms.pauli import spins
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import pack, unpack
 from ..forms.representation import Piece, Representation, State, normalised
-from ..linalg.rows import Rows
+from ..linalg.rows import Rows, ranges
 from ..runtime.arrays import Array, Matrix, Sparse
 from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING
@@ -187,16 +187,20 @@ class Spins(Representation):
         self, orbits: Array, means: Matrix, each: tuple[int, ...], integer: bool = False
     ) -> Entries:
         """The combinations `means` of the orbits, on one product of spins."""
-        size, parts = math.prod(spin + 1 for spin in each), []
-        for index, orbit in enumerate(orbits.tolist()):
-            row, col, vals = np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)
-            for qubits, spin, counts in zip(self._classes, each, orbit, strict=True):
-                r, c, v = self._orbits_on(len(qubits), spin).entries(tuple(counts), integer)
-                row, col = np.add.outer(row * (spin + 1), r), np.add.outer(col * (spin + 1), c)
-                row, col, vals = row.ravel(), col.ravel(), np.outer(vals, v).ravel()
-            parts.append((np.full(len(row), index), row * size + col, vals))
-        which, place, vals = map(np.concatenate, zip(*parts, strict=True))
-        singly = sparse.csr_array((vals, (which, place)), (len(orbits), size**2))
+        size, which = math.prod(spin + 1 for spin in each), np.arange(len(orbits))
+        row, col, vals = 0 * which, 0 * which, np.ones(len(orbits))
+        for qubits, spin, counts in zip(self._classes, each, orbits.swapaxes(0, 1), strict=True):
+            # One more factor of the Kronecker product, for all orbits at once
+            distinct, kind = np.unique(counts, axis=0, return_inverse=True)
+            on_spin = self._orbits_on(len(qubits), spin)
+            factors = [on_spin.entries(tuple(own), integer) for own in distinct.tolist()]
+            r, c, v = map(np.concatenate, zip(*factors, strict=True))
+            ptr, kind = np.cumsum([0, *(len(own) for own, _, _ in factors)]), kind[which]
+            at = ranges(ptr[kind], times := np.diff(ptr)[kind])
+            which, vals = which.repeat(times), vals.repeat(times) * v[at]
+            row = row.repeat(times) * (spin + 1) + r[at]
+            col = col.repeat(times) * (spin + 1) + c[at]
+        singly = sparse.csr_array((vals, (which, row * size + col)), (len(orbits), size**2))
         total = (sparse.csr_array(means) @ singly).tocoo()
         row, col = np.divmod(total.col.astype(np.int64), size)
         return Entries(total.row.astype(np.int64), row, col, total.data)
