@@ -4,7 +4,7 @@ import itertools
 import json
 from collections import defaultdict
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from pathlib import Path
 
 import numpy as np
@@ -45,12 +45,18 @@ def matrix(generator):
     )
 
 
+@lru_cache(maxsize=1 << 17)
+def _word_bracket(a, b):
+    letters, phases = zip(*map(_PRODUCTS.get, zip(a, b, strict=True)), strict=True)
+    return "".join(letters), int(reduce(complex.__mul__, phases).imag)
+
+
 def bracket(first, second):
     """[first, second]/2i for dicts of labels, in the arithmetic of their coefficients."""
     result = defaultdict(int)
     for (a, x), (b, y) in itertools.product(first.items(), second.items()):
-        letters, phases = zip(*map(_PRODUCTS.get, zip(a, b, strict=True)), strict=True)
-        result["".join(letters)] += int(reduce(complex.__mul__, phases).imag) * x * y
+        label, sign = _word_bracket(a, b)
+        result[label] += sign * x * y
     return {label: c for label, c in result.items() if c}
 
 
