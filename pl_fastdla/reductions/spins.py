@@ -20,7 +20,7 @@ from ..forms.pauli import spins
 from ..forms.pauli.sums import PauliSums
 from ..forms.pauli.words import pack, unpack
 from ..forms.representation import Piece, Representation, State, normalised
-from ..linalg.rows import Rows, ranges
+from ..linalg.rows import Rows
 from ..runtime.arrays import Array, Matrix, Sparse
 from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING
@@ -188,19 +188,21 @@ class Spins(Representation):
     ) -> Entries:
         """The combinations `means` of the orbits, on one product of spins."""
         size, which = math.prod(spin + 1 for spin in each), np.arange(len(orbits))
-        row, col, vals = 0 * which, 0 * which, np.ones(len(orbits))
+        row, col, vals = np.zeros_like(which), np.zeros_like(which), np.ones(len(orbits))
         for qubits, spin, counts in zip(self._classes, each, orbits.swapaxes(0, 1), strict=True):
             # One more factor of the Kronecker product, for all orbits at once
             distinct, kind = np.unique(counts, axis=0, return_inverse=True)
-            on_spin = self._orbits_on(len(qubits), spin)
-            factors = [on_spin.entries(tuple(own), integer) for own in distinct.tolist()]
-            r, c, v = map(np.concatenate, zip(*factors, strict=True))
-            ptr, kind = np.cumsum([0, *(len(own) for own, _, _ in factors)]), kind[which]
-            at = ranges(ptr[kind], times := np.diff(ptr)[kind])
-            which, vals = which.repeat(times), vals.repeat(times) * v[at]
-            row = row.repeat(times) * (spin + 1) + r[at]
-            col = col.repeat(times) * (spin + 1) + c[at]
+            factor = self._on_spin(len(qubits), spin, distinct, integer).take(kind[which])
+            old, (r, c) = factor.owners, np.divmod(factor.cols, spin + 1)
+            which, vals = which[old], vals[old] * factor.vals
+            row, col = row[old] * (spin + 1) + r, col[old] * (spin + 1) + c
         singly = sparse.csr_array((vals, (which, row * size + col)), (len(orbits), size**2))
         total = (sparse.csr_array(means) @ singly).tocoo()
         row, col = np.divmod(total.col.astype(np.int64), size)
         return Entries(total.row.astype(np.int64), row, col, total.data)
+
+    def _on_spin(self, m: int, spin: int, counts: Array, integer: bool) -> Rows:
+        """A row for each of some orbits of m qubits, with its flattened matrix on one spin."""
+        parts = [self._orbits_on(m, spin).entries(tuple(own), integer) for own in counts.tolist()]
+        row, col, vals = map(np.concatenate, zip(*parts, strict=True))
+        return Rows.from_sizes([len(own) for own, _, _ in parts], row * (spin + 1) + col, vals)
