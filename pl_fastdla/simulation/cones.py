@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..circuits.gates import Angle, Fixed, Rotation
-from ..circuits.runnable import AnyGate, Joint, Qubits, Word, column_of
+from ..circuits.runnable import AnyGate, GateTuple, Joint, Qubits, Word, column_of
 from ..errors import Declined, LimitError
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -126,7 +126,7 @@ class _Cone:
 
     def __init__(self, job: Job, group: _Group, seen: Array) -> None:
         self.group, self.qubits, self._columns = group, dict[int, int](), dict[int, int]()
-        self._gates = keep(Gates, tuple(self._moved(job.gates.parts[i]) for i in seen.tolist()))
+        self._gates = keep(Gates, GateTuple(self._moved(job.gates.parts[i]) for i in seen.tolist()))
         self._words = self._renamed([job.words[i] for i in group.words])
         self._squares = [self._renamed(job.squares[i].words) for i in group.squares]
         self._marginals = tuple(self._numbered(job.marginals[i]) for i in group.marginals)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..circuits.runnable import AnyGate, Form, Measurement, Qubits, Word
+from ..circuits.runnable import AnyGate, Form, GateTuple, Measurement, Qubits, Word
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from .exponents import Exponents
@@ -18,7 +18,7 @@ _BYTES_PER_GATE = 2000  # with its parts and terms
 class Gates:
     """The gates of a circuit without its numbers. Equal ones are one object, by `cache.keep`."""
 
-    def __init__(self, gates: tuple[AnyGate, ...]) -> None:
+    def __init__(self, gates: GateTuple) -> None:
         self.gates, self.nbytes = gates, _BYTES_PER_GATE * len(gates)
 
     @cached_property
