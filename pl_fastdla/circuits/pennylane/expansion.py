@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from ...adapters.arrays import to_host
 from ...adapters.pennylane import unrecorded
+from ...runtime.tolerances import LONG_SINGLE_ROUNDING
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
 from . import operations
 from .carriers import Carrier, Check, Entries, Evolved, Exponential, unsupported, untrainable
+from .decomposing import decomposed
 from .measurements import StandIn, check_supported, is_moment, with_wires
 from .tapes import with_data
 from .traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
@@ -32,11 +35,24 @@ def is_fixed(op: Operator) -> bool:
         return False
     if not op.has_decomposition:
         return len(op.wires) <= MOST_MATRIX_QUBITS
-    if _has_traced_matrix(op):
+    if operations.is_given_by_array(op):
         return True
     angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
     whole = not operations.is_template(op) and not angles and not holds_traced(op)
     return len(op.wires) <= MOST_WHOLE_QUBITS and whole
+
+
+def is_controlled_generator(op: Operator) -> bool:
+    """Whether it controls a Hermitian matrix that is not unitary, as `qml.metric_tensor` does."""
+    if not isinstance(op, qml.ControlledQubitUnitary) or len(op.wires) >= MOST_MATRIX_QUBITS:
+        return False
+    if holds_traced(op) or op.batch_size is not None or not op.has_matrix:
+        return False
+    matrix = to_host(op.data[0])
+    hermitian = np.allclose(matrix, matrix.conj().T)
+    return hermitian and not np.allclose(
+        matrix @ matrix, np.eye(len(matrix)), atol=LONG_SINGLE_ROUNDING
+    )
 
 
 def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -> Any:
@@ -95,58 +111,22 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
         traced = is_traced(op.data[0])
         bits = isinstance(op, qml.BasisState)
         ready = [Entries.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op]
-    elif len(op.wires) == 1 and _has_traced_matrix(op):
+    elif len(op.wires) == 1 and operations.is_given_by_array(op):
         ready = [Entries.of("matrix", op.matrix(), op.wires)]
-    elif is_fixed(op):
+    elif is_controlled_generator(op) or (is_fixed(op) and not _wraps_trained_gates(op)):
         if derivative_order(op.data):
             raise untrainable(op)
         ready = [op]
     else:
-        for part in _decomposition(op):
+        for part in decomposed(op):
             yield from _expanded(part, used)
         return
     used.update(op.wires.labels)
     yield from ready if operations.is_rotation(op) else map(_plain, ready)
 
 
-def _has_traced_matrix(op: Operator) -> bool:
-    """Whether it is given by a traced array. A decomposition of that is singular somewhere."""
-    if not op.has_matrix or operations.is_template(op) or isinstance(op, qml.ops.CompositeOp):
-        return False
-    if isinstance(op, qml.ops.SymbolicOp):
-        return _has_traced_matrix(op.base)
-    return any(ndim and is_traced(x) for x, ndim in zip(op.data, op.ndim_params, strict=True))
-
-
-def _decomposition(op: Operator) -> list[Operator]:
-    try:
-        decomposes = op.has_decomposition
-    except TypeError as error:  # it depends on a number that JAX does not know yet
-        raise untrainable(op) from error
-    if not decomposes:
-        raise untrainable(op) if op.has_matrix and holds_traced(op) else unsupported(op)
-    parts = _controlled_rotations(op) or list(op.decomposition())
-    if (
-        holds_traced(op)
-        and not isinstance(op, qml.BasisState)
-        and not any(map(holds_traced, parts))
-    ):
-        raise untrainable(op)
-    return parts
-
-
-def _controlled_rotations(op: Operator) -> list[Operator]:
-    """For a gate such as `CRot`, whose own decomposition also turns what is not selected."""
-    if not isinstance(op, qml.ops.Controlled) or len(op.wires) > MOST_MATRIX_QUBITS:
-        return []
-    if isinstance(op.base, qml.ops.CompositeOp | qml.ops.SymbolicOp) or not op.data:
-        return []
-    if any(op.ndim_params) or not op.base.has_decomposition:
-        return []
-    parts = op.base.decomposition()
-    if not all(operations.is_rotation(part) and part.wires for part in parts):
-        return []
-    return [qml.ctrl(part, op.control_wires, op.control_values) for part in parts]
+def _wraps_trained_gates(op: Operator) -> bool:
+    return operations.is_wrapper(op) and holds_traced(op) and not operations.is_given_by_array(op)
 
 
 def _plain(op: Operator) -> Operator:

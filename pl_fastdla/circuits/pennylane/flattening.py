@@ -187,8 +187,9 @@ class _Walk:
             return inverted(base)
         if isinstance(op, qml.ops.Controlled):
             return controlled(base, self._qubits(op.control_wires), op.control_values)
-        whole = isinstance(op, qml.ops.Pow) and isinstance(op.z, int) and not op.has_decomposition
-        return repeated(base, op.z) if whole else None
+        whole = isinstance(op, qml.ops.Pow) and operations.is_wrapper(op)
+        constant = whole and op.z == moving(FAR).z
+        return repeated(base, int(op.z)) if constant and not op.base.has_generator else None
 
     def _by_matrix(self, moving: Moving, single: bool) -> Iterator[Gate]:
         qubits = self._qubits(moving(BASE).wires)

@@ -1,6 +1,7 @@
 """What can be asked of one PennyLane operation."""
 
 from collections.abc import Callable
+from numbers import Real
 
 import numpy as np
 import pennylane as qml
@@ -13,6 +14,7 @@ from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
 from ..local_operators import unitary_terms
 from .tapes import with_data
+from .traced import is_traced
 from .types import Operator
 
 _STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
@@ -51,17 +53,35 @@ def is_rotation(op: Operator) -> bool:
     if (known := _are_rotations.get(type(op))) is not None:
         return known
     if isinstance(op, qml.ops.SymbolicOp):
-        found = _is_standard(op) and len(op.data) == 1 and op.has_generator
+        found = is_standard(op) and len(op.data) == 1 and op.has_generator
     else:
         found = has_own_generator(op) and op.ndim_params == (0,)
-    if _is_standard(op):
+    if is_standard(op):
         _are_rotations[type(op)] = found
     return found
 
 
-def _is_standard(op: Operator) -> bool:
+def is_standard(op: Operator) -> bool:
     """Whether it is one of PennyLane's plain gates, which its class and settings describe."""
     return type(op).__module__.startswith(_STANDARD)
+
+
+def is_wrapper(op: Operator) -> bool:
+    """Whether it is a product of operations, or one that is controlled, inverted or repeated."""
+    if isinstance(op, qml.ops.Pow):
+        return isinstance(op.z, Real) and float(op.z).is_integer()
+    return isinstance(op, qml.ops.Prod | qml.ops.Controlled | qml.ops.Adjoint)
+
+
+def is_given_by_array(op: Operator) -> bool:
+    """Whether it is one gate whose traced data are the entries of a matrix."""
+    if not op.has_matrix or is_template(op) or isinstance(op, qml.ops.CompositeOp):
+        return False
+    if isinstance(op, qml.ops.SymbolicOp):
+        return is_given_by_array(op.base)
+    if isinstance(op, qml.SpecialUnitary):
+        return False
+    return any(ndim and is_traced(x) for x, ndim in zip(op.data, op.ndim_params, strict=True))
 
 
 def is_one_gate(op: Operator) -> bool:
@@ -127,9 +147,9 @@ def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
         return known
     settings = tuple(op.hyperparameters.items())
     bare = not settings or isinstance(op, qml.ops.Controlled)
-    if _is_standard(op) and bare and isinstance(getattr(type(op), "num_wires", None), int):
+    if is_standard(op) and bare and isinstance(getattr(type(op), "num_wires", None), int):
         return _of_classes.setdefault(type(op), read())
-    if not _is_standard(op) or not all(isinstance(value, str | int) for _, value in settings):
+    if not is_standard(op) or not all(isinstance(value, str | int) for _, value in settings):
         return read()
     if (key := (type(op), len(op.wires), settings)) not in _known_terms:
         _known_terms[key] = read()

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import pennylane as qml
 
+from ...adapters.arrays import to_host
 from ...adapters.terms import is_boxed
+from ...runtime.arrays import Array
 from .types import Number, Operator
 
 _PLAIN = float, int, complex, np.ndarray, np.generic
@@ -44,6 +46,13 @@ def holds_traced(op: Operator) -> bool:
     return any(map(is_traced, all_numbers(op)))
 
 
+def concrete_value(value: Number) -> Array:
+    """The present value of a number, without whatever is tracing it."""
+    for layer in _layers(value):
+        value = getattr(layer, _inner_name(layer))
+    return np.asarray(to_host(value))
+
+
 def is_mapped(value: Number) -> bool:
     """Whether it varies under `jax.vmap`, perhaps inside a derivative."""
     return any(type(layer).__name__ == "BatchTracer" for layer in _layers(value))
@@ -61,9 +70,14 @@ def derivative_order(numbers: Iterable[Number]) -> int:
 
 
 def _layers(value: Number) -> Iterator[Number]:
-    while inner := "_value" if is_boxed(value) else _INNER.get(type(value).__name__):
+    while inner := _inner_name(value):
         yield value
         value = getattr(value, inner)
+
+
+def _inner_name(value: Number) -> str:
+    """The attribute in which a tracing object keeps its value, or "" for a plain number."""
+    return "_value" if is_boxed(value) else _INNER.get(type(value).__name__, "")
 
 
 def is_scalar(value: Number) -> bool:

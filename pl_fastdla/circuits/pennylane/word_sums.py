@@ -14,7 +14,7 @@ from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
 from ...adapters.terms import Culprit, as_number
 from ...runtime.tolerances import LONG_ROUNDING
-from ..gates import MOST_MATRIX_QUBITS, not_unitary, projector
+from ..gates import not_unitary, projector
 from . import operations
 from .carriers import (
     NAME,
@@ -31,6 +31,8 @@ from .traced import all_numbers, holds_traced, is_complex, is_traced
 from .types import Number, Operator, Wires
 
 Terms = list[tuple[PauliWord, Number]]  # words and their coefficients
+
+_MOST_PROJECTED_CONTROLS = 8  # each control doubles the words, so more are peeled off one by one
 
 # The generators of fermionic excitations, on the ends of their strings of Z
 _SINGLE = {"XY": 1 / 4, "YX": -1 / 4}
@@ -69,8 +71,14 @@ def labelled_exponent(op: Operator) -> dict[str, float]:
     return {label: c.real for label, c in sums.items()}
 
 
-def exponent_of(op: Operator) -> Exponent | None:
-    """If the operation is given as an exponential, or is best kept whole as one."""
+def exponent_of(op: Operator, wrapped: bool = False) -> Exponent | None:
+    """The exponent of an operation that is given as an exponential, or is best kept whole as one.
+
+    A plain rotation counts only if it is `wrapped` in a control, an inverse or a power.
+    """
+    if wrapped and operations.is_rotation(op):
+        terms = [(_word(op.wires, label), c) for label, c in operations.generator(op)]
+        return Exponent(op.data[0], terms)
     if isinstance(op, qml.ops.Evolution):
         return _exponent(op.base).times(op.param)
     if isinstance(op, qml.ops.Exp):
@@ -86,12 +94,9 @@ def exponent_of(op: Operator) -> Exponent | None:
         return Exponent(op.data[0], _excitation(op))
     if not isinstance(op, qml.ops.Adjoint | qml.ops.Pow | qml.ops.Controlled):
         return None
-    inner = exponent_of(op.base)
-    whole = isinstance(op, qml.ops.Controlled) and len(op.wires) <= MOST_MATRIX_QUBITS
-    if inner is None and operations.is_rotation(op.base) and (whole or not op.has_decomposition):
-        terms = [(_word(op.base.wires, w), c) for w, c in operations.generator(op.base)]
-        inner = Exponent(op.base.data[0], terms)
-    if inner is None:
+    if len(getattr(op, "control_wires", ())) > _MOST_PROJECTED_CONTROLS:
+        return None
+    if (inner := exponent_of(op.base, wrapped=True)) is None:
         return None
     if isinstance(op, qml.ops.Controlled):
         controls = [(_word(op.control_wires, z), c) for z, c in projector(op.control_values)]
