@@ -1,6 +1,5 @@
 """The PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
 
-import sys
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +10,6 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
 
-from .adapters.arrays import library_of
 from .circuits.pennylane.carriers import NAME
 from .circuits.pennylane.expansion import expand
 from .circuits.pennylane.measurements import (
@@ -23,6 +21,7 @@ from .circuits.pennylane.measurements import (
 )
 from .circuits.pennylane.results import TapeRun
 from .circuits.pennylane.sampling import sampled
+from .circuits.pennylane.seeds import Seed
 from .circuits.pennylane.settings import JAX, check_first_order, configured, is_own_method
 from .circuits.pennylane.types import Result, Tape
 from .runtime.options import check_count
@@ -41,7 +40,7 @@ class GSimDevice(Device):
         shots: As on `default.qubit`.
         max_words: A circuit that needs more Pauli words, and more amplitudes, raises `LimitError`.
         seed: That of the samples, as on `default.qubit`. By default it is drawn from NumPy's global
-            generator.
+            generator. A JAX key gives the same samples at every call, also inside `jax.jit`.
 
     Example:
         >>> @qml.qnode(qml.device("pl_fastdla.gsim", wires=100))
@@ -63,7 +62,7 @@ class GSimDevice(Device):
     ) -> None:
         super().__init__(wires=wires, shots=shots)
         self._simulate = partial(Run, max_words=check_count("max_words", max_words))
-        self._random = _generator(seed)
+        self._seed = Seed(seed)
 
     @property
     def name(self) -> str:
@@ -79,7 +78,7 @@ class GSimDevice(Device):
     def setup_execution_config(
         self, config: ExecutionConfig | None = None, circuit: Tape | None = None
     ) -> ExecutionConfig:
-        return configured(config or ExecutionConfig(), circuit, self.wires)
+        return configured(config or ExecutionConfig(), circuit, self.wires, self._seed.is_traced)
 
     def preprocess_transforms(
         self, execution_config: ExecutionConfig | None = None
@@ -97,7 +96,7 @@ class GSimDevice(Device):
     def execute(
         self, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
     ) -> Result:
-        return tuple(self._results(tape, execution_config) for tape in circuits)
+        return tuple(self._results(tape, i, execution_config) for i, tape in enumerate(circuits))
 
     def compute_derivatives(
         self, circuits: Sequence[Tape], execution_config: ExecutionConfig | None = None
@@ -151,9 +150,10 @@ class GSimDevice(Device):
         slopes = [self._vjp(unmapped(place), own(place), config) for place in np.ndindex(axes)]
         return tuple(np.reshape(column, axes) for column in zip(*slopes, strict=True))
 
-    def _results(self, tape: Tape, config: ExecutionConfig | None) -> Result:
+    def _results(self, tape: Tape, position: int, config: ExecutionConfig | None) -> Result:
         if tape.shots:
-            return sampled(self._checked(tape), _is_single(config), self._simulate, self._random)
+            sample = partial(sampled, single=_is_single(config), simulate=self._simulate)
+            return self._seed.run(sample, self._checked(tape), position)
         return self._load(tape, config, False).results()
 
     def _load(
@@ -172,11 +172,3 @@ class GSimDevice(Device):
 
 def _is_single(config: ExecutionConfig | None) -> bool:
     return config is not None and config.device_options.get("single", False)
-
-
-def _generator(seed: Any) -> np.random.Generator:
-    if isinstance(seed, str) and seed == "global":
-        seed = np.random.randint(1 << 31)  # noqa: NPY002
-    elif library_of(seed) in ("jax", "jaxlib"):
-        seed = np.asarray(sys.modules["jax"].random.key_data(seed))
-    return np.random.default_rng(seed)

@@ -19,7 +19,7 @@ from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
 
 _CODES = {letter: code for code, letter in enumerate(LETTERS)}
 _GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
-_MOST_DENSE_WIRES = 12  # the matrix then takes 270 MB
+MOST_DENSE_WIRES = 12  # the matrix then takes 270 MB
 _RIGHT_ANGLE = 1e-15  # the cosine of π/2 or 3π/2, in doubles
 
 unrecorded = qml.QueuingManager.stop_recording
@@ -177,10 +177,11 @@ def _matrix(op: Any, culprit: Culprit) -> Any:
     if isinstance(op, qml.SparseHamiltonian):
         matrix = op.sparse_matrix()
         entries = matrix.data
-    elif len(op.wires) > _MOST_DENSE_WIRES:
+    elif len(op.wires) > MOST_DENSE_WIRES:
         raise LimitError(
             f"{culprit} has no Pauli representation, and {len(op.wires)} wires are too many to "
-            "decompose its matrix. Write it as a sum of Paulis or as a SparseHamiltonian."
+            "decompose its matrix. Write it as a sum of Paulis or as a SparseHamiltonian. On the "
+            "device, a projector on a basis state can also be measured with shots."
         )
     else:
         try:

@@ -11,6 +11,7 @@ from scipy import sparse
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of, unrecorded
 from ...adapters.terms import Culprit, as_number, is_single_precision
+from ...errors import warn
 from ...forms.states import normalised
 from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
@@ -28,7 +29,7 @@ from .carriers import (
     unsupported,
     untrainable,
 )
-from .expansion import is_fixed
+from .expansion import is_controlled_generator, is_fixed
 from .measurements import is_moment
 from .tapes import with_data
 from .traced import is_complex, is_scalar, is_traced
@@ -125,6 +126,10 @@ class TapeReading:
         elif isinstance(op, qml.BasisState | qml.StatePrep) and min(qubits) >= known:
             self._others |= dict.fromkeys(positions, op)
             self._vectors |= _vectors_of(op, qubits)
+        elif is_controlled_generator(op):
+            self._others |= dict.fromkeys(positions, op)
+            _warn_of_misordered_wires(to_host(op.data[0]))
+            yield self._as_block_of_a_unitary(to_host(op.matrix()), qubits)
         elif is_fixed(op) and op.batch_size is None:
             self._others |= dict.fromkeys(positions, op)
             yield Fixed(qubits, _unitary(op))
@@ -140,18 +145,20 @@ class TapeReading:
             self.scale *= (norm := float(np.linalg.norm(entries))) ** 2
             self._vectors[qubits] = normalised(entries / norm if norm else np.eye(len(entries))[0])
         else:
-            left, values, right = np.linalg.svd(matrix := entries.reshape(2, 2))
-            if _peak(values - 1) <= (noise := SINGLE_TOL if self._single else DOUBLE_TOL):
-                yield Fixed(qubits, unitary_terms(matrix, noise))
-                return
-            self.scale *= values[0] ** 2
-            self._selected += self._numbered([object()])
-            cos = np.diag(values / (values[0] or 1))
-            sin = np.sqrt(np.eye(2) - cos**2)
-            block = np.kron(np.eye(2), left) @ np.block([[cos, -sin], [sin, cos]])
-            yield Fixed(
-                (self._selected[-1], *qubits), matrix_terms(block @ np.kron(np.eye(2), right))
-            )
+            yield self._as_block_of_a_unitary(entries.reshape(2, 2), qubits)
+
+    def _as_block_of_a_unitary(self, matrix: Array, qubits: Qubits) -> Fixed:
+        """A gate that applies any matrix, up to `scale`, where an added qubit ends in |0>."""
+        left, values, right = np.linalg.svd(matrix)
+        if _peak(values - 1) <= (noise := SINGLE_TOL if self._single else DOUBLE_TOL):
+            return Fixed(qubits, unitary_terms(matrix, noise))
+        self.scale *= values[0] ** 2
+        self._selected += self._numbered([object()])
+        cos = values / (values[0] or 1)
+        sin = np.sqrt(1 - cos**2)
+        kept, leaked = (left * cos) @ right, (left * sin) @ right
+        unitary = np.block([[kept, -leaked], [leaked, kept]])
+        return Fixed((self._selected[-1], *qubits), matrix_terms(unitary))
 
     def _hermitian(self, obs: Operator) -> dict[Word, complex]:
         coefficients = np.array(list((terms := self._terms(obs)).values()), complex)
@@ -225,6 +232,21 @@ def _unitary(op: Operator) -> LabelSum:
         raise DeviceError(
             f"{op.name} is not unitary, which is not supported with {NAME}."
         ) from None
+
+
+def _warn_of_misordered_wires(generator: Array) -> None:
+    """`qml.metric_tensor` may put a generator on its wires in reverse, whatever the device."""
+    count = len(generator).bit_length() - 1
+    axes = [*reversed(range(count)), *reversed(range(count, 2 * count))]
+    if not np.allclose(
+        generator, generator.reshape([2] * 2 * count).transpose(axes).reshape(generator.shape)
+    ):
+        warn(
+            "qml.metric_tensor can swap the wires of the generator of a gate such as CRY, and its "
+            "result is then wrong on every device. Use qml.adjoint_metric_tensor, or write the "
+            "gate as one-qubit rotations and CNOTs.",
+            UserWarning,
+        )
 
 
 def _vectors_of(op: Operator, qubits: Qubits) -> dict[Qubits, Array]:

@@ -4,23 +4,28 @@ Measurements that agree on the basis of each wire share their shots, as on `defa
 of a sum takes all the shots for each of its words, which needs only their exact means.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pennylane as qml
-from pennylane.measurements import ExpectationMP, SampleMP
+from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
+from ...adapters.pennylane import MOST_DENSE_WIRES
+from ...errors import LimitError, spelled
 from ...runtime.arrays import Array
+from ...runtime.limits import Budget
 from ..runnable import Measurement, Simulate
+from .eigenvalues import Basis, Diagonalised, agree, diagonalised
 from .expansion import rewritten
-from .measurements import diagonalising, is_moment, unwrapped
+from .measurements import is_moment, unwrapped
 from .running import TapeReading
-from .types import MeasurementProcess, Result, Tape
+from .types import MeasurementProcess, Operator, Result, Tape, Wires
 
-Basis = dict[Hashable, object]  # for each wire, a letter, or an observable that is no word
+_BYTES_PER_PROBABILITY = 32  # PennyLane holds a few arrays with an entry for each outcome
+_BYTES_PER_COUNT = 300  # of a bit string and its count in a dict
 
 
-def sampled(tape: Tape, single: bool, simulate: Simulate, random: np.random.Generator) -> Result:
+def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Simulate) -> Result:
     def read(own: Tape) -> TapeReading:
         reading = TapeReading(own, False, single)
         reading.check_unitary()
@@ -33,12 +38,13 @@ def sampled(tape: Tape, single: bool, simulate: Simulate, random: np.random.Gene
         reading = read(tape.copy(measurements=[measurements[i] for i in apart]))
         results |= zip(apart, _means(reading, list(tape.shots), simulate, random), strict=True)
     others = {i: m for i, m in enumerate(measurements) if i not in results}
-    for group in _groups(others) if shared else ([i] for i in others):
-        own = [measurements[i] for i in group]
-        wires = qml.wires.Wires.all_wires([m.wires or tape.wires for m in own])
-        turned = tape.copy(
-            operations=tape.operations + diagonalising(own), measurements=[SampleMP(wires=wires)]
-        )
+    for m in others.values():
+        _check_outcomes_fit(m, tape)
+    bases = {i: _in_eigenbasis(m) for i, m in others.items()}
+    for group in _groups(bases) if shared else ([i] for i in others):
+        wires = qml.wires.Wires.all_wires([measurements[i].wires or tape.wires for i in group])
+        gates = _gates([bases[i] for i in group])
+        turned = tape.copy(operations=tape.operations + gates, measurements=[SampleMP(wires=wires)])
         turned = rewritten(turned)
         reading = read(turned)
         run = simulate(
@@ -47,40 +53,107 @@ def sampled(tape: Tape, single: bool, simulate: Simulate, random: np.random.Gene
         examples = range(len(reading.circuit.values))
         bits = np.array([run.samples(k, tape.shots.total_shots, random) for k in examples])
         bits = bits if reading.batched else bits[0]
-        for i, m in zip(group, own, strict=True):
-            results[i] = [m.process_samples(bits[..., a:b, :], wires) for a, b in tape.shots.bins()]
+        for i in group:
+            batches = (bits[..., a:b, :] for a, b in tape.shots.bins())
+            results[i] = [_processed(measurements[i], bases[i], shots, wires) for shots in batches]
     by_count = zip(*(results[i] for i in range(len(measurements))), strict=True)
     return unwrapped(list(map(unwrapped, by_count)))
 
 
 def _is_by_words(m: MeasurementProcess, shared: bool) -> bool:
-    if not isinstance(m, ExpectationMP) or m.obs is None:
+    """Whether a measurement is a mean that is estimated one Pauli word at a time."""
+    if not isinstance(m, ExpectationMP) or m.obs is None or _has_wide_projector(m.obs):
         return False
     if isinstance(m.obs, qml.ops.Sum) or not m.obs.has_diagonalizing_gates:
         return True
-    return m.obs.pauli_rep is not None and not (shared and _word(m))
-
-
-def _word(m: MeasurementProcess) -> Basis | None:
-    """The letters of a measurement of bits, or of one Pauli word."""
-    if m.obs is None:
-        return dict.fromkeys(m.wires, "Z")
     words = list(m.obs.pauli_rep or ())
-    return dict(words[0]) if len(words) == 1 and len(words[0]) == len(m.wires) else None
+    one_word = len(words) == 1 and len(words[0]) == len(m.wires)
+    return m.obs.pauli_rep is not None and not (shared and one_word)
 
 
-def _groups(measurements: dict[int, MeasurementProcess]) -> list[list[int]]:
+def _has_wide_projector(obs: Operator) -> bool:
+    if isinstance(obs, qml.ops.CompositeOp):
+        return any(map(_has_wide_projector, obs.operands))
+    if isinstance(obs, qml.ops.SProd):
+        return _has_wide_projector(obs.base)
+    return isinstance(obs, qml.Projector) and len(obs.wires) > MOST_DENSE_WIRES
+
+
+def _lists_all_outcomes(m: MeasurementProcess) -> bool:
+    return isinstance(m, ProbabilityMP) or getattr(m, "all_outcomes", False)
+
+
+def _is_of_eigenvalues(m: MeasurementProcess) -> bool:
+    """Whether the result depends only on the eigenvalue of an observable in each shot."""
+    kinds = ExpectationMP, VarianceMP, SampleMP, CountsMP
+    return m.obs is not None and type(m) in kinds and not _lists_all_outcomes(m)
+
+
+def _check_outcomes_fit(m: MeasurementProcess, tape: Tape) -> None:
+    count = 1 << len(m.wires or tape.wires)
+    each = _BYTES_PER_COUNT if isinstance(m, CountsMP) else _BYTES_PER_PROBABILITY
+    if _lists_all_outcomes(m) and not Budget().fits(count * each * (tape.batch_size or 1)):
+        raise LimitError(
+            f"A table of all {spelled(count)} outcomes would not fit in memory. Measure fewer "
+            "wires, or use counts() without all_outcomes, which lists only those that occur.",
+            count,
+        )
+
+
+def _in_eigenbasis(m: MeasurementProcess) -> Diagonalised:
+    """Where PennyLane processes the samples, the gates must be the ones that it expects."""
+    if m.obs is None:
+        return Diagonalised(dict.fromkeys(m.wires, "Z"), [], lambda bits: 0.0)
+    by_parts = diagonalised(m.obs)
+    overlapping = getattr(m.obs, "has_overlapping_wires", False)
+    if _is_of_eigenvalues(m) or not (overlapping or isinstance(m.obs, qml.ops.SProd)):
+        return by_parts
+    with qml.QueuingManager.stop_recording():
+        gates = list(m.obs.diagonalizing_gates())
+    words = list(m.obs.pauli_rep or ())
+    basis: Basis = (
+        by_parts.basis if len(words) == 1 and not overlapping else dict.fromkeys(m.wires, m.obs)
+    )
+    return by_parts._replace(basis=basis, gates=gates)
+
+
+def _groups(bases: dict[int, Diagonalised]) -> list[list[int]]:
+    """The positions of the measurements, in groups that can share their shots."""
     groups: list[tuple[Basis, list[int]]] = []
-    for i, m in measurements.items():
-        basis = _word(m) or dict.fromkeys(m.wires, m.obs)
+    for i, (basis, _, _) in bases.items():
         for known, members in groups:
-            if all(known.get(wire, own) == own for wire, own in basis.items()):
+            if agree(known, basis):
                 known |= basis
                 members.append(i)
                 break
         else:
-            groups.append((basis, [i]))
+            groups.append((dict(basis), [i]))
     return [members for _, members in groups]
+
+
+def _gates(group: Sequence[Diagonalised]) -> list[Operator]:
+    gates, rotated = list[Operator](), set[object]()
+    for basis, rotations, _ in group:
+        gates += [gate for gate in rotations if rotated.isdisjoint(gate.wires)]
+        rotated.update(basis)
+    return gates
+
+
+def _processed(m: MeasurementProcess, basis: Diagonalised, bits: Array, wires: Wires) -> Result:
+    """The result of one measurement from its shots. The last axis of `bits` runs over `wires`."""
+    if not _is_of_eigenvalues(m):
+        return m.process_samples(bits, wires)
+    found = basis.eigenvalues(dict(zip(wires, np.moveaxis(bits, -1, 0), strict=True)))
+    values = np.broadcast_to(np.asarray(found).real, bits.shape[:-1]).astype(float)
+    if isinstance(m, CountsMP):
+        counts = [
+            dict(zip(*np.unique(row, return_counts=True), strict=True))
+            for row in np.atleast_2d(values)
+        ]
+        return counts if values.ndim > 1 else counts[0]
+    if isinstance(m, SampleMP):
+        return values.astype(getattr(m, "_dtype", None) or float)
+    return values.var(axis=-1) if isinstance(m, VarianceMP) else values.mean(axis=-1)
 
 
 def _means(

@@ -35,11 +35,13 @@ def is_own_method(config: ExecutionConfig, circuit: Tape | None) -> bool:
 
 
 def configured(
-    config: ExecutionConfig, circuit: Tape | None, wires: Wires | None
+    config: ExecutionConfig, circuit: Tape | None, wires: Wires | None, traced_key: bool
 ) -> ExecutionConfig:
     numbers = _numbers_of(circuit)
     traced = list(filter(is_traced, numbers))
     config = _with_interface(config, traced)
+    if traced_key and circuit is not None and circuit.shots:  # the device makes its own callback
+        config = replace(config, convert_to_numpy=False, interface=Interface.JAX_JIT)
     single = _is_single(config, numbers)
     config = replace(config, device_options={**config.device_options, "single": single})
     own, order = is_own_method(config, circuit), derivative_order(traced)
