@@ -17,10 +17,10 @@ from .errors import LONG_NUMBER, spelled
 from .forms.operators import Operators
 from .forms.simple import direct_sum
 from .runtime.limits import Budget
-from .runtime.options import BASIS_KINDS, BasisKind, Output, check_choice, check_count
+from .runtime.options import BASIS_KINDS, BasisKind, Options, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
-from .structure.questions import Structure
+from .structure.questions import LONG_CENTRE, Structure
 from .structure.training import orbit
 from .structure.training.loss import Loss, read_state
 from .structure.training.variance import variance
@@ -28,6 +28,7 @@ from .structure.training.variance import variance
 _LEAST_SAMPLES = 2  # that have a variance
 _LONG_NAME = 200  # characters
 _QUICK_NAME = 256  # the dimension up to which a summary finds the name, if it is not yet known
+_NO_BASIS_NEEDED = "Use fewer qubits. The dimension, the name and `in` mostly need no basis."
 
 
 class LieAlgebra:
@@ -93,7 +94,7 @@ class LieAlgebra:
         """
         check_choice("kind", kind, BASIS_KINDS)
         check_output(output)
-        with self._budget() as budget:
+        with self._budget().advising(_NO_BASIS_NEEDED) as budget:
             reserve_output(
                 self.dim,
                 self._problem.generators.size,
@@ -104,7 +105,7 @@ class LieAlgebra:
 
     def center(self, output: Output | None = None) -> list[Any]:
         """A basis of the elements that commute with all others. `output` is as for `basis`."""
-        with self._budget() as budget:
+        with self._budget().advising(*LONG_CENTRE) as budget:
             return list(write(self._structure.center, self._problem.layout, output, budget))
 
     def ideals(self) -> list["LieAlgebra"]:
@@ -153,8 +154,8 @@ class LieAlgebra:
         """The variance of tr(UρU†O) over the parameters of a deep circuit.
 
         The circuit must be deep enough to be a 2-design on the group of the algebra. The result is
-        exact if O or ρ lies in the algebra, if that consists of Pauli words, or if ρ is pure and
-        reaches a whole sphere.
+        exact on up to 32 states. On more, it is exact if O or ρ lies in the algebra, if that
+        consists of Pauli words, or if ρ is pure and reaches a whole sphere.
 
         Args:
             observable: O, as any kind of operator.
@@ -219,12 +220,8 @@ class LieAlgebra:
         return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
 
     def __repr__(self) -> str:
-        decided = "exact" if self.exact else "floating point"
         dim = self.dim if self.dim < LONG_NUMBER else spelled(self.dim)
-        return (
-            f"<LieAlgebra of dimension {dim} on {self._space()}, {decided}, "
-            f"by method {self.method!r}>"
-        )
+        return f"<LieAlgebra of dimension {dim} on {self._space()}, {self._origin()}>"
 
     def _repr_html_(self) -> str:
         facts = {"dimension": spelled(self.dim)}
@@ -236,7 +233,8 @@ class LieAlgebra:
         facts |= {
             "acts on": self._space(),
             "controllable": "yes" if self.is_controllable else "no",
-            "method": f"{self.method} ({'exact' if self.exact else 'floating point'})",
+            "method": self._unusual_origin()
+            or f"{self.method} ({'exact' if self.exact else 'floating point'})",
         }
         rows = "".join(f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in facts.items())
         return f"<table><caption>LieAlgebra</caption>{rows}</table>"
@@ -250,6 +248,15 @@ class LieAlgebra:
         with self._budget() as budget:
             whole = Structure(self._problem, self._problem.closure(budget))
         return whole if self._position is None else whole.of_ideal(self._position)
+
+    def _with_limits(self, limits: Options) -> "LieAlgebra":
+        """The same algebra, under the limits on memory and time that `limits` sets."""
+        given = {name: getattr(limits, name) for name in ("max_memory", "max_seconds")}
+        if not (given := {name: value for name, value in given.items() if value is not None}):
+            return self
+        options = replace(self._problem.options, call=limits.call, **given)
+        problem, structure = replace(self._problem, options=options), self._structure
+        return LieAlgebra(Structure(problem, structure.closure, structure.ideal), self._position)
 
     def _basis(self, kind: BasisKind, budget: Budget) -> Operators:
         structure = self._structure
@@ -265,6 +272,18 @@ class LieAlgebra:
         budget = self._problem.options.budget()
         budget.dim = self.dim
         return budget
+
+    def _origin(self) -> str:
+        decided = "exact" if self.exact else "floating point"
+        return self._unusual_origin() or f"{decided}, by method {self.method!r}"
+
+    def _unusual_origin(self) -> str:
+        """How it was found, where an exact engine ran and the result is not exact all the same."""
+        if self.exact or self.method not in ("exact", "words"):
+            return ""
+        if self._position is not None:
+            return "an ideal found in floating point"
+        return "an upper bound from exact arithmetic"
 
     def _space(self) -> str:
         problem, size = self._problem, self._problem.generators.size

@@ -32,6 +32,7 @@ from .structure.questions import Structure
 
 _NEVER_TRUNCATE = 10000  # PennyLane's default, which here means no limit
 _MOST_NATIVE_OBJECTS = 5_000_000  # some GB, and minutes to build
+_WITHOUT_A_BASIS = "Use fewer qubits, or call dla, which can answer without building a basis."
 
 
 def dla(
@@ -137,7 +138,9 @@ def lie_closure(
         [{'X': 1.0}, {'Y': 0.5}, {'Z': 0.5}]
     """
     limit = _MOST_NATIVE_OBJECTS if max_dim is None else max_dim
-    options = Options(method, field, device, limit, max_memory, progress, max_seconds)
+    options = Options(
+        method, field, device, limit, max_memory, progress, max_seconds, call="lie_closure"
+    )
     check_number("max_iterations", max_iterations, "a commutator depth, 0 or more", 0)
     check_choice("basis", basis, ("auto", *BASIS_KINDS))
     check_output(output)
@@ -150,7 +153,7 @@ def lie_closure(
         _check_sentences(items)
     depth = None if max_iterations in (_NEVER_TRUNCATE, np.inf) else int(max_iterations)
 
-    with options.budget() as budget:
+    with options.budget().advising(_WITHOUT_A_BASIS) as budget:
         dense = output == "matrix"
         problem = pose(
             items, options, budget, tol=tol, sector=sector, traceless=traceless, dense=dense

@@ -17,7 +17,7 @@ from .linalg import subspace
 from .linalg.rows import Rows
 from .runtime.arrays import Array
 from .runtime.limits import Budget
-from .runtime.options import Output
+from .runtime.options import Options, Output
 from .structure import constants
 from .structure.center import center_of
 
@@ -27,6 +27,9 @@ def structure_constants(
     pauli: bool = False,
     matrix: bool = False,
     is_orthogonal: bool = True,
+    *,
+    max_memory: int | None = None,
+    max_seconds: float | None = None,
 ) -> Array:
     """The array f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
 
@@ -37,6 +40,8 @@ def structure_constants(
         pauli: Has no effect: the kind of the operators is recognised.
         matrix: Whether to accept PennyLane operators that have no Pauli representation.
         is_orthogonal: Has no effect: the result is right whether the basis is orthogonal or not.
+        max_memory: The most bytes to use. The default is most of what the process may use.
+        max_seconds: The most time for this call.
 
     Raises:
         LimitError: The array, of 8·len(g)³ bytes, does not fit in memory.
@@ -49,8 +54,11 @@ def structure_constants(
         >>> float(structure_constants(["X", "Y", "Z"])[2, 0, 1])
         -2.0
     """
+    limits = Options(
+        max_memory=max_memory, progress=False, max_seconds=max_seconds, call="structure_constants"
+    )
     if isinstance(g, LieAlgebra):
-        return g.structure_constants()
+        return g._with_limits(limits).structure_constants()
     reading, basis = _read(g)
     for culprit, size in zip(reading.culprits, basis.rows.sizes.tolist(), strict=True):
         if not matrix and getattr(culprit.item, "pauli_rep", ()) is None:
@@ -60,19 +68,27 @@ def structure_constants(
             )
         if not size:
             raise ValueError(f"{culprit} is zero, so it cannot be part of a basis. Leave it out.")
-    with Budget() as budget:
+    with limits.budget().advising("Use fewer qubits.") as budget:
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
         found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
     return in_library_of(reading.culprits[0].item, found) if len(basis) else found
 
 
-def center(g: Generators | LieAlgebra, pauli: bool = False) -> list[Any]:
+def center(
+    g: Generators | LieAlgebra,
+    pauli: bool = False,
+    *,
+    max_memory: int | None = None,
+    max_seconds: float | None = None,
+) -> list[Any]:
     """A basis of the combinations of some operators that commute with all of them.
 
     Args:
         g: Any kind of operators that `dla` takes, orthogonal or not, or a `LieAlgebra`.
         pauli: Whether to return `PauliSentence` objects, or `PauliWord`s if only those went in.
+        max_memory: The most bytes to use. The default is most of what the process may use.
+        max_seconds: The most time for this call.
 
     Returns:
         Operators of the kind that went in. Each is a combination of `g` with weights of length one.
@@ -82,10 +98,12 @@ def center(g: Generators | LieAlgebra, pauli: bool = False) -> list[Any]:
         [{'XI': 1.0}]
     """
     output: Output | None = "pauli_sentence" if pauli else None
+    limits = Options(max_memory=max_memory, progress=False, max_seconds=max_seconds, call="center")
     if isinstance(g, LieAlgebra):
-        return g.center(output)
+        return g._with_limits(limits).center(output)
     reading, basis = _read(g)
-    with Budget() as budget:
+    with limits.budget().advising("Call center() on the result of dla.") as budget:
+        budget.dim = len(basis)
         basis = basis.take(subspace.independent(basis.rows, 10 * reading.tol, budget))
         if not len(basis):
             return []

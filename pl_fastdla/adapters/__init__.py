@@ -12,4 +12,9 @@ def convert(items: list[Any], output: str) -> Any:
     """Hermitian operators of one kind as another."""
     reading = read(items)
     operators, _ = hermitian_parts(reading.operators, reading.tol)
-    return write(operators, reading.layout, output, Budget())
+    return write(
+        operators,
+        reading.layout,
+        output,
+        Budget().advising('Ask for another output, such as "dict".'),
+    )

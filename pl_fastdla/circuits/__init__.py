@@ -97,7 +97,7 @@ def circuit_generators(
 
         flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
     generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
-    with Budget() as budget:
+    with Budget().advising("Use fewer gates.") as budget:
         operators = write(generators, flat.layout, None, budget)
     return CircuitGenerators(operators, flat.layout.wires, fixed_gates, flat.tol)
 

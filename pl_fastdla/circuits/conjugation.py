@@ -181,5 +181,6 @@ def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
 def _too_long() -> LimitError:
     return LimitError(
         f"Conjugating by the fixed gates that are not Cliffords gives over {_MOST_TERMS:,} "
-        'Pauli words. Make those gates trainable for an upper bound, or pass fixed="ignore".'
+        'Pauli words. Make those gates trainable for an upper bound, or pass fixed="ignore" to '
+        "circuit_generators."
     )

@@ -35,7 +35,7 @@ def as_sums(operators: Operators, budget: Budget) -> PauliSums:
     if n_qubits is None:
         raise ValueError(
             f"Matrices of size {operators.size} are not sums of Pauli words, which need a size "
-            'of 2^n. Ask for output="matrix".'
+            "of 2^n. Ask for the result as matrices."
         )
     budget.reserve(150 * _most_entries(operators), "Writing matrices as Pauli sums")
     rows, words = transform.from_entries(operators.entries(), len(operators), n_qubits)

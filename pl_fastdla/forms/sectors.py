@@ -171,7 +171,7 @@ class Subspace(NamedTuple):
 
     def embed(self, columns: Array) -> Array:
         """Vectors of the subspace as vectors of the whole space."""
-        with Budget() as budget:
+        with Budget().advising("Use fewer qubits.") as budget:
             budget.reserve(16 * self.size * columns.shape[1], "Writing out the columns")
             out = np.zeros((self.size, columns.shape[1]), complex)
         out[self.states] = self.columns @ columns

@@ -57,7 +57,7 @@ def at_length(task: Task) -> Closure:
     if most > _WITHIN_REACH:
         task.budget.outlook = (
             f"It is at most {spelled(most)}. Only the exact search applies to these generators, "
-            "and it is not expected to finish. Pass a sector, use fewer qubits, or close the terms "
+            "and it is not expected to finish. Use fewer qubits, or close the terms "
             "singly for an upper bound. max_seconds ends such a call."
         )
     closure = literal(task)

@@ -112,8 +112,8 @@ def _cut(task: Task, state: Array | None = None) -> Cut:
         return representations.cut(task, state)
     except Declined as reason:
         raise LimitError(
-            f"Invariant subspaces are found by diagonalising, but {reason}. Start from a smaller "
-            "sector."
+            f"Invariant subspaces are found by diagonalising, but {reason}. Use fewer qubits, or "
+            "first restrict the generators to a small symmetry sector."
         ) from None
 
 

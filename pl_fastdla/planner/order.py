@@ -36,7 +36,7 @@ def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
                 raise PrecisionError(
                     "The coefficients obey a relation that rounding has broken, and floating point "
                     f"cannot follow the commutators past dimension {floats.dim:,} ({floats})."
-                    ' Ask for the whole basis, of kind "echelon" or "orthonormal".'
+                    ' Ask for the whole "echelon" or "orthonormal" basis.'
                 )
             return floats.pedigree()
     search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim == goal, depth)

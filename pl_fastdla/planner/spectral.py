@@ -146,7 +146,8 @@ def searched(task: Task, dim: int) -> Operators:
     if exact.dim != dim:
         raise PrecisionError(
             f"Exact arithmetic finds dimension {exact.dim:,}, where the spectral engine found "
-            f'{dim:,}: a coupling is too weak for floating point. Pass method="exact".'
+            f"{dim:,}: a coupling is too weak for floating point. Close the generators with "
+            'method="exact".'
         )
     return exact.echelon(task.budget)
 

@@ -28,6 +28,9 @@ _QUIET_SECONDS = 2.0  # before a progress bar appears
 _HOPEFUL_SECONDS = 5.0  # before a call that is not expected to finish says so
 _LONG_FACTORISATION = 512  # the size from which one may take a tenth of a second
 _COMPILING = "compiling kernels, once for each install"
+_SMALLER_PROBLEM = (
+    "Use fewer qubits, or close the generators in a symmetry sector if they have one."
+)
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -40,6 +43,7 @@ class Budget:
     failed allocation into a `LimitError`. A budget entered inside another keeps the outer deadline.
 
     Attributes:
+        call: The name of the public function that takes the limits, for messages.
         dim: The algebra is known to be at least this large.
         spent: The work that has been counted, in nanoseconds.
         outlook: Why the work at hand is not expected to finish. It is logged if that proves true.
@@ -51,7 +55,10 @@ class Budget:
         max_memory: int | None = None,
         progress: bool | None = False,
         max_seconds: float | None = None,
+        call: str = "dla",
     ) -> None:
+        self.call = call
+        self._subject, self._way_out = "", _SMALLER_PROBLEM
         self.max_dim = max_dim
         self.max_memory = max_memory
         self.progress = progress
@@ -77,7 +84,7 @@ class Budget:
             if self.max_dim is not None and dim > self.max_dim:
                 raise LimitError(
                     f"The algebra reached dimension {spelled(dim)}, past max_dim={self.max_dim:,}. "
-                    "Raise max_dim to go on.",
+                    f"Pass a larger max_dim to {self.call}.",
                     dim,
                 )
         self.tick()
@@ -89,8 +96,7 @@ class Budget:
         if now > self._deadline:
             raise LimitError(
                 f"The call passed max_seconds={self.max_seconds:g} at dimension "
-                f"{spelled(self.dim)}. Raise max_seconds to go on, or make the problem smaller, "
-                "for example with a sector.",
+                f"{spelled(self.dim)}. Pass a larger max_seconds to {self.call}.",
                 self.dim,
             )
         if self.outlook and now - self._started > _HOPEFUL_SECONDS:
@@ -103,16 +109,33 @@ class Budget:
             return False
         return (self.max_memory is None and size < _ALWAYS_FITS) or size <= self.memory
 
-    def reserve(self, size: float, purpose: str) -> None:
-        """Raise unless the call may hold `size` bytes in all."""
+    def reserve(self, size: float, purpose: str, way_out: str | None = None) -> None:
+        """Raise `LimitError` unless the call may hold `size` bytes in all.
+
+        The message names the `purpose` of the memory. It advises a larger `max_memory` only if the
+        caller set one and the machine has enough, and otherwise gives the `way_out`.
+        """
         self.tick()
-        if not self.fits(size):
-            raise LimitError(
-                f"{purpose} needs {_in_units(size)} at dimension {spelled(self.dim)}, past the "
-                f"limit of {_in_units(self.memory)}. Raise max_memory if the machine has room, or "
-                "make the problem smaller, for example with a sector.",
-                self.dim,
-            )
+        if self.fits(size):
+            return
+        limit, way_out = (
+            f"{_in_units(self.memory)} that the free memory sets",
+            way_out or self._way_out,
+        )
+        if self.max_memory is not None:
+            limit = f"max_memory={self.max_memory:,}"
+            if size <= _SHARE * free_memory():
+                way_out = f"Pass a larger max_memory to {self.call}."
+        raise LimitError(
+            f"{self._subject or purpose} needs {_in_units(size)} at dimension "
+            f"{spelled(self.dim)}, past the limit of {limit}. {way_out}",
+            self.dim,
+        )
+
+    def advising(self, way_out: str, subject: str = "") -> Self:
+        """Give this `way_out` if memory runs out, and blame `subject` in place of any purpose."""
+        self._way_out, self._subject = way_out, subject
+        return self
 
     @property
     def work_left(self) -> float:
@@ -170,6 +193,7 @@ class Budget:
     def __enter__(self) -> Self:
         if (outer := _CURRENT.get()) is not None and outer._deadline < self._deadline:
             self._deadline, self.max_seconds = outer._deadline, outer.max_seconds
+            self.call = outer.call
         self._token = _CURRENT.set(self)
         return self
 
@@ -181,9 +205,7 @@ class Budget:
             self._bar.close()
         if isinstance(error, MemoryError):
             raise LimitError(
-                f"Memory ran out at dimension {spelled(self.dim)}. Make the problem smaller, for "
-                "example with a sector.",
-                self.dim,
+                f"Memory ran out at dimension {spelled(self.dim)}. {self._way_out}", self.dim
             ) from None
 
 

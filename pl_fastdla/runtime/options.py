@@ -31,6 +31,8 @@ class Options:
     max_seconds: float | None = None
     #: whether `tol` is the default for doubles, which the caller did not confirm
     wary: bool = False
+    #: the name of the public function that was given these options, for messages
+    call: str = "dla"
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
@@ -45,7 +47,7 @@ class Options:
             check_number("max_seconds", self.max_seconds, "a number of seconds, 0 or more", 0)
 
     def budget(self) -> Budget:
-        return Budget(self.max_dim, self.max_memory, self.progress, self.max_seconds)
+        return Budget(self.max_dim, self.max_memory, self.progress, self.max_seconds, self.call)
 
 
 def check_choice(name: str, value: object, allowed: tuple[object, ...]) -> None:

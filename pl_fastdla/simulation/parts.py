@@ -74,7 +74,7 @@ def _commuting_parts(labels: list[str], together: bool) -> list[list[int]]:
     left = np.arange(len(labels))
     right = np.array([first.setdefault(x, i) if "X" in x else i for i, x in enumerate(flips)], int)
     if not labels_commute(labels):
-        Budget().reserve(len(labels) ** 2, "Splitting an exponent")
+        Budget().reserve(len(labels) ** 2, "Splitting an exponent", "Use Trotter steps.")
         words = pack(codes_of(labels, len(labels[0])))
         clashes = anticommutation(words, words).nonzero()
         left, right = np.append(left, clashes[0]), np.append(right, clashes[1])

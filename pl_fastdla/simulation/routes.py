@@ -21,6 +21,7 @@ Counting = Generator[float, None, T]  # yields each cost that it finds, and retu
 
 SEARCH_SHARE = 0.1  # a search is taken to serve ten runs
 PYTHON_STEP = 30_000 * SEARCH_SHARE  # the handling of one gate or term in a search
+_LEAST_BYTES_PER_ENTRY = 160  # that a route holds for each word or amplitude
 
 
 class Weights(NamedTuple):
@@ -84,6 +85,14 @@ class PartRefused(LimitError):
     """No route fits a part of a job. The whole has no fewer words, and hardly fewer strings."""
 
 
+class _NoRoute(LimitError):
+    """Every route is refused. `least` is the smallest size that passed `max_words`, or 0."""
+
+    def __init__(self, message: str, dim: int, least: int) -> None:
+        super().__init__(message, dim)
+        self.least = least
+
+
 class Choice(NamedTuple):
     route: Route
     cost: float
@@ -98,11 +107,30 @@ def chosen(choose: Choose, job: Job) -> Choice:
         return finished(choose(job))
     except LimitError as error:
         raise LimitError(
-            f"No route fits within max_words={job.max_words:,} and the free memory: {error}. Raise "
-            "max_words if the machine has room. Or use gates with a small algebra, such as "
-            "free-fermion or number-conserving ones, or fewer layers, or measure fewer wires.",
+            f"No route fits within max_words={job.max_words:,} and the free memory: {error}. "
+            + _ways_out(job, error),
             error.dim,
         ) from None
+
+
+def _ways_out(job: Job, error: LimitError) -> str:
+    """What may let a refused job run. Outcomes on many wires need a state that stays small."""
+    if job.form == "amplitudes":
+        ways = "Ask for expval or probs in place of the state, or use number-conserving gates."
+    elif job.marginals:
+        ways = (
+            "Measure fewer wires or take expectation values, or use gates that keep the state "
+            "small: number-conserving ones, or layers that treat all qubits alike."
+        )
+    else:
+        ways = (
+            "Use fewer layers or an observable on fewer wires, or gates with a small algebra, "
+            "such as free-fermion or number-conserving ones."
+        )
+    least = getattr(error, "least", 0)
+    if least and Budget().fits(_LEAST_BYTES_PER_ENTRY * least):
+        ways += " A larger max_words may also be enough."
+    return ways
 
 
 def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> Counting[Choice]:
@@ -132,7 +160,8 @@ def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> 
             pass
     errors = [(name, refusals[name]) for name in searches if name in refusals]
     message = "; ".join(f"on {name}, {error}" for name, error in errors)
-    raise LimitError(message, errors[0][1].dim if errors else 0)
+    past_max_words = [e.dim for name, e in errors if name in growing and e.dim > job.max_words]
+    raise _NoRoute(message, errors[0][1].dim if errors else 0, min(past_max_words, default=0))
 
 
 def finished(counting: Counting[T]) -> T:

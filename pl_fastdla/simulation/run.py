@@ -124,7 +124,7 @@ class Run:
     def samples(self, example: int, shots: int, random: np.random.Generator) -> Array:
         """A row of bits for each shot."""
         bits = shots * len(self._job.marginals[0])
-        _reserve(_BYTES_PER_BIT * bits, f"Samples of {spelled(bits)} bits")
+        _reserve(_BYTES_PER_BIT * bits, f"Samples of {spelled(bits)} bits", ", or fewer shots")
         return self._at(example).samples(shots, random)
 
     def amplitudes(self, example: int) -> Array:
@@ -171,6 +171,6 @@ def _job(
     )
 
 
-def _reserve(n_bytes: int, what: str) -> None:
+def _reserve(n_bytes: int, what: str, or_else: str = "") -> None:
     if not Budget().fits(n_bytes):
-        raise LimitError(f"{what} would not fit in memory. Measure fewer wires.")
+        raise LimitError(f"{what} would not fit in memory. Measure fewer wires{or_else}.")

@@ -99,8 +99,8 @@ def _nested(problem: Problem, pedigree: Pedigree, budget: Budget) -> Operators:
     nested = commutators.nest(problem.generators, pedigree, problem.noise, budget)
     if nested is None or not nested.rows.sizes.all():
         raise PrecisionError(
-            "A nested commutator that is not zero cancels in floating point. Ask for the basis "
-            'of kind "echelon".'
+            "A nested commutator that is not zero cancels in floating point. Ask for the "
+            '"echelon" basis.'
         )
     return nested
 

@@ -22,8 +22,8 @@ _Batch = tuple[Array, Array, Matrix]  # some α < β, and the coefficients of th
 
 def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
     if not as_sparse:
-        purpose = "The dense array of structure constants (see sparse=True on LieAlgebra)"
-        budget.reserve(8 * dim**3, purpose)
+        way_out = "Call structure_constants(sparse=True) on the result of dla."
+        budget.reserve(8 * dim**3, "The dense array of structure constants", way_out)
 
 
 def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Matrix:

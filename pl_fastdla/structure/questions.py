@@ -39,6 +39,10 @@ _MIXES = 4  # two generic elements generate the ideals; each further one adds a 
 _SMALL_BASIS = 500  # elements, up to which the centre is quickest from the basis
 _ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
 _STATE_SECONDS = 80  # the estimate for one piece of 12 qubits
+LONG_CENTRE = (  # the way out and the subject of a `LimitError`
+    "The name of the algebra gives the dimension of the centre without writing it out.",
+    "A central element has too many terms: writing out the centre",
+)
 
 
 class Structure:
@@ -184,6 +188,7 @@ class Structure:
                 return generators.identity()
             large = closure.dim > _SMALL_BASIS or not self.closure.searched
             if large and self.decomposition is not None:
+                budget.advising(*LONG_CENTRE)
                 return spectral.basis_of(self.decomposition, budget, central=True)
             return center_of(self.echelon, generators, self.problem.noise, budget)
 

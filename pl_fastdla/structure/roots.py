@@ -60,7 +60,7 @@ def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Fa
             ]
     raise PrecisionError(
         "The basis is too inexact for its roots to form a root system. If one of the paper's "
-        'methods found it, use method="auto"; if the coefficients are noisy, raise tol.'
+        'methods found it, pass method="auto" to dla; if the coefficients are noisy, a larger tol.'
     )
 
 

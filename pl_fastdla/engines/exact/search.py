@@ -143,5 +143,5 @@ def _lift_at_length(generators: Operators, coefficients: Coefficients, budget: B
     raise PrecisionError(
         f"The dimension is {first.dim:,}, but the echelon rows depend on the coefficients through "
         "fractions too long to recover. Round the coefficients to a few digits, or ask for the "
-        'basis of kind "commutators".'
+        '"commutators" basis.'
     )
