@@ -1,4 +1,4 @@
-"""A Qiskit transpiler pass and an estimator. Importing this module imports Qiskit."""
+"""A Qiskit transpiler pass, an estimator and a sampler. Importing this module imports Qiskit."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,23 +8,29 @@ from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.primitives import (
     BaseEstimatorV2,
+    BaseSamplerV2,
     DataBin,
     EstimatorPubLike,
     PrimitiveJob,
     PrimitiveResult,
     PubResult,
+    SamplerPubLike,
+    SamplerPubResult,
 )
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
+from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import AnalysisPass
 
 from .circuits import circuit_generators
+from .circuits.qiskit.measurements import FinalMeasurements
 from .circuits.qiskit.running import read_circuits, read_observable
 from .closure import dla
+from .errors import warn
 from .runtime.arrays import Array
 from .runtime.options import FixedChoice, check_count
 from .simulation import MAX_WORDS, Run
 
-__all__ = ["DLAAnalysis", "DLAEstimator"]
+__all__ = ["DLAAnalysis", "DLAEstimator", "DLASampler"]
 
 
 class DLAAnalysis(AnalysisPass):
@@ -115,3 +121,67 @@ class DLAEstimator(BaseEstimatorV2):
             means += map(run.results, range(len(circuit.values)))
         places = (np.arange(part.size).reshape(part.shape) for part in (bindings, observables))
         return np.array(np.array(means)[tuple(places)])
+
+
+class DLASampler(BaseSamplerV2):
+    """Bit strings drawn from the exact state, in the small space that a circuit reaches.
+
+    It has the pubs, registers and results of Qiskit's `StatevectorSampler`. Each qubit must be
+    measured after its last gate.
+
+    Args:
+        default_shots: The number of shots for a pub, if neither `run` nor the pub gives one.
+        seed: The seed of the samples. An integer gives the same samples in every job.
+        max_words: A circuit that needs more Pauli words, and more amplitudes, makes the job raise
+            `LimitError`.
+
+    Raises:
+        ValueError: `default_shots` or `max_words` is not a positive integer.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(50)
+        >>> _ = circuit.h(0), circuit.cx(0, range(1, 50)), circuit.measure_all()
+        >>> (result,) = DLASampler(seed=0).run([circuit]).result()
+        >>> sorted(result.data.meas.get_counts()) == ["0" * 50, "1" * 50]
+        True
+    """
+
+    def __init__(
+        self,
+        *,
+        default_shots: int = 1024,
+        seed: np.random.Generator | int | None = None,
+        max_words: int = MAX_WORDS,
+    ) -> None:
+        self.default_shots, self.seed = check_count("default_shots", default_shots), seed
+        self._max_words = check_count("max_words", max_words)
+
+    def run(self, pubs: Iterable[SamplerPubLike], *, shots: int | None = None) -> PrimitiveJob:
+        """Start a job, whose result has a `SamplerPubResult` for each pub."""
+        shots = self.default_shots if shots is None else shots
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
+        if any(not pub.circuit.cregs for pub in coerced):
+            warn(
+                "A circuit has no classical register, so its result is empty. Add measurements, "
+                "as with measure_all().",
+                UserWarning,
+            )
+        job = PrimitiveJob(self._results, coerced)
+        job._submit()
+        return job
+
+    def _results(self, pubs: list[SamplerPub]) -> PrimitiveResult:
+        random = np.random.default_rng(self.seed)
+        return PrimitiveResult([self._result(pub, random) for pub in pubs], metadata={"version": 2})
+
+    def _result(self, pub: SamplerPub, random: np.random.Generator) -> SamplerPubResult:
+        measured, samples = FinalMeasurements(pub.circuit), []
+        for circuit in read_circuits(measured.gates, pub.parameter_values) if pub.size else ():
+            if measured.qubits:
+                run = Run(circuit, (), [measured.qubits], "samples", max_words=self._max_words)
+                examples = range(len(circuit.values))
+                samples += [run.samples(k, pub.shots, random).astype(bool) for k in examples]
+        bits = np.array(samples, bool).reshape(*pub.shape, pub.shots, len(measured.qubits))
+        metadata = {"shots": pub.shots, "circuit_metadata": pub.circuit.metadata}
+        return SamplerPubResult(DataBin(**measured.registers(bits), shape=pub.shape), metadata)

@@ -85,7 +85,8 @@ def read_observable(observable: SparseObservable, max_words: int) -> Measurement
     if (count := sum(1 << size for size in sizes.tolist())) > max_words:
         raise LimitError(
             f"An observable is a sum of {count:,} Pauli words, past max_words={max_words:,}. A "
-            "projector on k qubits has 2ᵏ: project fewer, or raise max_words.",
+            "projector on k qubits has 2ᵏ: project fewer, or estimate it from the counts of "
+            "DLASampler.",
             count,
         )
     terms = observable.as_paulis().to_sparse_list()
@@ -125,7 +126,7 @@ class _RunWalk(Walk):
         return iter(gates)
 
     def _refusal(self, name: str, cause: str) -> Exception:
-        message = f"The circuit contains {name}, {cause}. DLAEstimator runs only unitary circuits."
+        message = f"The circuit contains {name}, {cause}. The simulator runs only unitary circuits."
         return cast(Exception, QiskitError(message))
 
     def _instruction(self, instruction: qc.CircuitInstruction, qubits: Qubits) -> Iterable[Gate]:
@@ -140,7 +141,11 @@ class _RunWalk(Walk):
 
     def _operation(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if isinstance(op, qc.Measure):
-            raise self._refusal("'measure'", "a measurement")
+            raise QiskitError(
+                "The circuit contains a measurement, and the simulator runs only unitary circuits. "
+                "For DLAEstimator, pass circuit.remove_final_measurements(inplace=False). "
+                "DLASampler takes final measurements that are not inside another instruction."
+            )
         idle = isinstance(op, qc.Reset) and self._used.isdisjoint(qubits)
         return iter(()) if idle else super()._operation(op, qubits)
 

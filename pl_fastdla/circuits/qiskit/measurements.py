@@ -1,0 +1,55 @@
+"""The final measurements of a Qiskit circuit, and the bits that they leave in its registers."""
+
+import numpy as np
+from qiskit import circuit as qc
+from qiskit.exceptions import QiskitError
+from qiskit.primitives import BitArray
+
+from ...runtime.arrays import Array
+
+
+class FinalMeasurements:
+    """A circuit, split into its gates and the measurements that follow them.
+
+    Attributes:
+        gates: The circuit without its measurements.
+        qubits: The qubits whose outcomes end up in a register.
+
+    Raises:
+        QiskitError: A gate acts on a qubit after it has been measured.
+    """
+
+    def __init__(self, circuit: qc.QuantumCircuit) -> None:
+        self.gates, self._registers = circuit.copy_empty_like(), circuit.cregs
+        self._sources: dict[qc.Clbit, int] = {}
+        measured = set[qc.Qubit]()
+        for instruction in circuit.data:
+            if instruction.name == "measure":
+                measured.add(qubit := instruction.qubits[0])
+                self._sources[instruction.clbits[0]] = circuit.find_bit(qubit).index
+            elif instruction.name not in ("barrier", "delay"):
+                if not measured.isdisjoint(instruction.qubits):
+                    raise QiskitError(
+                        f"The circuit has a mid-circuit measurement before {instruction.name!r}. "
+                        "DLASampler runs only unitary circuits: measure each qubit after its "
+                        "last gate."
+                    )
+                self.gates._append(instruction)
+        kept = (bit for register in self._registers for bit in register if bit in self._sources)
+        self.qubits = tuple(sorted({self._sources[bit] for bit in kept}))
+
+    def registers(self, samples: Array) -> dict[str, BitArray]:
+        """The contents of each register, from samples whose last axis runs over `qubits`.
+
+        A bit that no measurement writes to is zero.
+        """
+        column = {qubit: i for i, qubit in enumerate(self.qubits)}
+        padded = np.concatenate([samples, np.zeros((*samples.shape[:-1], 1), bool)], axis=-1)
+        contents = {}
+        for register in self._registers:
+            columns = [
+                column[self._sources[bit]] if bit in self._sources else -1 for bit in register
+            ]
+            packed = np.packbits(padded[..., columns], axis=-1, bitorder="little")[..., ::-1]
+            contents[register.name] = BitArray(np.ascontiguousarray(packed), register.size)
+        return contents
