@@ -52,8 +52,9 @@ def test_the_state_or_the_observable_may_lie_in_the_algebra():
     g, observable = fd.dla([{"XI": 1, "IX": 1}, {"YI": 1, "IY": 1}]), {"XX": 1, "ZI": 1}
     state = np.diag([2, 1, 1, 0]) / 4
     assert g.loss_variance(observable, state) == pytest.approx(1 / 12)
+    assert g.loss_variance(observable) == pytest.approx(1 / 3 + 4 / 45)  # of z + x² on a sphere
     with pytest.raises(ValueError, match=r"Neither.*samples="):
-        g.loss_variance(observable)
+        fd.dla(models.tfim(7)).loss_variance("Z1 Z5")
     g = fd.dla(["XI", "YI"])
     assert g.loss_variance(observable, np.diag([0.5, 0.5, 0, 0])) == pytest.approx(1 / 3)
     assert g.loss_variance(observable) == pytest.approx(1 / 3)

@@ -47,7 +47,7 @@ def sampled(
     structure: Structure, loss: Loss, samples: int, random: np.random.Generator, budget: Budget
 ) -> tuple[float, float]:
     """The variance and its standard error."""
-    cut, elements = _generic_elements(structure, random, budget)
+    cut, elements = generic_elements(structure, _TORI, random, budget)
     state, pieces = loss.state.columns(), []
     for number, matrices in enumerate(zip(*elements, strict=True)):
         if (own := (columns := cut.columns(number)).T @ state).any():
@@ -79,25 +79,25 @@ def sampled(
     )
 
 
-def _generic_elements(
-    structure: Structure, random: np.random.Generator, budget: Budget
+def generic_elements(
+    structure: Structure, count: int, random: np.random.Generator, budget: Budget
 ) -> tuple[Cut, list[list[Array]]]:
     """A matrix on each piece, with a normal coefficient on each direction of the algebra."""
     found = structure.decomposition
     if found is not None and isinstance(found.representation, Spins):  # its elements are long sums
         found = structure.on_space or found
     if found is not None and isinstance(found.representation, Cut):
-        budget.reserve(48 * _TORI * sum(p.size**2 for p in found.representation.pieces), "Sampling")
-        return found.representation, [found.random_element(random) for _ in range(_TORI)]
+        budget.reserve(48 * count * sum(p.size**2 for p in found.representation.pieces), "Sampling")
+        return found.representation, [found.random_element(random) for _ in range(count)]
     if structure.problem.generators.size > representations.MOST_STATES:
         raise _too_large("the space is too large")
     mixes: Operators
     if found is not None:
         mixes = found.representation.operators_of(
-            (found.random_element(random) for _ in range(_TORI)), budget
+            (found.random_element(random) for _ in range(count)), budget
         )
     else:
-        basis, draws = structure.echelon, random.normal(size=(_TORI, structure.closure.dim))
+        basis, draws = structure.echelon, random.normal(size=(count, structure.closure.dim))
         rows = subspace.product(
             Rows.from_matrix(draws), subspace.orthonormal(basis.rows, budget), 0
         )
@@ -106,8 +106,8 @@ def _generic_elements(
         cut = representations.cut(structure.problem.task(budget).on(mixes))
     except Declined as reason:
         raise _too_large(str(reason)) from None
-    budget.reserve(48 * _TORI * sum(piece.size**2 for piece in cut.pieces), "Sampling")
-    scaled = np.eye(_TORI) * np.sqrt(structure.closure.dim)  # a cut has them at length one
+    budget.reserve(48 * count * sum(piece.size**2 for piece in cut.pieces), "Sampling")
+    scaled = np.eye(count) * np.sqrt(structure.closure.dim)  # a cut has them at length one
     return cut, [[piece.combination(one) for piece in cut.pieces] for one in scaled]
 
 

@@ -9,12 +9,14 @@ import numpy as np
 from ...errors import PrecisionError
 from ...forms.conversions import as_sums
 from ...forms.operators import Operators
+from ...planner import representations
 from ...runtime.limits import Budget
 from ..questions import Structure
 from . import words
 from .loss import Loss
 from .sampling import sampled
 from .tangents import sphere_of
+from .twirl import MOST_STATES, variance_by_twirling
 
 
 class Estimate(float):
@@ -34,11 +36,19 @@ def variance(
     if (found := _exact(structure, loss, budget)) is not None:
         return found if samples is None else Estimate(found)
     if samples is None:
+        if (found := variance_by_twirling(structure, loss, budget)) is not None:
+            return found
+        way_out = (
+            "Pass samples=1000 for an estimate with its standard error, which works on up to about "
+            "12 qubits or in a sector of that size."
+            if loss.observable.size <= representations.MOST_STATES
+            else "The space is too large for an estimate too. Use fewer qubits, or sample the "
+            "circuit itself on the simulator."
+        )
         raise ValueError(
             "Neither the observable nor the state lies in the algebra, its generators are not "
-            "single Pauli words, and the state was not found to reach a whole sphere. So no "
-            "formula gives the variance. Pass samples=1000 for an estimate with its standard "
-            "error, on up to about 12 qubits or in a sector of that size."
+            f"single Pauli words, and the state reaches more than {MOST_STATES} states without "
+            f"filling a sphere. So no formula gives the variance. {way_out}"
         )
     return Estimate(*sampled(structure, loss, samples, np.random.default_rng(seed), budget))
 
