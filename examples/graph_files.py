@@ -4,7 +4,8 @@
 - DIMACS: a line `p edge n m`, and then `e u v` or `e u v weight`.
 - Gset: a line `n m`, and then m lines `u v weight`.
 - An edge list: `u v`, `u v weight` or `u v {'weight': w}` on each line, between spaces, tabs,
-  commas or semicolons. It may have a header row, comments after # or %, and blank lines.
+  commas or semicolons. It may have a header row with a title above it, comments after # or %, and
+  blank lines.
 """
 
 import ast
@@ -88,6 +89,8 @@ def edge_list(text: str) -> nx.Graph:
     rows, graph = rows_of(text.rstrip("\x1a")), nx.Graph()
     if problem := next((row for row in rows if row.fields[0] == "p" and row.fields[3:]), None):
         rows = dimacs(problem, rows, graph)
+    elif title := title_length(rows):
+        rows = by_header(rows[title], rows[title + 1 :])
     elif len(rows) > 1 and is_header(rows[0], rows[1:]):
         rows = by_header(rows[0], rows[1:])
     elif len(rows) > 1 and is_count(rows[0], rows[1:]):
@@ -134,8 +137,25 @@ def weight_in(line: int, data: str) -> str:
         raise Unreadable(line, f"{data!r:.40} is not a dict of attributes") from None
 
 
+def title_length(rows: list[Row]) -> int:
+    """The number of rows above a header that names both ends. None may look like an edge."""
+    for count, row in enumerate(rows[:-1]):
+        if sum(bool(COLUMN.fullmatch(name)) for name in row.fields) > 1:
+            return count if is_header(row, rows[count + 1 :]) else 0
+        if len(row.fields) > 1 and (
+            all(map(is_number, row.fields[:2])) or not is_apart(row, rows[count + 1 :])
+        ):
+            break
+    return 0
+
+
+def is_apart(row: Row, rest: list[Row]) -> bool:
+    """Whether the first two fields of a row are vertices in no other row."""
+    return not set(map(vertex, row.fields[:2])) & {vertex(x) for r in rest for x in r.fields[:2]}
+
+
 def is_header(first: Row, rest: list[Row]) -> bool:
-    if set(map(vertex, first.fields[:2])) & {vertex(x) for row in rest for x in row.fields[:2]}:
+    if not is_apart(first, rest):
         return False
     words = not any(map(is_number, first.fields))
     numbered = all(is_number(row.fields[-1]) for row in rest)
@@ -147,8 +167,14 @@ def by_header(header: Row, rows: list[Row]) -> list[Row]:
     names = header.fields
     ends = [i for i, name in enumerate(names) if COLUMN.fullmatch(name)][:2]
     ends = ends if len(ends) == 2 else [0, 1]
-    others = [i for i in range(len(names)) if i not in ends]
-    weights = [i for i in others if WEIGHT.fullmatch(names[i])]
+    weights = [i for i, name in enumerate(names) if i not in ends and WEIGHT.fullmatch(name)]
+    filled = {i for row in rows for i, field in enumerate(row.fields) if field}
+    others = filled.intersection(range(len(names))).difference(ends)
+    if len(weights) == 1 and weights[0] not in filled:
+        raise Unreadable(
+            header.line,
+            f"the column {names[weights[0]]!r} is empty. Fill it in, or delete it for weights of 1",
+        )
     if len(names) < 2 or len(weights) > 1 or (others and not weights):
         raise Unreadable(header.line, 'name the columns "source", "target" and perhaps "weight"')
     for line, fields in rows:

@@ -17,6 +17,9 @@ FILES = {
     "semicolon": "u;v;w\n\n" + CLEAN.replace(" ", "; ").replace(".", ","),
     "tab": "# a comment\n" + CLEAN.replace(" ", "\t").replace("\n", " # more\n\n"),
     "columns": "id,weight,from,to\n" + "".join(f'9,{w},"n {u}","n {v}"\n' for u, v, w in EDGES),
+    "title": "Couplings of 5 spins, 2024\nMade in the lab\n\nu,v,w\n" + CLEAN.replace(" ", ","),
+    "padded title": "My graph;;\n;;\nfrom;to;weight\n" + CLEAN.replace(" ", ";"),
+    "empty column": "u,v,w,notes\n" + CLEAN.replace(" ", ",").replace("\n", ",\n"),
     "both ways": CLEAN + "2 1 0.5\n",
 }
 
@@ -46,12 +49,19 @@ def test_one_graph_in_many_forms(kind, encoding, newline, tmp_path):
         ("5 9\n" + CLEAN, "line 1: it announces 9 edges"),
         ("3 2\n1 2\n2 3\n", "line 1: this may be an edge"),
         ("a,b,year\n1,2,1999\n", "line 1: name the columns"),
+        ("source,target,weight\n1,2,\n2,3,\n", "line 1: the column 'weight' is empty"),
+        ("1,2\nu,v\n3,4,5\n", "line 3: each line"),
         ("# nothing\n", "no edge"),
     ],
 )
 def test_a_broken_file_names_its_line(text, cause, tmp_path):
     (error,) = read(tmp_path, text.encode())
     assert cause in str(error)
+
+
+def test_an_empty_column_beside_edges_without_weights(tmp_path):
+    (graph,) = read(tmp_path, b"source,target,notes\n1,2,\n2,3,\n")
+    assert sorted(graph.edges.data("weight")) == [(0, 1, 1), (1, 2, 1)]
 
 
 def test_the_formats_of_networkx(tmp_path):
