@@ -1,4 +1,4 @@
-"""The result of `dla`."""
+"""Defines `LieAlgebra`, the result of `dla`."""
 
 import html
 import textwrap
@@ -25,9 +25,12 @@ from .structure.training import orbit
 from .structure.training.loss import Loss, read_state
 from .structure.training.variance import variance
 
-_LEAST_SAMPLES = 2  # that have a variance
-_LONG_NAME = 200  # characters
-_QUICK_NAME = 256  # the dimension up to which a summary finds the name, if it is not yet known
+# Fewer samples than this have no variance.
+_LEAST_SAMPLES = 2
+# The summary in a notebook shortens a name to this many characters.
+_LONG_NAME = 200
+# Up to this dimension, the summary in a notebook finds the name if it is not yet known.
+_QUICK_NAME = 256
 _NO_BASIS_NEEDED = "Use fewer qubits. The dimension, the name and `in` mostly need no basis."
 
 
@@ -44,7 +47,10 @@ class LieAlgebra:
     """
 
     def __init__(self, structure: Structure, position: int | None = None) -> None:
-        """`position` is that of a simple ideal among those of the problem's algebra."""
+        """Wrap a closure.
+
+        For a simple ideal, `position` is its place among the ideals of the whole algebra.
+        """
         self._problem, self._position, closure = structure.problem, position, structure.closure
         self._dim, self._exact, self._method = int(closure.dim), closure.exact, closure.method
         self.__dict__["_structure"] = structure
@@ -75,7 +81,7 @@ class LieAlgebra:
         generators = self._problem.generators
         if self.dim == 3 and generators.size == 2 and not generators.is_hermitian:
             traces = generators.with_rows(generators.rows.normalized()).traces()
-            return bool(np.abs(traces).max() <= self._problem.noise)  # or it is triangular
+            return bool(np.abs(traces).max() <= self._problem.noise)  # Otherwise it is triangular.
         return self.dim >= max(generators.size**2 - 1, 1)
 
     @property
@@ -84,13 +90,25 @@ class LieAlgebra:
         return direct_sum(self._structure.factors)
 
     def basis(self, kind: BasisKind = "echelon", output: Output | None = None) -> Basis:
-        """A basis that starts with the independent generators.
+        """Build a basis that starts with the independent generators.
 
         Args:
             kind: "echelon" completes the generators with sparse rows. "commutators" is PennyLane's
                 list. "orthonormal" is orthonormal under tr(A†B)/d.
             output: "pennylane", "pauli_sentence", "qiskit", "dict" or "matrix". By default, the
                 kind of object that went in.
+
+        Returns:
+            A list of native operators, or an array of shape `(dim, d, d)` for matrices.
+
+        Raises:
+            LimitError: The basis does not fit in memory, or the time runs out.
+            PrecisionError: This kind of basis cannot be written in floating point.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["X", "Z"]).basis()
+            [{'X': 1.0}, {'Z': 1.0}, {'Y': 1.0}]
         """
         check_choice("kind", kind, BASIS_KINDS)
         check_output(output)
@@ -104,19 +122,50 @@ class LieAlgebra:
             return write(self._basis(kind, budget), self._problem.layout, output, budget)
 
     def center(self, output: Output | None = None) -> list[Any]:
-        """A basis of the elements that commute with all others. `output` is as for `basis`."""
+        """Find a basis of the elements that commute with all others.
+
+        Args:
+            output: The kind of operators to return, as for `basis`.
+
+        Returns:
+            A list of operators, which is empty if the algebra is semisimple.
+
+        Raises:
+            LimitError: A central element has too many terms to write out.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["XI", "YI", "IZ"]).center()
+            [{'IZ': 1.0}]
+        """
         with self._budget().advising(*LONG_CENTRE) as budget:
             return list(write(self._structure.center, self._problem.layout, output, budget))
 
     def ideals(self) -> list["LieAlgebra"]:
-        """The simple ideals, by rising dimension. With the centre they make up the algebra."""
+        """Find the simple ideals. With the centre they make up the algebra.
+
+        Returns:
+            Each ideal as a `LieAlgebra`, by rising dimension.
+
+        Raises:
+            ValueError: The algebra is not a sum of simple ideals and a centre.
+            PrecisionError: The roots are too inexact to form a root system.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> [ideal.name for ideal in fd.dla(fd.models.heisenberg_bonds(5)).ideals()]
+            ['su(4)', 'su(5)']
+        """
         if self._position is not None:
             return [self]
         count = len(self._structure.ideals)
         return [LieAlgebra(self._structure.of_ideal(i), i) for i in range(count)]
 
     def blocks(self) -> list[Block]:
-        """The irreducible invariant subspaces, by rising size. Equivalent copies are one `Block`.
+        """Find the irreducible invariant subspaces.
+
+        Returns:
+            One `Block` for each set of equivalent subspaces, by rising size.
 
         Raises:
             LimitError: The space is too large to diagonalise.
@@ -130,13 +179,21 @@ class LieAlgebra:
             return blocks_of(self._structure, budget)
 
     def structure_constants(self, *, sparse: bool = False) -> Any:
-        """The f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.
+        """Compute the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.
 
         Args:
             sparse: Whether to return a `scipy.sparse.coo_array`. A dense one needs 8·dim³ bytes.
 
+        Returns:
+            An array of shape `(dim, dim, dim)`.
+
         Raises:
             LimitError: The array does not fit in memory.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> float(fd.dla(["X", "Y"]).structure_constants()[2, 0, 1])
+            -2.0
         """
         with self._budget() as budget:
             constants.reserve(self.dim, sparse, budget)
@@ -151,7 +208,7 @@ class LieAlgebra:
         samples: int | None = None,
         seed: int = 0,
     ) -> float:
-        """The variance of tr(UρU†O) over the parameters of a deep circuit.
+        """Compute the variance of tr(UρU†O) over the parameters of a deep circuit.
 
         The circuit must be deep enough to be a 2-design on the group of the algebra. The result is
         exact on up to 32 states. On more, it is exact if O or ρ lies in the algebra, if that
@@ -164,7 +221,10 @@ class LieAlgebra:
                 state before the first gate.
             samples: The number of random states for an estimate, where no formula applies. The
                 result then has an attribute `error`: its standard error, or 0.0 if it is exact.
-            seed: That of the samples.
+            seed: The seed of the random states.
+
+        Returns:
+            The variance.
 
         Raises:
             ValueError: No formula applies, and `samples` was not given.
@@ -182,12 +242,16 @@ class LieAlgebra:
             return variance(self._structure, loss, count, seed, budget)
 
     def orbit_dim(self, state: State | None = None) -> int:
-        """The real dimension of the states that a deep circuit reaches, up to a phase.
+        """Find the real dimension of the states that a deep circuit reaches, up to a phase.
 
         It is the highest rank of the quantum Fisher matrix, so no more parameters can matter.
 
         Args:
-            state: As for `loss_variance`.
+            state: The initial state, in any form that `loss_variance` takes. The default is all
+                zeros.
+
+        Returns:
+            The dimension of the orbit of the state.
 
         Raises:
             PrecisionError: Floating point cannot decide the rank.
@@ -204,7 +268,7 @@ class LieAlgebra:
             )
 
     def __contains__(self, operator: Operator) -> bool:
-        """Whether an operator, or a phase times it, lies in the algebra."""
+        """Return whether an operator, or a phase times it, lies in the algebra."""
         problem = self._problem
         if not problem.layout.wires and problem.layout.output != "matrix" and not self.dim:
             return False
@@ -244,13 +308,13 @@ class LieAlgebra:
 
     @cached_property
     def _structure(self) -> Structure:
-        """Set at creation. After unpickling, found again."""
+        """The closure and its cached answers. After unpickling, the closure is found again."""
         with self._budget() as budget:
             whole = Structure(self._problem, self._problem.closure(budget))
         return whole if self._position is None else whole.of_ideal(self._position)
 
     def _with_limits(self, limits: Options) -> "LieAlgebra":
-        """The same algebra, under the limits on memory and time that `limits` sets."""
+        """Return the same algebra, under the limits on memory and time that `limits` sets."""
         given = {name: getattr(limits, name) for name in ("max_memory", "max_seconds")}
         if not (given := {name: value for name, value in given.items() if value is not None}):
             return self
@@ -278,7 +342,9 @@ class LieAlgebra:
         return self._unusual_origin() or f"{decided}, by method {self.method!r}"
 
     def _unusual_origin(self) -> str:
-        """How it was found, where an exact engine ran and the result is not exact all the same."""
+        """Say how the algebra was found, if an exact engine ran and the result is not exact all the
+        same.
+        """
         if self.exact or self.method not in ("exact", "words"):
             return ""
         if self._position is not None:

@@ -1,4 +1,4 @@
-"""The entry points: `dla` and `lie_closure`."""
+"""Provides the two entry points, `dla` and `lie_closure`."""
 
 from dataclasses import replace
 from typing import Any, Literal
@@ -30,8 +30,10 @@ from .runtime.options import (
 from .structure import bases
 from .structure.questions import Structure
 
-_NEVER_TRUNCATE = 10000  # PennyLane's default, which here means no limit
-_MOST_NATIVE_OBJECTS = 5_000_000  # some GB, and minutes to build
+# This is PennyLane's default for `max_iterations`. Here it means that there is no limit.
+_NEVER_TRUNCATE = 10000
+# This many operators take some GB, and minutes to build.
+_MOST_NATIVE_OBJECTS = 5_000_000
 _WITHOUT_A_BASIS = "Use fewer qubits, or call dla, which can answer without building a basis."
 
 
@@ -70,6 +72,9 @@ def dla(
         max_memory: The most bytes to use. The default is most of what the process may use.
         max_seconds: The most time for this call, and again for each question asked of the result.
         progress: Whether to show a bar. By default one appears after 2 s, if someone can see it.
+
+    Returns:
+        The algebra. Its dimension is known, and everything else is found when it is asked for.
 
     Raises:
         TypeError: A generator or an option is of the wrong kind.
@@ -132,6 +137,12 @@ def lie_closure(
 
     Returns:
         A list, or an array of matrices, that starts with the independent generators in order.
+
+    Raises:
+        TypeError: A generator or an option is of the wrong kind, or `pauli` is set for other input.
+        ValueError: A generator is not finite or not Hermitian, or leaves the sector.
+        PrecisionError: The digits of the coefficients do not decide the dimension or the basis.
+        LimitError: The algebra passes `max_dim`, `max_memory` or `max_seconds`.
 
     Example:
         >>> lie_closure(["X", {"Y": 0.5}])

@@ -1,4 +1,4 @@
-"""The exceptions and warnings that the package defines."""
+"""Defines the exceptions and warnings of the package."""
 
 import sys
 import warnings
@@ -6,7 +6,8 @@ from decimal import Decimal
 from pathlib import Path
 from types import FrameType
 
-LONG_NUMBER = 10**40  # from here on, the digits no longer fit on a line
+# From this size on, the digits of a number no longer fit on a line.
+LONG_NUMBER = 10**40
 
 _PACKAGE = str(Path(__file__).with_name("_"))[:-1]
 
@@ -33,7 +34,10 @@ class LimitError(RuntimeError):
 
 
 class Declined(Exception):
-    """An engine does not answer, and says why. It never reaches the caller."""
+    """Says why an engine does not answer, so that the next is tried.
+
+    It never reaches the caller.
+    """
 
 
 def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
@@ -46,7 +50,7 @@ def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
 
 
 def spelled(number: int) -> str:
-    """A count for a message. Python refuses to print an integer of over 4,300 digits.
+    """Format a count for a message. Python refuses to print an integer of over 4,300 digits.
 
     >>> spelled(4**10), spelled(4**10_000)
     ('1,048,576', '3.98e+6020')

@@ -1,4 +1,6 @@
-"""`structure_constants` and `center` for a list of operators, with PennyLane's signatures."""
+"""Provides `structure_constants` and `center` for a list of operators, with PennyLane's
+signatures.
+"""
 
 from typing import Any
 
@@ -31,9 +33,7 @@ def structure_constants(
     max_memory: int | None = None,
     max_seconds: float | None = None,
 ) -> Array:
-    """The array f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
-
-    For JAX or Torch matrices it is an array of that library, as in PennyLane, without a gradient.
+    """Compute the structure constants f, defined by [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
 
     Args:
         g: The basis G, as any kind of operators that `dla` takes, or a `LieAlgebra`.
@@ -43,8 +43,13 @@ def structure_constants(
         max_memory: The most bytes to use. The default is most of what the process may use.
         max_seconds: The most time for this call.
 
+    Returns:
+        An array of shape `(dim, dim, dim)`. For JAX or Torch matrices it belongs to that library,
+        as in PennyLane, but has no gradient.
+
     Raises:
-        LimitError: The array, of 8·len(g)³ bytes, does not fit in memory.
+        ValueError: An element is zero, or has no Pauli representation and `matrix` is not set.
+        LimitError: The array, of 8·dim³ bytes, does not fit in memory, or the time runs out.
 
     Warns:
         UserWarning: The operators are not closed. The result then describes the projection of
@@ -82,7 +87,7 @@ def center(
     max_memory: int | None = None,
     max_seconds: float | None = None,
 ) -> list[Any]:
-    """A basis of the combinations of some operators that commute with all of them.
+    """Find a basis of the combinations of some operators that commute with all of them.
 
     Args:
         g: Any kind of operators that `dla` takes, orthogonal or not, or a `LieAlgebra`.
@@ -92,6 +97,10 @@ def center(
 
     Returns:
         Operators of the kind that went in. Each is a combination of `g` with weights of length one.
+
+    Raises:
+        PrecisionError: The operators are too close to dependent.
+        LimitError: The call passes `max_memory` or `max_seconds`.
 
     Example:
         >>> center(["XI", "XX", "IY", "XZ"])

@@ -1,4 +1,4 @@
-"""Pointing PennyLane's names at our functions."""
+"""Points the names of PennyLane's Lie algebra functions at ours."""
 
 from typing import Any, Self
 
@@ -7,7 +7,7 @@ from .liealg import center, structure_constants
 
 
 class Patch:
-    """In force from its creation. Leaving a `with` block, or `undo`, restores PennyLane."""
+    """Keeps PennyLane patched from its creation until `undo`, or until its `with` block ends."""
 
     def __init__(self) -> None:
         import pennylane as qml
@@ -35,11 +35,14 @@ class Patch:
 def patch_pennylane() -> Patch:
     """Make PennyLane's `lie_closure`, `structure_constants` and `center` call ours.
 
-    It covers `qml.<name>` and `qml.liealg.<name>`. A name that was already imported with
-    `from pennylane import ...` keeps the old function, so patch first.
+    It covers `qml.<name>` and `qml.liealg.<name>`. A name that was already imported with `from
+    pennylane import ...` keeps the old function, so patch first.
 
     Returns:
         A context manager that undoes the patch on exit. Ignore it to patch for good.
+
+    Raises:
+        ImportError: PennyLane is not installed.
 
     Example:
         >>> import pennylane as qml

@@ -1,4 +1,4 @@
-"""The PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
+"""Provides the PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
@@ -33,14 +33,17 @@ __all__ = ["GSimDevice"]
 @simulator_tracking
 @single_tape_support
 class GSimDevice(Device):
-    """Exact results, gradients and samples, in the small space that a circuit reaches.
+    """Computes exact results, gradients and samples, in the small space that a circuit reaches.
 
     Args:
-        wires: Their number or their labels. By default, any wires.
-        shots: As on `default.qubit`.
+        wires: The number of wires, or their labels. By default, a circuit may use any wires.
+        shots: The number of shots, as on `default.qubit`.
         max_words: A circuit that needs more Pauli words, and more amplitudes, raises `LimitError`.
-        seed: That of the samples, as on `default.qubit`. By default it is drawn from NumPy's global
-            generator. A JAX key gives the same samples at every call, also inside `jax.jit`.
+        seed: The seed of the samples, as on `default.qubit`. By default it is drawn from NumPy's
+            global generator. A JAX key gives the same samples at every call, also inside `jax.jit`.
+
+    Raises:
+        ValueError: `max_words` is not a positive integer.
 
     Example:
         >>> @qml.qnode(qml.device("pl_fastdla.gsim", wires=100))
@@ -89,7 +92,8 @@ class GSimDevice(Device):
         split = bool(config.use_device_gradient and not batched_slopes)
         pipeline.add_transform(qml.transform(split_by_basis))
         pipeline.add_transform(qml.transform(expand), self.wires, split)
-        if execution_config is None:  # how PennyLane asks if `jax.vmap` must go one by one
+        # PennyLane asks this way whether `jax.vmap` must go one by one.
+        if execution_config is None:
             pipeline.add_transform(qml.transforms.broadcast_expand)
         return pipeline
 
@@ -127,7 +131,9 @@ class GSimDevice(Device):
         return self._load(tape, config).vjp(cotangent)
 
     def _mapped_vjp(self, tape: Tape, cotangent: Result, config: ExecutionConfig | None) -> Result:
-        """JAX puts the axes that it maps over in front of some numbers and cotangents."""
+        """Compute the vector-Jacobian product under `jax.vmap`, which puts the mapped axes in front
+        of some numbers and cotangents.
+        """
         numbers = list(map(np.asarray, tape.get_parameters()))
 
         def unmapped(place: tuple[int, ...]) -> Tape:
@@ -164,7 +170,7 @@ class GSimDevice(Device):
         return TapeRun(self._checked(tape), differentiate, _is_single(config), self._simulate)
 
     def _checked(self, tape: Tape) -> Tape:
-        """A caller may hand over a tape that has not been through the transforms."""
+        """Check a tape and name its measured wires, since a caller may bypass the transforms."""
         check_supported(tape)
         named = all(m.wires or m.obs is not None for m in tape.measurements)
         return tape if named else with_wires(tape, self.wires)

@@ -1,4 +1,4 @@
-"""From the caller's arguments to a clean problem for the planner."""
+"""Checks the caller's arguments, and turns them into a `Problem` for the planner."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,19 +25,20 @@ from .runtime.limits import Budget
 from .runtime.options import Options, check_number
 from .runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 
-_SPARE_FACTOR = 20  # by which rounding may grow and still stay below `tol`
+# Rounding may grow by this factor and still stay below `tol`.
+_SPARE_FACTOR = 20
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Generators in the internal form, and all that is needed to interpret the answer.
+    """Holds the generators in the internal form, and all that is needed to interpret the answer.
 
     Attributes:
-        generators: None is zero. They are real unless they need the complex field.
+        generators: The non-zero generators. Their rows are real unless they need the complex field.
         layout: How to hand operators back.
         tol: The relative precision of the coefficients.
         sector: The subspace that the generators were restricted to.
-        fixed_gates: Those of the circuit that the generators came from.
+        fixed_gates: The fixed gates of the circuit that the generators came from.
         known: The exact coefficients, where the entries of the generators are rounded sums.
     """
 
@@ -66,14 +67,20 @@ class Problem:
         return plan.closure(self.task(budget, for_list))
 
     def read(self, item: Any, noun: str) -> Reading | None:
-        """One more operator, on the full space or the sector. None if it acts on other wires."""
+        """Read one more operator, on the full space or on the sector.
+
+        Return None if it acts on other wires.
+        """
         inside = getattr(item, "shape", None) == (self.generators.size,) * 2
         return read_beside(
             item, noun, self.layout, self.generators.size if inside else self.full_size
         )
 
     def adopt(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
-        """An operator in the generators' form and space, and whether it keeps to the sector."""
+        """Convert an operator to the generators' form and space.
+
+        Also return whether it keeps the sector invariant.
+        """
         stays = True
         inside = isinstance(operator, Matrices) and operator.size == self.generators.size
         if self.sector is not None and not inside:
@@ -96,7 +103,7 @@ def pose(
     if tol is not None:
         check_number("tol", tol, "a relative precision from 0 to 0.01", 0, 0.01)
     if options.device == "gpu":
-        devices.gpu()  # fails now, whether or not this problem would come to use it
+        devices.gpu()  # This fails now, whether or not the problem would use the GPU.
     circuit = items if isinstance(items, CircuitGenerators) else None
     reading = read(items, wires=circuit.wires if circuit else ())
     if circuit and circuit.tol > reading.tol:
@@ -141,7 +148,7 @@ def pose(
 
 
 def _precision_left(problem: Problem, norms: Array) -> float:
-    """The `tol` of generators that have shrunk from `norms`, while their rounding has not.
+    """Return the `tol` of generators that have shrunk from `norms` while their rounding has not.
 
     It stays below every term that is left.
     """

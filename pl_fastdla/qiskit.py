@@ -1,4 +1,4 @@
-"""A Qiskit transpiler pass, an estimator and a sampler. Importing this module imports Qiskit."""
+"""Provides a transpiler pass, an estimator and a sampler. Importing this module imports Qiskit."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -37,9 +37,9 @@ class DLAAnalysis(AnalysisPass):
     """Write a circuit's `LieAlgebra` to the property "dla", and its dimension to "dla_dim".
 
     Args:
-        fixed: As for `circuit_generators`.
-        share_parameters: As for `circuit_generators`.
-        **options: As for `dla`.
+        fixed: "conjugate" or "ignore", for the fixed gates, as in `circuit_generators`.
+        share_parameters: Whether gates that share a parameter may make one generator.
+        **options: Any options of `dla`.
 
     Example:
         >>> from qiskit.circuit.library import efficient_su2
@@ -65,14 +65,17 @@ class DLAAnalysis(AnalysisPass):
 
 
 class DLAEstimator(BaseEstimatorV2):
-    """Exact expectation values, in the small space that a circuit reaches.
+    """Computes exact expectation values, in the small space that a circuit reaches.
 
     Args:
         default_precision: The standard deviation of the normal noise that is added to each value
             for which neither `run` nor the pub gives one.
-        seed: That of the noise.
+        seed: The seed of that noise.
         max_words: A circuit that needs more Pauli words, and more amplitudes, makes the job raise
             `LimitError`.
+
+    Raises:
+        ValueError: `max_words` is not a positive integer.
 
     Example:
         >>> from qiskit import QuantumCircuit
@@ -124,7 +127,7 @@ class DLAEstimator(BaseEstimatorV2):
 
 
 class DLASampler(BaseSamplerV2):
-    """Bit strings drawn from the exact state, in the small space that a circuit reaches.
+    """Draws bit strings from the exact state, in the small space that a circuit reaches.
 
     It has the pubs, registers and results of Qiskit's `StatevectorSampler`. Each qubit must be
     measured after its last gate.

@@ -20,10 +20,12 @@ from .planner.invariant import ABSENT, least_subspace
 from .planner.task import Task
 from .runtime.limits import Budget
 
-_MOST_QUBITS = 62  # a state is numbered by one signed 64-bit integer
+# A basis state is numbered by one signed 64-bit integer.
+_MOST_QUBITS = 62
 
 
 def subspace_of(sector: Any, task: Task, reading: Reading, gates: FixedGates | None) -> Subspace:
+    """Build the subspace that the `sector` argument describes."""
     generators, budget = task.generators, task.budget
     size, reverse = generators.size, bool(reading.layout.reverse)
     if not isinstance(sector, Sector):
@@ -55,8 +57,11 @@ def subspace_of(sector: Any, task: Task, reading: Reading, gates: FixedGates | N
 
 
 def reduced(task: Task, result: Operators, subspace: Subspace | None, traceless: bool) -> Task:
-    """The task on the non-zero generators of `result`, which are its own on a subspace, or less
-    their trace. Their entries are sums, which are worked out again from the exact coefficients."""
+    """Return the task for the non-zero generators of `result`.
+
+    They are the task's generators on a subspace, or without their trace. Their entries are
+    therefore sums, which are worked out again from the exact coefficients.
+    """
     alive = result.rows.sizes.nonzero()[0]
     plain = task.on(result.take(alive))
     if not isinstance(result, Matrices) or not len(alive):
@@ -82,6 +87,7 @@ def _reduce(operators: Operators, subspace: Subspace | None, traceless: bool) ->
 
 
 def restricted(subspace: Subspace, task: Task, reading: Reading) -> Operators:
+    """Restrict the generators to a subspace, or raise `ValueError` if one leaves it."""
     generators, leaks = subspace.restrict(task.generators, task.tol, task.budget)
     leaving = leaks > max(Gap.for_tol(task.tol).noise, subspace.accuracy)
     if leaving.any():

@@ -1,4 +1,7 @@
-"""Native objects to the internal form and back. A framework is imported only when it is used."""
+"""Converts the operators of PennyLane, Qiskit and other libraries to the internal form and back.
+
+A framework is imported only when one of its objects is read or written.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ from .writing import write
 
 
 def convert(items: list[Any], output: str) -> Any:
-    """Hermitian operators of one kind as another."""
+    """Convert Hermitian operators of any kind to the kind that `output` names."""
     reading = read(items)
     operators, _ = hermitian_parts(reading.operators, reading.tol)
     return write(

@@ -1,4 +1,4 @@
-"""Matrices: NumPy, SciPy sparse, CuPy, QuTiP, or anything that converts to an array."""
+"""Reads matrices from NumPy, SciPy, CuPy, QuTiP, or anything else that converts to an array."""
 
 import sys
 from numbers import Integral
@@ -12,17 +12,19 @@ from .terms import Culprit
 
 
 def to_host(item: Any) -> Matrix:
-    """A NumPy array or SciPy sparse matrix with the entries of `item`."""
+    """Return a NumPy array or SciPy sparse matrix with the entries of `item`."""
     if type(item).__module__.startswith("cupy"):
         item = item.get()
     elif is_qutip(item) and hasattr(item, "full"):
-        item = item.data_as() if hasattr(item, "data_as") else item.data  # before version 5
-    elif hasattr(item, "detach"):  # Torch
+        # QuTiP 4 has no `data_as`.
+        item = item.data_as() if hasattr(item, "data_as") else item.data
+    elif hasattr(item, "detach"):  # Only a Torch tensor has this method.
         item = item.detach().cpu().resolve_conj()
     return item if sparse.issparse(item) else np.asarray(item)
 
 
 def library_of(value: object) -> str:
+    """Return the name of the top-level package that defines the type of `value`."""
     return type(value).__module__.partition(".")[0]
 
 
@@ -31,7 +33,9 @@ def is_qutip(item: object) -> bool:
 
 
 def hint_at_words(item: object) -> str:
-    """What to add to a message about a matrix that may have been meant as words of integers."""
+    """Return a hint for an error message if a matrix of integers may have been meant as Pauli
+    words, and otherwise an empty string.
+    """
     rows = item.tolist() if isinstance(item, np.ndarray) and item.dtype.kind in "iu" else item
     if not isinstance(rows, list | tuple) or not all(isinstance(row, list | tuple) for row in rows):
         return ""
@@ -44,7 +48,7 @@ def hint_at_words(item: object) -> str:
 
 
 def in_library_of(example: Any, array: Any) -> Any:
-    """A NumPy array as one of JAX or Torch, if the example is."""
+    """Convert a NumPy array to JAX or Torch if `example` is an array of that library."""
     if hasattr(example, "detach"):
         return sys.modules["torch"].as_tensor(array, device=example.device)
     is_jax = type(example).__module__.startswith("jax")
@@ -52,7 +56,7 @@ def in_library_of(example: Any, array: Any) -> Any:
 
 
 def is_one_matrix(item: Any) -> bool:
-    """Whether `item` is a single matrix, rather than a collection of generators."""
+    """Return whether `item` is a single matrix, rather than a collection of generators."""
     if isinstance(item, list | tuple):
         first = item[0] if item else None
         return isinstance(first, list | tuple) and bool(first) and np.isscalar(first[0])
@@ -61,7 +65,7 @@ def is_one_matrix(item: Any) -> bool:
 
 
 def read(culprits: list[Culprit]) -> list[Matrix]:
-    """Square matrices of one size, with finite entries."""
+    """Read square matrices, and check that they have one size and finite entries."""
     matrices = []
     _check_factors(culprits)
     for culprit in culprits:
@@ -75,7 +79,7 @@ def read(culprits: list[Culprit]) -> list[Matrix]:
 
 
 def _check_factors(culprits: list[Culprit]) -> None:
-    """QuTiP says how a space is a product. Matrices of one size may still be on different ones."""
+    """Check that QuTiP operators of one size also have the same tensor factors."""
     spaces = [(c, own) for c in culprits if is_qutip(c.item) for own in getattr(c.item, "dims", ())]
     factors = [(c, [size for size in own if size != 1]) for c, own in spaces]
     split = [(c, own) for c, own in factors if len(own) > 1]

@@ -1,4 +1,4 @@
-"""From operators as they were given to Hermitian ones without rounding dust."""
+"""Removes round-off and overall phases from operators, and warns of ambiguous input."""
 
 import numpy as np
 
@@ -9,13 +9,15 @@ from ..runtime.arrays import Array
 from .arrays import hint_at_words
 from .reading import Reading
 
-_PLAINLY_DUST = 0.01  # of `tol`, times the root of the number of terms: the last place or so
+# A dropped term draws no warning below this share of `tol`, times the root of the number of terms.
+# At the default `tol`, that is the last digit or so of a double.
+_PLAINLY_DUST = 0.01
 
 
 def without_dust(reading: Reading, tol: float | None) -> Operators:
-    """Drop the terms within `tol` of zero, beside the largest of their operator.
+    """Drop the terms that are at most `tol` times the largest of their operator.
 
-    If the caller named no `tol`, warn of dropped terms that are too large to be plain rounding.
+    If the caller gave no `tol`, warn of dropped terms that are too large to be plain round-off.
     """
     rows = reading.operators.rows
     relative = rows.shares()
@@ -57,7 +59,7 @@ def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]
 
 
 def warn_if_ambiguous(reading: Reading) -> None:
-    """For matrices that are valid generators, but may have been meant as something else."""
+    """Warn of matrices that are valid generators, but may have been meant as something else."""
     if reading.layout.output != "matrix":
         return
     item, rows = reading.culprits[0].item, reading.operators.rows

@@ -1,4 +1,4 @@
-"""The terms of OpenFermion, Cirq and Qiskit Nature operators, read without importing those."""
+"""Reads the terms of OpenFermion, Cirq and Qiskit Nature operators without importing those."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from ..forms.pauli.fermions import jordan_wigner
 from ..forms.pauli.words import labels
 from .terms import Culprit, as_number
 
-Word = dict[Hashable, str]  # the letter on each qubit
+Word = dict[Hashable, str]  # A word maps each qubit to its Pauli letter.
 
 _LIBRARIES = "openfermion", "cirq", "qiskit_nature"
 
@@ -17,7 +17,10 @@ def accepts(item: object) -> bool:
 
 
 def terms_of(culprit: Culprit) -> Iterator[tuple[Word, Any]]:
-    """A `LineQubit` is its number. Mode j is qubit j, under the Jordan-Wigner map."""
+    """Yield each word of an operator with its coefficient.
+
+    Cirq's `LineQubit(j)` is qubit j. So is the fermionic mode j, under the Jordan-Wigner map.
+    """
     item, classes = culprit.item, _classes(culprit.item)
     if "openfermion.QubitOperator" in classes:
         yield from ((dict(word), c) for word, c in item.terms.items())
@@ -42,12 +45,14 @@ def terms_of(culprit: Culprit) -> Iterator[tuple[Word, Any]]:
 def _of_ladders(
     ladders: Sequence[tuple[int, bool]], coefficient: complex, n_modes: int = 0
 ) -> Iterator[tuple[Word, complex]]:
+    """Yield the Pauli terms of a product of fermionic ladder operators."""
     codes, weights = jordan_wigner(ladders, max(n_modes, 1, *(1 + j for j, _ in ladders)))
     for label, weight in zip(labels(codes), weights.tolist(), strict=True):
         yield dict[Hashable, str](enumerate(label)), weight * coefficient
 
 
 def _classes(item: object) -> set[str]:
+    """Return the names of the class of `item` and of its bases, as "package.Class"."""
     return {f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(item).__mro__}
 
 

@@ -1,6 +1,7 @@
-"""Sums of labels: dicts, lists of pairs, and the operators of `foreign` libraries.
+"""Reads and writes sums of Pauli labels, given as strings, dicts or lists of pairs.
 
-A label is dense, like "XXI", where character i is qubit i, or sparse, like "X0 X1".
+A label is dense, like "XXI", where character i is qubit i, or sparse, like "X0 X1". The operators
+of the libraries in `foreign` are read through this module too.
 """
 
 import re
@@ -26,6 +27,7 @@ def accepts(item: object) -> bool:
 
 
 def summands(item: Any) -> list[Any]:
+    """Split one sum into its terms, each as an operator."""
     if isinstance(item, str):
         return [item]
     if not foreign.accepts(item):
@@ -43,6 +45,7 @@ class _Term(NamedTuple):
 
 
 def read(culprits: list[Culprit]) -> Terms:
+    """Read sums of labels, and check that all dense labels have one length."""
     sums = [_terms(culprit) for culprit in culprits]
     words = [word for terms in sums for word, _ in terms]
     any_sparse, width = any(isinstance(word, dict) for word in words), None
@@ -76,7 +79,7 @@ def write(rows: Rows, codes: Array) -> list[dict[str, Any]]:
 
 
 def as_dicts(rows: Rows, keys: list[Any], kind: type) -> list[Any]:
-    """One mapping of type `kind` per row, from `keys[column]` to the coefficient."""
+    """Return one mapping of type `kind` for each row, from `keys[column]` to the coefficient."""
     terms = list(zip(map(keys.__getitem__, rows.cols.tolist()), rows.vals.tolist(), strict=True))
     ptr = rows.ptr.tolist()
     return [kind(terms[ptr[i] : ptr[i + 1]]) for i in range(rows.height)]
@@ -110,13 +113,14 @@ def _terms(culprit: Culprit) -> list[tuple[str | Word, Any]]:
 
 
 def _wires(used: set[Any]) -> tuple[Hashable, ...]:
-    """Numbers count from 0 without a gap. Other qubits follow, in their own order."""
+    """Order the qubits: numbered ones run from 0 without a gap, and any others follow, sorted."""
     numbers = {wire for wire in used if isinstance(wire, Integral)}
     count = max(map(int, numbers), default=-1) + 1
     return (*range(count), *sorted(used - numbers)) or (0,)
 
 
 def _parsed(label: Any, culprit: Culprit) -> str | Word:
+    """Check a label. Return a dense one in upper case, and a sparse one as a `Word`."""
     if not isinstance(label, str):
         raise TypeError(f'{culprit} has the key {label!r}. Keys must be labels such as "XXI".')
     cleaned = label.strip().upper()

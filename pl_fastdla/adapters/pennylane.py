@@ -1,4 +1,4 @@
-"""PennyLane operators, Pauli words and sentences, and Fermi operators."""
+"""Reads and writes PennyLane's operators, Pauli words and sentences, and Fermi operators."""
 
 import inspect
 from collections.abc import Hashable, Iterator
@@ -19,8 +19,10 @@ from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
 
 _CODES = {letter: code for code, letter in enumerate(LETTERS)}
 _GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
-MOST_DENSE_WIRES = 12  # the matrix then takes 270 MB
-_RIGHT_ANGLE = 1e-15  # the cosine of π/2 or 3π/2, in doubles
+# An operator is written as a dense matrix on at most this many wires, where that takes 270 MB.
+MOST_DENSE_WIRES = 12
+# In doubles, the cosine of π/2 or 3π/2 is smaller than this, but not zero.
+_RIGHT_ANGLE = 1e-15
 
 unrecorded = qml.QueuingManager.stop_recording
 
@@ -34,7 +36,7 @@ def is_pauli(item: object) -> bool:
 
 
 def summands(item: Any) -> list[Any]:
-    """The terms of a sum. Those of a sentence are its words, as in PennyLane."""
+    """Split a sum into its terms. A sentence is split into bare words, as PennyLane does."""
     if isinstance(item, qml.ops.Sum):
         return list(item.operands)
     if isinstance(item, PauliSentence):
@@ -47,7 +49,7 @@ def summands(item: Any) -> list[Any]:
 
 
 def pulse_terms(hamiltonian: Any) -> list[Any]:
-    """The drift of a `qml.pulse` Hamiltonian, and the operator of each control.
+    """Return the drift of a `qml.pulse` Hamiltonian, and the operator of each control.
 
     A drive has two terms, with the cosine and the sine of its phase. They are one control unless
     the phase varies, and none if the amplitude is fixed at zero.
@@ -67,7 +69,10 @@ def pulse_terms(hamiltonian: Any) -> list[Any]:
 
 
 def _fixed_numbers(control: Any) -> dict[str, Any]:
-    """Those of one of PennyLane's drives, which keeps them only in a closure."""
+    """Return the constant amplitude, phase and frequency of a drive of `qml.pulse`.
+
+    PennyLane keeps them only in the closure of the drive's function.
+    """
     if not hasattr(control, "phase_is_callable"):
         return {}
     known = inspect.getclosurevars(control.func).nonlocals
@@ -75,6 +80,7 @@ def _fixed_numbers(control: Any) -> dict[str, Any]:
 
 
 def read(culprits: list[Culprit]) -> Terms:
+    """Read operators as terms on all the wires that any of them acts on."""
     with unrecorded():
         sums = [list(terms_of(culprit.item, culprit)) for culprit in culprits]
     words = [word for terms in sums for word, _ in terms]
@@ -98,10 +104,10 @@ def read(culprits: list[Culprit]) -> Terms:
 
 
 def terms_of(item: Any, culprit: Culprit) -> Iterator[tuple[Any, Any]]:
-    """The (word, coefficient) pairs of an operator. A word may repeat."""
+    """Yield the (word, coefficient) pairs of an operator. A word may occur more than once."""
     if isinstance(item, FermiWord | FermiSentence):
         yield from qml.jordan_wigner(item, ps=True).items()
-    elif isinstance(item, qml.ops.Sum):  # term by term, so that we see what cancels
+    elif isinstance(item, qml.ops.Sum):  # Going term by term shows what cancels.
         for operand in item.operands:
             yield from terms_of(operand, culprit)
     elif item.pauli_rep is not None:
@@ -126,6 +132,7 @@ def terms_of(item: Any, culprit: Culprit) -> Iterator[tuple[Any, Any]]:
 
 
 def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: bool) -> list[Any]:
+    """Write rows of coefficients as Pauli sentences, or with `as_operators` as operators."""
     sentences = as_dicts(rows, _words(codes, wires), PauliSentence)
     if not as_operators:
         return sentences
@@ -135,10 +142,11 @@ def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: b
 
 
 class _OperatorBuilder:
-    """Builds what `PauliSentence.operation` would, but each gate and product only once."""
+    """Builds the operators that `PauliSentence.operation` would, sharing gates and products."""
 
     def __init__(self, wires: tuple[Hashable, ...]) -> None:
-        self._spare = list(wires[:1])  # PennyLane gets the matrix of c·I() wrong without a wire
+        # PennyLane gets the matrix of c·I() wrong if the identity has no wire.
+        self._spare = list(wires[:1])
         self._gates: dict[tuple[Hashable, str], Any] = {}
         self._products: dict[Any, Any] = {}
 
@@ -173,7 +181,7 @@ def _words(codes: Array, wires: tuple[Hashable, ...]) -> list[Any]:
 
 
 def _matrix(op: Any, culprit: Culprit) -> Any:
-    """The matrix of an operator on its own wires."""
+    """Return the matrix of an operator on its own wires."""
     if isinstance(op, qml.SparseHamiltonian):
         matrix = op.sparse_matrix()
         entries = matrix.data

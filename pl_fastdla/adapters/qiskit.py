@@ -1,4 +1,4 @@
-"""Qiskit's Pauli operators and observables."""
+"""Reads and writes Qiskit's Pauli operators and observables."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ def summands(item: Any) -> list[Any]:
 
 
 def as_sum(item: Any) -> Any:
+    """Convert any of Qiskit's Pauli types to a `SparsePauliOp`."""
     if isinstance(item, SparseObservable.Term):
         item = SparseObservable.from_terms([item])
     if isinstance(item, SparseObservable):

@@ -1,4 +1,4 @@
-"""Native objects in, the internal form out."""
+"""Recognises the kind of the caller's operators, and reads them into the internal form."""
 
 import importlib
 import sys
@@ -27,7 +27,7 @@ _DESCRIPTIONS = {
 
 
 class Reading(NamedTuple):
-    """Operators as they were given: rows are complex, and may be zero.
+    """Holds operators exactly as they were given, so their rows are complex and may be zero.
 
     Attributes:
         tol: The relative precision that the type of the numbers suggests.
@@ -40,7 +40,7 @@ class Reading(NamedTuple):
 
 
 def adapter(kind: str) -> Any:
-    """The module that handles a kind of Pauli operator. Importing it imports its framework."""
+    """Return the module that handles one kind of Pauli operator, importing its framework."""
     if kind == "dict":
         return labels
     try:
@@ -52,6 +52,7 @@ def adapter(kind: str) -> Any:
 
 
 def kind_of(item: object) -> str:
+    """Return "pennylane", "qiskit", "dict" or "matrix"."""
     for framework in ("pennylane", "qiskit"):
         if (
             framework in sys.modules
@@ -63,7 +64,7 @@ def kind_of(item: object) -> str:
 
 
 def listed(generators: Any) -> list[Any]:
-    """The generators as a list. One sum in place of a list stands for its terms."""
+    """Return the generators as a list. One sum in place of a list stands for its terms."""
     if is_pulse(generators):
         return listed([generators])
     if (kind := kind_of(generators)) != "matrix":
@@ -101,7 +102,9 @@ def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] 
 
 
 def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | None:
-    """Read one operator on the space of earlier ones. None if it acts on other wires."""
+    """Read one more operator on the space of earlier ones, or return None if it acts on other
+    wires.
+    """
     culprits, kind = [Culprit(noun, None, item)], kind_of(item)
     if kind == "matrix":
         reading = _read_matrices(culprits)
@@ -127,7 +130,7 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
 
 
 def _by_position(numbers: tuple[Any, ...], wires: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
-    """Where no wire is an integer, the numbers in a label are positions."""
+    """Map the qubit numbers of a label to wires. They are positions if no wire is an integer."""
     if any(isinstance(wire, Integral) for wire in wires):
         return numbers
     return tuple(dict(enumerate(wires)).get(number, number) for number in numbers)
@@ -143,13 +146,15 @@ def _may_belong(item: object, framework: str) -> bool:
 
 
 def _common_kind(culprits: list[Culprit]) -> str:
+    """Return the kind that all inputs share, or raise `TypeError` if they are mixed."""
     first_of_type = {type(culprit.item): culprit for culprit in reversed(culprits)}
     kinds: dict[str, Culprit] = {}
     for culprit in sorted(first_of_type.values(), key=lambda culprit: culprit.position or 0):
         kinds.setdefault(kind_of(culprit.item), culprit)
     if len(kinds) > 1:
         if "matrix" in kinds:
-            arrays.read([kinds["matrix"]])  # it may be no matrix at all
+            # This raises a clearer error if it is not a matrix at all.
+            arrays.read([kinds["matrix"]])
         (kind, first), (other_kind, other), *_ = kinds.items()
         raise TypeError(
             f"{other} is {_DESCRIPTIONS[other_kind]}, but {first.noun.lower()} {first.position} is "
@@ -177,7 +182,9 @@ def _read_sums(terms: Terms, codes: Array, layout: Layout, culprits: list[Culpri
 
 
 def _placed(terms: Terms, wires: tuple[Hashable, ...]) -> Array:
-    """The codes with one column for each of `wires`, which include the terms' own."""
+    """Return the letter codes with one column for each of `wires`, which include all wires in
+    use.
+    """
     if terms.wires == wires:
         return terms.codes
     codes = np.zeros((len(terms.codes), len(wires)), np.uint8)

@@ -1,4 +1,4 @@
-"""What the adapters exchange with the rest of the package."""
+"""Defines the plain data that the adapters exchange with the rest of the package."""
 
 import numbers
 from collections.abc import Hashable, Iterable
@@ -11,9 +11,10 @@ from ..runtime.arrays import Array
 
 
 class Terms(NamedTuple):
-    """Sums of `sizes` terms each, as they were given.
+    """Holds sums of Pauli words as they were given. Sum k has `sizes[k]` terms.
 
-    Column i of `codes` is `wires[i]`. Where `wires` is None it is qubit i.
+    Each term has a row of letter `codes`. Column i belongs to `wires[i]`, or to qubit i if `wires`
+    is None.
     """
 
     sizes: list[int]
@@ -24,10 +25,10 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """How the internal form maps to the caller's objects.
+    """Says how the internal form maps to the caller's objects.
 
-    Internally the first qubit is the most significant bit of a state. Qiskit has it the other
-    way round, so its qubits are stored last to first: matrices and bit strings then match.
+    Internally, the first qubit is the most significant bit of a state. Qiskit has the opposite
+    order, so its qubits are stored last to first. Its matrices and bit strings then match ours.
 
     Attributes:
         output: The kind of object to hand back.
@@ -41,7 +42,7 @@ class Layout:
     reverse: bool | None
 
     def arrange(self, codes: Array, kind: str) -> Array:
-        """Between the internal order of the columns and qubit order, for objects of `kind`."""
+        """Convert columns between the internal order and the qubit order of objects of `kind`."""
         reverse = kind == "qiskit" if self.reverse is None else self.reverse
         return codes[:, ::-1] if reverse else codes
 
@@ -62,7 +63,7 @@ class Culprit(NamedTuple):
 
 
 def ordered_wires(wires: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    """The distinct wires: rising if all are integers, and otherwise as they first appear."""
+    """Return the distinct wires: rising if all are integers, and otherwise as they first appear."""
     distinct: list[Any] = list(dict.fromkeys(wires))
     if all(isinstance(wire, int | numbers.Integral) for wire in distinct):
         distinct.sort()
@@ -74,12 +75,14 @@ def is_single_precision(value: object) -> bool:
 
 
 def is_boxed(value: object) -> bool:
-    """Whether autograd is differentiating by it."""
+    """Return whether autograd is differentiating with respect to this value."""
     return type(value).__name__ == "ArrayBox"
 
 
 def as_number(value: Any, culprit: Culprit) -> complex:
-    """A coefficient as a finite complex number."""
+    """Convert a coefficient to a finite complex number, or raise an error that names its
+    operator.
+    """
     while is_boxed(value):
         value = value._value
     if getattr(value, "parameters", None):

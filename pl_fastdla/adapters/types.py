@@ -1,6 +1,6 @@
-"""Names for what the public calls take and return.
+"""Names the types that the public functions take and return.
 
-The frameworks are optional, so their classes are described by what they have, not imported.
+The frameworks are optional, so their classes are described by their attributes and not imported.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The internal form in, native objects out."""
+"""Writes operators from the internal form as the caller's kind of objects."""
 
 from typing import Any, get_args
 
@@ -12,8 +12,10 @@ from ..runtime.options import Output, check_choice
 from .reading import adapter
 from .terms import Layout
 
+# Each kind of output takes about this much memory for one term.
 _BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 300}
-_BYTES_PER_OBJECT = 1000  # beside its terms, at least
+# An operator takes at least this much memory, apart from its terms.
+_BYTES_PER_OBJECT = 1000
 
 
 def check_output(output: str | None) -> None:
@@ -29,7 +31,10 @@ def reserve_output(count: int, size: int, output: str, budget: Budget) -> None:
 
 
 def write(operators: Operators, layout: Layout, output: str | None, budget: Budget) -> Any:
-    """A list of native operators, or one array of matrices. `output` overrides the layout's."""
+    """Return a list of native operators, or one array of matrices.
+
+    `output` overrides the kind that the layout names.
+    """
     check_output(output)
     kind = output or layout.output
     reserve_output(len(operators), operators.size, kind, budget)

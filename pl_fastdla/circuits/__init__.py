@@ -1,7 +1,7 @@
-"""From a parametrised circuit to the generators of its algebra, or to a `Runnable`.
+"""Reads parametrised circuits, either for the generators of their algebra or to simulate them.
 
-The modules here and in `fitting/` know no framework. Each framework has a room of its own, which is
-imported only for one of its circuits.
+The modules here and in `fitting/` know no framework. Each framework has a subpackage, which is
+imported only when one of its circuits is read.
 """
 
 import sys
@@ -19,6 +19,7 @@ from .layers import collect
 
 
 def is_circuit(item: object) -> bool:
+    """Return whether `item` is a circuit, a tape or a quantum function, and not an operator."""
     if isinstance(item, list | tuple) or is_qutip(item) or is_pulse(item):
         return False
     return (
@@ -36,10 +37,10 @@ def circuit_generators(
     argnums: int | Sequence[int] | None = None,
     kwargs: Mapping[str, Any] | None = None,
 ) -> list[Any]:
-    """The generators of a parametrised circuit, as operators of its framework.
+    """Find the generators of a parametrised circuit, as operators of its framework.
 
-    A gate exp(-iθG) has the generator G. Fixed gates before the first parametrised one prepare
-    the state, and do not enter the algebra.
+    A gate exp(-iθG) has the generator G. Fixed gates before the first parametrised one prepare the
+    state, and do not enter the algebra.
 
     Args:
         circuit: A Qiskit `QuantumCircuit` with unbound parameters; a PennyLane QNode, quantum

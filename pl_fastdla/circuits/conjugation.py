@@ -1,6 +1,7 @@
-"""Conjugating Pauli sums by fixed gates.
+"""Conjugates Pauli sums by fixed gates, using a stabiliser tableau for the Clifford gates.
 
-Sums are dicts from integer words to coefficients, as they are short and change gate by gate.
+Here a sum is a dict from a word, as an integer, to its coefficient. That suits short sums which
+change at every gate.
 """
 
 from collections import defaultdict
@@ -19,20 +20,24 @@ from .gates import Fixed, LabelSum
 Sum = dict[int, complex]
 
 _PHASES = (1, 1j, -1, -1j)
-_MOST_TERMS = 100_000  # of a generator: no engine closes longer sums on many qubits
-_MOST_PRODUCTS = 20_000_000  # of words, in Python: some seconds
+# No engine can close a generator with more terms than this on many qubits.
+_MOST_TERMS = 100_000
+# This many products of words take some seconds in Python.
+_MOST_PRODUCTS = 20_000_000
 
 
 class Conjugation:
-    """The map G -> C†GC, where C is the product of the gates that have been appended.
+    """Represents the map G -> C†GC, where C is the product of the gates appended so far.
 
-    Cliffords are folded into a tableau. Every other gate is moved in front of them, and kept.
+    Clifford gates are folded into a tableau. Every other gate is commuted to the front and kept in
+    a list.
     """
 
     def __init__(self, n_qubits: int, gates: Iterable[Fixed] = ()) -> None:
         self.n_qubits = n_qubits
         self.half = 64 * max(1, -(-n_qubits // 64))
-        self._tableau: dict[int, tuple[int, int]] = {}  # bit -> its word and power of i
+        # The tableau maps a bit to its image and its power of i.
+        self._tableau: dict[int, tuple[int, int]] = {}
         self._others: list[_Unitary] = []
         self._waiting = list(gates)
 
@@ -40,22 +45,24 @@ class Conjugation:
         self._waiting.append(gate)
 
     def settle(self) -> None:
-        """Take in the gates that were appended, which otherwise waits until they are needed."""
+        """Process the appended gates now. Otherwise that waits until the map is first applied."""
         for gate in self._waiting:
             self._absorb(gate)
         self._waiting.clear()
 
     def of_labels(self, qubits: tuple[int, ...], terms: LabelSum) -> Sum:
+        """Conjugate one sum of labels on some qubits."""
         return self._conjugate(_as_sum(qubits, terms, self.half))
 
     def of_sums(self, sums: PauliSums) -> PauliSums:
+        """Conjugate each of some Pauli sums."""
         words, rows = as_ints(sums.words[sums.rows.cols]), sums.rows
         terms = list(zip(words, rows.vals.tolist(), strict=True))
         spans = map(slice, rows.ptr[:-1], rows.ptr[1:])
         return self.packed([self._conjugate(dict(terms[span])) for span in spans])
 
     def packed(self, sums: list[Sum]) -> PauliSums:
-        """Hermitian sums in the internal form."""
+        """Convert Hermitian sums from dicts to `PauliSums`."""
         words = from_ints([word for terms in sums for word in terms], self.half // 32)
         coefficients = np.array([c.real for terms in sums for c in terms.values()], float)
         sizes = [len(terms) for terms in sums]
@@ -86,7 +93,11 @@ class Conjugation:
         return {w: c * _PHASES[k] for (w, k), c in zip(images, terms.values(), strict=True)}
 
     def _image(self, word: int) -> tuple[int, int]:
-        """A word is i^Ys times its X factors times its Z factors, and so is its image."""
+        """Return the image of a word under the tableau, and the power of i that it gains.
+
+        A word is i to the number of its Ys, times its X factors, times its Z factors. Its image is
+        the same product of their images.
+        """
         image, power = 0, (word & word >> self.half).bit_count()
         while word:
             lowest = word & -word
@@ -97,7 +108,11 @@ class Conjugation:
 
 
 class _Unitary:
-    """Conjugates by U as U†PU = P·(V†U), where V is U with the signs that passing P gives."""
+    """Conjugates by a gate U that is not a Clifford.
+
+    For a word P, U†PU = P·(V†U), where V is U with a minus sign on each term that anticommutes with
+    P. The factor V†U depends only on those signs, so it is cached.
+    """
 
     def __init__(self, terms: Sum, half: int) -> None:
         self._terms, self._half = terms, half
@@ -111,7 +126,7 @@ class _Unitary:
             for other, weight in self._factor(flips).items():
                 phase = _PHASES[product_power(word, other, self._half)]
                 result[word ^ other] += coefficient * weight * phase
-            if len(result) > 4 * _MOST_TERMS:  # more than can cancel
+            if len(result) > 4 * _MOST_TERMS:  # So many terms are not going to cancel.
                 raise _too_long()
         if len(result := without_dust(result)) > _MOST_TERMS:
             raise _too_long()
@@ -137,6 +152,7 @@ def product(left: Sum, right: Sum, half: int) -> Sum:
 
 
 def commute(left: Sum, right: Sum, half: int) -> bool:
+    """Return whether two sums commute, up to round-off."""
     bracket: Sum = defaultdict(complex)
     scale = 0.0
     for a, first in left.items():
@@ -166,7 +182,10 @@ def is_clifford(terms: LabelSum) -> bool:
 
 @lru_cache(maxsize=1024)
 def _clifford_images(terms: LabelSum) -> tuple[tuple[int, int], ...] | None:
-    """The word and power of i that each X, then each Z, becomes. None for a non-Clifford."""
+    """Return the word and the power of i that each X, then each Z, is mapped to.
+
+    Return None if the gate is not a Clifford.
+    """
     count = len(terms[0][0])
     unitary = _Unitary(_as_sum(range(count), terms, count), count)
     images = []

@@ -1,4 +1,4 @@
-"""Gates in a form that knows no framework: sums of Pauli labels on a few qubits."""
+"""Defines gates independently of any framework, as sums of Pauli labels on a few qubits."""
 
 import itertools
 import math
@@ -18,16 +18,23 @@ from ..forms.pauli.transform import decompose
 from ..forms.pauli.words import as_ints, codes_of, labels, pack
 from ..runtime.arrays import Array
 
-LabelSum = tuple[tuple[str, complex], ...]  # character i of a label acts on the gate's qubit i
+# This is a sum of (label, coefficient) pairs. Character i of a label acts on the gate's qubit i.
+LabelSum = tuple[tuple[str, complex], ...]
 
-MOST_MATRIX_QUBITS = 6  # of a gate that has only its matrix, which is then up to 4,096 words
-MOST_WHOLE_QUBITS = 4  # past this, a decomposition costs less than the 4ⁿ words of the matrix
-_MOST_CONTROLS = 14  # each doubles the words
+# A gate that has only a matrix may act on this many qubits, where it has up to 4,096 words.
+MOST_MATRIX_QUBITS = 6
+# On more qubits than this, a gate's decomposition costs less than the 4ⁿ words of its matrix.
+MOST_WHOLE_QUBITS = 4
+# Each control doubles the number of words of a gate, so this many give 16,384 times as many.
+_MOST_CONTROLS = 14
 
 
 @dataclass(frozen=True)
 class Angle:
-    """`offset` plus the parameters times their `weights`. No weights means not linear."""
+    """Represents `offset` plus each parameter times its weight.
+
+    An angle with no weights stands for a nonlinear function.
+    """
 
     weights: dict[Hashable, float] = field(hash=False)
     offset: float = 0.0
@@ -38,7 +45,7 @@ NONLINEAR = Angle({})
 
 @dataclass(frozen=True)
 class Rotation:
-    """exp(-i · angle · terms), for an angle that depends on parameters."""
+    """Represents the gate exp(−i·angle·terms), whose angle depends on parameters."""
 
     qubits: tuple[int, ...]
     terms: LabelSum
@@ -47,7 +54,7 @@ class Rotation:
 
 @dataclass(frozen=True)
 class Fixed:
-    """A unitary without parameters.
+    """Represents a unitary without parameters.
 
     Attributes:
         inner: Whether it is part of one parametrised gate, such as a change of basis. Then it
@@ -63,10 +70,11 @@ Gate = Rotation | Fixed
 
 
 class FixedGates(NamedTuple):
-    """A circuit is `leading`, then an element of the group of its algebra, then `moved`.
+    """Holds the fixed gates of a circuit, which is `leading`, then an element of the group of its
+    algebra, then `moved`.
 
     Attributes:
-        varies: Whether they differ within a batch, so that these are only those of one example.
+        varies: Whether the gates differ within a batch, so that these belong to one example only.
     """
 
     leading: tuple[Fixed, ...]
@@ -74,6 +82,7 @@ class FixedGates(NamedTuple):
     varies: bool = False
 
     def of_one_circuit(self) -> tuple[tuple[Fixed, ...], tuple[Fixed, ...]]:
+        """Return `leading` and `moved`, or raise `ValueError` if they differ within a batch."""
         if self.varies:
             raise ValueError(
                 "The fixed gates differ within the circuit's batch, so it has no one state or "
@@ -83,10 +92,11 @@ class FixedGates(NamedTuple):
 
 
 class Flat(NamedTuple):
-    """A circuit as one list of gates for each example of its batch, or each tape that it runs.
+    """Holds a circuit as one list of gates for each example of its batch, or each tape that it
+    runs.
 
     Attributes:
-        tol: The relative precision of its numbers, or 0 for that of doubles.
+        tol: The relative precision of its numbers, or 0 for double precision.
         more: Whether the batch has further examples, which differ only in their leading gates.
         sources: The function that each list came from, if there may be several.
     """
@@ -99,7 +109,9 @@ class Flat(NamedTuple):
 
 
 class CircuitGenerators(list[Any]):
-    """Native generators that remember the wires, fixed gates and precision of their circuit."""
+    """Lists native generators, and remembers the wires, fixed gates and precision of their
+    circuit.
+    """
 
     def __init__(
         self,
@@ -113,7 +125,7 @@ class CircuitGenerators(list[Any]):
 
 
 def matrix_terms(matrix: Array) -> LabelSum:
-    """The terms of a matrix whose first qubit is the most significant."""
+    """Write a matrix as a sum of labels. Its first qubit is the most significant."""
     return _matrix_terms(np.asarray(matrix, complex).tobytes(), len(matrix))
 
 
@@ -131,13 +143,13 @@ def labels_commute(labels: list[str]) -> bool:
 
 
 def on_support(qubits: tuple[int, ...], label: str) -> tuple[tuple[int, ...], str]:
-    """The same word without its identities."""
+    """Return the qubits on which a word is not the identity, and its letters there."""
     support = tuple(q for q, letter in zip(qubits, label, strict=True) if letter != "I")
     return support, label.replace("I", "")
 
 
 def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) -> Iterator[Gate]:
-    """exp(-i · angle · terms): one rotation, or fixed gates if the angle is a number."""
+    """Yield exp(−i·angle·terms) as one rotation, or as fixed gates if the angle is a number."""
     if isinstance(angle, Angle):
         yield Rotation(qubits, terms, angle)
         return
@@ -171,7 +183,9 @@ def repeated(gates: Iterable[Gate], power: int) -> Iterator[Gate]:
 
 
 def projector(values: Iterable[bool]) -> list[tuple[str, float]]:
-    """The terms of the projector on the state in which some qubits have these values."""
+    """Return the terms of the projector on the basis state in which some qubits have these
+    values.
+    """
     halves = [[("I", 0.5), ("Z", -0.5 if value else 0.5)] for value in values]
     return [
         ("".join(letter for letter, _ in term), math.prod(c for _, c in term))
@@ -182,7 +196,7 @@ def projector(values: Iterable[bool]) -> list[tuple[str, float]]:
 def controlled(
     gates: Iterable[Gate], controls: tuple[int, ...], values: list[bool]
 ) -> Iterator[Gate]:
-    """The gates, acting only where the `controls` have these `values`."""
+    """Yield the gates, made to act only where the `controls` have these `values`."""
     if len(controls) > _MOST_CONTROLS:
         raise LimitError(f"A gate with {len(controls)} controls is too long as a sum of Paulis.")
     projected = projector(values)
@@ -201,6 +215,7 @@ def as_one_gate(gates: Iterable[Gate]) -> Iterator[Gate]:
 
 
 def not_unitary(name: str, cause: str) -> ValueError:
+    """Build the error for a circuit that contains the operation `name`, which is not unitary."""
     return ValueError(
         f"The circuit contains {name}, {cause}. Only a unitary circuit has a Lie algebra: pass "
         "the part of the circuit without it."

@@ -1,7 +1,8 @@
-"""From a list of gates to generators: conjugate through the fixed gates, and merge layers.
+"""Turns a list of gates into generators, by conjugating with fixed gates and merging layers.
 
-Every step rewrites the circuit into an equal one. So the circuit is, for all parameter values, its
-leading gates, then an element of the group of the generators, then the moved gates.
+A layer is a set of commuting rotations that share a parameter. Every step rewrites the circuit into
+an equal one. So for all parameter values, the circuit is its leading fixed gates, then an element
+of the group of the generators, then the fixed gates that were moved to the end.
 """
 
 from collections import defaultdict
@@ -19,7 +20,7 @@ from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution
 
 @dataclass(eq=False)
 class _Layer:
-    """exp(-iθ · terms). `scale` is the largest coefficient that has been added to it."""
+    """Represents exp(−iθ·terms). `scale` is the largest coefficient that has been added to it."""
 
     terms: Sum
     scale: float = 0.0
@@ -34,7 +35,7 @@ class _Layer:
 
 
 class _Layers:
-    """The rotations so far, in an order in which they multiply to the circuit."""
+    """Keeps the rotations so far, in an order in which their product is the circuit."""
 
     def __init__(self, half: int) -> None:
         self.layers: list[_Layer] = []
@@ -49,7 +50,9 @@ class _Layers:
         layer.add(terms, weight)
 
     def _bring_together(self, layer: _Layer, terms: Sum) -> bool:
-        """Whether a new rotation can join `layer`, by moving it back or the layer forward."""
+        """Return whether a new rotation can join `layer`, by moving it back or the layer
+        forward.
+        """
         if not commute(terms, layer.terms, self._half):
             return False
         position = self.layers.index(layer)
@@ -63,7 +66,7 @@ class _Layers:
 
 
 def collect(flat: Flat, conjugate: bool, share: bool) -> tuple[PauliSums, FixedGates]:
-    """The generators of all variants of a circuit, and the fixed gates around them."""
+    """Return the generators of all variants of a circuit, and the fixed gates around them."""
     n_qubits, by_source = len(flat.layout.wires), defaultdict[Hashable, list[list[Sum]]](list)
     fixed_gates = []
     for gates, source in zip_longest(flat.variants, flat.sources):
@@ -113,7 +116,10 @@ def _collect(
 
 
 def _shiftable(angles: list[Angle]) -> set[Hashable]:
-    """The parameters that absorb the offsets of their gates. Other offsets are fixed gates."""
+    """Return the parameters that can absorb the constant offsets of their angles.
+
+    Any other offset becomes a fixed gate.
+    """
     uses: dict[Hashable, list[Angle]] = defaultdict(list)
     for angle in angles:
         for parameter in angle.weights:

@@ -1,4 +1,4 @@
-"""Operators on a few qubits, between their matrices and clean sums of labels."""
+"""Converts operators on a few qubits between matrices and sums of labels without round-off."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,7 +16,8 @@ from ..runtime.tolerances import DOUBLE_TOL
 from .gates import LabelSum, matrix_terms
 from .precision import Precision
 
-_DENOMINATOR = 16  # two such fractions are 1/240 apart, far above any noise
+# Two fractions with denominators up to this are at least 1/240 apart, far above any noise.
+_DENOMINATOR = 16
 
 
 @cache
@@ -25,7 +26,7 @@ def all_labels(n_qubits: int) -> list[str]:
 
 
 def coefficients_of(matrix: Array) -> Array:
-    """Those of a Hermitian matrix on `all_labels`."""
+    """Return the coefficients of a Hermitian matrix on the words of `all_labels`."""
     out = matrix[None]
     while half := out.shape[-1] // 2:
         out = np.einsum("pba,waibj->wpij", PAULIS / 2, out.reshape(-1, 2, half, 2, half))
@@ -38,7 +39,9 @@ def as_matrix(terms: LabelSum) -> Array:
 
 
 def unitary_terms(matrix: Array, noise: float) -> LabelSum:
-    """Those of the unitary that is nearest to a matrix without its terms below `noise`."""
+    """Drop the terms of a matrix that are below `noise`, and return those of the nearest
+    unitary.
+    """
     kept = tuple(term for term in matrix_terms(matrix) if abs(term[1]) > noise)
     return matrix_terms(scipy.linalg.polar(as_matrix(kept))[0])
 
@@ -51,7 +54,9 @@ def simple_fraction(value: float, noise: float) -> float | None:
 def echelon_sums(
     span: Array, labels: list[str], noise: float, precision: Precision
 ) -> Iterator[LabelSum]:
-    """Sparse rows with the same span, as simple fractions wherever they are within `noise`."""
+    """Yield the reduced echelon basis of `span`, with simple fractions where they fit within
+    `noise`.
+    """
     if not len(span):
         return
     for row in np.linalg.solve(span[:, np.sort(pivot_columns(span))], span):

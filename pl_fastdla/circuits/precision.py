@@ -1,4 +1,4 @@
-"""Reading the numbers of a circuit that have been through single precision."""
+"""Restores the numbers of a circuit that have been rounded to single precision."""
 
 import math
 from bisect import bisect_left
@@ -8,11 +8,14 @@ import numpy as np
 
 from ..runtime.tolerances import SINGLE_ROUNDING, SINGLE_TOL
 
-_DIGITS = 4  # of a decimal that someone has typed
-_DENOMINATOR = 64  # of a fraction, or of a multiple of π
+# A decimal that someone has typed is assumed to have at most this many digits.
+_DIGITS = 4
+# A typed fraction, or fraction of π, is assumed to have at most this denominator.
+_DENOMINATOR = 64
 
 
 def is_single(number: float) -> bool:
+    """Return whether a double is exactly representable in single precision."""
     return abs(number) < 1e38 and float(np.float32(number)) == number
 
 
@@ -31,10 +34,15 @@ class Precision:
         self.tol = max(self.tol, tol)
 
     def restored(self, number: float, single: bool = False) -> float:
-        """`single` says that it has been rounded. Otherwise only its digits can show that."""
+        """Return the short decimal, fraction or multiple of π that `number` was rounded from, if
+        there is one.
+
+        `single` says that it is known to be rounded; otherwise only its digits can show that.
+        """
         if not number or not math.isfinite(number) or not (single or is_single(number)):
             return number
-        if not single and is_single(number * (1 + 2**-8)):  # so short a double is meant as it is
+        # A double with so few bits is meant as it is.
+        if not single and is_single(number * (1 + 2**-8)):
             return number
         simple = (
             unit * float(Fraction(number / unit).limit_denominator(_DENOMINATOR))
@@ -49,7 +57,9 @@ class Precision:
         return math.copysign(self._as_before(abs(number)), number) if single else number
 
     def _as_before(self, size: float) -> float:
-        """Numbers that differ only by rounding become equal."""
+        """Return an earlier number that differs from `size` only by rounding, or else `size`
+        itself.
+        """
         at = bisect_left(self._seen, size * (1 - SINGLE_ROUNDING))
         if at == len(self._seen) or self._seen[at] > size * (1 + SINGLE_ROUNDING):
             self._seen.insert(at, size)

@@ -1,4 +1,4 @@
-"""A caller's state, after the fixed gates that lead a circuit."""
+"""Reads the caller's initial state, and applies the fixed gates that lead a circuit to it."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -22,11 +22,12 @@ from .conjugation import Conjugation
 from .gates import Fixed
 from .local_operators import as_matrix
 
-_SIMULATED_QUBITS = 16  # up to here, preparing a vector is cheaper than conjugating words
+# On up to this many qubits, preparing a state vector is cheaper than conjugating Pauli words.
+_SIMULATED_QUBITS = 16
 
 
 class _Entangled(Product):
-    """A product state after some gates."""
+    """Represents a product state followed by some entangling gates."""
 
     factors = None
 
@@ -50,7 +51,10 @@ class _Entangled(Product):
 
 
 def _product(factors: Array, gates: tuple[Fixed, ...], budget: Budget) -> Product:
-    """The gates on one qubit that nothing has entangled yet go into its factor."""
+    """Apply gates to a product state.
+
+    A one-qubit gate on a qubit that is not yet entangled goes into that qubit's factor.
+    """
     vectors, others, entangled = factors.astype(complex), list[Fixed](), set[int]()
     for gate in gates:
         if len(gate.qubits) == 1 and entangled.isdisjoint(gate.qubits):
@@ -90,7 +94,7 @@ def prepare(
 def read(
     state: State | None, size: int, gates: tuple[Fixed, ...], budget: Budget
 ) -> Product | Mixture:
-    """A state of a space of `size`, after `gates`."""
+    """Read a state of a space of dimension `size`, and apply `gates` to it."""
     if (factors := factors_of(state, size)) is not None:
         return _product(factors, gates, budget)
     given = Mixture(columns_of(arrays.to_host(state), size))
@@ -103,6 +107,7 @@ def read(
 def _after(
     gates: Sequence[Fixed], n_qubits: int, states: Array, amplitudes: Array, budget: Budget
 ) -> tuple[Array, Array]:
+    """Apply gates to a sparse vector, given as its basis `states` and their `amplitudes`."""
     for gate in gates:
         budget.reserve(80 * amplitudes.size * len(gate.terms), "The state vector")
         codes = np.zeros((len(gate.terms), n_qubits), np.uint8)

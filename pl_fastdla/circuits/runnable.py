@@ -1,4 +1,7 @@
-"""A circuit with its numbers, to be run. Each framework's room reads its own as this."""
+"""Defines the circuit that the simulator runs.
+
+Each framework's circuits are read into this form.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +14,16 @@ from ..runtime.arrays import Array
 from .gates import Angle, Fixed, LabelSum, Rotation
 
 Qubits = tuple[int, ...]
-Word = tuple[Qubits, str]  # some qubits, and the letter on each
-Form = Literal["probabilities", "samples", "amplitudes"]  # in which outcomes are asked for
+# A word is some qubits, and the Pauli letter on each.
+Word = tuple[Qubits, str]
+# Outcomes are asked for in one of these forms.
+Form = Literal["probabilities", "samples", "amplitudes"]
 
 
 class Joint(NamedTuple):
-    """The exponential of the sum of the exponents of these rotations, which have one word each."""
+    """Represents one exponential of the summed exponents of these rotations, which have one word
+    each.
+    """
 
     parts: tuple[Rotation, ...]
 
@@ -25,7 +32,10 @@ AnyGate = Rotation | Joint | Fixed
 
 
 class GateTuple(tuple[AnyGate, ...]):
-    """A key for caches, which is hashed once. That takes about as long as running it."""
+    """Holds gates as a key for caches.
+
+    Its hash is stored, since hashing takes about as long as a run.
+    """
 
     def __hash__(self) -> int:
         return self._hash
@@ -37,7 +47,7 @@ class GateTuple(tuple[AnyGate, ...]):
 
 @dataclass(frozen=True)
 class Runnable:
-    """A structure, which calls can share, and the numbers of this call.
+    """Holds the structure of a circuit, which calls can share, and the numbers of this call.
 
     Attributes:
         gates: The angle of each rotation is a `column` of `values`.
@@ -59,18 +69,19 @@ class Runnable:
 
 
 class Measurement(NamedTuple):
-    """The mean of a real sum of words, or that of its square."""
+    """Asks for the expectation value of a real sum of words, or of its square."""
 
     words: tuple[Word, ...]
     coefficients: Array
     squared: bool = False
 
 
-Gradient = tuple[Array, list[Array]]  # by the values, and by each list of coefficients
+# A gradient has a part by the circuit's values, and one by each observable's coefficients.
+Gradient = tuple[Array, list[Array]]
 
 
 class Simulation(Protocol):
-    """Some moments of a `Runnable`, and its outcomes on some qubits, for each example."""
+    """Gives the measurements of a `Runnable`, and its outcomes on some qubits, for each example."""
 
     def results(self, example: int) -> Array: ...
     def gradients(self, example: int, weights: Array) -> list[Gradient]: ...
@@ -89,16 +100,20 @@ class Simulate(Protocol):
 
 
 def column(index: int) -> Angle:
+    """Return the angle that equals one column of a circuit's values."""
     return Angle({index: 1.0})
 
 
 def column_of(gate: Rotation) -> tuple[int, float]:
-    """The column of its angle, and the factor on that."""
+    """Return the column that the angle of a rotation comes from, and the factor on it."""
     ((index, scale),) = gate.angle.weights.items()
     return cast(int, index), scale
 
 
 @lru_cache(maxsize=1 << 16)
 def rotation(qubits: Qubits, terms: LabelSum, index: int) -> Rotation:
-    """The same object each time, so that two circuits are quick to compare."""
+    """Build a rotation.
+
+    Equal ones are the same object, so that two circuits are quick to compare.
+    """
     return Rotation(qubits, terms, column(index))

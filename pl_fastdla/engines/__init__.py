@@ -1,1 +1,3 @@
-"""The ways of closing a set of generators, and the one loop that drives their searches."""
+"""Holds the engines, which are the methods of closing a set of generators, and their common
+loop.
+"""

@@ -1,4 +1,4 @@
-"""The closure loop. Every engine that searches for a basis runs inside it."""
+"""Holds the closure loop, in which every engine that searches for a basis runs."""
 
 from typing import NamedTuple, Protocol, Self
 
@@ -9,7 +9,7 @@ from ..runtime.limits import Budget
 
 
 class Search(Protocol):
-    """A growing basis that starts as the independent generators."""
+    """Grows a basis that starts as the independent generators."""
 
     @property
     def dim(self) -> int:
@@ -45,10 +45,10 @@ def close(search: Search, budget: Budget, depth: int | None = None, done: int = 
 
 
 class Pedigree(NamedTuple):
-    """How a breadth-first search found its elements.
+    """Records which bracket gave each element of a breadth-first search.
 
-    Element i is the bracket of element `parent[i]` with generator `generator[i]`, or that
-    generator itself where the parent is -1.
+    Element i is the bracket of element `parent[i]` with generator `generator[i]`. Where the parent
+    is -1, it is that generator itself.
     """
 
     parent: Array
@@ -60,7 +60,7 @@ class Pedigree(NamedTuple):
         return cls(*np.divmod(keys, max(1, n_generators)))
 
     def levels(self) -> list[int]:
-        """The number of elements of depth at most 0, 1, 2 and so on."""
+        """Return the number of elements of depth at most 0, 1, 2 and so on."""
         ends = [int(self.parent.searchsorted(0))]
         while ends[-1] < len(self.parent):
             ends.append(int(self.parent.searchsorted(ends[-1])))

@@ -1,4 +1,4 @@
-"""What an engine hands back."""
+"""Defines `Closure`, the result that every engine returns."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -14,12 +14,13 @@ from .loop import Pedigree
 from .spectral.decomposition import Decomposition
 from .words.graph import WordAlgebra
 
+# This function writes out a basis when it is called.
 Deferred = Callable[[Budget], Operators]
 
 
 @dataclass(frozen=True)
 class Closure:
-    """The dimension of a closure, and the means to write down a basis later.
+    """Holds the dimension of a Lie closure, and the means to write down a basis later.
 
     Attributes:
         dim: The dimension.
@@ -27,10 +28,11 @@ class Closure:
         exact: Whether no floating-point threshold decided `dim`.
         echelon: Builds a basis in reduced echelon form, each row led by its pivot.
         words: The algebra as a set of Pauli words, if it is one.
-        pedigree: The breadth-first order of the caller's generators, if the engine followed it.
+        pedigree: The commutator tree of the caller's generators, if the engine searched in that
+            order.
         orthonormal: Builds the orthonormal basis in that order, if the engine has it.
         decomposition: The centre and the ideals, if the spectral engine found them.
-        factors: Their types alone, if those came from other generators of the same pattern.
+        factors: The types of the centre and the ideals, if they came from a well-scaled model.
         searched: False if no search has found a basis yet, so that `echelon` may take long.
         lifted: False if `echelon` has yet to recover its rows from many more primes.
     """
@@ -49,11 +51,13 @@ class Closure:
 
     @classmethod
     def of_basis(cls, echelon: Operators, exact: bool) -> Self:
-        """The closure of reduced echelon rows that are known to be closed."""
+        """Return the closure of reduced echelon rows that are known to be closed."""
         count = len(echelon)
         pedigree = Pedigree.from_keys(np.arange(count) - count, count)
         return cls(count, "exact", exact, lambda _: echelon, None, pedigree)
 
     def without_order(self) -> Self:
-        """For other generators of the same algebra, which would find it in another order."""
+        """Return the closure for other generators of the same algebra, which would find it in
+        another order.
+        """
         return replace(self, pedigree=None, orthonormal=None)

@@ -1,1 +1,1 @@
-"""The internal forms of operators, Pauli sums and matrices, and those of states and sectors."""
+"""Holds the two internal forms of operators, Pauli sums and matrices, and states and sectors."""

@@ -1,4 +1,4 @@
-"""Between the two internal forms, for matrices of size 2^n."""
+"""Converts operators between Pauli sums and matrices of size 2^n."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .pauli.sums import PauliSums
 
 
 def count_qubits(size: int) -> int | None:
-    """The n for which `size` is 2^n, if there is one."""
+    """Return the n for which `size` is 2^n, or None if there is none."""
     return size.bit_length() - 1 if size & (size - 1) == 0 else None
 
 
@@ -43,17 +43,17 @@ def as_sums(operators: Operators, budget: Budget) -> PauliSums:
 
 
 def same_form(operators: Operators, model: Operators, budget: Budget) -> Operators:
-    """`operators` in the internal form of `model`."""
+    """Convert `operators` to the internal form of `model`."""
     return (as_sums if isinstance(model, PauliSums) else as_matrices)(operators, budget)
 
 
 def _most_entries(operators: Operators) -> int:
-    """A coefficient in one form spreads over at most d in the other."""
+    """Bound the entries after a conversion. One coefficient spreads over at most d entries."""
     return int(np.minimum(operators.rows.sizes, operators.size).sum()) * operators.size
 
 
 def _cleaned(rows: Rows, source: Operators) -> Rows:
-    """Transformed rows, real if their source is, and without the transform's rounding."""
+    """Remove the round-off of a transform from rows, and make them real if their source is."""
     if source.is_hermitian:
         rows = rows.with_vals(rows.vals.real.copy())
     return rows.without_dust(transform.DUST)

@@ -1,8 +1,8 @@
-"""What the two internal forms, Pauli sums and matrices, have in common.
+"""Defines what the two internal forms of operators, Pauli sums and matrices, have in common.
 
-Either is a list of coefficient rows over a fixed basis of Hermitian operators that is orthonormal
-under tr(A†B)/d. Hermitian operators have real rows. The bracket is always [a, b]/2i, whose
-structure constants in such a basis are real.
+Either is a list of coefficient rows over a fixed basis of Hermitian operators, its coordinates.
+That basis is orthonormal under tr(A†B)/d, so Hermitian operators have real rows. The bracket is
+always [a, b]/2i, whose structure constants in such a basis are real.
 """
 
 from abc import ABC, abstractmethod
@@ -28,7 +28,7 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Matrix) -> Self:
-        """The non-zero entries of one NumPy or SciPy matrix."""
+        """Return the non-zero entries of one NumPy or SciPy matrix."""
         if sparse.issparse(matrix):
             row, col, vals = sparse.find(matrix.copy())
         else:
@@ -39,10 +39,11 @@ class Entries(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """The brackets of single coordinates with the generators, for kernels.
+    """Stores the brackets of single coordinates with the generators, in a form that kernels can
+    read.
 
-    Column c has the edges `first[c]` to `last[c]`. Edge e adds `weights[slot[e]]` to
-    column `target[e]` of the bracket with generator `owner[slot[e]]`.
+    Column c has the edges from `first[c]` up to `last[c]`. Edge e adds `weights[slot[e]]` to column
+    `target[e]` of the bracket with generator `owner[slot[e]]`.
     """
 
     first: Array
@@ -53,9 +54,9 @@ class Edges(NamedTuple):
 
 
 class Adjoint(ABC):
-    """The maps ad_g of some generators, as integer multiples of their coefficients.
+    """Represents the maps ad_g of some generators, as integer multiples of their coefficients.
 
-    Columns number the coordinates as brackets reach them, those of the generators first.
+    Columns number the coordinates as brackets reach them, starting with those of the generators.
 
     Attributes:
         seeds: The generators that it was made for, over its columns.
@@ -77,24 +78,24 @@ class Adjoint(ABC):
 
     @abstractmethod
     def expand(self, cols: Array, held: int = 0) -> None:
-        """Make the edges of `cols` known. The caller holds `held` bytes of its own."""
+        """Work out the edges of `cols`. `held` is the memory that the caller already uses."""
 
     @abstractmethod
     def operators(self, rows: Rows) -> "Operators":
-        """The operators with these rows, which are measured in `Operators.units`."""
+        """Return the operators with these rows, which are measured in `Operators.units`."""
 
     @property
     def nbytes(self) -> int:
         return sum(array.nbytes for array in self.edges)
 
     def weights(self, coefficients: Array) -> Array:
-        """The value of each slot, given that of each generator entry."""
+        """Return the value of each slot, given the coefficient of each entry of the generators."""
         return coefficients[self.term] * self.factor
 
 
 @dataclass(frozen=True, eq=False)
 class Operators(ABC):
-    """A list of operators, one per row."""
+    """Holds a list of operators, one in each row."""
 
     rows: Rows
 
@@ -113,7 +114,7 @@ class Operators(ABC):
 
     @property
     def are_words(self) -> bool:
-        """Whether every operator is a single Pauli word. None may be zero."""
+        """Whether every operator is a single Pauli word. It assumes that no operator is zero."""
         return False
 
     @property
@@ -128,57 +129,64 @@ class Operators(ABC):
 
     @abstractmethod
     def aligned(self, other: Self) -> Self:
-        """`other` over these coordinates, extended by those that only it uses."""
+        """Return `other` over these coordinates, extended by the ones that only it uses."""
 
     @abstractmethod
     def units(self) -> Array | float:
-        """The unit of each entry in which the structure constants are integers."""
+        """Return the unit of each entry in which the structure constants are integers."""
 
     @abstractmethod
     def adjoint(self, budget: Budget) -> Adjoint:
-        """The maps ad_g of these operators."""
+        """Return the maps ad_g of these operators."""
 
     @abstractmethod
     def traces(self) -> Array:
-        """tr(A)/d for each operator."""
+        """Return tr(A)/d for each operator."""
 
     @abstractmethod
     def traceless(self) -> Self:
-        """The operators less their identity parts."""
+        """Return the operators less their identity parts."""
 
     @abstractmethod
     def entries(self) -> Entries:
-        """The operators as sparse matrices."""
+        """Return the operators as sparse matrices."""
 
     @abstractmethod
     def most_entries(self) -> int:
-        """A bound on the number of `entries`."""
+        """Return a bound on the number of `entries`."""
 
     @abstractmethod
     def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:
-        """One operator's entries in the rising columns `states`, as (row, place, value)."""
+        """Return the entries of one operator in the rising columns `states`, as (row, position in
+        `states`, value).
+        """
 
     @abstractmethod
     def expectations(self, columns: Array, cols: Array) -> Array:
-        """Those of the coordinate operators `cols`, in the state `columns @ columns†`."""
+        """Return the expectation value of each coordinate operator in `cols`, in the state `columns
+        @ columns†`.
+        """
 
     @abstractmethod
     def identity(self) -> Self:
-        """The identity, alone."""
+        """Return a list that holds only the identity."""
 
     @abstractmethod
     def special_unitary(self, with_identity: bool, budget: Budget) -> Self:
-        """su(d) or u(d) in reduced echelon form."""
+        """Return su(d), or u(d) if `with_identity` is set, in reduced echelon form."""
 
     @abstractmethod
     def bracket_work(self) -> Array:
-        """For each operator, the cost of its brackets with all later ones, in terms or entries."""
+        """Estimate the cost of each operator's brackets with all later ones, in terms or
+        entries.
+        """
 
     @abstractmethod
     def brackets(
         self, other: Self, left: Array, right: Array, noise: float, budget: Budget
     ) -> Self:
-        """[self[i], other[j]]/2i for each i and j of `left` and `right`.
+        """Return [self[i], other[j]]/2i for each pair of an i in `left` and the j in `right` beside
+        it.
 
         `other` is over these coordinates, or the first of them. The result is over these and any
         new ones. A sum that cancels to within `noise` of its parts counts as zero.
@@ -186,17 +194,19 @@ class Operators(ABC):
 
     @abstractmethod
     def bracket_with(self, element: Array, targets: Array) -> Array:
-        """The coordinates `targets` of [A, element]/2i for each operator A, as a dense array."""
+        """Return the coordinates `targets` of [A, element]/2i for each operator A, as a dense
+        array.
+        """
 
     def batches(self, most: int = 1 << 20) -> Iterator[tuple[slice, Self]]:
-        """Runs of operators with about `most` matrix entries in all, and where each run lies."""
+        """Yield runs of operators with about `most` matrix entries in all, each after its slice."""
         step = 1 + most // self.size**2
         for start in range(0, len(self), step):
             stop = min(start + step, len(self))
             yield slice(start, stop), self.with_rows(self.rows.span(start, stop))
 
     def matrices(self) -> Array:
-        """The operators as a complex `(len, d, d)` array."""
+        """Return the operators as a complex `(len, d, d)` array."""
         out = np.zeros((len(self), self.size, self.size), complex)
         for where, batch in self.batches():
             owner, row, col, vals = batch.entries()

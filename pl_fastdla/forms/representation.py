@@ -1,7 +1,8 @@
-"""Generators as block-diagonal matrices that generate the same Lie algebra.
+"""Defines a representation: block-diagonal matrices that generate the same Lie algebra.
 
-The matrices may be the operators themselves in a basis that shows their symmetries, or far smaller
-ones. Either way the map keeps brackets, and is one to one on a space that holds the algebra.
+The matrices may be the generators themselves, in a basis that shows their symmetries, or far
+smaller ones. Either way the map keeps brackets, and is one to one on a space that contains the
+algebra. Each diagonal block is called a piece.
 """
 
 from abc import ABC, abstractmethod
@@ -16,16 +17,19 @@ from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
 from .operators import Entries, Operators
 
-_SPARSE_SHARE = 0.03  # of the entries: below it, a sparse product beats BLAS
-_SPARSE_SIZE = 128  # below it, SciPy's overhead outweighs any saving
-_CACHED_NUMBERS = 1 << 15  # two such arrays stay in a processor's second cache
+# If a smaller share of the entries than this is filled, a sparse product beats BLAS.
+_SPARSE_SHARE = 0.03
+# On smaller matrices than this, SciPy's overhead outweighs any saving.
+_SPARSE_SIZE = 128
+# Two arrays of this many numbers stay in the processor's second-level cache.
+_CACHED_NUMBERS = 1 << 15
 
 
 class Piece(NamedTuple):
-    """All generators on one of the diagonal blocks. Their entries are real if they can be.
+    """Holds all generators on one diagonal block. Their entries are real if they can be.
 
     Attributes:
-        weight: What tr(AB) here counts for in the product tr(AB)/d of the operators.
+        weight: The weight of tr(AB) on this piece in the inner product tr(AB)/d of the operators.
     """
 
     size: int
@@ -33,14 +37,16 @@ class Piece(NamedTuple):
     weight: float
 
     def combination(self, coefficients: Array) -> Array:
-        """A combination of the generators, as a dense matrix."""
+        """Return a combination of the generators, as a dense matrix."""
         owner, row, col, vals = self.entries
         out = np.zeros(self.size**2, vals.dtype)
         np.add.at(out, row * self.size + col, vals * coefficients[owner])
         return out.reshape(self.size, self.size)
 
     def factor(self, coefficients: Array) -> Matrix:
-        """`combination`, in whichever form is faster to multiply by."""
+        """Return a combination of the generators, dense or sparse, whichever is faster to multiply
+        by.
+        """
         owner, row, col, vals = self.entries
         used = np.flatnonzero(coefficients[owner])
         if self.size < _SPARSE_SIZE or len(used) > _SPARSE_SHARE * self.size**2:
@@ -49,7 +55,7 @@ class Piece(NamedTuple):
         return sparse.csr_array(entries, (self.size, self.size))
 
     def traces(self, subspaces: list[Array], count: int) -> Array:
-        """The trace of each of `count` generators on subspaces that fill the piece."""
+        """Return the trace of each of `count` generators on subspaces that fill the piece."""
         owner, row, col, vals = self.entries
         if len(subspaces) == 1:
             return np.bincount(owner, vals.real * (row == col), count)[:, None]
@@ -61,7 +67,7 @@ class Piece(NamedTuple):
         return np.add.reduceat(means, starts, axis=1)
 
     def _projector(self, columns: Array) -> Array:
-        """The projector on `columns`, at the transposed place of each entry."""
+        """Return the projector on `columns`, at the transposed place of each entry."""
         _, row, col, _ = self.entries
         if len(row) > _SPARSE_SHARE * self.size**2:
             return (columns @ columns.conj().T)[col, row]
@@ -71,21 +77,21 @@ class Piece(NamedTuple):
 
 
 class State(Protocol):
-    """What a representation may ask of a quantum state."""
+    """Describes what a representation may ask of a quantum state."""
 
     @property
     def factors(self) -> Array | None:
         """The vector of each qubit as a row, if it is known to be their product."""
 
     def columns(self) -> Array:
-        """The state is `columns @ columns†`."""
+        """Return the columns C for which the density matrix is C·C†."""
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
-        """Those of the coordinate operators `cols`."""
+        """Return the expectation value of each coordinate operator in `cols`."""
 
 
 class Representation(ABC):
-    """The pieces of `count` generators, and the way between operators and their matrices."""
+    """Holds the pieces of `count` generators, and converts between operators and their matrices."""
 
     count: int
     pieces: list[Piece]
@@ -96,36 +102,49 @@ class Representation(ABC):
         return np.ones(len(self.pieces))
 
     def least_terms(self, dim: int) -> float:
-        """A lower bound on the terms in a basis of an algebra of this dimension."""
+        """Return a lower bound on the terms in a basis of an algebra of this dimension."""
         return dim
 
     def in_integers(self) -> Operators | None:
-        """Smaller generators for exact arithmetic, with as large a closure over ℂ, if there are."""
+        """Return smaller integer generators whose closure over ℂ is as large, or None if there are
+        none.
+        """
         return None
 
     @abstractmethod
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
-        """One Hermitian operator on each piece, and the share of it that no piece shows."""
+        """Return the matrix of one Hermitian operator on each piece, and the share of it that no
+        piece shows.
+        """
 
     @abstractmethod
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
-        """The inverse of `matrices_of`, for each element, in the form of the generators."""
+        """Convert elements, given by their matrix on each piece, to operators in the form of the
+        generators.
+        """
 
     @abstractmethod
     def densities(self, state: State, budget: Budget) -> list[Array]:
-        """For each piece a matrix R, such that an expectation value is the sum of the tr(RA)."""
+        """Return a matrix R for each piece, such that an expectation value is the sum of the
+        tr(RA).
+        """
 
     def vectors(self, state: State, budget: Budget) -> list[Array]:
-        """A pure state on each piece, with a column for each copy. Not all pieces hold states."""
+        """Return a pure state on each piece, with a column for each copy.
+
+        Not every representation acts on states.
+        """
         raise NotImplementedError
 
     def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array | None:
-        """The matrix of any operator between such states along a last axis, if they settle it."""
+        """Return the matrix elements of an operator between the states along the last axis of
+        `vectors`, or None if the pieces do not determine them.
+        """
         raise NotImplementedError
 
 
 def normalised(pieces: list[Piece], count: int) -> list[Piece]:
-    """With each generator scaled so that the root mean square of its eigenvalues is one."""
+    """Scale each generator so that the root mean square of its eigenvalues is one."""
     squares = sum(np.bincount(p.entries.owner, abs(p.entries.vals) ** 2, count) for p in pieces)
     scales = np.sqrt(sum(piece.size for piece in pieces) / squares)
     real = not any(piece.entries.vals.imag.any() for piece in pieces)
@@ -138,7 +157,10 @@ def normalised(pieces: list[Piece], count: int) -> list[Piece]:
 
 
 def pieces_of(entries: Entries, labels: Array, weights: Array) -> list[Piece]:
-    """Cut matrices along the `labels` of their states, from 0 up, which no entry may cross."""
+    """Split matrices into pieces by the `labels` of their states, which count from 0.
+
+    No entry may join two labels.
+    """
     owner, row, col, vals = entries
     vals = vals if vals.imag.any() else vals.real
     members = groups(labels)

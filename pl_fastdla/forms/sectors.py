@@ -1,4 +1,4 @@
-"""Symmetry sectors, and the restriction of operators to them."""
+"""Builds symmetry sectors, and restricts operators to them."""
 
 import itertools
 import math
@@ -18,7 +18,8 @@ from .dense.matrices import Matrices, check_size
 from .operators import Operators
 from .pauli import transform
 
-_FILLED = 0.05  # the share of entries from which BLAS beats a product of sparse matrices
+# From this share of filled entries on, BLAS beats a product of sparse matrices.
+_FILLED = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,6 +37,10 @@ class Sector:
         containing: A bit string or a vector. The sector is then the smallest invariant subspace
             that holds this state, or its part with the eigenvalues above. For a circuit it is the
             state before the first gate.
+
+    Raises:
+        TypeError: An eigenvalue is not an integer, or `containing` is not a state.
+        ValueError: `reflection` or `spin_flip` is neither 1 nor -1.
 
     Example:
         >>> import pl_fastdla as fd
@@ -66,13 +71,13 @@ class Sector:
 
     @property
     def _eigenvalues(self) -> dict[str, int]:
-        """Those that were given, by the name of their symmetry."""
+        """The eigenvalues that were given, by the name of their symmetry."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {k: value for k, value in values.items() if value is not None and k != "containing"}
 
 
 def _as_tuple(state: Any) -> tuple[complex, ...]:
-    """A copy of a vector or of bits that can be compared and hashed."""
+    """Copy a vector or a list of bits into a tuple, which can be compared and hashed."""
     array = np.asarray(state.full() if hasattr(state, "full") else state)
     if array.dtype.kind not in "biufc" or array.shape[1:] not in ((), (1,)) or not array.ndim:
         raise TypeError(
@@ -82,7 +87,8 @@ def _as_tuple(state: Any) -> tuple[complex, ...]:
 
 
 class Subspace(NamedTuple):
-    """Orthonormal columns in a space of `size` states, of which only the rising `states` occur.
+    """Holds orthonormal columns in a space of `size` states. Only the rows of the rising `states`
+    are stored.
 
     Attributes:
         accuracy: How far an invariant operator may seem to lead out, as the columns are inexact.
@@ -96,7 +102,10 @@ class Subspace(NamedTuple):
 
     @classmethod
     def of_sector(cls, sector: Sector, size: int, reverse: bool, budget: Budget) -> Self:
-        """`reverse` says that the qubits are stored last to first."""
+        """Build the basis of a `Sector`.
+
+        `reverse` says that the qubits are stored last to first.
+        """
         n = count_qubits(size)
         if n is None:
             raise ValueError(
@@ -119,6 +128,7 @@ class Subspace(NamedTuple):
 
     @classmethod
     def of_columns(cls, array: Matrix, size: int, tol: float) -> Self:
+        """Check an array of orthonormal columns, and wrap it."""
         if array.ndim != 2 or array.shape[0] != size or array.dtype.kind not in "biufc":
             raise ValueError(
                 f"sector must be a Sector or a ({size}, d) array of orthonormal columns, but has "
@@ -140,7 +150,9 @@ class Subspace(NamedTuple):
     def reached_from(
         cls, states: Array, operators: Operators, name: str, tol: float, budget: Budget
     ) -> Self:
-        """The computational states that the entries of the operators lead to from some."""
+        """Return the span of the basis states to which the operators' entries lead from
+        `states`.
+        """
         known = fresh = states
         unit = operators.with_rows(operators.rows.normalized())
         while len(fresh):
@@ -153,24 +165,29 @@ class Subspace(NamedTuple):
         return cls(name, operators.size, known, sparse.eye_array(len(known), format="csr"))
 
     def coordinates(self, states: Array, amplitudes: Array) -> Array:
-        """The projection on the columns of vectors that occur on the rising `states`."""
+        """Project vectors on the columns.
+
+        They are given by their `amplitudes` on the rising `states`.
+        """
         _, own, given = np.intersect1d(self.states, states, True, return_indices=True)
         return self.columns[own].conj().T @ amplitudes[given]
 
     def within(self, columns: Matrix, accuracy: float) -> Self:
-        """The subspace that some combinations of the columns span."""
+        """Return the subspace that some combinations of the columns span."""
         return self._replace(columns=_fastest(self.columns @ columns), accuracy=accuracy)
 
     @property
     def orbits(self) -> Array:
-        """See `Matrices.orbits`: all ones unless each column is a uniform sum."""
+        """The number of basis states that each column sums over, or ones unless every column is a
+        uniform sum.
+        """
         _, col, vals = sparse.find(self.columns)
         counts = np.bincount(col)
         uniform = np.allclose(abs(vals) ** 2 * counts[col], 1)
         return counts if uniform and math.lcm(*counts.tolist()) < 1 << 20 else np.ones_like(counts)
 
     def embed(self, columns: Array) -> Array:
-        """Vectors of the subspace as vectors of the whole space."""
+        """Write vectors of the subspace as vectors of the whole space."""
         with Budget().advising("Use fewer qubits.") as budget:
             budget.reserve(16 * self.size * columns.shape[1], "Writing out the columns")
             out = np.zeros((self.size, columns.shape[1]), complex)
@@ -178,7 +195,7 @@ class Subspace(NamedTuple):
         return out
 
     def restrict(self, operators: Operators, tol: float, budget: Budget) -> tuple[Matrices, Array]:
-        """The operators inside the subspace, and the share of each that leads out of it."""
+        """Return the operators inside the subspace, and the share of each that leads out of it."""
         check_size(self.columns.shape[1])
         scales = np.maximum(operators.rows.norms(), np.finfo(float).tiny)
         blocks, leaks = [], []
@@ -197,7 +214,10 @@ class Subspace(NamedTuple):
         return Matrices(rows, orbits), np.array(leaks) / scales
 
     def _images(self, operator: Operators, budget: Budget) -> tuple[Matrix, float]:
-        """The operator times the columns: the rows of `states`, and the largest other entry."""
+        """Apply an operator to the columns.
+
+        Return the rows of `states`, and the largest entry in any other row.
+        """
         target, source, vals = operator.on_states(self.states, budget)
         reached, row = np.unique(np.append(self.states, target), return_inverse=True)
         own, row = row[: len(self.states)], row[len(self.states) :]
@@ -208,7 +228,7 @@ class Subspace(NamedTuple):
 
 
 def _fastest(columns: Matrix) -> Matrix:
-    """The same matrix, dense if it is well filled."""
+    """Return a matrix as dense if it is well filled, and otherwise as sparse."""
     columns = sparse.csr_array(columns)
     return columns.toarray() if columns.nnz > _FILLED * math.prod(columns.shape) else columns
 
@@ -225,7 +245,7 @@ def _check_consistent(sector: Sector, n: int) -> None:
 
 def _bit_strings(n: int, weight: int | None, budget: Budget) -> Array:
     count = 2**n if weight is None else math.comb(n, weight)
-    check_size(count // (4 * max(n, 1)))  # no orbit is longer
+    check_size(count // (4 * max(n, 1)))  # No orbit has more than 4n states.
     budget.reserve(120 * count, "Listing the states of the sector")
     if weight is None:
         return np.arange(count)
@@ -234,7 +254,7 @@ def _bit_strings(n: int, weight: int | None, budget: Budget) -> Array:
 
 
 def _symmetries(sector: Sector, n: int, states: Array, reverse: bool) -> Matrix:
-    """For each element of the symmetry group: the image of each state, and its eigenvalue."""
+    """Yield the image of each state, and the eigenvalue, for each element of the symmetry group."""
     everything = (1 << n) - 1
     elements: list[tuple[Array, complex]] = [(states, 1)]
     if sector.reflection:

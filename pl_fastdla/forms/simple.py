@@ -1,4 +1,4 @@
-"""The compact simple Lie algebras, and the names of their direct sums."""
+"""Names the compact simple Lie algebras and their direct sums."""
 
 import re
 from collections import Counter
@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from ..errors import LONG_NUMBER
 
-_UNPRINTABLE = 10**4300  # Python refuses to print this
+# Python refuses to print an integer of this size.
+_UNPRINTABLE = 10**4300
 _EXCEPTIONAL = {("g", 2): 14, ("f", 4): 52, ("e", 6): 78, ("e", 7): 133, ("e", 8): 248}
+# These isomorphisms of low rank give the preferred name of each algebra.
 _TWINS = {
     ("so", 3): ("su", 2),
     ("sp", 1): ("su", 2),
@@ -17,14 +19,17 @@ _TWINS = {
 
 
 class Factor(NamedTuple):
-    """A simple algebra, or u(1). Instances sort by dimension."""
+    """Names a simple algebra, or u(1). Instances sort by dimension."""
 
     dim: int
     name: str
 
 
 def _written(number: int, long: int) -> str:
-    """Only words give long numbers, and theirs have few binary digits that are one."""
+    """Write a number, as a sum of powers of two if it is at least `long`.
+
+    Only Pauli words give such numbers, and theirs have few bits set.
+    """
     if number < long:
         return str(number)
     zeros = (number & -number).bit_length() - 1
@@ -34,7 +39,9 @@ def _written(number: int, long: int) -> str:
 
 
 def factor(family: str, n: int) -> Factor:
-    """u(1), su(n), so(n), sp(n) or an exceptional algebra of rank n, by its preferred name."""
+    """Return u(1), su(n), so(n), sp(n) or the exceptional algebra of rank n, under its preferred
+    name.
+    """
     family, n = _TWINS.get((family, n), (family, n))
     if (family, n) in _EXCEPTIONAL:
         return Factor(_EXCEPTIONAL[family, n], f"{family}{n}")
@@ -46,7 +53,11 @@ U1 = factor("u", 1)
 
 
 def of_roots(rank: int, n_positive: int, n_short: int) -> Factor | None:
-    """The simple algebra with this many positive roots, of which `n_short` are short."""
+    """Return the simple algebra with this rank and number of positive roots, of which `n_short` are
+    short.
+
+    Return None if there is none.
+    """
     candidates = [(factor("su", rank + 1), 0)]
     if rank >= 2:
         candidates += [(factor("so", 2 * rank + 1), rank), (factor("sp", rank), rank * (rank - 1))]
@@ -60,7 +71,7 @@ def of_roots(rank: int, n_positive: int, n_short: int) -> Factor | None:
 
 
 def direct_sum(factors: Counter[Factor], short: bool = False) -> str:
-    """The name of a direct sum. With `short`, long numbers are written as powers of two.
+    """Return the name of a direct sum. With `short`, long numbers are written as powers of two.
 
     >>> direct_sum(Counter({factor("so", 3): 7, U1: 2}))
     '2*u(1) + 7*su(2)'

@@ -1,4 +1,4 @@
-"""Quantum states, and the expectation values of coordinate operators in them."""
+"""Reads quantum states, and computes the expectation values of coordinate operators in them."""
 
 from functools import cached_property, reduce
 
@@ -20,7 +20,7 @@ _EIGENSTATES = dict(
 
 
 class Product:
-    """A product of one vector for each qubit, on any number of qubits."""
+    """Represents a product of one vector for each qubit, on any number of qubits."""
 
     purity, is_pure = 1.0, True
 
@@ -32,7 +32,10 @@ class Product:
         return self._vectors
 
     def amplitudes(self) -> tuple[Array, Array]:
-        """The rising states that occur, on at most 62 qubits, and their amplitudes as a column."""
+        """Return the basis states that occur, in rising order, and their amplitudes as a column.
+
+        It works on at most 62 qubits.
+        """
         occur = np.abs(self._vectors) > transform.DUST
         self._budget.reserve(64 << int(occur.all(axis=1).sum()), "The state vector")
         states, column = np.zeros(1, np.int64), np.ones(1)
@@ -48,7 +51,9 @@ class Product:
         return vector
 
     def before_gates(self, sums: PauliSums) -> tuple[PauliSums, Array]:
-        """Operators, and the factors of a state in which they act as `sums` do in this one."""
+        """Return operators, and the factors of a product state, with the expectation values that
+        `sums` have in this state.
+        """
         return sums, self._vectors
 
     def expectations(self, operators: Operators, cols: Array) -> Array:
@@ -57,7 +62,7 @@ class Product:
 
 
 class Mixture:
-    """The density matrix `columns @ columns†`."""
+    """Represents the density matrix `columns @ columns†`."""
 
     def __init__(self, columns: Array) -> None:
         self._columns = columns
@@ -66,7 +71,10 @@ class Mixture:
 
     @cached_property
     def factors(self) -> Array | None:
-        """Read off beside the largest amplitude, and checked."""
+        """The vector of each qubit if this is a product state, and otherwise None.
+
+        The vectors are read off beside the largest amplitude, and then checked.
+        """
         n_qubits = count_qubits(len(vector := self._columns[:, 0]))
         if self._columns.shape[1] > 1 or not n_qubits:
             return None
@@ -89,7 +97,10 @@ class Mixture:
 
 
 def factors_of(state: object, size: int) -> Array | None:
-    """The vector of each qubit, if the state is given by a string, by bits or by those."""
+    """Return the vector of each qubit for a state given as a string, as bits or as such vectors.
+
+    Return None for any other.
+    """
     n_qubits = (size - 1).bit_length()
     if state is None:
         return np.eye(2)[np.zeros(n_qubits, np.int64)]
@@ -111,6 +122,7 @@ def factors_of(state: object, size: int) -> Array | None:
 
 
 def columns_of(array: Matrix, size: int) -> Array:
+    """Check a vector or a density matrix ρ, and return columns C with ρ = C·C†."""
     if array.shape not in ((size,), (size, 1), (size, size)) or array.dtype.kind not in "biufc":
         raise ValueError(
             f"The state must be a bit string, a vector of length {spelled(size)} or a density "
@@ -126,7 +138,7 @@ def columns_of(array: Matrix, size: int) -> Array:
 
 
 def normalised(amplitudes: Array) -> Array:
-    """Without the error of their norm, which must be no more than rounding."""
+    """Divide amplitudes by their norm, which must differ from one by no more than rounding."""
     if not abs((norm := np.linalg.norm(amplitudes)) - 1) <= LONG_SINGLE_ROUNDING:
         raise ValueError(
             f"The state must be normalised, but has the norm {norm:.6g}: its probabilities add up "

@@ -1,1 +1,1 @@
-"""Sparse rows, and floating-point algebra on them."""
+"""Does linear algebra on sparse rows, in floating point and modulo primes."""

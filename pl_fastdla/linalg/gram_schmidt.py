@@ -1,4 +1,4 @@
-"""Gram-Schmidt that decides, in order, which vectors are independent."""
+"""Decides in order which vectors are independent, by recursive block Gram-Schmidt."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,12 @@ import numpy as np
 from ..runtime.arrays import Array, OnDevice
 from ..runtime.jit import kernel
 
-_LEAF_ENTRIES = 1 << 14  # larger batches are halved, so that matrix products do the work
+# A batch with more entries than this is halved, so that matrix products do most of the work.
+_LEAF_ENTRIES = 1 << 14
 
 
 class Verdict(NamedTuple):
-    """The outcome of a batch.
+    """Holds the outcome of testing a batch of candidates.
 
     Attributes:
         kept: The positions of the independent candidates.

@@ -1,4 +1,4 @@
-"""Connected components, without SciPy's overhead on small graphs."""
+"""Finds connected components by union-find, without SciPy's overhead on small graphs."""
 
 import numpy as np
 

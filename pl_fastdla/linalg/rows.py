@@ -1,4 +1,4 @@
-"""Sparse rows: the coefficient storage of every internal form."""
+"""Stores sparse rows, which hold the coefficients of every internal form."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -8,14 +8,15 @@ from scipy import sparse
 
 from ..runtime.arrays import Array, Matrix
 
-_LONG_ROW = 200  # entries, from which copying row by row beats indexing entry by entry
+# For rows with more entries than this, copying row by row beats indexing entry by entry.
+_LONG_ROW = 200
 
 
 class Rows(NamedTuple):
-    """Compressed sparse rows, light enough for small calls and readable by kernels.
+    """Holds compressed sparse rows, with less overhead than SciPy's and readable by kernels.
 
-    Row i holds `vals[ptr[i]:ptr[i + 1]]` at `cols[ptr[i]:ptr[i + 1]]`, in no particular order.
-    `ptr` is int64 and starts at 0; `cols` is int32.
+    Row i has the values `vals[ptr[i]:ptr[i + 1]]` in the columns `cols[ptr[i]:ptr[i + 1]]`, in no
+    particular order. `ptr` is int64 and starts at 0, and `cols` is int32.
     """
 
     ptr: Array
@@ -34,12 +35,12 @@ class Rows(NamedTuple):
 
     @classmethod
     def diagonal(cls, vals: Array) -> Self:
-        """Row i is `vals[i]` at column i."""
+        """Build rows of which row i has the single entry `vals[i]` in column i."""
         return cls(np.arange(len(vals) + 1), np.arange(len(vals), dtype=np.int32), vals)
 
     @classmethod
     def from_matrix(cls, matrix: Matrix) -> Self:
-        """The non-zero entries of a NumPy or SciPy matrix."""
+        """Return the non-zero entries of a NumPy or SciPy matrix."""
         if sparse.issparse(matrix):
             csr = matrix.tocsr()
             rows = cls(csr.indptr.astype(np.int64), csr.indices.astype(np.int32), csr.data)
@@ -75,18 +76,18 @@ class Rows(NamedTuple):
         return self.ptr.nbytes + self.cols.nbytes + self.vals.nbytes
 
     def pivots(self) -> Array:
-        """The first column of each row, none of which may be empty."""
+        """Return the first column of each row, none of which may be empty."""
         return self.cols[self.ptr[:-1]]
 
     def leading(self) -> Array:
-        """The first value of each row."""
+        """Return the first value of each row."""
         return self.vals[self.ptr[:-1]]
 
     def with_vals(self, vals: Array) -> Self:
         return type(self)(self.ptr, self.cols, vals)
 
     def span(self, start: int, stop: int) -> Self:
-        """Rows `start` to `stop`, sharing their entries."""
+        """Return the rows from `start` up to `stop`, sharing their entries."""
         low, high = self.ptr[start], self.ptr[stop]
         return type(self)(
             self.ptr[start : stop + 1] - low, self.cols[low:high], self.vals[low:high]
@@ -103,7 +104,7 @@ class Rows(NamedTuple):
         return self.from_sizes(sizes, self.cols[entries], self.vals[entries])
 
     def where(self, keep: Array) -> Self:
-        """The same rows with only the entries marked in `keep`."""
+        """Return the same rows with only the entries that `keep` marks."""
         if keep.all():
             return self
         kept = np.flatnonzero(keep)
@@ -119,15 +120,15 @@ class Rows(NamedTuple):
         return result
 
     def peaks(self) -> Array:
-        """The largest magnitude in each row."""
+        """Return the largest magnitude in each row."""
         return self.reduce(np.maximum, np.abs(self.vals))
 
     def shares(self) -> Array:
-        """The magnitude of each entry, relative to the largest of its row."""
+        """Return the magnitude of each entry, relative to the largest of its row."""
         return np.abs(self.vals) / self.peaks().repeat(self.sizes)
 
     def norms(self) -> Array:
-        """The length of each row, computed without overflow."""
+        """Return the length of each row, computed without overflow."""
         return self.reduce(np.hypot, np.abs(self.vals))
 
     def divided(self, divisors: Array) -> Self:
@@ -141,7 +142,7 @@ class Rows(NamedTuple):
         return self.where(np.abs(self.vals) > tol * self.peaks().repeat(self.sizes))
 
     def csr(self, width: int) -> Matrix:
-        """A SciPy copy: SciPy sorts entries in place, which ours must not suffer."""
+        """Return a SciPy copy. It must be a copy, since SciPy sorts entries in place."""
         shape = (self.height, width)
         return sparse.csr_array((self.vals, self.cols, self.ptr), shape=shape, copy=True)
 
@@ -159,19 +160,19 @@ class Rows(NamedTuple):
 
 
 def ranges(starts: Array, sizes: Array) -> Array:
-    """`arange(start, start + size)` for each pair, joined."""
+    """Concatenate `arange(start, start + size)` for each pair of a start and a size."""
     offsets = (starts - sizes.cumsum() + sizes).repeat(sizes)
     return offsets + np.arange(len(offsets))
 
 
 def runs(work: Array, most: int) -> list[Array]:
-    """The positions of `work`, cut into runs that each add up to about `most`."""
+    """Split the positions of `work` into consecutive runs that each add up to about `most`."""
     cuts = np.unique(work.cumsum().searchsorted(np.arange(0, work.sum(), most)))
     return np.split(np.arange(len(work)), cuts[1:])
 
 
 def groups(labels: Array) -> list[Array]:
-    """The positions of each distinct label, by rising label and rising position."""
+    """Return the positions of each distinct label, by rising label and rising position."""
     order = labels.argsort(kind="stable")
     ordered = labels[order]
     cuts = [0, *((ordered[1:] != ordered[:-1]).nonzero()[0] + 1).tolist(), len(labels)]
@@ -179,7 +180,9 @@ def groups(labels: Array) -> list[Array]:
 
 
 def grown(array: Array, length: int, fill: int = 0) -> Array:
-    """`array` itself if it has `length` rows, or else a copy that is padded to them."""
+    """Return `array` itself if it has `length` rows, and otherwise a copy that is padded to
+    them.
+    """
     if len(array) >= length:
         return array
     larger = np.zeros((length, *array.shape[1:]), array.dtype)

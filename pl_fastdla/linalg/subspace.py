@@ -1,4 +1,4 @@
-"""Floating-point linear algebra on sparse rows, done one block of overlapping rows at a time."""
+"""Does floating-point linear algebra on sparse rows, one block of overlapping rows at a time."""
 
 from collections.abc import Callable, Iterator
 
@@ -12,8 +12,10 @@ from ..runtime.limits import Budget, interruptible
 from .gram_schmidt import select
 from .rows import Rows, groups
 
-DUST = 1e-12  # of the largest entry of a row that floating-point algebra produced
-_ONE_BLOCK = 1 << 12  # entries of a matrix too small to be worth splitting
+# Entries below this share of the largest in their row are round-off from a factorisation.
+DUST = 1e-12
+# A matrix with up to this many entries is too small to be worth splitting.
+_ONE_BLOCK = 1 << 12
 
 
 def blocks(rows: Rows, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
@@ -52,26 +54,31 @@ def map_blocks(rows: Rows, function: Callable[[Array], Array], alone: Rows, budg
 
 
 def from_dense(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
-    """The rows of a matrix whose columns are `cols`, without dust."""
+    """Convert a matrix whose columns are `cols` to sparse rows, without its round-off."""
     magnitudes = np.abs(matrix)
     keep = magnitudes > dust * magnitudes.max(axis=1, keepdims=True, initial=0)
     return Rows.from_sizes(keep.sum(axis=1), cols[keep.nonzero()[1]], matrix[keep])
 
 
 def orthonormalized(matrix: Array) -> Array:
-    """Orthonormal rows such that the first k span what the first k of `matrix` do."""
+    """Return orthonormal rows of which the first k span the same space as the first k of
+    `matrix`.
+    """
     q, r = np.linalg.qr(matrix.T)
     return (q * np.where(r.diagonal().real < 0, -1, 1)).T
 
 
 def orthonormal(rows: Rows, budget: Budget) -> Rows:
-    """`orthonormalized` on independent sparse rows."""
+    """Orthonormalise independent sparse rows in order."""
     rows = rows.normalized()
     return map_blocks(rows, orthonormalized, rows, budget)
 
 
 def dual(rows: Rows, budget: Budget) -> Rows:
-    """Rows whose plain products with a vector are the coefficients of its projection on `rows`."""
+    """Return the dual basis.
+
+    Its plain products with a vector are the coefficients of that vector's projection on `rows`.
+    """
     norms = rows.norms()
     unit = rows.divided(norms)
     conjugate = unit.with_vals(unit.vals.conj())
@@ -81,7 +88,9 @@ def dual(rows: Rows, budget: Budget) -> Rows:
 
 
 def independent(rows: Rows, cut: float, budget: Budget) -> Array:
-    """The non-zero rows that lie further than `cut`, relatively, from the span of earlier ones."""
+    """Return the positions of the rows whose relative distance from the span of earlier ones
+    exceeds `cutoff`.
+    """
     keep = rows.sizes > 0
     for members, cols, matrix in blocks(rows.normalized(), budget):
         keep[members] = select(matrix, cut, len(cols)).residuals > cut
@@ -89,21 +98,21 @@ def independent(rows: Rows, cut: float, budget: Budget) -> Array:
 
 
 def product(left: Rows, right: Rows, dust: float = DUST) -> Rows:
-    """The combinations of the rows of `right` that the rows of `left` prescribe."""
+    """Return the combinations of the rows of `right` that the rows of `left` prescribe."""
     right, used = right.compact()
     result = Rows.from_matrix(left.csr(right.height) @ right.csr(len(used))).without_dust(dust)
     return result._replace(cols=used[result.cols].astype(np.int32))
 
 
 def led_by(rows: Rows, pivots: Array) -> Rows:
-    """The same rows, each starting with its entry in the column `pivots[row]`."""
+    """Reorder each row so that it starts with its entry in the column `pivots[row]`."""
     owners = rows.owners
     order = np.lexsort((rows.cols != pivots[owners], owners))
     return Rows(rows.ptr, rows.cols[order], rows.vals[order])
 
 
 def echelon_rows(rows: Rows, budget: Budget, dust: float = DUST) -> Rows:
-    """`echelon` on sparse orthonormal rows, by rising pivot."""
+    """Return the reduced echelon basis of sparse orthonormal rows, by rising pivot."""
     alone = np.ones(rows.height, bool)
     parts = []
     for members, cols, matrix in blocks(rows, budget):
@@ -117,13 +126,13 @@ def echelon_rows(rows: Rows, budget: Budget, dust: float = DUST) -> Rows:
 
 
 def condition(rows: Rows, budget: Budget) -> float:
-    """The condition number of the normalised rows."""
+    """Return the condition number of the normalised rows."""
     if not rows.sizes.all():
         return np.inf
     smallest = largest = 1.0
     for _, _, matrix in blocks(rows.normalized(), budget):
         values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.conj().T)))
-        if values.min() < 1e-6 * values.max():  # squaring has lost the small ones
+        if values.min() < 1e-6 * values.max():  # Squaring has lost the small singular values.
             values = interruptible(np.linalg.svdvals, matrix, size=len(matrix))
         smallest = min(smallest, values.min() if len(values) == len(matrix) else 0)
         largest = max(largest, values.max())
@@ -131,14 +140,17 @@ def condition(rows: Rows, budget: Budget) -> float:
 
 
 def pivot_columns(matrix: Array) -> Array:
-    """One column per row, chosen so that together they are far from singular."""
-    favour_early = np.linspace(1, 1 - 1e-3, matrix.shape[1])  # so that rounding breaks no tie
+    """Choose one column for each row, so that together they are far from singular."""
+    # This keeps rounding from breaking ties.
+    favour_early = np.linspace(1, 1 - 1e-3, matrix.shape[1])
     places = scipy.linalg.lu((matrix * favour_early).T, p_indices=True, check_finite=False)[0]
     return places.argsort()[: len(matrix)]
 
 
 def echelon(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
-    """The span of independent dense rows in reduced echelon form, each row led by its pivot."""
+    """Return the span of independent dense rows in reduced echelon form, each row led by its
+    pivot.
+    """
     pivots = np.sort(interruptible(pivot_columns, matrix, size=len(matrix)))
     reduced = interruptible(np.linalg.solve, matrix[:, pivots], matrix, size=len(matrix))
     reduced[:, pivots] = np.eye(len(pivots))
@@ -147,7 +159,9 @@ def echelon(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
 
 
 def distances(vectors: Rows, basis: Rows) -> Array:
-    """For each vector, its remainder by the reduced echelon `basis`, relative to its length."""
+    """Return the length of each vector's remainder modulo the reduced echelon `basis`, relative to
+    its own.
+    """
     both, used = Rows.stack([basis, vectors.normalized()]).compact()
     spanning, unit = both.span(0, basis.height), both.span(basis.height, both.height)
     spanning = spanning.divided(spanning.leading())

@@ -1,1 +1,1 @@
-"""Which reductions and which engine a problem gets. Start at `plan`."""
+"""Decides which reductions and which engine a problem gets. Start reading at `plan`."""

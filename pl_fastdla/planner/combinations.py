@@ -1,4 +1,4 @@
-"""Dropping the generators that are combinations of the others, to within rounding.
+"""Drops the generators that are linear combinations of the others, to within rounding.
 
 Exact arithmetic would take such a rounded combination for a new direction.
 """
@@ -20,5 +20,5 @@ def drop_combinations(task: Task) -> Task | None:
 
 
 def independent(task: Task) -> Array:
-    """The generators that are no combination of earlier ones."""
+    """Return the positions of the generators that are not combinations of earlier ones."""
     return subspace.independent(task.generators.rows, max(4 * task.tol, 1e-15), task.budget)

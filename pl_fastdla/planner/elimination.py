@@ -66,7 +66,7 @@ def at_length(task: Task) -> Closure:
 
 
 def literal(task: Task, goal: int = 0) -> Closure:
-    """The exact closure of the coefficients as they were read.
+    """Return the exact closure of the coefficients as they were read.
 
     In a trial, a `goal` that the dimension is known to reach ends a hopeless search early.
     """

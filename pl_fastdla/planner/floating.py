@@ -1,4 +1,4 @@
-"""Running the floating-point search, on whichever coordinates and device suit it."""
+"""Runs the floating-point search, on the coordinates and the device that suit the generators."""
 
 import logging
 from typing import Any
@@ -19,12 +19,14 @@ from .task import Task
 
 logger = logging.getLogger(__name__)
 
-_TINY = 64  # reachable words
-_DENSE_SIZE = 1024  # the largest matrix that Pauli sums are closed as
+# If no more words than this can be reached, one matrix holds all brackets.
+_TINY = 64
+# Pauli sums are closed as dense matrices only up to this size.
+_DENSE_SIZE = 1024
 
 
 def named_method(task: Task, depth: int | None = None) -> Closure:
-    """The method of the paper that the caller named, with a warning if it was not clear."""
+    """Run the paper's method that the caller named, and warn if its result may be wrong."""
     method = task.options.method
     found = search(task, depth, method, rising=True)
     if doubt := found.doubt():
@@ -42,7 +44,7 @@ def search(
     gap: Gap | None = None,
     **halts: Any,
 ) -> FloatSearch:
-    """A search that has finished or halted. `halts` are as for `FloatSearch`."""
+    """Run a search until it finishes or halts. `halts` are keyword arguments of `FloatSearch`."""
     budget = task.budget
 
     def run(space: Space) -> FloatSearch:

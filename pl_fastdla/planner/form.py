@@ -1,4 +1,4 @@
-"""Choosing the internal form to work in."""
+"""Chooses whether to close the generators as Pauli sums or as matrices."""
 
 import logging
 
@@ -10,11 +10,15 @@ from .task import Task
 
 logger = logging.getLogger(__name__)
 
-_TRIAL_BYTES = 256 << 20  # matrices that need more to expand are not short sums
+# Matrices that need more memory than this to expand are not short Pauli sums.
+_TRIAL_BYTES = 256 << 20
 
 
 def best_form(task: Task, dense: bool) -> Operators:
-    """The generators in the sparser form. `dense` says that the caller asked for matrices."""
+    """Return the generators in the sparser form.
+
+    `dense` says that the caller asked for matrices.
+    """
     generators, budget = task.generators, task.budget
     if not len(generators):
         return generators

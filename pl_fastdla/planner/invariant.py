@@ -18,15 +18,17 @@ from . import representations, spectral
 from .rounding.relations import has_coincidence
 from .task import SHORT_SECONDS, Task
 
-ABSENT = 1e-9  # an amplitude this small may be no more than the drift of an eigenvector
+# An amplitude this small may be no more than the drift of an eigenvector.
+ABSENT = 1e-9
 
 
 def irreducible_subspaces(
     task: Task, found: Decomposition | None, dim: int
 ) -> tuple[Cut, list[Irreducible]]:
-    """By rising size, for an algebra of at least this dimension.
+    """Return the split space and its irreducible subspaces by rising size, for an algebra of at
+    least `dim` dimensions.
 
-    `found` is used if it is a decomposition of the space itself.
+    The decomposition `found` is reused if it is one of the space itself.
     """
     cut = found.representation if found is not None else None
     with _unclear():
@@ -38,11 +40,13 @@ def irreducible_subspaces(
 
 
 def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, float]:
-    """Orthonormal columns of the smallest invariant subspace with `state`, and their accuracy.
+    """Return orthonormal columns of the smallest invariant subspace that contains `state`, and
+    their accuracy.
 
-    As for a closure, exact arithmetic is the authority unless rounding has broken a relation, and
-    floats must not stand where they may have lost a weak link. `task` has the generators as
-    matrices, and `floats` has them in the form that shows most symmetries.
+    As for a closure, exact arithmetic decides unless rounding has broken an identity among the
+    coefficients, and a floating-point result does not stand where it may have lost a weak coupling.
+    `task` has the generators as matrices, and `floats` has them in the form that shows most
+    symmetries.
     """
     if not len(task.generators):
         return state[:, None], 0.0
@@ -73,22 +77,25 @@ def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, floa
         return columns, accuracy
     if (exact := whole[0] if reach.dim == size else reach.columns()) is None:
         raise PrecisionError(
-            f"The state reaches up to {reach.dim:,} dimensions, over links too weak for floating "
-            "point to follow. Pass a sector that a symmetry defines, or an array of columns."
+            f"The state reaches up to {reach.dim:,} dimensions, through couplings too weak for "
+            "floating point to follow. Pass a sector that a symmetry defines, or an array of "
+            "columns."
         )
     if not literal():
         warn(
-            f"The sector of {reach.dim:,} states may be too large: floating point loses weak links "
-            "here, and rounding may have broken a relation that keeps the state in a smaller one."
+            f"The sector of {reach.dim:,} states may be too large: floating point loses weak "
+            "couplings here, and rounding may have broken an identity that keeps the state in a "
+            "smaller one."
         )
     return exact, 0.0
 
 
 def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
-    """`least_subspace`, and whether the subspaces are localised.
+    """Find the smallest invariant subspace with the spectral engine. Also return whether the
+    subspaces are localised.
 
-    On equivalent copies a state is a matrix, with a column for each copy. It reaches as many
-    combinations of the copies as that matrix has rank.
+    On equivalent copies, a state is a matrix with a column for each copy. The number of
+    combinations of the copies that it reaches is the rank of that matrix.
     """
     cut, parts = _cut(task, state), []
     with _unclear():
@@ -102,7 +109,8 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
     columns = np.hstack(parts)
     if columns.shape[1] == len(state):
         return sparse.eye_array(len(state)), 0.0, False
-    if columns.shape[1] == sum(piece.size for piece in cut.pieces):  # keep the simple entries
+    # These columns keep the entries simple.
+    if columns.shape[1] == sum(piece.size for piece in cut.pieces):
         return sparse.hstack([cut.columns(piece) for piece in range(len(cut.pieces))]), 0.0, False
     return columns, max(ABSENT, 100 * found.distance), found.is_localised
 
@@ -119,6 +127,7 @@ def _cut(task: Task, state: Array | None = None) -> Cut:
 
 @contextmanager
 def _unclear() -> Iterator[None]:
+    """Turn a refusal of the spectral engine into a `PrecisionError`."""
     try:
         yield
     except Declined as reason:

@@ -1,14 +1,16 @@
-"""Where exact arithmetic is the authority, but costs too much.
+"""Answers with the spectral engine where exact arithmetic would decide, but costs too much.
 
-The spectral engine's answer is a lower bound. It stands only where no weak link can have been lost:
+The spectral engine's dimension is a lower bound, and stands only where no weak coupling can have
+been lost. To find out, it is compared with the well-scaled model, which has the same zeros and
+rational ratios but all couplings near 1.
 
-| What is found                                        | Answer                           |
-|------------------------------------------------------|----------------------------------|
-| it is complete, or tame and not localised            | its own                          |
-| the tame twin has the same dimension                 | its own                          |
-| the twin is larger, and the pattern is all there is  | the twin's                       |
-| the twin is larger, and floats can be trusted        | its own                          |
-| none of these                                        | exact arithmetic, or a warning   |
+| What is found                                             | Answer                         |
+|-----------------------------------------------------------|--------------------------------|
+| nothing larger is possible, or no coupling is weak        | the spectral engine's          |
+| the well-scaled model has the same dimension              | the spectral engine's          |
+| the model is larger, and no identity is detected          | the model's                    |
+| the model is larger, and floats lose nothing on this input | the spectral engine's          |
+| none of these                                             | exact arithmetic, or a warning |
 """
 
 from contextlib import suppress
@@ -23,13 +25,19 @@ from .elimination import at_length, literal, patiently
 from .rounding import relations, trust
 from .task import LONG_SECONDS, PATIENT_SECONDS, SHORT_SECONDS, Task
 
-MOST_CONFIRMED = 10_000  # a dimension; exact arithmetic seldom takes under 70 µs for each element
-_STEADY = 3  # how much further a patient search mostly gets than a short one
-_HOPEFUL = 16  # and how much at best
+# No larger dimension is confirmed exactly, since that seldom takes under 70 µs for each element.
+MOST_CONFIRMED = 10_000
+# A confirming search mostly gets this many times as far as a short one.
+_STEADY = 3
+# At best, it gets this many times as far.
+_HOPEFUL = 16
 
 
 def exact_coefficients(task: Task) -> Closure:
-    """The engine for those whose search is long. That is given as long as this is worth."""
+    """Close exact coefficients whose search is long.
+
+    The exact search gets about as much time as the spectral engine needs.
+    """
     if task.options.method != "auto" or not task.coefficients.exact:
         raise Declined('it stands alone only for exact coefficients under method="auto"')
     representation, reached = representations.smallest(task), task.budget.dim
@@ -47,7 +55,7 @@ def exact_coefficients(task: Task) -> Closure:
 
 
 def closure(task: Task) -> Closure:
-    """That of any coefficients which are known to obey no relation but their pattern."""
+    """Close coefficients that are known to obey no identity beyond their pattern."""
     if task.options.method == "auto":
         if exact := patiently(task):
             return exact
@@ -57,14 +65,16 @@ def closure(task: Task) -> Closure:
 
 
 def _in_floats(task: Task, own: Decomposition | None) -> Closure:
-    """The table above. Raises `Declined` to leave it to exact arithmetic."""
+    """Apply the table in this module's docstring, or raise `Declined` to leave it to exact
+    arithmetic.
+    """
     reached = task.budget.dim
     if own is not None and own.dim >= reached:
         task.budget.reach(own.dim)
         if spectral.is_complete(task, own) or (task.coefficients.tame and not own.is_localised):
             return spectral.as_closure(task, own)
     if (twin := trust.twin(task)) is None or twin.dim < task.budget.dim:
-        raise Declined("a weak link may be lost, in the tame twin too")
+        raise Declined("a weak coupling may be lost, even in the well-scaled model")
     if own is not None and own.dim == twin.dim:
         return spectral.as_closure(task, own)
     loose = task.with_coefficients(task.coefficients.loosened())
@@ -80,7 +90,9 @@ def _in_floats(task: Task, own: Decomposition | None) -> Closure:
 
 
 def of_twin(task: Task, twin: Decomposition) -> Closure:
-    """The twin's dimension and name, and its ideals too if the generators lie in them."""
+    """Return the dimension and name of the well-scaled model, and its ideals too if the generators
+    lie in them.
+    """
     with suppress(Declined):
         found = transferred(twin, representations.smallest(task), spectral.tolerance(task))
         if found.dim == twin.dim:
@@ -94,7 +106,10 @@ def of_twin(task: Task, twin: Decomposition) -> Closure:
 
 
 def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
-    """By exact arithmetic, if it may finish. The short search has `reached` that dimension."""
+    """Confirm a closure by exact arithmetic, if that may finish.
+
+    The short search got to the dimension `reached`.
+    """
     found, small = closure.decomposition, closure.dim <= MOST_CONFIRMED
     with task.budget.trial(seconds=PATIENT_SECONDS):
         if small and found and spectral.in_integers(task, found.representation) == found.dim:

@@ -1,4 +1,6 @@
-"""Finding the breadth-first order of the nested commutators."""
+"""Finds the commutator tree, which is the breadth-first order of the independent nested
+commutators.
+"""
 
 from ..engines.exact import search as exact
 from ..engines.loop import Pedigree
@@ -11,7 +13,9 @@ from .task import Task
 
 
 def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -> Pedigree:
-    """The breadth-first order, up to the dimension `goal` if it is known, or else to `depth`."""
+    """Return the commutator tree up to the dimension `goal` if that is known, or else up to
+    `depth`.
+    """
     if task.options.method in PAPER_METHODS:
         found = floating.named_method(task, depth).pedigree
         assert found is not None
@@ -24,6 +28,9 @@ def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -
 
 
 def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
+    """Search in floating point while that is clear or rounding has broken an identity, and
+    otherwise exactly.
+    """
     generators, coefficients = task.generators, task.coefficients
     if not coefficients.exact:
         floats = floating.search(task.on(coefficients.rounded()), depth, cautious=True)
@@ -34,9 +41,10 @@ def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
             floats = floating.search(task, depth, gap=gap, cautious=True) if floats.lost else floats
             if floats.lost:
                 raise PrecisionError(
-                    "The coefficients obey a relation that rounding has broken, and floating point "
-                    f"cannot follow the commutators past dimension {floats.dim:,} ({floats})."
-                    ' Ask for the whole "echelon" or "orthonormal" basis.'
+                    "The coefficients obey an identity that rounding has broken, and floating "
+                    f"point cannot follow the commutators past dimension {floats.dim:,} "
+                    f"({floats}). "
+                    'Ask for the whole "echelon" or "orthonormal" basis.'
                 )
             return floats.pedigree()
     search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim == goal, depth)

@@ -29,7 +29,7 @@ class Pace:
         self._done.append(done)
 
     def may_overrun(self, left: float) -> bool:
-        """Whether the next batch may take more work than is `left`."""
+        """Return whether the next batch may take more work than is `left`."""
         return len(self._work) > 1 and left < _LONGER_BATCH * (self._work[-1] - self._work[-2])
 
     def is_hopeless(self, left: float, dim: int, goal: int) -> bool:

@@ -1,4 +1,4 @@
-"""The plan: simplify the generators, and then ask the engines in order of cost.
+"""Closes the generators of a task: it simplifies them, and then asks the engines in order of cost.
 
 A reduction returns simpler generators of the same algebra, or None. An engine returns the closure,
 or raises `Declined` with its reason. Both are logged.
@@ -44,7 +44,7 @@ def closure(task: Task) -> Closure:
     else:
         simpler = _reduced(task)
         result = _first_answer(simpler)
-        simpler.paused.clear()  # the result may hold on to its task
+        simpler.paused.clear()  # The result may keep a reference to its task.
         result = result if simpler is task else result.without_order()
     task.budget.reach(result.dim)
     return result if method == "auto" else replace(result, method=method)

@@ -1,5 +1,8 @@
-"""Choosing the matrices that the spectral engine works on: the whole space cut into pieces, total
-spins for interchangeable qubits, or the modes of free fermions."""
+"""Chooses the matrices that the spectral engine works on.
+
+They act on the whole space split into pieces, on total spins if qubits are interchangeable, or on
+the modes of free fermions.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,24 +18,30 @@ from ..reductions.cutting import Cut
 from ..runtime.arrays import Array
 from .task import SHORT_SECONDS, Task
 
-LARGEST_PIECE = 4096  # one diagonalisation then takes half a minute
+# Diagonalising a piece of this size takes half a minute.
+LARGEST_PIECE = 4096
 LEAST_SECONDS = 5e-3  # what the engine takes on the smallest problem
-MOST_STATES = 1 << 16  # of a space that may still fall into pieces that small
-_MOST_PIECES = 20_000  # at half a millisecond each, ten seconds
-_MOST_SPIN_QUBITS = 1000  # beyond, the share of one copy in the whole space is no float
-_ENTRY_BYTES = 150  # of a sparse entry, while it is changed to the paired basis
+# A space of up to this many states may still split into pieces that are small enough.
+MOST_STATES = 1 << 16
+# At half a millisecond each, this many pieces take ten seconds.
+_MOST_PIECES = 20_000
+# On more qubits, the share of one copy of a spin in the whole space underflows a float.
+_MOST_SPIN_QUBITS = 1000
+# A sparse entry takes this much memory while it is changed to the symmetry-adapted basis.
+_ENTRY_BYTES = 150
 
-_Option = tuple[float, Callable[[], Representation]]  # the cost of one, and its maker
+# An option is the estimated cost of a representation, and a function that builds it.
+_Option = tuple[float, Callable[[], Representation]]
 
 
 def are_possible(task: Task) -> bool:
-    """A quick test, which says no only if `smallest` would decline."""
+    """Test quickly for a representation. If this returns False, `smallest` would decline."""
     generators = task.generators
     return generators.is_hermitian and (generators.size <= MOST_STATES or any(_reduced(task)))
 
 
 def smallest(task: Task) -> Representation:
-    """The representation that costs least.
+    """Return the representation that costs least.
 
     Raises:
         Declined: None is affordable.
@@ -41,7 +50,9 @@ def smallest(task: Task) -> Representation:
 
 
 def of_states(task: Task) -> Representation:
-    """The same, among those whose pieces are spaces of states."""
+    """Return the cheapest representation whose pieces are spaces of states, and not of fermionic
+    modes.
+    """
     return _cheapest(task, list(_reduced(task, with_modes=False)))
 
 
@@ -57,7 +68,7 @@ def _cheapest(task: Task, reduced: list[_Option]) -> Representation:
 
 
 def cut(task: Task, state: Array | None = None) -> Cut:
-    """The whole space in pieces, or only the pieces on which `state` lies."""
+    """Split the whole space into pieces. Given a `state`, keep only the pieces on which it lies."""
     generators = task.generators
     if not generators.is_hermitian:
         raise Declined("the generators are not Hermitian")
@@ -74,7 +85,7 @@ def cut(task: Task, state: Array | None = None) -> Cut:
 
 
 def seconds(representation: Representation) -> float:
-    """About what the engine takes: a few times one diagonalisation of each piece."""
+    """Estimate the time of the spectral engine, which is a few diagonalisations of each piece."""
     return _seconds([piece.size for piece in representation.pieces])
 
 
@@ -89,7 +100,7 @@ def _too_costly(sizes: list[int], task: Task) -> str | None:
 
 
 def _reduced(task: Task, with_modes: bool = True) -> Iterator[_Option]:
-    """Each affordable representation that is smaller than the space."""
+    """Yield each affordable representation that is smaller than the whole space."""
     sums = task.sums
     if sums is None or not sums.is_hermitian or sums.size <= FITTED_SIZE or not len(sums):
         return

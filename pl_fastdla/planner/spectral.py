@@ -1,4 +1,4 @@
-"""When the spectral engine answers, and how its answer becomes a closure."""
+"""Decides when the spectral engine answers, and turns its decomposition into a closure."""
 
 import logging
 from dataclasses import replace
@@ -25,14 +25,19 @@ from .task import SHORT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
 
-_CHEAP_SIZES = range(4, 257)  # where the certificate costs less than any search
-_QUICK_CUBES = 512**3  # of the sizes of some pieces: under a tenth of a second
-_TERM_BYTES = 200  # at least, in a search and then in a native object
-_DUST = 1e-11  # of the largest coefficient of an element, where the generators fit to rounding
+# On spaces of these sizes, the certificate for su(d) costs less than any search.
+_CHEAP_SIZES = range(4, 257)
+# Pieces whose cubed sizes add up to this are diagonalised in under a tenth of a second.
+_QUICK_CUBES = 512**3
+# A term takes at least this much memory, in a search and then in a native object.
+_TERM_BYTES = 200
+# Coefficients below this share of an element's largest are round-off, where the generators fit to
+# rounding.
+_DUST = 1e-11
 
 
 def su_certificate(task: Task) -> Closure:
-    """For generic coefficients on a small space, which most often generate all of su(d)."""
+    """Certify su(d) for generic coefficients on a small space, which most often generate it."""
     size, sums = task.generators.size, task.sums
     if task.options.method != "auto" or task.coefficients.exact or size not in _CHEAP_SIZES:
         raise Declined("a search comes first")
@@ -47,7 +52,11 @@ def su_certificate(task: Task) -> Closure:
 
 
 def exactly_on_spins(task: Task) -> Closure:
-    """For a caller who insists, where the sums themselves would grow too long to search."""
+    """Close permutation-invariant sums exactly on total spins, for a caller who insists on exact
+    arithmetic.
+
+    The sums themselves would grow too long to search.
+    """
     if task.options.method != "exact" or not task.coefficients.exact:
         raise Declined('it is for exact coefficients under method="exact"')
     if task.sums is None or len(task.qubit_classes) > task.sums.n_qubits // 2:
@@ -63,6 +72,9 @@ def exactly_on_spins(task: Task) -> Closure:
 
 
 def in_integers(task: Task, representation: Representation) -> int | None:
+    """Return the exact dimension from the integer matrices of a representation, or None if it has
+    none.
+    """
     if (integers := representation.in_integers()) is None:
         return None
     coefficients = task.on(integers).coefficients
@@ -81,7 +93,9 @@ def decompose(
 
 
 def least_dim(task: Task, representation: Representation) -> int:
-    """A quick lower bound: the su(size) of the blocks of the smallest pieces."""
+    """Return a quick lower bound on the dimension, from the blocks of the smallest pieces that
+    carry su(size).
+    """
     pieces = sorted(representation.pieces, key=lambda piece: piece.size)
     few = pieces[: np.cumsum([piece.size**3 for piece in pieces]).searchsorted(_QUICK_CUBES)]
     blocks = find_blocks(few, representation.count, tolerance(task), devices.HOST) if few else []
@@ -89,7 +103,7 @@ def least_dim(task: Task, representation: Representation) -> int:
 
 
 def attempt(task: Task, attempts: int) -> Decomposition | None:
-    """`decompose` on the smallest representation, or None if that is declined."""
+    """Decompose on the cheapest representation, or return None if the engine declines."""
     try:
         return decompose(task, representations.smallest(task), attempts)
     except Declined as reason:
@@ -103,12 +117,18 @@ def tolerance(task: Task) -> Tolerance:
 
 
 def is_complete(task: Task, found: Decomposition) -> bool:
-    """Whether it is all that the symmetries or the single terms allow, so that nothing is lost."""
+    """Return whether the algebra is all that the symmetries or the single terms allow, so that
+    nothing can be missing.
+    """
     return found.is_maximal or _terms_generate(task, found.dim)
 
 
 def as_closure(task: Task, found: Decomposition) -> Closure:
-    """With the best means to a basis: written down, searched for exactly, or from the roots."""
+    """Turn a decomposition into a closure.
+
+    Its basis is written down if it is su(d), searched for if the coefficients are exact, and
+    otherwise built from the roots.
+    """
     generators, sums, dim = task.generators, task.sums, found.dim
     if sums is not None and _terms_generate(task, dim):
         terms = PauliSums.from_words(sums.compact().words, sums.n_qubits)
@@ -126,7 +146,7 @@ def as_closure(task: Task, found: Decomposition) -> Closure:
 
 
 def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Operators:
-    """The algebra, or its centre, in reduced echelon form."""
+    """Return the algebra, or its centre, in reduced echelon form."""
     count = len(found.centre) if central else found.dim
     width = sum(piece.size**2 for piece in found.representation.pieces)
     budget.reserve(48 * count * width, "Writing out the basis")
@@ -141,7 +161,9 @@ def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Ope
 
 
 def searched(task: Task, dim: int) -> Operators:
-    """The exact basis, of a dimension that floating point has found."""
+    """Search for the exact basis, and check it against the dimension that floating point has
+    found.
+    """
     exact = literal(task)
     if exact.dim != dim:
         raise PrecisionError(
@@ -153,5 +175,5 @@ def searched(task: Task, dim: int) -> Operators:
 
 
 def _terms_generate(task: Task, *dims: int) -> bool:
-    """Whether the terms of Pauli sums, taken singly, generate one of these dimensions."""
+    """Return whether the terms of Pauli sums, taken singly, generate one of these dimensions."""
     return task.term_algebra is not None and task.term_algebra.dim in dims

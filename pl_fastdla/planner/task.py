@@ -1,4 +1,4 @@
-"""What the planner hands from step to step."""
+"""Defines the `Task`, which the planner hands from step to step."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -15,8 +15,9 @@ from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.options import Options
 
-# The estimated work that a search may take before the spectral engine is asked, and that exact
-# arithmetic may take to confirm an answer from floating point, or to spare the caller a warning.
+# These are limits on the estimated work of exact arithmetic. A search gets the first before the
+# spectral engine is asked, the second to confirm an answer from floating point, and the third to
+# spare the caller a warning.
 SHORT_SECONDS = 0.15
 PATIENT_SECONDS = 0.7
 LONG_SECONDS = 10.0
@@ -24,7 +25,7 @@ LONG_SECONDS = 10.0
 
 @dataclass(frozen=True)
 class Task:
-    """Generators, none of which is zero, with the options, tolerance and budget of one call.
+    """Holds generators, none of which is zero, with the options, tolerance and budget of one call.
 
     Attributes:
         for_list: Whether only a basis in breadth-first order is wanted, so that it pays to keep to
@@ -55,7 +56,10 @@ class Task:
 
     @cached_property
     def term_algebra(self) -> WordAlgebra | None:
-        """What the terms of Pauli sums generate singly. It holds the algebra of the sums."""
+        """The algebra of the terms of Pauli sums, taken singly.
+
+        It contains the algebra of the sums.
+        """
         return None if self.sums is None else WordAlgebra(self.sums.compact().words)
 
     @cached_property
@@ -70,10 +74,12 @@ class Task:
         return len(generators.rows.cols) > 4 * generators.size + 64
 
     def splitting(self, known: Iterable[int] = ()) -> Splitting:
+        """Split the Pauli sums into parts, using words that are `known` to lie in the algebra."""
         assert self.sums is not None
         return Splitting(self.sums, self.tol, lambda: self.coefficients, known)
 
     def on(self, generators: Operators) -> Self:
+        """Return the same task for other generators."""
         return replace(self, generators=generators, known=None)
 
     def take(self, which: Array) -> Self:
@@ -81,5 +87,5 @@ class Task:
         return replace(self, generators=self.generators.take(which), known=known)
 
     def with_coefficients(self, coefficients: Coefficients) -> Self:
-        """The same terms, with other numbers."""
+        """Return the task for the same terms with other coefficients."""
         return replace(self, generators=coefficients.rounded(), known=coefficients)

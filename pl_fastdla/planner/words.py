@@ -1,4 +1,6 @@
-"""When sums are split into words, when the word engine answers, and what words alone rule out."""
+"""Decides when sums are split into words, when the word engine answers, and when words alone show
+that an algebra is out of reach.
+"""
 
 from contextlib import suppress
 
@@ -10,13 +12,19 @@ from ..forms.pauli.words import from_ints
 from . import representations
 from .task import Task
 
-_LEAST_BYTES = 100  # that a search holds for each element
-_BOUND_QUBITS = 10  # up to here, even su(d) fits in 100 MB
-_FEW_QUBITS = 3  # on which a whole search costs no more than looking for normalising words
+# A search holds at least this much memory for each element.
+_LEAST_BYTES = 100
+# On up to this many qubits, even su(d) fits in 100 MB.
+_BOUND_QUBITS = 10
+# On up to this many qubits, a whole search costs no more than looking for normalising words.
+_FEW_QUBITS = 3
 
 
 def split_by_words(task: Task) -> Task | None:
-    """Parts that are mostly still sums are dropped: the engines do better on the whole."""
+    """Split sums into parts of the same algebra.
+
+    The parts are not used if most are still sums, since the engines then do better on the whole.
+    """
     if (sums := task.sums) is None or sums.are_words:
         return None
     if not (has_words := (sums.rows.sizes == 1).any()) and sums.n_qubits <= _FEW_QUBITS:
@@ -32,13 +40,17 @@ def split_by_words(task: Task) -> Task | None:
 
 
 def word_graph(task: Task) -> Closure:
+    """Name the algebra of single words from their anticommutation graph."""
     if task.sums is None or not task.sums.are_words:
         raise Declined("the generators are not single words")
     return closure_of_words(task.sums)
 
 
 def words_by_generic_weights(task: Task) -> Closure:
-    """Parts that are not all words are no gain to the engines for such coefficients."""
+    """Split sums by weights that have no common unit.
+
+    That is used only if it ends in single words.
+    """
     if task.sums is None or task.coefficients.exact:
         raise Declined("there are no generic weights of Pauli words")
     splitting = task.splitting()
@@ -55,7 +67,8 @@ def check_within_reach(task: Task, words: list[int]) -> None:
     if sums is None or sums.n_qubits <= _BOUND_QUBITS or not words:
         return
     bound = WordAlgebra(from_ints(words, sums.words.shape[1])).dim
-    free_fermions = 2 * (2 * sums.n_qubits + 2) ** 2  # twice the most that they reach in one copy
+    # This is twice the largest dimension of one copy of free fermions.
+    free_fermions = 2 * (2 * sums.n_qubits + 2) ** 2
     if bound <= free_fermions or _LEAST_BYTES * bound <= task.budget.memory:
         return
     with suppress(Declined):

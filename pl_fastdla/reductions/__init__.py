@@ -1,5 +1,5 @@
-"""The mathematics of making a problem smaller. The planner decides when to use it.
+"""Makes a problem smaller without changing its algebra. The planner decides when to do so.
 
-`splitting` breaks sums into parts of the same algebra, by the words of `normalisers`. `cutting`,
-`spins` and `fermions` each write the generators as small matrices.
+`splitting` breaks sums into parts, using the words that `normalisers` finds. `split_space`, `spins`
+and `fermions` each write the generators as small matrices.
 """

@@ -1,7 +1,8 @@
-"""Cutting the space into invariant pieces, by what can be seen without diagonalising.
+"""Splits the space into invariant pieces, by the symmetries that can be seen without diagonalising.
 
-Symmetries that permute the states pair them up into even and odd combinations. In that basis, the
-connected components of the generators' entries show every conserved diagonal quantity too.
+Symmetries that permute the basis states pair them into even and odd combinations. In that
+symmetry-adapted basis, the connected components of the generators' entries also show every
+conserved diagonal quantity.
 """
 
 import itertools
@@ -23,14 +24,18 @@ from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import DOUBLE_TOL
 
-_WORTH_WORDS = 64  # states, from which looking for commuting words costs less than it saves
-_WORTH_SWAPS = 512  # the same, for permutations of the qubits
-_DENSE_SIZE = 256  # states, up to which sparse matrices cost more than they save
-_LINK = 1e-9  # far above rounding, and below the difference of two random marks
+# From this many states on, looking for commuting words costs less than it saves.
+_WORTH_WORDS = 64
+# From this many states on, so does looking for permutations of the qubits.
+_WORTH_SWAPS = 512
+# Up to this many states, sparse matrices cost more than they save.
+_DENSE_SIZE = 256
+# This is far above rounding, and below the difference of two random numbers.
+_LINK = 1e-9
 
 
 class Cut(Representation):
-    """The generators themselves, on invariant subspaces that together fill the space."""
+    """Represents the generators themselves, on invariant subspaces that together fill the space."""
 
     def __init__(self, generators: Operators, tol: float) -> None:
         self._model = generators
@@ -48,12 +53,12 @@ class Cut(Representation):
             self._match_twins(generators, labels)
 
     def columns(self, piece: int) -> Sparse:
-        """The sparse orthonormal columns that span a piece."""
+        """Return the sparse orthonormal columns that span a piece."""
         basis = sparse.eye_array(self._model.size).tocsc() if self._basis is None else self._basis
         return basis[:, self._states[piece]]
 
     def embed(self, piece: int, columns: Array) -> Array:
-        """Vectors of a piece as vectors of the whole space."""
+        """Write vectors of a piece as vectors of the whole space."""
         return self.columns(piece) @ columns
 
     def keep_only(self, state: Array) -> None:
@@ -92,7 +97,7 @@ class Cut(Representation):
         return same_form(Matrices(Rows.stack(parts), orbits), self._model, budget)
 
     def _densely(self, elements: Iterator[list[Array]], budget: Budget) -> Operators:
-        """`operators_of` for a small space, on many whole matrices at once."""
+        """Do the work of `operators_of` on a small space, for many dense matrices at once."""
         model, size, parts = self._model, self._model.size, [Rows.empty()]
         basis = np.eye(size) if self._basis is None else self._basis.toarray()
         while batch := list(itertools.islice(elements, 1 + STEPS_PER_BATCH // 8 // size**2)):
@@ -134,10 +139,10 @@ class Cut(Representation):
         return whole.conj().T @ (sparse.csr_array((vals, (row, col)), (size, size)) @ whole)
 
     def _match_twins(self, generators: Operators, labels: Array) -> None:
-        """Give equal pieces the same columns in effect, and make them one object.
+        """Find pieces on which the generators are equivalent, and make each such set one object.
 
         A symmetry that swaps two sets of states, which no entry joins, has made an even and an odd
-        piece of them. Any function of the set turns one into the other.
+        piece of them. Any diagonal operator that tells the sets apart maps one piece to the other.
         """
         _, row, col, _ = generators.entries()
         marks = np.random.default_rng(0).uniform(1, 2, generators.size)[
@@ -160,7 +165,7 @@ class Cut(Representation):
         self._basis = sparse.csc_array(self._basis[:, order] * signs)
 
     def _entries(self, operators: Operators, dust: float) -> Entries:
-        """The entries of the normalised operators in the paired basis."""
+        """Return the entries of the normalised operators in the paired basis."""
         size, count = operators.size, len(operators)
         owner, row, col, vals = operators.with_rows(operators.rows.normalized()).entries()
         if self._basis is not None:
@@ -168,22 +173,27 @@ class Cut(Representation):
             each = sparse.kron(sparse.eye_array(count), self._basis.T, "csr")
             stacked = (each @ (stacked @ self._basis)).tocoo()
             (owner, row), col, vals = np.divmod(stacked.row, size), stacked.col, stacked.data
-        keep = np.abs(vals) > dust / np.sqrt(size)  # all of these together are within `dust`
+        # All dropped entries together stay within `round_off`.
+        keep = np.abs(vals) > dust / np.sqrt(size)
         if self._basis is not None:
-            keep &= np.abs(vals) > dust  # what the symmetries cancel, to within their tolerance
+            # The symmetries cancel entries only to within their tolerance.
+            keep &= np.abs(vals) > dust
         owner, row, col = (array[keep].astype(np.int64) for array in (owner, row, col))
         return Entries(owner, row, col, vals[keep])
 
 
 def _paired_basis(sums: PauliSums, tol: float) -> Sparse:
-    """Real orthonormal joint eigenvectors of the symmetries, as sparse columns. None if none."""
+    """Return real orthonormal joint eigenvectors of the symmetries as sparse columns, or None if
+    there is no symmetry.
+    """
     basis = None
     for image, signs in _symmetries(sums, tol):
         states = np.arange(sums.size)
         symmetry = sparse.csc_array((signs, (image, states)), (sums.size, sums.size))
         if basis is None:
             basis = sparse.eye_array(sums.size, format="csc")
-        acting = (basis.T @ symmetry @ basis).tocoo()  # it permutes the columns, with signs
+        # A symmetry permutes the columns, with signs.
+        acting = (basis.T @ symmetry @ basis).tocoo()
         pairs = (acting.row > acting.col) & (np.abs(acting.data) > 0.5)
         low, high, sign = acting.col[pairs], acting.row[pairs], np.sign(acting.data[pairs])
         diagonal = np.ones(sums.size)
@@ -195,7 +205,7 @@ def _paired_basis(sums: PauliSums, tol: float) -> Sparse:
 
 
 def _symmetries(sums: PauliSums, tol: float) -> Iterator[tuple[Array, Array]]:
-    """For each symmetry, the image of each state and its sign."""
+    """Yield the image of each basis state and its sign, for each symmetry."""
     if sums.size < _WORTH_WORDS:
         return
     n, states = sums.n_qubits, np.arange(sums.size)

@@ -1,8 +1,9 @@
-"""Sums of Majorana bilinears, as the small matrices by which they turn the modes.
+"""Represents sums of Majorana bilinears by the small matrices with which they rotate the modes.
 
-The word graph has drawn each term as a pair of modes, times some labels. With Pⱼ the word that
-pairs mode j with mode 0, the bilinear iγ₀γⱼ is Pⱼ, and iγⱼγₖ is iPⱼPₖ. It acts on the modes as
-2i(eⱼₖ − eₖⱼ). Each choice of signs for the labels is one piece; a ring has two.
+The anticommutation graph identifies each term with a pair of modes, times some central words called
+labels. Let Pⱼ be the word that pairs mode j with mode 0. Then the bilinear iγ₀γⱼ is Pⱼ, and iγⱼγₖ
+is iPⱼPₖ, which acts on the modes as 2i(eⱼₖ − eₖⱼ). Each choice of signs for the labels gives one
+piece. A ring has two.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,11 +24,15 @@ from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
-_MOST_COPIES = 64  # each is a piece to diagonalise, and they double with each label
+# Each copy is a piece to diagonalise, and their number doubles with each label.
+_MOST_COPIES = 64
 
 
 def piece_sizes(algebra: WordAlgebra) -> list[int]:
-    """Empty unless all terms are bilinears or central."""
+    """List the sizes of the pieces.
+
+    The list is empty unless every term is a bilinear or central.
+    """
     chains = [c for c in algebra.ideals if isinstance(c, FreeFermions) and c.copies <= _MOST_COPIES]
     if len(chains) < len(algebra.ideals):
         return []
@@ -37,26 +42,29 @@ def piece_sizes(algebra: WordAlgebra) -> list[int]:
 
 
 class _Modes:
-    """One connected set of modes. A term is (mode, later mode, the labels as bits)."""
+    """Holds one connected set of modes. A term is (mode, later mode, its labels as bits, sign)."""
 
     def __init__(self, component: FreeFermions) -> None:
         self.component, self.size = component, len(component.paths)
         self.weight = 1 / (8 * component.copies)
-        self._signs = hadamard(component.copies)  # of each product of labels on each copy
-        self._labels = [(0, 0)]  # each product, with its power of i
+        # This is the sign of each product of labels on each copy.
+        self._signs = hadamard(component.copies)
+        self._labels = [(0, 0)]  # These are the products of labels, each with its power of i.
         for label in component.labels.basis:
             self._labels += [self._times(*product, label) for product in self._labels]
         self._bits = {word: bits for bits, (word, _) in enumerate(self._labels)}
 
     def term(self, word: int) -> tuple[int, int, int, int] | None:
-        """The modes, labels and sign of a word, if it is one of this component."""
+        """Return the modes, labels and sign of a word, or None if it does not belong to these
+        modes.
+        """
         if (modes := self.component.modes_of(word)) is None:
             return None
         bits = self._bits[word ^ self.component.paths[modes[0]] ^ self.component.paths[modes[1]]]
         return *modes, bits, self._word(*modes, bits)[1]
 
     def entries(self, terms: Array, owner: Array, vals: Array) -> Iterator[Entries]:
-        """Those of some terms, on each copy."""
+        """Yield the matrix entries of some terms on each copy."""
         j, k, bits, sign = terms.T
         for upper in 2j * self._signs[:, bits] * sign * vals:
             yield Entries(
@@ -73,18 +81,19 @@ class _Modes:
         return list(words), np.reshape(signs, (-1, len(copies)))
 
     def coefficients(self, matrices: list[Array]) -> Array:
+        """Return the coefficient of each word, given a matrix on each copy."""
         upper = np.transpose([matrix[np.triu_indices(self.size, 1)].imag for matrix in matrices])
         return (upper @ self._signs * self.words[1]).ravel() * (4 * self.weight)
 
     def matrices(self, coefficients: Array) -> list[Array]:
-        """The inverse of `coefficients`."""
+        """Return the matrix on each copy, given the coefficient of each word."""
         out = np.zeros((self.component.copies, self.size, self.size), complex)
         upper = (coefficients.reshape(-1, len(out)) * self.words[1]) @ self._signs
         out[:, *np.triu_indices(self.size, 1)] = 2j * upper.T
         return list(out - out.swapaxes(1, 2))
 
     def _word(self, j: int, k: int, bits: int) -> tuple[int, int]:
-        """iγⱼγₖ times the labels, as a word and a sign."""
+        """Return iγⱼγₖ times some labels, as a word and a sign."""
         paths, (label, power) = self.component.paths, self._labels[bits]
         word, power = self._times(*self._times(paths[j], power + (j > 0), paths[k]), label)
         return word, 1 - power
@@ -94,7 +103,10 @@ class _Modes:
 
 
 class Fermions(Representation):
-    """After the copies of each set of modes, each central word has a piece of size one."""
+    """Represents free fermions on their modes.
+
+    The copies of each set of modes come first, and then a piece of size one for each central word.
+    """
 
     def __init__(self, sums: PauliSums, algebra: WordAlgebra) -> None:
         self._sums, self.count = sums, len(sums)
@@ -139,7 +151,7 @@ class Fermions(Representation):
         return PauliSums.from_words(from_ints(words, limbs), self._sums.n_qubits)
 
     def _pieces(self, sums: PauliSums) -> tuple[list[Piece], float]:
-        """The sums on each piece, and the length of their terms that lie on none."""
+        """Return the sums on each piece, and the length of their terms that lie on none."""
         words, owner, vals = as_ints(sums.words[sums.rows.cols]), sums.rows.owners, sums.rows.vals
         pieces, left = [], dict(enumerate(words))
         for chain in self._chains:

@@ -1,9 +1,9 @@
-"""Words that normalise the algebra, from an element G = Σ cᵢPᵢ whose terms commute.
+"""Finds words that normalise the algebra, from an element G = Σ cᵢPᵢ whose terms commute.
 
 If the cᵢ are coprime integers, exp(iπG/2) is the product of the terms with odd cᵢ. If they fall
-into classes with no rational relation between them, exp(itG) comes arbitrarily close to that
-product for each class alone. Rounding hides relations such as a + b = c, so that is checked where
-it matters: a word W moves under G with the frequencies |Σ ±cᵢ| over the terms that anticommute with
+into classes with no rational identity between them, exp(itG) comes arbitrarily close to that
+product for each class alone. Rounding hides identities such as a + b = c, so this is checked where
+it matters. A word evolves under G with the frequencies |Σ ±cᵢ| over the terms that anticommute with
 it, and two words can be separated only if they share no frequency.
 """
 
@@ -17,14 +17,19 @@ from scipy import sparse
 from ..linalg.graphs import components
 from ..runtime.arrays import Array
 
-_SAME_FREQUENCY = 32  # times `tol`: a sum of 16 weights, each off by up to twice that
-_LISTED_TERMS = 4, 12  # the least and the most, for which every frequency is listed
+# Frequencies within this many times `tol` are equal. That allows a sum of 16 weights, each off by
+# twice `tol`.
+_SAME_FREQUENCY = 32
+# Every frequency is listed for a word on which few terms act. The limit lies between these, by the
+# precision.
+_LISTED_TERMS = 4, 12
 
 
 def as_integers(weights: Array, tol: float) -> Array | None:
-    """Coprime integers in the ratios of `weights`, to within `tol`.
+    """Return coprime integers in the ratios of `weights`, to within `tol`, or None if there are
+    none.
 
-    They stay below 1/√(10 tol), so they obey every relation with small coefficients that the
+    They stay below 1/√(10 tol). So they obey every identity with small coefficients that the
     intended weights do, even if they were found by chance.
     """
     ratios, scale = weights / np.abs(weights).max(), 1
@@ -39,7 +44,7 @@ def as_integers(weights: Array, tol: float) -> Array | None:
 
 
 def odd_in_class(classes: Array, twos: Array) -> Array:
-    """The terms that are odd once their class is scaled to coprime integers."""
+    """Mark the terms that are odd once their class is scaled to coprime integers."""
     least = np.full(classes.max() + 1, twos.max())
     np.minimum.at(least, classes, twos)
     return twos == least[classes]
@@ -50,9 +55,9 @@ def separable(touched: Array, weights: Array, classes: Array, odd: Array, tol: f
 
     Args:
         touched: For each word, which terms of G anticommute with it.
-        weights: Those of the terms.
+        weights: The weights of the terms of G.
         classes: The class of each term, from 0.
-        odd: From `odd_in_class`.
+        odd: The result of `odd_in_class`.
         tol: The relative precision of the weights.
     """
     count, window = len(touched), _SAME_FREQUENCY * tol
@@ -63,7 +68,8 @@ def separable(touched: Array, weights: Array, classes: Array, odd: Array, tol: f
         first.setdefault(parities.indices[a:b][parities.data[a:b] % 2 == 1].tobytes(), word)
         for word, (a, b) in enumerate(pairwise(parities.indptr))
     ]
-    listed = np.clip(-math.log2(window * count) // 2, *_LISTED_TERMS)  # more would meet by chance
+    # With more, frequencies would agree by chance.
+    listed = np.clip(-math.log2(window * count) // 2, *_LISTED_TERMS)
     weights = weights / np.abs(weights).max()
     spectra = [_frequencies(weights[terms], listed) for terms in touched]
     frequencies = np.concatenate(spectra)
@@ -75,7 +81,10 @@ def separable(touched: Array, weights: Array, classes: Array, odd: Array, tol: f
 
 
 def _frequencies(weights: Array, listed: int) -> Array:
-    """All, or the extreme ones. Among many terms only a symmetry matters, and it shows there."""
+    """Return all frequencies for up to `listed` weights, and otherwise the two extreme ones.
+
+    Among many terms only a symmetry makes frequencies equal, and it shows in those two.
+    """
     if len(weights) > listed:
         return np.abs([np.abs(weights).sum(), weights.sum()])
     sums = weights[:1] if len(weights) else np.zeros(1)

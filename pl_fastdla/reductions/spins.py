@@ -1,7 +1,7 @@
-"""Generators with interchangeable qubits, on one copy of each product of total spins.
+"""Represents generators with interchangeable qubits on one copy of each product of total spins.
 
-The copies of a spin are alike, so one of them carries the whole algebra. The complete graph on 50
-vertices becomes 26 pieces, with 676 states in all.
+By Schur-Weyl duality, the copies of a spin are equivalent, so one of them carries the whole
+algebra. The complete graph on 50 vertices becomes 26 pieces, with 676 states in all.
 """
 
 import itertools
@@ -26,9 +26,14 @@ from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING
 from .normalisers import as_integers
 
-_SPENT = 1e-10  # of an element, on all pieces alike: what the drift of their frames may leave
-_LARGEST_INTEGER = 1e6  # up to here, the exact engine cannot take one ratio for another
-_MOST_INTEGER_STATES = 2000  # its table has a place for each entry of the whole matrix
+# An element is accounted for once less than this share of it is left, which the drift of
+# eigenvectors explains.
+_SPENT = 1e-10
+# With integers up to this size, the exact engine cannot mistake one ratio for another.
+_LARGEST_INTEGER = 1e6
+# The exact engine keeps a table with a place for each entry of the whole matrix, which limits its
+# size.
+_MOST_INTEGER_STATES = 2000
 
 
 def piece_sizes(classes: list[Array]) -> list[int]:
@@ -40,7 +45,10 @@ def _products(classes: list[Array]) -> list[tuple[int, ...]]:
 
 
 class Spins(Representation):
-    """An orbit here is a row with the numbers of X, Z and Y in each class."""
+    """Represents the generators on total spins.
+
+    An orbit is the sum of all words with given numbers of X, Z and Y in each class of qubits.
+    """
 
     def __init__(self, sums: PauliSums, classes: list[Array], tol: float) -> None:
         self._sums, self._classes, self._tol = sums, classes, tol
@@ -63,7 +71,7 @@ class Spins(Representation):
         return [piece.combination(np.ones(1)) for piece in pieces], outside
 
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
-        """Orbits are taken by rising weight, until they account for every element."""
+        """Expand elements in orbits of rising weight, until those account for every element."""
         flat = np.array([np.concatenate([m.ravel() for m in own]) for own in elements], complex)
         flat = flat.reshape(-1, sum(piece.size**2 for piece in self.pieces))
         weights = np.concatenate([np.full(piece.size**2, piece.weight) for piece in self.pieces])
@@ -89,7 +97,7 @@ class Spins(Representation):
         return self._sums.with_words(Rows.from_matrix(table[:, numbers].tocsr()), words)
 
     def _flat(self, orbits: Array) -> Sparse:
-        """A row for each orbit, with its entries on all pieces."""
+        """Return a row for each orbit, with its matrix entries on all pieces."""
         parts = []
         for piece, each in zip(self.pieces, self._spins, strict=True):
             tick()
@@ -127,7 +135,11 @@ class Spins(Representation):
         return list(map(spins.on_few_copies, parts))
 
     def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array | None:
-        """The largest spins have one copy, so only the mean over permutations is seen there."""
+        """Return matrix elements between symmetric states.
+
+        The largest spins have one copy, so there only the operator's mean over permutations
+        matters.
+        """
         matrices, outside = self.matrices_of(operator, budget)
         if outside > LONG_ROUNDING * operator.rows.norms()[0] and any(
             v.any() for v in vectors[:-1]
@@ -138,7 +150,10 @@ class Spins(Representation):
         return np.sum([np.tensordot(v.conj(), w, ([0, 1], [0, 1])) for v, w in pairs], axis=0)
 
     def least_terms(self, dim: int) -> float:
-        """The basis uses at least `dim` orbits, so at least the words of the smallest."""
+        """Bound the terms of a basis from below.
+
+        It uses at least `dim` orbits, and so has at least the words of the smallest ones.
+        """
         logs = np.zeros(1)
         for m in map(len, self._classes):
             x, z, y = np.nonzero(np.indices([m + 1] * 3, np.int16).sum(axis=0) <= m)
@@ -163,7 +178,7 @@ class Spins(Representation):
         return Matrices.from_entries(entries, self.count, np.ones(starts[-1], np.int64))
 
     def _numbered(self, words: Array) -> tuple[Array, Array]:
-        """The orbits that some words lie in, and the number of each word's."""
+        """Return the orbits that some words lie in, and the number of each word's orbit."""
         codes = unpack(words, self._sums.n_qubits)
         counts = [(codes[:, own] == code).sum(1) for own in self._classes for code in (1, 2, 3)]
         keys = np.ascontiguousarray(np.transpose(counts), np.int32)
@@ -177,7 +192,7 @@ class Spins(Representation):
         )
 
     def _averaged(self, sums: PauliSums) -> tuple[Array, Array]:
-        """The orbits that the sums touch, and the mean coefficient of each sum over each."""
+        """Return the orbits that the sums touch, and the mean coefficient of each sum over each."""
         orbits, number = self._numbered(sums.words[sums.rows.cols])
         totals = np.zeros((len(sums), len(orbits)))
         np.add.at(totals, (sums.rows.owners, number), sums.rows.vals)
@@ -186,11 +201,11 @@ class Spins(Representation):
     def _entries(
         self, orbits: Array, means: Matrix, each: tuple[int, ...], integer: bool = False
     ) -> Entries:
-        """The combinations `means` of the orbits, on one product of spins."""
+        """Return the combinations `means` of the orbits, on one product of spins."""
         size, which = math.prod(spin + 1 for spin in each), np.arange(len(orbits))
         row, col, vals = np.zeros_like(which), np.zeros_like(which), np.ones(len(orbits))
         for qubits, spin, counts in zip(self._classes, each, orbits.swapaxes(0, 1), strict=True):
-            # One more factor of the Kronecker product, for all orbits at once
+            # This multiplies in one more Kronecker factor, for all orbits at once.
             distinct, kind = np.unique(counts, axis=0, return_inverse=True)
             factor = self._on_spin(len(qubits), spin, distinct, integer).take(kind[which])
             old, (r, c) = factor.owners, np.divmod(factor.cols, spin + 1)
@@ -202,7 +217,9 @@ class Spins(Representation):
         return Entries(total.row.astype(np.int64), row, col, total.data)
 
     def _on_spin(self, m: int, spin: int, counts: Array, integer: bool) -> Rows:
-        """A row for each of some orbits of m qubits, with its flattened matrix on one spin."""
+        """Return a row for each of some orbits of m qubits, with its flattened matrix on one
+        spin.
+        """
         parts = [self._orbits_on(m, spin).entries(tuple(own), integer) for own in counts.tolist()]
         row, col, vals = map(np.concatenate, zip(*parts, strict=True))
         return Rows.from_sizes([len(own) for own, _, _ in parts], row * (spin + 1) + col, vals)

@@ -1,8 +1,8 @@
-"""Breaking sums into smaller parts that lie in the same algebra.
+"""Breaks Pauli sums into smaller parts that lie in the same algebra.
 
-If conjugation by a word P keeps the algebra, every element falls into the part that commutes with P
-and the part that anticommutes, and both lie in the algebra. A word of the algebra is such a P, and
-any element with commuting terms gives one (`normalisers`). Each new part may give a new word.
+If conjugation by a word P keeps the algebra, every element falls into a part that commutes with P
+and a part that anticommutes, and both lie in the algebra. A word of the algebra is such a P, and
+`normalisers` finds one from any element with commuting terms. Each new part may give a new word.
 """
 
 from collections import defaultdict
@@ -22,14 +22,16 @@ from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from . import normalisers
 
-_SMALL_PART = 0.01  # of a generator: the rounding of the whole is then 100 times the part's `tol`
+# In a part below this share of its generator, the rounding of the whole is over 100 times the
+# part's `tol`.
+_SMALL_PART = 0.01
 
 
 class Splitting:
-    """The finest parts of some Pauli sums. Terms are numbered as the entries of the rows.
+    """Finds the finest parts of some Pauli sums. Terms are numbered as the entries of the rows.
 
     Args:
-        coefficients: Gives those of the sums, which most splittings never need.
+        coefficients: Returns the exact coefficients of the sums, which most splittings never need.
         known: Further words that are known to lie in the algebra.
     """
 
@@ -50,7 +52,7 @@ class Splitting:
 
     @property
     def words(self) -> list[int]:
-        """Those that are known to lie in the algebra."""
+        """The single words that are known to lie in the algebra."""
         return [self._words[own[0]] for own in self._members if len(own) == 1] + self._known
 
     @property
@@ -64,7 +66,9 @@ class Splitting:
         return self._sums.with_rows(Rows.from_sizes(sizes, rows.cols[order], rows.vals[order]))
 
     def costs_digits(self) -> bool:
-        """Whether a part is so small beside its generator that its rounding would pass for real."""
+        """Return whether a part is so small beside its generator that its rounding would pass for
+        real.
+        """
         shares = self._sums.rows.shares()
         small = any(len(own) > 1 and shares[own].max() < _SMALL_PART for own in self._members)
         return small and not Coefficients(self.parts(), self._tol).exact
@@ -75,6 +79,7 @@ class Splitting:
             self._settle(changed)
 
     def _settle(self, changed: Iterable[int]) -> None:
+        """Split by the words that the `changed` parts give, until no part changes."""
         words = self._known
         while self.count < len(self._words):
             words = [*words, *(self._normaliser(self._members[part]) for part in changed)]
@@ -84,7 +89,7 @@ class Splitting:
             words = []
 
     def _normaliser(self, own: list[int]) -> int:
-        """The word that a part gives for certain, which may be the identity."""
+        """Return the normalising word that a part gives for certain. It may be the identity."""
         if len(own) == 1:
             return self._words[own[0]]
         if (terms := self._commuting(own)) is None:
@@ -101,6 +106,10 @@ class Splitting:
         return reduce(xor, map(self._words.__getitem__, terms.tolist()))
 
     def _by_commutation(self, words: list[int]) -> set[int]:
+        """Separate terms that differ in their commutation with some word.
+
+        Return the changed parts.
+        """
         if not words:
             return set()
         table = anticommutation(self._terms, from_ints(words, self._terms.shape[1]))
@@ -108,7 +117,7 @@ class Splitting:
         return self._regroup(moved, map(bytes, np.packbits(table[moved], axis=1)))
 
     def _by_membership(self) -> set[int]:
-        """A term that the words generate can be taken off as well."""
+        """Separate the terms that the known words generate. Return the changed parts."""
         if not (words := self.words):
             return set()
         algebra = WordAlgebra(from_ints(words, self._terms.shape[1]))
@@ -116,6 +125,10 @@ class Splitting:
         return self._regroup(np.array(inside, np.int64), inside)
 
     def _by_generic_weights(self) -> set[int]:
+        """Separate the terms that evolve with different frequencies under some part.
+
+        Return the changed parts.
+        """
         for part in sorted(np.unique(self._part[self._unsplit()]), key=self._size):
             if (terms := self._commuting(self._members[part])) is None:
                 continue
@@ -148,7 +161,9 @@ class Splitting:
         return changed
 
     def _commuting(self, own: list[int]) -> Array | None:
-        """The terms other than the identity, if they make a Hermitian sum of commuting words."""
+        """Return the terms other than the identity if they form a Hermitian sum of commuting words,
+        and otherwise None.
+        """
         terms = [term for term in own if self._words[term]]
         words = list(map(self._words.__getitem__, terms))
         usable = self._sums.is_hermitian and all_commute(words, self._half)

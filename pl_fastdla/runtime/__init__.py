@@ -1,1 +1,1 @@
-"""Options, limits, tolerances, devices and the compilation of kernels."""
+"""Holds the options, limits, tolerances, cost estimates and devices, and compiles kernels."""

@@ -1,4 +1,4 @@
-"""Names for the kinds of arrays."""
+"""Names the kinds of arrays."""
 
 from typing import Any, TypeAlias
 
@@ -7,6 +7,6 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 # No class covers each of these, so their names are for the reader alone.
-Sparse: TypeAlias = Any  # a SciPy sparse array
-Matrix: TypeAlias = Any  # an `Array` or a `Sparse`
-OnDevice: TypeAlias = Any  # an array of a `Device`
+Sparse: TypeAlias = Any  # This is a SciPy sparse array.
+Matrix: TypeAlias = Any  # This is an `Array` or a `Sparse`.
+OnDevice: TypeAlias = Any  # This is an array of a `Device`.

@@ -1,4 +1,4 @@
-"""Where dense algebra runs: an array namespace and a device in it."""
+"""Chooses where dense linear algebra runs: on NumPy, or on a GPU through CuPy and the array API."""
 
 import logging
 from collections.abc import Callable
@@ -17,13 +17,15 @@ T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
-_WORTH_A_GPU = 32  # the matrix size from which device="auto" looks for one
+# For smaller matrices than this, transfers outweigh any gain, so device="auto" does not look for a
+# GPU.
+_WORTH_A_GPU = 32
 _INSTALL = 'pip install "cupy-cuda12x" or "cupy-cuda13x" (the extras [cuda12] and [cuda13])'
 
 
 @dataclass(frozen=True)
 class Device:
-    """An array API namespace, and how to cross between it and NumPy.
+    """Holds an array API namespace, and the means to move arrays between it and NumPy.
 
     Attributes:
         xp: The namespace.
@@ -44,11 +46,18 @@ class Device:
         return self.xp is np
 
     def interruptible(self, function: Callable[..., T], *args: Any, size: int) -> T:
-        """A GPU's work stays in the caller's thread, which holds its device, stream and errors."""
+        """Run a factorisation so that Ctrl-C need not wait for it on the host.
+
+        On a GPU it stays in the caller's thread, which holds the device, the stream and the error
+        state.
+        """
         return limits.interruptible(function, *args, size=size) if self.is_host else function(*args)
 
     def on_host(self, size: float) -> float:
-        """The host's bytes for arrays of `size` here. A GPU reports for itself when it is full."""
+        """Return the host memory that arrays of `size` bytes on this device take.
+
+        A GPU reports by itself when it is full.
+        """
         return size if self.is_host else 0
 
     def put(self, array: Array) -> OnDevice:
@@ -66,7 +75,7 @@ HOST = Device()
 
 
 def gpu() -> Device:
-    """The current CUDA device.
+    """Return the current CUDA device.
 
     Raises:
         ImportError: CuPy is not installed.
@@ -81,7 +90,7 @@ def gpu() -> Device:
         ) from error
     try:
         probe = cupy.zeros(1)
-    except Exception as error:  # without a driver, each version of CuPy fails in its own way
+    except Exception as error:  # Without a driver, each version of CuPy fails in another way.
         raise RuntimeError(
             f'device="gpu" found CuPy but no usable CUDA device ({error}). Install an NVIDIA '
             f'driver and the CuPy that matches it: {_INSTALL}. Or use device="cpu".'
@@ -96,7 +105,7 @@ def gpu() -> Device:
 
 
 def choose(choice: str, size: int) -> Device:
-    """The device for matrices of `size`, given the `device=` option."""
+    """Return the device for matrices of `size`, given the `device=` option."""
     if choice != "auto":
         return gpu() if choice == "gpu" else HOST
     if size < _WORTH_A_GPU:
@@ -110,14 +119,17 @@ def choose(choice: str, size: int) -> Device:
 
 
 def run(task: Callable[[Device], T], choice: str, size: int) -> T:
-    """Run `task` on the chosen device. Under "auto", a GPU that runs out of memory gives way."""
+    """Run `task` on the chosen device.
+
+    Under "auto", it runs again on the CPU if the GPU's memory runs out.
+    """
     device = choose(choice, size)
     if device.is_host:
         return task(device)
     try:
         return task(device)
     except MemoryError:
-        pass  # leaving the handler frees the arrays that its traceback holds
+        pass  # Leaving the handler frees the arrays that its traceback holds.
     device.release()
     if choice == "gpu":
         raise LimitError('The GPU ran out of memory. device="auto" falls back to the CPU.')

@@ -1,8 +1,8 @@
-"""Kernels: one source, which runs as plain Python until there is enough work to compile it.
+"""Runs kernels, which are hot loops, as plain Python until there is enough work to compile them.
 
-Compiling all kernels takes some seconds, and even loading them from the cache takes most of one.
-So a process starts by interpreting them, and changes over for good at the first large call, or once
-interpreting has taken a moment in all. Numba is not imported before that.
+Compiling all kernels with Numba takes some seconds, and even loading them from the cache takes most
+of one. So a process starts by interpreting them. It changes over for good at the first large call,
+or once interpreting has taken a moment in all. Numba is not imported before that.
 """
 
 import hashlib
@@ -19,11 +19,12 @@ import numpy as np
 from . import limits
 
 F = TypeVar("F", bound=Callable[..., Any])
-Integer = Any  # in a kernel: `int` or `np.int64`, where a cast saves compiling a helper twice
+# In a kernel this is `int` or `np.int64`. A cast to the latter saves compiling a helper twice.
+Integer = Any
 
 _OPTIONS = {
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},  # lets sums of floats be vectorised
+    "fastmath": {"reassoc", "contract"},  # This lets sums of floats be vectorised.
     "no_cfunc_wrapper": True,
 }
 _HELPER_OPTIONS = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
@@ -31,7 +32,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 class Interpreter:
-    """What a process may still spend on interpreting. The tests set both to choose a mode.
+    """Says how much a process may still interpret. The tests set both attributes to choose a mode.
 
     Attributes:
         seconds: The time left.
@@ -47,7 +48,10 @@ _lock = threading.RLock()
 
 
 def kernel(function: F) -> F:
-    """Compiled, it releases the GIL and is cached on disk wherever a folder is writable."""
+    """Mark a function as a kernel.
+
+    Once compiled, it releases the GIL and is cached on disk if a folder is writable.
+    """
     compiled = cache(lambda: _compiled(function))
 
     @wraps(function)
@@ -74,14 +78,16 @@ def popcount(bits: Any) -> int:
 
 def _interpreted(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
     started = time.perf_counter()
-    with np.errstate(over="ignore"):  # hashes wrap around
+    with np.errstate(over="ignore"):  # Hashes are meant to wrap around.
         result = function(*map(_viewed, args))
     Interpreter.seconds -= time.perf_counter() - started
     return result
 
 
 def _viewed(value: Any) -> Any:
-    """Items of a memory view are Python numbers, which are quick and do not overflow."""
+    """Replace arrays by memory views, whose items are Python numbers that are quick and do not
+    overflow.
+    """
     if isinstance(value, np.ndarray):
         return value if value.dtype.kind == "c" or not value.size else value.data
     if isinstance(value, tuple):
@@ -103,13 +109,13 @@ def _compiled(function: Any) -> Callable[..., Any]:
     tied.__qualname__ = f"{function.__name__}_{source_digest()}"
     try:
         return numba.njit(tied, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:  # Numba found nowhere to write
+    except RuntimeError:  # Numba has found no folder for its cache.
         return numba.njit(tied, nogil=True, **_OPTIONS)
 
 
 @cache
 def source_digest() -> str:
-    """That of all files with a kernel or a helper."""
+    """Return a hash of all files that contain a kernel or a helper."""
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
     marked = (source for source in sources if b"@kernel" in source or b"@inline" in source)
     return hashlib.sha256(b"".join(marked)).hexdigest()[:12]

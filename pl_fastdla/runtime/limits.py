@@ -1,4 +1,4 @@
-"""What a computation may use: dimension, memory, time and the user's patience."""
+"""Enforces the limits of a computation on dimension, memory and time, and shows its progress."""
 
 import logging
 import math
@@ -20,13 +20,19 @@ T = TypeVar("T")
 
 logger = logging.getLogger(__name__)
 
-STEPS_PER_BATCH = 1 << 21  # pairs or entries: milliseconds of work, and some tens of MB
+# A batch of this many pairs or entries takes milliseconds, and some tens of MB.
+STEPS_PER_BATCH = 1 << 21
 
-_ALWAYS_FITS = 8 << 20  # smaller requests are not worth asking the system about
-_SHARE = 0.8  # of the free memory
-_QUIET_SECONDS = 2.0  # before a progress bar appears
-_HOPEFUL_SECONDS = 5.0  # before a call that is not expected to finish says so
-_LONG_FACTORISATION = 512  # the size from which one may take a tenth of a second
+# For smaller requests than this, it is not worth asking the system for its free memory.
+_ALWAYS_FITS = 8 << 20
+# By default a call may use this share of the free memory.
+_SHARE = 0.8
+# A progress bar appears after this time.
+_QUIET_SECONDS = 2.0
+# After this time, a call that is not expected to finish says so.
+_HOPEFUL_SECONDS = 5.0
+# From this size on, one factorisation may take a tenth of a second.
+_LONG_FACTORISATION = 512
 _COMPILING = "compiling kernels, once for each install"
 _SMALLER_PROBLEM = (
     "Use fewer qubits, or close the generators in a symmetry sector if they have one."
@@ -38,8 +44,8 @@ _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 class Budget:
     """Enforces the limits of one call and shows its progress.
 
-    Engines call `reach` as the dimension grows and `reserve` before they allocate; every
-    such call also looks at the clock. As a context manager it closes the progress bar and turns a
+    Engines call `record_dim` as the dimension grows and `reserve` before they allocate, and each
+    such call also checks the deadline. As a context manager, it closes the progress bar and turns a
     failed allocation into a `LimitError`. A budget entered inside another keeps the outer deadline.
 
     Attributes:
@@ -91,7 +97,10 @@ class Budget:
         self._show()
 
     def tick(self) -> None:
-        """Look at the clock. It can only end a call, so it never changes an answer."""
+        """Raise `LimitError` if the deadline has passed.
+
+        That can only end a call, so it never changes an answer.
+        """
         now = time.monotonic()
         if now > self._deadline:
             raise LimitError(
@@ -104,7 +113,7 @@ class Budget:
             self.outlook = None
 
     def fits(self, size: float) -> bool:
-        """Whether the call may hold `size` bytes."""
+        """Return whether the call may hold `size` bytes."""
         if size > self._ceiling:
             return False
         return (self.max_memory is None and size < _ALWAYS_FITS) or size <= self.memory
@@ -143,7 +152,10 @@ class Budget:
         return self._work_left
 
     def spend(self, nanoseconds: float) -> None:
-        """Count work by an estimate of its time. A trial so ends alike in every run."""
+        """Count work by an estimate of its time.
+
+        A trial therefore ends at the same point in every run.
+        """
         self.tick()
         self._work_left -= nanoseconds
         self.spent += nanoseconds
@@ -152,19 +164,23 @@ class Budget:
 
     @contextmanager
     def trial(self, size: float = math.inf, seconds: float = math.inf) -> Iterator[None]:
-        """Run a block within these bytes and this work, and abandon it quietly past them."""
+        """Run a block within these bytes and this estimated work, and abandon it quietly if it
+        needs more.
+        """
         outer = self._ceiling, self._work_left
         self._ceiling, self._work_left = min(outer[0], size), min(outer[1], 1e9 * seconds)
         try:
             yield
         except LimitError as error:
-            self.reach(error.dim)  # raises again if the limit was max_dim or max_seconds
+            self.reach(error.dim)  # This raises again if the limit was max_dim or max_seconds.
         finally:
             self._ceiling, self._work_left = outer
 
     @contextmanager
     def probe(self) -> Iterator[None]:
-        """Run a block whose elements may not be the algebra's, so that they do not count."""
+        """Run a block whose dimensions are not recorded, since its elements may not lie in the
+        algebra.
+        """
         outer, self._probing = self._probing, True
         try:
             yield
@@ -172,7 +188,10 @@ class Budget:
             self._probing = outer
 
     def note_compiling(self, change: int) -> None:
-        """Compilations nest, so they are counted."""
+        """Show that a compilation has started (+1) or ended (−1).
+
+        They are counted, since they nest.
+        """
         self._compiling += change
         self._show()
         if self._bar is not None:
@@ -218,7 +237,7 @@ def announce_compiling(change: int) -> None:
 
 
 def tick() -> None:
-    """`Budget.tick`, for a long loop that is not handed the budget."""
+    """Check the deadline of the current call, from a long loop that is not handed its budget."""
     if (budget := _CURRENT.get()) is not None:
         budget.tick()
 
@@ -243,7 +262,7 @@ def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
 
 
 def free_memory() -> int:
-    """The bytes left to this process by the machine, its container and `ulimit -v`."""
+    """Return the bytes left to this process by the machine, its container and `ulimit -v`."""
     import psutil
 
     room = [psutil.virtual_memory().available, *_container_room()]
@@ -257,7 +276,7 @@ def free_memory() -> int:
 
 
 def _container_room() -> Iterator[int]:
-    """The room under the limit of each control group around this process, version 1 or 2."""
+    """Yield the memory that is left under the limit of each control group around this process."""
     try:
         memberships = [line.split(":", 2) for line in _CGROUP_MEMBERSHIP.read_text().splitlines()]
     except OSError:
@@ -270,7 +289,8 @@ def _container_room() -> Iterator[int]:
         own, shared = ("total_rss", "total_shmem") if controller else ("anon", "shmem")
         group = Path(path.lstrip("/"))
         for folder in (_CGROUP_ROOT / controller / part for part in (group, *group.parents)):
-            with suppress(OSError, ValueError, KeyError):  # no such group, or "max"
+            # The group may not exist, or have no limit.
+            with suppress(OSError, ValueError, KeyError):
                 usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
                 held = int(usage[own]) + int(usage.get(shared, 0))
                 yield int((folder / limit).read_text()) - held

@@ -1,4 +1,4 @@
-"""The options that the entry points share, checked up front."""
+"""Defines the options that the entry points share, and checks them before any work is done."""
 
 import numbers
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ BASIS_KINDS = get_args(BasisKind)
 
 @dataclass(frozen=True)
 class Options:
-    """See `pl_fastdla.dla` for the meaning of each."""
+    """Holds the options of one call. `pl_fastdla.dla` documents them."""
 
     method: Method = "auto"
     field: Field = "real"
@@ -29,9 +29,9 @@ class Options:
     max_memory: int | None = None
     progress: bool | None = None
     max_seconds: float | None = None
-    #: whether `tol` is the default for doubles, which the caller did not confirm
+    # This says that `tol` is the default for doubles, which the caller did not confirm.
     wary: bool = False
-    #: the name of the public function that was given these options, for messages
+    # This names the public function that was given the options, for messages.
     call: str = "dla"
 
     def __post_init__(self) -> None:

@@ -1,8 +1,9 @@
-"""Exact results and gradients of a circuit, in whichever small space holds it.
+"""Simulates a circuit exactly, with its gradients, in whichever small space holds it.
 
-Nothing is truncated. Either the observable moves over the Pauli `words` that it reaches, or the
-state moves in the space that it reaches (`states`), or `cones` runs the terms apart. `run` picks
-the cheapest of these `routes` for a `job`.
+A way to do so is called a route. In `words`, the observable evolves over the Pauli words that it
+reaches. In `states`, the state evolves in the subspace that it reaches. `cones` runs groups of
+terms separately, each in its light cone. `run` picks the cheapest route for a `job`. Nothing is
+ever truncated.
 """
 
 from .run import MAX_WORDS, Run

@@ -1,4 +1,4 @@
-"""What depends only on the structure of a circuit is kept for the next call."""
+"""Keeps results that depend only on the structure of a circuit for the next call."""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -8,9 +8,12 @@ from cachetools import LRUCache, cached
 
 T = TypeVar("T")
 
-_KEPT_BYTES = 500_000_000  # a few searches of the largest default size
-_LEAST_BYTES = 20_000  # the Python objects around the arrays of an entry
-_MOST_BYTES = _KEPT_BYTES // 3  # that one entry counts for, so that the latest ones stay
+# This holds a few routes of the largest default size.
+_KEPT_BYTES = 500_000_000
+# The Python objects around the arrays of an entry take about this much.
+_LEAST_BYTES = 20_000
+# One entry counts for at most this much, so that the latest three always stay.
+_MOST_BYTES = _KEPT_BYTES // 3
 
 kept = LRUCache(_KEPT_BYTES, lambda item: min(_LEAST_BYTES + item.nbytes, _MOST_BYTES))
 lock = threading.Lock()
@@ -18,5 +21,5 @@ lock = threading.Lock()
 
 @cached(kept, lock=lock)
 def keep(build: Callable[..., T], *args: Hashable) -> T:
-    """`build(*args)`, or its result from an earlier call in this process."""
+    """Return `build(*args)`, or its result from an earlier call in this process."""
     return build(*args)

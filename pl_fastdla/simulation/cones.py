@@ -1,6 +1,7 @@
-"""Running only the gates that what is measured can see: its light cone, or one for each group.
+"""Runs only the gates in the light cone of the measurements, or of each group of their terms.
 
-Cones that are alike up to the names of their qubits and columns share one search.
+Light cones that are equal up to the numbering of their qubits and angles share one search for a
+route.
 """
 
 from collections import defaultdict
@@ -35,11 +36,12 @@ from .routes import (
 
 _CONE_COST = 200_000  # of the calls around each run
 _GATE_COST = 3000 * SEARCH_SHARE  # of numbering one anew
-_BYTES_PER_GATE = 16  # of a cone, whose `Gates` are counted apart
+# A light cone holds this much for each gate, apart from its `Gates`, which are counted separately.
+_BYTES_PER_GATE = 16
 
 
 class _Group(NamedTuple):
-    """The numbers of some of a job's words, squares and marginals."""
+    """Holds the positions of some of a job's words, squares and marginals."""
 
     words: list[int]
     squares: list[int]
@@ -52,7 +54,7 @@ class _Group(NamedTuple):
 
 
 def in_one_cone(choose: Choose, job: Job) -> Counting[Choice]:
-    """The choice for a job without the qubits that it cannot see."""
+    """Choose a route for a job without the qubits that cannot affect its measurements."""
     asked = job.words, job.squares, job.marginals
     group = _Group(*(list(range(len(part))) for part in asked))
     measured = {qubit for qubits, _ in group.measured(job) for qubit in qubits}
@@ -66,7 +68,10 @@ def in_one_cone(choose: Choose, job: Job) -> Counting[Choice]:
 
 
 def in_groups(choose: Choose, job: Job) -> Counting[Route]:
-    """What acts on the same qubits is one group, and a word on one qubit joins any that has it."""
+    """Find a route that runs groups of terms separately.
+
+    Terms on the same qubits form a group, and a word on one qubit joins any group that has it.
+    """
     yield PYTHON_STEP * len(job.words)
     groups: dict[frozenset[int], _Group] = defaultdict(lambda: _Group([], [], []))
     for i, square in enumerate(job.squares):
@@ -83,7 +88,8 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
     yield PYTHON_STEP * len(job.gates.gates)
     seen = _seen(job, listed := list(groups.values()))
     cones, sizes = list[_Cone](), seen.sum(axis=1)
-    for i in np.argsort(-sizes, kind="stable").tolist():  # the likeliest to be refused is first
+    # The widest is likeliest to be refused, so it goes first.
+    for i in np.argsort(-sizes, kind="stable").tolist():
         cones.append(_Cone(job, listed[i], np.flatnonzero(seen[i])))
         try:
             choice = yield from choose(cones[-1].job(job))
@@ -96,9 +102,11 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
 
 
 def _seen(job: Job, groups: list[_Group]) -> Array:
-    """For each group, which parts of the circuit may fail to commute with it, from the last back.
+    """Mark, for each group, the parts of the circuit that may fail to commute with it, going
+    backwards in time.
 
-    For each qubit and letter, an integer has a bit for each group that may have that letter there.
+    For each qubit and letter, an integer has one bit for each group that may have that letter
+    there.
     """
     parts, width = job.gates.parts, -(-len(groups) // 8)
     check_memory(Budget(), 2 * len(parts) * len(groups), f"{len(groups):,} light cones")
@@ -122,7 +130,9 @@ def _seen(job: Job, groups: list[_Group]) -> Array:
 
 
 class _Cone:
-    """A group with the gates that it sees, on `qubits` and `columns` that are numbered anew."""
+    """Holds a group with the gates in its light cone, on `qubits` and `columns` that are numbered
+    anew.
+    """
 
     def __init__(self, job: Job, group: _Group, seen: Array) -> None:
         self.group, self.qubits, self._columns = group, dict[int, int](), dict[int, int]()
@@ -137,6 +147,7 @@ class _Cone:
         self.nbytes = _BYTES_PER_GATE * len(seen)
 
     def job(self, whole: Job) -> Job:
+        """Return the job that runs this light cone with the numbers of the `whole` job."""
         place = np.full(len(whole.words), -1)
         place[self.group.words] = np.arange(len(self._words))
         sums = whole.sums._replace(cols=place[whole.sums.cols])
@@ -177,7 +188,10 @@ class _Cone:
 
 
 class _ConeRoute:
-    """It holds no route of a cone, so that the cache alone bounds the memory."""
+    """Runs light cones one by one.
+
+    It keeps none of their routes, so that the cache alone bounds the memory.
+    """
 
     def __init__(self, choose: Choose, cones: list[_Cone], largest: str) -> None:
         self._choose, self.cones = choose, cones
@@ -200,7 +214,7 @@ class _ConeRoute:
 
 
 class _InCones(Evaluation):
-    """Several cones run one at a time, and again for a gradient."""
+    """Evaluates several light cones one at a time, and again for a gradient."""
 
     def __init__(
         self, job: Job, cones: list[_Cone], of_cone: Callable[[_Cone], Evaluation]

@@ -1,4 +1,6 @@
-"""A gate as the exponential of a sum of words, and the angles of those."""
+"""Writes each gate as the exponential of a sum of Pauli words, and tracks the angles of the
+words.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -15,16 +17,26 @@ from ..errors import LimitError
 from ..runtime.arrays import Array
 from ..runtime.tolerances import ROUNDING
 
-CONSTANT = -1  # the column of ones that follows the values
+# This is the column of ones that follows a job's values.
+CONSTANT = -1
+# This marks an angle that is not a fixed multiple of π/4.
 NO_QUARTER = np.iinfo(np.int64).max
 
-_MOST_QUARTERS = 64  # past this, π/4 times an integer is itself rounded by more
-_CUT = 1e-9  # moves the logarithm's cut off −1, where rounding would part equal eigenvalues
-_MOST_LOGARITHM_QUBITS = 8  # 65,536 words in one exponent
+# A larger multiple of π/4 is itself rounded by more than `ROUNDING`.
+_MOST_QUARTERS = 64
+# This moves the branch cut of the logarithm off −1, where rounding would separate equal
+# eigenvalues.
+_CUT = 1e-9
+# On this many qubits, one exponent may have 65,536 words.
+_MOST_LOGARITHM_QUBITS = 8
 
 
 class Term(NamedTuple):
-    """Its angle is `weight` times a `column` of the values. `number` counts the terms."""
+    """Is one word of an exponent.
+
+    Its angle is `weight` times a `column` of the values, and `number` is its position among all
+    terms.
+    """
 
     qubits: tuple[int, ...]
     label: str
@@ -34,7 +46,7 @@ class Term(NamedTuple):
 
 
 class Angles:
-    """Those of some terms: each is its weight times a column of the values."""
+    """Holds the angles of some terms. Each is a weight times a column of the values."""
 
     def __init__(self, columns: Sequence[int] | Array, weights: Sequence[float] | Array) -> None:
         self.columns, self.weights = np.array(columns, np.int64), np.array(weights, float)
@@ -43,24 +55,28 @@ class Angles:
         return self.weights * values[..., self.columns]
 
     def add_slopes(self, slopes: Array, by_values: Array) -> None:
-        """Add the gradient by the values, from that by the angles."""
+        """Convert derivatives by the angles into derivatives by the values, and add them to
+        `by_values`.
+        """
         np.add.at(by_values, self.columns, self.weights * slopes)
 
     def quarters(self, values: Array, is_trained: Array) -> Array:
-        """For each that is untrained, its multiple of π/4 if that is one in every example."""
+        """Return each angle as a multiple of π/4, or as `NO_QUARTER` if it is trained or is not
+        that multiple in every example.
+        """
         angles = self.at(values)
         quarters = np.rint(angles[0] / (np.pi / 4)).clip(-_MOST_QUARTERS, _MOST_QUARTERS)
         exact = (np.abs(angles - quarters * (np.pi / 4)) <= ROUNDING).all(axis=0)
         return np.where(exact & ~is_trained[self.columns], quarters.astype(np.int64), NO_QUARTER)
 
     def are_still(self, quarters: Array, values: Array, is_trained: Array) -> bool:
-        """Whether those that were at these `quarters` are there now."""
+        """Return whether the angles that were at these multiples of π/4 still are."""
         assumed = quarters != NO_QUARTER
         return not assumed.any() or (quarters == self.quarters(values, is_trained))[assumed].all()
 
 
 class Exponents:
-    """A circuit as `steps`, each a Clifford or the terms of one exponent."""
+    """Holds a circuit as `steps`, each of which is a Clifford gate or the terms of one exponent."""
 
     def __init__(self, gates: Sequence[AnyGate]) -> None:
         self.steps: list[Fixed | list[Term]] = []
@@ -75,7 +91,7 @@ class Exponents:
 
 
 def terms_of(gate: AnyGate, first: int = 0) -> list[Term]:
-    """Those of its exponent but for the identity, numbered from `first`."""
+    """Return the terms of a gate's exponent other than the identity, numbered from `first`."""
     return [Term(*term, number) for number, term in enumerate(_terms(gate), first)]
 
 
@@ -100,7 +116,7 @@ def _terms(gate: AnyGate) -> Iterator[tuple[tuple[int, ...], str, int, float]]:
 
 @lru_cache(maxsize=256)
 def _logarithm(terms: LabelSum) -> LabelSum:
-    """The H of a unitary exp(−iH)."""
+    """Return the H of a unitary exp(−iH)."""
     if (count := len(terms[0][0])) > _MOST_LOGARITHM_QUBITS:
         raise LimitError(f"a fixed gate on {count} qubits must first be decomposed")
     triangle, vectors = scipy.linalg.schur(as_matrix(terms), output="complex")

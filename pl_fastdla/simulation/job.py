@@ -1,4 +1,4 @@
-"""A circuit and what is asked of it."""
+"""Defines a `Job`, which is a circuit together with what is asked of it."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,11 +12,12 @@ from ..runtime.arrays import Array
 from .exponents import Exponents
 from .parts import parts_of
 
-_BYTES_PER_GATE = 2000  # with its parts and terms
+# A gate takes about this much memory, with its parts and terms.
+_BYTES_PER_GATE = 2000
 
 
 class Gates:
-    """The gates of a circuit without its numbers. Equal ones are one object, by `cache.keep`."""
+    """Holds the gates of a circuit without their numbers. The cache makes equal ones one object."""
 
     def __init__(self, gates: GateTuple) -> None:
         self.gates, self.nbytes = gates, _BYTES_PER_GATE * len(gates)
@@ -32,11 +33,12 @@ class Gates:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """See `Runnable` for the circuit. The last column of `values` holds ones.
+    """Holds a circuit, as in `Runnable`, and its measurements. The last column of `values` holds
+    ones.
 
     Attributes:
         is_trained: For each column, whether its slope will be asked for.
-        words: Those whose means are asked for.
+        words: The Pauli words whose expectation values are asked for.
         sums: The observables, over these words.
         squares: The observables whose mean square is asked for.
         marginals: The qubits of each distribution that is asked for, in this `form`.
@@ -57,7 +59,10 @@ class Job:
 
     @property
     def structure(self) -> Hashable:
-        """What a route is made for. For the numbers, it says itself whether it still `holds`."""
+        """The part of the job that a route is made for.
+
+        A route itself checks whether it `holds` for the numbers.
+        """
         places = self.sums.ptr.tobytes(), self.sums.cols.tobytes()
         asked = self.words, places, tuple(m.words for m in self.squares), self.marginals, self.form
         entangled = tuple(qubits for qubits in self.vectors if len(qubits) > 1)
@@ -74,4 +79,5 @@ class Job:
 
     @cached_property
     def entangled(self) -> dict[Qubits, Array]:
+        """The initial vectors that span several qubits."""
         return {qubits: vector for qubits, vector in self.vectors.items() if len(qubits) > 1}

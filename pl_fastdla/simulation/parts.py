@@ -1,4 +1,6 @@
-"""Gates as commuting parts on few qubits, and the letters that tell which parts commute."""
+"""Splits gates into commuting parts on few qubits, and finds the letters that show which parts
+commute.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,7 +19,11 @@ _FLIPS = str.maketrans("XYZ", "XXI")
 
 
 def parts_of(gate: AnyGate) -> Iterator[AnyGate]:
-    """The words of one angle that flip the same qubits stay together, as they may cancel."""
+    """Yield the commuting parts of a gate.
+
+    Words that share an angle and flip the same qubits stay together, since their entries may
+    cancel.
+    """
     if isinstance(gate, Joint):
         qubits = qubits_of(gate)
         letters = (dict(zip(p.qubits, p.terms[0][0], strict=True)) for p in gate.parts)
@@ -38,7 +44,7 @@ def qubits_of(gate: AnyGate) -> Qubits:
 
 
 def letters_of(gate: AnyGate) -> list[tuple[int, str]]:
-    """The letters that it has on each qubit that it acts on.
+    """List each qubit that a gate acts on, with the Pauli letters that it has there.
 
     Two operators commute if, on each qubit that they share, both have one and the same letter.
     """
@@ -59,7 +65,7 @@ def _letters(terms: LabelSum) -> list[tuple[int, str]]:
 
 @lru_cache(maxsize=1024)
 def _split(terms: LabelSum) -> list[tuple[list[int], LabelSum]]:
-    """Each part, with the places that it acts on."""
+    """Split a sum into commuting parts, each with the positions that it acts on."""
     parts = []
     for part in _commuting_parts([label for label, _ in terms], together=True):
         own = [terms[i] for i in part]

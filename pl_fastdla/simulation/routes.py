@@ -1,6 +1,8 @@
-"""What a route is, and the race that finds the cheapest without counting the others to their end.
+"""Defines a route, which is one way to simulate a job, and finds the cheapest.
 
-A cost is an estimate in nanoseconds of one run with its gradient, plus a share of the search.
+The search for a route is a generator that yields each cost as it finds it. The searches advance
+side by side, so none goes further than the total cost of the cheapest. A cost is an estimate, in
+nanoseconds, of one run with its gradient plus a share of the search.
 """
 
 import heapq
@@ -17,15 +19,19 @@ from .job import Job
 
 T = TypeVar("T")
 
-Counting = Generator[float, None, T]  # yields each cost that it finds, and returns a T
+# Such a generator yields each cost that it finds, and returns a T.
+Counting = Generator[float, None, T]
 
 SEARCH_SHARE = 0.1  # a search is taken to serve ten runs
 PYTHON_STEP = 30_000 * SEARCH_SHARE  # the handling of one gate or term in a search
-_LEAST_BYTES_PER_ENTRY = 160  # that a route holds for each word or amplitude
+# A route holds at least this much memory for each word or amplitude.
+_LEAST_BYTES_PER_ENTRY = 160
 
 
 class Weights(NamedTuple):
-    """A combination of the means of a job's words, its mean squares and its probabilities."""
+    """Weights the means of a job's words, its mean squares and its probabilities, to form one
+    loss.
+    """
 
     words: Array
     squares: Array
@@ -33,37 +39,41 @@ class Weights(NamedTuple):
 
 
 class Evaluation(ABC):
-    """One example of a job, on some route."""
+    """Evaluates one example of a job on some route."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
 
     @abstractmethod
     def means(self) -> Array:
-        """Those of the job's words."""
+        """Return the expectation value of each of the job's words."""
 
     @abstractmethod
-    def square(self, index: int) -> float: ...
+    def square(self, index: int) -> float:
+        """Return the mean square of one observable."""
 
     @abstractmethod
-    def probabilities(self, index: int) -> Array: ...
+    def probabilities(self, index: int) -> Array:
+        """Return the probabilities of one marginal."""
 
     @abstractmethod
     def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
-        """By the values, which holds for the trained ones, and by each square's coefficients."""
+        """Return the gradient of a loss by the values, which is valid for the trained ones, and by
+        each square's coefficients.
+        """
 
     def samples(self, shots: int, random: np.random.Generator) -> Array:
-        """A row of bits for each shot, on the first marginal."""
+        """Draw a row of bits for each shot, on the first marginal."""
         outcomes = draw(self.probabilities(0), shots, random)
         return outcomes[:, None] >> np.arange(len(self.job.marginals[0]))[::-1] & 1
 
     def amplitudes(self) -> Array:
-        """The state, for a job of that form. The other routes decline it."""
+        """Return the state. Routes that have no state decline such a job before this is called."""
         raise NotImplementedError
 
 
 class Route(Protocol):
-    """A way to run the jobs of one structure.
+    """Runs the jobs that share one structure.
 
     Attributes:
         size: What it runs on, such as "1,770 bit strings".
@@ -73,16 +83,20 @@ class Route(Protocol):
     nbytes: int
 
     def holds(self, job: Job) -> bool:
-        """Whether what it assumed of the numbers is true of these."""
+        """Return whether the route's assumptions about the numbers are true of this job."""
 
     def evaluate(self, job: Job, example: int) -> Evaluation: ...
 
 
-Search = Callable[[Job], Counting[Route]]  # it may raise `LimitError`, or `Declined`
+# A search may raise `LimitError`, or `Declined` if its route does not apply.
+Search = Callable[[Job], Counting[Route]]
 
 
 class PartRefused(LimitError):
-    """No route fits a part of a job. The whole has no fewer words, and hardly fewer strings."""
+    """Says that no route fits a part of a job.
+
+    The whole has no fewer words, and hardly fewer basis states.
+    """
 
 
 class _NoRoute(LimitError):
@@ -103,6 +117,7 @@ Choose = Callable[[Job], Counting[Choice]]
 
 
 def chosen(choose: Choose, job: Job) -> Choice:
+    """Run a choice to its end, and add advice to the error if no route fits."""
     try:
         return finished(choose(job))
     except LimitError as error:
@@ -114,7 +129,7 @@ def chosen(choose: Choose, job: Job) -> Choice:
 
 
 def _ways_out(job: Job, error: LimitError) -> str:
-    """What may let a refused job run. Outcomes on many wires need a state that stays small."""
+    """Say what may let a refused job run. Outcomes on many wires need a state that stays small."""
     if job.form == "amplitudes":
         ways = "Ask for expval or probs in place of the state, or use number-conserving gates."
     elif job.marginals:
@@ -134,9 +149,9 @@ def _ways_out(job: Job, error: LimitError) -> str:
 
 
 def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> Counting[Choice]:
-    """Always go on with the search that has found the least cost, until one ends.
+    """Choose a route, by always advancing the search that has found the least cost until one ends.
 
-    The `growing` ones are given up once a part of the job is refused.
+    The searches named in `growing` are given up once a part of the job is refused.
     """
     queue = [(0.0, rank, name, search(job)) for rank, (name, search) in enumerate(searches.items())]
     spent, refusals = 0.0, dict[str, LimitError]()
@@ -153,7 +168,8 @@ def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> 
                 end.value, cost, "; ".join([f"about {cost / 1e6:.2g} ms a run", *reasons])
             )
         except LimitError as error:
-            refusals[name] = LimitError(str(error), error.dim)  # without the search's arrays
+            # A new error does not keep the search's arrays alive.
+            refusals[name] = LimitError(str(error), error.dim)
             if isinstance(error, PartRefused):
                 queue = sorted(entry for entry in queue if entry[2] not in growing)
         except Declined:
@@ -165,6 +181,7 @@ def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> 
 
 
 def finished(counting: Counting[T]) -> T:
+    """Run a search to its end, ignoring its costs."""
     while True:
         try:
             next(counting)

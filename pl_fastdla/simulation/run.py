@@ -1,4 +1,4 @@
-"""Running a circuit on the cheapest route, which is kept for the next call."""
+"""Runs a circuit on the cheapest route, and keeps that route for the next call."""
 
 import logging
 from collections.abc import Sequence
@@ -31,15 +31,19 @@ from .words.route import on_words
 
 logger = logging.getLogger(__name__)
 
-MAX_WORDS = 2_000_000  # found in seconds; all words on 10 qubits, or all bit strings on 20
+# This many are found in seconds. They cover all words on 10 qubits, and all bit strings on 20.
+MAX_WORDS = 2_000_000
 
-_MOST_CHOICES = 8  # that are kept for one structure, each for other numbers
-_BYTES_PER_OUTCOME = 48  # its probability or amplitude, with the copies on their way out
-_BYTES_PER_BIT = 32  # of a sample, likewise
+# This many routes are kept for one structure, each valid for other numbers.
+_MOST_CHOICES = 8
+# A probability or an amplitude takes this much, with the copies that are made on its way out.
+_BYTES_PER_OUTCOME = 48
+# A sampled bit takes this much, with its copies.
+_BYTES_PER_BIT = 32
 
 
 class _Choices(NamedTuple):
-    """Those for one structure, the latest first."""
+    """Holds the routes that were chosen for one structure, the latest first."""
 
     choices: tuple[Choice, ...] = ()
 
@@ -49,7 +53,7 @@ class _Choices(NamedTuple):
 
 
 def _kept(choose: Choose, job: Job) -> Counting[Choice]:
-    """An earlier choice that still holds, or else a new one."""
+    """Return an earlier choice that still holds, or else make a new one."""
     key = job.structure, choose
     with lock:
         (known,) = kept.get(key, _Choices())
@@ -64,6 +68,7 @@ def _kept(choose: Choose, job: Job) -> Counting[Choice]:
 
 
 def among(searches: dict[str, Search]) -> Choose:
+    """Return a cached choice of the cheapest among some searches."""
     return partial(_kept, partial(cheapest, searches=searches, growing=_GROWING))
 
 
@@ -79,9 +84,11 @@ _choose: Choose = partial(_kept, partial(in_one_cone, among(ROUTES)))
 
 
 class Run:
-    """Some moments of a circuit, and its outcomes on some qubits, for each example of its batch.
+    """Computes moments of a circuit, and its outcomes on some qubits, for each example of its
+    batch.
 
-    For samples or amplitudes, there are no moments and one marginal.
+    A moment is the expectation value of an observable or of its square. For samples or amplitudes,
+    there are no moments and one marginal.
 
     Raises:
         LimitError: No route has at most `max_words` words or amplitudes, and fits in memory.
@@ -107,7 +114,7 @@ class Run:
         self._last: tuple[int, Evaluation] | None = None
 
     def results(self, example: int) -> Array:
-        """Each moment, then the probabilities of each marginal."""
+        """Return each moment, followed by the probabilities of each marginal."""
         at, sums = self._at(example), self._job.sums
         moments = np.empty(len(self._squared))
         moments[~self._squared] = sums.reduce(np.add, sums.vals * at.means()[sums.cols])
@@ -115,14 +122,14 @@ class Run:
         return np.concatenate([moments, *map(at.probabilities, range(len(self._sizes)))])
 
     def gradients(self, example: int, weights: Array) -> list[Gradient]:
-        """That of `row @ results(example)` for each row of the weights.
+        """Return the gradient of `row @ results(example)` for each row of the weights.
 
-        They hold for the circuit's `trained` columns.
+        The gradients are valid for the circuit's `trained` columns.
         """
         return [self._gradient(self._at(example), row) for row in weights]
 
     def samples(self, example: int, shots: int, random: np.random.Generator) -> Array:
-        """A row of bits for each shot."""
+        """Draw a row of bits for each shot."""
         bits = shots * len(self._job.marginals[0])
         _reserve(_BYTES_PER_BIT * bits, f"Samples of {spelled(bits)} bits", ", or fewer shots")
         return self._at(example).samples(shots, random)

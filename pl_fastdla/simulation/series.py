@@ -1,4 +1,6 @@
-"""exp(A), for a sum A of terms that are skew and do not commute, with its derivatives."""
+"""Applies exp(A) by a Chebyshev series, with its derivatives, where A is a sum of skew terms that
+need not commute.
+"""
 
 from collections.abc import Callable
 
@@ -8,21 +10,25 @@ from scipy.special import jv
 from ..errors import LimitError
 from ..runtime.arrays import Array
 
-_NEGLIGIBLE = 1e-19  # a term of a series, far enough below rounding to leave its slope exact too
-_MOST_TERMS = 1e7  # minutes of work, and nine digits left of the phases
-_LEAST_TERMS = 20  # about those of a bound of 1
+# A term of the series that is this small is so far below rounding that the derivatives are exact
+# too.
+_NEGLIGIBLE = 1e-19
+# A series of this length takes minutes, and leaves nine digits of the phases.
+_MOST_TERMS = 1e7
+# A series has about this many terms if the norm of A is 1.
+_LEAST_TERMS = 20
 
 
 def series_length(angles: Array) -> float:
-    """An estimate, for a sum of words with these angles."""
+    """Estimate the number of terms of the series for a sum of words with these angles."""
     return _LEAST_TERMS + float(np.abs(angles).sum())
 
 
 class Series:
-    """A Chebyshev series that is exact to rounding.
+    """Sums a Chebyshev series that is exact to rounding.
 
-    If ρ bounds A and B is A/ρ, then exp(A)x = J₀(ρ)φ₀ + 2ΣJₖ(ρ)φₖ, where φ₀ = x, φ₁ = Bx and
-    φₖ₊₁ = 2Bφₖ + φₖ₋₁.
+    If ρ bounds A and B is A/ρ, then exp(A)x = J₀(ρ)φ₀ + 2ΣJₖ(ρ)φₖ, where φ₀ = x, φ₁ = Bx and φₖ₊₁ =
+    2Bφₖ + φₖ₋₁.
 
     Args:
         add: `add(factor, x, y)` adds factor·Ax to y.
@@ -41,7 +47,8 @@ class Series:
                 "its series would need as many terms. Check the units of its time."
             )
         self._bound, self._add, self._overlaps = (bound := max(bound, 1.0)), add, overlaps
-        bessel = jv(np.arange(int(2 * bound) + 40), bound)  # Jₖ < (eρ/2k)ᵏ
+        # That is long enough, since Jₖ < (eρ/2k)ᵏ.
+        bessel = jv(np.arange(int(2 * bound) + 40), bound)
         self._weights = 2 * bessel[: np.flatnonzero(np.abs(bessel) > _NEGLIGIBLE)[-1] + 1]
         self._weights[0] /= 2
 
@@ -56,7 +63,8 @@ class Series:
         return earlier, last
 
     def differentiate(self, x: Array, y: Array) -> Array:
-        """Replace both by their images, and return the slopes of x·y by the angles, as y moves.
+        """Replace x and y by their images, and return the derivatives of x·y by the angles, as only
+        y evolves.
 
         The recurrence runs backwards, beside its adjoint.
         """

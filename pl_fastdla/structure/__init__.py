@@ -1,1 +1,1 @@
-"""What is asked of a finished closure. Start at `questions`."""
+"""Answers questions about a finished closure. Start reading at `questions`."""

@@ -1,4 +1,7 @@
-"""The three kinds of basis. Each starts with the independent generators, in order."""
+"""Builds the three kinds of basis: echelon rows, nested commutators, and orthonormal vectors.
+
+Each starts with the independent generators, in order.
+"""
 
 from typing import NamedTuple
 
@@ -20,20 +23,23 @@ from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS
 from . import commutators
 
-_USABLE_DIM = 1024  # past this, PennyLane gives no list that ours should match
-_USABLE_TERMS = 10**5  # of the nested commutators, which grow with their depth
-_USABLE_CONDITION = 1e8  # leaves half the digits
+# Past this dimension, PennyLane gives no list that ours should match.
+_USABLE_DIM = 1024
+# Nested commutators grow with their depth, and are given up past this many terms in all.
+_USABLE_TERMS = 10**5
+# A condition number of this size leaves half the digits.
+_USABLE_CONDITION = 1e8
 
 
 class Basis(NamedTuple):
-    """A basis, and its pedigree if it is in breadth-first order."""
+    """Holds a basis, and its commutator tree if it is in breadth-first order."""
 
     operators: Operators
     pedigree: Pedigree | None = None
 
 
 def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basis:
-    """A basis of the whole algebra. `kind` may be "auto"."""
+    """Return a basis of the whole algebra. `kind` may be "auto"."""
     generators = problem.generators
     if not closure.dim:
         return Basis(generators, closure.pedigree)
@@ -51,7 +57,9 @@ def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basi
 
 
 def truncated(kind: str, problem: Problem, depth: int, budget: Budget) -> Basis | None:
-    """A basis of the brackets up to `depth`. None if the closure ends before that depth."""
+    """Return a basis of the brackets up to `depth`, or None if the closure ends before that
+    depth.
+    """
     generators = problem.generators
     if not len(generators):
         return None
@@ -90,7 +98,9 @@ def _of_words(kind: str, generators: Operators, search: WordSearch, ordered: boo
 
 
 def _alternating(pedigree: Pedigree) -> Array:
-    """The sign of the bracket i[b, g]/2 of matrix mode against [b, g]/2i, for each element."""
+    """Return the sign of the bracket i[b, g]/2 of matrix mode against [b, g]/2i, for each
+    element.
+    """
     counts = np.diff(pedigree.levels(), prepend=0)
     return ((-1.0) ** np.arange(len(counts))).repeat(counts)
 
@@ -106,7 +116,9 @@ def _nested(problem: Problem, pedigree: Pedigree, budget: Budget) -> Operators:
 
 
 def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | None:
-    """The nested commutators, if they are few, short and far from dependent."""
+    """Return the nested commutators if they are few, short and far from dependent, and otherwise
+    None.
+    """
     if closure.dim > _USABLE_DIM:
         return None
     generators, pedigree = problem.generators, closure.pedigree
@@ -123,8 +135,9 @@ def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | 
 
 
 def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
-    """The paper's V where floating point can follow the algebra, or else the echelon basis made
-    orthonormal."""
+    """Orthonormalise the commutators where floating point can follow them, and otherwise the
+    echelon basis.
+    """
     found, trusted = closure, problem.options.method in PAPER_METHODS or not closure.exact
     if found.orthonormal is None and closure.dim <= _USABLE_DIM:
         search = floating.search(problem.task(budget), goal=closure.dim)
@@ -150,7 +163,7 @@ def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
 
 
 def _completed(leading: Operators, echelon: Operators) -> Operators:
-    """`leading`, then the echelon rows less as many that `leading` can stand in for."""
+    """Return `leading`, followed by the echelon rows that complete it to a basis."""
     leading = echelon.aligned(leading)
     row_at = np.full(leading.width, -1)
     row_at[echelon.rows.pivots()] = np.arange(len(echelon))

@@ -1,4 +1,4 @@
-"""The irreducible invariant subspaces of an algebra."""
+"""Lists the irreducible invariant subspaces of an algebra."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Block:
 
 
 def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
-    """By rising size."""
+    """List the blocks by rising size."""
     structure.check_compact()
     problem, closure = structure.problem, structure.closure
     task, found = problem.task(budget), closure.decomposition
@@ -55,7 +55,10 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
 
 
 def _columns(piece: Sparse, columns: Array, sector: Subspace | None) -> Array:
-    """A block that fills its piece keeps that basis, which is free of an eigenvector's drift."""
+    """Write a block's columns in the whole space.
+
+    A block that fills its piece keeps that piece's basis, which has none of an eigenvector's drift.
+    """
     if columns.shape[1] == len(columns):
         columns = np.eye(len(columns), dtype=columns.dtype)
     return piece @ columns if sector is None else sector.embed(piece @ columns)

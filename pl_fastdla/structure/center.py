@@ -1,8 +1,8 @@
-"""The centre: the combinations of some operators that commute with all of them.
+"""Finds the centre: the combinations of some operators that commute with all of them.
 
-Starting from their whole span, we keep what commutes with one probe after another. Sparse probes
-are cheap and remove most. Random combinations then finish, since an operator that commutes with a
-random combination commutes with every term of it.
+Starting from their whole span, it keeps what commutes with one probe after another. Sparse probes
+are cheap and remove most. Random combinations finish the work, since an operator that commutes with
+a random combination commutes with every term of it.
 """
 
 import numpy as np
@@ -12,12 +12,14 @@ from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..runtime.limits import Budget, interruptible
 
-_GENEROUS = 1e-4  # a cut this far above rounding leaves the kept subspace accurate
-_PATIENCE = 4  # sparse probes in a row that may remove nothing
+# A cutoff this far above rounding leaves the subspace that is kept accurate.
+_GENEROUS = 1e-4
+# Sparse probes are given up once this many in a row have removed nothing.
+_PATIENCE = 4
 
 
 def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget) -> Operators:
-    """The centre of independent operators, in reduced echelon form.
+    """Return the centre of independent operators, in reduced echelon form.
 
     Args:
         basis: The operators.
@@ -47,7 +49,9 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
 
 
 def _commuting(rows: Rows, probe: Operators, cut: float, budget: Budget) -> Rows:
-    """Orthonormal combinations of `rows` whose bracket with `probe` is shorter than `cut`."""
+    """Return orthonormal combinations of `rows` whose bracket with `probe` is shorter than
+    `cutoff`.
+    """
     count = rows.height
     if not count:
         return rows

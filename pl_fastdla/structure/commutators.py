@@ -1,4 +1,7 @@
-"""The list of nested commutators: PennyLane's basis, and the paper's B."""
+"""Evaluates the nested commutators of a commutator tree.
+
+They are PennyLane's basis, and the paper's B.
+"""
 
 import itertools
 import math
@@ -11,8 +14,10 @@ from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
-_LEVELS_PER_RESCALING = 8  # too few for a coefficient to leave the range of floats
-_SAFE_EXPONENT = 500  # of two: beyond it, a product of two coefficients would leave the floats
+# In so few levels, a coefficient cannot leave the range of floats.
+_LEVELS_PER_RESCALING = 8
+# Past this power of two, the product of two coefficients would leave the range of floats.
+_SAFE_EXPONENT = 500
 
 
 def nest(
@@ -22,7 +27,7 @@ def nest(
     budget: Budget,
     most_terms: float = math.inf,
 ) -> Operators | None:
-    """Work out the brackets that a pedigree names. None if they exceed `most_terms` in all.
+    """Evaluate the brackets of a tree, or return None if they have more than `most_terms` in all.
 
     Elements are carried as a mantissa and a power of two, which changes no digit.
     """
@@ -57,7 +62,7 @@ def nest(
 
 
 def word_magnitudes(coefficients: Array, pedigree: Pedigree) -> Array:
-    """For single words: the product of the coefficients in each nested bracket."""
+    """Return the product of the generators' coefficients in each nested bracket of single words."""
     result = coefficients[pedigree.generator]
     if (coefficients == 1).all():
         return result
@@ -72,11 +77,13 @@ def word_magnitudes(coefficients: Array, pedigree: Pedigree) -> Array:
 
 
 def _split_scale(rows: Rows) -> tuple[Rows, Array]:
-    """Rows whose largest entry is from 1 to 2, and the powers of two that were taken off."""
+    """Scale each row so that its largest entry is from 1 to 2, and also return the powers of two
+    that were removed.
+    """
     exponents = np.frexp(rows.peaks())[1] - 1
     return rows.divided(np.ldexp(1.0, exponents)), exponents
 
 
 def _scales(exponents: Array) -> Array:
-    """Two to these powers, or 1 where that is not safe."""
+    """Return two to these powers, or 1 where that could overflow."""
     return np.ldexp(1.0, exponents * (np.abs(exponents) <= _SAFE_EXPONENT))

@@ -1,4 +1,4 @@
-"""Structure constants of any basis, orthogonal or not."""
+"""Computes the structure constants of any basis, orthogonal or not."""
 
 from collections.abc import Iterator
 
@@ -15,9 +15,11 @@ from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 
-_PRODUCTS_PER_PAIR = 10  # multiplications in a matrix product that cost what one pair of words does
+# This many multiplications in a matrix product cost as much as the bracket of one pair of words.
+_PRODUCTS_PER_PAIR = 10
 
-_Batch = tuple[Array, Array, Matrix]  # some α < β, and the coefficients of their brackets as rows
+# A batch has some pairs α < β, and the coefficients of their brackets as rows.
+_Batch = tuple[Array, Array, Matrix]
 
 
 def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
@@ -27,7 +29,7 @@ def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
 
 
 def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Matrix:
-    """f[γ, α, β] with [iGα, iGβ] = Σγ f[γ, α, β] iGγ. Warns if the basis is not closed."""
+    """Return the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ. Warn if the basis is not closed."""
     dim, dtype = len(basis), basis.rows.vals.dtype
     pieces = _constants(basis, noise, budget) if dim else iter(())
     if not as_sparse:
@@ -46,7 +48,7 @@ def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget:
 
 
 def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple[Array, ...]]:
-    """The non-zero (γ, α, β, f) with α < β, in batches."""
+    """Yield the non-zero (γ, α, β, f) with α < β, in batches."""
     norms = basis.rows.norms()
     unit = basis.with_rows(basis.rows.divided(norms))
     for alpha, beta, coefficients in _at_pivots(unit, noise, budget) or _whole(unit, noise, budget):
@@ -57,9 +59,11 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
 
 
 def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch] | None:
-    """In a closed span, one coordinate for each element fixes a bracket. Long sums gain by that.
+    """Compute each bracket on only as many coordinates as there are elements, which fix it in a
+    closed span.
 
-    None if it costs more, or if the bracket of two random elements leaves the span.
+    That is quicker for long sums. Return None if it costs more, or if the bracket of two random
+    elements leaves the span.
     """
     dim, width, terms = len(unit), unit.width, len(unit.rows.cols)
     cost = dim**2 * (width + terms / _PRODUCTS_PER_PAIR) + width**2
@@ -86,7 +90,9 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
 
 
 def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
-    """That of two random combinations of the columns of `frame`, in the coordinates of `unit`."""
+    """Return the bracket of two random combinations of the columns of `frame`, in the coordinates
+    of `unit`.
+    """
     weights = np.random.default_rng(0).normal(size=(2, len(unit)))
     mixes = unit.with_rows(Rows.from_matrix(weights @ frame.T))
     if unit.size**3 < _PRODUCTS_PER_PAIR * unit.width**2:
@@ -96,6 +102,7 @@ def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
 
 
 def _whole(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
+    """Compute every bracket in full, and project it on the basis with the dual basis."""
     duals = subspace.dual(unit.rows, budget).csr(unit.width).T.tocsr()
     if duals.nnz > 0.1 * unit.width * len(unit):
         duals = duals.toarray()
@@ -120,11 +127,15 @@ def _whole(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
 
 
 def _allowed_miss(noise: float) -> float:
+    """Return how far a bracket may lie outside the span.
+
+    That leaves six digits for an ill-conditioned basis.
+    """
     return max(1e-6, 100 * noise)
 
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:
-    """All α < β, in batches of bounded work."""
+    """Yield all pairs α < β, in batches of bounded work."""
     later = np.arange(len(basis))[::-1]
     for first in runs(basis.bracket_work(), STEPS_PER_BATCH):
         yield first.repeat(later[first]), ranges(first + 1, later[first])

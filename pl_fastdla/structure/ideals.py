@@ -1,4 +1,7 @@
-"""The simple ideals of a closure. Their bases are written out only when they are asked for."""
+"""Lists the simple ideals of a closure.
+
+Their bases are written out only when they are asked for.
+"""
 
 from collections.abc import Iterable
 from functools import partial
@@ -20,11 +23,12 @@ from ..linalg.rows import Rows
 from ..planner.spectral import basis_of
 from ..runtime.limits import Budget
 
-_IDEAL_BYTES = 1000  # of one unlisted ideal, as Python objects
+# One ideal takes about this much as Python objects, before its basis is listed.
+_IDEAL_BYTES = 1000
 
 
 class Ideal(NamedTuple):
-    """`words` generate it, if it is a set of words. Otherwise its basis is its generators."""
+    """Holds a simple ideal. If it is spanned by Pauli words, `words` generate it."""
 
     factor: Factor
     closure: Closure
@@ -65,14 +69,15 @@ def words_as_sums(words: Iterable[int], model: PauliSums) -> PauliSums:
 
 
 def _copy(component: Component, generators: PauliSums, index: int, budget: Budget) -> Operators:
-    """One ideal of a component: the component times a projector Π(1 ± label)/2."""
+    """Return one ideal of a component, which is the component times a projector Π(1 ± label)/2."""
     closure = closure_of_words(generators)
     budget.reserve(200 * closure.dim, "Listing an ideal")
     listed = as_sums(closure.echelon(budget), budget)
     number = {word: i for i, word in enumerate(as_ints(listed.words))}
     leaders = list({component.labels.reduce(word): word for word in reversed(number)}.values())
 
-    products = np.array([[word, 1] for word in leaders], object)[:, None]  # (word, sign) pairs
+    # Each entry is a word and its sign.
+    products = np.array([[word, 1] for word in leaders], object)[:, None]
     for bit, label in enumerate(component.labels.basis):
         flip = (-1) ** (index >> bit & 1)
         times = [
@@ -85,5 +90,5 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
 
 
 def _times(word: int, sign: int, label: int, half: int) -> tuple[int, int]:
-    """The product of a signed word and a word that commutes with it."""
+    """Return the product of a signed word and a word that commutes with it."""
     return word ^ label, sign * (1 - product_power(word, label, half))

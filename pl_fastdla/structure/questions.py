@@ -1,6 +1,7 @@
-"""Answering what is asked of a finished closure, from whichever description of it is cheapest.
+"""Answers questions about a finished closure, from whichever description of it is cheapest.
 
-There are three: a set of Pauli words, the spectral engine's decomposition, and a basis.
+There are three descriptions: a set of Pauli words, the spectral engine's decomposition, and a
+basis.
 """
 
 from collections import Counter
@@ -33,20 +34,29 @@ from . import ideals, roots
 from .center import center_of
 from .ideals import Ideal
 
-_MEMBER = 1e-10  # the relative distance within which an operator is in the algebra
-_MEMBER_IN_FLOATS = 1e-8  # the same, for an algebra that was found in floating point
-_MIXES = 4  # two generic elements generate the ideals; each further one adds a central direction
-_SMALL_BASIS = 500  # elements, up to which the centre is quickest from the basis
+# An operator within this relative distance of an exact algebra lies in it. That allows for the
+# rounding of its basis.
+_MEMBER = 1e-10
+# An algebra that was found in floating point has drifted, and allows this distance.
+_MEMBER_IN_FLOATS = 1e-8
+# Two generic elements generate the ideals, and each further one adds a central direction.
+_MIXES = 4
+# Up to this dimension, the centre is found most quickly from the basis.
+_SMALL_BASIS = 500
 _ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
-_STATE_SECONDS = 80  # the estimate for one piece of 12 qubits
-LONG_CENTRE = (  # the way out and the subject of a `LimitError`
+# This much estimated time allows for one piece of 12 qubits.
+_STATE_SECONDS = 80
+# These are the way out and the subject of a `LimitError` from writing out the centre.
+LONG_CENTRE = (
     "The name of the algebra gives the dimension of the centre without writing it out.",
     "A central element has too many terms: writing out the centre",
 )
 
 
 class Structure:
-    """The closure of a problem, or one of its simple ideals, with all that has been found of it."""
+    """Holds the closure of a problem, or one of its simple ideals, and caches what has been found
+    about it.
+    """
 
     def __init__(self, problem: Problem, closure: Closure, ideal: Ideal | None = None) -> None:
         self.problem, self.closure, self.ideal = problem, closure, ideal
@@ -68,7 +78,9 @@ class Structure:
 
     @cached_property
     def decomposition(self) -> Decomposition | None:
-        """The spectral engine's, if that has run or is cheaper than the roots of a basis."""
+        """The spectral engine's decomposition, if that has run or is cheaper than the roots of a
+        basis.
+        """
         if self.closure.decomposition is not None or self.ideal is not None:
             return self.closure.decomposition
         dim = self.closure.dim
@@ -78,7 +90,9 @@ class Structure:
 
     @cached_property
     def on_states(self) -> Decomposition | None:
-        """One whose pieces are spaces of states, which the modes of free fermions are not."""
+        """A decomposition whose pieces are spaces of states, which the modes of free fermions are
+        not.
+        """
         found = self.decomposition
         if found is not None and not isinstance(found.representation, Fermions):
             return found
@@ -86,7 +100,7 @@ class Structure:
 
     @cached_property
     def on_space(self) -> Decomposition | None:
-        """One whose pieces fill the space itself."""
+        """A decomposition whose pieces fill the whole space."""
         found = self.decomposition
         if found is not None and isinstance(found.representation, Cut):
             return found
@@ -95,7 +109,10 @@ class Structure:
     def _decomposed(
         self, choose: Callable[[Task], Representation], most: float
     ) -> Decomposition | None:
-        """If the engine takes at most these seconds, and finds the whole dimension."""
+        """Decompose on the representation that `choose` gives.
+
+        Return None if that takes over `most` seconds, or misses part of the dimension.
+        """
         closure = self.closure
         with self.budget() as budget:
             given = self.problem.task(budget)
@@ -116,7 +133,7 @@ class Structure:
         return None
 
     def sturdy_generators(self, budget: Budget) -> Operators:
-        """Generators of the algebra that have no weak coupling, if its basis is at hand."""
+        """Return generators of the algebra that have no weak coupling, if its basis is at hand."""
         closure, generators = self.closure, self.problem.generators
         if closure.words is not None:
             words = [word for part in closure.words.components for word in part.generators]
@@ -146,7 +163,10 @@ class Structure:
         return Counter(simple) + Counter({U1: self.closure.dim - sum(f.dim for f in simple)})
 
     def _factors_of_twin(self) -> Counter[Factor] | None:
-        """Where the basis is costly. In one pattern, the dimension settles the name."""
+        """Name the algebra by its well-scaled model, where its basis is costly.
+
+        Within one pattern of coefficients, the dimension settles the name.
+        """
         closure, generators = self.closure, self.problem.generators
         if closure.lifted or closure.dim >= generators.size**2 - 1:
             return None
@@ -193,7 +213,7 @@ class Structure:
             return center_of(self.echelon, generators, self.problem.noise, budget)
 
     def holds(self, element: Operators, noise: float) -> bool:
-        """Whether one non-zero operator, in the generators' form, lies in the algebra."""
+        """Return whether one non-zero operator, in the generators' form, lies in the algebra."""
         closure = self.closure
         exact = closure.exact and closure.lifted and self.closure.searched
         tolerance = max(_MEMBER if exact else _MEMBER_IN_FLOATS, self.problem.noise, noise)

@@ -1,4 +1,4 @@
-"""The simple ideals of a compact algebra, and their types, from its roots.
+"""Finds the simple ideals of a compact algebra, and their types, from the roots of its basis.
 
 The kernel of ad_x for a random x is a Cartan subalgebra, and its other eigenvectors are the root
 vectors. Roots of different ideals are orthogonal. The type of an ideal follows from its rank, its
@@ -19,11 +19,15 @@ from ..linalg.rows import groups
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget, interruptible
 
-_ATTEMPTS = 4  # with new random elements, each of which is seldom unlucky
+# Each attempt draws new random elements, and is seldom unlucky.
+_ATTEMPTS = 4
 
 
 class _Frame:
-    """Orthonormal coordinates on an algebra. Its echelon rows are `cholesky` times those."""
+    """Provides orthonormal coordinates on an algebra.
+
+    Its echelon rows are the Cholesky factor of their Gram matrix times those.
+    """
 
     def __init__(self, echelon: Operators) -> None:
         self.basis = echelon.with_rows(echelon.rows.divided(echelon.rows.leading()))
@@ -33,7 +37,7 @@ class _Frame:
         self._inverse = interruptible(np.linalg.inv, self._cholesky, size=len(gram))
 
     def ad(self, element: Array) -> Array:
-        """The antisymmetric matrix of the bracket with an element."""
+        """Return the antisymmetric matrix of the bracket with an element."""
         vector = self.in_rows(element) @ self._matrix
         return (
             self._inverse
@@ -42,12 +46,12 @@ class _Frame:
         )
 
     def in_rows(self, elements: Array) -> Array:
-        """The same elements as combinations of the echelon rows."""
+        """Convert elements from orthonormal coordinates to combinations of the echelon rows."""
         return elements @ self._inverse
 
 
 def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Factor, Operators]]:
-    """The type and the reduced echelon basis of each simple ideal."""
+    """Return the type and the reduced echelon basis of each simple ideal."""
     dim = len(echelon)
     budget.reserve(120 * dim**2, "Finding the roots")
     frame, random = _Frame(echelon), np.random.default_rng(0)
@@ -67,7 +71,9 @@ def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Fa
 def _ideals(
     ad_x: Array, ad_y: Array, y: Array, zero: float
 ) -> Iterator[tuple[Factor | None, Array]]:
-    """The type of each ideal, or None if x was too special to tell, and its orthonormal basis."""
+    """Yield the type of each ideal, or None if x was too special to tell, and its orthonormal
+    basis.
+    """
     dim = len(ad_x)
     values, vectors = interruptible(np.linalg.eigh, 0.5j * (ad_x - ad_x.T), size=dim)
     positive = vectors[:, values > zero].T
@@ -80,7 +86,7 @@ def _ideals(
     roots = (cartan @ ad_y @ positive.T / (y @ positive.T)).imag.T
     lengths = np.linalg.norm(roots, axis=1)
     cosines = roots @ roots.T / np.outer(lengths, lengths)
-    products = 4 * cosines**2  # of Cartan integers: 0, 1, 2, 3 or 4
+    products = 4 * cosines**2  # These products of Cartan integers must be 0, 1, 2, 3 or 4.
     sound = np.abs(products - products.round()).max() < 0.01
     for members in groups(connected_components(products > 0.5, directed=False)[1]):
         own_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan

@@ -1,1 +1,3 @@
-"""The generators of a gate, from its matrix or exponent at a few points."""
+"""Finds the generators of a gate numerically, from its matrix or exponent at a few parameter
+values.
+"""

@@ -1,4 +1,8 @@
-"""The generators of exp(−iΣcᵢPᵢ) from how its coefficients move, on any number of qubits."""
+"""Finds the generators of exp(−iΣcᵢPᵢ) from the span of its coefficient vector c at random
+parameter values.
+
+It needs no matrix, so it works on any number of qubits.
+"""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -12,8 +16,10 @@ from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
 from ..local_operators import echelon_sums
 from .points import BASE, FAR, FIRST_ANCHOR, Point, Points
 
-_NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}  # of a coefficient, in double and single precision
-_CLEAR = 10  # times the noise
+# This is the relative error of a coefficient, in double (False) and in single (True) precision.
+_NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}
+# A new direction counts only if it is this many times the noise.
+_CLEAR = 10
 
 
 def exponential(
@@ -22,6 +28,10 @@ def exponential(
     points: Points,
     single: bool,
 ) -> Iterator[Gate]:
+    """Yield rotations whose generators span all values that `exponent` can take.
+
+    `single` says that its numbers are in single precision.
+    """
     exponent, noise = cache(exponent), _NOISE[single]
     labels = list(exponent(BASE) | exponent(FAR))
 
@@ -54,7 +64,7 @@ def exponential(
 
 
 def _spanning(vector: Callable[[Point], Array], noise: float) -> list[Array]:
-    """Its values at random points, for as long as one of the last two was new."""
+    """Return independent values of `vector`, drawing points until two in a row add nothing."""
     kept: list[Array] = []
     basis, idle = np.zeros((0, len(vector(BASE)))), 0
     for point in itertools.chain((BASE, FAR), map(Point, itertools.count(FIRST_ANCHOR))):

@@ -1,7 +1,8 @@
-"""The points in parameter space at which a circuit is looked at, and linear fits to what is seen.
+"""Chooses the parameter values at which a circuit is sampled, and fits linear functions to the
+samples.
 
-All gates use the same few points, so a circuit is recorded only once at each. Their coordinates
-are exact in single precision.
+All gates use the same few points, so a circuit is recorded only once at each. The coordinates of
+the points are exact in single precision.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,14 +15,20 @@ from ...runtime.tolerances import LONG_ROUNDING, SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle
 from ..precision import Precision, is_single
 
-STEP = 0.25  # long enough to cost no digits, and short enough to stay between 0 and 1
-ALL, RAMP, FIRST_RANDOM = range(3)  # directions; the axis of parameter i is ~i
+# This step is long enough to lose no digits, and short enough to stay between 0 and 1.
+STEP = 0.25
+# These number the directions: all parameters alike, a ramp, and then random ones. The direction of
+# parameter i alone is ~i.
+ALL, RAMP, FIRST_RANDOM = range(3)
 
-_GRID = 2.0**-20  # its multiples below 16 are exact in single precision
+# Multiples of this that are below 16 are exact in single precision.
+_GRID = 2.0**-20
 
 
 class Point(NamedTuple):
-    """A step from one of the anchors, which are the four below and then random points."""
+    """Names a point in parameter space, as a step in some direction from a numbered anchor
+    point.
+    """
 
     anchor: int
     direction: int = ALL
@@ -29,11 +36,15 @@ class Point(NamedTuple):
 
 
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
-FIRST_ANCHOR = 4  # after those four
+# Anchors from this number on are random points.
+FIRST_ANCHOR = 4
 
 
 class Points:
-    """For `count` parameters. Unless `signed`, they stay between 0 and 1."""
+    """Gives the coordinates of each `Point`, for `count` parameters.
+
+    They lie between 0 and 1, or between −1 and 1 if `signed` is set.
+    """
 
     def __init__(self, count: int, signed: bool, precision: Precision) -> None:
         self.count, self.precision, self._signed = count, precision, signed
@@ -46,8 +57,11 @@ class Points:
         return self._known[point]
 
     def slopes(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
-        """Guesses at the gradient, from the derivative `along` a direction: first that there is
-        one parameter, which two directions can tell, and then the derivative along each."""
+        """Yield guesses at a gradient, given a function for the derivative `along` a direction.
+
+        The first guess is that only one parameter matters, which two directions can identify. The
+        second takes the derivative by every parameter.
+        """
         whole, ramp = along(ALL), along(RAMP)
         if (square := np.vdot(whole, whole).real) > 0 and np.isfinite(
             share := np.vdot(whole, ramp).real / square
@@ -56,7 +70,10 @@ class Points:
         yield {i: along(~i) for i in range(self.count)}
 
     def fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
-        """How a number depends on the parameters. `single` says that it has been rounded."""
+        """Return `value` as a constant, as a linear `Angle`, or as `NONLINEAR`.
+
+        `single` says that it has been rounded to single precision.
+        """
         base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
         if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
             return self.precision.restored(base, single)
@@ -66,6 +83,7 @@ class Points:
         return angle or NONLINEAR
 
     def _linear(self, value: Callable[[Point], float], error: float, single: bool) -> Angle | None:
+        """Fit a linear function to within the relative `error`, or return None if there is none."""
         base, far, middle = (value(point) for point in (BASE, FAR, MIDDLE))
         slack, start, way = error * max(abs(base), abs(far)), self[BASE], self[FAR] - self[BASE]
         if not abs(base + far - 2 * middle) <= slack:
@@ -74,7 +92,7 @@ class Points:
             weights = {i: slope for i, slope in slopes.items() if abs(slope) > slack}
             if not abs(far - base - sum(w * way[i] for i, w in weights.items())) <= 10 * slack:
                 continue
-            if len(weights) == 1:  # the long way gives more digits
+            if len(weights) == 1:  # The longer interval gives more digits.
                 weights = {i: (far - base) / way[i] for i in weights}
             weights = {i: self.precision.restored(float(w), single) for i, w in weights.items()}
             offset = float(base - sum(w * start[i] for i, w in weights.items()))

@@ -1,7 +1,8 @@
-"""The generators of a small gate, from its matrix at a few points, whatever its class.
+"""Finds the generators of a gate on a few qubits from its matrix at a few parameter values.
 
-The logarithm of U(θ)†U(θ + δ) is U†∂U to first order, and lies in the gate's algebra exactly, so δ
-need not be small and no digits are lost. Conjugating by the group then spans that algebra.
+The logarithm of U(θ)†U(θ + δ) equals δ·U†∂U to first order, and it lies in the gate's algebra
+exactly. So δ need not be small, and no digits are lost. Conjugating these elements by the group
+then spans the algebra.
 """
 
 import itertools
@@ -26,15 +27,23 @@ from ..local_operators import (
 )
 from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP, Point, Points
 
-_TINY_STEP = 2.0**-12  # to measure the speed of a gate, which may be up to 4,096
-_LONGEST_TURN = 1.0  # well below π, where the logarithm would change its branch
-_STURDY = 0.02  # a remainder this long can be normalised without passing the noise
-_NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}  # of an element of the span
-_CLEAR = 100  # times the noise: what a direction of the span must reach
+# This step measures how fast a gate rotates, for rates of up to 4,096.
+_TINY_STEP = 2.0**-12
+# A step may rotate by this angle. That is well below π, where the logarithm changes its branch.
+_LONGEST_TURN = 1.0
+# A remainder of this relative length can be normalised without magnifying the noise too far.
+_STURDY = 0.02
+# This is the error of an element of the span, in double (False) and in single (True) precision.
+_NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}
+# A direction of the span counts only if it is this many times the noise.
+_CLEAR = 100
 
 
 class Tangents:
-    """A gate on `qubits` whose matrix at a point is `unitary(point)`, perhaps a `single` one."""
+    """Analyses a gate on `qubits` whose matrix at a point is `unitary(point)`.
+
+    `single` says that the matrix is in single precision.
+    """
 
     def __init__(
         self,
@@ -47,13 +56,16 @@ class Tangents:
         self._noise, self._single = _NOISE[single], single
 
     def gates(self) -> list[Gate]:
-        """Rotations and then one fixed gate, which hold this gate for all parameter values."""
+        """Return rotations and one fixed gate, which can reproduce this gate at all parameter
+        values.
+        """
         if (linear := self._linear()) is not None:
             return linear
         rotations = [Rotation(self._qubits, terms, NONLINEAR) for terms in self._rows(self.span)]
         return [*rotations, *self._fixed(self._reference())]
 
     def holds(self, generator: Array) -> bool:
+        """Return whether a Hermitian matrix lies in the gate's algebra."""
         own = coefficients_of(generator)
         return bool(
             np.linalg.norm(own - own @ self.span.T @ self.span)
@@ -62,7 +74,10 @@ class Tangents:
 
     @cached_property
     def span(self) -> Array:
-        """Orthonormal rows of Pauli coefficients. It is complete once two points add nothing."""
+        """The gate's algebra, as orthonormal rows of Pauli coefficients.
+
+        It is taken to be complete once two points in a row add nothing.
+        """
         span, idle = np.zeros((0, 4 ** len(self._qubits))), 0
         seeds: list[Array] = []
         for k in itertools.count():
@@ -80,7 +95,11 @@ class Tangents:
         return span
 
     def _linear(self) -> list[Gate] | None:
-        """If the gate is F·exp(−iΣθᵢGᵢ) with commuting Gᵢ, whose parameters others may share."""
+        """Write the gate as F·exp(−iΣθᵢGᵢ) with commuting Gᵢ, or return None if it is not of that
+        form.
+
+        Other gates may then share the parameters θᵢ.
+        """
         base, far, middle = map(self._unitary, (BASE, FAR, MIDDLE))
         if not self._close(base.conj().T @ middle, middle.conj().T @ far):
             return None
@@ -106,7 +125,7 @@ class Tangents:
         return None
 
     def _slope(self, anchor: int, direction: int) -> Array:
-        """The G with U(θ + δ) = U(θ)·exp(−iδG), for as long a step δ as is safe."""
+        """Return the G with U(θ + δ) = U(θ)·exp(−iδG), for the longest step δ that is safe."""
 
         def over(step: float) -> Array:
             turn = self._unitary(Point(anchor)).conj().T @ self._unitary(
@@ -121,13 +140,17 @@ class Tangents:
         return over(step)
 
     def _invariant_span(self, seeds: list[Array], least: int) -> Array:
+        """Return the span of the seeds under conjugation by their group.
+
+        It has at least `least` dimensions.
+        """
         random, size = np.random.default_rng(0), len(seeds[0])
         turns = [scipy.linalg.expm(1j * random.uniform(1, 2) * seed) for seed in seeds * 3]
         for _ in range(3):
             turns = [a @ b for a, b in zip(turns, np.roll(turns, 1, axis=0), strict=True)]
         elements, count = list(seeds), 2 * least + 8
         while True:
-            while len(elements) < count:  # each is two earlier ones, so that errors add up slowly
+            while len(elements) < count:  # Combining two earlier elements lets errors grow slowly.
                 a, b = random.integers(len(elements), size=2)
                 turn = turns[random.integers(len(turns))]
                 mix = turn @ elements[a] @ turn.conj().T + random.normal() * elements[b] / 3
@@ -151,7 +174,10 @@ class Tangents:
         return echelon_sums(span, labels, _CLEAR * self._noise, self._points.precision)
 
     def _reference(self) -> Array:
-        """Any value of the gate serves as its fixed part. That at zero is the simplest."""
+        """Return the fixed part of the gate.
+
+        Its value at any point serves, and zero is simplest.
+        """
         with suppress(ArithmeticError, ValueError):
             return self._unitary(ORIGIN)
         return self._unitary(BASE)
@@ -162,6 +188,7 @@ class Tangents:
         return [Fixed(self._qubits, unitary_terms(matrix, self._noise), inner=True)]
 
     def _cleaned(self, coefficients: Array) -> LabelSum:
+        """Write Pauli coefficients as a sum of labels, with simple fractions where they fit."""
         peak, precision = np.abs(coefficients).max(), self._points.precision
         row = next(
             echelon_sums(coefficients[None], all_labels(len(self._qubits)), self._noise, precision)

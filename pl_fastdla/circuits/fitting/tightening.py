@@ -1,8 +1,8 @@
-"""Taking back the generators that a decomposition has invented.
+"""Removes the spurious generators that the decomposition of a gate introduces.
 
-A decomposition that uses a parameter in several rotations may leave the gate's algebra on the way
-and come back. Each run of gates from the first use of a parameter to its last is therefore compared
-with what it does as a whole, if it is on a few qubits.
+A decomposition that uses one parameter in several rotations may leave the gate's algebra and return
+to it. So each run of gates, from the first use of a parameter to its last, is compared with its
+total unitary, provided that it acts on few qubits.
 """
 
 from collections.abc import Hashable, Iterator
@@ -24,11 +24,13 @@ from ..precision import Precision
 from .points import ORIGIN, Point, Points
 from .tangents import Tangents
 
-Renaming: TypeAlias = Any  # a list or a dict, which gives the new name for each old one
+Renaming: TypeAlias = Any  # This list or dict gives the new name of each old one.
 
 
 def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
-    """The decomposition of one gate or template."""
+    """Yield gates equivalent to the decomposition of one gate or template, with no spurious
+    generator.
+    """
     last = {p: i for i, gate in enumerate(gates) for p in _parameters(gate)}
     start = stop = 0
     for i, gate in enumerate(gates):
@@ -39,6 +41,7 @@ def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
 
 
 def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
+    """Prune one run of gates. It is renumbered first, so that equal runs share a cached result."""
     angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
     qubits = list(dict.fromkeys(q for gate in gates for q in gate.qubits))
     if len(angles) < 2 or NONLINEAR in angles or not 0 < len(qubits) <= MOST_WHOLE_QUBITS:
@@ -53,11 +56,14 @@ def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
 
 @lru_cache(maxsize=256)
 def _tighter(gates: tuple[Gate, ...], n_qubits: int, count: int) -> tuple[list[Gate] | None, float]:
-    """For qubits and parameters that are numbered from zero. Also gives the precision."""
+    """Return equivalent gates with a smaller algebra, or None, and their relative precision.
+
+    Qubits and parameters are numbered from zero.
+    """
     points, matrices = Points(count, True, Precision()), [_matrix(g, n_qubits) for g in gates]
 
     def steps(point: Point) -> Iterator[Array]:
-        """The product of the gates so far, before each and after the last."""
+        """Yield the product of the gates so far, before each gate and after the last."""
         values, total = dict[Hashable, float](enumerate(points[point])), np.eye(2**n_qubits)
         for gate, matrix in zip(gates, matrices, strict=True):
             yield total
@@ -75,9 +81,9 @@ def _tighter(gates: tuple[Gate, ...], n_qubits: int, count: int) -> tuple[list[G
         if isinstance(gate, Rotation)
     ]
     if all(np.allclose(a @ b, b @ a, 0, ROUNDING) for a, b in combinations(moved, 2)):
-        return None, 0  # they merge into one layer for each parameter
+        return None, 0  # Commuting generators merge into one for each parameter anyway.
     whole = Tangents(tuple(range(n_qubits)), lambda p: list(steps(p))[-1], points, single=False)
-    with suppress(PrecisionError):  # the decomposition is an upper bound all the same
+    with suppress(PrecisionError):  # The decomposition is still an upper bound.
         if not all(map(whole.holds, moved)):
             return whole.gates(), points.precision.tol
     return None, 0

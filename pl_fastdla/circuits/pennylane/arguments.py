@@ -1,4 +1,6 @@
-"""The numbers in the arguments of a circuit, and copies of those arguments with other numbers."""
+"""Finds the numbers inside the arguments of a circuit, and copies the arguments with other
+numbers.
+"""
 
 import copy
 import gc
@@ -17,6 +19,7 @@ from ...adapters.arrays import library_of
 from ...runtime.arrays import Array
 from .types import Argument
 
+# Objects from these packages describe a circuit, and are not searched for trainable numbers.
 LIBRARIES = {
     "autograd",
     "jax",
@@ -28,18 +31,22 @@ LIBRARIES = {
     "scipy",
     "torch",
 }
-DEEPEST = 50  # a container that is deeper holds itself
+# A container that is nested deeper than this is taken to contain itself.
+DEEPEST = 50
 
 
 def mark(value: Argument) -> bool | None:
-    """`requires_grad`, where it is a choice. A Torch tensor says False unless told otherwise."""
+    """Return the `requires_grad` flag of an array, or None if the user did not choose one.
+
+    A Torch tensor says False by default, so that counts as None.
+    """
     flag = getattr(value, "requires_grad", None) if hasattr(value, "dtype") else None
     by_default = flag is False and hasattr(value, "detach") and type(value).__name__ != "Parameter"
     return None if by_default else flag
 
 
 def number_kind(value: Argument) -> str | None:
-    """ "float" or "int" for a real number or an array of them."""
+    """Return "float" or "int" for a real number or an array of them, and otherwise None."""
     if isinstance(value, bool | type | Enum) or library_of(value) in ("pandas", "scipy"):
         return None
     if isinstance(value, numbers.Real):
@@ -49,7 +56,7 @@ def number_kind(value: Argument) -> str | None:
 
 
 def is_library_object(value: Argument) -> bool:
-    """An operator, a device, a graph and so on, which describes the circuit and is not trained."""
+    """Return whether it is an operator, a device, a graph or the like, which is never trained."""
     return any(cls.__module__.partition(".")[0] in LIBRARIES for cls in type(value).__mro__)
 
 
@@ -58,7 +65,7 @@ def size_of(leaf: Argument) -> int:
 
 
 def like(example: Argument, values: Array) -> Argument:
-    """The numbers in an array of the example's own library, shape and precision."""
+    """Return `values` in an array of the same library, shape and precision as `example`."""
     values = values.reshape(tuple(np.shape(example))).copy()
     double = number_kind(example) == "float" and "64" in str(getattr(example, "dtype", ""))
     if hasattr(example, "detach"):
@@ -72,7 +79,8 @@ def like(example: Argument, values: Array) -> Argument:
 
 
 def mapped(value: Argument, change: Callable[[Argument], Argument], depth: int = 0) -> Argument:
-    """`value` with `change(leaf)` for each real number or array in it, at any depth.
+    """Return `value` with each real number or array in it, at any depth, replaced by
+    `change(leaf)`.
 
     A container is copied only if something in it has changed.
 
@@ -90,7 +98,7 @@ def mapped(value: Argument, change: Callable[[Argument], Argument], depth: int =
 
 
 def leaves_of(value: Argument) -> list[Argument]:
-    """In the order in which `mapped` visits them."""
+    """List the real numbers and arrays in `value`, in the order in which `mapped` visits them."""
     found: list[Argument] = []
 
     def note(leaf: Argument) -> Argument:
@@ -106,6 +114,7 @@ def _is_constant(value: Argument) -> bool:
 
 
 def _items(value: Argument) -> dict[Argument, Argument] | None:
+    """Return the contents of a container or plain object by key, or None if it has none to vary."""
     if isinstance(value, Mapping) or _is_torch(value, "ParameterDict"):
         return dict(value.items())
     if isinstance(value, list | tuple | deque) or _is_torch(value, "ParameterList"):
@@ -120,6 +129,7 @@ def _items(value: Argument) -> dict[Argument, Argument] | None:
 
 
 def _rebuilt(value: Argument, items: dict[Argument, Argument]) -> Argument:
+    """Return a copy of a container or plain object, with other contents."""
     if isinstance(value, tuple):
         return getattr(value, "_make", type(value))(items.values())
     if _is_torch(value, "ParameterDict") or _is_torch(value, "ParameterList"):
@@ -134,7 +144,7 @@ def _rebuilt(value: Argument, items: dict[Argument, Argument]) -> Argument:
     else:
         new = copy.copy(value)
         for name, item in items.items():
-            object.__setattr__(new, name, item)  # also where it is frozen
+            object.__setattr__(new, name, item)  # This works on a frozen object too.
     return new
 
 

@@ -1,4 +1,8 @@
-"""Operations whose data are real scalars, which stand for anything that is not a plain rotation."""
+"""Defines the operations that carry traced numbers through PennyLane's interfaces to the device.
+
+PennyLane differentiates only by the data of an operation. So any trained gate that is not a plain
+rotation is replaced by one of these, whose data are real scalars.
+"""
 
 from collections.abc import Hashable, Iterable
 from typing import Literal
@@ -16,6 +20,8 @@ NAME = "pl_fastdla.gsim"
 
 
 class Carrier(qml.operation.Operation):
+    """Is the base of the operations whose data are real scalars and whose settings are constant."""
+
     def __init__(self, *data: Number, wires: Iterable[Hashable], **settings: object) -> None:
         self._hyperparameters = settings
         super().__init__(*data, wires=wires)
@@ -26,18 +32,21 @@ class Carrier(qml.operation.Operation):
 
 
 class Evolved(Carrier):
-    """exp(−iaH) for one angle a, where the setting `terms` has the labels and coefficients of H."""
+    """Represents exp(−iaH) for one angle a.
+
+    The setting `terms` has the labels and coefficients of H.
+    """
 
 
 class Exponential(Carrier):
-    """exp(−iΣaP), with an angle for each of the setting `words`."""
+    """Represents exp(−iΣaP), with one angle a for each Pauli word P in the setting `words`."""
 
 
 class Entries(Carrier):
-    """The entries of a matrix, of a state vector or of a bit string, by the setting `kind`.
+    """Holds the entries of a matrix, a state vector or a bit string, as the setting `kind` says.
 
-    Imaginary parts, if there are any, follow the real ones. Every mean is quadratic in a matrix or
-    a vector, which therefore need not be unitary or normalised.
+    Imaginary parts, if there are any, follow the real ones. Every expectation value is quadratic in
+    a matrix or a vector, so that need not be unitary or normalised.
     """
 
     @classmethod
@@ -56,7 +65,9 @@ class Entries(Carrier):
 
 
 class Check(Carrier):
-    """Does nothing, but its number must not be positive. The setting `fault` says why."""
+    """Does nothing to the state, but raises the error in the setting `fault` if its number is
+    positive.
+    """
 
     def verify(self) -> None:
         if np.any(np.asarray(self.data[0]) > 0):
@@ -64,7 +75,11 @@ class Check(Carrier):
 
 
 def real_parts(numbers: list[Number], fault: str) -> tuple[list[Number], list[Check]]:
-    """Also the check that they are all there is, which must wait if they are traced."""
+    """Return the real parts of some numbers, and check that the imaginary parts vanish.
+
+    If the numbers are traced, the check is returned as an operation, to be made when the circuit
+    runs.
+    """
     if not any(map(is_complex, numbers)):
         return numbers, []
     real = [qml.math.real(x) if is_complex(x) else x for x in numbers]

@@ -1,4 +1,4 @@
-"""Whether an operation has moved between two recordings, wherever it keeps its numbers."""
+"""Compares two recordings of an operation, to tell whether it depends on the trainable numbers."""
 
 import gc
 from collections.abc import Mapping
@@ -12,11 +12,14 @@ from ...adapters.arrays import to_host
 from .arguments import DEEPEST
 from .types import Argument
 
+# PennyLane computes these attributes from the others, so they are not compared.
 _DERIVED = {"_pauli_rep", "_batch_size", "_ndim_params", "_hash", "_id", "_check_batching"}
 
 
 def same(first: Argument, second: Argument, depth: int = 0) -> bool:
-    """True only if they are equal. False may also mean that they cannot be compared."""
+    """Return True only if two objects are equal. False may also mean that they cannot be
+    compared.
+    """
     if first is second:
         return True
     if type(first) is not type(second) or depth > DEEPEST:
@@ -28,7 +31,8 @@ def same(first: Argument, second: Argument, depth: int = 0) -> bool:
     if hasattr(first, "dtype") and hasattr(first, "shape"):
         return np.array_equal(to_host(first), to_host(second))
     ours, theirs = _contents(first), _contents(second)
-    if ours is None and getattr(first, "__dict__", None):  # what only one has is a cache
+    # An attribute that only one of them has is a cache.
+    if ours is None and getattr(first, "__dict__", None):
         names = (vars(first).keys() & vars(second).keys()) - _DERIVED
         ours, theirs = ([vars(own)[name] for name in names] for own in (first, second))
     if ours is None or theirs is None or len(ours) != len(theirs):

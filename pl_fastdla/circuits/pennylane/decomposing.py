@@ -1,4 +1,4 @@
-"""One step of decomposing a trained gate, in a way that keeps its derivatives.
+"""Decomposes a trained gate by one step, in a way that keeps its derivatives.
 
 PennyLane may decompose a gate from its present matrix, or leave out a rotation whose angle happens
 to be zero. The result is then right at one point only, and its derivative is wrong. So controls,
@@ -27,8 +27,10 @@ from .word_sums import exponent_of
 # step, and a kink or a jump by at least the step itself. The allowed deviation lies between them.
 _STEP = 2.0**-20
 _SMOOTH_DEVIATION = 2.0**-26
-_NONLINEAR_SHARE = 0.01  # of its change over the step, by which a steep function may deviate too
-_SPECIAL_ANGLES = 0.0, np.pi, 0.7  # where a decomposition is likeliest to branch, and one other
+# A steep function may also deviate by this share of its change over the step.
+_NONLINEAR_SHARE = 0.01
+# A decomposition is likeliest to branch at 0 and π. The third angle is generic.
+_SPECIAL_ANGLES = 0.0, np.pi, 0.7
 
 _verified_classes: dict[type, bool] = {}
 
@@ -48,11 +50,11 @@ def decomposed(op: Operator) -> list[Operator]:
         if not op.has_decomposition:
             raise untrainable(op) if traced and op.has_matrix else unsupported(op)
         parts = list(op.decomposition())
-    except (TypeError, AttributeError) as error:  # PennyLane needs the plain value of a number
+    except (TypeError, AttributeError) as error:  # PennyLane needs the plain value of a number.
         if not traced:
             raise
         raise untrainable(op) from error
-    if not traced or isinstance(op, qml.BasisState):  # bits have no derivative
+    if not traced or isinstance(op, qml.BasisState):  # Bits have no derivative.
         return parts
     if _is_verified_class(op) or any(map(qml.math.is_abstract, all_numbers(op))):
         nearby: list[Operator] | None = parts  # Python cannot branch on an abstract number
@@ -64,7 +66,7 @@ def decomposed(op: Operator) -> list[Operator]:
 
 
 def _has_several_angles(op: Operator) -> bool:
-    """Whether it is a controlled gate such as `CRot`.
+    """Return whether it is a controlled gate such as `CRot`.
 
     PennyLane's decomposition of that also rotates the states that the control does not select, and
     so leaves a small invariant subspace that the gate itself keeps.
@@ -82,7 +84,7 @@ def _pushed_inwards(op: Operator) -> list[Operator]:
         return _with_one_control_fewer(op)
     if operations.is_given_by_array(
         op.base
-    ):  # every decomposition of a matrix is singular somewhere
+    ):  # Every decomposition of a matrix is singular somewhere.
         raise untrainable(op)
     if isinstance(op, qml.ops.Pow):
         return [op.base if op.z > 0 else qml.ops.Adjoint(op.base)] * abs(int(op.z))
@@ -93,7 +95,7 @@ def _pushed_inwards(op: Operator) -> list[Operator]:
 
 
 def _with_one_control_fewer(op: Operator) -> list[Operator]:
-    """Lemma 7.5 of Barenco et al. (quant-ph/9503016), for an exponential with many controls."""
+    """Remove one control of an exponential, by Lemma 7.5 of Barenco et al. (quant-ph/9503016)."""
     (*others, last), (*other_values, last_value) = op.control_wires, op.control_values
     root, inverse_root = qml.ops.Pow(op.base, 0.5), qml.ops.Pow(op.base, -0.5)
     flip = qml.MultiControlledX(
@@ -109,7 +111,7 @@ def _with_one_control_fewer(op: Operator) -> list[Operator]:
 
 
 def _is_verified_class(op: Operator) -> bool:
-    """Whether it is a standard gate whose decomposition is smooth even at special angles."""
+    """Return whether it is a standard gate whose decomposition is smooth even at special angles."""
     if not operations.is_standard(op) or not operations.is_one_gate(op) or op.hyperparameters:
         return False
     if type(op) not in _verified_classes:
@@ -121,7 +123,7 @@ def _is_verified_class(op: Operator) -> bool:
 
 
 def _valid_nearby(op: Operator, parts: list[Operator]) -> list[Operator] | None:
-    """A decomposition that is right at the present values and near them, or None.
+    """Return a decomposition that is right at the present values and near them, or None.
 
     That is `parts` if it passes the test. If `parts` only leaves out gates that do nothing here,
     the mean of the decompositions on either side has them, with the right derivatives.
@@ -129,7 +131,7 @@ def _valid_nearby(op: Operator, parts: list[Operator]) -> list[Operator] | None:
     if not any(map(is_traced, op.data)):
         return parts
     line = _Line(op, varies_all=False)
-    with suppress(ValueError):  # the gate does not accept the nearby values
+    with suppress(ValueError):  # The gate may not accept the nearby values.
         if _is_smooth(line, parts):
             return parts
         ahead, behind = (line.decomposition(step / 2, traced=True) for step in (_STEP, -_STEP))
@@ -140,7 +142,7 @@ def _valid_nearby(op: Operator, parts: list[Operator]) -> list[Operator] | None:
 
 
 class _Line:
-    """A gate along a fixed random direction in its traced data, or in all its data."""
+    """Decomposes a gate along a fixed random direction in its traced data, or in all its data."""
 
     def __init__(self, op: Operator, varies_all: bool) -> None:
         self._op, self.varies_all = op, varies_all
@@ -151,7 +153,7 @@ class _Line:
             if self.varies_all or is_traced(number):
                 value = concrete_value(number)
                 change = step * random.uniform(0.5, 1, value.shape)
-                if isinstance(self._op, qml.BasisRotation):  # its matrix must stay unitary
+                if isinstance(self._op, qml.BasisRotation):  # Its matrix must stay unitary.
                     change = scipy.linalg.polar(value + change)[0] - value
                 number = (
                     number + qml.math.convert_like(change, number) if traced else value + change
@@ -161,7 +163,9 @@ class _Line:
 
 
 def _is_smooth(line: _Line, parts: list[Operator], at: float = 0.0) -> bool:
-    """Whether `parts`, at the step `at`, lies on a straight line with two nearby decompositions."""
+    """Return whether `parts`, at the step `at`, lies on a straight line with two nearby
+    decompositions.
+    """
     ahead, behind = map(line.decomposition, (_STEP, -_STEP))
     if not _outline(parts) == _outline(ahead) == _outline(behind):
         return False

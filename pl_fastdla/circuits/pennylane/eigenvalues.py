@@ -1,7 +1,7 @@
-"""The eigenvalue that an observable has in each shot, computed from the sampled bits.
+"""Computes the eigenvalue that an observable has in each shot, from the sampled bits.
 
 PennyLane looks it up in a table of all 2ⁿ eigenvalues. Here a sum or a product is evaluated factor
-by factor, so only the factors need tables and the observable may act on any number of wires.
+by factor, so only the factors need tables, and the observable may act on any number of wires.
 """
 
 import math
@@ -17,15 +17,16 @@ from ...errors import LimitError
 from ...runtime.arrays import Array
 from .types import Operator
 
-#: For each wire, what is measured on it: "X", "Y", "Z", or an observable that is no Pauli operator.
+# A basis says what is measured on each wire: "X", "Y", "Z", or some other observable.
 Basis = dict[Hashable, object]
+# This maps each wire to its outcome in every shot.
 Bits = Mapping[Hashable, Array]  #: for each wire, its outcome in every shot
 
 _LETTERS = {"PauliX": "X", "PauliY": "Y", "PauliZ": "Z"}
 
 
 class Diagonalised(NamedTuple):
-    """An observable in its eigenbasis.
+    """Holds an observable in its eigenbasis.
 
     Attributes:
         basis: What is measured on each wire.
@@ -58,7 +59,7 @@ def diagonalised(observable: Operator) -> Diagonalised:
 
 
 def agree(first: Basis, second: Basis) -> bool:
-    """Whether two bases measure the same thing on every wire that they share."""
+    """Return whether two bases measure the same thing on every wire that they share."""
     return all(first.get(wire, measured) == measured for wire, measured in second.items())
 
 
@@ -72,7 +73,10 @@ def _projector(projector: Operator) -> Diagonalised:
 
 
 def _composite(observable: qml.ops.CompositeOp) -> Diagonalised:
-    """Operands that overlap are taken singly if their bases agree, and otherwise as one matrix."""
+    """Diagonalise a sum or a product.
+
+    Operands that overlap are taken singly if their bases agree, and otherwise as one matrix.
+    """
     parts = []
     for operands in observable.overlapping_ops:
         singly = list(map(diagonalised, operands))
@@ -84,7 +88,7 @@ def _composite(observable: qml.ops.CompositeOp) -> Diagonalised:
 
 
 def _joined(parts: list[Diagonalised]) -> tuple[Basis, list[Operator]] | None:
-    """The common basis of some parts and its gates, or None if they disagree on a wire."""
+    """Return the common basis of some parts and its gates, or None if they disagree on a wire."""
     basis, gates = Basis(), list[Operator]()
     for part in parts:
         if not agree(basis, part.basis):

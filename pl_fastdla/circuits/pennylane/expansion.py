@@ -1,9 +1,9 @@
-"""Rewriting a PennyLane tape so that each number that may be trained is a real scalar of its own.
+"""Rewrites a PennyLane tape so that every number that may be trained is a separate real scalar.
 
-This happens while autograd, JAX or Torch traces the numbers, so it is all differentiable. A traced
-number can end in three places: a rotation or a carrier, which have slopes; the data of a fixed gate
-or an observable, where a slope that is asked for is computed or refused; or an error. It is never
-left in an operation's settings, or lost in a decomposition.
+This happens while autograd, JAX or Torch traces the numbers, so the rewriting is differentiable. A
+traced number ends in a rotation or a `TracedOperation`, where it gets its derivative; or in the
+data of a fixed gate or an observable, where its derivative is computed or refused; or in an error.
+It is never left in the settings of an operation, or lost in a decomposition.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -28,7 +28,11 @@ from .word_sums import exponent_of, exponential, with_real_coefficients
 
 
 def is_fixed(op: Operator) -> bool:
-    """Whether it is best read from its matrix. A gate with angles keeps them, to share a search."""
+    """Return whether a gate is best read from its matrix.
+
+    A gate with angles is not, so that circuits which differ only in their angles share the search
+    for a route.
+    """
     if operations.is_familiar(op):
         return True
     if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
@@ -43,7 +47,9 @@ def is_fixed(op: Operator) -> bool:
 
 
 def is_controlled_generator(op: Operator) -> bool:
-    """Whether it controls a Hermitian matrix that is not unitary, as `qml.metric_tensor` does."""
+    """Return whether it controls a Hermitian matrix that is not unitary, as `qml.metric_tensor`
+    does.
+    """
     if not isinstance(op, qml.ControlledQubitUnitary) or len(op.wires) >= MOST_MATRIX_QUBITS:
         return False
     if holds_traced(op) or op.batch_size is not None or not op.has_matrix:
@@ -56,9 +62,9 @@ def is_controlled_generator(op: Operator) -> bool:
 
 
 def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -> Any:
-    """A batch stays in one tape if it is of angles, and PennyLane can take its gradient.
+    """Transform a tape into tapes that the device can run. `wires` are the device's wires.
 
-    `wires` are those of the device.
+    A batch stays in one tape if it is a batch of angles whose gradient PennyLane can take.
     """
 
     def must_split(op: Operator) -> bool:
@@ -69,14 +75,17 @@ def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -
 
     check_supported(tape)
     tape = rewritten(with_wires(tape, wires))
-    shaped = (op for op in tape.operations if not all(map(is_scalar, op.data)))  # a quick look
+    # Most operations are ruled out quickly here.
+    shaped = (op for op in tape.operations if not all(map(is_scalar, op.data)))
     if any(op.batch_size and must_split(op) for op in shaped):
         return qml.transforms.broadcast_expand(tape)
     return [tape], itemgetter(0)
 
 
 def rewritten(tape: Tape) -> Tape:
-    """Only rotations, carriers, fixed gates, and states of wires that were not yet used."""
+    """Return an equal tape of rotations, traced operations, fixed gates, and states of unused
+    wires.
+    """
     ops, used, measurements = list[Any](), set[Hashable](), []
     with unrecorded():
         if stand_ins := {wire: StandIn() for wire in tape.wires if isinstance(wire, tuple)}:
@@ -98,6 +107,7 @@ def rewritten(tape: Tape) -> Tape:
 
 
 def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
+    """Yield the parts of one operation, and add their wires to `used`."""
     if operations.is_idle(op):
         return
     ready: Sequence[Operator]
@@ -130,6 +140,6 @@ def _wraps_trained_gates(op: Operator) -> bool:
 
 
 def _plain(op: Operator) -> Operator:
-    """Without the arrays that are marked as trainable and are not being trained."""
+    """Unwrap the arrays that are marked as trainable but are not being traced."""
     data = [x.unwrap() if isinstance(x, qml.numpy.tensor) else x for x in op.data]
     return op if all(map(is_, data, op.data)) else with_data(op, data)

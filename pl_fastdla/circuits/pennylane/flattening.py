@@ -1,8 +1,8 @@
-"""Flattening a PennyLane circuit into rotations and fixed gates.
+"""Flattens a PennyLane circuit into rotations and fixed gates.
 
-Each operation is followed as a function of the point at which the circuit was recorded. How it
-moves shows how it depends on the parameters. Its generators come from the first of these that
-applies: its exponent, its own generator, its matrix, or its decomposition.
+The circuit is recorded at several parameter values, and each operation is followed as a function of
+them. Its generators come from the first of these that it has: an exponent, a generator, a small
+matrix, or a decomposition.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -46,12 +46,15 @@ from .tapes import with_data
 from .types import Operator
 from .word_sums import labelled_exponent
 
+# This gives an operation, or a list of them, as it was recorded at each point.
 Moving = Callable[[Point], Any]
 
+# An operation that is the same at these points as at `BASE` counts as fixed.
 _GLANCES = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
 
 def flatten_variants(probe: Probe) -> Flat:
+    """Flatten each tape of the circuit, for each example of its batch."""
     with unrecorded():
         points, recorded = _recordings(probe)
         wires = ordered_wires(wire for tape, _ in recorded(BASE) for wire in tape.wires)
@@ -69,7 +72,10 @@ def flatten_variants(probe: Probe) -> Flat:
 
 
 def _recordings(probe: Probe) -> tuple[Points, Moving]:
-    """A circuit may take no negative numbers."""
+    """Return the points and the tapes at each.
+
+    Only positive numbers are used if the circuit rejects negative ones.
+    """
 
     def tried(signed: bool) -> tuple[Points, Moving]:
         points = Points(probe.n_numbers, signed, Precision())
@@ -95,7 +101,9 @@ def _operations(recorded: Moving, index: int, point: Point) -> list[Operator]:
 
 
 def _examples(listed: Moving) -> tuple[range, bool]:
-    """Those of a batch that must be walked, and whether others are left out."""
+    """Return the examples of a batch that must be flattened, and whether any others are left
+    out.
+    """
     pairs = list(zip(listed(BASE), listed(FAR), strict=False))
     if not (batched := [i for i, (op, _) in enumerate(pairs) if op.batch_size is not None]):
         return range(1), False
@@ -105,16 +113,18 @@ def _examples(listed: Moving) -> tuple[range, bool]:
 
 
 class _Walk:
-    """One pass through a tape, for one example of its batch."""
+    """Makes one pass through a tape, for one example of its batch."""
 
     def __init__(
         self, wires: tuple[Any, ...], points: Points, complete: bool, example: int
     ) -> None:
         self._place = {wire: i for i, wire in enumerate(wires)}
         self._points, self._complete, self._example = points, complete, example
-        self._precision = Precision()  # that of the leading gates does not concern the algebra
+        # The precision of the leading fixed gates does not affect the algebra, so it is kept apart.
+        self._precision = Precision()
 
     def sequence(self, listed: Moving) -> Iterator[Gate]:
+        """Flatten a list of operations, and check that its structure is the same at every point."""
         listed = cache(listed)
         first = listed(BASE)
 
@@ -181,7 +191,10 @@ class _Walk:
             yield gate
 
     def _wrapped(self, moving: Moving) -> Iterator[Gate] | None:
-        """For an operation that is its base, inverted, controlled or repeated."""
+        """Flatten an operation that inverts, controls or repeats its base.
+
+        Return None for any other.
+        """
         op, base = moving(BASE), self._operation(lambda point: moving(point).base)
         if isinstance(op, qml.ops.Adjoint):
             return inverted(base)
@@ -229,7 +242,7 @@ class _Walk:
             yield from self.sequence(partial(_always, operations.decomposition(op)))
 
     def _restored(self, op: Operator) -> Operator:
-        """With the angles that were meant, in double precision."""
+        """Return the gate with the angles that were meant before rounding to single precision."""
         data = [
             self._precision.restored(float(to_host(x)), is_single_precision(x))
             if not np.ndim(x) and number_kind(x) == "float"

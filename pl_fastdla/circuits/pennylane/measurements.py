@@ -1,4 +1,4 @@
-"""The kinds of PennyLane's measurements, and their wires and bases."""
+"""Classifies PennyLane's measurements, and settles their wires and bases."""
 
 from collections.abc import Sequence
 from operator import itemgetter
@@ -16,19 +16,25 @@ from .types import MeasurementProcess, Operator, Result, Tape, Wires
 
 
 class StandIn:
-    """A wire in place of a tuple, which PennyLane's decompositions take for several."""
+    """Replaces a wire label that is a tuple, which PennyLane's decompositions take for several
+    wires.
+    """
 
 
 def is_moment(m: MeasurementProcess) -> bool:
+    """Return whether it is the expectation value or the variance of an observable."""
     return isinstance(m, kinds.ExpectationMP | kinds.VarianceMP) and m.obs is not None
 
 
 def is_marginal(m: MeasurementProcess) -> bool:
+    """Return whether it asks for the probabilities of some wires."""
     return isinstance(m, kinds.ProbabilityMP)
 
 
 def check_supported(tape: Tape) -> None:
-    """Without shots, what is neither a moment nor a marginal is a function of the state."""
+    """Raise `DeviceError` unless each measurement is a function of the samples, or without shots,
+    of the state.
+    """
     kind = kinds.SampleMeasurement if tape.shots else kinds.StateMeasurement
     for m in tape.measurements:
         if not isinstance(m, kind) or m.mv is not None:
@@ -46,8 +52,10 @@ def check_differentiable(tape: Tape) -> None:
 
 
 def with_wires(tape: Tape, wires: Wires | None) -> Tape:
-    """A measurement without wires gets the device's, or else the tape's in standard order."""
-    if any(isinstance(wire, StandIn) for wire in tape.wires):  # it has been here before
+    """Give each measurement that has no wires the device's wires, or else the tape's in standard
+    order.
+    """
+    if any(isinstance(wire, StandIn) for wire in tape.wires):  # The tape has been expanded before.
         return tape
     if not wires and any(m.obs is None and not m.wires for m in tape.measurements):
         numbered = zip(tape.map_to_standard_wires().wires, tape.wires, strict=True)
@@ -56,7 +64,7 @@ def with_wires(tape: Tape, wires: Wires | None) -> Tape:
 
 
 def diagonalising(measurements: Sequence[MeasurementProcess]) -> list[Operator]:
-    """The gates for observables that agree on each wire that they share."""
+    """Return the gates that diagonalise observables which agree on each wire that they share."""
     gates, turned = [], set[object]()
     with unrecorded():
         for obs in (m.obs for m in measurements if m.obs is not None):
@@ -66,7 +74,9 @@ def diagonalising(measurements: Sequence[MeasurementProcess]) -> list[Operator]:
 
 
 def split_by_basis(tape: Tape) -> Any:
-    """A transform that gives exact probabilities in the basis of an observable their own tape."""
+    """Transform a tape so that exact probabilities in the basis of an observable get a separate
+    tape.
+    """
     apart = [i for i, m in enumerate(tape.measurements) if is_marginal(m) and m.obs is not None]
     if tape.shots or not apart:
         return [tape], itemgetter(0)
@@ -89,5 +99,5 @@ def split_by_basis(tape: Tape) -> Any:
 
 
 def unwrapped(items: Sequence[Result]) -> Result:
-    """PennyLane leaves out the tuple around a single result."""
+    """Return one result alone, and several as a tuple, as PennyLane does."""
     return items[0] if len(items) == 1 else tuple(items)

@@ -1,4 +1,4 @@
-"""What can be asked of one PennyLane operation."""
+"""Classifies a PennyLane operation, and reads its generator or its matrix as a sum of labels."""
 
 from collections.abc import Callable
 from numbers import Real
@@ -43,13 +43,16 @@ def is_template(op: Operator) -> bool:
 
 
 def has_own_generator(op: Operator) -> bool:
-    """A template's generator can describe the evolution that it only approximates."""
+    """Return whether its `generator` is exact.
+
+    That of a template may describe an evolution that it only approximates.
+    """
     composite = isinstance(op, qml.ops.SymbolicOp) and op.has_decomposition
     return op.has_generator and len(op.data) == 1 and not is_template(op) and not composite
 
 
 def is_rotation(op: Operator) -> bool:
-    """Whether it is its own generator times one angle."""
+    """Return whether it is the exponential of its generator times one angle."""
     if (known := _are_rotations.get(type(op))) is not None:
         return known
     if isinstance(op, qml.ops.SymbolicOp):
@@ -62,19 +65,23 @@ def is_rotation(op: Operator) -> bool:
 
 
 def is_standard(op: Operator) -> bool:
-    """Whether it is one of PennyLane's plain gates, which its class and settings describe."""
+    """Return whether it is one of PennyLane's plain gates, which class and settings describe
+    fully.
+    """
     return type(op).__module__.startswith(_STANDARD)
 
 
 def is_wrapper(op: Operator) -> bool:
-    """Whether it is a product of operations, or one that is controlled, inverted or repeated."""
+    """Return whether it is a product of operations, or one that is controlled, inverted or
+    repeated.
+    """
     if isinstance(op, qml.ops.Pow):
         return isinstance(op.z, Real) and float(op.z).is_integer()
     return isinstance(op, qml.ops.Prod | qml.ops.Controlled | qml.ops.Adjoint)
 
 
 def is_given_by_array(op: Operator) -> bool:
-    """Whether it is one gate whose traced data are the entries of a matrix."""
+    """Return whether it is one gate whose traced data are the entries of a matrix."""
     if not op.has_matrix or is_template(op) or isinstance(op, qml.ops.CompositeOp):
         return False
     if isinstance(op, qml.ops.SymbolicOp):
@@ -85,7 +92,7 @@ def is_given_by_array(op: Operator) -> bool:
 
 
 def is_one_gate(op: Operator) -> bool:
-    """Whether it is a gate with a few angles, rather than layers or a wrapped subcircuit."""
+    """Return whether it is a gate with a few angles, rather than layers or a wrapped subcircuit."""
     wrapper = isinstance(op, qml.ops.SymbolicOp | qml.ops.CompositeOp)
     return not wrapper and all(np.ndim(value) == 0 for value in op.data)
 
@@ -108,12 +115,14 @@ def _terms(operator: Operator, gate: Operator) -> LabelSum:
 
 
 def has_many_angles(op: Operator) -> bool:
-    """Whether it is a template, whose decomposition may part a batch of data from the weights."""
+    """Return whether it is a template, whose decomposition may separate a batch of data from the
+    weights.
+    """
     return op.has_decomposition and not op.has_matrix
 
 
 def is_given_by_matrix(op: Operator) -> bool:
-    """Whether its matrix is all that it has, or its decomposition is a generic one for that."""
+    """Return whether it has only a matrix, or its decomposition is a generic one for matrices."""
     if not op.has_decomposition:
         return op.has_matrix and len(op.wires) <= MOST_MATRIX_QUBITS
     arrays = any(np.ndim(value) for value in op.data) and not isinstance(op, qml.ops.CompositeOp)
@@ -128,12 +137,12 @@ def matrix(op: Operator) -> Array:
 
 
 def generator(op: Operator) -> LabelSum:
-    """The H of a rotation exp(−iθH)."""
+    """Return the terms of H for a rotation exp(−iθH)."""
     return _remembered(op, lambda: tuple((w, -c.real) for w, c in _terms(op.generator(), op)))
 
 
 def unitary(op: Operator, rough: bool) -> LabelSum:
-    """The terms of its matrix. `rough` says that its entries are in single precision."""
+    """Return the terms of its matrix. `rough` says that the entries are in single precision."""
 
     def read() -> LabelSum:
         return unitary_terms(matrix(op), SINGLE_TOL) if rough else matrix_terms(matrix(op))
@@ -142,7 +151,7 @@ def unitary(op: Operator, rough: bool) -> LabelSum:
 
 
 def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
-    """`read()`, once for each kind of PennyLane's own gates."""
+    """Return `read()`, which is evaluated only once for each kind of standard gate."""
     if (known := _of_classes.get(type(op))) is not None:
         return known
     settings = tuple(op.hyperparameters.items())
@@ -157,11 +166,11 @@ def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
 
 
 def is_familiar(op: Operator) -> bool:
-    """Whether it has been read before, as a small fixed gate that its class describes."""
+    """Return whether it has been read before, as a small fixed gate that its class describes."""
     return type(op) in _of_classes and not op.data and len(op.wires) <= MOST_WHOLE_QUBITS
 
 
 def one_example(op: Operator, index: int) -> list[Operator]:
-    """An operation with a batch of parameters, as the operations for one of them."""
+    """Return an operation that has a batch of parameters with only the example at `index`."""
     pairs = zip(op.data, op.ndim_params, strict=True)
     return [with_data(op, [x[index] if np.ndim(x) > ndim else x for x, ndim in pairs])]

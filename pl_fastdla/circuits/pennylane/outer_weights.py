@@ -1,6 +1,6 @@
-"""Marked weights that a circuit takes from its surroundings: closures, globals, `self`, modules.
+"""Finds trainable arrays that a circuit takes from closures, globals, `self` or Torch modules.
 
-To vary them without touching the caller's objects, everything on the way to them is copied.
+To vary them without changing the caller's objects, every object on the way to them is copied.
 """
 
 import copy
@@ -19,7 +19,7 @@ from .types import Argument
 
 
 class Scope:
-    """What can be reached from `root`.
+    """Holds the objects that can be reached from `root`.
 
     Attributes:
         weights: The real arrays there with `requires_grad=True`, other than those in `known`.
@@ -41,7 +41,10 @@ class Scope:
                     self._objects[id(child)] = child
 
     def with_weights(self, values: list[Argument]) -> Argument:
-        """A copy of the root, which shares all that does not lead to the weights."""
+        """Return a copy of the root with other weights.
+
+        It shares every object that does not lead to them.
+        """
         memo = dict(self._objects)
         changed = list(map(id, self.weights))
         for key in changed:
@@ -64,7 +67,7 @@ class Scope:
             new.__dict__.update(old.__dict__)
             new.__globals__.update(copy.deepcopy(_globals(old), memo))
             for cell, source in zip(new.__closure__ or (), old.__closure__ or (), strict=True):
-                with suppress(ValueError):  # the cell is empty
+                with suppress(ValueError):  # The cell may be empty.
                     cell.cell_contents = copy.deepcopy(source.cell_contents, memo)
         return copy.deepcopy(self._root, memo)
 
@@ -91,7 +94,9 @@ def _may_hold_weights(value: Argument) -> bool:
 
 
 def _globals(function: FunctionType) -> dict[str, Argument]:
-    """Those that its code names, unless it belongs to Python or to one of the frameworks."""
+    """Return the globals that a function's code names, unless it belongs to Python or a
+    framework.
+    """
     package = str(function.__globals__.get("__name__")).partition(".")[0]
     if package in LIBRARIES or package in sys.stdlib_module_names:
         return {}

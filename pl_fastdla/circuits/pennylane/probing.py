@@ -1,6 +1,7 @@
-"""Deciding which numbers of a PennyLane circuit are trainable, so as to run it at other values.
+"""Decides which numbers of a PennyLane circuit are trainable, so that it can be run at other
+values.
 
-The example values are never used for trainable arguments, so a zero among them hides nothing.
+The example values of trainable arguments are never used, so a zero among them hides no gate.
 """
 
 import inspect
@@ -20,11 +21,12 @@ from .recording import Recorded, record
 from .tapes import TapeNumbers
 from .types import Argument, Operator, Tape
 
-Leaf = tuple[int, int]  # the position of an argument, and that of a number or array within it
+# This is the position of an argument, and the position of a number or an array within it.
+Leaf = tuple[int, int]
 
 
 class Probe(NamedTuple):
-    """A circuit as a function from a flat vector of trainable numbers to its tapes.
+    """Represents a circuit as a function from a flat vector of trainable numbers to its tapes.
 
     Attributes:
         complete: Whether every Torch tensor that requires a gradient is meant to be among them.
@@ -41,6 +43,9 @@ def probe(
     kwargs: dict[str, Argument],
     argnums: int | Sequence[int] | None,
 ) -> Probe:
+    """Choose the trainable numbers: those that `argnums` names, else those marked `requires_grad`
+    in the arguments or the enclosing scope, else all angles.
+    """
     if isinstance(circuit, qml.tape.QuantumScript):
         return _of_tape(circuit, marked=False)
     call = _Call(circuit, _checked(circuit, args, kwargs), kwargs)
@@ -50,7 +55,7 @@ def probe(
     marked = [i for i in positions if any(map(mark, call.leaves(i, strict=False)))]
     scope = Scope((circuit, call.args), [leaf for i in marked for leaf in call.leaves(i)])
     torch = [weight for weight in scope.weights if hasattr(weight, "detach")]
-    if marked:  # Autograd differentiates arguments only, and Torch whatever asks for it
+    if marked:  # Autograd trains only arguments, while Torch trains any marked tensor.
         scope.weights = torch
         return call.varying(call.angles(marked), scope)
     if scope.weights:
@@ -78,12 +83,15 @@ def _of_tape(tape: Tape, marked: bool) -> Probe:
 def _checked(
     circuit: Argument, args: tuple[Argument, ...], kwargs: dict[str, Argument]
 ) -> tuple[Argument, ...]:
-    """The arguments, or if there are none, their defaults."""
+    """Check that the circuit accepts the arguments.
+
+    Return them, or its defaults if there are none.
+    """
     is_qnode = isinstance(circuit, qml.QNode)
     function: Argument = circuit.func if is_qnode else getattr(circuit, "forward", circuit)
     try:
         bound = inspect.signature(function).bind(*args, **kwargs)
-    except ValueError:  # it has no signature
+    except ValueError:  # A built-in function may have no signature.
         return args
     except TypeError as error:
         raise TypeError(
@@ -95,6 +103,8 @@ def _checked(
 
 
 class _Call(NamedTuple):
+    """Holds a circuit with example arguments."""
+
     circuit: Argument
     args: tuple[Argument, ...]
     kwargs: dict[str, Argument]
@@ -115,6 +125,7 @@ class _Call(NamedTuple):
             ) from None
 
     def named(self, argnums: list[int]) -> list[Leaf]:
+        """Return the numbers in the arguments that `argnums` names."""
         for position in argnums:
             if position not in range(len(self.args)) or not self.leaves(position):
                 raise ValueError(
@@ -126,7 +137,9 @@ class _Call(NamedTuple):
         return chosen + [(i, k) for i in integers for k in range(len(self.leaves(i)))]
 
     def angles(self, positions: Sequence[int], strict: bool = True) -> list[Leaf]:
-        """The floats, and the integers that take fractions too, unlike a count or a wire."""
+        """Return the floats in some arguments, and the integers that may be fractions, unlike a
+        count or a wire.
+        """
         chosen = []
         for i in dict.fromkeys(positions):
             kinds = list(map(number_kind, self.leaves(i, strict)))
@@ -134,12 +147,14 @@ class _Call(NamedTuple):
                 [(i, k) for k, own in enumerate(kinds) if own == kind] for kind in ("float", "int")
             )
             if integers and not self._take_fractions(integers):
-                singly = floats or type(self.args[i]) not in (list, tuple)  # not a list of wires
+                # A plain list of integers is probably a list of wires, and is not split.
+                singly = floats or type(self.args[i]) not in (list, tuple)
                 integers = [leaf for leaf in integers if singly and self._take_fractions([leaf])]
             chosen += floats + integers
         return chosen
 
     def varying(self, chosen: list[Leaf], scope: Scope | None = None) -> Probe:
+        """Return the circuit as a function of the chosen numbers, and of the weights of `scope`."""
         outer = scope.weights if scope else []
         own = {i: self.leaves(i) for i, _ in chosen}
         examples = [own[i][k] for i, k in chosen] + outer
@@ -155,17 +170,20 @@ class _Call(NamedTuple):
         return Probe(tapes, int(ends[-1]), complete=scope is not None and not self.kwargs)
 
     def _take_fractions(self, leaves: list[Leaf]) -> bool:
+        """Return whether the circuit keeps its gates when these integers are replaced by
+        fractions.
+        """
         varied = self.varying(leaves)
         try:
             tapes = self.example(), varied.tapes(np.linspace(0.3, 0.7, varied.n_numbers))
-        except Exception:  # whatever the circuit makes of a fraction
+        except Exception:  # A circuit may fail on a fraction in any way.
             return False
         before, after = ([(op.name, op.wires) for op in _operations(own)] for own in tapes)
         return before == after
 
 
 def _moved(varied: Probe, which: Array) -> set[int]:
-    """The positions of the gates that depend on some of the numbers."""
+    """Return the positions of the gates that depend on the numbers that `which` marks."""
     start = np.linspace(0.3, 0.5, varied.n_numbers)
     first, second = (
         _operations(varied.tapes(values)) for values in (start, start * (1 + which / 3))

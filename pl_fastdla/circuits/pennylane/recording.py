@@ -1,4 +1,4 @@
-"""Calling a quantum function, a QNode, or anything that calls QNodes, to get its tapes.
+"""Records the tapes of a quantum function, a QNode, or any function that calls QNodes.
 
 A QNode has no hook for this, so its `__call__` is replaced while a call is being recorded. Other
 threads are passed through to the original. No device is ever run.
@@ -17,18 +17,21 @@ import pennylane as qml
 from ...adapters.arrays import to_host
 from .types import Argument, MeasurementProcess, Result, Tape
 
-_MOST_NUMBERS = 1 << 24  # of a made-up result: 128 MB
+# A made-up result may have this many numbers, which take 128 MB.
+_MOST_NUMBERS = 1 << 24
 
 
 class Recorded(NamedTuple):
-    """A tape, and the code that it came from."""
+    """Holds a tape, and the code of the quantum function that it came from."""
 
     tape: Tape
     source: Argument
 
 
 class _NoStandIn(BaseException):
-    """A result is too large to make up, such as the state of many qubits."""
+    """Ends a recording at a result that is too large to make up, such as the state of many
+    qubits.
+    """
 
 
 def record(
@@ -52,7 +55,10 @@ def record(
 
 @contextmanager
 def _qnodes_calling(instead: Callable[..., Argument]) -> Iterator[None]:
-    """Only one thread at a time gets here, since PennyLane holds a lock while it records."""
+    """Make QNodes in this thread call `instead`.
+
+    PennyLane holds a lock while it records, so only one thread at a time gets here.
+    """
     original, thread = qml.QNode.__call__, threading.get_ident()
 
     def call(*args: Argument, **kwargs: Argument) -> Argument:
@@ -66,7 +72,10 @@ def _qnodes_calling(instead: Callable[..., Argument]) -> Iterator[None]:
 
 
 def _stand_in(tape: Tape, qnode: Argument) -> Result:
-    """Results of the right shape and library. They move with the gates, as real ones would."""
+    """Make up results of the right shape and library.
+
+    They vary with the gates, as real ones would.
+    """
     data = tape.get_parameters(trainable_only=False)
     value = 0.4 + 0.1 * np.sin(sum(np.abs(to_host(number)).sum() for number in data))
     library = qml.math.get_interface(*data) if data else "numpy"

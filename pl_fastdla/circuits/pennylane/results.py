@@ -1,4 +1,4 @@
-"""The exact results and gradients of a tape, in PennyLane's shapes."""
+"""Computes the exact results and gradients of a tape, in the shapes that PennyLane expects."""
 
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -15,12 +15,18 @@ from .running import TapeReading
 from .shifts import shifted
 from .types import Result, Tape
 
-_SHIFTS_PER_NUMBER = 8  # adjoint passes that cost about what the shifts of one number do
-_FEW_RESULTS = 256  # whose adjoint passes are quick in any case
+# The parameter shifts for one number cost about as much as this many adjoint passes.
+_SHIFTS_PER_NUMBER = 8
+# Up to this many results, one adjoint pass for each is quick in any case.
+_FEW_RESULTS = 256
 
 
 class TapeRun:
-    """Its table has a row for each example. The moments come first, then the probabilities."""
+    """Runs one tape without shots.
+
+    Its results form a table with a row for each example of the batch. The columns hold the
+    expectation values and variances first, and then the probabilities.
+    """
 
     def __init__(self, tape: Tape, differentiate: bool, single: bool, simulate: Simulate) -> None:
         if differentiate:
@@ -47,7 +53,7 @@ class TapeRun:
             self._columns[i] = slice(len(places), len(places) + (1 << len(wires)))
             places = np.append(places, self._n_results + np.arange(1 << len(wires)))
             self._n_results += 1 << len(own)
-        self._places = places  # of each column among the simulation's results
+        self._places = places  # This is the position of each column among the simulation's results.
 
     def results(self) -> Result:
         table = self._table() if self._columns else np.zeros((0, 0))
@@ -65,7 +71,8 @@ class TapeRun:
         table, batched = self._jacobian()
         rows = []
         for i in range(len(self._tape.measurements)):
-            slopes = np.moveaxis(table[self._columns[i]], (-2, -1), (0, 1))  # by each, in each
+            # The trained numbers and the examples become the leading axes.
+            slopes = np.moveaxis(table[self._columns[i]], (-2, -1), (0, 1))
             if self._reading.batched:
                 pairs = zip(slopes, batched, strict=True)
                 rows.append([_on_diagonal(slope) if own else slope for slope, own in pairs])
@@ -74,6 +81,9 @@ class TapeRun:
         return unwrapped(list(map(unwrapped, rows)))
 
     def vjp(self, cotangent: Result) -> Result:
+        """Return the product of a cotangent with the Jacobian, from one adjoint pass for each
+        example.
+        """
         weights = np.zeros((len(self._examples), 1, len(self._places)))
         for i, part in enumerate(cotangent if len(self._columns) > 1 else [cotangent]):
             own = weights[:, 0, self._columns[i]]
@@ -95,7 +105,10 @@ class TapeRun:
         return results[:, self._places]
 
     def _jacobian(self) -> tuple[Array, list[bool]]:
-        """The axes are the columns of the table, the trained numbers and the examples."""
+        """Return the Jacobian, and which trained numbers are batched.
+
+        Its axes are the columns of the table, the trained numbers and the examples.
+        """
         trained, count = self._tape.trainable_params, len(self._places)
         shape = count, len(trained), len(self._examples)
         if trained and count > max(_FEW_RESULTS, _SHIFTS_PER_NUMBER * len(trained)):
@@ -105,7 +118,10 @@ class TapeRun:
         return table, self._reading.are_batched()
 
     def _slopes(self, weights: list[Array]) -> Iterator[list[Array]]:
-        """Each example has a matrix of weights. There is one list of slopes for each row."""
+        """Yield the gradient of each weighted sum of the columns.
+
+        `weights` has a matrix for each example, with a row for each sum.
+        """
         by_example = [self._gradients(example, rows) for example, rows in enumerate(weights)]
         entries = self._reading.entries.intersection(self._tape.trainable_params)
         by_entries, count = {k: self._by_shifts(k) for k in entries}, len(self._reading.moments)
@@ -120,6 +136,7 @@ class TapeRun:
             yield self._reading.by_parameters(table, stacked[:count])
 
     def _by_shifts(self, position: int) -> Array:
+        """Return the derivative of the table by one number, from parameter shifts."""
         weights, tapes = shifted(self._tape, position)
         return np.tensordot(weights, [self._beside(tape)._table() for tape in tapes], 1)
 
@@ -133,12 +150,17 @@ class TapeRun:
 
 
 def _on_diagonal(slopes: Array) -> Array:
-    """Each example depends on its own entry of a batched number, whose axis comes last."""
+    """Spread derivatives on the diagonal of a new last axis, since each example depends only on its
+    entry of a batched number.
+    """
     return np.einsum("a...,ab->a...b", slopes, np.eye(len(slopes)))
 
 
 class _Slopes(tuple[Array, ...]):
-    """PennyLane's Torch interface squeezes them to count them, which fails if some are batched."""
+    """Holds derivatives for PennyLane's Torch interface, which squeezes them to count them.
+
+    A plain tuple fails there if some are batched.
+    """
 
     def squeeze(self) -> Array:
         return np.empty(len(self))

@@ -1,4 +1,4 @@
-"""Reading an expanded PennyLane tape whose numbers are concrete."""
+"""Reads an expanded PennyLane tape, whose numbers are concrete, into the simulator's form."""
 
 from collections.abc import Hashable, Iterable, Iterator
 
@@ -35,13 +35,16 @@ from .tapes import with_data
 from .traced import is_complex, is_scalar, is_traced
 from .types import Number, Operator, Tape
 
-_MOST_SNAPPED = 7  # radians: up to a turn, a snapped angle moves by at most 2e-6
+# Angles up to this many radians, or one full turn, are snapped. They then move by at most 2e-6.
+_MOST_SNAPPED = 7
 
 
 class TapeReading:
-    """A tape as a `circuit` and the `moments` that it needs. Column i is its i-th number.
+    """Holds a tape as a runnable `circuit` and the `moments` to measure. Column i of the circuit's
+    values is the tape's i-th number.
 
-    A matrix that is not unitary is a block of a unitary, on one more qubit that must end in |0>.
+    A matrix that is not unitary is run as a block of a unitary, on an added qubit that must end in
+    |0>.
 
     Args:
         differentiate: Whether slopes will be asked for.
@@ -56,7 +59,8 @@ class TapeReading:
         self.scale, self.entries, self._single = 1.0, set[int](), single
         self._qubits: dict[Hashable, int] = {}
         self._numbers: list[Number] = []
-        self._others: dict[int, Operator] = {}  # by position, those whose data have no slope
+        # These operations, by the position of their data, have no derivative.
+        self._others: dict[int, Operator] = {}
         self._vectors: dict[Qubits, Array] = {}
         self._selected: Qubits = ()
         self._trained = list(tape.trainable_params) if differentiate else []
@@ -74,7 +78,10 @@ class TapeReading:
         )
 
     def marginal(self, wires: Iterable[Hashable]) -> Qubits:
-        """The added qubits lead, so that the first outcomes are those of the wires."""
+        """Return the qubits of some wires.
+
+        The added qubits lead, so that the first outcomes are the ones in which all of them are |0>.
+        """
         return self._selected + self._numbered(wires)
 
     def check_unitary(self) -> None:
@@ -85,11 +92,13 @@ class TapeReading:
             )
 
     def are_batched(self) -> list[bool]:
-        """For each trainable parameter."""
+        """Return whether each trainable parameter has a batch of values."""
         return [k < len(self._numbers) and not is_scalar(self._numbers[k]) for k in self._trained]
 
     def by_parameters(self, by_values: Array, by_coefficients: list[Array]) -> list[Array]:
-        """Each trainable parameter's slope in each example."""
+        """Return the derivative by each trainable parameter in each example, given those by the
+        circuit's values and by the coefficients of each observable.
+        """
         count, slopes, wanted = len(self._numbers), list(by_values.T), set(self._trained)
         if refused := wanted & self._others.keys():
             raise untrainable(self._others[min(refused)])
@@ -148,7 +157,9 @@ class TapeReading:
             yield self._as_block_of_a_unitary(entries.reshape(2, 2), qubits)
 
     def _as_block_of_a_unitary(self, matrix: Array, qubits: Qubits) -> Fixed:
-        """A gate that applies any matrix, up to `scale`, where an added qubit ends in |0>."""
+        """Return a gate that applies any matrix, up to `scale`, where an added qubit ends in
+        |0>.
+        """
         left, values, right = np.linalg.svd(matrix)
         if _peak(values - 1) <= (noise := SINGLE_TOL if self._single else DOUBLE_TOL):
             return Fixed(qubits, unitary_terms(matrix, noise))
@@ -167,6 +178,7 @@ class TapeReading:
         return terms
 
     def _moment(self, terms: dict[Word, complex]) -> Measurement:
+        """Return an observable, times the projector on |0> of each added qubit."""
         halves, words = projector([False] * len(self._selected)), tuple(terms)
         if self._selected:
             flags = [on_support(self._selected, label) for label, _ in halves]
@@ -174,7 +186,10 @@ class TapeReading:
         return Measurement(words, np.kron([c for _, c in halves], np.real(list(terms.values()))))
 
     def _terms(self, obs: Operator) -> dict[Word, complex]:
-        """Words with a coefficient of zero are kept, since they have a gradient."""
+        """Return the terms of an observable.
+
+        A word whose coefficient is zero is kept, since it has a gradient.
+        """
         if obs.data and obs.batch_size is not None:
             raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
         culprit, terms = Culprit("The observable", None, obs), dict[Word, complex]()
@@ -184,16 +199,20 @@ class TapeReading:
         return terms
 
     def _by_coefficient(self, part: Operator, index: int, by_word: dict[Word, Array]) -> Array:
-        """A sum of products is linear in each of its numbers."""
+        """Return the derivative by one number of an observable.
+
+        A sum of products is linear in each of its numbers.
+        """
         check_scalar(part, index)
         before, after = part.data[:index], part.data[index + 1 :]
         with unrecorded():
             one, zero = (self._terms(with_data(part, [*before, x, *after])) for x in (1.0, 0.0))
-        if one.keys() - by_word.keys():  # PennyLane has dropped a term of zero
+        if one.keys() - by_word.keys():  # PennyLane has dropped a term whose coefficient is zero.
             raise untrainable(part)
         return np.sum([(c - zero.get(w, 0)).real * by_word[w] for w, c in one.items()], axis=0)
 
     def _values(self) -> Array:
+        """Return the tape's numbers as an array with a row for each example."""
         kinds = {type(number): number for number in self._numbers}.values()
         if any(map(is_traced, kinds)):
             raise DeviceError(
@@ -202,7 +221,7 @@ class TapeReading:
             )
         try:
             values = np.array(self._numbers)
-        except ValueError:  # only some are batched
+        except ValueError:  # Only some of the numbers are batched.
             values = np.array(np.broadcast_arrays(*self._numbers))
         if np.imag(values).any():
             raise DeviceError(f"A complex angle is not unitary, and not supported with {NAME}.")
@@ -263,14 +282,16 @@ def _basis_state(bits: Array, qubits: Qubits) -> dict[Qubits, Array]:
 
 
 def places_of_data(obs: Operator) -> list[tuple[Operator, int]]:
-    """For each number of an observable, the summand that holds it and its position there."""
+    """List, for each number of an observable, the summand that holds it and its position there."""
     if isinstance(obs, qml.ops.Sum):
         return [place for operand in obs.operands for place in places_of_data(operand)]
     return [(obs, index) for index in range(len(obs.data))]
 
 
 def check_scalar(obs: Operator, index: int) -> None:
-    """That a number is a real scalar among sums and products, so that they are linear in it."""
+    """Raise unless a number is a real scalar within sums and products, which are then linear in
+    it.
+    """
     if isinstance(obs, qml.ops.SProd) and index:
         check_scalar(obs.base, index - 1)
     elif isinstance(obs, qml.ops.Sum | qml.ops.Prod):

@@ -1,7 +1,8 @@
-"""The results of a tape with shots.
+"""Computes the results of a tape with shots.
 
-Measurements that agree on the basis of each wire share their shots, as on `default.qubit`. The mean
-of a sum takes all the shots for each of its words, which needs only their exact means.
+Measurements that agree on the basis of each wire share their shots, as on `default.qubit`. The
+expectation value of a sum takes all the shots for each of its words. Those are binomial draws,
+which need only the exact mean of each word.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,11 +22,15 @@ from .measurements import is_moment, unwrapped
 from .running import TapeReading
 from .types import MeasurementProcess, Operator, Result, Tape, Wires
 
-_BYTES_PER_PROBABILITY = 32  # PennyLane holds a few arrays with an entry for each outcome
-_BYTES_PER_COUNT = 300  # of a bit string and its count in a dict
+# PennyLane holds a few arrays with an entry for each outcome.
+_BYTES_PER_PROBABILITY = 32
+# A bit string and its count take about this much in a dict.
+_BYTES_PER_COUNT = 300
 
 
 def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Simulate) -> Result:
+    """Return the result of each measurement of a tape, for each count of its shot vector."""
+
     def read(own: Tape) -> TapeReading:
         reading = TapeReading(own, False, single)
         reading.check_unitary()
@@ -61,7 +66,7 @@ def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Sim
 
 
 def _is_by_words(m: MeasurementProcess, shared: bool) -> bool:
-    """Whether a measurement is a mean that is estimated one Pauli word at a time."""
+    """Return whether a measurement is a mean that is estimated one Pauli word at a time."""
     if not isinstance(m, ExpectationMP) or m.obs is None or _has_wide_projector(m.obs):
         return False
     if isinstance(m.obs, qml.ops.Sum) or not m.obs.has_diagonalizing_gates:
@@ -84,7 +89,7 @@ def _lists_all_outcomes(m: MeasurementProcess) -> bool:
 
 
 def _is_of_eigenvalues(m: MeasurementProcess) -> bool:
-    """Whether the result depends only on the eigenvalue of an observable in each shot."""
+    """Return whether the result depends only on the eigenvalue of an observable in each shot."""
     kinds = ExpectationMP, VarianceMP, SampleMP, CountsMP
     return m.obs is not None and type(m) in kinds and not _lists_all_outcomes(m)
 
@@ -101,7 +106,10 @@ def _check_outcomes_fit(m: MeasurementProcess, tape: Tape) -> None:
 
 
 def _in_eigenbasis(m: MeasurementProcess) -> Diagonalised:
-    """Where PennyLane processes the samples, the gates must be the ones that it expects."""
+    """Diagonalise a measurement.
+
+    Where PennyLane processes the samples, the gates must be the ones that it expects.
+    """
     if m.obs is None:
         return Diagonalised(dict.fromkeys(m.wires, "Z"), [], lambda bits: 0.0)
     by_parts = diagonalised(m.obs)
@@ -118,7 +126,7 @@ def _in_eigenbasis(m: MeasurementProcess) -> Diagonalised:
 
 
 def _groups(bases: dict[int, Diagonalised]) -> list[list[int]]:
-    """The positions of the measurements, in groups that can share their shots."""
+    """Return the positions of the measurements, in groups that can share their shots."""
     groups: list[tuple[Basis, list[int]]] = []
     for i, (basis, _, _) in bases.items():
         for known, members in groups:
@@ -140,7 +148,10 @@ def _gates(group: Sequence[Diagonalised]) -> list[Operator]:
 
 
 def _processed(m: MeasurementProcess, basis: Diagonalised, bits: Array, wires: Wires) -> Result:
-    """The result of one measurement from its shots. The last axis of `bits` runs over `wires`."""
+    """Return the result of one measurement from its shots.
+
+    The last axis of `bits` runs over `wires`.
+    """
     if not _is_of_eigenvalues(m):
         return m.process_samples(bits, wires)
     found = basis.eigenvalues(dict(zip(wires, np.moveaxis(bits, -1, 0), strict=True)))
@@ -159,7 +170,7 @@ def _processed(m: MeasurementProcess, basis: Diagonalised, bits: Array, wires: W
 def _means(
     reading: TapeReading, counts: list[int], simulate: Simulate, random: np.random.Generator
 ) -> Iterator[list[Array]]:
-    """For each observable, its estimate from each count of shots."""
+    """Yield, for each observable, its estimated mean for each count of shots."""
     words = [Measurement((word,), np.ones(1)) for m in reading.moments for word in m.words]
     run = simulate(reading.circuit, words)
     means = np.array([run.results(k) for k in range(len(reading.circuit.values))])

@@ -1,4 +1,4 @@
-"""The random numbers behind the samples of the device.
+"""Supplies the random numbers for the samples of the device.
 
 An ordinary seed starts one stream, which goes on from call to call. A JAX key starts the stream
 afresh at each call, as on `default.qubit`. Under `jax.jit` the key has no value until the circuit
@@ -21,7 +21,7 @@ Execute = Callable[[Tape, np.random.Generator], Result]
 
 
 class Seed:
-    """The `seed` argument of the device."""
+    """Holds the `seed` argument of the device."""
 
     def __init__(self, seed: Any) -> None:
         self.key: Number = None
@@ -59,7 +59,7 @@ class Seed:
 
 
 def _result_shapes(tape: Tape) -> Result:
-    """The shape and type of each result, which JAX must know before the callback runs."""
+    """Return the shape and type of each result, which JAX must know before the callback runs."""
     jax, batch = sys.modules["jax"], (tape.batch_size,) if tape.batch_size else ()
 
     def shape(m: MeasurementProcess, shots: int) -> Result:

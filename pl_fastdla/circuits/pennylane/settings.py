@@ -1,4 +1,4 @@
-"""Choosing how PennyLane differentiates a circuit, from what is tracing its numbers."""
+"""Chooses how PennyLane differentiates a circuit, from the library that is tracing its numbers."""
 
 import sys
 from dataclasses import replace
@@ -24,11 +24,14 @@ from .types import Number, Tape, Wires
 
 JAX = Interface.JAX, Interface.JAX_JIT
 
-_FEW_WIRES = 3  # eight passes take about as long as reading the tape once more
+# The eight adjoint passes for the probabilities of three wires take about as long as reading the
+# tape once more.
+_FEW_WIRES = 3
 _SHIFTS = qml.transform(gradient_tapes, expand_transform=expand, final_transform=True)
 
 
 def is_own_method(config: ExecutionConfig, circuit: Tape | None) -> bool:
+    """Return whether the device's adjoint method is asked for, and applies."""
     if circuit is not None and circuit.shots:
         return False
     return config.gradient_method in ("best", "adjoint", "device") and config.derivative_order == 1
@@ -37,6 +40,7 @@ def is_own_method(config: ExecutionConfig, circuit: Tape | None) -> bool:
 def configured(
     config: ExecutionConfig, circuit: Tape | None, wires: Wires | None, traced_key: bool
 ) -> ExecutionConfig:
+    """Complete an execution config with the interface and the gradient method for this circuit."""
     numbers = _numbers_of(circuit)
     traced = list(filter(is_traced, numbers))
     config = _with_interface(config, traced)
@@ -61,7 +65,7 @@ def configured(
     if circuit is not None and config.interface not in JAX and _has_many_outcomes(circuit, wires):
         config = replace(config, use_device_jacobian_product=True, grad_on_execution=False)
     at_once = config.grad_on_execution
-    if at_once is None:  # inside `qml.grad`, one reading of the tape serves both passes
+    if at_once is None:  # Inside `qml.grad`, one reading of the tape serves both passes.
         at_once = any(map(is_boxed, traced))
     return replace(
         config, gradient_method="adjoint", use_device_gradient=True, grad_on_execution=at_once
@@ -69,7 +73,11 @@ def configured(
 
 
 def _has_many_outcomes(tape: Tape, wires: Wires | None) -> bool:
-    """A loss then needs one pass where their Jacobian needs many. JAX would lose forward mode."""
+    """Return whether a tape measures so many probabilities that a vector-Jacobian product is much
+    cheaper than the Jacobian.
+
+    It is not used under JAX, which would lose forward mode.
+    """
     marginals = filter(is_marginal, tape.measurements)
     return any(len(m.wires or wires or tape.wires) > _FEW_WIRES for m in marginals)
 
@@ -81,19 +89,26 @@ def _numbers_of(tape: Tape | None) -> list[Number]:
 
 
 def _with_interface(config: ExecutionConfig, traced: list[Number]) -> ExecutionConfig:
-    """PennyLane chooses one by the data of the gates, and misses the numbers in their settings."""
+    """Correct the interface.
+
+    PennyLane chooses it by the data of the gates, and misses traced numbers in their settings.
+    """
     if traced and config.interface in (Interface.NUMPY, Interface.AUTOGRAD):
         interface = Interface(qml.math.get_interface(*{type(x): x for x in traced}.values()))
         config = replace(config, interface=interface)
     if config.interface == Interface.JAX and any(map(qml.math.is_abstract, traced)):
         config = replace(config, interface=Interface.JAX_JIT)
-    if config.interface in JAX and any(map(is_mapped, traced)):  # only a callback can be mapped
+    # JAX can map the device only through a callback.
+    if config.interface in JAX and any(map(is_mapped, traced)):
         return replace(config, interface=Interface.JAX_JIT, use_device_jacobian_product=False)
     return config
 
 
 def _is_single(config: ExecutionConfig, numbers: list[Number]) -> bool:
-    """Known only here: the numbers reach the device as Python floats."""
+    """Return whether the numbers are in single precision.
+
+    The device itself sees only Python floats.
+    """
     if config.interface == Interface.JAX_JIT and not sys.modules["jax"].config.jax_enable_x64:
         return True
     kinds = {getattr(number, "dtype", None): number for number in numbers}
@@ -101,6 +116,7 @@ def _is_single(config: ExecutionConfig, numbers: list[Number]) -> bool:
 
 
 def check_first_order(config: ExecutionConfig | None) -> None:
+    """Warn if Torch is going to differentiate a gradient that is a constant to it."""
     torch = getattr(config, "interface", None) == Interface.TORCH
     if torch and sys.modules["torch"].is_grad_enabled():
         warn(

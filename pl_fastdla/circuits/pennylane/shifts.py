@@ -1,7 +1,8 @@
-"""Derivatives from results at shifted numbers, which can themselves be differentiated.
+"""Computes derivatives by parameter-shift rules, whose results can be differentiated again.
 
-PennyLane's parameter shifts decompose matrices and states, which is singular at special values, and
-take the variance of most observables for that of a word. These act on an expanded tape instead.
+PennyLane's own rules decompose matrices and states, which is singular at special values. They also
+treat the variance of most observables as that of one Pauli word. These rules act on an expanded
+tape instead.
 """
 
 import itertools
@@ -25,15 +26,19 @@ from .measurements import check_differentiable, unwrapped
 from .running import check_scalar
 from .types import Operator, Result, Tape, Wires
 
-Rule = list[tuple[float, float]]  # the weight of the result at each shift
+# A shift rule is a list of (weight, shift) pairs.
+Rule = list[tuple[float, float]]
 
-_PAIRS, _PHASE_STEP = 6, 0.25  # the error is (6!)²/13! times the phase step to the 12th: 5e-12
-_ENTRY_STEP = 0.25  # any is exact, and this one does not cancel an entry of 1
+# A central difference with these pairs and this step in the phase has an error of (6!)²/13! times
+# the 12th power of the step, or 5e-12.
+_PAIRS, _PHASE_STEP = 6, 0.25
+# Any step in an entry of a matrix is exact, and this one does not cancel an entry of 1.
+_ENTRY_STEP = 0.25
 _NO_EFFECT: Rule = [(0.0, 0.0)]
 
 
 def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
-    """The weights and tapes whose results add up to the derivative by one number."""
+    """Return the weights and tapes whose results add up to the derivative by one number."""
     op, _, index = tape.get_operation(tape.trainable_params.index(position))
     variance = any(isinstance(m, qml.measurements.VarianceMP) for m in tape.measurements)
     if tape.shots and isinstance(op, Entries) and op.hyperparameters["kind"] != "bits":
@@ -45,14 +50,17 @@ def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
         rule = _rule(op, variance)
     else:
         check_scalar(op, index)
-        rule = _central(1, _ENTRY_STEP)  # a variance is quadratic in a coefficient
+        rule = _central(1, _ENTRY_STEP)  # A variance is quadratic in a coefficient.
     with unrecorded():
         tapes = [tape.bind_new_parameters([op.data[index] + step], [position]) for _, step in rule]
     return [weight for weight, _ in rule], tapes
 
 
 def gradient_tapes(tape: Tape, wires: Wires | None = None) -> Any:
-    """A gradient transform. PennyLane hands it the arguments of its expansion."""
+    """Transform a tape into the shifted tapes of its Jacobian.
+
+    PennyLane also passes it the arguments of its expansion, such as `wires`.
+    """
     check_differentiable(tape)
     rules = [shifted(tape, position) for position in tape.trainable_params]
     several = len(tape.measurements) > 1
@@ -68,7 +76,7 @@ def gradient_tapes(tape: Tape, wires: Wires | None = None) -> Any:
         ]
         rows = [[column[i] for column in columns] for i in range(len(tape.measurements))]
         if several and any(is_boxed(slope) for row in rows for slope in row):
-            return tuple(rows)  # from tuples of boxes, PennyLane's result would stay in a box
+            return tuple(rows)  # From nested tuples, autograd's result would stay boxed.
         return unwrapped(list(map(unwrapped, rows)))
 
     def for_each_count(results: Sequence[Result]) -> Result:
@@ -83,11 +91,12 @@ def _rule(op: Operator, variance: bool) -> Rule:
     if isinstance(op, Check):
         return _NO_EFFECT
     if isinstance(op, Entries):
-        bits = op.hyperparameters["kind"] == "bits"  # integers, which have no derivative
+        bits = op.hyperparameters["kind"] == "bits"  # Bits are integers, which have no derivative.
         return _NO_EFFECT if bits else _central(1 + variance, _ENTRY_STEP)
     if isinstance(op, Exponential):
         pairs = itertools.combinations(op.hyperparameters["words"], 2)
-        if not all(a.commutes_with(b) for a, b in pairs):  # then 2 only bounds the frequencies
+        # The frequencies are then at most 2, but not known.
+        if not all(a.commutes_with(b) for a, b in pairs):
             return _central(_PAIRS, _PHASE_STEP / (4 if variance else 2))
         return _periodic({2.0}, variance)
     if isinstance(op, Evolved):
@@ -100,10 +109,14 @@ def _rule(op: Operator, variance: bool) -> Rule:
 
 @lru_cache(maxsize=256)
 def _of_terms(terms: LabelSum, variance: bool) -> Rule:
-    """Exact if the levels of the generator are known, and lie on a short grid."""
+    """Return the rule for exp(−iaH).
+
+    It is exact if the eigenvalues of H are known and lie on a short grid, and is otherwise a
+    central difference.
+    """
     if not (sizes := [abs(c) for label, c in terms if label.strip("I")]):
         return _NO_EFFECT
-    levels = np.array([-1, 1]) * sum(sizes)  # they bound the others
+    levels = np.array([-1, 1]) * sum(sizes)  # These bound all eigenvalues.
     if small := len(terms[0][0]) <= MOST_MATRIX_QUBITS:
         levels = np.linalg.eigvalsh(as_matrix(tuple(t for t in terms if t[0].strip("I"))))
     width = float(np.ptp(levels))
@@ -116,7 +129,8 @@ def _of_terms(terms: LabelSum, variance: bool) -> Rule:
 
 
 def _periodic(frequencies: set[float], variance: bool) -> Rule:
-    if variance:  # the square of a mean
+    """Return the exact rule for a trigonometric polynomial with these frequencies."""
+    if variance:  # The square of a mean has their sums and differences too.
         pairs = itertools.product(frequencies, repeat=2)
         frequencies |= {round(f, 10) for a, b in pairs for f in (a + b, a - b) if f > 0}
     if not frequencies:
@@ -126,7 +140,7 @@ def _periodic(frequencies: set[float], variance: bool) -> Rule:
 
 
 def _central(pairs: int, step: float) -> Rule:
-    """The central difference that is exact up to the degree 2·`pairs`."""
+    """Return the central difference that is exact up to the degree 2·`pairs`."""
     rule = []
     for j in range(1, pairs + 1):
         weight = (-1) ** (j + 1) * math.comb(pairs, j) / (j * math.comb(pairs + j, j) * step)

@@ -1,4 +1,4 @@
-"""The trainable numbers of a tape, and the tape with other numbers in their place."""
+"""Finds the trainable numbers of a tape, and rebuilds the tape with other values in their place."""
 
 import copy
 from collections.abc import Iterator
@@ -11,11 +11,12 @@ from ...runtime.arrays import Array
 from .arguments import leaves_of, mark, number_kind
 from .types import Number, Operator, Tape
 
+# These templates evolve for a time, which is at this position among their data.
 _TIMES = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "QDrift": -1}
 
 
 class TapeNumbers:
-    """Each trainable number of a tape is a parameter of its own.
+    """Treats each trainable number of a tape as an independent parameter.
 
     Args:
         marked: Whether only the numbers with `requires_grad=True` are trainable.
@@ -57,9 +58,10 @@ class TapeNumbers:
 
 
 def with_data(op: Operator, data: list[Number]) -> Operator:
+    """Return a copy of an operation with other data."""
     if not any(isinstance(part, qml.ops.Evolution) for part in _nested(op)):
         return qml.ops.functions.bind_new_parameters(op, data)
-    new = copy.deepcopy(op)  # `bind_new_parameters` expects the numbers of the generator too
+    new = copy.deepcopy(op)  # `bind_new_parameters` would expect the generator's numbers too.
     new.data = tuple(data)
     return new
 
@@ -77,7 +79,10 @@ def _parts(op: Operator) -> list[Operator]:
 
 
 def _are_angles(op: Operator) -> list[bool]:
-    """A tape calls all its numbers trainable by default, even states, matrices and couplings."""
+    """Return whether each number of an operation is an angle.
+
+    By default a tape calls all its numbers trainable, even states, matrices and couplings.
+    """
     count = len(op.data)
     if isinstance(op, qml.ops.Exp) or op.name in _TIMES:
         return [i == _TIMES.get(op.name, 0) % count for i in range(count)]
@@ -88,14 +93,18 @@ def _are_angles(op: Operator) -> list[bool]:
 
 
 def _unit(value: Number, by_default: bool) -> complex:
-    """What a parameter is multiplied by to take the place of a number, or 0 if it is fixed."""
+    """Return the factor, 1 or i, by which a parameter takes the place of a number, or 0 if that is
+    fixed.
+    """
     if not (by_default if mark(value) is None else mark(value)):
         return 0
     return 1j if np.iscomplexobj(number := to_host(value)) and not number.real.any() else 1
 
 
 def _hides_angles(op: Operator, everything: bool) -> bool:
-    """Whether it keeps trainable numbers among its hyperparameters, where a tape does not look."""
+    """Return whether it keeps trainable numbers among its hyperparameters, where a tape does not
+    look.
+    """
     try:
         leaves = leaves_of(dict(op.hyperparameters))
     except TypeError:

@@ -1,4 +1,4 @@
-"""The numbers of a PennyLane circuit, and what autograd, JAX or Torch is doing with them."""
+"""Inspects the numbers of a PennyLane circuit while autograd, JAX or Torch is tracing them."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -15,7 +15,10 @@ _INNER = {"JVPTracer": "primal", "LinearizeTracer": "primal", "BatchTracer": "va
 
 
 def hidden_numbers(op: Operator) -> Iterator[Number]:
-    """The arrays in its settings and parts that are not among its data, where PennyLane looks."""
+    """Yield the arrays in the settings and parts of an operation that are not among its data.
+
+    PennyLane does not see them.
+    """
     own = set(map(id, op.data))
     return (number for number in _in_settings(op) if id(number) not in own)
 
@@ -38,7 +41,10 @@ def _in_settings(value: Number) -> Iterator[Number]:
 
 
 def is_traced(value: Number) -> bool:
-    """Whether a gradient may flow to it. A marked array that autograd has not boxed gets none."""
+    """Return whether a gradient may flow to a value.
+
+    A marked array that autograd has not boxed gets none.
+    """
     return not isinstance(value, _PLAIN) and bool(qml.math.requires_grad(value))
 
 
@@ -47,19 +53,19 @@ def holds_traced(op: Operator) -> bool:
 
 
 def concrete_value(value: Number) -> Array:
-    """The present value of a number, without whatever is tracing it."""
+    """Return the present value of a number, without whatever is tracing it."""
     for layer in _layers(value):
         value = getattr(layer, _inner_name(layer))
     return np.asarray(to_host(value))
 
 
 def is_mapped(value: Number) -> bool:
-    """Whether it varies under `jax.vmap`, perhaps inside a derivative."""
+    """Return whether it varies under `jax.vmap`, perhaps inside a derivative."""
     return any(type(layer).__name__ == "BatchTracer" for layer in _layers(value))
 
 
 def derivative_order(numbers: Iterable[Number]) -> int:
-    """How many derivatives autograd or JAX is taking, one inside another. Torch does not tell."""
+    """Count the nested derivatives that autograd or JAX is taking. Torch does not show them."""
     traces = set()
     for layer in (layer for number in numbers for layer in _layers(number)):
         if is_boxed(layer):
@@ -70,13 +76,14 @@ def derivative_order(numbers: Iterable[Number]) -> int:
 
 
 def _layers(value: Number) -> Iterator[Number]:
+    """Yield the tracing objects that wrap a value, from the outside in."""
     while inner := _inner_name(value):
         yield value
         value = getattr(value, inner)
 
 
 def _inner_name(value: Number) -> str:
-    """The attribute in which a tracing object keeps its value, or "" for a plain number."""
+    """Return the attribute in which a tracing object keeps its value, or "" for a plain number."""
     return "_value" if is_boxed(value) else _INNER.get(type(value).__name__, "")
 
 

@@ -1,11 +1,16 @@
-"""What this room asks of PennyLane's objects, which come with no types of their own."""
+"""Describes the attributes that this subpackage uses on PennyLane's objects, which have no
+types.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, Protocol, Self, TypeAlias
 
-Number: TypeAlias = Any  # a scalar or an array of any library, which may be tracing it
-Argument: TypeAlias = Any  # anything that a caller passes to a circuit, or that it can reach
-Result: TypeAlias = Any  # an array, a dict of counts, or tuples of those
+# This is a scalar or an array of any library, which may be tracing it.
+Number: TypeAlias = Any
+# This is anything that a caller passes to a circuit, or that the circuit can reach.
+Argument: TypeAlias = Any
+# This is an array, a dict of counts, or nested tuples of those.
+Result: TypeAlias = Any
 
 
 class Wires(Protocol):
@@ -29,7 +34,7 @@ class Operator(Protocol):
     has_diagonalizing_gates: bool
     has_generator: bool
     has_matrix: bool
-    base: "Operator"  # only a wrapper has this, and only a controlled one has the next two
+    base: "Operator"  # Only a wrapper has a base, and only a controlled one has controls.
     control_wires: Wires
     control_values: list[bool]
 

@@ -1,4 +1,4 @@
-"""Exponents and observables as sums of words, with coefficients that stay traced if they are."""
+"""Writes exponents and observables as sums of Pauli words, keeping traced coefficients traced."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -30,18 +30,20 @@ from .tapes import with_data
 from .traced import all_numbers, holds_traced, is_complex, is_traced
 from .types import Number, Operator, Wires
 
-Terms = list[tuple[PauliWord, Number]]  # words and their coefficients
+# This lists Pauli words with their coefficients.
+Terms = list[tuple[PauliWord, Number]]
 
-_MOST_PROJECTED_CONTROLS = 8  # each control doubles the words, so more are peeled off one by one
+# Each control doubles the words of an exponent, so further controls are removed one at a time.
+_MOST_PROJECTED_CONTROLS = 8
 
-# The generators of fermionic excitations, on the ends of their strings of Z
+# These are the generators of fermionic excitations, by their letters on the ends of the Z strings.
 _SINGLE = {"XY": 1 / 4, "YX": -1 / 4}
 _DOUBLE = dict.fromkeys(["XXYX", "YXYY", "XYYY", "XXXY"], -1 / 16)
 _DOUBLE |= dict.fromkeys(["YXXX", "XYXX", "YYYX", "YYXY"], 1 / 16)
 
 
 class Exponent(NamedTuple):
-    """The H of exp(−iH). Its scale is kept apart, so that one angle can stay one number."""
+    """Holds the H of exp(−iH) as `scale` times `terms`, so that one angle can stay one number."""
 
     scale: Number
     terms: Terms
@@ -54,7 +56,7 @@ class Exponent(NamedTuple):
 
 
 def labelled_exponent(op: Operator) -> dict[str, float]:
-    """The H of an exponential exp(−iH), at the present values of its numbers."""
+    """Return the H of an exponential exp(−iH), at the present values of its numbers."""
     concrete = (
         with_data(op, [to_host(x)[()] if is_traced(x) else x for x in op.data])
         if holds_traced(op)
@@ -72,7 +74,8 @@ def labelled_exponent(op: Operator) -> dict[str, float]:
 
 
 def exponent_of(op: Operator, wrapped: bool = False) -> Exponent | None:
-    """The exponent of an operation that is given as an exponential, or is best kept whole as one.
+    """Return the exponent of an operation that is given as an exponential, or is best kept whole as
+    one.
 
     A plain rotation counts only if it is `wrapped` in a control, an inverse or a power.
     """
@@ -85,7 +88,7 @@ def exponent_of(op: Operator, wrapped: bool = False) -> Exponent | None:
         exponent = _exponent(op.base)
         hermitian = any(isinstance(c, float) and c for c in exponent.merged().values())
         if hermitian and is_traced(op.coeff) and not is_complex(op.coeff):
-            raise DeviceError(_not_unitary(op))  # it is at zero, but not where it is headed
+            raise DeviceError(_not_unitary(op))  # It is unitary at zero, but at no nearby value.
         return exponent.times(1j * _number(op.coeff))
     if isinstance(op, qml.SpecialUnitary):
         labels = enumerate(list(itertools.product("IXYZ", repeat=len(op.wires)))[1:])
@@ -111,7 +114,10 @@ def _exponent(operator: Operator) -> Exponent:
 
 
 def _excitation(op: Operator) -> Terms:
-    """Its words conserve the number of particles together, and its decomposition parts them."""
+    """Return the generator of a fermionic excitation.
+
+    Its words conserve the particle number only together, and its decomposition would separate them.
+    """
     double = isinstance(op, qml.FermionicDoubleExcitation)
     spans = [op.hyperparameters[f"wires{k}"] for k in (1, 2)] if double else [op.wires.labels]
     ends = [wire for span in spans for wire in (span[0], span[-1])]
@@ -123,7 +129,9 @@ def _excitation(op: Operator) -> Terms:
 
 
 def exponential(exponent: Exponent, op: Operator) -> list[Carrier]:
-    """One angle if the terms are constants with one phase, and else one for each word."""
+    """Write exp(−iH) with one angle if its terms are constants with one phase, and else with an
+    angle for each word.
+    """
     if all(isinstance(c, float | complex) and not is_traced(c) for _, c in exponent.terms):
         sums = {word: c for word, c in _merged(exponent.terms).items() if c}
         peak = max(sums.values(), key=abs, default=1.0)
@@ -149,7 +157,9 @@ def _labels(words: Iterable[PauliWord], wires: Wires) -> Iterator[str]:
 
 
 def with_real_coefficients(obs: Operator) -> tuple[Operator, list[Check]]:
-    """An equal observable, in which each traced number is a real one among its data."""
+    """Return an equal observable in which each traced number is a real scalar among its data, and
+    the checks that this needs.
+    """
     traced = list(filter(is_traced, all_numbers(obs)))
     if not traced or not is_linear(obs):
         return obs, []
@@ -162,7 +172,7 @@ def with_real_coefficients(obs: Operator) -> tuple[Operator, list[Check]]:
 
 
 def is_linear(obs: Operator) -> bool:
-    """Whether no traced number is deeper in it than the scalars of its sums and products."""
+    """Return whether every traced number of an observable is a scalar of its sums and products."""
     if isinstance(obs, qml.ops.SProd):
         return is_linear(obs.base)
     if isinstance(obs, qml.ops.Sum | qml.ops.Prod):
@@ -213,7 +223,7 @@ def _word(wires: Wires, label: Iterable[str]) -> PauliWord:
 
 
 def _number(coefficient: Number) -> Number:
-    """If it can be, a Python number, which mixes with the arrays of any library."""
+    """Convert a plain scalar to a Python number, which mixes with the arrays of any library."""
     if is_traced(coefficient) or np.ndim(coefficient):
         return coefficient
     number = complex(coefficient)

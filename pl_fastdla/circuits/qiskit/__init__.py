@@ -1,1 +1,3 @@
-"""Qiskit circuits. `flattening` walks one for its generators, and `running` to run it."""
+"""Reads Qiskit circuits: `flattening` for their generators, and `running` and `measurements` to
+simulate them.
+"""

@@ -1,4 +1,4 @@
-"""Flattening a Qiskit circuit into rotations and fixed gates."""
+"""Flattens a Qiskit circuit into rotations and fixed gates."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -36,7 +36,8 @@ from ..precision import Precision
 
 Qubits = tuple[int, ...]
 Value: TypeAlias = float | qc.ParameterExpression
-Step = tuple[dict[str, float], Value]  # exp(-i · terms · angle)
+# A pair (terms, angle) stands for exp(−i·angle·terms).
+Step = tuple[dict[str, float], Value]
 
 _PHASE = {"I": -0.5, "Z": 0.5}
 _GENERATORS = {
@@ -54,9 +55,10 @@ def flatten(circuit: qc.QuantumCircuit) -> Flat:
 
 
 class Walk:
-    """One pass through a circuit, which notes the qubits that were used and those measured.
+    """Makes one pass through a circuit, and notes which qubits have been used or measured.
 
-    The first methods are all that concerns generators, and are replaced to run the circuit.
+    The first five methods hold all that is specific to finding generators. The simulator overrides
+    them.
     """
 
     def __init__(self) -> None:
@@ -68,6 +70,7 @@ class Walk:
         return _linear_angle(value)
 
     def _moves(self, op: qc.Operation) -> bool:
+        """Return whether an operation is to be read as rotations, and not as a fixed gate."""
         return bool(_free(op))
 
     def _restored(self, op: qc.Operation) -> qc.Operation:
@@ -80,6 +83,7 @@ class Walk:
         return not_unitary(name, cause)
 
     def circuit(self, circuit: qc.QuantumCircuit, qubits: Qubits) -> Iterator[Gate]:
+        """Flatten a circuit whose qubits are placed on `qubits`."""
         place = dict(zip(circuit.qubits, qubits, strict=True))
         for instruction in circuit.data:
             yield from self._instruction(
@@ -102,7 +106,7 @@ class Walk:
         if isinstance(op, qc.ControlFlowOp):
             raise self._refusal(repr(op.name), "which is control flow")
         if isinstance(op, library.Initialize) and self._used.isdisjoint(qubits):
-            op = op.definition.data[-1].operation  # what is left without the idle resets
+            op = op.definition.data[-1].operation  # This leaves out the idle resets.
         elif isinstance(op, qc.Reset | library.Initialize):
             raise self._refusal(repr(op.name), "which resets a qubit")
         if not self._measured.isdisjoint(qubits):
@@ -158,6 +162,7 @@ class Walk:
         return self.circuit(op.definition, qubits)
 
     def _annotated(self, op: qc.Operation, qubits: Qubits) -> list[Gate]:
+        """Flatten an operation with inverse, control and power modifiers."""
         taken = op.base_op.num_qubits
         gates = list(self._unitary(op.base_op, qubits[len(qubits) - taken :]))
         for modifier in op.modifiers:
@@ -179,7 +184,9 @@ class Walk:
 
 
 def _with_meant_angles(op: qc.Operation) -> qc.Operation:
-    """A standard gate with the angles that were meant, if they have been through a float32."""
+    """Return a standard gate with the angles that were meant before rounding to single
+    precision.
+    """
     params = getattr(op, "params", [])
     meant = [Precision().restored(p) if isinstance(p, float) else p for p in params]
     if all(map(is_, meant, params)) or not _is_from_library(op):
@@ -194,13 +201,16 @@ def _is_from_library(op: qc.Operation) -> bool:
 
 
 def _free(op: qc.Operation) -> set[qc.Parameter]:
-    """The unbound parameters of an operation."""
+    """Return the unbound parameters of an operation."""
     values = getattr(op, "params", ())
     return {p for v in values if isinstance(v, qc.ParameterExpression) for p in v.parameters}
 
 
 def _is_plainly_controlled(op: qc.Operation) -> bool:
-    """Whether the gate is its base gate and controls. Binding can leave a custom base behind."""
+    """Return whether a gate equals its base gate with controls.
+
+    After parameters are bound, a custom base gate may still have the old ones.
+    """
     if not isinstance(op, qc.ControlledGate):
         return False
     base = op.base_gate
@@ -214,7 +224,10 @@ def _is_plainly_controlled(op: qc.Operation) -> bool:
 
 
 def steps_of(op: qc.Operation) -> list[Step]:
-    """A standard gate as rotations in the order of time. Empty for any other operation."""
+    """Write a standard gate as rotations in time order.
+
+    The list is empty for any other operation.
+    """
     if not _is_from_library(op):
         return []
     name, params = op.name, op.params
@@ -249,7 +262,7 @@ def _bits(state: int, count: int) -> list[bool]:
 
 
 def _linear_angle(value: Value) -> Angle | float:
-    """A number, or how an expression depends on its parameters."""
+    """Return an expression as a number, as a linear `Angle`, or as `NONLINEAR`."""
     if isinstance(value, qc.Parameter):
         return Angle({value: 1.0})
     if not isinstance(value, qc.ParameterExpression) or not value.parameters:

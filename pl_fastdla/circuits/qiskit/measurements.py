@@ -1,4 +1,4 @@
-"""The final measurements of a Qiskit circuit, and the bits that they leave in its registers."""
+"""Separates the final measurements of a Qiskit circuit from its gates, and fills its registers."""
 
 import numpy as np
 from qiskit import circuit as qc
@@ -9,7 +9,7 @@ from ...runtime.arrays import Array
 
 
 class FinalMeasurements:
-    """A circuit, split into its gates and the measurements that follow them.
+    """Splits a circuit into its gates and the measurements that follow them.
 
     Attributes:
         gates: The circuit without its measurements.
@@ -39,7 +39,7 @@ class FinalMeasurements:
         self.qubits = tuple(sorted({self._sources[bit] for bit in kept}))
 
     def registers(self, samples: Array) -> dict[str, BitArray]:
-        """The contents of each register, from samples whose last axis runs over `qubits`.
+        """Return the contents of each register, from samples whose last axis runs over `qubits`.
 
         A bit that no measurement writes to is zero.
         """

@@ -1,4 +1,6 @@
-"""Reading a Qiskit circuit with values for its parameters, and its observables."""
+"""Reads a Qiskit circuit with its parameter values, and its observables, into the simulator's
+form.
+"""
 
 import threading
 from collections.abc import Iterable, Iterator
@@ -23,14 +25,19 @@ from ..precision import Precision
 from ..runnable import GateTuple, Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 
-_LAST_PAULI = 3  # of the codes of a `SparseObservable`; projectors follow
+# In a `SparseObservable`, codes up to this are Pauli operators, and higher ones are projectors.
+_LAST_PAULI = 3
 
-_readings: LRUCache = LRUCache(16)  # by the identity of a circuit, which is only a hint
+# Readings are cached by the identity of their circuit, and checked against it before use.
+_readings: LRUCache = LRUCache(16)
 _lock = threading.Lock()
 
 
 def read_circuits(circuit: qc.QuantumCircuit, bindings: BindingsArray) -> list[Runnable]:
-    """The examples are one batch, unless an instruction has a definition only once it is bound."""
+    """Read a circuit at all its bindings.
+
+    They form one batch, unless an instruction has a definition only once it is bound.
+    """
     with _lock:
         reading = _readings.get(id(circuit))
     try:
@@ -47,7 +54,7 @@ def read_circuits(circuit: qc.QuantumCircuit, bindings: BindingsArray) -> list[R
 
 
 class _Reading:
-    """A circuit without values for its parameters."""
+    """Holds the gates of a circuit, without values for its parameters."""
 
     def __init__(self, circuit: qc.QuantumCircuit) -> None:
         walk, self._n_qubits = _RunWalk(), circuit.num_qubits
@@ -58,12 +65,15 @@ class _Reading:
         bare = [self._places[x] if isinstance(x, qc.Parameter) else -1 for x in walk.angles]
         self._bare = np.array(bare, np.int64)
         self._others = {k: walk.angles[k] for k in np.flatnonzero(self._bare < 0).tolist()}
-        exact = len(self._others) == 1  # the global phase, which no mean depends on
+        exact = len(self._others) == 1  # The only other angle is the global phase.
         self._copy = circuit.copy() if exact and walk.is_standard else None
 
     def matches(self, circuit: qc.QuantumCircuit) -> bool:
-        """Whether this is still the circuit. Qiskit compares numbers loosely and custom gates by
-        their definitions, so only standard gates of bare parameters are recognised."""
+        """Return whether a circuit is still the one that was read.
+
+        Qiskit compares numbers loosely, and custom gates by their definitions, so only standard
+        gates with bare parameters can match.
+        """
         old = self._copy
         if old is None or (old.qubits, old.global_phase) != (circuit.qubits, circuit.global_phase):
             return False
@@ -79,7 +89,7 @@ class _Reading:
 
 
 def read_observable(observable: SparseObservable, max_words: int) -> Measurement:
-    """From a `SparseObservable`. A projector on k qubits is a sum of 2ᵏ words."""
+    """Read a `SparseObservable` as a sum of words. A projector on k qubits has 2ᵏ of them."""
     projectors = np.cumsum([0, *(np.asarray(observable.bit_terms) > _LAST_PAULI)])
     sizes = np.diff(projectors[np.asarray(observable.boundaries)])
     if (count := sum(1 << size for size in sizes.tolist())) > max_words:
@@ -102,7 +112,11 @@ def _evaluated(angle: Value, places: dict[qc.Parameter, int], bindings: Array) -
 
 
 class _RunWalk(Walk):
-    """Every angle, bound or not, is a column. So circuits that differ in them share a search."""
+    """Flattens a circuit for the simulator.
+
+    Every angle, bound or not, becomes a column of values, so circuits that differ only in their
+    angles share the search for a route.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -130,7 +144,7 @@ class _RunWalk(Walk):
         return cast(Exception, QiskitError(message))
 
     def _instruction(self, instruction: qc.CircuitInstruction, qubits: Qubits) -> Iterable[Gate]:
-        """A standard gate is all in its name, so only its angles are read again."""
+        """Flatten one instruction. The name of a standard gate says all but its angles."""
         if not instruction.is_standard_gate():
             self.is_standard &= instruction.is_directive()
             return super()._instruction(instruction, qubits)
@@ -154,11 +168,13 @@ class _RunWalk(Walk):
             self.vectors[qubits[::-1]] = normalised(np.array(op.params, complex))
             return iter(())
         if isinstance(op, qc.ControlledGate | qc.AnnotatedOperation):
-            self._used.update(qubits)  # a preparation inside it is a gate
+            self._used.update(qubits)  # A state preparation inside it acts as a gate.
         return super()._unitary(op, qubits)
 
 
 class _TemplateWalk(Walk):
+    """Flattens a standard gate with symbolic parameters, keeping all its rotations."""
+
     def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
         return iter(gates)
 
@@ -171,7 +187,7 @@ def _template(name: str) -> tuple[list[Gate], list[qc.Parameter]]:
 
 @lru_cache(maxsize=1 << 16)
 def _standard(name: str, qubits: Qubits, first: int) -> tuple[Gate, ...]:
-    """A standard gate whose parameters are the columns from `first` on."""
+    """Return a standard gate whose parameters are the columns from `first` on."""
     gates, parameters = _template(name)
 
     def placed(gate: Gate) -> Gate:

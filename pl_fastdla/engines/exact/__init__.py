@@ -1,1 +1,1 @@
-"""Elimination modulo primes, lifted to the rationals and checked."""
+"""Closes generators exactly, by Gaussian elimination modulo primes and rational reconstruction."""

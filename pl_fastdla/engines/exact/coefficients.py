@@ -1,4 +1,9 @@
-"""Reading floats as the exact numbers that they stand for."""
+"""Reads floating-point coefficients as the exact numbers that they stand for.
+
+Each coefficient becomes a small fraction times a base, which is a float taken literally. Entries
+that share a base form a class. The zeros, equalities, rational ratios and sums that are recognised
+in this way are called the pattern of the coefficients.
+"""
 
 import math
 from copy import copy
@@ -17,16 +22,26 @@ from .image import Image
 from .primes import imaginary_unit
 from .sums import Sums, Terms
 
+# Two magnitudes are put in one class if their ratio is one of these fractions.
 _LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
 _LINK_VALUES = np.array(_LINKS, float)
-_LONGEST_LINK = 1 << 20  # a denominator; the products of two still fit in 64 bits
-_CHANCE = 1e-6  # roughly that of taking a generic ratio for a small rational one
+# Chains of such ratios may reach this denominator. The product of two still fits in 64 bits.
+_LONGEST_LINK = 1 << 20
+# This is roughly the probability of taking a generic ratio for a small rational one.
+_CHANCE = 1e-6
 
-_OUTLIER = 4  # standard deviations, that a sum of shaken numbers may move by
-_FEW_PER_STATE = 4  # distinct magnitudes; more belong to a dense frame, which has no short sums
+# A sum of perturbed numbers may move by this many standard deviations.
+_OUTLIER = 4
+# A generator with more distinct magnitudes per basis state than this is dense. No short sums are
+# looked for in it.
+_FEW_PER_STATE = 4
 
-TAME_SPREAD = 16  # between magnitudes of one generator: its eighth power still stands clear of tol
-_TAME_RANGE = 0.75, 1.25  # wide enough to be generic, and narrow enough not to localise a chain
+# A generator is well scaled if its magnitudes differ by at most this factor. The eighth power of
+# such a ratio still stands clear of the default `tol`.
+TAME_SPREAD = 16
+# The couplings of a well-scaled model are drawn from this range. It is wide enough to be generic,
+# and too narrow to localise a chain.
+_TAME_RANGE = 0.75, 1.25
 
 
 class _Numbers(NamedTuple):
@@ -38,14 +53,14 @@ class _Numbers(NamedTuple):
 
 
 class Coefficients:
-    """The exact coefficients of some generators, each generator up to a positive scale.
+    """Holds the exact coefficients of some generators, each generator up to a positive scale.
 
     Magnitudes that agree to `tol` become equal. Ratios that are small rationals to `tol`, and
-    numbers that are short decimals, become those. A magnitude that is a sum of a few others is
-    that sum. Whatever is left keeps its binary value. All that was so recognised is the *pattern*.
+    numbers that are short decimals, become exactly those. A magnitude that is a sum of a few others
+    becomes that sum. Whatever is left keeps its binary value.
 
     Args:
-        loose: Whether the pattern is to have no sums, and no ratios beyond `TAME_SPREAD`.
+        loose: Whether to leave out of the pattern all sums, and all ratios beyond `TAME_SPREAD`.
 
     Attributes:
         exact: Whether exact arithmetic is the authority: small rationals explain every
@@ -59,7 +74,7 @@ class Coefficients:
         rows = generators.rows
         values = rows.vals / generators.units()
         self._parts = 1 if generators.is_hermitian else 2
-        values = values.view(float)  # real and imaginary parts take turns
+        values = values.view(float)  # Real and imaginary parts alternate.
         ptr = rows.ptr * self._parts
         sizes = rows.sizes * self._parts
         magnitudes = np.abs(values)
@@ -94,24 +109,26 @@ class Coefficients:
         self._numbers, self._is_generic = numbers, generic
 
     def through(self, image: Image) -> Self:
-        """Those of the image of the generators, which no floating-point sum has touched."""
+        """Return the coefficients of the generators' image under a rational map, with no rounded
+        sum.
+        """
         result = copy(self)
         result._image = image
         return result
 
     def take(self, which: Array) -> "Coefficients":
-        """Those of some of the generators."""
+        """Return the coefficients of the generators at the positions `which`."""
         if self._image is not None:
             return self.through(self._image.take(which))
         return Coefficients(self._generators.take(which), self._tol)
 
     def loosened(self) -> "Coefficients":
-        """The same floats, in a pattern that leaves weak and strong terms free of each other."""
+        """Return the same floats in a pattern that does not tie weak terms to strong ones."""
         loose = Coefficients(self._generators, self._tol, loose=True)
         return loose if self._image is None else loose.through(self._image)
 
     def residues(self, p: int, conjugate: bool = False) -> Array:
-        """The coefficients modulo p, or with `conjugate` their complex conjugates."""
+        """Return the coefficients modulo p, or with `conjugate` their complex conjugates."""
         numerator, denominator, _ = self._numbers
         result = numerator % p
         if denominator.max(initial=1) > 1:
@@ -127,21 +144,23 @@ class Coefficients:
         return result if self._image is None else self._image.residues(result, p)
 
     def commensurate(self) -> tuple[Array, Array]:
-        """For real entries: a number that is shared where the ratio is known to be rational, and
-        how many times 2 divides each."""
+        """Return two numbers for each real entry: a label that is shared where ratios are known to
+        be rational, and the power of 2 that divides the entry.
+        """
         numerator, denominator, base = self._numbers
         mantissa, exponent = np.frexp(base)
         twos = _twos(numerator) - _twos(denominator) + _twos(np.ldexp(mantissa, 53)) + exponent
         return np.zeros(len(base)) if self.exact else base, twos
 
     def rounded(self) -> Operators:
-        """The generators with these coefficients, as floats, each of length one."""
+        """Return the generators with these coefficients, as floats, each of length one."""
         source = self._generators.with_rows(self._rows())
         result = source if self._image is None else self._image.floats(source)
         return result.with_rows(result.rows.normalized())
 
     def shaken(self, strength: float, seed: int, most: float = 0.1) -> Self:
-        """Other numbers in this pattern, off by about `strength` times their generator's largest.
+        """Return other numbers in the same pattern, moved by about `strength` times the largest of
+        their generator.
 
         No coefficient moves by much more than the share `most` of itself.
         """
@@ -156,7 +175,9 @@ class Coefficients:
         return self._with_bases(self._bases + errors)
 
     def tamed(self) -> "Coefficients":
-        """Other numbers in the `loosened` pattern, with the largest of each class near 1."""
+        """Return the well-scaled model: other numbers in the relaxed pattern, with the largest of
+        each class near 1.
+        """
         loose = self.loosened()
         peaks = loose._largest_in_class(
             np.abs(loose._numbers.numerator) / loose._numbers.denominator
@@ -166,15 +187,17 @@ class Coefficients:
 
     @cached_property
     def _bases(self) -> Array:
-        """The distinct ones. The entries with one base make up a class."""
+        """The distinct bases, in rising order."""
         return np.unique(self._numbers.base)
 
     @cached_property
     def _class(self) -> Array:
+        """The position of each entry's base among the distinct bases."""
         return self._bases.searchsorted(self._numbers.base)
 
     @cached_property
     def _sums(self) -> Sums | None:
+        """The additive identities among the bases, if there are any."""
         if self.exact or self._loose or len(self._bases) < 3:
             return None
         numerator, denominator, base = self._numbers
@@ -208,6 +231,7 @@ class Coefficients:
 
 
 def _twos(integers: Array) -> Array:
+    """Count the factors of 2 in each integer."""
     integers = np.abs(integers).astype(np.int64)
     return np.bitwise_count((integers & -integers) - 1).astype(np.int64)
 
@@ -221,7 +245,9 @@ _power = lru_cache(maxsize=4096)(pow)
 
 
 def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
-    """The numerators and denominators of ratios between 0 and 1, if all of them are small."""
+    """Return the numerators and denominators of ratios between 0 and 1, if all of them are
+    small.
+    """
     found = []
     for ratio in ratios.tolist():
         if (fraction := _small_fraction(ratio, tol)) is None:
@@ -244,10 +270,11 @@ def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
 
 
 def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
-    """`_fractions`, if all are decimals that end by the seventh digit of the largest: as they
-    are, as frequencies that were multiplied by 2π, or in units of the smallest.
+    """Return the magnitudes as fractions of the largest, if all are decimals that end by its
+    seventh digit.
 
-    Seven is for the default `tol`. It keeps the chance of an accident near `_CHANCE` for each.
+    They may be in units of 1, of 2π or of the smallest. Seven digits are for the default `tol`, and
+    keep the probability of an accident near `_CHANCE` for each number.
     """
     digits, peak = round(math.log10(_CHANCE / max(tol, DOUBLE_TOL))), magnitudes.max()
     if digits < 1 or tol * peak < np.finfo(float).tiny:
@@ -284,7 +311,8 @@ def _classes(magnitudes: Array, peaks: Array, tol: float, longest: int) -> _Numb
     ordered, slack = magnitudes[order], 2 * tol * peaks[order]
     starts = np.ones(len(order), bool)
     starts[1:] = np.diff(ordered) > np.minimum(slack[1:], slack[:-1])
-    starts |= ordered - ordered[starts][starts.cumsum() - 1] > 4 * slack  # no long chains
+    # This keeps near neighbours from merging into one long chain.
+    starts |= ordered - ordered[starts][starts.cumsum() - 1] > 4 * slack
     values = ordered[starts]
 
     numbers = _Numbers(

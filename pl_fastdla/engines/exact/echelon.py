@@ -1,4 +1,4 @@
-"""A growing subspace modulo a prime, in sparse row echelon form."""
+"""Keeps a growing subspace modulo a prime in sparse reduced row echelon form."""
 
 import math
 from functools import lru_cache
@@ -10,18 +10,22 @@ from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from . import modular
 
-_MOST_KEPT = 1 << 18  # random residues, which cost more to draw than to copy
-_WORK_PER_CALL = 1 << 27  # multiplications: a fraction of a second
+# Up to this many random residues are cached, since they cost more to draw than to copy.
+_MOST_KEPT = 1 << 18
+# One call of a kernel does this many multiplications, which take a fraction of a second.
+_WORK_PER_CALL = 1 << 27
 _WORK_NS, _SETTLING_NS = 1.5, 15  # measured costs of a multiplication and a settled entry
-_WORTH_SIEVING = 16  # entries per row, on average
+# Above this mean number of entries in a row, it pays to discard dependent candidates with a random
+# annihilating vector first.
+_WORTH_SIEVING = 16
 
 
 class Echelon:
-    """Independent rows, in the order in which they were found.
+    """Holds independent rows, in the order in which they were found.
 
     The settled rows are in reduced echelon form, so that one pass reduces a candidate by all of
     them. New rows wait in a short list, and are settled together. For a given numbering of the
-    columns the reduced form is unique, so that results for different primes match entry by entry.
+    columns the reduced form is unique, so results for different primes match entry by entry.
 
     Attributes:
         held: Bytes that the owner holds besides, for the memory limit.
@@ -98,13 +102,16 @@ class Echelon:
         return self._settled
 
     def _start_waiting_list(self, entries: int) -> None:
-        most = 128 + 2 * math.isqrt(len(self._settled.cols))  # balances searching and settling
+        # This length balances the cost of searching the list and settling it.
+        most = 128 + 2 * math.isqrt(len(self._settled.cols))
         self._waiting, self._sources = blank_rows(most, entries)
         self._n_waiting = 0
         self._budget.reserve(self.held + self.nbytes, "Exact elimination")
 
     def _reduce(self, rows: Rows, which: Array, basis: Rows, row_at: Array, mutual: bool) -> Rows:
-        """The remainders of the independent rows `which`."""
+        """Return the remainders of the independent rows `which` modulo `basis`, and with `mutual`
+        modulo each other.
+        """
         out, sources = blank_rows(len(which), 2 * int(rows.sizes[which].sum()))
         done = 0
         while True:
@@ -122,19 +129,20 @@ class Echelon:
 
 
 def blank_rows(height: int, entries: int) -> tuple[Rows, Array]:
-    """Room for a kernel to write rows of residues, and one number per row."""
+    """Allocate rows of residues for a kernel to fill, and one number for each row."""
     ptr, numbers = np.zeros(height + 1, np.int64), np.empty(height, np.int64)
     return Rows(ptr, np.empty(entries, np.int32), np.empty(entries, np.int32)), numbers
 
 
 def dot(rows: Rows, vector: Array, p: int) -> Array:
+    """Return the product of each row with a vector, modulo p."""
     out = np.empty(rows.height, np.int64)
     modular.dot_rows(rows, vector, p, out)
     return out
 
 
 def random_residues(count: int, p: int, stream: int) -> Array:
-    """Seeded uniform residues. Different streams are independent."""
+    """Return seeded uniform residues. Different streams are independent."""
     if count <= _MOST_KEPT:
         return _kept_residues(p, stream, max(1024, 1 << int(count).bit_length()))[:count].copy()
     return np.random.default_rng([p, stream]).integers(p, size=count)
@@ -146,7 +154,7 @@ def _kept_residues(p: int, stream: int, count: int) -> Array:
 
 
 def annihilator(rows: Rows, width: int, p: int) -> Array:
-    """A random vector whose product with each of the reduced echelon `rows` is zero.
+    """Return a random vector whose product with each of the reduced echelon `rows` is zero.
 
     Its product with a vector outside their span is zero with probability 1/p.
     """

@@ -1,4 +1,4 @@
-"""Closing generators modulo one prime."""
+"""Closes generators modulo one prime, by sparse Gaussian elimination."""
 
 from collections.abc import Callable
 
@@ -12,15 +12,20 @@ from ..loop import Pedigree
 from . import modular
 from .echelon import Echelon, blank_rows
 
-_ENTRIES_PER_BATCH = 1 << 16  # of the rows that are bracketed, so that a batch stays in the cache
-_EDGES_PER_BATCH = 1 << 19  # the same, for what they are multiplied by
+# The rows of one batch have at most this many entries, so that they stay in the processor's cache.
+_ENTRIES_PER_BATCH = 1 << 16
+# Their brackets have at most this many terms, for the same reason.
+_EDGES_PER_BATCH = 1 << 19
 _BATCH_NS, _EDGE_NS = 200_000, 12  # measured costs, for `Budget.spend`
 
 
 def brackets(
     adjoint: Adjoint, rows: Rows, weights: Array, n_generators: int, p: int
 ) -> tuple[Rows, Array]:
-    """The non-empty brackets of expanded `rows` with the generators, and their keys."""
+    """Return the non-zero brackets of `rows` with the generators, and the key of each.
+
+    The adjoint must have been expanded on the columns of `rows`.
+    """
     total = int((adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).sum())
     out, keys = blank_rows(min(total, rows.height * n_generators), total)
     count = modular.bracket_rows(rows, adjoint.edges, weights, n_generators, p, out, keys)
@@ -28,13 +33,14 @@ def brackets(
 
 
 class ModularSearch:
-    """The closure modulo p. Its rank is a lower bound on the dimension.
+    """Searches for the closure modulo p, whose rank is a lower bound on the dimension.
 
     The search starts breadth first, which makes the same decisions as PennyLane's order would in
-    exact arithmetic. Past the dimension `ordered_until` it goes for speed, in two ways. It takes
-    the sparsest rows first. And when the rows show that the generators are sums of smaller
-    elements of the algebra, it brackets with those: what is closed under them is closed under
-    their sums. Together these keep rows sparse that would otherwise fill in.
+    exact arithmetic. Past the dimension `ordered_until` it gives up that order for speed, in two
+    ways. It brackets the sparsest rows first. And when the rows show that the generators are sums
+    of smaller elements of the algebra, it brackets with those elements, since a space that is
+    closed under them is closed under their sums. Both keep rows sparse that would otherwise fill
+    in.
 
     Args:
         adjoint: Set to bracket with its own seeds.
@@ -57,12 +63,13 @@ class ModularSearch:
         self.adjoint, self.echelon = adjoint, Echelon(p, budget)
         self.refined = False
         self.halted = False
-        self.done = 0  #: how many rows have been bracketed
+        self.done = 0  # This many rows have been bracketed.
         self._budget, self._ordered_until, self._enough = budget, ordered_until, enough
         self._weights = adjoint.weights(residues) % p
         self._n_generators = adjoint.seeds.height
         self._seed_width = adjoint.seeds.cols.max(initial=-1) + 1
-        self._bracketed: Array | None = None  # known once the order is given up
+        # This marks the bracketed rows, once the order has been given up.
+        self._bracketed: Array | None = None
 
         seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
         kept, remainders = self.echelon.extend(seeds, adjoint.width)
@@ -80,7 +87,7 @@ class ModularSearch:
         return self.dim <= self._ordered_until
 
     def keys(self) -> Array:
-        """`parent * generators + generator` of each row that was found in order."""
+        """Return the key `parent * generators + generator` of each row that was found in order."""
         return np.concatenate(self._keys)
 
     def pedigree(self) -> Pedigree | None:
@@ -94,7 +101,10 @@ class ModularSearch:
         return self.done
 
     def _take_next(self, start: int) -> int:
-        """Bracket rows as they were when found: the first k span the first k nested brackets."""
+        """Bracket the next rows in order, as they were when found.
+
+        The first k rows then span the first k nested commutators.
+        """
         if not self._level.height:
             self._level, self._next_level = Rows.stack(self._next_level), []
         count, keys, remainders = self._bracket(self._level)
@@ -104,6 +114,7 @@ class ModularSearch:
         return count
 
     def _take_sparsest(self, start: int) -> int:
+        """Bracket the sparsest rows that have not been bracketed yet, and return how many."""
         rows = self.echelon.reduced()
         self._refine(rows)
         if self._bracketed is None:
@@ -118,7 +129,11 @@ class ModularSearch:
         return count
 
     def _refine(self, rows: Rows) -> None:
-        """Bracket with the rows that use only the generators' columns, which span them."""
+        """From now on, bracket with the rows that use only the generators' columns, if there are
+        more of those than generators.
+
+        They span the generators.
+        """
         inside = (rows.pivots() < self._seed_width).nonzero()[0]
         if len(inside) > 1.1 * self._n_seeds:
             finer = rows.take(inside)
@@ -146,7 +161,7 @@ class ModularSearch:
 
 
 def _head(rows: Rows, running_cost: Array, most: int) -> Rows:
-    """As many leading rows as cost at most `most`, and at least one."""
+    """Return as many leading rows as cost at most `most`, and at least one."""
     if running_cost[-1] <= most:
         return rows
     return rows.span(0, max(1, int(running_cost.searchsorted(most))))

@@ -1,4 +1,8 @@
-"""From rows modulo primes to rows of rationals, and the check that those are closed."""
+"""Recovers rows of rationals from rows modulo primes.
+
+Residues for several primes are combined by the Chinese remainder theorem, and each entry is then
+found by rational reconstruction (Wang's algorithm).
+"""
 
 import itertools
 import math
@@ -14,14 +18,16 @@ from .echelon import annihilator, dot, random_residues
 from .elimination import brackets
 from .primes import imaginary_unit
 
-_LARGEST_ENTRY = 1000  # beside a pivot of 1; beyond it, rounded rows lose their independence
+# If an entry exceeds its pivot by more than this, rows that are rounded to floats lose their
+# independence, so the pivot is changed.
+_LARGEST_ENTRY = 1000
 
 
 class Residues(NamedTuple):
-    """Reduced echelon rows modulo an integer.
+    """Holds reduced echelon rows modulo an integer.
 
-    Entries are keyed `pivot << 32 | column`, in falling order. `parts` holds their real parts,
-    and for complex rows their imaginary parts as a second line.
+    Entries are keyed `pivot << 32 | column`, in falling order. `parts` holds their real parts, and
+    for complex rows their imaginary parts as a second line.
     """
 
     keys: Array
@@ -43,7 +49,7 @@ class Residues(NamedTuple):
         return type(self)(keys, np.concatenate([real, imaginary]), p)
 
     def combined(self, other: Self) -> Self:
-        """The same rows modulo the product of both moduli, by Chinese remaindering."""
+        """Return the rows modulo the product of both moduli, by the Chinese remainder theorem."""
         keys, mine, theirs = self._aligned(other)
         mine = mine.astype(object)
         steps = (theirs - mine) * pow(self.modulus, -1, other.modulus) % other.modulus
@@ -63,7 +69,10 @@ class Residues(NamedTuple):
 
 
 class Lifted(NamedTuple):
-    """Rational rows. Entry e of `pattern` has the parts `fractions[which[:, e]]`."""
+    """Holds rational rows.
+
+    Entry e of `pattern` has the real and imaginary parts `fractions[which[:, e]]`.
+    """
 
     pattern: Rows
     fractions: list[Fraction]
@@ -76,7 +85,9 @@ class Lifted(NamedTuple):
         return self.pattern.with_vals(vals.astype(np.int32))
 
     def rounded(self) -> Rows:
-        """The rows as floats, by rising pivot, with pivots that keep them well conditioned."""
+        """Return the rows as floats, by rising pivot, with pivots that keep them well
+        conditioned.
+        """
         if len(self.which) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
             return _repivoted(self)
         parts = np.array(self.fractions, float)[self.which]
@@ -85,7 +96,7 @@ class Lifted(NamedTuple):
 
 
 def lift(residues: Residues) -> Lifted | None:
-    """The rows of small rationals that have these residues, if there are any."""
+    """Return the rows of small rationals that have these residues, or None if there are none."""
     values, which = np.unique(residues.parts, return_inverse=True)
     fractions = []
     for value in values.tolist():
@@ -99,10 +110,10 @@ def lift(residues: Residues) -> Lifted | None:
 
 
 def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
-    """Whether the rows hold the generators and are closed under them, modulo a fresh prime.
+    """Return whether the rows hold the generators and are closed under them, modulo a fresh prime.
 
-    One random combination of the rows stands for all, and one random annihilator for their span,
-    so that rows that are not closed pass with probability about 2/p.
+    One random combination of the rows stands for all, and one random annihilator for their span, so
+    that rows that are not closed pass with probability about 2/p.
     """
     if any(fraction.denominator % p == 0 for fraction in lifted.fractions):
         return False
@@ -120,7 +131,9 @@ def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool
 
 
 def _reconstruct(value: int, modulus: int) -> Fraction | None:
-    """The fraction congruent to `value` with both parts well below the root of the modulus."""
+    """Return the fraction congruent to `value` with both parts well below the root of the
+    modulus.
+    """
     bound = math.isqrt(modulus) >> 2
     a, b, x, y = modulus, value, 0, 1
     while b > bound:
@@ -130,7 +143,10 @@ def _reconstruct(value: int, modulus: int) -> Fraction | None:
 
 
 def _repivoted(lifted: Lifted) -> Rows:
-    """Make each large entry a pivot, exactly. Every such step raises the pivots' determinant."""
+    """Make each large entry a pivot, in exact arithmetic.
+
+    This ends, since every step raises the determinant of the pivot columns.
+    """
     ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
     entries = list(zip(cols, (lifted.fractions[i] for i in lifted.which[0]), strict=True))
     rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]

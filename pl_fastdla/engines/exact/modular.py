@@ -1,7 +1,7 @@
-"""Kernels for sparse rows modulo a prime below 2^31.
+"""Holds the compiled kernels for sparse rows modulo a prime below 2^31.
 
-A row in echelon form starts with its pivot, which is its highest column and has the value 1.
-Sums are formed in a dense scratch vector: zero marks an untouched column, and a touched one stays
+A row in echelon form starts with its pivot, which is its highest column and has the value 1. Sums
+are formed in a dense scratch vector. There, zero marks an untouched column, and a touched one stays
 between 1 and p², so that it is reduced only once, when it is read.
 """
 
@@ -15,6 +15,7 @@ from ...runtime.jit import Integer, inline, kernel
 
 @inline
 def _inverse(value: Integer, p: int) -> int:
+    """Invert a residue by the extended Euclidean algorithm."""
     a, b, x, y = value, p, 1, 0
     while b:
         quotient = a // b
@@ -148,7 +149,7 @@ def bracket_rows(
 def dot_rows(rows: Rows, vector: Array, p: int, out: Array) -> None:
     """Set `out` to the product of each row with `vector`."""
     for i in range(len(out)):
-        high = low = 0  # the halves of the products, which add up without overflow
+        high = low = 0  # The halves of the products add up without overflow.
         for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
             product = rows.vals[e] * vector[np.uint32(rows.cols[e])]
             high += product >> 32

@@ -1,4 +1,4 @@
-"""The primes of the exact engine."""
+"""Provides the primes of exact arithmetic. Each has a square root of −1, which stands for i."""
 
 import itertools
 import math
@@ -9,7 +9,9 @@ import numpy as np
 
 @cache
 def prime(index: int) -> int:
-    """The primes below 2^31 modulo which -1 is a square, from the largest down."""
+    """Return prime number `index`, counting down from 2^31 among those modulo which −1 is a
+    square.
+    """
     start = prime(index - 1) - 4 if index else 2**31 - 3
     divisors = np.arange(3, math.isqrt(start) + 1, 2)
     return next(n for n in itertools.count(start, -4) if (n % divisors).all())
@@ -17,6 +19,6 @@ def prime(index: int) -> int:
 
 @cache
 def imaginary_unit(p: int) -> int:
-    """A square root of -1 modulo p."""
+    """Return a square root of -1 modulo p."""
     roots = (pow(base, (p - 1) // 4, p) for base in itertools.count(2))
     return next(root for root in roots if root * root % p == p - 1)

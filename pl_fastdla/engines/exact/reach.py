@@ -1,7 +1,7 @@
-"""The least invariant subspace that holds a state, as a Krylov space modulo a prime.
+"""Finds the smallest invariant subspace that contains a state, as a Krylov space modulo a prime.
 
-A matrix K in `Matrices.units` stands for W^(-1/2) K W^(-1/2). On the vectors W^(1/2) ψ it acts as
-K W⁻¹, which is rational.
+Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
+W^(-1/2) K W^(-1/2). On the vectors W^(1/2) ψ that operator acts as K W⁻¹, which is rational too.
 """
 
 import numpy as np
@@ -18,12 +18,14 @@ from .echelon import Echelon, blank_rows
 from .lifting import Residues, lift
 from .primes import imaginary_unit, prime
 
-_PRODUCTS_PER_BATCH = 1 << 20  # some milliseconds, and 8 MB
+# A batch of this many products takes some milliseconds, and 8 MB.
+_PRODUCTS_PER_BATCH = 1 << 20
 _BATCH_NS, _PRODUCT_NS = 100_000, 5  # measured costs, for `Budget.spend`
 
 
 class Reach:
-    """The span of all products of Hermitian generators with a state. It is a `Search`.
+    """Searches for the span of all products of Hermitian generators with a state, inside the
+    closure loop.
 
     Attributes:
         exact_state: Whether small rationals explain the amplitudes.
@@ -83,13 +85,18 @@ class Reach:
         return Residues.of(self._echelon.reduced(), self._echelon.p)
 
     def columns(self) -> Array | None:
-        """Orthonormal columns that span it, unless that takes long fractions."""
+        """Return orthonormal columns that span the subspace, or None if that needs long
+        fractions.
+        """
         if (lifted := lift(self.run().with_conjugate(self.run(conjugate=True)))) is None:
             return None
         rows = lifted.rounded().dense(self._generators.size) / np.sqrt(self._generators.orbits)
         return np.linalg.qr(rows.T)[0]
 
     def _start(self, conjugate: bool) -> None:
+        """Write the generators as sparse maps modulo a prime, and seed the search with the
+        state.
+        """
         p, size, rows = prime(0), self._generators.size, self._generators.rows
         unit = p - imaginary_unit(p) if conjugate else imaginary_unit(p)
         row, col = np.divmod(rows.cols.astype(np.int64), size)

@@ -1,8 +1,9 @@
-"""The exact engine: eliminate modulo a prime, lift the rows, and check them.
+"""Runs the exact engine: it eliminates modulo a prime, lifts the rows to rationals, and checks
+them.
 
-The rank modulo a prime is a lower bound on the dimension. Lifted rows that hold the generators and
-are closed give the upper bound. Rows of generic coefficients need many primes to lift; then two
-primes that agree settle the dimension, and the rest wait until a basis is asked for.
+The rank modulo a prime is a lower bound on the dimension. Lifted rows that contain the generators
+and are closed give the upper bound. Rows of generic coefficients need many primes to lift. Then two
+primes that agree settle the dimension, and the others are used only when a basis is asked for.
 """
 
 import itertools
@@ -24,9 +25,13 @@ from .primes import prime
 
 Halt = Callable[[ModularSearch], bool]
 
-_ORDERED_UNTIL = 48  # so small a closure gains nothing from reordering, and keeps its pedigree
-_ORDERED_FOR_A_LIST = 256  # the list would need a second search, in order
-_MOST_PRIMES = 256  # enough for fractions with 1,000 digits above and below
+# Up to this dimension a search gains nothing from reordering, so it keeps its commutator tree.
+_ORDERED_UNTIL = 48
+# A caller who wants PennyLane's list would need a second search in order, so the order is kept
+# longer.
+_ORDERED_FOR_A_LIST = 256
+# This many primes can recover fractions with 1,000 digits in the numerator and the denominator.
+_MOST_PRIMES = 256
 
 
 def in_order(
@@ -36,7 +41,7 @@ def in_order(
     enough: Halt | None = None,
     depth: int | None = None,
 ) -> ModularSearch:
-    """A search that keeps to breadth-first order throughout."""
+    """Run a search that keeps to breadth-first order throughout."""
     p = prime(1)
     adjoint = generators.adjoint(budget)
     search = ModularSearch(adjoint, coefficients.residues(p), p, budget, math.inf, enough)
@@ -53,7 +58,7 @@ def start(
     for_list: bool = False,
     conjugate: bool = False,
 ) -> ModularSearch:
-    """The fastest search, modulo the prime numbered `attempt`, before its first bracket."""
+    """Set up the fastest kind of search, modulo the prime numbered `attempt`."""
     p = prime(attempt)
     residues = coefficients.residues(p, conjugate)
     ordered_until = _ORDERED_FOR_A_LIST if for_list else _ORDERED_UNTIL
@@ -61,7 +66,7 @@ def start(
 
 
 def release(search: ModularSearch) -> None:
-    """Hand back the adjoint of a search that will not go on."""
+    """Make the adjoint of a finished search bracket with the original generators again."""
     if search.refined:
         search.adjoint.use(search.adjoint.seeds)
 
@@ -73,7 +78,7 @@ def search(
     attempt: int,
     conjugate: bool = False,
 ) -> ModularSearch:
-    """A search that has run to its end."""
+    """Run a search to its end, modulo the prime numbered `attempt`."""
     result = start(adjoint, coefficients, budget, attempt, conjugate=conjugate)
     close(result, budget)
     release(result)
@@ -81,7 +86,7 @@ def search(
 
 
 def dimension(generators: Operators, coefficients: Coefficients, budget: Budget) -> int:
-    """The dimension alone: the larger of two primes' ranks."""
+    """Return the dimension alone, as the larger of the ranks modulo two primes."""
     adjoint = generators.adjoint(budget)
     return max(search(adjoint, coefficients, budget, attempt).dim for attempt in range(2))
 
@@ -89,9 +94,10 @@ def dimension(generators: Operators, coefficients: Coefficients, budget: Budget)
 def certify(
     generators: Operators, coefficients: Coefficients, first: ModularSearch, budget: Budget
 ) -> Closure:
-    """The closure, given one finished search."""
+    """Prove the upper bound for one finished search, and return the closure."""
     adjoint, ranks = first.adjoint, [0]
-    if first.dim == adjoint.width and not first.refined:  # it spans every column within reach
+    # It spans every coordinate that brackets can reach.
+    if first.dim == adjoint.width and not first.refined:
         return Closure(
             first.dim,
             "exact",
@@ -115,7 +121,9 @@ def certify(
 def _attempts(
     first: ModularSearch, coefficients: Coefficients, real: bool, budget: Budget
 ) -> Iterator[tuple[ModularSearch, Lifted | None]]:
-    """For one prime after another: its search, and the checked rows if they lift by now."""
+    """Yield the search for one prime after another, with the checked rational rows once they
+    lift.
+    """
     adjoint, known = first.adjoint, None
     for attempt in itertools.count():
         reuse = first.echelon.p == prime(attempt)
@@ -127,7 +135,8 @@ def _attempts(
                 Residues.of(mirror.echelon.reduced(), prime(attempt))
             )
         if known is not None and known.pivots().tolist() == residues.pivots().tolist():
-            residues = known.combined(residues)  # otherwise one of the primes was unlucky
+            # If the pivots differ, one of the primes was unlucky.
+            residues = known.combined(residues)
         known = residues
         lifted, fresh = lift(known), prime(attempt + 1)
         checked = lifted and is_closed(lifted, adjoint, coefficients.residues(fresh), fresh)
@@ -135,6 +144,7 @@ def _attempts(
 
 
 def _lift_at_length(generators: Operators, coefficients: Coefficients, budget: Budget) -> Operators:
+    """Return the echelon basis, using as many primes as it takes to lift."""
     first = search(generators.adjoint(budget), coefficients, budget, 0)
     attempts = _attempts(first, coefficients, generators.is_hermitian, budget)
     for _, lifted in itertools.islice(attempts, _MOST_PRIMES):

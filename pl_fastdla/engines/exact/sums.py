@@ -1,8 +1,9 @@
-"""Coefficients that are sums of others, such as the diagonal of a Laplacian, or fields a + b·i.
+"""Recognises coefficients that are sums of others, as on the diagonal of a Laplacian.
 
-Rounding breaks such a relation, and behind a weak link no floating-point test can see what it did.
-But the numbers themselves show it: two of the values |a ± b| agree to the last places. All those
-relations are solved together, which leaves some numbers free and gives the others exactly.
+Rounding breaks such an identity, and behind a weak coupling no floating-point test on the algebra
+can see the effect. But the numbers themselves show it: two of the values |a ± b| agree to the last
+digits. All such identities are solved together, which leaves some numbers free and gives the others
+exactly.
 """
 
 from collections.abc import Iterable
@@ -17,13 +18,20 @@ from .echelon import Echelon, dot
 from .lifting import Lifted, Residues, lift
 from .primes import prime
 
-_AGREEMENT = 1 / 50  # of `tol`: nine units in the last place, by default
-_ACCIDENTS = 0.01  # expected at most. One is harmless: it holds within `tol`, and ties four numbers
-_CONSISTENT = 1e4  # times the agreement: how far a chain of relations may carry rounding
+# Two sums must agree to this share of `tol`. By default that is nine units in the last place.
+_AGREEMENT = 1 / 50
+# The search is skipped if more chance agreements than this are expected. One would be harmless,
+# since it holds within `tol` and ties only four numbers.
+_ACCIDENTS = 0.01
+# A chain of identities may magnify the allowed disagreement by this factor.
+_CONSISTENT = 1e4
 
 
 class Terms(NamedTuple):
-    """The distinct magnitudes of one generator. Each is a fraction times one of the unknowns."""
+    """Holds the distinct magnitudes of one generator.
+
+    Each is a fraction times one of the unknowns.
+    """
 
     values: Array
     unknown: Array
@@ -32,13 +40,19 @@ class Terms(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Reduced echelon rows over the unknowns. The first of each row is a sum of the others."""
+    """Holds identities as reduced echelon rows over the unknowns.
+
+    The first unknown of each row is a sum of the others.
+    """
 
     rows: Lifted
 
     @classmethod
     def among(cls, generators: Iterable[Terms], unknowns: Array, tol: float) -> Self | None:
-        """Those that hold to rounding, if there are any. `unknowns` has their rising values."""
+        """Find the identities that hold to rounding, or return None.
+
+        `unknowns` has the values of the unknowns, in rising order.
+        """
         p, window = prime(0), _AGREEMENT * tol
         found = [_agreements(terms, window, p) for terms in generators]
         if not any(rows.height for rows in found):
@@ -51,7 +65,7 @@ class Sums(NamedTuple):
         return cls(lifted) if (error <= _CONSISTENT * window * unknowns).all() else None
 
     def floats(self, values: Array) -> Array:
-        """Some values of the unknowns, with the sums worked out from the free ones."""
+        """Return `values` with each dependent unknown recomputed from the free ones."""
         rows = self.rows.pattern.with_vals(np.array(self.rows.fractions, float)[self.rows.which[0]])
         values = values.copy()
         values[rows.pivots()] = 0
@@ -59,7 +73,9 @@ class Sums(NamedTuple):
         return values
 
     def residues(self, values: Array, p: int) -> Array:
-        """`floats`, modulo p."""
+        """Return residues of the unknowns with each dependent one recomputed from the free ones,
+        modulo p.
+        """
         rows, values = self.rows.modulo(p), values.copy()
         values[rows.pivots()] = 0
         values[rows.pivots()] = -dot(rows, values, p) % p
@@ -67,7 +83,7 @@ class Sums(NamedTuple):
 
 
 def _agreements(terms: Terms, window: float, p: int) -> Rows:
-    """A row modulo p for each a ± b = c ± d, where b or d may be zero."""
+    """Return a row modulo p for each a ± b = c ± d, where b or d may be zero."""
     if len(terms.values) < 3 or len(terms.values) ** 4 * window > _ACCIDENTS:
         return Rows.empty(np.int32)
     values = np.append(0, terms.values)

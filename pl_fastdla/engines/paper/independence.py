@@ -1,7 +1,7 @@
-"""What the three tests of linear independence share.
+"""Defines what the three floating-point tests of linear independence share.
 
-Each test holds the basis of one block on a device. A batch costs a few matrix products there and
-one transfer to the host, where the candidates are judged in order.
+Each test holds the basis of one block on a device. A batch of candidates costs a few matrix
+products there, and one transfer to the host, where the candidates are judged in order.
 """
 
 from abc import ABC, abstractmethod
@@ -12,7 +12,10 @@ from ...runtime.devices import Device
 
 
 class Independence(ABC):
-    """The basis of one block. Later vectors may be wider; earlier ones count as zero there."""
+    """Holds the basis of one block.
+
+    Later vectors may be wider, and earlier ones count as zero in the new columns.
+    """
 
     def __init__(self, device: Device) -> None:
         self.device, self.xp = device, device.xp
@@ -25,14 +28,17 @@ class Independence(ABC):
 
     @abstractmethod
     def panels(self) -> list[OnDevice]:
-        """The basis, as runs of rows."""
+        """Return the basis as consecutive arrays of rows."""
 
     def gram_condition(self) -> float:
-        """The condition number of the Gram matrix, for a test that inverts it."""
+        """Return the condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
 
     def _select(self, remainders: OnDevice, cut: float, room: int) -> Verdict:
-        """`select` on the device: only a small triangular factor crosses to the host."""
+        """Run Gram-Schmidt on remainders that are on the device.
+
+        Only a small triangular factor crosses to the host.
+        """
         if self.device.is_host:
             verdict = select(remainders, cut, room)
             return verdict._replace(elements=verdict.elements.copy())
@@ -51,7 +57,9 @@ class Independence(ABC):
 
 
 class KeepsCommutators(Independence):
-    """A test whose basis is the paper's B: the candidates themselves, normalised."""
+    """Is a test whose basis consists of the normalised candidates themselves, which the paper calls
+    B.
+    """
 
     _basis: OnDevice = None
 
@@ -59,7 +67,7 @@ class KeepsCommutators(Independence):
         return [self._basis] if self.rank else []
 
     def _current(self, candidates: OnDevice) -> OnDevice:
-        """B, as wide as the candidates."""
+        """Return the basis, padded to the width of the candidates."""
         return self._widened(self._basis, candidates.shape[1]) if self.rank else candidates[:0, :]
 
     def _add(self, basis: OnDevice, candidates: OnDevice, kept: Array) -> OnDevice:

@@ -1,4 +1,7 @@
-"""Algorithm 2: project candidates off the commutators B with the inverse of their Gram matrix A."""
+"""Tests independence by Algorithm 2 of arXiv:2506.01120.
+
+Candidates are projected off the basis of commutators B, using the inverse of its Gram matrix A.
+"""
 
 from ...linalg.gram_schmidt import Verdict
 from ...runtime.arrays import OnDevice
@@ -26,7 +29,7 @@ class MatrixInversion(KeepsCommutators):
         return Verdict(kept, residuals, elements)
 
     def gram_condition(self) -> float:
-        """An estimate: the trace of A⁻¹, as the elements have length one."""
+        """Estimate the condition number of A by the trace of A⁻¹. The elements have length one."""
         if not self.rank:
             return 1.0
         return float(self.device.get(self.xp.linalg.matrix_norm(self._factor))) ** 2

@@ -1,4 +1,4 @@
-"""Dense matrix coordinates for the floating-point search, on any array API device."""
+"""Provides dense matrices as coordinates for the floating-point search, on any array API device."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,9 @@ from .space import Panel
 
 
 class _Half:
-    """The symmetric part S (`sign` 1) or the antisymmetric part A (`sign` -1) of matrices."""
+    """Packs the symmetric part S (`sign` 1) or the antisymmetric part A (`sign` -1) of matrices
+    into vectors.
+    """
 
     def __init__(self, sign: int, size: int, device: Device) -> None:
         self._sign, self._size, self._xp = sign, size, device.xp
@@ -28,13 +30,13 @@ class _Half:
         self._scale, self._unscale = device.put(scale / 2), device.put(unscale)
 
     def unpack(self, vectors: OnDevice) -> OnDevice:
-        """The matrices of some coordinate vectors, one above the other."""
+        """Return the matrices of some coordinate vectors, one above the other."""
         entries = self._xp.take(vectors, self._source, axis=1)
         entries *= self._unscale
         return self._xp.reshape(entries, (-1, self._size))
 
     def pack(self, stack: OnDevice) -> OnDevice:
-        """The coordinates of this part of each matrix."""
+        """Return the coordinates of this part of each matrix."""
         entries = self._xp.reshape(stack, (-1, self._size**2))
         vectors = self._xp.take(entries, self._upper, axis=1)
         mirrored = self._xp.take(entries, self._lower, axis=1)
@@ -47,11 +49,12 @@ class _Half:
 
 
 class MatrixSpace:
-    """Coordinates are the d² numbers of S and A.
+    """Uses the d² entries of S and A as coordinates, for a matrix S + iA with S symmetric and A
+    antisymmetric.
 
-    If each generator has only one of the two, so has every bracket, and they form two blocks.
-    In i[S + iA, S' + iA']/2, S is the symmetric part of -SA' - AS', and A is the antisymmetric part
-    of SS' - AA'.
+    If each generator has only one of the two parts, so has every bracket, and they form two blocks.
+    In the bracket i[S + iA, S' + iA']/2, the new S is the symmetric part of -SA' - AS', and the new
+    A is the antisymmetric part of SS' - AA'.
     """
 
     def __init__(self, generators: Matrices, tol: float, device: Device, budget: Budget) -> None:

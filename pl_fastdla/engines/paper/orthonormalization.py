@@ -1,11 +1,15 @@
-"""Algorithms 3 and 4: keep an orthonormal basis V, and project candidates off it twice."""
+"""Tests independence by Algorithms 3 and 4 of arXiv:2506.01120.
+
+Candidates are projected off an orthonormal basis V, by block Gram-Schmidt with reorthogonalisation.
+"""
 
 from ...linalg.gram_schmidt import Verdict
 from ...runtime.arrays import OnDevice
 from ...runtime.devices import Device
 from .independence import Independence
 
-_PANEL_ROWS = 1024  # enough for BLAS to reach its speed
+# A panel of this many rows is enough for BLAS to reach its full speed.
+_PANEL_ROWS = 1024
 
 
 class Orthonormalization(Independence):
@@ -32,7 +36,9 @@ class Orthonormalization(Independence):
             part -= part @ self.device.dagger(panel) @ panel
 
     def _store(self, panel: OnDevice) -> None:
-        """Merge panels of like height, so that products are large and rows are seldom copied."""
+        """Add a panel, merging panels of similar height, so that products are large and rows are
+        seldom copied.
+        """
         self.rank += panel.shape[0]
         while self._panels and self._panels[-1].shape[0] <= min(
             max(2 * panel.shape[0], 32), _PANEL_ROWS - panel.shape[0]

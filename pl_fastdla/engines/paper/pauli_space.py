@@ -1,4 +1,4 @@
-"""Sparse Pauli coordinates for the floating-point search."""
+"""Provides sparse Pauli coordinates for the floating-point search."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +16,8 @@ from ...runtime.limits import Budget
 from .space import Panel
 
 _WORD_NS, _EDGE_NS = 4000, 2  # measured costs, for `Budget.spend`
-_TILE = 16  # parents that share one pass over the edges: two cache lines
+# This many elements share one pass over the brackets of the words. They fill two cache lines.
+_TILE = 16
 
 
 @kernel
@@ -52,8 +53,11 @@ def _scatter_in_tiles(
     tile: Array,
     out: Array,
 ) -> None:
-    """The same for full rows, a few at once. The `tile` has their brackets as columns, with each
-    generator's rows from its place in `starts`, and then a row for one entry of each parent."""
+    """Compute the brackets as `_scatter_brackets` does, for a few dense rows at once.
+
+    `tile` has their brackets as its columns. The rows for each generator begin at its entry of
+    `starts`, and a last row holds one entry of each parent.
+    """
     last = len(tile) - 1
     for first in range(0, len(parents), _TILE):
         height = min(_TILE, len(parents) - first)
@@ -85,7 +89,7 @@ def _add_row(tile: Array, row: int, weight: float, source: int) -> None:
 
 
 class PauliSpace:
-    """Coordinates are the Pauli words reached so far, in the blocks of their grading."""
+    """Uses the Pauli words reached so far as coordinates, in the blocks of their grading."""
 
     device = HOST
     nbytes = 0
@@ -163,7 +167,10 @@ class PauliSpace:
 
 
 class TinyPauliSpace:
-    """So few words are reachable that one block, and one matrix for all brackets, is fastest."""
+    """Uses one block, and one matrix for all brackets.
+
+    That is fastest where very few words can be reached.
+    """
 
     device = HOST
     nbytes = 0

@@ -1,4 +1,7 @@
-"""Algorithm 1: a candidate is independent if B with it has no small singular value."""
+"""Tests independence by Algorithm 1 of arXiv:2506.01120.
+
+A candidate is independent if the basis B, with the candidate added, has no small singular value.
+"""
 
 import numpy as np
 
@@ -9,10 +12,10 @@ from .independence import KeepsCommutators
 
 
 class Rank(KeepsCommutators):
-    """One QR factorisation per batch shrinks the columns.
+    """Shrinks the columns with one QR factorisation for each batch.
 
-    One SVD then serves the whole batch, unless it finds a small value: adding rows never raises the
-    smallest.
+    One singular value decomposition then serves the whole batch, unless it finds a small value,
+    because adding rows never raises the smallest one.
     """
 
     def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:

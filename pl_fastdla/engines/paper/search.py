@@ -1,6 +1,8 @@
-"""The floating-point search of arXiv:2506.01120, watched for the loss of its gap.
+"""Runs the floating-point closure of arXiv:2506.01120, and watches whether its decisions are clear.
 
-Residuals are relative: a candidate is the bracket of two elements of length one.
+A candidate is the bracket of two elements of length one, and its residual is its distance from the
+span of the basis. Decisions are clear while every residual is either round-off or large, so that a
+gap lies between them.
 """
 
 import math
@@ -29,18 +31,27 @@ _TESTS: dict[str, type[Independence]] = {
     "matrix_inversion": MatrixInversion,
     "rank": Rank,
 }
-_ENTRIES_PER_BATCH = 1 << 22  # 32 MB of candidates
-_CANDIDATES_PER_TEST = 256  # more would spend longer on each other than on the basis
+# A batch of candidates with this many entries takes 32 MB.
+_ENTRIES_PER_BATCH = 1 << 22
+# More candidates than this in one test would spend longer on each other than on the basis.
+_CANDIDATES_PER_TEST = 256
 _TEST_NS, _ENTRY_NS = 50_000, 30  # measured costs, for `Budget.spend`
-_ILL_CONDITIONED = 1e14  # leaves two digits
-_NOISE_GROWTH = 300  # more than rounding error grows by in one level of brackets
-_BRACKET_GROWTH = 3  # of an error, in one bracket with a generator of length one
-_INPUT_SHARE = 1e-3  # of the noise of a gap: a tenth of `tol`
-_HIGHEST_CUT = 1e-3  # true remainders are seldom smaller, so noise may not push the cut further
+# A condition number of this size leaves only two correct digits.
+_ILL_CONDITIONED = 1e14
+# Round-off grows by less than this factor in one level of brackets.
+_NOISE_GROWTH = 300
+# One bracket with a generator of length one magnifies an error by at most about this factor.
+_BRACKET_GROWTH = 3
+# The error of the input is taken to be this share of `Gap.noise`, which is a tenth of `tol`.
+_INPUT_SHARE = 1e-3
+# True residuals are seldom smaller than this, so round-off may not push the cutoff above it.
+_HIGHEST_CUT = 1e-3
 
 
 class Gap(NamedTuple):
-    """Residuals up to `noise` are rounding, those from `signal` are real, and `cut` decides."""
+    """Holds the thresholds: residuals up to `noise` are round-off, those from `signal` on are real,
+    and `cutoff` decides.
+    """
 
     noise: float
     cut: float
@@ -48,17 +59,22 @@ class Gap(NamedTuple):
 
     @classmethod
     def for_tol(cls, tol: float) -> Self:
+        """Return the thresholds for coefficients of relative precision `tol`.
+
+        The noise is 100 times `tol`, which allows for growth over a few levels, and the signal is
+        its square root or more.
+        """
         noise = max(1e-11, min(100 * tol, 1e-4), tol)
         return cls(noise, max(1e-8, noise), max(1e-5, math.sqrt(noise)))
 
     def raised(self) -> Self:
-        """A gap for longer runs, which leaves a basis closed to 100 times the noise."""
+        """Return thresholds for longer runs, which allow 100 times as much noise."""
         noise = min(100 * self.noise, self.signal)
         return type(self)(noise, max(noise, self.cut), max(10 * self.signal, 1e3 * noise))
 
 
 class FloatSearch:
-    """A breadth-first search that judges independence in floating point, block by block.
+    """Searches breadth first, and judges independence in floating point, block by block.
 
     Args:
         space: The coordinates and their brackets.
@@ -96,9 +112,11 @@ class FloatSearch:
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
         self._cut, self._rising, self._only = gap.cut, rising, only
         self._tests: dict[int, Independence] = {}
-        self._numbers: dict[int, list[Array]] = {}  # of each test's rows; -1 for an excluded one
+        # These number each test's rows, with -1 for an excluded one.
+        self._numbers: dict[int, list[Array]] = {}
         self._waiting: list[Panel] = []
-        self._judged: list[tuple[Array, Array, Array]] = []  # keys, residuals, whether kept
+        # Each entry has keys, residuals, and which were kept.
+        self._judged: list[tuple[Array, Array, Array]] = []
         self._keys = [np.zeros(0, np.int64)]
         self._held = self._widest = self._next_key = 0
         for block, numbers, vectors in space.excluded():
@@ -124,22 +142,25 @@ class FloatSearch:
         return Pedigree.from_keys(np.concatenate(self._keys), self._n_generators)
 
     def residuals(self, keys: Array) -> Array:
-        """The residuals of some candidates: zero for one that needed no test."""
+        """Return the residuals of the candidates with these keys.
+
+        One that needed no test has zero.
+        """
         judged, residuals, _ = self._record()
         order = judged.argsort()
         at = order[judged.searchsorted(keys, sorter=order).clip(max=len(order) - 1)]
         return np.where(judged[at] == keys, residuals[at], 0.0)
 
     def extremes(self) -> tuple[float, float]:
-        """The smallest residual that was kept and the largest that was dropped."""
+        """Return the smallest residual that was kept and the largest that was dropped."""
         _, residuals, kept = self._record()
         return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
 
     def sure_dim(self) -> int:
-        """How many of the first elements rounding cannot have made.
+        """Count the leading elements that round-off cannot have produced.
 
-        It grows inside the elements that are kept, as in a Lanczos iteration, and can come out as
-        a residual of any size. So a gap that stays open shows nothing after many levels.
+        Round-off grows inside the elements that are kept, as in a Lanczos iteration, and can come
+        out as a residual of any size. So after many levels, an open gap proves nothing.
         """
         ends, error, sure = self.pedigree().levels(), self.gap.noise * _INPUT_SHARE, 0
         residuals = self.residuals(np.concatenate(self._keys))
@@ -151,10 +172,10 @@ class FloatSearch:
         return sure
 
     def doubt(self) -> str | None:
-        """Why the result may be wrong, if it may.
+        """Return the reason why the result may be wrong, or None if there is none.
 
-        The gap may lie higher or lower than usual, if it is as wide. But a residual above the
-        noise may have been dropped wrongly, unless nothing was left to find.
+        The gap may lie higher or lower than usual, if it is as wide. But a residual above the noise
+        may have been dropped wrongly, unless the space is full.
         """
         condition = max((test.gram_condition() for test in self._tests.values()), default=1.0)
         if condition > _ILL_CONDITIONED:
@@ -170,7 +191,7 @@ class FloatSearch:
         return "smallest residual kept {:.1e}, largest dropped {:.1e}".format(*self.extremes())
 
     def closure(self, model: Operators) -> Closure:
-        """The result, to be written in the internal form of `model`."""
+        """Return the result, whose basis will be written in the internal form of `model`."""
         self._waiting.clear()
 
         def echelon(budget: Budget) -> Operators:
@@ -194,7 +215,9 @@ class FloatSearch:
         return Closure(self.dim, self.method, False, echelon, None, self.pedigree(), orthonormal)
 
     def _blocks(self, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
-        """For each block: the numbers of its elements, its columns, and orthonormal host rows."""
+        """Yield the numbers of the elements of each block, its columns, and orthonormal rows on the
+        host.
+        """
         budget.reserve(8 * self._held, "Writing out the basis")
         for block, test in self._tests.items():
             numbers = np.concatenate(self._numbers[block])
@@ -209,7 +232,7 @@ class FloatSearch:
     def _judge(self, batch: list[Panel]) -> None:
         """Test candidates, and number those that pass in the order of their keys."""
         found = [panel for candidates in batch for panel in self._independent(candidates)]
-        if self._cautious and self.lost:  # the batch may hold rounding
+        if self._cautious and self.lost:  # The batch may contain round-off.
             return
         keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(p.numbers for p in found)]))
         for block, own_keys, elements in found:
@@ -220,6 +243,7 @@ class FloatSearch:
         self.dim += len(keys)
 
     def _independent(self, candidates: Panel) -> Iterator[Panel]:
+        """Test the candidates of one block, and yield those that are kept."""
         block, keys, vectors = candidates
         if self._only is not None:
             device, wanted = self._space.device, np.isin(keys, self._only).nonzero()[0]
@@ -250,6 +274,9 @@ class FloatSearch:
                 yield Panel(block, keys[start + verdict.kept], verdict.elements)
 
     def _watch(self, keys: Array, residuals: Array) -> None:
+        """Record residuals, note whether one falls in the gap, and raise the cutoff if it is to
+        rise.
+        """
         kept = residuals > self._cut
         self._judged.append((keys, residuals, kept))
         self.lost |= bool(((self.gap.noise < residuals) & (residuals < self.gap.signal)).any())

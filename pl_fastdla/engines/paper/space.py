@@ -1,7 +1,8 @@
-"""What the floating-point search needs of its coordinates.
+"""Defines what the floating-point search needs from a choice of coordinates.
 
-A space splits its coordinates into blocks, and brackets batches of elements. The bracket is
-i[b, g]/2 with generators of length one, which gives the signs of PennyLane's matrix mode.
+A space splits its coordinates into blocks, and brackets batches of elements. The bracket is i[b,
+g]/2 with generators of length one, which gives the signs of PennyLane's matrix mode. The key of a
+bracket is `parent * generators + generator`.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from ...runtime.devices import Device
 
 
 class Panel(NamedTuple):
-    """Vectors of one block, with a rising number for each."""
+    """Holds vectors of one block as rows, with a rising number for each."""
 
     block: int
     numbers: Array
@@ -25,16 +26,20 @@ class Space(Protocol):
     nbytes: int
 
     def seeds(self) -> list[Panel]:
-        """The generators, numbered by their keys."""
+        """Return the generators, numbered by their keys."""
 
     def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
-        """The brackets with the generators, by key, leaving out blocks whose `rank` is full."""
+        """Return the brackets with the generators, by key, leaving out blocks whose `rank` is
+        full.
+        """
 
     def columns(self, block: int) -> Array:
-        """The coordinates of a block, as far as they are known."""
+        """Return the coordinates of a block, as far as they are known."""
 
     def excluded(self) -> list[Panel]:
-        """Directions that no element can have."""
+        """Return directions that no element can have, such as the identity for traceless
+        generators.
+        """
 
     def blank(self) -> Operators:
-        """Operators over the coordinates known so far."""
+        """Return an empty list of operators over the coordinates that are known so far."""

@@ -1,8 +1,8 @@
-"""From the pieces of the generators to their decomposition, with a check at every step.
+"""Runs the spectral engine, from the generators' matrices to a `Decomposition`.
 
-What the engine reports is bounded from both sides. Every root, ideal and central direction stands
-clear of the errors that the input may have, so the algebra is no smaller. And the generators are
-checked to lie in what was found, so it is no larger for generators within the tolerance.
+The result is bounded from both sides. Every root, ideal and central direction stands clear of the
+errors that the input may have, so the algebra is no smaller. The generators are checked to lie in
+what was found, so it is no larger, for generators within the tolerance.
 """
 
 import logging
@@ -28,7 +28,8 @@ from .tolerance import FITTED_SIZE, Tolerance
 
 logger = logging.getLogger(__name__)
 
-# Longer times spread over a large spin or a long chain. More gain brings out weaker couplings.
+# These are the attempts to make generic elements, in order. Longer times spread an element over a
+# large spin or a long chain, and more gain brings out weaker couplings.
 _EFFORTS = [
     Effort(brackets=0, gain=1e2, doublings=3, time=4),
     Effort(brackets=4, gain=1e2, doublings=4, time=40),
@@ -39,17 +40,28 @@ _EFFORTS = [
     Effort(brackets=100, gain=1e7, doublings=3, time=4),
     Effort(brackets=100, gain=1e9, doublings=2, time=4),
 ]
-GENTLE, THOROUGH = 4, len(_EFFORTS)  # numbers of attempts: the later ones are for weak couplings
-_FEW_GENERATORS = 4  # more are replaced by random combinations, of which each attempt adds some
-_WORTH_FITTING = 1e-3  # further off than this, the generators have more than a drifted frame
-_CLEARLY_CENTRAL = 2  # traces have no drift, so they need little margin
-_FEW_INVARIANTS = 24  # a dimension; in 10,000 trials, none that hid an ideal was above 20
-_WORTH_A_GLANCE = 128**2  # entries, below which generic elements take milliseconds
-_POOL_ENTRIES = 1 << 24  # limits the brackets of large blocks to about 1 GB
+# These are numbers of attempts. Those past `GENTLE` help only with weak couplings.
+GENTLE, THOROUGH = 4, len(_EFFORTS)
+# More generators than this are replaced by random combinations, and each attempt adds some.
+_FEW_GENERATORS = 4
+# Generators that are further than this from the algebra are off by more than a drift of the
+# eigenvectors, so a fit cannot help.
+_WORTH_FITTING = 1e-3
+# Traces do not drift with the eigenvectors, so a central direction needs only this factor above the
+# noise.
+_CLEARLY_CENTRAL = 2
+# Up to this dimension, an algebra has so few invariants that two ideals can agree in all of them at
+# low order in a weak coupling.
+_FEW_INVARIANTS = 24
+# On blocks with fewer entries than this, generic elements take only milliseconds, so decoupled
+# blocks are not looked for.
+_WORTH_A_GLANCE = 128**2
+# This many entries limit the brackets of large blocks to about 1 GB.
+_POOL_ENTRIES = 1 << 24
 
 
 class _Fitted(NamedTuple):
-    """Blocks with their root system, and how the generators fit it. See `Decomposition`."""
+    """Holds blocks with their root system. `distance` and `doubt` are as in `Decomposition`."""
 
     family: Family
     distance: float
@@ -57,7 +69,7 @@ class _Fitted(NamedTuple):
 
 
 def bytes_needed(sizes: list[int]) -> int:
-    """For the first step: the spectra of all pieces, and the work on the largest."""
+    """Estimate the memory for the spectra of all pieces, and for the work on the largest."""
     return 48 * sum(size**2 for size in sizes) + 112 * max(sizes) ** 2
 
 
@@ -68,7 +80,8 @@ def analyse(
     budget: Budget,
     attempts: int = THOROUGH,
 ) -> Decomposition:
-    """The centre and simple ideals. With no `attempts`, only if every block carries su(size).
+    """Find the centre and the simple ideals. With no `attempts`, succeed only if every block
+    carries su(size).
 
     Raises:
         Declined: No attempt gave a result that is clear and holds the generators.
@@ -105,7 +118,7 @@ def analyse(
 def transferred(
     found: Decomposition, representation: Representation, tolerance: Tolerance
 ) -> Decomposition:
-    """The same simple ideals, with the centre of other generators that lie in them.
+    """Return the same simple ideals, with the centre of other generators that lie in them.
 
     Raises:
         Declined: They do not lie in them.
@@ -122,7 +135,8 @@ def transferred(
 
 
 def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
-    """Whether two copies of an ideal may differ at the third order of a weak coupling, unseen.
+    """Return whether two copies of an ideal may differ at the third order of a weak coupling,
+    unseen.
 
     That takes a small algebra: a large one has too many invariants for all to agree at lower order.
     """
@@ -139,12 +153,12 @@ def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
 
 
 def _is_small(sizes: list[int]) -> bool:
-    """Whether a frame can be fitted on blocks of these sizes."""
+    """Return whether a frame can be fitted on blocks of these sizes."""
     return sum(size**2 for size in sizes) <= FITTED_SIZE**2 and sum(sizes) <= 2 * FITTED_SIZE
 
 
 def _largest_su(block: Block) -> float:
-    """The largest k for which the su(k) of another block could act on this one too.
+    """Return the largest k for which the su(k) of another block could act on this one too.
 
     Past its defining pair, an irreducible representation of su(k) has at least 3k/2 states.
     """
@@ -160,6 +174,7 @@ def _by_roots(
     budget: Budget,
     attempts: int,
 ) -> _Fitted:
+    """Find the root system of blocks that may share ideals, trying harder at each attempt."""
     layout, random = BlockDiagonal([block.size for block in blocks]), np.random.default_rng(1)
     count, generators = representation.count, np.zeros(0)
     error = tolerance.of_entries(max(layout.sizes))
@@ -176,7 +191,7 @@ def _by_roots(
         if len(generators) != count or count > wanted // 2:
             mixes = np.eye(count) if count <= wanted else random_mixes(random, wanted + 1, count)
             generators = np.array([on_blocks(mix) for mix in mixes])
-        try:  # a last random combination is kept back, as an independent check
+        try:  # A last random combination is kept back as an independent check.
             spectra, gain = generic_pair(layout, generators[:wanted], effort, device, random)
             roots = read_roots(layout, spectra, error * gain)
             return _checked(blocks, roots, [s.frame for s in spectra], generators, small, tolerance)
@@ -193,6 +208,9 @@ def _checked(
     small: bool,
     tolerance: Tolerance,
 ) -> _Fitted:
+    """Check that the generators lie in the algebra of the roots, fitting the frame if the blocks
+    are small.
+    """
     layout, cells = roots.layout, roots.cells()
     generators = layout.turned(generators, frames)
     distance = float(layout.lengths(fit.remainders(roots, cells, generators)).max())
@@ -216,9 +234,13 @@ def _checked(
 
 
 def _centre(representation: Representation, cells: list[Cell], tolerance: Tolerance) -> Array:
-    """The value on each cell of a basis of the centre, which the generators' traces span."""
+    """Return a basis of the centre, as its value on each eigenspace.
+
+    The generators' traces span it.
+    """
     traces = np.zeros((representation.count, len(cells)))
-    known: dict[tuple[int, ...], Array] = {}  # for pieces that are one object, with their cells
+    # Equivalent pieces are one object, and share their traces.
+    known: dict[tuple[int, ...], Array] = {}
     for own in groups(np.array([cell.piece for cell in cells])):
         piece, subspaces = (
             representation.pieces[cells[own[0]].piece],

@@ -1,10 +1,11 @@
-"""Splitting pieces into invariant blocks with one diagonalisation each, and pairing off copies.
+"""Splits each piece into invariant blocks with one diagonalisation, and groups equivalent blocks.
 
-The levels of H that B connects span an invariant subspace. If they are distinct, it is irreducible.
-If each occurs m times, it may be m copies of one block. Blocks that differ only by a multiple of
-the identity, or by duality, carry the same simple ideals, so one of them stands for all. H and B
-alone may generate less than the algebra, so every step is checked against a third element, and left
-out if that is off by more than the tolerance.
+H and B are two elements of the algebra. The eigenvectors of H that B connects span an invariant
+subspace, which is irreducible if their eigenvalues are distinct. If each eigenvalue occurs m times,
+the subspace may be m copies of one block. Blocks that differ only by a multiple of the identity, or
+by duality, carry the same simple ideals, so one of them stands for all. H and B alone may generate
+less than the algebra, so every step is checked against a third element, and is left out if that is
+off by more than the tolerance.
 """
 
 from collections import defaultdict
@@ -24,38 +25,46 @@ from .certificate import holds_su
 from .spectrum import MARGIN, Spectrum
 from .tolerance import EPSILON, FITTED_SIZE, Tolerance
 
-_LEADERS, _LEAD = 4, 5  # how many generators may lead H, and by what factor
-_CLOSE = 1e-8  # of the largest level; random levels come no closer than about 1/d²
+# Each of this many generators may be given a turn to dominate H, by this factor.
+_LEADERS, _LEAD = 4, 5
+# Eigenvalues this close, relative to the largest, are nearly degenerate. Random ones come no closer
+# than about 1/d².
+_CLOSE = 1e-8
 
 
 class Sheet(NamedTuple):
-    """Where a block occurs: on `columns` of a piece, as itself or as its dual A -> -Aᵀ."""
+    """Locates one occurrence of a block: on `columns` of a piece, as itself or as its dual A ->
+    -Aᵀ.
+    """
 
     piece: int
     columns: Array
     dual: bool = False
 
     def inward(self, matrix: Array) -> Array:
+        """Restrict a matrix of the piece to the block."""
         inside = self.columns.conj().T @ (matrix @ self.columns)
         return -inside.T if self.dual else inside
 
     def outward(self, matrix: Array) -> Array:
+        """Embed a matrix of the block in the piece."""
         return self.columns @ (-matrix.T if self.dual else matrix) @ self.columns.conj().T
 
     def turned(self, frame: Array) -> "Sheet":
-        """The same sheet after the block has changed to the basis `frame`."""
+        """Return the same occurrence after the block has changed to the basis `frame`."""
         return self._replace(columns=self.columns @ (frame.conj() if self.dual else frame))
 
 
 @dataclass(eq=False)
 class Block:
-    """An invariant subspace, with its copies. The first sheet is not dual.
+    """Holds an invariant subspace with all its occurrences, of which the first is not dual.
 
     Attributes:
-        irreducible: Whether it is known to be.
-        full: Whether it is known to carry su(size), apart from all other blocks that are `full`.
-        distance: How far the generators are from keeping it invariant and its sheets alike.
-        glance: H and B on the first sheet, until the analysis is done.
+        irreducible: Whether it is known to be irreducible.
+        full: Whether it is known to carry an su(size) that no other `full` block shares.
+        distance: How far the generators are from keeping it invariant and its occurrences
+            equivalent.
+        glance: H and B on the first occurrence, until the analysis is done.
     """
 
     sheets: list[Sheet]
@@ -69,14 +78,17 @@ class Block:
         return self.sheets[0].columns.shape[1]
 
     def traceless(self, pieces: list[Piece], mix: Array) -> Array:
-        """A combination of the generators here, without its trace."""
+        """Return a combination of the generators here, without its trace."""
         matrix = self.sheets[0].inward(pieces[self.sheets[0].piece].factor(mix))
         matrix[np.diag_indices(self.size)] -= matrix.trace() / self.size
         return matrix
 
 
 class Part(NamedTuple):
-    """H and B on one of some `copies`, each of which is an array of columns."""
+    """Holds H and B on one of several equivalent subspaces.
+
+    Each of the `copies` is an array of columns.
+    """
 
     spectrum: Spectrum
     copies: list[Array]
@@ -87,8 +99,11 @@ class Part(NamedTuple):
 def find_blocks(
     pieces: list[Piece], count: int, tolerance: Tolerance, device: Device
 ) -> list[Block]:
-    """Where one generator drowns the others, as in a double well, levels pair up too closely to be
-    told apart. Then each of the first few generators gets a turn at leading H."""
+    """Find the invariant blocks of `count` generators.
+
+    Where one generator dominates the others, as in a double well, eigenvalues pair up too closely
+    to be told apart. Then each of the first few generators gets a turn to dominate H.
+    """
     mixes = random_mixes(np.random.default_rng(0), 5, count)
     best, crowded = _blocks_for(mixes, pieces, tolerance, device)
     for leader in range(min(count, _LEADERS)):
@@ -104,7 +119,9 @@ def find_blocks(
 def _blocks_for(
     mixes: Array, pieces: list[Piece], tolerance: Tolerance, device: Device
 ) -> tuple[list[Block], bool]:
-    """The blocks that one H shows, and whether some of its levels are close but not equal."""
+    """Return the blocks that one H shows, and whether some of its levels are close but not
+    equal.
+    """
     real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
     first: dict[int, int] = {}
     models = [first.setdefault(id(piece), index) for index, piece in enumerate(pieces)]
@@ -134,13 +151,20 @@ def _blocks_for(
 
 
 def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
-    """Rows of length about one, none of whose entries is small."""
+    """Return `count` rows of random coefficients.
+
+    Each has a length of about one, and no small entry.
+    """
     sizes = random.uniform(0.5, 1.5, (count, terms)) / np.sqrt(terms)
     return sizes * random.choice([-1, 1], sizes.shape)
 
 
 def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
-    """H is a + i[b, c]/2, or a + [b, [b, c]]/4 where that keeps it real."""
+    """Diagonalise a cheap H, and write B in its eigenbasis.
+
+    For random combinations a, b and c of the generators, H is a + i[b, c]/2, or a + [b, [b, c]]/4
+    where that keeps it real.
+    """
     a, c = map(piece.combination, mixes[:2])
     b, other = map(piece.factor if device.is_host else piece.combination, mixes[2:])
     if piece.size == 1:
@@ -155,7 +179,9 @@ def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
 def split(
     spectrum: Spectrum, check: Callable[[], OnDevice], noise: float, allowed: float
 ) -> list[Part]:
-    """The invariant subspaces that the spectrum shows, where `check()` agrees within `allowed`."""
+    """Return the invariant subspaces that a spectrum shows, where the element `check()` agrees
+    within `allowed`.
+    """
     levels, frame, couplings = spectrum
     cluster = spectrum.clusters(noise)
     j, k = spectrum.clear(noise, margin=1)
@@ -186,7 +212,10 @@ def split(
 
 
 def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
-    """If every level repeats alike, turn its vectors so that B is one matrix times the identity."""
+    """Split a subspace into copies if all its eigenvalues have one multiplicity.
+
+    The eigenvectors are rotated so that B is one matrix times an identity.
+    """
     levels, frame, couplings = spectrum
     counts = np.bincount(spectrum.clusters(noise))
     size, copies = len(counts), int(counts[0])
@@ -203,12 +232,12 @@ def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
 
 
 class _Kinds:
-    """Sorts parts into blocks, by their levels up to a shift and a sign."""
+    """Sorts invariant subspaces into blocks, by their eigenvalues up to a shift and a sign."""
 
     def __init__(self, noise: float, check: Callable[[int], OnDevice]) -> None:
         self._noise, self._check = noise, check
         self._by_size: dict[int, list[tuple[Block, Spectrum]]] = defaultdict(list)
-        self._levels: dict[int, Array] = {}  # of those spectra, as rows
+        self._levels: dict[int, Array] = {}  # These are their eigenvalues, as rows.
 
     def blocks(self) -> list[Block]:
         return [block for size in sorted(self._by_size) for block, _ in self._by_size[size]]
@@ -234,7 +263,7 @@ class _Kinds:
                         block.distance = max(block.distance, part.distance, error)
                         return
         full = part.irreducible and not alike and holds_su(spectrum, self._noise)
-        for block in alike:  # neither clearly the same nor clearly different
+        for block in alike:  # They are neither clearly equivalent nor clearly different.
             block.full = False
         sheets = [Sheet(piece, columns) for columns in part.copies]
         known.append((Block(sheets, part.irreducible, full, part.distance, spectrum), spectrum))
@@ -251,7 +280,7 @@ def _dual(spectrum: Spectrum) -> Spectrum:
 
 
 def match(model: Spectrum, other: Spectrum) -> Array:
-    """The phases of the eigenvectors that make B in `other` most like that in `model`."""
+    """Return the phases of the eigenvectors that make B in `other` most like that in `model`."""
     size = len(model.levels)
     overlaps = other.couplings * model.couplings.conj()
     phases = np.ones(size, overlaps.dtype)
@@ -261,7 +290,7 @@ def match(model: Spectrum, other: Spectrum) -> Array:
 
 
 def _strongest_tree(strengths: Array) -> Iterator[tuple[int, int]]:
-    """The edges (known, new) of a maximum spanning tree, as it grows from node 0."""
+    """Yield the edges (known, new) of a maximum spanning tree, as it grows from node 0."""
     best, source = strengths[0].copy(), np.zeros(len(strengths), np.int64)
     best[0] = -1
     for _ in range(len(strengths) - 1):

@@ -1,8 +1,8 @@
-"""A certificate that an algebra holds su(d), from any two of its elements H and B.
+"""Certifies that an algebra contains su(d), from any two of its elements H and B.
 
-If the gap between the levels j and k of H differs from every other gap, a polynomial in ad_H
-isolates entries (j, k) and (k, j) of B. If B has such an entry, the algebra holds the su(2) of
-those levels. If such pairs connect all levels, it holds su(d). A failure proves nothing.
+If the gap between the eigenvalues j and k of H differs from every other gap, a polynomial in ad_H
+isolates the entries (j, k) and (k, j) of B. If B has such an entry, the algebra contains the su(2)
+of those two levels. If such pairs connect all levels, it contains su(d). A failure proves nothing.
 """
 
 import numpy as np
@@ -11,11 +11,14 @@ from ...linalg.graphs import components
 from ...runtime.limits import interruptible
 from .spectrum import MARGIN, Spectrum
 
-_FEW_PAIRS = 100  # for each level, which are tried first: a random graph needs about log d
+# This many pairs for each level are tried first. A random graph is connected with about log d.
+_FEW_PAIRS = 100
 
 
 def holds_su(spectrum: Spectrum, noise: float) -> bool:
-    """Whether the pairs that stay isolated and coupled under errors of size `noise` join all."""
+    """Return whether the levels are connected by pairs that stay isolated and coupled under errors
+    of size `noise`.
+    """
     levels = spectrum.levels
     if np.diff(levels).min(initial=np.inf) <= MARGIN * noise:
         return False

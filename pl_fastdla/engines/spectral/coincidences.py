@@ -1,7 +1,8 @@
-"""Coincidences in the spectrum of a generic element, which betray a relation among coefficients.
+"""Detects an algebraic identity among the coefficients, from degeneracies in a generic element.
 
-One that holds to rounding, and goes when the coefficients are shaken, was a relation. An effect
-that is merely tiny stays tiny. Unlike a search, this sees the whole space at once.
+The coefficients are perturbed, keeping their zeros and rational ratios. A degeneracy that holds to
+rounding and then lifts was due to an identity, while an effect that is merely tiny stays tiny.
+Unlike a search, this test sees the whole space at once.
 """
 
 from collections.abc import Callable
@@ -17,12 +18,15 @@ from ...runtime.devices import Device
 from ...runtime.tolerances import DOUBLE_TOL
 from .blocks import glance, random_mixes
 
-_CLEAR = 300  # times its noise: a quantity this large is not zero
-_DRIFT = 0.01  # times the rounding, over the spacing of the levels: that of an eigenvector
+# A quantity that is this many times its noise is not zero.
+_CLEAR = 300
+# An eigenvector drifts by about this times the rounding, over the spacing of the eigenvalues.
+_DRIFT = 0.01
 
 
 class View:
-    """A generic B in the eigenbasis of a generic H, on each piece, scaled to a norm of about one.
+    """Holds a generic B in the eigenbasis of a generic H on each piece, scaled to a norm of about
+    one.
 
     Args:
         tol: The relative precision of the generators.
@@ -44,7 +48,9 @@ class View:
 
 
 class _Comparison:
-    """The view of some generators as they were `given`, beside that of them `moved` by a shake."""
+    """Compares the spectra of some generators as they were `given`, and after they were `moved` by
+    a perturbation.
+    """
 
     def __init__(self, given: View, moved: View) -> None:
         self.given, self.moved, self._rounding = given, moved, given.rounding
@@ -54,17 +60,23 @@ class _Comparison:
         ]
 
     def equal_levels(self) -> bool:
-        """Zero counts as one, since a zero mode may show in nothing else."""
+        """Return whether a degeneracy lifts.
+
+        Zero counts as a level, since a zero mode may show in nothing else.
+        """
         return self._fewer_equal(np.append(self.given.levels, 0), np.append(self.moved.levels, 0))
 
     def equal_gaps(self) -> bool:
+        """Return whether two equal gaps between coupled levels become different."""
         before, after = zip(*(piece.gaps() for piece in self._pieces), strict=True)
         return self._fewer_equal(np.concatenate(before), np.concatenate(after))
 
     def an_absent_coupling(self) -> bool:
+        """Return whether B gains an entry that was zero."""
         return any(piece.gains_a_coupling() for piece in self._pieces)
 
     def dependent_traces(self) -> bool:
+        """Return whether the traces of the generators on the invariant subspaces gain rank."""
         if not all(piece.steady.all() for piece in self._pieces):
             return False
         noise = max(piece.noise.max() for piece in self._pieces)
@@ -75,7 +87,7 @@ class _Comparison:
         return bool(close.sum() < (np.diff(np.sort(before)) < self._rounding).sum())
 
     def _rank(self, view: View, cut: float) -> int:
-        """That of the generators' means on the sets of linked levels."""
+        """Return the rank of the generators' mean values on the sets of coupled levels."""
         representation, means = view.representation, []
         for own, piece, spectrum in zip(
             self._pieces, representation.pieces, view.spectra, strict=True
@@ -89,7 +101,7 @@ class _Comparison:
 
 
 class _Piece:
-    """One piece before and after a shake, with equal levels taken together.
+    """Holds one piece before and after a perturbation, with equal levels taken together as a group.
 
     Attributes:
         steady: For each group of levels, whether it has kept its place among the others.
@@ -110,7 +122,7 @@ class _Piece:
         self._links = np.triu(self._couplings > _CLEAR * self.noise, 1).nonzero()
 
     def gaps(self) -> tuple[Array, Array]:
-        """Those between linked levels, before and after."""
+        """Return the gaps between coupled levels, before and after the perturbation."""
         j, k = (self._starts[ends] for ends in self._links)
         return self._levels[k] - self._levels[j], self._moved[k] - self._moved[j]
 
@@ -138,7 +150,10 @@ _COINCIDENCES: list[Callable[[_Comparison], bool]] = [
 
 
 def lost_coincidence(given: View, moved: View) -> str | None:
-    """What a shake has destroyed, if anything. Both views have the same seed."""
+    """Name a degeneracy that a perturbation has lifted, or return None.
+
+    Both views must have the same seed.
+    """
     if [len(s.levels) for s in given.spectra] != [len(s.levels) for s in moved.spectra]:
         return "an entry that cancels"
     comparison = _Comparison(given, moved)
@@ -147,7 +162,7 @@ def lost_coincidence(given: View, moved: View) -> str | None:
 
 
 def _row_sums(representation: Representation) -> Array:
-    """For each generator, the largest sum of magnitudes in a row, which bounds its norm."""
+    """Return the largest sum of magnitudes in a row of each generator, which bounds its norm."""
     count, largest = representation.count, np.zeros(representation.count)
     for size, (owner, row, _, vals), _ in representation.pieces:
         sums = np.bincount(owner * size + row, abs(vals), count * size)

@@ -1,4 +1,4 @@
-"""An algebra as its centre and simple ideals, each in the frame that shows it."""
+"""Represents an algebra by its centre and its simple ideals, each in the basis of its weights."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,14 +17,17 @@ from ...runtime.limits import Budget
 from .blocks import Block
 from .roots import Roots
 
-_SPENT = 1e-9  # what is left of a central element of length one that was the identity
-# Amplitudes above the drift of an eigenvector, and below what a symmetry gives. A tail that falls
-# by less than the lower end at each step cannot skip the range, as that is the square of the upper.
+# A central element of length one was the identity, if less than this is left once its trace is
+# removed.
+_SPENT = 1e-9
+# Amplitudes in this range are above the drift of an eigenvector, and below any that a symmetry
+# gives. The lower end is the square of the upper, so a decaying tail cannot skip the range unless
+# it falls by 10⁴ in one step.
 _TAIL = 1e-8, 1e-4
 
 
 class Cell(NamedTuple):
-    """A subspace of a piece on which every central element is a number."""
+    """Is a subspace of a piece on which every central element is a multiple of the identity."""
 
     piece: int
     columns: Array
@@ -32,7 +35,10 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Blocks that share no ideal with any other. Without `found`, it is su(size) on one block."""
+    """Holds blocks that share no ideal with any other block.
+
+    Without the roots `found`, it is su(size) on one block.
+    """
 
     blocks: list[Block]
     found: Roots | None = None
@@ -66,7 +72,7 @@ class Family:
                 yield Cell(sheet.piece, sheet.columns[:, states - layout.starts[block]])
 
     def project(self, matrices: list[Array], weights: Array) -> tuple[Array, Array]:
-        """`Roots.project`, for a matrix and a weight on each piece."""
+        """Apply `Roots.project` to one matrix and one weight for each piece."""
         gathered = [sum(s.inward(matrices[s.piece]) for s in b.sheets) for b in self.blocks]
         totals = np.array([sum(weights[s.piece] for s in b.sheets) for b in self.blocks])
         return self.roots.project(self.roots.layout.flat(list(map(np.asarray, gathered))), totals)
@@ -81,10 +87,11 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """What the spectral engine finds. An element is a list of one matrix for each piece.
+    """Holds the result of the spectral engine. An element of the algebra is a list with one matrix
+    for each piece.
 
     Attributes:
-        centre: The value on each cell of each element of a basis of the centre.
+        centre: The value of each element of a basis of the centre on each eigenspace.
         distance: How far the generators were found to lie from this algebra.
         doubt: Why the algebra that was meant may be larger all the same, if there is a reason.
     """
@@ -110,14 +117,17 @@ class Decomposition:
 
     @property
     def is_maximal(self) -> bool:
-        """Whether each piece has an su(size) of its own, so that nothing can have been missed."""
+        """Whether each piece carries a separate su(size), so that nothing can have been missed."""
         alone = all(family.found is None and not family.has_copies for family in self.families)
         return alone and len(self.cells) == len(self.representation.pieces)
 
     @property
     def is_localised(self) -> bool:
-        """Whether an invariant subspace fades out along the states, as it does before a link that
-        was too weak to be seen. Subspaces that may be copies count together."""
+        """Whether an invariant subspace decays along the basis states, as it does before a coupling
+        that was too weak to be seen.
+
+        Subspaces that may be copies count together.
+        """
         for family in self.families:
             weights: dict[tuple[int, int], Array] = {}
             for piece, columns in family.cells():
@@ -129,7 +139,7 @@ class Decomposition:
         return False
 
     def split(self) -> Iterator[Self]:
-        """Each of the `ideals` alone."""
+        """Yield each simple ideal as a separate decomposition, in the order of `ideals`."""
         for family in self._semisimple():
             count = len(family.factors)
             for index in range(count):
@@ -137,7 +147,7 @@ class Decomposition:
                 yield replace(self, families=[one], centre=self.centre[:0])
 
     def project(self, matrices: list[Array]) -> list[Array]:
-        """The orthogonal projection on the algebra, with the same weight for all pieces."""
+        """Return the orthogonal projection on the algebra, with the same weight for all pieces."""
         ones = np.ones(len(matrices))
         traces = self._traces(matrices)
         sizes = np.array([cell.columns.shape[1] for cell in self.cells])
@@ -147,33 +157,39 @@ class Decomposition:
         return out
 
     def distance_of(self, operator: Operators, budget: Budget) -> float:
-        """How far one operator is from the algebra, relative to its length."""
+        """Return the distance of one operator from the algebra, relative to its length."""
         unit = operator.with_rows(operator.rows.normalized())
         matrices, outside = self.representation.matrices_of(unit, budget)
         inside = np.sqrt(max(1 - outside**2, 0))
         return float(np.hypot(outside, self.share_outside(matrices) * inside))
 
     def share_outside(self, matrices: list[Array]) -> float:
-        """The same, for its matrix on each piece."""
+        """Return the relative distance from the algebra of an operator, given its matrix on each
+        piece.
+        """
         left = map(np.subtract, matrices, self.project(matrices))
         whole, rest = (np.hypot.reduce([*map(np.linalg.norm, part)]) for part in (matrices, left))
         return float(rest / (whole or 1))
 
     def squares(self, matrices: list[Array]) -> Array:
-        """Σ tr(matrices · B)² over an orthonormal basis B of each ideal, as operators."""
+        """Return Σ tr(matrices · B)² over an orthonormal basis B of each ideal, taken as
+        operators.
+        """
         weights = np.array([piece.weight for piece in self.representation.pieces])
         parts = [family.project(matrices, weights)[1] for family in self._semisimple()]
         return np.concatenate([np.zeros(0), *parts])
 
     def with_identity(self) -> Self:
-        """The algebra with the identity added."""
+        """Return the algebra with the identity added."""
         shares = np.array([cell.columns.shape[1] for cell in self.cells], float)
         shares = np.sqrt(shares / shares.sum())
         _, values, rows = np.linalg.svd(np.vstack([self.centre, self._identity()]) * shares, False)
         return replace(self, centre=rows[values > _SPENT] / shares)
 
     def central_square(self, matrices: list[Array]) -> float:
-        """The same for the centre with the identity, less the identity's own share."""
+        """Return Σ tr(matrices · B)² over an orthonormal basis B of the traceless part of the
+        centre.
+        """
         pieces = self.representation.pieces
         lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.cells])
         traceless = self.centre * lengths
@@ -187,13 +203,14 @@ class Decomposition:
         return map(self._on_cells, self.centre)
 
     def elements(self) -> Iterator[list[Array]]:
-        """A basis of the whole algebra."""
+        """Yield a basis of the whole algebra."""
         yield from self.central_elements()
         for family in self._semisimple():
             for element in family.roots.elements():
                 yield family.spread(element, self._zero())
 
     def random_element(self, random: np.random.Generator) -> list[Array]:
+        """Return the projection of a Gaussian Hermitian matrix on the algebra."""
         sizes = (piece.size for piece in self.representation.pieces)
         draws = (random.normal(size=(size, 2 * size)).view(complex) for size in sizes)
         return self.project([draw + draw.conj().T for draw in draws])

@@ -1,4 +1,4 @@
-"""Block-diagonal matrices, stored as one flat vector: each block's rows, block after block."""
+"""Stores block-diagonal matrices as flat vectors, with the rows of one block after another."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ...runtime.arrays import Array
 
 
 class BlockDiagonal:
-    """The layout of such matrices. States are numbered through all blocks.
+    """Describes the layout of such a vector. States are numbered consecutively through all blocks.
 
     Attributes:
         block: The block of each state.
@@ -25,10 +25,11 @@ class BlockDiagonal:
         self.diagonal = self.place(np.arange(self.size), np.arange(self.size))
 
     def place(self, row: Array, col: Array) -> Array:
+        """Return the position in the vector of each entry (`row`, `col`)."""
         return self._row[row] + col
 
     def matrices(self, flat: Array) -> list[Array]:
-        """Views of the blocks. Leading axes are kept."""
+        """Return views of the blocks of a flat vector. Leading axes are kept."""
         parts = np.split(flat, self._offsets[1:-1], axis=-1)
         shapes = ((*flat.shape[:-1], size, size) for size in self.sizes)
         return list(map(np.reshape, parts, shapes))
@@ -37,15 +38,15 @@ class BlockDiagonal:
         return np.concatenate([m.reshape(*m.shape[:-2], -1) for m in matrices], -1, dtype=complex)
 
     def lengths(self, flat: Array) -> Array:
-        """The root mean square of the eigenvalues."""
+        """Return the root mean square of the eigenvalues of each matrix."""
         return np.linalg.norm(flat, axis=-1) / np.sqrt(self.size)
 
     def turned(self, flat: Array, frames: list[Array]) -> Array:
-        """The matrices in the basis of one frame for each block."""
+        """Return the matrices in the basis of one frame for each block."""
         pairs = zip(frames, self.matrices(flat), strict=True)
         return self.flat([frame.conj().T @ matrices @ frame for frame, matrices in pairs])
 
     def bracket(self, left: Array, right: Array) -> Array:
-        """i[left, right]/2, for Hermitian matrices."""
+        """Return i[left, right]/2, for Hermitian matrices."""
         halves = map(np.matmul, self.matrices(0.5j * left), self.matrices(right))
         return self.flat([half + half.conj().swapaxes(-1, -2) for half in halves])

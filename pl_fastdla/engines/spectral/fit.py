@@ -1,8 +1,10 @@
-"""How far the generators are from the algebra that was found, to the precision of the input.
+"""Measures how far the generators are from the algebra that was found, to the precision of the
+input.
 
-The roots are read from a frame that has drifted by rounding over the spacing of the levels, and a
-real effect can hide in that drift. So the root vectors are first made to close exactly, which the
-integer weights allow. Then the frame is turned to bring the generators as near as they can come.
+The roots are read from eigenvectors that have drifted by the rounding over the spacing of the
+eigenvalues, and a real effect can hide in that drift. So the root vectors are first made to close
+exactly, which the integer weights allow. Then the basis is rotated, by the Gauss-Newton method, to
+bring the generators as near to the algebra as they can come.
 """
 
 from dataclasses import replace
@@ -15,14 +17,22 @@ from ...linalg.rows import groups
 from ...runtime.arrays import Array
 from .roots import Roots
 
-_STEPS = 3  # of Gauss-Newton, which squares the error each time
-_LONGEST_TURN = 1e-2  # in a direction that the generators hardly fix; its square is negligible
-_EVEN = 4  # between the mean squares of two sets of entries of the same noise
-_ZERO_EIGENVALUE = 1e-3  # those of a Gram matrix of lowered vectors are 0, or about 1 or more
+# Each Gauss-Newton step squares the error, so this many are enough.
+_STEPS = 3
+# The basis may rotate this far in a direction that the generators hardly fix. The square of such a
+# rotation is negligible.
+_LONGEST_TURN = 1e-2
+# The mean squares of two sets of entries of the same noise differ by less than this factor.
+_EVEN = 4
+# The Gram matrix of lowered weight vectors has eigenvalues of 0, or of about 1 and more. This lies
+# between.
+_ZERO_EIGENVALUE = 1e-3
 
 
 def remainders(roots: Roots, cells: Array, elements: Array) -> Array:
-    """What is left of each element beside the algebra and the multiples of the cells."""
+    """Return each element less its projections on the semisimple algebra and on the centre's
+    eigenspaces.
+    """
     layout, ones = roots.layout, np.ones(len(roots.layout.sizes))
     left = np.array([element - roots.project(element, ones)[0] for element in elements])
     for diagonal, element in zip(left[:, layout.diagonal].real, left, strict=True):
@@ -31,7 +41,9 @@ def remainders(roots: Roots, cells: Array, elements: Array) -> Array:
 
 
 def fit(roots: Roots, cells: Array, elements: Array, goal: float) -> tuple[Roots, list[Array]]:
-    """Exact roots, and the turn of each block that brings the elements within `goal`, if any."""
+    """Return exact roots, and the rotation of each block that brings the elements nearest, or
+    within `goal`.
+    """
     roots, layout = _closed(roots, cells), roots.layout
     directions = _hermitian_basis(layout.sizes)
     inside = list(roots.elements())
@@ -61,7 +73,10 @@ def fit(roots: Roots, cells: Array, elements: Array, goal: float) -> tuple[Roots
 
 
 def is_noise(roots: Roots, left: Array) -> bool:
-    """Whether remainders are spread over all entries. A real effect tends to keep to the roots."""
+    """Return whether remainders are spread evenly over all entries.
+
+    A real effect tends to keep to the entries of the roots.
+    """
     layout = roots.layout
     on_roots = np.zeros(layout.width, bool)
     on_roots[layout.diagonal] = True
@@ -72,7 +87,7 @@ def is_noise(roots: Roots, left: Array) -> bool:
 
 
 def _hermitian_basis(sizes: list[int]) -> Array:
-    """Orthonormal Hermitian block-diagonal matrices that span them all."""
+    """Return an orthonormal basis of the Hermitian block-diagonal matrices."""
     parts = []
     for size in sizes:
         units = np.eye(size**2).reshape(-1, size, size) * (0.5 + 0.5j)
@@ -81,7 +96,10 @@ def _hermitian_basis(sizes: list[int]) -> Array:
 
 
 def _closed(roots: Roots, cells: Array) -> Roots:
-    """Root vectors that close to rounding: the simple ones made exact, and their brackets."""
+    """Return root vectors that close to rounding.
+
+    The simple ones are made exact, and the others are their brackets.
+    """
     weights = roots.coroots.toarray().T
     lead = np.unique(roots.root, return_index=True)[1]
     shifts = weights[roots.high[lead]] - weights[roots.low[lead]]
@@ -104,7 +122,7 @@ def _closed(roots: Roots, cells: Array) -> Roots:
 
 
 def _simple_vectors(roots: Roots, cells: Array, weights: Array, shifts: Array) -> Array:
-    """The nearest Eᵢ for which [Eᵢ, Eⱼ†] is the coroot Hᵢ if i = j, and zero otherwise.
+    """Return the nearest Eᵢ for which [Eᵢ, Eⱼ†] is the coroot Hᵢ if i = j, and zero otherwise.
 
     Going down the weights, those relations fix the Gram matrix of the vectors that the Eᵢ† lower
     into each weight space, in terms of higher ones. Only a rotation of that space is left free.
@@ -116,7 +134,8 @@ def _simple_vectors(roots: Roots, cells: Array, weights: Array, shifts: Array) -
         vector[roots.high[own], roots.low[own]] = roots.vals[own]
         vector *= np.sqrt(coroot @ coroot / 2) / np.linalg.norm(vector)
     spaces = groups(np.unique(np.column_stack([cells, weights]), axis=0, return_inverse=True)[1])
-    for space in sorted(spaces, key=lambda space: -space[0]):  # in a block, the levels rise
+    # Within a block, the eigenvalues rise.
+    for space in sorted(spaces, key=lambda space: -space[0]):
         above = (weights == weights[space[0]] + shifts[:, None]).all(axis=2)
         i, state = (above & (cells == cells[space[0]])).nonzero()
         if not len(i):

@@ -1,8 +1,8 @@
-"""Making two generic elements of the algebra from its generators.
+"""Makes two generic elements of the algebra from its generators.
 
 Deep brackets multiply rounding error, while conjugation by a group element only adds it up. So a
 few short brackets bring out what the generators hide, such as a weak coupling or a small
-commutator, and conjugation spreads that over all roots.
+commutator, and conjugation then spreads that over all roots.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from .tolerance import EPSILON
 
 
 class Effort(NamedTuple):
-    """How hard one attempt tries.
+    """Says how hard one attempt tries.
 
     Attributes:
         brackets: The most elements to add to the generators.
@@ -42,9 +42,12 @@ def generic_pair(
     device: Device,
     random: np.random.Generator,
 ) -> tuple[list[Spectrum], float]:
-    """H and B on each block, and by how much they magnify errors in the generators."""
+    """Return H and B on each block, and the factor by which they magnify errors in the
+    generators.
+    """
     steps = list(_grow(layout, generators, len(generators) + effort.brackets, effort.gain, random))
-    pool = np.array([*(step.element for step in steps), *generators])  # with what stayed weak
+    # The generators keep any part that was too weak to normalise.
+    pool = np.array([*(step.element for step in steps), *generators])
     gains = np.append([step.gain for step in steps], np.ones(len(generators)))
     mixes = random_mixes(random, 4, len(pool))
     times = effort.time * random.uniform(0.5, 1.5, (effort.doublings + 1, 2))
@@ -52,12 +55,12 @@ def generic_pair(
         device.interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
         for elements in layout.matrices(mixes @ pool)
     ]
-    walk = 2 ** (effort.doublings / 2)  # errors add up like a random walk
+    walk = 2 ** (effort.doublings / 2)  # Errors add up like a random walk.
     return spectra, float(np.linalg.norm(mixes[0] * gains)) * effort.time * walk
 
 
 def weakest_step(layout: BlockDiagonal, generators: Array, dim: int) -> float:
-    """The shortest remainder that brackets must normalise to reach `dim` dimensions."""
+    """Return the shortest remainder that brackets must normalise to reach `dim` dimensions."""
     steps = _grow(layout, generators, dim, 1 / EPSILON, np.random.default_rng(0))
     return min(step.length for step in steps)
 
@@ -69,7 +72,7 @@ class _Step(NamedTuple):
 
 
 class _Elements(NamedTuple):
-    """Elements as rows, and how each magnifies an error in the generators.
+    """Holds elements as rows, with estimates of how each magnifies an error in the generators.
 
     Attributes:
         errors: An estimate that takes all errors to be unrelated.
@@ -84,7 +87,7 @@ class _Elements(NamedTuple):
         return _Elements(*(array[which] for array in self))
 
     def less(self, basis: "_Elements", size: int) -> "_Elements":
-        """Without the parts along orthonormal elements, whose errors they take on."""
+        """Project these elements off an orthonormal `basis`, whose errors they then take on."""
         values, shadows, others = (a.view(float) for a in (self.values, self.shadows, basis.values))
         overlaps = values @ others.T / size
         shadows = shadows - overlaps @ basis.shadows.view(float)
@@ -98,7 +101,10 @@ class _Elements(NamedTuple):
 def _grow(
     layout: BlockDiagonal, generators: Array, most: int, gain: float, random: np.random.Generator
 ) -> Iterator[_Step]:
-    """Orthonormal elements. The candidate that magnifies errors least is always taken next."""
+    """Yield up to `most` orthonormal elements.
+
+    The candidate that magnifies errors least always comes next.
+    """
     shadows = _unit_errors(layout, len(generators)) if most > len(generators) else 0 * generators
     waiting = _Elements(generators, np.ones(len(generators)), shadows)
     values, shadows = np.zeros((2, most, layout.width), complex)
@@ -135,7 +141,10 @@ def _unit_errors(layout: BlockDiagonal, count: int) -> Array:
 
 
 def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
-    """H and B from four elements, in the eigenbasis of the first, whose exponential is free."""
+    """Build H and B by conjugating with products of exponentials.
+
+    The work is done in the eigenbasis of the first element, where its exponential is diagonal.
+    """
     xp, dagger = device.xp, device.dagger
     a, c, x, y = map(device.put, elements)
     with device.checked():

@@ -1,7 +1,8 @@
-"""The irreducible invariant subspaces of a decomposed algebra.
+"""Finds the irreducible invariant subspaces of an algebra that has been decomposed.
 
-A generic polynomial in elements of the algebra has distinct levels on each irreducible subspace,
-and repeats them on equivalent ones. The levels of a generic element then name the kind of each.
+A generic polynomial in elements of the algebra has distinct eigenvalues on each irreducible
+subspace, and repeats them on equivalent ones. The top eigenvalue of a generic element then
+identifies the representation on each.
 """
 
 from collections.abc import Iterator
@@ -19,19 +20,24 @@ from .blocks import Block, Sheet, match, split
 from .decomposition import Decomposition, Family
 from .spectrum import Spectrum, classes
 
-_ATTEMPTS = 3  # with new random elements, each of which is seldom unlucky
-_SAME_LEVEL = 1e-7  # well above the error of an element, and below any chance agreement of two
+# Each attempt draws new random elements, and is seldom unlucky.
+_ATTEMPTS = 3
+# This is well above the error of an eigenvalue, and below any chance agreement of two.
+_SAME_LEVEL = 1e-7
 
 
 class Irreducible(NamedTuple):
-    """Equivalent subspaces. A copy is a piece, and columns in it."""
+    """Holds equivalent irreducible subspaces.
+
+    Each copy is the number of a piece, and columns in it.
+    """
 
     copies: list[tuple[int, Array]]
     controllable: bool
 
 
 def irreducibles(found: Decomposition) -> list[Irreducible]:
-    """By rising size.
+    """List the irreducible subspaces by rising size, with equivalent ones together.
 
     Raises:
         Declined: The algebra is not known precisely enough.
@@ -46,7 +52,8 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
                 sheets += [sheet if whole else sheet.turned(part) for sheet in block.sheets]
                 flags += [_holds_su(family, index, part)] * len(block.sheets)
     kinds = np.array([sheet.columns.shape[1] for sheet in sheets])
-    for element in elements:  # the top level is the highest weight, which names a representation
+    # The top eigenvalue is the highest weight, which names a representation.
+    for element in elements:
         tops = [np.linalg.eigvalsh(_on(sheet, element))[-1] for sheet in sheets]
         kinds = classes(np.array(tops), max(_SAME_LEVEL, 1e3 * found.distance), within=kinds)
     return [
@@ -56,7 +63,7 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
 
 
 def aligned(copies: list[tuple[int, Array]], found: Decomposition) -> list[tuple[int, Array]]:
-    """Equivalent subspaces, with columns on which every element has the same matrix."""
+    """Return equivalent subspaces with new columns, on which every element has the same matrix."""
     if len(copies) < 2:
         return copies
     random = np.random.default_rng(0)
@@ -78,7 +85,7 @@ def _on(sheet: Sheet, element: list[Array]) -> Array:
 
 
 def _parts(found: Decomposition, block: Block, random: np.random.Generator) -> Iterator[Array]:
-    """The columns, within a block, of irreducible subspaces that fill it."""
+    """Yield the columns, within a block, of irreducible subspaces that fill it."""
     if block.irreducible:
         yield np.eye(block.size)
         return
@@ -93,7 +100,10 @@ def _parts(found: Decomposition, block: Block, random: np.random.Generator) -> I
 
 
 def _holds_su(family: Family, block: int, columns: Array) -> bool:
-    """Whether an ideal su(size) acts on the columns. It has no smaller representation."""
+    """Return whether an ideal su(size) acts on the columns.
+
+    It has no smaller representation, so it then acts in full.
+    """
     size = columns.shape[1]
     if size == 1 or family.found is None:
         return True

@@ -1,7 +1,8 @@
-"""Blocks that share no ideal with any other, read one at a time from the first diagonalisation.
+"""Reads the roots of decoupled blocks, which share no ideal with any other, one at a time.
 
-Where an ideal is large, the H and B that split the space are generic enough to show all its roots.
-An ideal that acts on two blocks has the same highest root on both, so different ones part them.
+Where an ideal is large, the two elements that split the space are generic enough to show all its
+roots, so no second diagonalisation is needed. An ideal that acts on two blocks has the same highest
+root on both. Blocks whose highest roots differ are therefore decoupled.
 """
 
 import itertools
@@ -23,7 +24,8 @@ from .roots import read_roots
 from .spectrum import MARGIN, classes
 from .tolerance import Tolerance
 
-_GAIN = 10  # of the errors of the generators, in a sum and its brackets
+# A random sum of the generators and its brackets magnify their errors by about this factor.
+_GAIN = 10
 
 
 class _Ideal(NamedTuple):
@@ -41,7 +43,7 @@ class _Reading(NamedTuple):
 def lone_families(
     representation: Representation, blocks: list[Block], tolerance: Tolerance, budget: Budget
 ) -> list[tuple[Family, float]]:
-    """Each with its distance from the generators."""
+    """Return each decoupled block with its roots, and its distance from the generators."""
     mix = random_mixes(np.random.default_rng(2), 1, representation.count)[0]
     scale = max(1, *(np.abs(b.glance.levels).max() for b in blocks if b.glance))
     noise = _GAIN * scale * tolerance.of_entries(max(block.size for block in blocks))
@@ -52,7 +54,7 @@ def lone_families(
         with suppress(Declined):
             reading = _read(representation, block, mix, noise, tolerance)
         if reading is None and not readings:
-            return []  # the largest may hold any ideal of the others
+            return []  # The largest block may share any ideal of the others.
         readings += [reading] if reading else []
         unread = unread or (0 if reading else block.size)
     ideals = [ideal for reading in readings for ideal in reading.ideals]
@@ -68,6 +70,7 @@ def lone_families(
 def _read(
     representation: Representation, block: Block, mix: Array, noise: float, tolerance: Tolerance
 ) -> _Reading:
+    """Read the roots of one block from its first spectrum, or raise `Declined`."""
     assert block.glance is not None
     levels = block.glance.levels
     if block.full:
@@ -77,7 +80,8 @@ def _read(
         )
     layout = BlockDiagonal([block.size])
     roots = read_roots(layout, [block.glance], noise)
-    fresh = block.traceless(representation.pieces, mix)  # an independent check, beside B itself
+    # This is an independent check, beside B itself.
+    fresh = block.traceless(representation.pieces, mix)
     checks = np.array([layout.flat([matrix]) for matrix in (block.glance.couplings, fresh)])
     distance = float(layout.lengths(fit.remainders(roots, roots.cells(), checks)).max())
     if distance > tolerance.unfitted or not roots.factors:

@@ -1,10 +1,10 @@
-"""Reading the root system off two generic elements.
+"""Reads the root system off two generic elements H and B, with B written in the eigenbasis of H.
 
-Entries of B with the same gap make up one root vector E. The diagonal of B is a second element of
-the Cartan subalgebra, and tells apart gaps that agree by accident. [E, E†] is diagonal, and a
+Entries of B with the same gap of H make up one root vector E. The diagonal of B is a second element
+of the Cartan subalgebra, and tells apart gaps that agree by accident. [E, E†] is diagonal, and a
 multiple of it, the coroot, must have integer entries. Half the sum of all coroots gives each root
 its height, and the roots of height one are simple. Their Dynkin diagram falls into the ideals, each
-of which must then have exactly as many roots as a simple algebra of its rank.
+of which must have exactly as many roots as a simple algebra of its rank.
 """
 
 from collections.abc import Iterator
@@ -23,18 +23,22 @@ from ...runtime.arrays import Array, Sparse
 from .diagonal import BlockDiagonal
 from .spectrum import MARGIN, Spectrum, classes
 
-_INTEGRAL = 0.05  # the relative error of an entry that just counts as clear, with room to spare
+# A coroot must be this close to integers. An entry that just counts as clear has a relative error
+# well below that.
+_INTEGRAL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Roots:
-    """A semisimple algebra of block-diagonal matrices, with diagonal Cartan subalgebra.
+    """Represents a semisimple algebra of block-diagonal matrices whose Cartan subalgebra is
+    diagonal.
 
-    Entry e of the root vector `root[e]` is `vals[e]`, in row `high[e]` and column `low[e]`.
+    Entry e belongs to the root vector `root[e]`, and is `vals[e]` in row `high[e]` and column
+    `low[e]`.
 
     Attributes:
         factors: The type of each ideal.
-        ideal: That of each positive root.
+        ideal: The ideal of each positive root.
         simple: The simple roots.
         coroots: The diagonal of the coroot of each simple root, as sparse rows.
     """
@@ -60,7 +64,7 @@ class Roots:
         )
 
     def only(self, index: int) -> Self:
-        """One of the ideals."""
+        """Return the simple ideal at `index` alone."""
         own = self.ideal == index
         number, entries, simple = own.cumsum() - 1, own[self.root], own[self.simple].nonzero()[0]
         return replace(
@@ -78,7 +82,9 @@ class Roots:
         return components(self.layout.size, self.low, self.high)
 
     def element(self, cartan: Array, along: Array) -> Array:
-        """The Hermitian matrix with these coefficients on the coroots and the root vectors."""
+        """Return the Hermitian matrix with these coefficients on the coroots and the root
+        vectors.
+        """
         out = np.zeros(self.layout.width, complex)
         if cartan.any():
             out[self.layout.diagonal] = cartan @ self.coroots
@@ -87,7 +93,7 @@ class Roots:
         return out
 
     def elements(self) -> Iterator[Array]:
-        """A basis: the simple coroots, and two Hermitian matrices for each positive root."""
+        """Yield a basis: the simple coroots, and two Hermitian matrices for each positive root."""
         rank, count = len(self.simple), len(self.ideal)
         for i in range(rank):
             yield self.element(np.arange(rank) == i, np.zeros(count))
@@ -96,7 +102,8 @@ class Roots:
                 yield self.element(np.zeros(rank), phase / length * (np.arange(count) == root))
 
     def project(self, matrix: Array, weights: Array) -> tuple[Array, Array]:
-        """The element X with ⟨X, A⟩ = tr(matrix · A) on the algebra, and ⟨X, X⟩ on each ideal.
+        """Return the element X with ⟨X, A⟩ = tr(matrix · A) on the algebra, and ⟨X, X⟩ on each
+        ideal.
 
         In ⟨X, A⟩, the trace on each block counts `weights` times. With ones, X is the projection.
         """
@@ -114,7 +121,7 @@ class Roots:
 
 
 def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> Roots:
-    """The root system that H and B show, given errors of size `noise` in both.
+    """Return the root system that H and B show, given errors of size `noise` in both.
 
     Raises:
         Declined: They show none.
@@ -134,7 +141,7 @@ def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> 
     lead = np.unique(root, return_index=True)[1]
 
     def pairing(diagonal: Array) -> Array:
-        """The value of each root on an element of the Cartan subalgebra."""
+        """Return the value of each root on an element of the Cartan subalgebra."""
         values = diagonal[high] - diagonal[low]
         if np.abs(values - values[lead][root]).max() > _INTEGRAL:
             raise Declined("the entries of one gap belong to different roots")
@@ -151,7 +158,7 @@ def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> 
     if not np.abs(ideal - ideal.round().clip(0, of_simple.max())).max() < 1e-6:
         raise Declined("a root belongs to no ideal")
     ideal = ideal.round().astype(np.int64)
-    lengths = coroots.multiply(coroots).sum(axis=1)  # a short root has a long coroot
+    lengths = coroots.multiply(coroots).sum(axis=1)  # A short root has a long coroot.
     factors = []
     for rank, own in zip(np.bincount(of_simple).tolist(), groups(ideal), strict=True):
         found = of_roots(rank, len(own), int((lengths[own] > lengths[own].min()).sum()))
@@ -162,7 +169,10 @@ def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> 
 
 
 def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -> Array:
-    """Number the entries by their root. Gaps must be clearly equal or clearly different."""
+    """Number the entries by their root.
+
+    Raise `Declined` unless gaps are clearly equal or clearly different.
+    """
     levels = np.concatenate([spectrum.levels for spectrum in spectra])
     second = np.concatenate([spectrum.couplings.diagonal().real for spectrum in spectra])
     errors = np.concatenate([spectrum.errors(noise) for spectrum in spectra])
@@ -180,7 +190,7 @@ def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -
 
 
 def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) -> Sparse:
-    """The diagonal of [E, E†] for each root, scaled so that the root is 2 on it."""
+    """Return the diagonal of [E, E†] for each root, scaled so that the root is 2 on it."""
     places = np.tile(root, 2), np.append(high, low)
     rows = sparse.csr_array((np.append(squares, -squares), places), (root.max() + 1, size))
     scales = 2 * np.bincount(root, squares) / rows.multiply(rows).sum(axis=1)

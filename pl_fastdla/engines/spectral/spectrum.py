@@ -1,4 +1,4 @@
-"""One element in the eigenbasis of another, and which of its entries stand clear of their error."""
+"""Writes one element in the eigenbasis of another, and tells which entries exceed their error."""
 
 from typing import NamedTuple, Self
 
@@ -7,11 +7,14 @@ import numpy as np
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
-MARGIN = 100  # how many times its possible error a quantity must be to count
+# A quantity counts only if it is this many times its possible error.
+MARGIN = 100
 
 
 class Spectrum(NamedTuple):
-    """The rising `levels` of H, its eigenvectors `frame`, and B in that frame, on the host."""
+    """Holds the rising eigenvalues (`levels`) of H, its eigenvectors (`frame`), and B in that basis
+    (`couplings`), on the host.
+    """
 
     levels: Array
     frame: Array
@@ -19,7 +22,10 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def of(cls, h: OnDevice, b: OnDevice, device: Device, within: OnDevice = None) -> Self:
-        """H and B are on the device, in the frame `within`. On the host, B may be sparse."""
+        """Diagonalise H. Both H and B are on the device, in the basis `within`.
+
+        On the host, B may be sparse.
+        """
         xp = device.xp
         with device.checked():
             levels, frame = xp.linalg.eigh(h)
@@ -35,7 +41,7 @@ class Spectrum(NamedTuple):
         return np.append(0, np.cumsum(np.diff(self.levels) > 10 * noise))
 
     def errors(self, noise: float) -> Array:
-        """For each level j: what errors of size `noise` in H and B may add to row j of B.
+        """Return, for each level j, what errors of size `noise` in H and B may add to row j of B.
 
         An eigenvector drifts by the error of H over its distance from the next cluster.
         """
@@ -45,7 +51,7 @@ class Spectrum(NamedTuple):
         return noise + drift * np.abs(self.couplings).max()
 
     def clear(self, noise: float, margin: float = MARGIN) -> tuple[Array, Array]:
-        """The places j < k of the entries of B that are far above their error."""
+        """Return the places j < k of the entries of B that are far above their error."""
         floors = margin * self.errors(noise)
         j, k = np.triu(np.abs(self.couplings) > floors[:, None] + floors, 1).nonzero()
         return j, k
@@ -57,7 +63,7 @@ def classes(values: Array, apart: Array | float, within: Array | None = None) ->
     `apart` may differ from value to value.
     """
     order = values.argsort()
-    if within is not None:  # as `np.lexsort`, which is several times slower
+    if within is not None:  # This does what `np.lexsort` does, several times faster.
         order = order[np.sort(within[order] * len(order) + np.arange(len(order))) % len(order)]
     reach = np.broadcast_to(apart, values.shape)[order]
     new = np.diff(values[order]) > np.maximum(reach[1:], reach[:-1])

@@ -1,4 +1,6 @@
-"""How far the generators may lie from an algebra that is reported as theirs."""
+"""Sets how far the generators may lie from an algebra that the spectral engine reports as
+theirs.
+"""
 
 from typing import NamedTuple, Self
 
@@ -7,13 +9,16 @@ import numpy as np
 from ...runtime.tolerances import ROUNDING
 
 EPSILON = float(np.finfo(float).eps)
-FITTED_SIZE = 32  # a fit costs size⁶, which is about a second here
+# The basis is fitted on blocks up to this size. A fit costs size⁶, which is then about a second.
+FITTED_SIZE = 32
 
-_UNFITTED = 1e-9  # eigenvectors drift by rounding over a spacing, which falls to 1e-7 at d = 4096
+# Eigenvectors drift by the rounding over the spacing of the eigenvalues, and that spacing falls to
+# 1e-7 on 4,096 states.
+_UNFITTED = 1e-9
 
 
 class Tolerance(NamedTuple):
-    """Distances relative to generators of length one.
+    """Holds distances, relative to generators of length one.
 
     Attributes:
         input: The error that the generators may have.
@@ -36,9 +41,14 @@ class Tolerance(NamedTuple):
         return cls(max(tol, 4 * EPSILON), fitted, plain, max(_UNFITTED, 10 * tol), wary)
 
     def of_entries(self, size: int) -> float:
-        """In a generic frame, an error of length one has entries of about 1/√size."""
+        """Return the error of one entry.
+
+        In a generic basis, an error of length one has entries of about 1/√size.
+        """
         return max(self.input / np.sqrt(size), 4 * EPSILON)
 
     def at_size(self, size: int) -> float:
-        """For a step that has not fitted the frame."""
+        """Return the distance that is allowed on a block of this size before its basis is
+        fitted.
+        """
         return self.plain if size <= FITTED_SIZE else self.unfitted

@@ -1,1 +1,4 @@
-"""Single Pauli words: their algebra from a graph, and its listing."""
+"""Closes single Pauli words.
+
+`graph` names their algebra in polynomial time, and `search` lists it.
+"""

@@ -1,9 +1,9 @@
-"""The algebra of a set of Pauli words, from its anticommutation graph, without listing it.
+"""Names the algebra of a set of Pauli words from its anticommutation graph, without listing it.
 
-Words are vectors over GF(2), and brackets add anticommuting ones. Each connected component of
+Words are vectors over GF(2), and a bracket adds two that anticommute. Each connected component of
 the graph generates an ideal, of one of the kinds classified by Aguilar, Cichy, Eisert and Bittel
-(arXiv:2408.00081). Rather than reduce the graph to their canonical trees, we test the two cases
-that those trees fall into: free fermions, or else everything that a quadratic form allows.
+(arXiv:2408.00081). The graph is not reduced to their canonical trees. We test instead the two cases
+that those trees fall into: free fermions, or else all words that a quadratic form allows.
 """
 
 from collections import Counter
@@ -20,12 +20,12 @@ from .walks import components, symplectic_basis
 
 @dataclass
 class Component:
-    """The ideal of one connected component: equal copies of one simple algebra.
+    """Represents the ideal of one connected component, which is equal copies of one simple algebra.
 
     Attributes:
         generators: Its words, each anticommuting with an earlier one.
         half: The number of X bits in a word.
-        factor: The simple algebra, or u(1) for a lone word.
+        factor: The simple algebra, or u(1) for a word that commutes with all others.
         labels: Words that commute with all generators, and whose signs tell the copies apart.
     """
 
@@ -44,15 +44,19 @@ class Component:
 
 @dataclass
 class FreeFermions(Component):
-    """Copies of so(m). Each word is a pair of m Majorana modes, times some labels."""
+    """Represents copies of so(m).
 
-    paths: list[int]  #: for each mode, a word that pairs it with the first mode
+    Each word is a pair of the m Majorana modes, times some labels.
+    """
+
+    paths: list[int]  # For each mode, this word pairs it with the first mode.
     packed_paths: Array
 
     def __contains__(self, word: int) -> bool:
         return self.modes_of(word) is not None
 
     def modes_of(self, word: int) -> tuple[int, int] | None:
+        """Return the two modes that a word pairs, or None if it does not lie in this ideal."""
         for side in _smaller_sides(self.packed_paths, word):
             if len(side) == 2 and word ^ self.paths[side[0]] ^ self.paths[side[1]] in self.labels:
                 return side[0], side[1]
@@ -60,11 +64,12 @@ class FreeFermions(Component):
 
 
 class _QuadraticForm:
-    """The form with Q(a + b) = Q(a) + Q(b) + [a and b anticommute] that is 1 on the generators.
+    """Represents the form Q with Q(a + b) = Q(a) + Q(b) + [a and b anticommute] that is 1 on the
+    generators.
 
-    It is stored as the subspace of the pairs (v, Q(v) + y(v)), where y counts Ys: y obeys the same
-    rule as Q, so that their sum is linear. If no such form exists, that subspace holds (0, 1), and
-    `takes` is true of both values.
+    It is stored as the subspace of the pairs (v, Q(v) + y(v)), where y counts Ys. That is a
+    subspace because y obeys the same rule as Q. If no such form exists, the subspace contains (0,
+    1), and `takes` is true of both values.
     """
 
     def __init__(self, generators: list[int], half: int) -> None:
@@ -80,7 +85,8 @@ class _QuadraticForm:
 
 @dataclass
 class Quadric(Component):
-    """Copies of su, so or sp: each word of the span with Q = 1 that some generator moves.
+    """Represents copies of su, so or sp. They contain each word of the generators' span that has Q
+    = 1 and anticommutes with some generator.
 
     Attributes:
         family: "su", "so" or "sp", as it acts on `size` states.
@@ -97,7 +103,7 @@ class Quadric(Component):
 
 
 class WordAlgebra:
-    """The Lie closure of some words. `in` takes a word as an integer."""
+    """Represents the Lie closure of some words. `in` takes a word as an integer."""
 
     def __init__(self, words: Array) -> None:
         half = 32 * words.shape[1]
@@ -124,10 +130,11 @@ def _classify(words: list[int], half: int) -> Component:
 
 
 def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Component | None:
-    """Draw each word as an edge between two modes, so that words anticommute where edges touch.
+    """Recognise a line graph: draw each word as an edge between two modes, so that words
+    anticommute where their edges touch. Return None if that is impossible.
 
-    Words that differ by the radical are parallel edges, and are drawn once. The choice of edge
-    is open only while there are four modes or fewer, so that the search hardly branches.
+    Words that differ by a central word are parallel edges, and are drawn once. The choice of edge
+    is open only while there are four modes or fewer, so the search hardly branches.
     """
     drawn: dict[int, int] = {}
     twins = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
@@ -144,7 +151,8 @@ def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Compone
             )
         word = edges[done]
         for side in _smaller_sides(packed[: len(paths)], word):
-            if len(side) == 1:  # to a new mode; tried last, for a triangle is no three-star
+            # An edge to a new mode is tried last, so that a triangle is not taken for a star.
+            if len(side) == 1:
                 attempts.append((done + 1, [*paths, paths[side[0]] ^ word], loops))
             elif (loop := word ^ paths[side[0]] ^ paths[side[1]]) in radical:
                 attempts.append((done + 1, paths, [*loops, loop]))
@@ -152,8 +160,10 @@ def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Compone
 
 
 def _smaller_sides(paths: Array, word: int) -> list[list[int]]:
-    """A word cuts the modes in two, by its commutation with their paths. The sides of size 1 or 2
-    are where its edge may end."""
+    """Return the sets of one or two modes on which the edge of a word may end.
+
+    The word divides the modes in two, by whether it commutes with their paths.
+    """
     moved = anticommutation(from_ints([word], paths.shape[1]), paths)[0]
     sides = (~moved).nonzero()[0], moved.nonzero()[0]
     return sorted((side.tolist() for side in sides if 1 <= len(side) <= 2), key=len)
@@ -162,6 +172,7 @@ def _smaller_sides(paths: Array, word: int) -> list[list[int]]:
 def _as_quadric(
     words: list[int], half: int, pairs: list[tuple[int, int]], radical: list[int]
 ) -> Component:
+    """Name a component that is not free fermions, by the Arf invariant of its quadratic form."""
     form = _QuadraticForm(words, half)
     size = 1 << len(pairs)
     ones = [word for word in radical if not form.takes(word, 0)]

@@ -1,4 +1,4 @@
-"""Listing the closure of single words, by breadth-first search over packed bits."""
+"""Lists the closure of single Pauli words, by breadth-first search over packed bits."""
 
 from dataclasses import replace
 
@@ -27,9 +27,10 @@ def _bracket_words(
     keys: Array,
     signs: Array,
 ) -> tuple[int, int]:
-    """Bracket words with the first `n_generators` while there is room for what they yield.
+    """Bracket words with the first `n_generators` words, while the table has capacity for the
+    results.
 
-    Returns the first word not done and the new count.
+    Returns the first word that is not done, and the new count of words.
     """
     for i in range(start, stop):
         if count + n_generators >= len(words):
@@ -45,7 +46,7 @@ def _bracket_words(
 
 
 class WordSearch:
-    """The signed words that nested brackets reach, in PennyLane's order.
+    """Finds the signed words that nested brackets reach, in PennyLane's order.
 
     Args:
         generators: Single words; their coefficients are not read.
@@ -87,7 +88,10 @@ class WordSearch:
         return Pedigree(parent, self._first[generator])
 
     def words(self, signed: bool = False) -> PauliSums:
-        """With `signed`, each word has the sign of its nested bracket."""
+        """Return the words that were found.
+
+        With `signed`, each has the sign of its nested bracket.
+        """
         vals = self._signs[: self.dim].astype(float) if signed else np.ones(self.dim)
         return replace(self._generators, rows=Rows.diagonal(vals), words=self._table.words)
 
@@ -102,7 +106,10 @@ class WordSearch:
 
 
 def closure_of_words(words: PauliSums) -> Closure:
-    """The dimension from the graph at once, and the list when it is asked for."""
+    """Return the closure, with its dimension from the graph.
+
+    The words are listed only on request.
+    """
     algebra = WordAlgebra(words.words[words.rows.cols])
     dim = algebra.dim
     return Closure(

@@ -20,13 +20,13 @@ def _take_neighbours(words: Array, i: int, order: Array, taken: int) -> int:
 
 
 def components(words: list[int], limbs: int) -> list[list[int]]:
-    """The connected components of the anticommutation graph, each in breadth-first order."""
+    """Return the connected components of the anticommutation graph, each in breadth-first order."""
     packed, order = from_ints(words, limbs), np.arange(len(words))
     taken, span, found = 0, Subspace(), []
     while taken < len(words):
         start, done, taken = taken, taken, taken + 1
         while done < taken < len(words):
-            if span.add(words[order[done]]):  # a product of earlier words has no new neighbour
+            if span.add(words[order[done]]):  # A product of earlier words has no new neighbour.
                 taken = _take_neighbours(packed, order[done], order, taken)
             done += 1
         found.append(order[start:taken].tolist())

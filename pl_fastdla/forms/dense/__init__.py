@@ -1,1 +1,1 @@
-"""Operators as matrices of any size."""
+"""Holds operators as matrices of any size."""

@@ -1,8 +1,8 @@
-"""The brackets of matrix coordinates with a set of generators, as integer maps.
+"""Computes the brackets of matrix coordinates with a set of generators, as integer maps.
 
-In the units of `Matrices.units`, a matrix K stands for W^(-1/2) K W^(-1/2), where W is the diagonal
-of orbit sizes. The bracket of K with G is then (P - P†)/2i with P = K W⁻¹ G. Clearing the common
-denominator only rescales it.
+Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
+W^(-1/2) K W^(-1/2), and its bracket with G is (P - P†)/2i with P = K W⁻¹ G. Clearing the common
+denominator only rescales the bracket.
 """
 
 import numpy as np
@@ -12,8 +12,10 @@ from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..operators import Adjoint, Edges, Operators
 
-_MULTIPLES = np.array([1, -1, 2, -2])  # the slots of one entry of a generator
-_EDGES_PER_STEP = 1 << 19  # some tens of MB of temporary arrays
+# An entry of a generator enters a bracket times one of these, so it has four slots.
+_MULTIPLES = np.array([1, -1, 2, -2])
+# This many edges at a time need some tens of MB of temporary arrays.
+_EDGES_PER_STEP = 1 << 19
 _EDGE_NS = 60  # a measured cost, for `Budget.spend`
 
 
@@ -61,7 +63,10 @@ class MatrixAdjoint(Adjoint):
         return result.with_rows(result.rows.with_vals(vals))
 
     def _add_edges(self, cols: Array, held: int) -> None:
-        """Entry (j, a) of K and entry (a, b) of G meet in entry (j, b) of P."""
+        """Work out the brackets of new columns.
+
+        Entry (j, a) of K times entry (a, b) of G adds to entry (j, b) of P.
+        """
         source, j, a, power = self._entries(cols)
         counts = self._row_starts[a + 1] - self._row_starts[a]
         total = int(counts.sum())
@@ -90,7 +95,9 @@ class MatrixAdjoint(Adjoint):
         self.edges, self._used = Edges(first, last, targets, slots, owner), int(ends[-1])
 
     def _entries(self, cols: Array) -> tuple[Array, Array, Array, Array]:
-        """For each entry of some coordinates: its place in `cols`, row, column and power of i."""
+        """Return, for each matrix entry of some coordinates, its position in `cols`, its row, its
+        column and its power of i.
+        """
         row, col = np.divmod(self._coordinates[cols], self._generators.size)
         place = np.arange(len(cols)).repeat(1 + (row != col))
         mirrored = np.append(False, place[1:] == place[:-1])
@@ -99,6 +106,7 @@ class MatrixAdjoint(Adjoint):
         return place, np.where(mirrored, col, row), np.where(mirrored, row, col), power
 
     def _number(self, coordinates: Array) -> Array:
+        """Return the column of each coordinate, and give new ones the next free numbers."""
         new = np.unique(coordinates[self._column_at[coordinates] < 0])
         self._column_at[new] = self.width + np.arange(len(new))
         self._coordinates = np.append(self._coordinates, new)

@@ -1,8 +1,8 @@
-"""Operators given as d x d matrices.
+"""Represents operators that are given as d x d matrices.
 
-Write a matrix as S + iA, with S symmetric and A antisymmetric: both are real if it is Hermitian.
-For j <= k, coordinate j·d + k holds S[j, k], and coordinate k·d + j holds A[j, k], each scaled so
-that the coordinates are orthonormal.
+Write a matrix as S + iA, with S symmetric and A antisymmetric. Both are real if it is Hermitian.
+For j <= k, coordinate j·d + k holds S[j, k], and coordinate k·d + j holds A[j, k]. Each is scaled
+so that the coordinates are orthonormal.
 """
 
 from collections.abc import Sequence
@@ -19,12 +19,13 @@ from ...runtime.limits import Budget
 from ..operators import Entries, Operators
 from .adjoint import MatrixAdjoint
 
-_LARGEST_SIZE = 46_340  # the coordinates are numbered in 32 bits
+# Coordinates are numbered in 32 bits, so the square of the size must stay below 2^31.
+_LARGEST_SIZE = 46_340
 
 
 @dataclass(frozen=True, eq=False)
 class Matrices(Operators):
-    """Matrices in an orthonormal basis of states.
+    """Holds matrices in an orthonormal basis of states.
 
     Attributes:
         orbits: For each state, the number of computational states that it sums over. Entry (j, k)
@@ -35,7 +36,7 @@ class Matrices(Operators):
 
     @classmethod
     def from_entries(cls, entries: Entries, count: int, orbits: Array) -> Self:
-        """`count` matrices, with complex coefficients."""
+        """Build `count` matrices, with complex coefficients, from their entries."""
         size = len(orbits)
         check_size(size)
         owner, row, col, vals = entries
@@ -49,7 +50,7 @@ class Matrices(Operators):
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Matrix], orbits: Array) -> Self:
-        """From NumPy or SciPy matrices, of which there is at least one."""
+        """Build matrices from NumPy or SciPy arrays, of which there must be at least one."""
         parts = [cls.from_entries(Entries.of(array), 1, orbits).rows for array in arrays]
         return cls(Rows.stack(parts), orbits)
 
@@ -89,7 +90,7 @@ class Matrices(Operators):
         budget.reserve(60 * self.width, "Writing out the basis")
         if with_identity:
             return self.with_rows(Rows.diagonal(np.ones(self.width)))
-        last = self.width - 1  # each other diagonal entry is paired with the last
+        last = self.width - 1  # Every other diagonal entry is paired with the last one.
         pivots = np.arange(last)
         sizes = 1 + (pivots % (self.size + 1) == 0)
         rows = Rows.from_sizes(sizes, np.full(sizes.sum(), last), np.full(sizes.sum(), -1.0))
@@ -149,12 +150,12 @@ def check_size(size: int) -> None:
 
 
 def lengths(cols: Array, size: int) -> Array:
-    """The value of each coordinate when its entry of S or A is one."""
+    """Return the value of each coordinate when its entry of S or A is one."""
     return np.sqrt(np.where(cols % (size + 1) == 0, 1, 2) / size)
 
 
 def coordinates(matrices: Array, cols: Array) -> Array:
-    """The complex coordinates `cols` of a stack of matrices."""
+    """Return the complex coordinates `cols` of a stack of matrices."""
     size = matrices.shape[-1]
     row, col = np.divmod(cols, size)
     here, there = matrices[:, row, col], matrices[:, col, row]

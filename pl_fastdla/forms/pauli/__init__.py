@@ -1,1 +1,1 @@
-"""Bit-packed Pauli words and sums on any number of qubits."""
+"""Holds Pauli words as packed bits, and sums of them, on any number of qubits."""

@@ -1,4 +1,4 @@
-"""The brackets of Pauli words with a set of sums, worked out as the words are reached."""
+"""Computes the brackets of Pauli words with a set of sums, as the words are reached."""
 
 from collections.abc import Callable
 
@@ -13,14 +13,18 @@ from .table import WordTable, intern
 from .words import anticommute, multiply
 
 _PAIR_NS, _LIMB_NS, _EDGE_NS, _UNCACHED_EDGE_NS = 1.6, 0.2, 25, 90  # measured, for `Budget.spend`
-_CACHED_WORDS = 1 << 18  # past this, the table leaves the processor's cache
+# A table of more words than this no longer fits in the processor's cache.
+_CACHED_WORDS = 1 << 18
 
 
 @kernel
 def _add_edges(
     cols: Array, terms: Array, words: Array, buckets: Array, count: int, edges: Edges, used: int
 ) -> tuple[int, int, int]:
-    """Give edges to `cols` while there is room. Returns the columns done, words and edges used."""
+    """Work out the edges of `cols` while the arrays have capacity.
+
+    Returns the number of columns done, and the numbers of words and edges in use.
+    """
     for done in range(len(cols)):
         col = cols[done]
         if edges.last[col] >= 0:
@@ -40,7 +44,7 @@ def _add_edges(
 
 
 class PauliAdjoint(Adjoint):
-    """Numbers words as brackets reach them. The generators' own words keep their numbers.
+    """Numbers words as brackets reach them. The words of the generators keep their numbers.
 
     Args:
         seeds: The generators, over `words`.

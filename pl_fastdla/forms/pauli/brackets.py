@@ -1,4 +1,4 @@
-"""Floating-point brackets [a, b]/2i of Pauli sums."""
+"""Computes the brackets [a, b]/2i of Pauli sums in floating point."""
 
 import numpy as np
 
@@ -24,7 +24,8 @@ def _bracket_pairs(
     noise: float,
     out: Rows,
 ) -> tuple[int, int]:
-    """Write the brackets of `pairs` while there is room. Returns the next pair and the word count.
+    """Write the brackets of `pairs` while the arrays have capacity. Returns the next pair and the
+    count of words.
 
     `totals` and `sizes` add up each word's terms and their magnitudes, and are zero between pairs.
     """
@@ -65,7 +66,7 @@ def _bracket_pairs(
 def pairwise(
     words: Array, first: Rows, second: Rows, left: Array, right: Array, noise: float, budget: Budget
 ) -> tuple[Rows, Array]:
-    """The rows and words of the bracket of each `first[left]` with its `second[right]`."""
+    """Return the rows and words of the bracket of each `first[left]` with its `second[right]`."""
     pairs = np.empty((len(left), 2), np.int64)
     pairs[:, 0], pairs[:, 1] = left, right
     dtype = np.result_type(first.vals, second.vals)
@@ -106,7 +107,7 @@ def _bracket_coefficients(
 
 
 def at_targets(words: Array, rows: Rows, element: Array, targets: Array) -> Array:
-    """The coefficients of the words `targets` in the bracket of each row with `element`."""
+    """Return the coefficients of the words `targets` in the bracket of each row with `element`."""
     table, matrix = WordTable(words), rows.csr(len(words))
     out = np.empty((rows.height, len(targets)), np.result_type(element, rows.vals))
     step = 1 + STEPS_PER_BATCH // len(words)

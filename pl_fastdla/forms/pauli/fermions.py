@@ -1,4 +1,4 @@
-"""Products of fermionic ladder operators as Pauli sums."""
+"""Writes products of fermionic ladder operators as Pauli sums, by the Jordan-Wigner map."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ from .words import from_ints, unpack
 
 
 def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Array, Array]:
-    """The codes and coefficients of a product of (mode, whether it creates), left to right.
+    """Return the codes and coefficients of a product of (mode, whether it creates), left to right.
 
     Mode j is qubit j, and its annihilator is Z₀ ⋯ Zⱼ₋₁ (Xⱼ + iYⱼ)/2.
     """

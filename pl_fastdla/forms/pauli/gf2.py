@@ -1,4 +1,7 @@
-"""Linear algebra over GF(2), on Python integers as bit vectors."""
+"""Does linear algebra over GF(2), with Python integers as bit vectors.
+
+A Pauli word is such a vector: its X bits are the lowest `half`, and its Z bits follow.
+"""
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
@@ -6,7 +9,7 @@ from operator import or_
 
 
 class Subspace:
-    """A subspace of bit vectors, kept in echelon form."""
+    """Keeps a subspace of bit vectors in echelon form."""
 
     def __init__(self, vectors: Iterable[int] = ()) -> None:
         self._rows: dict[int, int] = {}
@@ -25,7 +28,7 @@ class Subspace:
         return list(self._rows.values())
 
     def reduce(self, vector: int) -> int:
-        """The one member of the coset of `vector` with no pivot bit. This map is linear."""
+        """Return the one member of the coset of `vector` with no pivot bit. This map is linear."""
         while clash := vector & self._pivots:
             vector ^= self._rows[clash.bit_length()]
         return vector
@@ -38,7 +41,9 @@ class Subspace:
         return vector != 0
 
     def annihilator(self, bits: Iterable[int]) -> Iterator[int]:
-        """A basis of the vectors on `bits` that overlap evenly with every member."""
+        """Yield a basis of the vectors on `bits` that overlap every member in an even number of
+        bits.
+        """
         rows = sorted(self._rows.items())
         for bit in bits:
             if not self._pivots >> bit & 1:
@@ -54,11 +59,12 @@ def swap_halves(word: int, half: int) -> int:
 
 
 def odd(bits: int) -> int:
+    """Return 1 if an odd number of bits is set, and otherwise 0."""
     return bits.bit_count() & 1
 
 
 def product_power(a: int, b: int, half: int) -> int:
-    """The k for which word a times word b is i^k times word a ^ b."""
+    """Return the k for which word a times word b is i^k times word a ^ b."""
     c = a ^ b
     ys = (a & a >> half).bit_count() + (b & b >> half).bit_count() - (c & c >> half).bit_count()
     return (ys + 2 * (a >> half & b).bit_count()) & 3
@@ -66,7 +72,7 @@ def product_power(a: int, b: int, half: int) -> int:
 
 def all_commute(words: list[int], half: int) -> bool:
     union = reduce(or_, words, 0)
-    if not union & union >> half:  # no qubit sees both an X bit and a Z bit
+    if not union & union >> half:  # No qubit has both an X bit and a Z bit.
         return True
     span, seen = Subspace(), list[int]()
     for word in filter(span.add, words):

@@ -1,7 +1,7 @@
-"""The grading that splits a closure into independent blocks.
+"""Splits the closure of Pauli sums into independent blocks, by a grading over GF(2).
 
-Give a word the degree (its bits, 1 + its number of Ys) over GF(2). Degrees add under brackets.
-Modulo the differences between terms of one generator, every generator has a single degree, and
+The degree of a word is its bits, together with 1 plus its number of Ys. Degrees add under brackets.
+Modulo the differences between the terms of one generator, every generator has a single degree, and
 so has every nested bracket. Words of equal degree form a block.
 """
 
@@ -56,7 +56,7 @@ class Grading:
         self.position = np.concatenate([self.position, positions])
 
     def targets(self, block: int) -> list[int]:
-        """The blocks in which the brackets of `block` with each generator lie."""
+        """Return the blocks in which the brackets of `block` with each generator lie."""
         if block not in self._targets:
             coset = self._cosets[block]
             self._targets[block] = [self._number(coset ^ shift) for shift in self._shifts]

@@ -1,6 +1,7 @@
-"""Functions of a word that are products over its qubits, such as its mean in a product state.
+"""Evaluates functions of a Pauli word that are products over its qubits.
 
-Such a function is a table, with a row for each qubit and a column for each of `LETTERS`.
+An example is its expectation value in a product state. Such a function is given as a table, with a
+row for each qubit and a column for each of `LETTERS`.
 """
 
 import numpy as np
@@ -14,13 +15,16 @@ PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -
 
 
 def means_in(vectors: Array, matrices: Array) -> Array:
-    """The table of four matrices, which may differ by qubit, in each qubit's vector."""
+    """Return the table of the expectation values of four matrices in each qubit's vector.
+
+    The matrices may differ by qubit.
+    """
     means = (vectors.conj()[:, None, :, None] * matrices * vectors[:, None, None, :]).sum((2, 3))
     return np.where(np.abs(means) > DUST, means, 0)
 
 
 def in_product(words: Array, table: Array) -> Array:
-    """The value of each word, for a table with ones for the identity."""
+    """Return the value of each word, for a table with ones for the identity."""
     out = np.ones(len(words), table.dtype)
     _multiply_letters(np.ascontiguousarray(words), np.ascontiguousarray(table), out)
     return out

@@ -1,8 +1,8 @@
-"""Operators that any permutation of m qubits keeps, on the states of one total spin.
+"""Writes permutation-invariant operators of m qubits on the states of one total spin.
 
-They are spanned by orbits: the sum of all words with given numbers of X, Z and Y. A spin is given
-by how many of the qubits carry it, 2j, while the others pair off into singlets. Its state k has k
-of those qubits in state one.
+Such operators are spanned by orbits. An orbit is the sum of all words with given numbers of X, Z
+and Y. A spin j is given as 2j, the number of qubits that carry it while the others pair off into
+singlets. Its state k has k of those qubits in state one.
 """
 
 import itertools
@@ -15,14 +15,17 @@ import numpy as np
 from ...runtime.arrays import Array
 from .transform import DUST
 
-Counts = tuple[int, int, int]  # of X, Z and Y, as in `LETTERS`
+# These are the numbers of X, Z and Y in a word, in the order of `LETTERS`.
+Counts = tuple[int, int, int]
 
 
 def spins(m: int) -> range:
+    """Return the values of 2j that occur on m qubits."""
     return range(m % 2, m + 1, 2)
 
 
 def multiplicity(m: int, spin: int) -> int:
+    """Count the copies of a spin on m qubits."""
     return math.comb(m + 1, (m - spin) // 2) * (spin + 1) // (m + 1)
 
 
@@ -32,7 +35,7 @@ def orbit_size(m: int, counts: Counts) -> int:
 
 
 def orbit_codes(m: int, counts: Counts) -> Array:
-    """A row of codes for each word of an orbit."""
+    """Return a row of letter codes for each word of an orbit."""
     codes = np.zeros((1, m), np.uint8)
     for letter, count in enumerate(counts, 1):
         free = (codes == 0).nonzero()[1].reshape(len(codes), -1)
@@ -43,7 +46,7 @@ def orbit_codes(m: int, counts: Counts) -> Array:
 
 
 def orbits_of_weight(lengths: list[int], weight: int) -> Iterator[list[Counts]]:
-    """Those with that many letters in all, on classes of these lengths."""
+    """Yield the orbits that have `weight` letters in all, on classes of qubits of these lengths."""
     if not lengths:
         yield []
         return
@@ -54,7 +57,7 @@ def orbits_of_weight(lengths: list[int], weight: int) -> Iterator[list[Counts]]:
 
 
 class Orbits:
-    """The matrices of the orbits of m qubits on one spin.
+    """Computes the matrices of the orbits of m qubits on one spin.
 
     They are worked out in Python integers, since their recurrence is unstable in floats. That needs
     states that are not normalised, and iY in place of Y.
@@ -69,7 +72,7 @@ class Orbits:
         return np.sqrt([float(math.comb(self._spin, k)) for k in range(self._spin + 1)])
 
     def mean(self, counts: Counts) -> Array:
-        """The matrix of the mean of an orbit's words. No number on the way can overflow."""
+        """Return the matrix of the mean of an orbit's words. No number on the way can overflow."""
         matrix = np.zeros((self._spin + 1,) * 2, complex)
         size = orbit_size(self._m, counts)
         squares = [math.comb(self._spin, k) for k in range(self._spin + 1)]
@@ -80,7 +83,10 @@ class Orbits:
         return matrix * (1, -1j, -1, 1j)[counts[2] % 4]
 
     def entries(self, counts: Counts, integer: bool = False) -> tuple[Array, Array, Array]:
-        """(row, column, value), in the orthonormal states unless `integer` is set."""
+        """Return the (row, column, value) entries of an orbit.
+
+        The states are orthonormal unless `integer` is set.
+        """
         diagonals, states = self._diagonals(counts), np.arange(self._spin + 1)
         row = np.concatenate([states + shift for shift in diagonals])
         vals = np.concatenate(list(diagonals.values())).astype(float)
@@ -89,7 +95,10 @@ class Orbits:
         return row, col, vals if integer else vals * (self._lengths[col] / self._lengths[row])
 
     def _diagonals(self, counts: Counts) -> dict[int, Array]:
-        """Entry k of diagonal s lies in column k and row k + s."""
+        """Return the integer matrix of an orbit by diagonals.
+
+        Entry k of diagonal s lies in column k and row k + s.
+        """
         waiting = [counts]
         while waiting:
             if waiting[-1] in self._known:
@@ -107,8 +116,12 @@ class Orbits:
         return self._known[counts]
 
     def _recurrence(self, counts: Counts) -> tuple[int, Counts, dict[Counts, int]]:
-        """The sum of the commonest letter, times the orbit with one fewer, holds this orbit once
-        for each such letter. The rest comes from qubits that already had a letter."""
+        """Return the terms that give an orbit from smaller ones.
+
+        Multiply the sum of the commonest letter by the orbit that has one fewer of it. The product
+        contains this orbit once for each such letter, and other orbits from the qubits that already
+        had a letter.
+        """
         letter = counts.index(max(counts))
         smaller = _moved(counts, letter, None)
         free = self._m - sum(smaller) + 1
@@ -120,6 +133,7 @@ class Orbits:
         return letter, smaller, {other: w for other, w in others.items() if min(other) >= 0}
 
     def _times(self, letter: int, diagonals: dict[int, Array]) -> dict[int, Array]:
+        """Multiply a matrix, given by diagonals, by the sum of one letter over all qubits."""
         total: dict[int, Array] = {}
         for shift, vals in diagonals.items():
             k = np.arange(shift, shift + self._spin + 1).astype(object)
@@ -130,7 +144,7 @@ class Orbits:
         return {shift: vals for shift, vals in total.items() if vals.any()} or {0: 0 * k}
 
 
-# The sign in, for example, X·Z = −iY, with the letters numbered as in `Counts`
+# These are the signs in products such as X·Z = −iY, with the letters numbered as in `Counts`.
 _PRODUCTS = {(0, 1): -1, (1, 0): 1, (0, 2): -1, (2, 0): 1, (1, 2): 1, (2, 1): -1}
 
 
@@ -140,7 +154,7 @@ def _moved(counts: Counts, source: int, target: int | None) -> Counts:
 
 
 def of_product(factors: Array) -> dict[int, Array]:
-    """A product of qubits on each spin, with a column for each copy that it lies on."""
+    """Return a product state on each spin, with a column for each copy that it lies on."""
     parts = {0: np.ones((1, 1), complex)}
     for factor in factors:
         following: dict[int, list[Array]] = {}
@@ -152,13 +166,17 @@ def of_product(factors: Array) -> dict[int, Array]:
 
 
 def on_few_copies(part: Array) -> Array:
-    """The same state, with its copies mixed so that it lies on as few as can be."""
+    """Return a state with its copies of a spin mixed so that it lies on as few as possible."""
     left, values, _ = np.linalg.svd(part, full_matrices=False)
     return left[:, values > DUST] * values[values > DUST]
 
 
 def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:
-    """Axes (before, the 2^m states, after) become (before, those of a spin, after and copies)."""
+    """Couple m qubits to total spins.
+
+    The axes (before, 2^m states, after) become (before, states of the spin, after and copies) for
+    each spin.
+    """
     before = len(amplitudes)
     parts = {0: amplitudes[:, None, ..., None]}
     for _ in range(m):
@@ -172,7 +190,7 @@ def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:
 
 
 def _couplings(spin: int) -> Iterator[tuple[int, Array]]:
-    """The spins that one more qubit gives, with their Clebsch-Gordan coefficients."""
+    """Yield the spins that adding one qubit gives, with their Clebsch-Gordan coefficients."""
     k = np.arange(spin + 1)
     larger, smaller = np.zeros((spin + 2, spin + 1, 2)), np.zeros((spin, spin + 1, 2))
     larger[k, k, 0], larger[k + 1, k, 1] = spin + 1 - k, k + 1

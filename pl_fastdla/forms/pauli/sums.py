@@ -1,4 +1,4 @@
-"""Sparse sums of Pauli words."""
+"""Represents operators as sparse sums of Pauli words."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -14,19 +14,24 @@ from .adjoint import PauliAdjoint
 from .table import WordTable
 from .words import pack
 
-_CANCELLED = 1e-15  # of the magnitudes that were added up
+# A sum of repeated terms is zero if it is below this share of their magnitudes, which is a few
+# units in the last place.
+_CANCELLED = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
 class PauliSums(Operators):
-    """Operators whose coordinates are the distinct Pauli `words`."""
+    """Holds operators whose coordinates are the distinct Pauli `words`."""
 
     words: Array
     n_qubits: int
 
     @classmethod
     def from_terms(cls, sizes: list[int], codes: Array, coefficients: Array) -> Self:
-        """Sums of `sizes` terms each. Repeated words are merged, and zeros dropped."""
+        """Build sums, of which sum k has `sizes[k]` terms.
+
+        Repeated words are merged, and zeros are dropped.
+        """
         table = WordTable(pack(codes))
         rows = Rows.from_sizes(sizes, table.numbers, coefficients)
         if table.count < len(codes):
@@ -35,7 +40,7 @@ class PauliSums(Operators):
 
     @classmethod
     def from_words(cls, words: Array, n_qubits: int) -> Self:
-        """Each of the distinct `words`, with coefficient one."""
+        """Make each of the distinct `words` an operator with coefficient one."""
         return cls(Rows.diagonal(np.ones(len(words))), words, n_qubits)
 
     @property
@@ -54,7 +59,7 @@ class PauliSums(Operators):
         return replace(self, rows=rows, words=words)
 
     def compact(self) -> Self:
-        """The same sums without the words that they do not use."""
+        """Return the same sums without the words that they do not use."""
         rows, used = self.rows.compact()
         return replace(self, rows=rows, words=self.words[used])
 
@@ -85,7 +90,8 @@ class PauliSums(Operators):
         return self.from_words(pack(codes), self.n_qubits)
 
     def most_entries(self) -> int:
-        flips = self.words[self.rows.cols, 0]  # all X bits, at any width that has a matrix
+        # On few enough qubits for a matrix, the first limb holds all X bits.
+        flips = self.words[self.rows.cols, 0]
         return self.size * len(set(zip(self.rows.owners.tolist(), flips.tolist(), strict=True)))
 
     def on_states(self, states: Array, budget: Budget) -> tuple[Array, Array, Array]:

@@ -1,4 +1,4 @@
-"""Symmetries of Pauli sums: words that commute with them, and permutations of the qubits."""
+"""Finds symmetries of Pauli sums: words that commute with them, and permutations of the qubits."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,16 @@ from .gf2 import Subspace, odd, swap_halves
 from .sums import PauliSums
 from .words import as_ints, from_ints, pack, unpack
 
-_MOST_STEPS = 20_000  # of the search for one permutation: about 0.1 s
+# The search for one permutation gives up after this many steps, or about 0.1 s.
+_MOST_STEPS = 20_000
 
 
 def commuting_words(sums: PauliSums) -> Array:
-    """Real words that commute with every term and each other, with independent X parts.
+    """Return real words that commute with every term and with each other, and have independent X
+    parts.
 
-    Words without an X part are left out: they are diagonal, so the entries already show them.
+    Words without an X part are left out. They are diagonal, so the matrix entries already show
+    them.
     """
     half = 32 * sums.words.shape[1]
     terms = Subspace(as_ints(sums.words))
@@ -33,7 +36,9 @@ def commuting_words(sums: PauliSums) -> Array:
 
 
 def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
-    """Independent permutations of the qubits of order two, which keep each sum and each word."""
+    """Return independent permutations of the qubits that have order two, and keep each sum and each
+    word.
+    """
     n = sums.n_qubits
     colours = _pair_colours(sums, words)
     group = [np.arange(n)]
@@ -48,11 +53,12 @@ def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
             return found
         found.append(swap)
         group += [known[swap] for known in group]
-        colours = 2 * colours + (swap[:, None] == np.arange(n))  # so that the next commutes
+        # This makes the next one commute with it.
+        colours = 2 * colours + (swap[:, None] == np.arange(n))
 
 
 def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:
-    """The largest classes of qubits within which every permutation keeps each sum."""
+    """Yield the largest classes of qubits within which every permutation keeps each sum."""
     n, colours = sums.n_qubits, _pair_colours(sums, sums.words[:0])
     left = np.arange(n)
 
@@ -73,7 +79,7 @@ def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:
 
 
 def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:
-    """Whether permuting the qubits leaves every sum as it is, to within `tol`."""
+    """Return whether permuting the qubits leaves every sum as it is, to within `tol`."""
     words = pack(unpack(sums.words, sums.n_qubits)[:, permutation])
     moved = sums.aligned(sums.with_words(sums.rows, words))
     unit = 1 / sums.rows.peaks()[:, None]
@@ -82,7 +88,9 @@ def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:
 
 
 def _pair_colours(sums: PauliSums, words: Array) -> Array:
-    """A number for each ordered pair of qubits, which every symmetry keeps."""
+    """Return an invariant of each ordered pair of qubits, as an integer that every symmetry
+    keeps.
+    """
     rows, random = sums.rows, np.random.default_rng(0)
     codes = unpack(np.concatenate([sums.words[rows.cols], words]), sums.n_qubits)
     marks = random.uniform(1, 2, rows.height)[rows.owners] * rows.divided(rows.peaks()).vals
@@ -95,12 +103,15 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
     totals = (left.T @ right).toarray().ravel()
     order = totals.argsort()
     colours = np.zeros(len(totals), np.int64)
-    colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)  # only a filter: `keeps` decides
+    # Colours only narrow the search, and `keeps` decides.
+    colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)
     return colours.reshape(sums.n_qubits, sums.n_qubits)
 
 
 def _involutions(colours: Array) -> Iterator[Array]:
-    """Permutations of order two that keep the colours, those that move many qubits first."""
+    """Yield permutations of order two that keep the colours, starting with those that move many
+    qubits.
+    """
     stack = [np.full(len(colours), -1)]
     for _ in range(_MOST_STEPS):
         if not stack:

@@ -1,4 +1,4 @@
-"""A hash table that numbers Pauli words in the order in which they arrive."""
+"""Numbers Pauli words in the order of their arrival, in a hash table with open addressing."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...runtime.jit import inline, kernel
 
 @inline
 def locate(words: Array, buckets: Array, probe: Array, i: int) -> int:
-    """The bucket that holds the number of `probe[i]`, or the empty one where it belongs."""
+    """Return the bucket that holds the number of `probe[i]`, or the empty one where it belongs."""
     digest = np.uint64(0)
     for k in range(words.shape[1]):
         digest = (digest ^ probe[i, k]) * np.uint64(0x9E3779B97F4A7C15)
@@ -51,9 +51,10 @@ def _find_all(words: Array, buckets: Array, probes: Array, numbers: Array) -> No
 
 
 class WordTable:
-    """Distinct words, numbered from zero.
+    """Holds distinct words, numbered from zero.
 
-    Kernels add to it with `intern`, once `make_room` has been called, and report the new `count`.
+    A kernel may add to it with `intern` once `make_room` has been called, and must then report the
+    new `count`.
     """
 
     count: int
@@ -62,19 +63,20 @@ class WordTable:
 
     def __init__(self, words: Array, room: int = 0) -> None:
         self._allocate(1 << int(len(words) + room).bit_length(), words.shape[1])
-        self.numbers = self.add(words)  #: of the words that the table started with
+        self.numbers = self.add(words)  # These are the numbers of the initial words.
 
     @property
     def words(self) -> Array:
         return self.storage[: self.count]
 
     def bytes_with_room(self, extra: int) -> int:
-        """The peak memory of `make_room(extra)`."""
+        """Return the peak memory of `make_room(extra)`."""
         capacity = self._capacity(extra)
         moving = len(self.storage) if capacity > len(self.storage) else 0
         return (capacity + moving) * (8 * self.storage.shape[1] + 8)
 
     def make_room(self, extra: int) -> None:
+        """Grow the table so that `extra` more words fit."""
         capacity = self._capacity(extra)
         if capacity > len(self.storage):
             known = self.words
@@ -83,14 +85,14 @@ class WordTable:
                 self.add(known[start : start + (1 << 20)])
 
     def add(self, words: Array) -> Array:
-        """The numbers of `words`, new or not."""
+        """Add the words that are new, and return the number of each of `words`."""
         self.make_room(len(words))
         numbers = np.empty(len(words), np.int32)
         self.count = _intern_all(self.storage, self.buckets, self.count, words, numbers)
         return numbers
 
     def find(self, words: Array) -> Array:
-        """The numbers of `words`, or -1 for one that is not in the table."""
+        """Return the numbers of `words`, or -1 for one that is not in the table."""
         _find_all(self.storage, self.buckets, words, numbers := np.empty(len(words), np.int32))
         return numbers
 

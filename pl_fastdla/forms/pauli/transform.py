@@ -1,7 +1,8 @@
-"""Between Pauli coefficients and matrices. Qubit 0 is the most significant bit of a state.
+"""Converts between Pauli coefficients and matrices, by the fast Walsh-Hadamard transform.
 
-The word with bit masks (x, z) sends |s> to i^(its Ys) (-1)^(z·s) |s ^ x>. So the words that share
-an x fill one "diagonal" s -> s ^ x, which is the Walsh-Hadamard transform of their coefficients.
+Qubit 0 is the most significant bit of a state. The word with bit masks (x, z) sends |s> to i^y
+(-1)^(z·s) |s ^ x>, where y counts its Ys. So the words that share an x fill the entries (s ^ x, s),
+which are the Walsh-Hadamard transform of their coefficients.
 """
 
 import numpy as np
@@ -12,19 +13,20 @@ from ...runtime.jit import kernel
 from ..operators import Entries
 from .words import pack, unpack, y_counts
 
-DUST = 2e-15  # of the largest entry: what one transform may leave in place of a zero
+# One transform may leave this share of the largest entry in place of a zero.
+DUST = 2e-15
 POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
 def masks(words: Array, n_qubits: int) -> tuple[Array, Array, Array]:
-    """The x mask, z mask and phase i^(Ys) of each word, on at most 62 qubits."""
+    """Return the x mask, z mask and phase i^(Ys) of each word, on at most 62 qubits."""
     codes = unpack(words, n_qubits)
     bits = 1 << np.arange(n_qubits)[::-1]
     return (codes & 1) @ bits, (codes >> 1) @ bits, POWERS_OF_I[y_counts(words) % 4]
 
 
 def signs(bits: Array) -> Array:
-    """-1 where an odd number of bits is set, and 1 elsewhere."""
+    """Return -1 where an odd number of bits is set, and 1 elsewhere."""
     return 1.0 - 2.0 * (np.bitwise_count(bits) & 1)
 
 
@@ -43,7 +45,10 @@ def _hadamard(lines: Array) -> None:
 
 
 def signed_sums(line: Array, z: Array) -> Array:
-    """Σₛ (-1)^(z·s) `line[s]` for each z. For many, one transform is quicker."""
+    """Return Σₛ (-1)^(z·s) `line[s]` for each z.
+
+    For more than two, one whole transform is quicker.
+    """
     if len(z) > 2:
         _hadamard(lines := np.array([line], complex))
         return lines[0, z]
@@ -51,7 +56,7 @@ def signed_sums(line: Array, z: Array) -> Array:
 
 
 def to_entries(rows: Rows, words: Array, n_qubits: int) -> Entries:
-    """The matrix entries of sums of `words`."""
+    """Return the matrix entries of sums of `words`."""
     size = 1 << n_qubits
     x, z, phase = masks(words, n_qubits)
     keys, line = np.unique(rows.owners * size + x[rows.cols], return_inverse=True)
@@ -63,7 +68,7 @@ def to_entries(rows: Rows, words: Array, n_qubits: int) -> Entries:
 
 
 def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Array]:
-    """The coefficient rows and the words of `count` matrices."""
+    """Return the coefficient rows and the words of `count` matrices."""
     size = 1 << n_qubits
     owner, row, col, vals = entries
     keys, line = np.unique(owner * size + (row ^ col), return_inverse=True)
@@ -79,7 +84,7 @@ def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Arr
 
 
 def of_matrices(stack: Array) -> Array:
-    """The coefficients of each matrix on `all_words`."""
+    """Return the coefficients of each matrix on `all_words`."""
     states = np.arange(stack.shape[-1])
     lines = np.ascontiguousarray(stack[:, states[:, None] ^ states, states])
     _hadamard(lines.reshape(-1, len(states)))
@@ -92,14 +97,17 @@ def all_words(n_qubits: int) -> Array:
 
 
 def _numbered(numbers: Array, n_qubits: int) -> Array:
-    """The words whose x mask stands above their z mask."""
+    """Return the words with these numbers.
+
+    A number has the x mask in its high bits and the z mask below.
+    """
     shifts = np.arange(n_qubits)[::-1]
     x_bits, z_bits = (half[:, None] >> shifts & 1 for half in np.divmod(numbers, 1 << n_qubits))
     return pack(x_bits | z_bits << 1)
 
 
 def decompose(matrix: Matrix) -> tuple[Array, Array]:
-    """The codes and coefficients of one NumPy or SciPy matrix of size 2^n, without dust."""
+    """Return the letter codes and coefficients of one matrix of size 2^n, without round-off."""
     n_qubits = matrix.shape[0].bit_length() - 1
     rows, words = from_entries(Entries.of(matrix), 1, n_qubits)
     rows = rows.without_dust(DUST)

@@ -1,7 +1,9 @@
-"""Pauli words as packed bits.
+"""Packs Pauli words into bits, and multiplies them.
 
-A word is a row of uint64 limbs: the X bits of all qubits, then the Z bits. It stands for the
-Hermitian product of I, X, Y and Z. Unpacked, it is one code per qubit that indexes `LETTERS`.
+A word stands for a Hermitian product of I, X, Y and Z, and has three forms. Unpacked, it is one
+code for each qubit, which indexes `LETTERS`. Packed, it is a row of 64-bit integers, called limbs,
+with the X bits of all qubits and then their Z bits. As a Python integer, it is those limbs joined,
+so its Z bits start at the bit `half`.
 """
 
 import numpy as np
@@ -15,7 +17,7 @@ _CODES = bytes.maketrans(LETTERS.encode(), bytes(range(4)))
 
 
 def pack(codes: Array) -> Array:
-    """Words from a `(count, qubits)` array of codes."""
+    """Pack a `(count, qubits)` array of codes into words."""
     count, n_qubits = codes.shape
     limbs = max(1, -(-n_qubits // 64))
     bits = np.zeros((count, 2, 64 * limbs), np.uint8)
@@ -25,32 +27,32 @@ def pack(codes: Array) -> Array:
 
 
 def unpack(words: Array, n_qubits: int) -> Array:
-    """The inverse of `pack`."""
+    """Unpack words into a `(count, n_qubits)` array of codes."""
     halves = np.ascontiguousarray(words).view(np.uint8).reshape(-1, 2, 4 * words.shape[1])
     bits = np.unpackbits(halves, axis=2, count=n_qubits, bitorder="little")
     return bits[:, 0] | bits[:, 1] << 1
 
 
 def labels(codes: Array) -> list[str]:
-    """Each row of codes as a string such as "XIZ"."""
+    """Write each row of codes as a string such as "XIZ"."""
     text, width = _ASCII[codes].tobytes().decode(), codes.shape[1]
     return [text[i * width : (i + 1) * width] for i in range(len(codes))]
 
 
 def codes_of(labels: list[str], n_qubits: int) -> Array:
-    """The inverse of `labels`, for valid labels."""
+    """Read valid labels as rows of codes."""
     data = bytearray("".join(labels).encode().translate(_CODES))
     return np.frombuffer(data, np.uint8).reshape(len(labels), n_qubits)
 
 
 def as_ints(words: Array) -> list[int]:
-    """Each word as one Python integer, for algebra over GF(2)."""
+    """Convert each packed word to a Python integer, for algebra over GF(2)."""
     data, step = words.tobytes(), 8 * words.shape[1]
     return [int.from_bytes(data[at : at + step], "little") for at in range(0, len(data), step)]
 
 
 def from_ints(numbers: list[int], limbs: int) -> Array:
-    """The inverse of `as_ints`, for words of `limbs` limbs in all."""
+    """Convert Python integers to packed words of `limbs` limbs in all."""
     data = bytearray(b"".join(number.to_bytes(8 * limbs, "little") for number in numbers))
     return np.frombuffer(data, np.uint64).reshape(-1, limbs)
 
@@ -62,13 +64,13 @@ def y_counts(words: Array) -> Array:
 
 @inline
 def anticommute(left: Array, i: int, right: Array, j: int) -> bool:
-    """Whether `left[i]` and `right[j]` anticommute."""
+    """Return whether `left[i]` and `right[j]` anticommute."""
     return anticommute_within(left, i, right, j, 0, left.shape[1] // 2)
 
 
 @inline
 def anticommute_within(left: Array, i: int, right: Array, j: int, low: int, high: int) -> bool:
-    """The same, given the `extent` of one of them."""
+    """Return whether `left[i]` and `right[j]` anticommute, given the `extent` of one of them."""
     half = left.shape[1] // 2
     overlap = np.uint64(0)
     for k in range(low, high):
@@ -78,7 +80,7 @@ def anticommute_within(left: Array, i: int, right: Array, j: int, low: int, high
 
 @inline
 def extent(words: Array, i: int) -> tuple[int, int]:
-    """The range of limbs outside of which `words[i]` is the identity."""
+    """Return the range of limbs outside of which `words[i]` is the identity."""
     half = words.shape[1] // 2
     low, high = 0, half
     while low < high and not words[i, low] | words[i, half + low]:
@@ -129,7 +131,7 @@ def _fill_anticommutation(left: Array, right: Array, out: Array) -> None:
 
 
 def anticommutation(left: Array, right: Array) -> Array:
-    """The boolean matrix of which words of `left` anticommute with which of `right`."""
+    """Return the boolean matrix of which words of `left` anticommute with which of `right`."""
     out = np.empty((len(left), len(right)), bool)
     _fill_anticommutation(left, right, out)
     return out

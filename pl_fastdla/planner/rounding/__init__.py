@@ -1,1 +1,4 @@
-"""Coefficients that are not small rationals: `rule` decides, and the rest is its evidence."""
+"""Closes generators whose coefficients are not small rationals.
+
+`rule` decides between exact arithmetic and floating point. The other modules supply its evidence.
+"""

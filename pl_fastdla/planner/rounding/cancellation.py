@@ -1,9 +1,10 @@
-"""Whether exact arithmetic keeps a candidate that is only the rounding of a cancellation.
+"""Detects a commutator that exact arithmetic keeps although it is only the rounding of a
+cancellation.
 
-Floats follow the decisions of exact arithmetic. A residual that is real, however small, hardly
-moves when the coefficients are shaken. One that should have cancelled grows with the shake. Their
-running product is compared, the volume that the elements span, since one blurred residual is made
-up for by the next.
+A floating-point search replays the decisions of the exact one. A real residual, however small,
+hardly changes when the coefficients are perturbed. One that should have cancelled grows with the
+perturbation. The test compares the running product of the residuals, which is the volume that the
+elements span, because an error in one residual is made up for by the next.
 """
 
 import numpy as np
@@ -16,24 +17,31 @@ from ...runtime.tolerances import ROUNDING
 from .. import floating
 from ..task import Task
 
-_SHAKE = 60  # times `tol`
-_GROWTH = 30  # a residual that errors of about `tol` explain grows by more under that shake
+# The coefficients are perturbed by this many times `tol`.
+_SHAKE = 60
+# A residual that errors of about `tol` explain grows by more than this factor under that
+# perturbation.
+_GROWTH = 30
 _ROUNDING_SEEDS, _SHAKE_SEED = (1, 2, 4), 3
-# By seed, times that shake. Behind weak links the floats' own rounding takes over, and one shake
-# enlarges the volume by chance on about one chain in ten. Only a cancellation keeps growing.
+# These are further seeds, with the factor by which each strengthens the perturbation. Behind weak
+# couplings, round-off can enlarge the volume by chance, but only a cancellation keeps growing.
 _FIRMER = {14: 1e4, 15: 1e4, 16: 1e6, 17: 1e6}
-_FIRMEST = 1e-4  # more moves real residuals too, and leaves a cancellation little room to grow
-_LOOK_AHEAD = 100  # elements; the relations of an algebra show in its first few levels
+# A stronger perturbation would move real residuals too, and leave a cancellation little range to
+# grow.
+_FIRMEST = 1e-4
+# This many further elements are tested, since the identities of an algebra show in its first few
+# levels.
+_LOOK_AHEAD = 100
 
 
 def has_cancellation(task: Task, reached: int, depth: int | None = None) -> bool:
-    """Look a little further than a search has `reached`."""
+    """Look for a cancellation up to a little past the dimension that a search has `reached`."""
     with task.budget.probe():
         return _within(task, reached + _LOOK_AHEAD, depth)
 
 
 def _within(task: Task, most: int, depth: int | None) -> bool:
-    """Among the first `most` elements, in stages, as the rows fill in."""
+    """Look among the first `most` elements. That is done in stages, since later rows fill in."""
     count = 0
     while count < most:
         count = min(max(4 * count, 32), most)
@@ -45,13 +53,14 @@ def _within(task: Task, most: int, depth: int | None) -> bool:
 
 
 def _cancels(task: Task, keys: Array) -> bool:
+    """Return whether one of the commutators with these keys is a rounded cancellation."""
     still = [_residuals(task, keys, 0.0, 0)]
     small = still[0][still[0] < Gap.for_tol(task.tol).signal]
     if len(small) and small[0] < ROUNDING:
         return True
     still += [_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS]
     volumes = _log_volumes(np.array(still))
-    blur = volumes[1:].std(axis=0)  # by the floats' own rounding
+    blur = volumes[1:].std(axis=0)  # This spread comes from round-off alone.
     shaken = _residuals(task, keys, _SHAKE * task.tol, _SHAKE_SEED)
     volume = _log_volumes(shaken)
     suspects = np.logical_or.accumulate(shaken > _GROWTH * np.max(still, axis=0))
@@ -74,5 +83,8 @@ def _first_keys(task: Task, count: int, depth: int | None) -> Array:
 
 
 def _residuals(task: Task, keys: Array, strength: float, seed: int) -> Array:
+    """Return the residuals of the commutators with these keys, after a perturbation of this
+    strength.
+    """
     shaken = task.on(task.coefficients.shaken(strength, seed).rounded())
     return floating.search(shaken, gap=Gap(0, 0, 0), only=keys, last_key=keys[-1]).residuals(keys)

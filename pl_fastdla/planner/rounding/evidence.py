@@ -12,10 +12,11 @@ from .cancellation import has_cancellation
 
 
 class Evidence:
-    """Of the coefficients of one task.
+    """Gathers the evidence about the coefficients of one task. Each item is computed once, and only
+    if it is needed.
 
     Attributes:
-        objection: Why there is no `witness`, once that is known.
+        objection: Why there is no numerical closure, once that is known.
     """
 
     def __init__(self, task: Task) -> None:
@@ -24,7 +25,7 @@ class Evidence:
         self._clear = floats.closure(task.generators) if floats and not floats.lost else None
 
     def quick_agreement(self) -> Closure | None:
-        """L, if a quick witness is sure of as much."""
+        """Return the exact closure if a quick numerical closure is sure to be as large."""
         task = self.task
         if self._floats and self._clear and task.budget.dim >= self._clear.dim and not task.crowded:
             if witnesses.is_plain_list(task, self._floats):
@@ -36,42 +37,56 @@ class Evidence:
         return None
 
     def late_agreement(self) -> Closure | None:
-        """L, if the best witness finds as much, so that a relation was harmless."""
+        """Return the exact closure if the best numerical closure is as large, so that any identity
+        was harmless.
+        """
         return self._best and witnesses.met_by_exact(self.task, self._best)
 
     @cached_property
     def relation(self) -> bool:
-        """Whether there is any sign of one. Dense input hides them, as its weak terms are spread
-        over all entries: there it is sign enough that floats can be trusted."""
+        """Whether there is any sign of an identity among the coefficients.
+
+        Dense input hides identities, since its weak terms are spread over all entries. It is
+        assumed to have one if floating point is reliable on it.
+        """
         dense = self.task.crowded and self._shaken_loses_nothing
         return dense or relations.has_coincidence(self.task) or self._cancels
 
     @cached_property
     def witness(self) -> Closure | None:
-        """W, unless something speaks against it."""
+        """The numerical closure, unless there is an objection to it."""
         if self._best and (found := self._best.decomposition) and found.doubt:
             self.objection = found.doubt
         elif self._best and self._best.dim < self.task.budget.dim:
-            self.objection = "the two witnesses disagree"
+            self.objection = "the search and the spectral engine disagree"
         return None if self.objection else self._best
 
     @property
     def trusted(self) -> bool:
-        """Whether floats lose nothing here: a search has followed W to its end, with a gap at
-        every step, or they find all there is on other numbers of the same pattern."""
+        """Whether floating point loses nothing on this input.
+
+        That holds if a search has kept its gap to the end, or if the spectral engine finds the
+        whole algebra for perturbed coefficients.
+        """
         searched = self._best is not None and self._best.pedigree is not None
         return searched or self._shaken_loses_nothing
 
     @property
     def literal_overcounts(self) -> bool:
-        """Whether L is surely too large: the input is dense, or L was seen to keep rounding where
-        every witness has had its full try."""
+        """Whether the exact closure is surely too large.
+
+        That holds if the input is dense, or if exact arithmetic was seen to keep round-off and
+        every numerical method has been tried in full.
+        """
         tried = self._attempts == THOROUGH or not representations.are_possible(self.task)
         return self.task.crowded or (tried and self._cancels)
 
     @property
     def _attempts(self) -> int:
-        """The last ones are slow on a large space, and of no use if W would not be trusted."""
+        """The number of attempts for the spectral engine.
+
+        The last ones are slow on a large space, and useless if their result would not be trusted.
+        """
         small = self.task.generators.size <= trust.SMALL_SPACE
         return THOROUGH if small or self._clear or self._shaken_loses_nothing else GENTLE
 

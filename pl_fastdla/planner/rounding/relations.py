@@ -1,4 +1,8 @@
-"""Whether the coefficients obey a relation beyond their pattern, by what a shake destroys."""
+"""Tests whether the coefficients obey an algebraic identity beyond their pattern.
+
+An example is the identity among cos², sin·cos and sin² in a rotated frame. The coefficients are
+perturbed, keeping zeros and rational ratios, and the test looks for a degeneracy that lifts.
+"""
 
 import logging
 
@@ -11,14 +15,20 @@ from ..task import PATIENT_SECONDS, Task
 
 logger = logging.getLogger(__name__)
 
-# A weak shake keeps the levels in order, and a firm one shows weak terms. From 1e-4 on, localised
-# levels move enough to pass for a relation. All are for the default `tol`, and grow with it.
+# A weak perturbation keeps the eigenvalues in order, and a strong one shows weak terms. From 1e-4
+# on, localised levels would move enough to pass for an identity. These strengths are for the
+# default `tol`, and grow with it.
 _SHAKES = 1e-5, 1e-7, 1e-9
-_FIRMEST = 1e-2  # the largest `tol`; more would change the model, not its rounding
+# This is the largest `tol`. A stronger perturbation would change the model, and not just its
+# rounding.
+_FIRMEST = 1e-2
 
 
 def has_coincidence(task: Task) -> bool:
-    """False also where the space is too large to diagonalise."""
+    """Return whether a perturbation lifts a degeneracy.
+
+    It returns False if the space is too large to diagonalise.
+    """
     try:
         representation = representations.smallest(task)
         size = max(piece.size for piece in representation.pieces)
@@ -31,7 +41,9 @@ def has_coincidence(task: Task) -> bool:
                 shaken = task.with_coefficients(task.coefficients.shaken(strength, seed))
                 moved = View(representations.smallest(shaken), task.tol, seed, device)
                 if lost := lost_coincidence(given, moved):
-                    logger.info("A shake destroys %s: the coefficients obey a relation.", lost)
+                    logger.info(
+                        "A perturbation removes %s: the coefficients obey an identity.", lost
+                    )
                     return True
     except Declined as reason:
         logger.info("No coincidence was looked for: %s.", reason)

@@ -1,15 +1,16 @@
-"""Closing generators whose coefficients are not small rationals.
+"""Decides between the exact and the numerical closure, for coefficients that are not small
+rationals.
 
-L is the exact closure of the floats, taken literally, and W is what a witness in floating point
-finds. L is too large where rounding has broken a relation, and W is too small where an effect is
-too weak for floats. Both can hold at once, so each needs evidence in its favour:
+The exact closure takes the floats literally, and is too large where rounding has broken an identity
+among them. The numerical closure is what floating point finds, and is too small where an effect is
+too weak for it. Both faults can occur at once, so each answer needs evidence.
 
-| What is found                           | Answer                      |
-|-----------------------------------------|-----------------------------|
-| W equals L                              | L, exact                    |
-| no sign of a relation                   | L, exact                    |
-| a relation, and floats can be trusted   | W, not exact                |
-| a relation, and they cannot             | a warning, or a refusal     |
+| What is found                               | Answer                              |
+|---------------------------------------------|-------------------------------------|
+| the two closures agree                      | the exact closure                   |
+| there is no sign of an identity             | the exact closure                   |
+| an identity, and floating point is reliable | the numerical closure, as not exact |
+| an identity, and it is not reliable         | a warning, or a refusal             |
 """
 
 from contextlib import suppress
@@ -25,13 +26,19 @@ from .evidence import Evidence
 
 
 def decide(task: Task) -> Closure:
-    """Raises `PrecisionError` if L is surely too large and no witness is clear."""
+    """Close the generators by the table in this module's docstring.
+
+    Raises:
+        PrecisionError: The exact closure is surely too large, and no numerical one is clear.
+    """
     evidence = Evidence(task)
     return _settled(evidence) or _unsettled(evidence)
 
 
 def _settled(evidence: Evidence) -> Closure | None:
-    """The first three rows of the table."""
+    """Return the closure if one of the first three rows of the table applies, and otherwise
+    None.
+    """
     if agreed := evidence.quick_agreement():
         return agreed
     if not evidence.relation:
@@ -44,9 +51,10 @@ def _settled(evidence: Evidence) -> Closure | None:
 
 
 def _accepted(task: Task, witness: Closure) -> Closure:
+    """Return the numerical closure, unless the caller insists on exact arithmetic."""
     if task.options.method == "exact":
         raise PrecisionError(
-            "The coefficients obey a relation that rounding has broken, so exact arithmetic would "
+            "The coefficients obey an identity that rounding has broken, so exact arithmetic would "
             f'overcount. Floating point finds dimension {witness.dim:,}: use method="auto" to '
             "accept that, or tol=0 to take the values literally."
         )
@@ -54,11 +62,13 @@ def _accepted(task: Task, witness: Closure) -> Closure:
 
 
 def _unsettled(evidence: Evidence) -> Closure:
-    """The last row: L with a warning, unless that is known to be of no use."""
+    """Apply the last row of the table: return an upper bound with a warning, or refuse if that is
+    useless.
+    """
     task, witness = evidence.task, evidence.witness
     if witness is None and evidence.literal_overcounts:
         raise PrecisionError(
-            "The coefficients obey a relation that rounding has broken, as in a rotated frame, so "
+            "The coefficients obey an identity that rounding has broken, as in a rotated frame, so "
             f"exact arithmetic would overcount; and in floating point, {evidence.objection}. Close "
             f"the generators in a frame where their coefficients are simple. {_advice(task)}If "
             "they are meant literally, pass tol=0."
@@ -73,7 +83,9 @@ def _unsettled(evidence: Evidence) -> Closure:
 
 
 def _upper_bound(task: Task) -> Closure:
-    """L, or the tame twin's algebra where L costs too much."""
+    """Return the exact closure, or the algebra of the well-scaled model where that costs too
+    much.
+    """
     if exact := patiently(task):
         return exact
     twin = trust.twin(task) if task.options.method == "auto" else None
@@ -81,9 +93,9 @@ def _upper_bound(task: Task) -> Closure:
 
 
 def _advice(task: Task) -> str:
-    """For a small dense frame, the least power of ten as `tol` with which the rule settles it.
+    """Advise the smallest power of ten as `tol` that settles a small dense problem.
 
-    Weak terms of sparse generators were put there on purpose, so no `tol` is advised for those.
+    The weak terms of sparse generators were put there on purpose, so no `tol` is advised for those.
     """
     if task.generators.size > trust.SMALL_SPACE or not task.crowded:
         return ""

@@ -1,7 +1,8 @@
-"""What floats lose on a kind of input, seen on other numbers in the same pattern.
+"""Tests whether floating point is reliable on an input, by closing other numbers in its pattern.
 
-Numbers that obey no relation all give the same dimension and name, and no numbers in the pattern
-give more. The *tame twin* is the choice that is kindest to floats, with all magnitudes near 1.
+All numbers in one pattern of zeros and rational ratios that obey no further identity give the same
+algebra, and no numbers in the pattern give a larger one. The well-scaled model is the choice that
+suits floating point best, with all magnitudes near 1.
 """
 
 from functools import cache
@@ -13,13 +14,17 @@ from .. import spectral
 from ..elimination import patiently
 from ..task import Task
 
-_FIRM_SHAKE = 0.01  # breaks every relation, and leaves each weak link as weak as it was
-_SEEDS = 0, 1  # two draws, so that one unlucky one decides nothing
-SMALL_SPACE = 64  # states, up to which the engine's last attempts take under a second
+# A perturbation of this size breaks every identity, and leaves each weak coupling as weak as it
+# was.
+_FIRM_SHAKE = 0.01
+# There are two draws, so that one unlucky draw decides nothing.
+_SEEDS = 0, 1
+# On up to this many states, the last attempts of the spectral engine take under a second.
+SMALL_SPACE = 64
 
 
 def twin(task: Task) -> Decomposition | None:
-    """That of the tame twin, unless a weak link may be lost even there."""
+    """Decompose the well-scaled model. Return None if a weak coupling may be lost even there."""
     tame = task.with_coefficients(task.coefficients.tamed())
     found = spectral.attempt(tame, GENTLE)
     return (
@@ -28,7 +33,9 @@ def twin(task: Task) -> Decomposition | None:
 
 
 def loses_nothing(task: Task) -> bool:
-    """Whether the spectral engine finds all there is, once a shake has broken every relation."""
+    """Return whether the spectral engine finds the whole algebra once a perturbation has broken
+    every identity.
+    """
     shaken = [
         task.with_coefficients(task.coefficients.shaken(_FIRM_SHAKE, seed, most=_FIRM_SHAKE))
         for seed in _SEEDS
@@ -52,7 +59,7 @@ def loses_nothing(task: Task) -> bool:
 def warn_of_bounds(low: int, high: int, given: int) -> None:
     warn(
         f"The dimension {spelled(given)} may be wrong: it lies between {spelled(low)} and "
-        f"{spelled(high)}. The coefficients obey a relation that rounding may have broken, and "
-        "floating point loses weak links on such input. Round the free parameters to a few "
+        f"{spelled(high)}. The coefficients obey an identity that rounding may have broken, and "
+        "floating point loses weak couplings on such input. Round the free parameters to a few "
         "decimals before you build the generators, or pass tol=0 to take them literally."
     )

@@ -1,7 +1,7 @@
-"""W: the smallest algebra within `tol` of the generators, as floating point finds it.
+"""Finds the numerical closure, which is the smallest algebra within `tol` of the generators.
 
-There are two witnesses. The paper's search counts while its residuals keep clear of a gap. The
-spectral engine has the last word wherever it can run.
+There are two methods. Orthonormalization counts while its residuals stay out of the gap between
+round-off and signal. The spectral engine takes precedence wherever it can run.
 """
 
 import math
@@ -16,16 +16,21 @@ from ..elimination import literal_within
 from ..large import MOST_CONFIRMED
 from ..task import PATIENT_SECONDS, SHORT_SECONDS, Task
 
-_SHORT_LIST = 48  # not worth proving, if it is tame and only rounding was dropped
+# A list of up to this length is not worth proving, if the input is well scaled and only round-off
+# was dropped.
+_SHORT_LIST = 48
 
 
 def search(task: Task) -> FloatSearch | None:
-    """A short one, that has finished or lost its gap."""
+    """Run a short orthonormalization.
+
+    Return it once it finishes or loses its gap, or None if it is too long.
+    """
     floats = None
     with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
         floats = _search(task)
     start = floats
-    if start is None:  # its first level still gives a limit something to report
+    if start is None:  # Its first level still gives a lower bound for a `LimitError`.
         with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
             start = floating.search(task.on(task.coefficients.rounded()), 1, cautious=True)
     task.budget.reach(start.sure_dim() if start else 0)
@@ -33,16 +38,17 @@ def search(task: Task) -> FloatSearch | None:
 
 
 def is_plain_list(task: Task, floats: FloatSearch) -> bool:
-    """Whether a finished search may stand unproven, for a caller who wants only its list."""
+    """Return whether a finished search may stand unproven, for a caller who wants only its list."""
     short = task.for_list and floats.dim <= _SHORT_LIST and task.options.method == "auto"
     return short and task.coefficients.tame and floats.extremes()[1] < ROUNDING
 
 
 def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
-    """W, given the closure of a search that stayed `clear`.
+    """Return the numerical closure. `clear` is the result of a search that kept its gap, if there
+    is one.
 
     Raises:
-        Declined: No witness is clear.
+        Declined: Neither method gives a clear result.
     """
     try:
         representation = representations.smallest(task)
@@ -51,7 +57,8 @@ def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
     try:
         found = spectral.decompose(task, representation, attempts)
     except Declined:
-        if clear and not task.options.wary:  # what floats dropped is noise by the caller's word
+        # The caller's `tol` declares what was dropped to be noise.
+        if clear and not task.options.wary:
             return clear
         raise
     if clear and clear.dim == found.dim:
@@ -60,7 +67,9 @@ def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
 
 
 def met_by_exact(task: Task, witness: Closure) -> Closure | None:
-    """The exact closure, if it is affordable and no larger than a witness."""
+    """Return the exact closure if it is affordable and no larger than a numerical one, and
+    otherwise None.
+    """
     task.budget.reach(witness.dim)
     insist = task.options.method == "exact"
     if not insist and witness.dim > MOST_CONFIRMED:
@@ -84,7 +93,7 @@ def _search(task: Task, gap: Gap | None = None) -> FloatSearch:
 
 
 def _long_search(task: Task) -> Closure:
-    """If it loses its gap it gets a higher one, as noise may yet stay clear of signal."""
+    """Orthonormalise with no limit on the work. If the gap is lost, try again with a higher one."""
     gap = Gap.for_tol(task.tol)
     if (floats := _search(task, gap)).lost and (floats := _search(task, gap.raised())).lost:
         raise Declined(f"the search lost its gap by dimension {floats.dim:,} ({floats})")

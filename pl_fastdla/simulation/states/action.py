@@ -1,4 +1,8 @@
-"""Words on bit strings. The word (x, z) sends |s> to i^(its Ys) (−1)^(z·s) |s ^ x>."""
+"""Applies Pauli words to vectors over computational basis states.
+
+The word with bit masks (x, z) sends |s> to i^y (−1)^(z·s) |s ^ x>, where y counts its Ys. Its x
+mask is called its flip.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -13,12 +17,14 @@ from ...runtime.jit import inline, kernel, popcount
 
 
 def mask_of(qubits: Qubits, bits: int) -> int:
-    """From bits for some qubits, the first the lowest, to bits for all."""
+    """Spread `bits` over some qubits, with the lowest bit on the first, and return the mask on all
+    qubits.
+    """
     return sum(1 << qubit for i, qubit in enumerate(qubits) if bits >> i & 1)
 
 
 class Masks(NamedTuple):
-    """Some words, of which word w has the flip `flips[flip_of[w]]`."""
+    """Holds the bit masks of some words. Word w has the flip `flips[flip_of[w]]`."""
 
     flips: Array
     flip_of: Array
@@ -38,10 +44,10 @@ class Masks(NamedTuple):
 
 
 class Action:
-    """Words as `Operators` on the places of a space.
+    """Applies words to vectors whose entries, called places, belong to the basis states of a space.
 
     Args:
-        strings: That of each place, to which each of the `shifts` is added as in `turning`.
+        strings: The basis state at each place. Each of the `shifts` is added to it by XOR.
         links: For each flip, the rows (from, to) of the places that it joins.
     """
 
@@ -66,7 +72,7 @@ class Action:
 
 
 def parities(strings: Array, masks: Array) -> Array:
-    """For each string, the number whose bit j is its parity on mask j."""
+    """Return, for each basis state, the number whose bit j is its parity on mask j."""
     _fill_parities(strings, masks, out := np.zeros(len(strings), np.int64))
     return out
 

@@ -1,7 +1,8 @@
-"""A gate as the small blocks of its matrix on bit strings.
+"""Splits the matrix of a gate into small blocks over computational basis states.
 
-The entries of a sum of words depend on a string only through a few parities, which make its *kind*.
-A double excitation across any number of qubits has 32 kinds, and turns two pairs of them.
+The entries of a sum of words depend on a basis state only through a few parities, which together
+are called its kind. A double excitation across any number of qubits has 32 kinds, and rotates two
+pairs of them.
 """
 
 from collections import defaultdict
@@ -19,12 +20,14 @@ from ...linalg.rows import groups
 from ...runtime.arrays import Array
 from ...runtime.tolerances import ROUNDING
 
-_MOST_PARITIES = 12  # past 4,096 kinds, a rotation is quicker as a series
+# With more than 4,096 kinds, a rotation is quicker as a series.
+_MOST_PARITIES = 12
 _X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
 class Block(NamedTuple):
-    """Strings of these `kinds`, which differ from the first by these `flips`.
+    """Is one block of a gate. It mixes basis states of these `kinds`, which differ from the first
+    by these `flips`.
 
     Attributes:
         matrix: Their unitary, or for a rotation the eigenvectors of its generator.
@@ -38,14 +41,14 @@ class Block(NamedTuple):
 
 
 class Blocks:
-    """Those on which a gate is not the identity. Bit i of a mask is the gate's qubit i.
+    """Holds the blocks on which a gate is not the identity. Bit i of a mask is the gate's qubit i.
 
     Attributes:
-        parities: The masks whose parities are the bits of a kind. Only its own has the top bit of
-            each, so these bits alone make a string of any kind.
+        parities: The masks whose parities are the bits of a kind. The top bit of each mask is in no
+            other, so those bits alone make a basis state of any kind.
         flipped: The qubits that it may flip.
-        permutes: Whether it is fixed, and sends each string to one string.
-        forks: Whether it makes two strings of every one, by one and the same flip.
+        permutes: Whether it is fixed, and sends each basis state to one basis state.
+        forks: Whether it makes two basis states of every one, always by the same flip.
     """
 
     def __init__(
@@ -76,7 +79,9 @@ class Blocks:
         self.forks = paired and not self.permutes and len(used) == 1
 
     def flip_of(self, string: int) -> int:
-        """From a string to its image if the gate `permutes`, and else to another in its block."""
+        """Return the flip from a basis state to its image if the gate `permutes`, and otherwise to
+        another state of its block.
+        """
         kind = self._kind(string)
         for kinds, flips, matrix, _ in self.blocks:
             if kind in kinds:
@@ -87,13 +92,16 @@ class Blocks:
         return 0
 
     def string(self, kind: int) -> int:
+        """Return a basis state of this kind."""
         return sum((kind >> j & 1) << mask.bit_length() - 1 for j, mask in enumerate(self.parities))
 
     def _kind(self, string: int) -> int:
         return sum(odd(string & mask) << j for j, mask in enumerate(self.parities))
 
     def _entries(self, line: dict[int, complex], fixed: bool) -> Array:
-        """Those of the words with one flip, in the column of each kind, without their rounding."""
+        """Return the matrix entries of the words that share one flip, in the column of each kind,
+        without round-off.
+        """
         coefficients = np.zeros(1 << len(self.parities), complex)
         for z, c in line.items():
             tops = (z >> mask.bit_length() - 1 & 1 for mask in self.parities)
@@ -105,7 +113,10 @@ class Blocks:
 
 @lru_cache(maxsize=4096)
 def blocks_of(terms: LabelSum, fixed: bool) -> Blocks | None:
-    """Those of a unitary or of a generator. None for a generator whose blocks are not small."""
+    """Return the blocks of a unitary if `fixed` is set, and otherwise of a generator.
+
+    Return None for a generator whose blocks are not small.
+    """
     lines: dict[int, dict[int, complex]] = defaultdict(lambda: defaultdict(complex))
     for label, c in terms:
         x, z = (int("0" + label[::-1].translate(bits), 2) for bits in (_X_BITS, _Z_BITS))

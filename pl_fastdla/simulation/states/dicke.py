@@ -1,4 +1,8 @@
-"""States, words and outcomes on a product of total spins, with one axis for each class."""
+"""Represents states, words and outcomes on products of Dicke states.
+
+A class of m interchangeable qubits has one Dicke state for each number of ones, and is one axis of
+the state.
+"""
 
 import math
 from functools import cache, lru_cache, reduce
@@ -17,7 +21,9 @@ from .route import combined
 
 
 class Spin:
-    """The mean of each orbit of m qubits, as a `matrix` and as the `spectrum` of that."""
+    """Gives the mean of the words of each orbit on m qubits, as a `matrix` and as its
+    `spectrum`.
+    """
 
     def __init__(self, m: int) -> None:
         self.size, self.matrix = m + 1, cache(spins.Orbits(m, m).mean)
@@ -25,7 +31,10 @@ class Spin:
 
 
 class Means:
-    """Words as `Operators`: the mean of each orbit is a product of one matrix for each class."""
+    """Applies words to symmetric states.
+
+    Each acts as the mean of its orbit, which is a product of one matrix for each class.
+    """
 
     def __init__(self, classes: list[Spin], orbits: Orbits) -> None:
         self.numbers, self.count = orbits.numbers, len(orbits.orbits)
@@ -41,7 +50,7 @@ class Means:
         return np.array([np.vdot(y, self._image(k, x)) for k in range(self.count)], complex)
 
     def turn(self, number: int, angle: float, x: Array) -> None:
-        """Apply exp(−i·angle·mean), in the eigenvectors of its factors."""
+        """Apply exp(−i·angle·mean) to x in place, in the eigenbasis of the mean's factors."""
         levels, bases, moved = np.ones([1] * len(self._shape)), [], x
         for axis, counts in self._orbits[number]:
             own, vectors = self._classes[axis].spectrum(counts)
@@ -60,13 +69,14 @@ class Means:
 
 
 def _along(shape: list[int], axis: int, matrix: Array, x: Array) -> Array:
+    """Apply a matrix along one axis of a flat vector of this shape."""
     if axis == len(shape) - 1:
         return (x.reshape(-1, shape[axis]) @ matrix.T).ravel()
     return (matrix @ x.reshape(math.prod(shape[:axis]), shape[axis], -1)).ravel()
 
 
 class Commuting(NamedTuple):
-    """exp(−iΣaP), for words that commute."""
+    """Applies exp(−iΣaP), for words P that commute."""
 
     operators: Means
     angles: Angles
@@ -87,7 +97,10 @@ class Commuting(NamedTuple):
 
 
 def product_state(classes: list[Array], job: Job) -> Array:
-    """A job's initial state. The qubits of an entangled vector are classes of their own."""
+    """Return the initial state of a job.
+
+    Each qubit of an entangled vector must be a separate class.
+    """
     axis_of = {int(qubits[0]): axis for axis, qubits in enumerate(classes)}
     parts = {tuple(map(axis_of.__getitem__, own)): vector for own, vector in job.entangled.items()}
     taken = {axis for axes in parts for axis in axes}
@@ -100,7 +113,7 @@ def product_state(classes: list[Array], job: Job) -> Array:
 
 
 def _power(vector: Array, m: int) -> Array:
-    """m copies of a qubit, up to a phase."""
+    """Return the Dicke amplitudes of m copies of one qubit, up to a phase."""
     ones, (first, second) = np.arange(m + 1), np.angle(vector)
     logs = xlogy(m - ones, abs(vector[0])) + xlogy(ones, abs(vector[1]))
     logs -= (gammaln(ones + 1) + gammaln(m - ones + 1)) / 2
@@ -109,7 +122,10 @@ def _power(vector: Array, m: int) -> Array:
 
 
 class Counts:
-    """The `Marginal` of some qubits. Given its number of ones, a class has them anywhere alike."""
+    """Gives the outcomes of some qubits.
+
+    For a given number of ones in a class, all their positions are equally likely.
+    """
 
     def __init__(self, classes: list[Array], qubits: Qubits) -> None:
         self._shape, self._width = [len(own) + 1 for own in classes], len(qubits)
@@ -145,7 +161,7 @@ class Counts:
         return [_chances(size - 1, len(columns)) for size, columns in pairs]
 
     def _outcomes(self) -> Array:
-        """For each outcome, the place of its numbers of ones."""
+        """Return, for each outcome, the position of its numbers of ones in the classes."""
         outcomes, places = np.arange(1 << self._width), np.zeros(1 << self._width, np.int64)
         for columns in self._columns:
             mask = sum(1 << self._width - 1 - column for column in columns.tolist())
@@ -155,7 +171,9 @@ class Counts:
 
 @lru_cache(maxsize=64)
 def _chances(m: int, seen: int) -> Array:
-    """At (j, k), that of one outcome with j ones on `seen` of m qubits, if they have k in all."""
+    """Return the table whose entry (j, k) is the probability of one outcome with j ones on `seen`
+    of m qubits that have k ones in all.
+    """
     ways = [
         [math.comb(m - seen, k - j) if k >= j else 0 for k in range(m + 1)] for j in range(seen + 1)
     ]

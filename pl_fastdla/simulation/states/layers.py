@@ -1,4 +1,4 @@
-"""A circuit as layers of commuting gates, and sums of words as sums of their orbits.
+"""Sorts a circuit into layers of commuting gates, and sums of words into orbits.
 
 An orbit is the set of words that have the same numbers of X, Z and Y in each class of qubits.
 """
@@ -15,13 +15,19 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL
 from ..parts import letters_of
 
-Orbit = tuple[tuple[int, spins.Counts], ...]  # the counts in each class that it acts on
+# An orbit is given by its numbers of letters in each class that it acts on.
+Orbit = tuple[tuple[int, spins.Counts], ...]
 
 
 def layers_of(parts: Sequence[AnyGate]) -> list[list[AnyGate]]:
-    """Each gate comes as early as it can. So the layers do not depend on an arbitrary order."""
+    """Put each gate in the earliest layer that it can commute to.
+
+    The layers then do not depend on an arbitrary order.
+    """
     layers: list[list[AnyGate]] = []
-    runs: dict[int, tuple[str, int, int]] = {}  # a qubit's last letters, their first and next layer
+    # For each qubit, this has its last letters, the layer where they began, and the next free
+    # layer.
+    runs: dict[int, tuple[str, int, int]] = {}
     for gate in parts:
         floors = {}
         for qubit, letters in (pairs := letters_of(gate)):
@@ -37,11 +43,11 @@ def layers_of(parts: Sequence[AnyGate]) -> list[list[AnyGate]]:
 
 
 class Orbits:
-    """Those of some words, which may repeat.
+    """Sorts some words, which may repeat, into their orbits.
 
     Attributes:
-        orbits: The distinct ones.
-        numbers: That of each word's.
+        orbits: The distinct orbits.
+        numbers: The number of each word's orbit.
     """
 
     def __init__(self, words: Sequence[Word], classes: list[Array]) -> None:
@@ -59,7 +65,7 @@ class Orbits:
         self._first = np.unique(self._orbit, return_index=True)[1]
 
     def is_symmetric(self, coefficients: Array) -> bool:
-        """Whether a sum of the words has one coefficient on all of each orbit."""
+        """Return whether a sum of the words has one coefficient on all of each orbit."""
         totals = np.bincount(self._word, coefficients, len(self._orbit))
         meant = (totals[self._first] * self._whole)[self._orbit]
         return bool((np.abs(totals - meant) <= DOUBLE_TOL * np.abs(meant)).all())

@@ -1,4 +1,8 @@
-"""A job on any space of amplitudes: the state goes forward, and the adjoint pass takes it back."""
+"""Runs a job on any space of amplitudes, with gradients by the adjoint method.
+
+The state evolves forwards through the stages of the circuit. For a gradient, it is then taken back
+through them, beside the adjoint state.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,16 +17,17 @@ from ..job import Job
 from ..routes import Evaluation, Weights, draw
 from ..series import Series
 
-BYTES_PER_AMPLITUDE = 160  # the ten vectors that the gradient of a series holds
+# The gradient of a series holds ten complex vectors.
+BYTES_PER_AMPLITUDE = 160
 
 
 class Operators(Protocol):
-    """Some words on a space, where several may be one operator.
+    """Applies some words on a space, where several words may act as one operator.
 
     Attributes:
-        numbers: That of each word's operator.
+        numbers: The number of each word's operator.
         count: The number of operators.
-        size: That of their images, which begin with the space itself.
+        size: The length of their images, whose first entries are the space itself.
     """
 
     numbers: Array
@@ -30,41 +35,48 @@ class Operators(Protocol):
     size: int
 
     def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
-        """Add a combination of them, applied to x, to y. `back` goes from the images."""
+        """Add a combination of the operators, applied to x, to y.
+
+        With `back`, apply the adjoint, from the images to the space.
+        """
 
     def overlaps(self, y: Array, x: Array) -> Array:
-        """<y|P|x> for each."""
+        """Return <y|P|x> for each operator P."""
 
 
 class Stage(Protocol):
-    """Some gates that follow one another."""
+    """Applies some consecutive gates."""
 
     def apply(self, values: Array, state: Array) -> None: ...
 
     def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
-        """Take both back, and add the gradient of twice the real part of <adjoint|state>."""
+        """Take the state and the adjoint state back through the gates, and add the gradient of 2 Re
+        <adjoint|state> to `by_values`.
+        """
 
 
 class Marginal(Protocol):
-    """From the places of a space to the outcomes of some qubits."""
+    """Maps the entries of a state to the outcomes of some qubits."""
 
     def gathered(self, weights: Array) -> Array:
-        """The probability of each outcome, from that of each place."""
+        """Return the probability of each outcome, given the probability of each entry of the
+        state.
+        """
 
     def spread(self, weights: Array) -> Array:
-        """The transpose of `gathered`."""
+        """Apply the transpose of `gathered`."""
 
     def bits(self, places: Array, random: np.random.Generator) -> Array:
-        """An outcome for each of these places."""
+        """Draw an outcome for each of these entries of the state."""
 
 
 def combined(operators: Operators, coefficients: Array) -> Array:
-    """Those of the operators, from those of the words."""
+    """Return the coefficient of each operator, given the coefficient of each word."""
     return np.bincount(operators.numbers, coefficients, operators.count)
 
 
 class Evolution(NamedTuple):
-    """exp(−iΣaP), for words that need not commute."""
+    """Applies exp(−iΣaP) by a series, for words P that need not commute."""
 
     operators: Operators
     angles: Angles
@@ -87,7 +99,7 @@ class Evolution(NamedTuple):
 
 @dataclass
 class StateRoute:
-    """A circuit and its observables on one space.
+    """Holds a circuit and its observables on one space.
 
     Attributes:
         start: The initial state of a job.
@@ -146,7 +158,9 @@ class _OnStates(Evaluation):
         return by_values, by_squares
 
     def _add_square(self, index: int, weight: float, adjoint: Array) -> Array:
-        """Add its share of the adjoint state, and return its gradient by its coefficients."""
+        """Add the share of one squared observable to the adjoint state, and return the gradient by
+        its coefficients.
+        """
         operators = self._route.squares[index]
         if not weight:
             return np.zeros(len(operators.numbers))

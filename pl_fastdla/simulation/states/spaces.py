@@ -1,6 +1,7 @@
-"""The two spaces of bit strings: those that were reached, in a list, and all of them.
+"""Provides two spaces of computational basis states: those that the gates reach, and all of them.
 
-Bit q of a string is qubit q. Place i + j·len(strings) holds `strings[i] ^ shifts[j]`.
+Bit q of a basis state is qubit q. An entry of a state vector is called a place, and place i +
+j·len(basis_states) belongs to `basis_states[i] ^ shifts[j]`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -22,14 +23,20 @@ from .action import Action, Masks, mask_of, parities
 from .blocks import Block, Blocks
 from .route import BYTES_PER_AMPLITUDE
 
-_LISTED_BITS = 8  # of a place among all strings: enough to fill a loop, and to stay in the cache
-_STRINGS_PER_CALL = 1 << 17  # between two checks of the limits
-_BYTES_PER_PLACE = 8  # in a list, and again when the lists are joined
+# Among all basis states, this many bits of a place are listed. That fills an inner loop and stays
+# in the cache.
+_LISTED_BITS = 8
+# The limits are checked after this many basis states.
+_STRINGS_PER_CALL = 1 << 17
+# A place takes four bytes in a list, and four more when the lists are joined.
+_BYTES_PER_PLACE = 8
 _NO_SHIFT = np.zeros(1, np.uint32)
 
 
 class Placed(NamedTuple):
-    """A block, and where it acts. See `turning`."""
+    """Holds one block of a gate, which acts on each of its `rows` of places, XORed with each of its
+    `shifts`.
+    """
 
     rows: Array
     shifts: Array
@@ -38,7 +45,7 @@ class Placed(NamedTuple):
 
 
 class Every:
-    """All 2ⁿ strings, each at the place that it spells."""
+    """Holds all 2ⁿ basis states, each at the place that its bits spell."""
 
     limbs, looks, nbytes = 1, 0, 0
 
@@ -50,6 +57,7 @@ class Every:
         self._known: dict[tuple[Blocks, Qubits], list[Placed]] = {}
 
     def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
+        """Return the blocks of a gate, with the places that they act on."""
         if (gate, qubits) not in self._known:
             masks = Subspace(mask_of(qubits, mask) for mask in gate.parities)
             low, shifts = _spanned(list(masks.annihilator(range(self._n_qubits))))
@@ -61,7 +69,7 @@ class Every:
         return self._known[gate, qubits]
 
     def close(self, masks: Masks, coefficients: Array | None) -> None:
-        """It is closed under any words."""
+        """Do nothing, since the whole space is closed under any words."""
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
         links = [np.hstack([self.strings, self.strings ^ flip]) for flip in masks.flips]
@@ -69,7 +77,7 @@ class Every:
 
 
 def _spanned(basis: list[int]) -> tuple[Array, Array]:
-    """The span of the first few, and that of the others."""
+    """Return the span of the first few bit vectors, and the span of the others."""
 
     def span(vectors: list[int]) -> Array:
         found = _NO_SHIFT
@@ -81,12 +89,12 @@ def _spanned(basis: list[int]) -> tuple[Array, Array]:
 
 
 class Listed:
-    """The strings that the gates have reached so far, each at the place of its arrival.
+    """Holds the basis states that the gates have reached so far, in the order of their arrival.
 
-    A gate that only permutes strings renames the places, and so adds none.
+    A gate that only permutes basis states relabels the places, and so adds none.
 
     Attributes:
-        looks: How many times a string has been looked at.
+        looks: How many times a basis state has been examined, for the estimate of the cost.
     """
 
     shifts = _NO_SHIFT
@@ -106,7 +114,9 @@ class Listed:
         return self._table.words
 
     def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
-        """Add the strings to which the gate can lead, at any angle."""
+        """Add the basis states to which a gate can lead at any angle, and return its blocks with
+        their places.
+        """
         size, placed = self._known.get((gate, qubits), (0, []))
         if size == self.size:
             return placed
@@ -128,7 +138,9 @@ class Listed:
         return placed
 
     def close(self, masks: Masks, coefficients: Array | None) -> None:
-        """Add the strings to which a sum leads, or without `coefficients`, any of its words."""
+        """Add the basis states to which a sum leads, or without `coefficients`, to which any of its
+        words leads.
+        """
         seen, lines = 0, groups(masks.flip_of)
         while seen < self.size:
             fresh, seen = (
@@ -148,7 +160,10 @@ class Listed:
                 self._add(self._table, fresh[led] ^ flip)
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
-        """With `outside`, the images also have the strings to which the words lead out."""
+        """Return the action of some words.
+
+        With `outside`, their images also have the basis states outside the space.
+        """
         table, links = WordTable(self.strings) if outside else self._table, []
         for flip in masks.flips:
             images = self.strings ^ flip
@@ -174,7 +189,9 @@ class Listed:
     def _renamed(
         self, blocks: list[Block], qubits: Qubits, of_kind: dict[int, Array]
     ) -> Iterator[Placed]:
-        """The phases that are left of the gate."""
+        """Relabel the places by a gate that permutes basis states, and yield the phases that are
+        left of it.
+        """
         strings = self.strings.copy()
         for kinds, flips, matrix, _ in blocks:
             masks = self._masks(qubits, flips)
@@ -196,6 +213,9 @@ class Listed:
         return np.concatenate(numbers)
 
     def _hold(self, places: int, passing: int = 0) -> None:
+        """Count `places` more, and check that they fit in memory beside `passing` temporary
+        bytes.
+        """
         self.nbytes += _BYTES_PER_PLACE * places
         vectors = (BYTES_PER_AMPLITUDE + 32 * self.limbs) * self.size
         what = f"the gates on {self.size:,} amplitudes or more"
@@ -206,7 +226,7 @@ class Listed:
 
 
 class Outcomes:
-    """The `Marginal` of some qubits on either space."""
+    """Gives the outcomes of some qubits, on either space."""
 
     def __init__(self, space: Every | Listed, qubits: Qubits) -> None:
         limb, bit = np.divmod(np.array(qubits, np.uint64), 64)

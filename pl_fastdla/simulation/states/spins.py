@@ -1,8 +1,10 @@
-"""A job on total spins. A class of m interchangeable qubits has a state for each number of ones.
+"""Runs a job on total spins. A class of m interchangeable qubits has one state for each number of
+ones.
 
-Between such states, a word acts as the mean of its orbit. That gives each word its mean, and each
-gate its own derivative, as long as the adjoint state is symmetric too. So an observable that is
-differentiated or squared refines the classes, as the layers and the initial state do.
+Between such states, a word acts as the mean of its orbit under permutations. That gives each word
+its expectation value, and each gate its derivative, as long as the adjoint state is symmetric too.
+So an observable that is differentiated or squared refines the classes, as the layers and the
+initial state do.
 """
 
 import math
@@ -32,7 +34,8 @@ from .route import BYTES_PER_AMPLITUDE, Evolution, StateRoute
 _CALL_COST = 20_000  # of NumPy's calls for one class of one orbit, over the passes of a gradient
 _ENTRY_COST = 3  # of a dense matrix
 _INTEGER_COST = 100 * SEARCH_SHARE  # of a step of the recurrence for an orbit
-_BYTES_PER_LETTER = 8  # of all words, spelt out on all qubits
+# The search for symmetries takes this much for each word and qubit.
+_BYTES_PER_LETTER = 8
 
 
 class _Layer(NamedTuple):
@@ -56,6 +59,7 @@ def _commutes(gate: AnyGate, terms: Sequence[tuple[Qubits, str, int, float, int]
 
 
 def on_spins(job: Job) -> Counting[Route]:
+    """Search for a route on total spins."""
     if job.form == "amplitudes":
         raise Declined("the state is asked for on bit strings")
     yield PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * _CALL_COST
@@ -102,7 +106,10 @@ def on_spins(job: Job) -> Counting[Route]:
 
 
 def _least_classes(job: Job) -> int:
-    """A quick look: qubits are alike only if the angles of their rotations add up alike."""
+    """Bound the number of classes from below.
+
+    Qubits are interchangeable only if the angles of their rotations have the same sum.
+    """
     totals, sizes = [0.0] * job.n_qubits, np.abs(job.values[0]).tolist()
     for gate in job.gates.parts:
         if isinstance(gate, Rotation):
@@ -112,7 +119,7 @@ def _least_classes(job: Job) -> int:
 
 
 def _observables(job: Job) -> Iterator[tuple[Sequence[Word], Array]]:
-    """Those that must be symmetric, with their coefficients."""
+    """Yield the observables that must be symmetric, as their words and coefficients."""
     yield from ((square.words, square.coefficients) for square in job.squares)
     sums = job.sums
     for span in map(slice, sums.ptr[:-1], sums.ptr[1:]) if job.is_trained.any() else ():
@@ -120,13 +127,16 @@ def _observables(job: Job) -> Iterator[tuple[Sequence[Word], Array]]:
 
 
 def _apart(job: Job) -> set[int]:
-    """The qubits that must be classes of their own."""
+    """Return the qubits that must each be a separate class."""
     measured = job.marginals if job.is_trained.any() else ()
     return {qubit for qubits in (*job.entangled, *measured) for qubit in qubits}
 
 
 def _classes(job: Job, layers: list[_Layer]) -> list[Array]:
-    """The largest ones. Examples are mixed at random, so that the classes suit them all."""
+    """Find the largest classes of interchangeable qubits.
+
+    The examples are mixed at random, so that the classes suit them all.
+    """
     random = np.random.default_rng(0)
     values = random.uniform(1, 2, len(job.values)) @ job.values
     start = np.unique(job.factors, axis=0, return_inverse=True)[1].ravel() + 1.0
@@ -160,6 +170,7 @@ def _as_sums(sums: Sequence[tuple[Sequence[Word], Array]], n_qubits: int) -> Pau
 def _holds(
     classes: list[Array], layers: list[tuple[Orbits, _Layer]], observed: list[Orbits], job: Job
 ) -> bool:
+    """Return whether the numbers of a job are symmetric within the classes."""
     observables, apart = [coefficients for _, coefficients in _observables(job)], _apart(job)
     return (
         len(observables) <= len(observed)

@@ -1,4 +1,4 @@
-"""A job on bit strings: on those that its gates reach, or on all of them."""
+"""Runs a job on computational basis states: on those that its gates reach, or on all of them."""
 
 from collections.abc import Iterator
 from functools import partial, reduce
@@ -25,12 +25,14 @@ from .turning import Turn, Turns
 
 _RUN_COST = 50_000  # of the calls around the kernels
 _ENTRY_COST = 3  # of a matrix, over the passes of a gradient
-_WORK_PER_CALL = 1 << 27  # entries: a fraction of a second, after which Python sees Ctrl-C
-_MOST_QUBITS = 32  # a place has that many bits
+# This many entries take a fraction of a second, after which Python can see Ctrl-C.
+_WORK_PER_CALL = 1 << 27
+# The position of an amplitude has 32 bits.
+_MOST_QUBITS = 32
 
 
 class _Step(NamedTuple):
-    """A part of the circuit. Without blocks, it is run as a series."""
+    """Holds a part of the circuit. If it has no blocks, it is run as a series."""
 
     gate: AnyGate
     blocks: Blocks | None
@@ -56,11 +58,12 @@ def on_every_string(job: Job) -> Counting[Route]:
 
 
 def _look_cost(limbs: int) -> float:
-    """That of a listed string, for one gate or flip."""
+    """Estimate the cost of examining one listed basis state, for one gate or flip."""
     return (20 + 20 * limbs) * SEARCH_SHARE
 
 
 def _less(prepaid: float, counting: Counting[Route]) -> Counting[Route]:
+    """Pass on the costs of a search, less an amount that has already been counted."""
     try:
         while True:
             prepaid -= next(counting)
@@ -71,9 +74,9 @@ def _less(prepaid: float, counting: Counting[Route]) -> Counting[Route]:
 
 
 class _Plan:
-    """The steps of a job, and what they assume of its numbers.
+    """Holds the steps of a job, and what they assume of its numbers.
 
-    An untrained rotation about one word, by a multiple of a half turn, only permutes strings.
+    An untrained rotation about one word by a multiple of π only permutes basis states.
     """
 
     def __init__(self, job: Job) -> None:
@@ -99,8 +102,11 @@ class _Plan:
         ]
 
     def least_sizes(self) -> Iterator[int]:
-        """Bounds on the strings at each step, from a family that has one `string` but for the
-        `varied` bits. A gate doubles it if it moves every member, and flips another bit."""
+        """Yield a lower bound on the number of basis states after each step.
+
+        It follows a set of states that agree with one `basis_state` outside the `varied` bits. A
+        gate doubles the set if it acts on every member and flips a new bit.
+        """
         size, string, varied = 1, 0, 0
         for qubits, support in self._supports:
             size *= len(support)
@@ -122,7 +128,9 @@ class _Plan:
             yield size
 
     def origin(self, limbs: int) -> Array:
-        """The strings of the initial state, in the order of the product of its vectors."""
+        """Return the basis states of the initial state, in the order of the tensor product of its
+        vectors.
+        """
         strings = np.zeros((1, limbs), np.uint64)
         for qubits, support in self._supports:
             own = np.zeros((len(support), limbs), np.uint64)
@@ -132,6 +140,7 @@ class _Plan:
         return strings
 
     def route(self, space: Every | Listed) -> Counting[Route]:
+        """Place every step and observable on a space, yielding the costs on the way."""
         job, stages, turns = self._job, list[Stage](), list[Turn]()
         actions: list[Action] = []
 
@@ -177,6 +186,7 @@ class _Plan:
 
 
 def _at_quarters(gate: AnyGate, quarters: int) -> Iterator[AnyGate]:
+    """Yield a rotation by an even multiple of π/4 as a fixed gate, and any other gate as it is."""
     if quarters == NO_QUARTER or not isinstance(gate, Rotation):
         yield gate
     elif quarters % 8:
@@ -185,6 +195,7 @@ def _at_quarters(gate: AnyGate, quarters: int) -> Iterator[AnyGate]:
 
 
 def _in_calls(turns: list[Turn]) -> list[Turns]:
+    """Group blocks into calls of the kernel that are short enough for Ctrl-C."""
     parts = runs(np.array([turn.work for turn in turns]), _WORK_PER_CALL) if turns else []
     return [Turns([turns[i] for i in part]) for part in parts if len(part)]
 

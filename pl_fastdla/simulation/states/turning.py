@@ -1,7 +1,7 @@
-"""Turning the blocks of many gates, in one call of a kernel.
+"""Applies the blocks of many gates to a state, in one call of a kernel.
 
-A block acts on each of its rows of places, with each of its shifts added to them by XOR. That keeps
-the lists short where every string is in the space.
+A block acts on each of its rows of places, which are positions in the state, with each of its
+shifts added by XOR. The shifts keep the lists short where every basis state is in the space.
 """
 
 from typing import NamedTuple
@@ -12,11 +12,16 @@ from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
 from ..exponents import Angles
 
-_FIXED = -1  # in place of where the levels start
+# This marks a block without eigenvalues, in place of the position where they start.
+_FIXED = -1
 
 
 class Turn(NamedTuple):
-    """One block of a gate, with its angle. See `blocks.Block` for the matrix and levels."""
+    """Holds one block of a gate with its places and its angle.
+
+    `matrix` is its unitary, or for a rotation the eigenvectors of a generator with the eigenvalues
+    `levels`.
+    """
 
     rows: Array
     shifts: Array
@@ -31,7 +36,11 @@ class Turn(NamedTuple):
 
 
 class Turns:
-    """Some turns that follow one another. An array that several of them share is stored once."""
+    """Applies consecutive blocks. An array that several of them share is stored once.
+
+    Each row of the layout has a block's size, the span of its places, the span of its shifts, and
+    the starts of its matrix and its eigenvalues.
+    """
 
     def __init__(self, turns: list[Turn]) -> None:
         places, matrices, levels = _Pool(np.uint32), _Pool(complex), _Pool(float)
@@ -58,11 +67,13 @@ class Turns:
         self._angles.add_slopes(slopes, by_values)
 
     def _scratch(self) -> Array:
-        """Room for one matrix, and for a row behind it."""
+        """Allocate space for one matrix, and for a row behind it."""
         return np.empty(2 * self._room, complex)
 
 
 class _Pool:
+    """Concatenates arrays, and stores each object only once."""
+
     def __init__(self, dtype: type) -> None:
         self._dtype, self._end = dtype, 0
         self._arrays: list[Array] = [np.zeros(1, dtype)[:0]]
@@ -101,7 +112,9 @@ def _turn_back(
     y: Array,
     out: Array,
 ) -> None:
-    """Take both vectors back, and set `out[t]` to 2 Im <y|H|x> at the time of each turn."""
+    """Take both vectors back through the blocks, and set `out[t]` to 2 Im <y|H|x> at the time of
+    block t.
+    """
     for t in range(len(angles) - 1, -1, -1):
         if layout[t, 6] != _FIXED:
             _fill_generator(layout, t, matrices, levels, u)
@@ -115,7 +128,10 @@ def _turn_back(
 def _fill_unitary(
     layout: Array, t: int, matrices: Array, levels: Array, angle: float, inverse: bool, u: Array
 ) -> None:
-    """A rotation is 1 + V(exp(−iaw) − 1)V†, which is exactly the identity at an angle of zero."""
+    """Write the unitary of block t into u.
+
+    A rotation is 1 + V(exp(−iaw) − 1)V†, which is exactly the identity at an angle of zero.
+    """
     size, first, level = layout[t, 0], layout[t, 5], layout[t, 6]
     for i in range(size):
         for j in range(size):
@@ -141,7 +157,7 @@ def _fill_generator(layout: Array, t: int, matrices: Array, levels: Array, h: Ar
 
 @inline
 def _add_projector(matrices: Array, first: int, size: int, weight: complex, u: Array) -> None:
-    """That on the column that starts at `first`."""
+    """Add to u a multiple of the projector on the eigenvector that starts at `first`."""
     for i in range(size):
         left = weight * matrices[first + i * size]
         for j in range(size):
@@ -174,7 +190,7 @@ def _multiply(layout: Array, t: int, places: Array, u: Array, x: Array) -> None:
 
 @inline
 def _overlap(layout: Array, t: int, places: Array, h: Array, y: Array, x: Array) -> float:
-    """Im <y|h|x>."""
+    """Return Im <y|h|x> over the places of block t."""
     size, total = layout[t, 0], 0.0
     for i in range(size):
         for j in range(size):

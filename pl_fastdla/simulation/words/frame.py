@@ -1,7 +1,7 @@
-"""Moving the Cliffords of a circuit to its end, where they only relabel the observable.
+"""Commutes the Clifford gates of a circuit to its end, where they only relabel the observable.
 
-What is left is rotations about words. Those that act on one qubit, before anything entangles it,
-only prepare a product state. They are kept apart, as they would multiply the words.
+What is left is rotations about Pauli words. Those that act on one qubit before anything entangles
+it only prepare a product state. They are kept apart, since they would multiply the number of words.
 """
 
 from collections.abc import Iterator, Sequence
@@ -29,14 +29,17 @@ class _Turn(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Some turns that follow one another, or are `joint`: the terms of one exponent."""
+    """Is a run of consecutive rotations.
+
+    If they are `joint`, they are the terms of one exponent.
+    """
 
     turns: slice
     joint: bool
 
 
 class Turns:
-    """Rotations about words, in the order of time.
+    """Holds rotations about words, in time order.
 
     Attributes:
         axes: The distinct words.
@@ -59,11 +62,12 @@ class Turns:
 
 
 class Frame:
-    """A circuit as `leading` turns, then `main` ones, then Cliffords.
+    """Holds a circuit as `leading` one-qubit rotations, then the `main` rotations, then Clifford
+    gates.
 
     Args:
         quarters: The bytes of `exponents.angles.quarters`.
-        entangled: The qubits that do not start in a state of their own.
+        entangled: The qubits that start in an entangled state.
     """
 
     def __init__(
@@ -83,16 +87,19 @@ class Frame:
                 main.append(exponent)
                 used |= support
         self.leading, self.main = Turns(leading, self._limbs), Turns(main, self._limbs)
-        self._cliffords.settle()  # threads share a frame
+        self._cliffords.settle()  # Threads share a frame, so it must not change later.
         self.nbytes = _BYTES_PER_TERM * len(self._quarters) + self.main.axes.nbytes
 
     def relabelled(self, words: Sequence[Word]) -> tuple[Array, Array]:
-        """What each word is before the Cliffords, and its sign."""
+        """Return the word that each observed word is before the Clifford gates, and its sign."""
         images = [self._image(*word) for word in words]
         signs = np.array([sign for _, sign in images])
         return from_ints([word for word, _ in images], self._limbs), signs
 
     def _moved(self, exponents: Exponents) -> Iterator[list[_Turn]]:
+        """Yield the exponents that are not Clifford gates, commuted to before all those that
+        are.
+        """
         for step in exponents.steps:
             if isinstance(step, Fixed):
                 self._cliffords.append(step)
@@ -108,7 +115,10 @@ class Frame:
                     self._cliffords.append(gate)
 
     def _commuting_parts(self, turns: list[_Turn]) -> list[list[_Turn]]:
-        """The exponential of a sum is the product of those of its parts, in any order."""
+        """Split an exponent into parts that commute with each other.
+
+        Its exponential is the product of theirs, in any order.
+        """
         axes = [turn.axis for turn in turns]
         if len(turns) < 2 or all_commute(axes, self._cliffords.half):
             return [[turn] for turn in turns]

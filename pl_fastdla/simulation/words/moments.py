@@ -1,6 +1,6 @@
-"""<O> and <O²> for a sum O of given words, and their gradients.
+"""Computes <O> and <O²> for a sum O of given Pauli words, and their gradients.
 
-Each gradient is a pair: by the circuit's values, and by the coefficients of O.
+Each gradient is a pair: one by the circuit's values, and one by the coefficients of O.
 """
 
 from collections.abc import Iterator
@@ -21,11 +21,12 @@ from . import turning
 from .orbit import Orbit, find_orbit
 from .start import Start
 
-_PRODUCTS_PER_WORD = 50  # products that cost about what one word of an orbit does
+# This many products of words cost about as much as one word of an orbit.
+_PRODUCTS_PER_WORD = 50
 
 
 class Mean(NamedTuple):
-    """<O>, where O has the seeds of the orbit with these `signs` as its words."""
+    """Computes <O>, where the words of O are the seeds of the orbit times these `signs`."""
 
     orbit: Orbit
     signs: Array
@@ -45,7 +46,10 @@ class Mean(NamedTuple):
 
 
 class _Products(NamedTuple):
-    """Terms of the square of a sum with coefficients c: `weights`·c[left]·c[right] on `words`."""
+    """Holds terms of the square of a sum with coefficients c.
+
+    Each is `weights`·c[left]·c[right] times one of `words`.
+    """
 
     left: Array
     right: Array
@@ -56,14 +60,14 @@ class _Products(NamedTuple):
         return self.weights * c[self.left] * c[self.right]
 
     def slopes(self, c: Array, means: Array) -> Array:
-        """The gradient of `coefficients(c) @ means` by c."""
+        """Return the gradient of `coefficients(c) @ means` by c."""
         weights = self.weights * means
         by_left = np.bincount(self.left, weights * c[self.right], len(c))
         return by_left + np.bincount(self.right, weights * c[self.left], len(c))
 
 
 class SquaredFirst:
-    """<O²> as the mean of the square of O, which has an orbit of its own."""
+    """Computes <O²> by squaring O first, and evolving the square over its own orbit."""
 
     def __init__(self, mean: Mean, max_words: int, values: Array) -> None:
         pairs = _Pairs(mean.orbit.words[mean.orbit.seeds], np.zeros(len(mean.signs), np.int64))
@@ -83,7 +87,7 @@ class SquaredFirst:
 
 
 class SquaredLast:
-    """<O²> from the square of O once it has been pulled back, which needs no further orbit.
+    """Computes <O²> by evolving O first and squaring the result, which needs no further orbit.
 
     Two words whose product flips a qubit in |0> or |1> add nothing, and are never multiplied.
     """
@@ -111,7 +115,10 @@ class SquaredLast:
 def mean_square(
     mean: Mean, off_axis: Array, max_words: int, values: Array
 ) -> SquaredFirst | SquaredLast:
-    """The cheaper way. `off_axis` marks the qubits that may not start in |0> or |1>."""
+    """Choose the cheaper way to compute <O²>.
+
+    `off_axis` marks the qubits that may not start in |0> or |1>.
+    """
     last = SquaredLast(mean, off_axis)
     allowed = min(max_words, last.products // _PRODUCTS_PER_WORD)
     if len(mean.signs) ** 2 // 2 < allowed:
@@ -127,7 +134,7 @@ def mean_square(
 
 
 class _Pairs:
-    """The unordered pairs of words with the same label, whose products come in batches."""
+    """Yields the products of all unordered pairs of words that have the same label, in batches."""
 
     def __init__(self, words: Array, labels: Array) -> None:
         self._words, self._order = words, labels.argsort(kind="stable")
@@ -147,7 +154,10 @@ class _Pairs:
 
 @kernel
 def _multiply_commuting(words: Array, terms: _Products) -> int:
-    """Fill in the terms, and drop those that cancel in the other order. Returns their number."""
+    """Multiply pairs of words, and drop those that anticommute, since they cancel.
+
+    Returns the number that are kept.
+    """
     count = 0
     for pair in range(len(terms.left)):
         i, j = terms.left[pair], terms.right[pair]

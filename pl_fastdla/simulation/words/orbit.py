@@ -1,7 +1,8 @@
-"""Finding the words that turns reach from some words, from the last turn back to the first.
+"""Finds the orbit of some words: all that the rotations reach from them, going backwards in time.
 
-Words are numbered as they arrive. So each axis looks at each word once, and keeps one growing list
-of the pairs that it turns. A turn uses the part of that list which was known at its time.
+Words are numbered as they arrive. So each axis of rotation examines each word once, and keeps one
+growing list of the pairs that it rotates. A rotation uses the part of that list which was known at
+its time.
 """
 
 import random
@@ -22,11 +23,16 @@ from ..routes import SEARCH_SHARE, Counting
 from ..series import series_length
 from .frame import Turns
 
-_WORDS_PER_CALL = 1 << 17  # between two checks of the limits
-_BYTES_PER_PAIR = 16  # as found, and again when the lists are joined
-_BYTES_PER_WORD = 64  # the vectors of coefficients
+# The limits are checked after this many words.
+_WORDS_PER_CALL = 1 << 17
+# A pair takes eight bytes when it is found, and eight more when the lists are joined.
+_BYTES_PER_PAIR = 16
+# Each word has an entry in up to eight vectors of coefficients.
+_BYTES_PER_WORD = 64
 
-_STRETCHES = 6  # a few, so that a word has grown before some and each has a layer or more
+# The circuit is divided into this many stretches. There are few, so that each has a layer or more,
+# and a word has grown before some of them.
+_STRETCHES = 6
 _TURN_COST = 4  # of a pair, in each of the turns that use it
 _WORD_COST, _LIMB_COST = 30, 100 * SEARCH_SHARE  # its mean at the start, and its place in the table
 _LOOK_COST, _PAIR_COST = 1 * SEARCH_SHARE, 40 * SEARCH_SHARE
@@ -34,12 +40,12 @@ _LOOK_COST, _PAIR_COST = 1 * SEARCH_SHARE, 40 * SEARCH_SHARE
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """The words that were reached.
+    """Holds the words that were reached.
 
     Attributes:
         seeds: The numbers of the words that it started from.
         pairs: Rows (i, j) for which `words[i]` times an axis is i times `words[j]`.
-        spans: For each turn, the first and last but one of its pairs.
+        spans: For each rotation, the start and the end of its pairs.
     """
 
     turns: Turns
@@ -54,7 +60,7 @@ class Orbit:
 
 
 class _Notes(NamedTuple):
-    """What spares most words a look at their letters.
+    """Holds summaries that rule out most words without a look at their letters.
 
     Attributes:
         zones: For each word, a bit for each 64th of the qubits that it may act on.
@@ -77,7 +83,8 @@ def _pair_up(
     notes: _Notes,
     pairs: Array,
 ) -> tuple[int, int]:
-    """Look at one word for each row of `pairs`, and list each pair at its earlier word.
+    """Examine one word for each row of `pairs`, and list each pair that the axis rotates, at its
+    earlier word.
 
     Returns the number of pairs, and the new count of words.
     """
@@ -99,6 +106,7 @@ def _pair_up(
 
 
 def _zones(words: Array) -> Array:
+    """Return, for each word, a bit for each 64th of the qubits that it acts on."""
     x, z = np.hsplit(words, 2)
     bits = np.unpackbits((x | z).view(np.uint8), axis=1)
     touched = bits.reshape(len(words), 64, x.shape[1]).any(axis=2)
@@ -106,14 +114,17 @@ def _zones(words: Array) -> Array:
 
 
 def find_orbit(turns: Turns, words: Array, max_words: int, values: Array) -> Counting[Orbit]:
-    """The `values` only set the cost."""
+    """Find the orbit of `words`, yielding the costs on the way.
+
+    The `values` affect only the costs.
+    """
     if len(words) and len(turns.axes) >= (doublings := max_words.bit_length()):
         _check_doublings(turns, as_ints(words[[len(words) // 2]])[0], doublings)
     search, angles = _Search(turns, words, max_words), turns.angles.at(values)
     lengths = np.zeros(len(turns.axis_of), np.int64)
     for stage in reversed(turns.stages):
         before = -1
-        while before != search.table.count:  # the terms of one exponent act again and again
+        while before != search.table.count:  # The terms of one exponent act until no word is new.
             before = search.table.count
             for turn in reversed(range(len(lengths))[stage.turns]):
                 axis = turns.axis_of[turn]
@@ -131,10 +142,10 @@ def find_orbit(turns: Turns, words: Array, max_words: int, values: Array) -> Cou
 
 
 def _check_doublings(turns: Turns, word: int, too_many: int) -> None:
-    """Refuse without a search if one walk shows 2^`too_many` words.
+    """Refuse without a search if one random walk shows 2^`too_many` words.
 
-    Axes that anticommute with a word, commute with each other and are independent each double it.
-    They are looked for in each stretch of the turns, for the word that a random walk has reached.
+    Independent axes that anticommute with a word and commute with each other each double its orbit.
+    They are looked for in each stretch of the rotations, for the word that the walk has reached.
     """
     axes, half, coin = as_ints(turns.axes), 32 * turns.axes.shape[1], random.Random(0)
     for stretch in np.array_split(turns.axis_of[::-1], _STRETCHES):
@@ -153,6 +164,8 @@ def _too_many(count: int, cause: str) -> LimitError:
 
 
 class _Search:
+    """Holds the words and pairs that have been found so far."""
+
     def __init__(self, turns: Turns, words: Array, max_words: int) -> None:
         self.table = WordTable(words)
         self.pairs: list[list[Array]] = [[] for _ in turns.axes]

@@ -1,4 +1,4 @@
-"""A job on the words. The probabilities of k qubits are the means of their 2ᵏ strings of Z."""
+"""Runs a job on Pauli words. The probabilities of k qubits follow from their 2ᵏ products of Z."""
 
 import itertools
 from functools import cached_property
@@ -17,12 +17,14 @@ from .moments import Mean, SquaredFirst, SquaredLast, mean_square
 from .orbit import find_orbit
 from .start import Initial, Preparation, Start
 
-_MOST_MARGINAL_QUBITS = 16  # their strings of Z are listed in Python, in about a second
+# The products of Z on this many qubits are listed in Python in about a second.
+_MOST_MARGINAL_QUBITS = 16
 _RUN_COST = 150_000  # of the calls around the kernels
 _PRODUCT_COST = 100
 
 
 def on_words(job: Job) -> Counting[Route]:
+    """Search for a route on Pauli words."""
     if job.form == "amplitudes":
         raise Declined("words have no phases")
     if (widest := max(map(len, job.marginals), default=0)) > _MOST_MARGINAL_QUBITS:
@@ -87,7 +89,9 @@ class _OnWords(Evaluation):
 
     @cached_property
     def _means(self) -> list[Array]:
-        """Those of the job's words, then those of each marginal."""
+        """The expectation values of the job's words, and then of the products of Z of each
+        marginal.
+        """
         sizes = [len(self.job.words), *(1 << len(qubits) for qubits in self.job.marginals)]
         return np.split(self._route.mean.of_words(self._start), np.cumsum(sizes))
 
@@ -113,5 +117,8 @@ class _OnWords(Evaluation):
 
 
 def _transformed(line: Array) -> Array:
-    """From the means of the strings of Z to the probabilities. It is its own transpose."""
+    """Convert the expectation values of all products of Z to probabilities.
+
+    This map is its own transpose.
+    """
     return signed_sums(line, np.arange(len(line))).real / len(line)

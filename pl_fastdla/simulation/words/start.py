@@ -1,4 +1,7 @@
-"""The state that the main turns start from: a product of single qubits and of a few vectors."""
+"""Computes expectation values in the state that the main rotations start from.
+
+That state is a product of single qubits and of a few entangled vectors.
+"""
 
 from typing import NamedTuple
 
@@ -16,11 +19,13 @@ from . import turning
 from .frame import Frame
 from .orbit import Orbit, find_orbit
 
-_ZERO = 1e-100  # a mean so small is not divided by
+# An expectation value below this is not divided by.
+_ZERO = 1e-100
 
 
 class Preparation(NamedTuple):
-    """The leading turns of a frame, which move the means of X, Z and Y on some `qubits`.
+    """Holds the leading one-qubit rotations of a circuit, which rotate the Bloch vectors of some
+    `qubits`.
 
     Attributes:
         tilted: Whether each qubit is turned off the Z axis.
@@ -46,7 +51,7 @@ class Preparation(NamedTuple):
 
 
 class Initial:
-    """The state before any gate.
+    """Holds the state before any gate.
 
     Attributes:
         table: The means of the letters on each qubit, or ones where it is in one of the `blocks`.
@@ -62,7 +67,7 @@ class Initial:
 
 
 class Start:
-    """The state after the leading turns, at one example's values."""
+    """Holds the state after the leading rotations, at the values of one example."""
 
     def __init__(self, initial: Initial, preparation: Preparation, values: Array) -> None:
         self.values, self._blocks = values, initial.blocks
@@ -73,7 +78,10 @@ class Start:
         self._known: dict[Orbit, Array] = {}
 
     def means_of(self, orbit: Orbit) -> Array:
-        """Those of its words, which every row of a Jacobian needs."""
+        """Return the expectation values of an orbit's words.
+
+        They are cached, since every row of a Jacobian needs them.
+        """
         if orbit not in self._known:
             self._known[orbit] = self.means(orbit.words)
         return self._known[orbit]
@@ -82,7 +90,7 @@ class Start:
         return in_product(words, self._table) * self._in_blocks(words)
 
     def gradient(self, words: Array, weights: Array) -> Array:
-        """That of `weights @ means(words)`, by the values."""
+        """Return the gradient of `weights @ means(words)` by the values."""
         if not len(self._qubits):
             return np.zeros(len(self.values))
         slopes = np.zeros_like(self._table)
@@ -91,6 +99,9 @@ class Start:
         return turning.differentiated(self._orbit, self.values, back, self._before)[0]
 
     def _in_blocks(self, words: Array) -> Array | float:
+        """Return the factor of each word's expectation value that comes from the entangled
+        vectors.
+        """
         product: Array | float = 1.0
         for qubits, vector in self._blocks.items():
             limb, bit = np.divmod(np.array(qubits, np.uint64), 64)

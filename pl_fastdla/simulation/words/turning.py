@@ -1,8 +1,8 @@
-"""Moving a vector over the words of an orbit through its turns.
+"""Propagates a vector over the words of an orbit through the rotations of a circuit.
 
-The means of the words move forward in time, and the coefficients of an observable move back by the
-inverse map, so that their inner product stays the same. A turn by the angle a is exp(aA), where A
-sends each pair (xᵢ, xⱼ) to 2(xⱼ, −xᵢ).
+The expectation values of the words evolve forwards in time, and the coefficients of an observable
+evolve backwards by the inverse map, so their inner product stays the same. A rotation by the angle
+a is exp(aA), where A sends each pair (xᵢ, xⱼ) to 2(xⱼ, −xᵢ).
 """
 
 import numpy as np
@@ -14,7 +14,9 @@ from .orbit import Orbit
 
 
 def pulled_back(orbit: Orbit, values: Array, coefficients: Array) -> Array:
-    """The coefficients of all words before the turns, for those of the seeds after them."""
+    """Return the coefficients of all words before the rotations, given those of the seeds after
+    them.
+    """
     vector = np.bincount(orbit.seeds, coefficients, len(orbit.words)).astype(float)
     angles = -orbit.turns.angles.at(values)
     for turns, joint in reversed(orbit.turns.stages):
@@ -24,7 +26,9 @@ def pulled_back(orbit: Orbit, values: Array, coefficients: Array) -> Array:
 
 
 def pushed(orbit: Orbit, values: Array, means: Array) -> Array:
-    """The means of the seeds after the turns, for those of all words before them."""
+    """Return the expectation values of the seeds after the rotations, given those of all words
+    before them.
+    """
     vector, angles = means.copy(), orbit.turns.angles.at(values)
     for turns, joint in orbit.turns.stages:
         _advance(orbit.pairs, orbit.spans[turns], angles[turns], joint, vector)
@@ -34,9 +38,11 @@ def pushed(orbit: Orbit, values: Array, means: Array) -> Array:
 def differentiated(
     orbit: Orbit, values: Array, coefficients: Array, means: Array
 ) -> tuple[Array, Array]:
-    """The gradient by the values of the inner product of two vectors before the turns.
+    """Return the gradient of an expectation value by the values, and the evolved means of the
+    seeds.
 
-    The `coefficients` were `pulled_back`, and the `means` stay. Also returns those, `pushed`.
+    `coefficients` comes from `pulled_back`, and `means` are the expectation values of the words
+    before the rotations.
     """
     left, right, angles = coefficients.copy(), means.copy(), orbit.turns.angles.at(values)
     slopes, by_values = np.zeros(len(angles)), np.zeros(len(values))
@@ -80,7 +86,7 @@ def _turn(pairs: Array, spans: Array, angles: Array, x: Array) -> None:
 
 @kernel
 def _turn_both(pairs: Array, spans: Array, angles: Array, x: Array, y: Array, out: Array) -> None:
-    """Turn both vectors, and set `out[t]` to x·Ay at the time of each turn."""
+    """Rotate both vectors, and set `out[t]` to x·Ay at the time of rotation t."""
     for t in range(len(angles)):
         cos, sin, slope = np.cos(2 * angles[t]), np.sin(2 * angles[t]), 0.0
         for p in range(spans[t, 0], spans[t, 1]):
@@ -103,7 +109,7 @@ def _add_action(pairs: Array, spans: Array, rates: Array, sign: float, x: Array,
 
 @kernel
 def _fill_overlaps(pairs: Array, spans: Array, x: Array, y: Array, out: Array) -> None:
-    """Set `out[t]` to x·Ay, for each turn."""
+    """Set `out[t]` to x·Ay, for each rotation t."""
     for t in range(len(out)):
         overlap = 0.0
         for p in range(spans[t, 0], spans[t, 1]):

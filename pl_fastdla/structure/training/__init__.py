@@ -1,5 +1,7 @@
-"""Will it train? The `variance` of a loss, and the dimension of an `orbit`, over the whole group.
+"""Tells whether an ansatz will train, by the `variance` of its loss and the dimension of an
+`orbit`.
 
-The variance has formulas for a `loss` that lies in the algebra, for algebras of `words`, and for a
-state whose `tangents` show a whole sphere. Any other is found by `sampling`.
+Both are taken over the whole group of the algebra. The variance has formulas for a `loss` that lies
+in the algebra, for algebras of Pauli `words`, and for a state whose `tangents` fill a sphere. On a
+small space, `twirl` gives any other exactly. On a larger one, `sampling` estimates it.
 """

@@ -1,7 +1,9 @@
-"""The dimension of an orbit from the name of an algebra of words, at any width.
+"""Finds the dimension of an orbit from the name of an algebra of Pauli words, on any number of
+qubits.
 
-On each copy of an ideal, the purity Σ⟨B⟩² is greatest exactly where the state is a vector of
-highest weight, whose orbit is known. For so(k) on one vector, it also tells whether that is real.
+On each copy of an ideal, the purity Σ⟨B⟩² over its basis is greatest exactly for a generalised
+coherent state, which is a vector of highest weight. The orbit of such a state is known. For so(k)
+on one vector, the purity also tells whether that vector is real.
 """
 
 import itertools
@@ -22,11 +24,14 @@ from ..ideals import words_as_sums
 from .ranks import are_present, is_present
 from .words import Moments
 
-_MOST_COPIES = 256  # each takes one sum over the words
+# Each copy of an ideal takes one sum over the words.
+_MOST_COPIES = 256
 
 
 def dimension(algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget) -> int | None:
-    """None unless the purities settle it, and the ideals have separate parts of the state."""
+    """Return the dimension of the orbit, or None unless the purities settle it and the ideals act
+    on separate factors of the state.
+    """
     supports = [_support(component) for component in algebra.ideals]
     apart = sum(supports) == reduce(or_, supports, 0) and state.factors is not None
     if any(algebra.central) or not (apart or len(supports) == 1):
@@ -47,6 +52,7 @@ def dimension(algebra: WordAlgebra, model: PauliSums, state: State, budget: Budg
 
 
 def _support(component: Component) -> int:
+    """Return a bit for each qubit that a component acts on."""
     union = reduce(or_, component.generators)
     return (union | union >> component.half) & (1 << component.half) - 1
 
@@ -54,8 +60,10 @@ def _support(component: Component) -> int:
 def _purities(
     component: Component, model: PauliSums, state: State, moments: Moments
 ) -> list[tuple[Fraction, float]]:
-    """That of the state's part on each copy that has one, with its relative rounding."""
-    labels = [(0, 0)]  # each product, with its power of i
+    """Return the purity of the state's part on each copy where it has one, with its relative
+    rounding.
+    """
+    labels = [(0, 0)]  # These are the products of labels, each with its power of i.
     for label in component.labels.basis:
         labels += [(w ^ label, k + product_power(w, label, component.half) & 3) for w, k in labels]
     means = state.expectations(words_as_sums([w for w, _ in labels], model), np.arange(len(labels)))
@@ -77,7 +85,11 @@ def _purities(
 def _orbit(
     component: Component, alone: bool, purity: Fraction, noise: float
 ) -> tuple[int, bool] | None:
-    """On one copy: the dimension up to a phase, and whether the ideal can change that phase."""
+    """Return the dimension of the orbit on one copy, up to a phase, and whether the ideal can
+    change that phase.
+
+    Return None if the purity does not tell.
+    """
 
     def differs(value: int, scale: int) -> bool:
         return is_present(abs(float((purity - value) / scale)), noise)
@@ -92,5 +104,6 @@ def _orbit(
         return 2 * size - (4 if component.family == "so" else 2), True
     spanned = len(Subspace(component.generators)) + len(component.radical)
     if component.family == "so" and alone and spanned == 2 * _support(component).bit_count():
-        return 2 * size - 3 if differs(0, most) else size - 1, False  # its part is one vector
+        # The state's part is one vector.
+        return 2 * size - 3 if differs(0, most) else size - 1, False
     return None

@@ -1,8 +1,8 @@
-"""An observable and a state, and the variance if either lies in the algebra.
+"""Computes the variance of a loss if its observable or its state lies in the algebra.
 
-That is Σⱼ Pⱼ(ρ)Pⱼ(O)/dim gⱼ (Ragone et al., arXiv:2309.09342). With an orthonormal basis B of an
-ideal, in our normalisation tr(B²) = d, the product of the two projections is Σ⟨B⟩² times the
-squared length of the observable's coefficients on B.
+It is Σⱼ Pⱼ(ρ)Pⱼ(O)/dim gⱼ over the simple ideals (Ragone et al., arXiv:2309.09342). Take an
+orthonormal basis B of an ideal, with tr(B²) = d. The product of the two purities is then Σ⟨B⟩²
+times the squared length of the observable's coefficients on B.
 """
 
 from collections.abc import Iterable
@@ -26,14 +26,16 @@ from ...runtime.tolerances import LONG_ROUNDING
 
 
 def read_state(problem: Problem, state: State | None, budget: Budget) -> Product | Mixture:
-    """After the leading fixed gates, and in the algebra's space."""
+    """Read a state, apply the circuit's leading fixed gates, and restrict it to the algebra's
+    space.
+    """
     leading = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
     on_words = isinstance(problem.generators, PauliSums)
     return preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
 
 
 class Loss:
-    """An observable and a state, moved past the fixed gates and into the algebra's space."""
+    """Holds an observable and a state, moved past the fixed gates and into the algebra's space."""
 
     def __init__(
         self, problem: Problem, observable: Operator, state: State | None, budget: Budget
@@ -56,10 +58,14 @@ class Loss:
         self.state = read_state(problem, state, budget)
 
     def over_su(self) -> float:
+        """Return the variance over all of su(d)."""
         size, length = self.observable.size, self.observable.rows.norms()[0]
         return float(length**2 * (self.state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
 
     def over_decomposition(self, found: Decomposition) -> float | None:
+        """Return the variance from a decomposition, or None if neither O nor ρ lies in the
+        algebra.
+        """
         representation, budget = found.representation, self._budget
         densities = representation.densities(self.state, budget)
         of_state = found.squares(densities)
@@ -74,6 +80,9 @@ class Loss:
         return float((found.squares(weighted) * of_state) @ shares)
 
     def over_bases(self, algebra: Operators, ideals: Iterable[Operators]) -> float | None:
+        """Return the variance from the bases of the ideals, or None if neither O nor ρ lies in the
+        algebra.
+        """
         # The ideals' weights would not add up to these: they are orthogonal only to rounding.
         of_observable, of_state = self._weights(algebra.traceless())
         if not self._is_inside(1 - of_observable / self.observable.rows.norms()[0] ** 2, of_state):
@@ -81,13 +90,17 @@ class Loss:
         return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
 
     def _is_inside(self, observable_outside: float, of_state: float) -> bool:
-        """Given the squared share of O outside the algebra, and the squared projection of ρ."""
+        """Return whether O or ρ lies in the algebra, given the squared share of O outside it and
+        the squared projection of ρ.
+        """
         slack = max(LONG_ROUNDING, 100 * self._noise**2)
         purity = (Fraction(of_state) + 1) / self.observable.size
         return observable_outside <= slack or purity >= (1 - 100 * slack) * self.state.purity
 
     def _weights(self, basis: Operators) -> tuple[float, float]:
-        """The squared projections of the observable and of the state on the span of `basis`."""
+        """Return the squared projections of the observable and of the state on the span of
+        `basis`.
+        """
         rows = basis.rows.take(subspace.independent(basis.rows, 100 * self._noise, self._budget))
         if not rows.height:
             return 0.0, 0.0

@@ -1,8 +1,9 @@
-"""The orbit of a word under one component of an algebra of words, as the factors of a `trellis`.
+"""Parametrises the orbit of a word under one component of an algebra of Pauli words.
 
-For free fermions, the word holds some of the modes, and may hold any as many others. Otherwise it
-reaches each word that has its value of the quadratic form, and that some generator moves (A. Seven,
-arXiv:math/0303098).
+The orbit is written as the word times optional factors, in the form that `transfer_matrix` sums
+over. For free fermions, the word contains some of the Majorana modes, and reaches every word with
+as many. Otherwise it reaches each word that has the same value of the quadratic form and
+anticommutes with some generator (A. Seven, arXiv:math/0303098).
 """
 
 import itertools
@@ -20,11 +21,13 @@ from ...runtime.arrays import Array
 from . import trellis
 from .trellis import interleaved
 
-Option = tuple[int, int, trellis.Rule]  # a `Factor` without the number of its counter
+# This is an optional factor without the number of its counter.
+Option = tuple[int, int, trellis.Rule]
 
 
 class Part(NamedTuple):
-    """Some factors of one component: `offset` times any that bring a counter to zero from `start`.
+    """Describes the words that are `offset` times any factors that bring a counter from `start` to
+    zero.
 
     They count with this `sign`.
     """
@@ -36,10 +39,12 @@ class Part(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """The factors that a component can give a word. Words with one `name` have the same orbit.
+    """Describes the factors that a component can give a word. Words with one `name` have the same
+    orbit.
 
     Attributes:
-        pairs: If a form decides, a basis of the factors with their changes of the parity of Ys.
+        pairs: If a quadratic form decides, a basis of the factors, each with its change of the
+            parity of Ys as the lowest bit.
     """
 
     name: Hashable
@@ -48,6 +53,7 @@ class Moves(NamedTuple):
 
 
 def free(words: list[int]) -> list[Option]:
+    """Return optional factors that span `words`, under no constraint."""
     return [(trellis.lowest(word), word, _any) for word in trellis.short_basis(words)]
 
 
@@ -56,13 +62,13 @@ def _any(counter: int, taken: bool, word: int) -> tuple[int, float]:
 
 
 def of_lone(words: list[int], word: int, half: int) -> Moves:
-    """For central generators, each of which anticommutes with the word."""
+    """Parametrise the orbit under central generators, each of which anticommutes with the word."""
     spelt = [interleaved(own, half) for own in words]
     return Moves((tuple(words), Subspace(words).reduce(word)), lambda: [Part(1, 0, 0, free(spelt))])
 
 
 class Mover:
-    """One component, with what its orbits share."""
+    """Parametrises orbits under one component, and caches what they share."""
 
     def __init__(self, component: Component) -> None:
         self.component, self._half = component, component.half
@@ -77,6 +83,7 @@ class Mover:
         return Moves(name, partial(self._of_form, word, swapped), self._graph.basis)
 
     def _of_modes(self, component: FreeFermions, word: int, swapped: int) -> Moves:
+        """Parametrise the orbit under free fermions, by the modes that the word contains."""
         paths = self._chain
         held = [odd(swapped & path) for path in paths]
         held = [1 - own for own in held] if 2 * sum(held) > len(held) else held
@@ -86,11 +93,14 @@ class Mover:
         )
 
     def _handing(self, held: list[int]) -> list[Part]:
-        """Factor j hands a mode from j to j + 1. The counter has the last choice, and above it
-        the number of modes that are yet to be held."""
+        """Return the factors that move the modes marked in `held` along the chain.
+
+        Factor j passes a mode from position j to j + 1. The lowest bit of the counter is the last
+        choice, and the bits above count the modes that are still to be placed.
+        """
         paths, count = self._chain, sum(held)
         steps, places = [*map(xor, paths, paths[1:]), 0], list[int]()
-        bias = count / len(held)  # keeps the counters that matter within the range of floats
+        bias = count / len(held)  # This keeps the sums that matter within the range of floats.
 
         def rule(own: int, last: bool, counter: int, taken: bool, _: int) -> tuple[int, float]:
             holds = own ^ counter & 1 ^ taken
@@ -109,7 +119,9 @@ class Mover:
 
     @cached_property
     def _chain(self) -> list[int]:
-        """The paths of the modes from one end, each followed by the nearest that is left."""
+        """The paths of the modes in order from one end, each followed by the nearest one that is
+        left.
+        """
         assert isinstance(self.component, FreeFermions)
         left = list(self.component.paths)
         end = max(left, key=self._weight)
@@ -124,7 +136,10 @@ class Mover:
         return ((word | word >> self._half) & (1 << self._half) - 1).bit_count()
 
     def _of_form(self, word: int, swapped: int) -> list[Part]:
-        """The counter is the change of the form. Words that no generator moves are taken off."""
+        """Parametrise the orbit by the quadratic form, whose change is the counter.
+
+        Words that commute with every generator are subtracted.
+        """
         graph, (solver, radical) = self._graph, self._commutation
         parts = [Part(1, 0, 0, self._level(graph.basis))]
         width = 2 * self._half + 1
@@ -135,7 +150,8 @@ class Mover:
         return parts
 
     def _level(self, pairs: list[int]) -> list[Option]:
-        if 1 in self._graph:  # there is no form
+        """Return optional factors for `pairs`, with rules that track the change of the form."""
+        if 1 in self._graph:  # No quadratic form exists.
             return free([self._spelt(pair >> 1) for pair in pairs])
         factors: list[Option] = []
         for pair in trellis.short_basis([self._spelt(p >> 1) << 1 | p & 1 for p in pairs], spare=1):
@@ -148,12 +164,16 @@ class Mover:
 
     @cached_property
     def _graph(self) -> Subspace:
-        """The pairs of a factor and the change that it must make in the parity of the Ys."""
+        """The span of the generators, each with the change that it must make in the parity of Ys as
+        its lowest bit.
+        """
         return Subspace(word << 1 | self._ys(word) ^ 1 for word in self.component.generators)
 
     @cached_property
     def _commutation(self) -> tuple[Subspace, list[int]]:
-        """The pairs, each below the generators that move it, and those that none moves."""
+        """The rows of `_graph`, each below the bits of the generators that anticommute with it; and
+        the rows that commute with all.
+        """
         width = 2 * self._half + 1
         rows = Subspace(self._signature(pair >> 1) << width | pair for pair in self._graph.basis)
         return rows, [row for row in rows.basis if not row >> width]

@@ -1,7 +1,7 @@
-"""The real dimension of the states that the group reaches from one, up to a phase.
+"""Finds the real dimension of the states that the group reaches from one state, up to a phase.
 
-It is the rank of the changes [B, ρ] over a basis. For a pure state, those are the Bψ without their
-part along ψ.
+It is the rank of the tangent vectors [B, ρ] over a basis B. For a pure state ψ, those are the
+vectors Bψ without their part along ψ.
 """
 
 import numpy as np
@@ -24,14 +24,21 @@ from ..questions import Structure
 from . import coherent, tangents
 from .ranks import are_present, rank
 
-_FEW_ELEMENTS = 1000  # up to which a basis at hand is the quickest way, and the most precise
-_MOST_VECTOR_QUBITS = 14  # past this, a product state is quicker word by word
-_NOISE = 1e-10  # of a vector Bψ, with room for a basis that floating point made orthonormal
-_GRAM_NOISE = 3e-7  # the root of the rounding of a Gram matrix
-_SEEN_IN_SQUARES = 1e-4  # a tilt that stands clear of that
+# Up to this dimension, a basis that is at hand is the quickest way, and the most precise.
+_FEW_ELEMENTS = 1000
+# On more qubits than this, a product state is quicker word by word than as a vector.
+_MOST_VECTOR_QUBITS = 14
+# A tangent vector has at most this error, even for a basis that was orthonormalised in floating
+# point.
+_NOISE = 1e-10
+# This is the square root of the rounding of a Gram matrix.
+_GRAM_NOISE = 3e-7
+# A Bloch vector must tilt this far off an axis to stand clear of that noise.
+_SEEN_IN_SQUARES = 1e-4
 
 
 def dimension(structure: Structure, state: Product | Mixture, budget: Budget) -> int:
+    """Return the dimension of the orbit, by the cheapest method that applies."""
     closure, generators = structure.closure, structure.problem.generators
     if not closure.dim:
         return 0
@@ -61,7 +68,9 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
 
 
 def _eigenspaces(columns: Array) -> list[Array]:
-    """Those of a state in which it is not zero."""
+    """Return the eigenspaces of the density matrix `columns @ columns†` whose eigenvalue is not
+    zero.
+    """
     vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
     steps = are_present(-np.diff(values**2, append=0), LONG_ROUNDING)
     labels = np.append(0, steps.cumsum())
@@ -74,7 +83,9 @@ def _real_rows(vectors: Matrix) -> Rows:
 
 
 def _on_vectors(basis: Operators, columns: Array, budget: Budget) -> Array:
-    """A row for each element: its images of each eigenspace, without their part in that."""
+    """Return a row for each element, with its images of each eigenspace less their part in that
+    eigenspace.
+    """
     spaces, size = _eigenspaces(columns), basis.size
     frame = np.hstack(spaces)
     budget.reserve(120 * len(basis) * frame.size, "The tangent space")
@@ -91,11 +102,12 @@ def _on_vectors(basis: Operators, columns: Array, budget: Budget) -> Array:
 
 
 def _tilts(factors: Array) -> Array:
+    """Return the magnitudes of the components of each qubit's Bloch vector."""
     return np.abs(means_in(factors, PAULIS)[:, 1:])
 
 
 def _is_along_axes(factors: Array | None) -> bool:
-    """Whether each qubit is in an eigenstate of X, Y or Z."""
+    """Return whether each qubit is in an eigenstate of X, Y or Z."""
     return factors is not None and bool(((_tilts(factors) > ROUNDING).sum(axis=1) == 1).all())
 
 
@@ -109,12 +121,16 @@ def _check_tilts(factors: Array | None) -> None:
 
 
 def _along_axes(sums: PauliSums, factors: Array) -> Matrix:
-    """Each word then only flips some qubits, and gives a phase."""
+    """Return the tangent vectors for a product of Pauli eigenstates.
+
+    Each word then only flips some qubits and gives a phase.
+    """
     flipped = np.stack([-factors[:, 1], factors[:, 0]], axis=1).conj()
     kept = means_in(factors, PAULIS)
     moved = np.einsum("qa,pab,qb->qp", flipped.conj(), PAULIS, factors)
     flips = np.abs(moved) > 0.5
-    moved = moved / moved[np.arange(len(moved)), flips.argmax(axis=1), None]  # a power of i
+    # Each entry is now a power of i.
+    moved = moved / moved[np.arange(len(moved)), flips.argmax(axis=1), None]
     phases = in_product(sums.words, np.where(flips, moved, kept).round())
     table = WordTable(pack(flips[np.arange(len(flips)), unpack(sums.words, len(flips))].view("u1")))
     phases *= np.any(table.words, axis=1)[table.numbers]
@@ -123,7 +139,7 @@ def _along_axes(sums: PauliSums, factors: Array) -> Matrix:
 
 
 def _by_overlaps(sums: PauliSums, factors: Array, budget: Budget) -> Rows:
-    """Rows with the same inner products as the changes of the state."""
+    """Return rows with the same singular values as the tangent vectors, from their Gram matrix."""
     sums = sums.compact()
     budget.reserve(48 * sums.width**2 + 64 * len(sums) ** 2, "The overlaps of the basis")
     means, gram = (

@@ -1,4 +1,4 @@
-"""Ranks in floating point, which are given only where they are clear."""
+"""Computes ranks in floating point, and raises `PrecisionError` where they are not clear."""
 
 import numpy as np
 from scipy import sparse
@@ -10,13 +10,16 @@ from ...linalg.rows import Rows, groups
 from ...runtime.arrays import Array, Sparse
 from ...runtime.limits import Budget, interruptible
 
-_CLEAR = 300  # times its noise: a length this large is not zero
-_SKETCH = 8  # entries in each row of a sketch: a rank is then lost less than once in 10⁹ times
-_SPARE = 32  # columns of a sketch beyond twice its rows
+# A length that is this many times its noise is not zero.
+_CLEAR = 300
+# With this many entries in each row, a random sketch loses rank less than once in 10⁹ times.
+_SKETCH = 8
+# A sketch has this many columns more than twice its rows.
+_SPARE = 32
 
 
 def are_present(lengths: Array, noise: float) -> Array:
-    """Which lengths are not zero, among ones of the order of 1.
+    """Mark the lengths that are not zero, among lengths of the order of 1.
 
     Raises:
         PrecisionError: One is neither within `noise`, nor clear of it.
@@ -35,13 +38,15 @@ def is_present(length: float | np.floating, noise: float) -> bool:
 
 
 def column_space(matrix: Array, noise: float) -> Array:
-    """Orthonormal columns that span it."""
+    """Return orthonormal columns that span the columns of a matrix."""
     left, values, _ = interruptible(np.linalg.svd, matrix, False, size=min(matrix.shape))
     return left[:, are_present(values, noise)]
 
 
 def sparse_column_space(matrix: Sparse, noise: float, budget: Budget) -> Sparse:
-    """The same for a sparse matrix, one set of rows that share columns at a time."""
+    """Return orthonormal columns that span those of a sparse matrix, working on one set of
+    connected rows at a time.
+    """
     (height, width), (row, col) = matrix.shape, matrix.nonzero()
     parts = groups(components(height + width, row, height + col)[:height])
     spans = [column_space(_narrowed(matrix[rows], budget), noise) for rows in parts]
@@ -51,7 +56,9 @@ def sparse_column_space(matrix: Sparse, noise: float, budget: Budget) -> Sparse:
 
 
 def _narrowed(matrix: Sparse, budget: Budget) -> Array:
-    """A dense matrix with the same column space, and at most about twice as wide as it is high."""
+    """Return a dense matrix with the same column space, and at most about twice as wide as it is
+    high.
+    """
     matrix = matrix[:, np.unique(matrix.indices)]
     height, width = matrix.shape
     budget.reserve(64 * height * min(width, most := 2 * height + _SPARE), "The tangent space")
@@ -64,7 +71,7 @@ def _narrowed(matrix: Sparse, budget: Budget) -> Array:
 
 
 def rank(rows: Rows, noise: float, budget: Budget) -> int:
-    """That of sparse rows, one block at a time."""
+    """Return the rank of sparse rows, working on one block at a time."""
     rows = rows.where(np.abs(rows.vals) > noise / _CLEAR)
     alone, found = np.ones(rows.height, bool), 0
     for members, _, matrix in subspace.blocks(rows, budget):

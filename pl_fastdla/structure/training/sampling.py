@@ -1,8 +1,8 @@
-"""An estimate of the variance, from states that are spread evenly over their orbit.
+"""Estimates the variance of a loss from random states that are spread evenly over their orbit.
 
 A circuit of the generators mixes slowly where a coupling is weak. Generic elements of the algebra
-have no weak coupling, and a long random time makes each uniform on a whole maximal torus. So a few
-turns by such elements suffice, which is checked by doubling their number.
+have no weak coupling, and evolving under one for a long random time is uniform on a whole maximal
+torus. So a few such rotations suffice, which is checked by doubling their number.
 """
 
 from typing import NamedTuple
@@ -23,18 +23,28 @@ from ...runtime.tolerances import ROUNDING
 from ..questions import Structure
 from .loss import Loss
 
-_TORI = 4  # for su(2), the chance that all their axes lie within 30° is 1 in 400
-_TIME = 1e3  # for elements whose gaps are about 1 or more, so that their phases are unrelated
-_TURNS = 8, 64  # the fewest and the most before doubling; small spaces can afford more
-_ENTRIES_PER_TURN = 1 << 13  # the size of the space, times the turns that it takes
+# This many elements take turns. For su(2), the chance that all their axes lie within 30° is 1 in
+# 400.
+_TORI = 4
+# For elements whose gaps are about 1 or more, this time makes the phases unrelated.
+_TIME = 1e3
+# These are the fewest and the most rotations before doubling. A small space can afford more.
+_TURNS = 8, 64
+# The number of rotations is about this, divided by the size of the space.
+_ENTRIES_PER_TURN = 1 << 13
 _DOUBLINGS = 4
-_AGREEMENT = 3  # standard errors, between two depths
-_ENTRIES_PER_BATCH = 1 << 22  # of the states that are turned together
+# The estimates at two depths must agree within this many standard errors.
+_AGREEMENT = 3
+# The states that are rotated together have this many entries, or 64 MB.
+_ENTRIES_PER_BATCH = 1 << 22
 
 
 class _Piece(NamedTuple):
-    """The `levels` of each element, the `steps` from each eigenbasis to the next, and the way `out`
-    of the last, in which the state is `start`."""
+    """Holds the random walk on one piece.
+
+    It has the eigenvalues (`levels`) of each element, and the changes of basis (`steps`) from each
+    eigenbasis to the next. `out` is the last eigenbasis, in which the state is `start`.
+    """
 
     levels: list[Array]
     steps: list[Array]
@@ -46,7 +56,7 @@ class _Piece(NamedTuple):
 def sampled(
     structure: Structure, loss: Loss, samples: int, random: np.random.Generator, budget: Budget
 ) -> tuple[float, float]:
-    """The variance and its standard error."""
+    """Return the variance and its standard error."""
     cut, elements = generic_elements(structure, _TORI, random, budget)
     state, pieces = loss.state.columns(), []
     for number, matrices in enumerate(zip(*elements, strict=True)):
@@ -82,9 +92,12 @@ def sampled(
 def generic_elements(
     structure: Structure, count: int, random: np.random.Generator, budget: Budget
 ) -> tuple[Cut, list[list[Array]]]:
-    """A matrix on each piece, with a normal coefficient on each direction of the algebra."""
+    """Return the split space, and `count` Gaussian elements of the algebra as a matrix on each
+    piece.
+    """
     found = structure.decomposition
-    if found is not None and isinstance(found.representation, Spins):  # its elements are long sums
+    # On total spins, an element is a long sum.
+    if found is not None and isinstance(found.representation, Spins):
         found = structure.on_space or found
     if found is not None and isinstance(found.representation, Cut):
         budget.reserve(48 * count * sum(p.size**2 for p in found.representation.pieces), "Sampling")
@@ -107,7 +120,8 @@ def generic_elements(
     except Declined as reason:
         raise _too_large(str(reason)) from None
     budget.reserve(48 * count * sum(piece.size**2 for piece in cut.pieces), "Sampling")
-    scaled = np.eye(count) * np.sqrt(structure.closure.dim)  # a cut has them at length one
+    # The split space has them at length one.
+    scaled = np.eye(count) * np.sqrt(structure.closure.dim)
     return cut, [[piece.combination(one) for piece in cut.pieces] for one in scaled]
 
 
@@ -126,7 +140,9 @@ def _losses(
     random: np.random.Generator,
     budget: Budget,
 ) -> list[Array]:
-    """Those of `count` random states after `turns`, and after as many again."""
+    """Return the losses of `count` random states after `rotations` rotations, and after as many
+    again.
+    """
     copies, losses = pieces[0].start.shape[1], []
     states = [np.tile(piece.start, count) for piece in pieces]
     for _ in range(2):
@@ -146,6 +162,7 @@ def _losses(
 
 
 def _variance(values: Array) -> tuple[float, float]:
+    """Return the sample variance of some values, and its standard error."""
     count, found = len(values), float(values.var(ddof=1))
     fourth = float(((values - values.mean()) ** 4).mean())
     return found, np.sqrt(max(fourth - found**2 * (count - 3) / (count - 1), 0) / count)

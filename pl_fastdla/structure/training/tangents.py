@@ -1,8 +1,9 @@
-"""The directions in which a decomposed algebra moves a pure state, with no basis of it.
+"""Finds the tangent space of the orbit of a pure state from a decomposition, with no basis of the
+algebra.
 
-The state is a matrix on each piece, with a column for each copy that it lies on. Families of ideals
-act on orthogonal subspaces, so each has its own tangent space. In the frame of its weights, a root
-vector has few entries.
+The state is a matrix on each piece, with a column for each copy that it lies on. Groups of ideals
+act on orthogonal subspaces, so each has a separate tangent space. In the basis of the weights, a
+root vector has few entries.
 """
 
 from typing import NamedTuple
@@ -18,19 +19,22 @@ from ...runtime.arrays import Array, Sparse
 from ...runtime.limits import Budget
 from .ranks import are_present, column_space, is_present, sparse_column_space
 
-_DRIFT = 1e-10  # of an eigenvector, where the generators fit to rounding
+# An eigenvector drifts by at most this, where the generators fit to rounding.
+_DRIFT = 1e-10
 
-Vectors = list[Array]  # a matrix for each piece
+# A state is a matrix for each piece.
+Vectors = list[Array]
 
 
 class _Action:
-    """One family on a state, whose parts on the `sheets` are stacked as one real vector.
+    """Holds the action of one group of ideals on a state, whose parts on all occurrences of the
+    blocks are stacked as one real vector.
 
-    Where su(k) acts on vectors that span r dimensions, su(r + 1) stands for it.
+    Where su(k) acts on vectors that span r dimensions, su(r + 1) stands in for it.
 
     Attributes:
-        spare: The directions that are left out by that.
-        span: Orthonormal columns for the others.
+        spare: The number of tangent directions that this leaves out.
+        span: Orthonormal columns for the other directions.
     """
 
     def __init__(self, family: Family, state: Vectors, noise: float, budget: Budget) -> None:
@@ -59,7 +63,7 @@ class _Action:
         return np.concatenate([_on(sheet, vectors).ravel() for sheet, _ in self.sheets]).view(float)
 
     def spread(self, stacked: Array) -> Vectors:
-        """The inverse of `stacked`, for each of some columns, which become the last axis."""
+        """Undo `stacked` for each of some columns, which become the last axis."""
         out = [np.zeros((*own.shape, stacked.shape[1]), complex) for own in self._state]
         rest = stacked[::2] + 1j * stacked[1::2]
         for sheet, _ in self.sheets:
@@ -70,7 +74,7 @@ class _Action:
         return out
 
     def moved(self, element: Array, stacked: Array) -> Array:
-        """i times an element of the blocks, on each of some stacked columns."""
+        """Apply i times an element of the blocks to each of some stacked columns."""
         matrices, parts = self.roots.layout.matrices(element), []
         rest = stacked[::2] + 1j * stacked[1::2]
         for sheet, number in self.sheets:
@@ -80,7 +84,7 @@ class _Action:
         return _in_reals(np.vstack(parts))
 
     def _tangents(self) -> Sparse:
-        """iBψ as a column, for each B of a basis whose elements have a norm of about one."""
+        """Return iBψ as a column for each B of a basis whose elements have a norm of about one."""
         roots, parts = self.roots, []
         count, peaks = len(roots.ideal), np.zeros(len(roots.ideal))
         np.maximum.at(peaks, roots.root, abs(roots.vals))
@@ -102,7 +106,7 @@ class _Action:
 
 
 def _on(sheet: Sheet, vectors: Vectors) -> Array:
-    """In the coordinates of its block."""
+    """Return the part of a state on one occurrence of a block, in the coordinates of that block."""
     own = sheet.columns.conj().T @ vectors[sheet.piece]
     return np.ascontiguousarray(own.conj() if sheet.dual else own, complex)
 
@@ -121,14 +125,17 @@ def _actions(found: Decomposition, state: Vectors, budget: Budget) -> list[_Acti
 
 
 def _in_cells(found: Decomposition, state: Vectors) -> dict[int, Array]:
-    """The parts of the state that are not zero."""
+    """Return the non-zero parts of the state on the eigenspaces of the centre."""
     parts = [columns.conj().T @ state[piece] for piece, columns in found.cells]
     present = are_present(np.array(list(map(np.linalg.norm, parts))), _noise(found))
     return {c: found.cells[c].columns @ parts[c] for c in np.flatnonzero(present).tolist()}
 
 
 def dimension(found: Decomposition, state: State, budget: Budget) -> int:
-    """That of the orbit, up to a phase. The weight of the state on each cell does not matter."""
+    """Return the dimension of the orbit, up to a phase.
+
+    It does not depend on the state's weight on each eigenspace of the centre.
+    """
     given = found.representation.vectors(state, budget)
     parts = {c: part / np.linalg.norm(part) for c, part in _in_cells(found, given).items()}
 
@@ -150,9 +157,9 @@ def dimension(found: Decomposition, state: State, budget: Budget) -> int:
 
 
 class Sphere(NamedTuple):
-    """The unit vectors among the real or complex combinations of orthonormal `columns`.
+    """Represents the unit vectors among the real or complex combinations of orthonormal `columns`.
 
-    They have three axes on each piece: its states, their copies, and the columns.
+    These have three axes on each piece: its states, their copies, and the columns.
     """
 
     columns: Vectors
@@ -160,7 +167,10 @@ class Sphere(NamedTuple):
 
 
 def sphere_of(found: Decomposition, state: State, budget: Budget) -> Sphere | None:
-    """The orbit up to a phase, if it is a whole sphere: if it stays in its tangents and itself."""
+    """Return the orbit, up to a phase, if it is a whole sphere, and otherwise None.
+
+    It is one if the span of the state and its tangent vectors is invariant.
+    """
     vectors, noise = found.representation.vectors(state, budget), _noise(found)
     cells = list(_in_cells(found, vectors))
     if np.ptp(found.centre[:, cells], axis=1).max(initial=0) > noise:
@@ -186,7 +196,7 @@ def sphere_of(found: Decomposition, state: State, budget: Budget) -> Sphere | No
 
 
 def _whole_block(sheets: list[Sheet], state: Vectors) -> Vectors:
-    """The one combination of equivalent sheets that holds the state."""
+    """Return the one combination of a block's occurrences that contains the state."""
     parts = [sheet.columns.conj().T @ state[sheet.piece] for sheet in sheets]
     mix = np.linalg.svd(np.hstack(parts), full_matrices=False)[2][0]
     out = [np.zeros((*own.shape, len(parts[0])), complex) for own in state]

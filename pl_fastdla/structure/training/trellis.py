@@ -1,8 +1,9 @@
-"""The sum of a product over qubits, on a set of words that is too large to list.
+"""Sums a product over qubits on a set of words that is too large to list, by a transfer matrix.
 
-The set is a word times a run of optional factors, under rules that counters keep. The sum goes
-through the factors, and closes each qubit after the last that acts on it. Partial words that agree
-on the open qubits and the counters are then one. A word here has two bits for each qubit in turn.
+The set is one word times any choice of optional factors, under constraints that counters track. The
+sum goes through the factors in order, and closes each qubit after the last factor that acts on it.
+Partial words that agree on the open qubits and on the counters are merged. Here a word is an
+integer with two adjacent bits for each qubit.
 """
 
 from collections import defaultdict
@@ -16,15 +17,21 @@ from ...forms.pauli.gf2 import Subspace
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 
-_STATE_BYTES = 5000  # more than they take, so that memory runs out within a minute
+# This overstates the memory of a partial sum, so that a hopeless sum ends within a minute.
+_STATE_BYTES = 5000
 
-# From a counter, whether the factor is taken, and the word so far: the next counter and a weight
+# A rule takes a counter, whether the factor is chosen, and the word so far. It returns the next
+# counter and a weight.
 Rule = Callable[[int, bool, int], tuple[int, float]]
-Sums = dict[tuple[int, tuple[int, ...]], complex]  # by the open part of a word, and the counters
+# Partial sums are keyed by the open part of their word and by their counters.
+Sums = dict[tuple[int, tuple[int, ...]], complex]
 
 
 class Factor(NamedTuple):
-    """Its `rule` keeps the counter numbered `counter`. Factors are taken by rising `place`."""
+    """Is an optional factor, whose `rule` updates the counter numbered `counter`.
+
+    Factors are taken by rising `place`.
+    """
 
     place: int
     word: int
@@ -33,16 +40,21 @@ class Factor(NamedTuple):
 
 
 def interleaved(word: int, half: int) -> int:
-    """From the X bits followed by the Z bits."""
+    """Convert a word from its X bits followed by its Z bits to two adjacent bits for each qubit."""
     return int(f"{word & (1 << half) - 1:b}", 4) | int(f"{word >> half:b}", 4) << 1
 
 
 def lowest(word: int) -> int:
+    """Return the position of the lowest set bit."""
     return (word & -word).bit_length() - 1
 
 
 def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
-    """No two start or end at one bit, so few are open at once. The `spare` low bits ride along."""
+    """Return a basis in which no two vectors start or end at the same bit, so that few are open at
+    once.
+
+    The lowest `spare` bits are carried along, but ignored.
+    """
     by_start: dict[int, int] = {}
     for vector in sorted(Subspace(vectors).basis):
         while vector >> spare and lowest(vector >> spare) in by_start:
@@ -55,9 +67,10 @@ def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
 def total(
     word: int, counters: tuple[int, ...], factors: list[Factor], table: Array, budget: Budget
 ) -> Fraction:
-    """Its real part, over the words that bring all counters to zero.
+    """Return the real part of the sum over the words that bring all counters to zero.
 
-    It may be past the range of floats. `table` has a row of the letters for each qubit.
+    It is a fraction, since it may be past the range of floats. `table` has a row for each qubit,
+    with the value of each letter.
     """
     factors, rows = sorted(factors, key=lambda factor: factor.place), table.tolist()
     sums, exponent = {(word, counters): 1 + 0j}, 0
@@ -77,7 +90,10 @@ def total(
 
 
 def _branched(sums: Sums, factor: Factor) -> Sums:
-    """Halved, so that they cannot overflow."""
+    """Extend each partial sum with and without a factor.
+
+    The sums are halved, so that they cannot overflow.
+    """
     following: Sums = defaultdict(complex)
     at = factor.counter
     for (word, counts), value in sums.items():
@@ -90,7 +106,9 @@ def _branched(sums: Sums, factor: Factor) -> Sums:
 
 
 def _closings(factors: list[Factor], n_qubits: int) -> Iterator[list[int]]:
-    """The qubits that no factor acts on, and then those for which each is the last."""
+    """Return the qubits that no factor acts on, and then for each factor the qubits on which it
+    acts last.
+    """
     low_bits, later, closings = (4**n_qubits - 1) // 3, 0, []
     for word in [*(factor.word for factor in reversed(factors)), low_bits]:
         own, qubits = (word | word >> 1) & low_bits & ~later, []

@@ -18,10 +18,14 @@ from ..questions import Structure
 from .loss import Loss
 from .sampling import generic_elements
 
-MOST_STATES = 32  # that the state may reach: a step then takes 10⁹ operations and 16 MB
-_LARGEST_SPACE = 256  # states, up to which it is quick to find out how many the state reaches
-_ELEMENTS = 12  # whose random combinations are the elements A
-_TIME = 100.0  # T, for gaps of about 1: a sum of gaps that is not zero seldom stays undamped
+# The state may reach this many states. A step then takes 10⁹ operations and 16 MB.
+MOST_STATES = 32
+# On a space of up to this size, it is quick to find out how many states the state reaches.
+_LARGEST_SPACE = 256
+# The elements A are random combinations of this many generic ones.
+_ELEMENTS = 12
+# This is T, for gaps of about 1. A sum of gaps that is not zero then seldom stays undamped.
+_TIME = 100.0
 # A step leaves about a third of the error. It may leave nearly all by chance, but hardly so many
 # times in a row.
 _STEADY_STEPS = 4
@@ -29,7 +33,7 @@ _MOST_STEPS = 200
 
 
 def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> float | None:
-    """The variance, or None if the state lies on more than `MOST_STATES` states."""
+    """Return the variance, or None if the state lies on more than `MOST_STATES` states."""
     if loss.observable.size > _LARGEST_SPACE:
         return None
     random, state = np.random.default_rng(0), loss.state.columns()
@@ -54,7 +58,8 @@ def _converged(
 ) -> float:
     """Average over one random element after another, until the variance stops changing."""
     random, size = np.random.default_rng(1), len(density)
-    observable = observable - np.eye(size) * observable.trace() / size  # a constant costs digits
+    # A constant would only cost digits.
+    observable = observable - np.eye(size) * observable.trace() / size
     scale = np.linalg.norm(observable, 2) ** 2
     one_copy, two_copies = density + 0j, np.multiply.outer(density, density) + 0j
     frame, values = np.eye(size), []
@@ -81,7 +86,7 @@ def _converged(
 
 def _in_frame(tensor: Array, change: Array) -> Array:
     """Change the basis of every index. The indices are those of a ket and a bra in turn."""
-    for index in range(tensor.ndim):  # each product moves the first index to the end
+    for index in range(tensor.ndim):  # Each product moves the first index to the end.
         matrix = change.conj() if index % 2 else change
         tensor = (tensor.reshape(len(change), -1).T @ matrix.T).reshape(tensor.shape)
     return tensor

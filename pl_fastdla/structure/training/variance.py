@@ -1,4 +1,4 @@
-"""Which formula gives the variance of a loss over a deep circuit."""
+"""Chooses the method that gives the variance of a loss over a deep circuit."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,7 +20,7 @@ from .twirl import MOST_STATES, variance_by_twirling
 
 
 class Estimate(float):
-    """A variance, with its standard `error`. That is 0.0 if a formula gave it."""
+    """Is a variance with its standard `error`, which is 0.0 if a formula gave it."""
 
     error: float
 
@@ -33,6 +33,7 @@ class Estimate(float):
 def variance(
     structure: Structure, loss: Loss, samples: int | None, seed: int, budget: Budget
 ) -> float:
+    """Return the exact variance, or with `samples` an estimate where no closed formula applies."""
     if (found := _exact(structure, loss, budget)) is not None:
         return found if samples is None else Estimate(found)
     if samples is None:
@@ -54,6 +55,7 @@ def variance(
 
 
 def _exact(structure: Structure, loss: Loss, budget: Budget) -> float | None:
+    """Return the variance if a closed formula applies, and otherwise None."""
     closure = structure.closure
     if not closure.dim or not len(loss.observable.rows.cols):
         return 0.0
@@ -73,8 +75,11 @@ def _bases_of_ideals(structure: Structure, budget: Budget) -> Iterator[Operators
 
 
 def _on_sphere(structure: Structure, loss: Loss, budget: Budget) -> float | None:
-    """If the state is uniform on the sphere of D real dimensions, where the loss is the form A,
-    the variance is 2(tr A² − (tr A)²/D) / (D(D + 2))."""
+    """Return the variance if the orbit of the state is a whole sphere, and otherwise None.
+
+    On a sphere of D real dimensions, where the loss is the quadratic form A, it is 2(tr A² − (tr
+    A)²/D) / (D(D + 2)).
+    """
     if not loss.state.is_pure or (found := structure.on_states) is None:
         return None
     with suppress(PrecisionError):

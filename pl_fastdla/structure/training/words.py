@@ -1,8 +1,9 @@
-"""Second moments over the group of an algebra of words, at any width.
+"""Computes second moments over the group of an algebra of Pauli words, on any number of qubits.
 
-Quarter turns about the generators move a word P through an orbit, and have the second moments of
-the whole group. So for a word C that commutes with every generator, ⟨P⟩⟨PC⟩ has the same mean over
-both, and any other product of two means averages to zero. Each component `moves` P by itself.
+Rotations by π/2 about the generators take a word P through a finite orbit, and have the same second
+moments as the whole group. So for a word C that commutes with every generator, ⟨P⟩⟨PC⟩ has the same
+mean over the orbit as over the group. Any other product of two expectation values averages to zero.
+Each component of the algebra acts on P independently.
 """
 
 import itertools
@@ -29,16 +30,20 @@ from . import trellis
 from .moves import Mover, Part, of_lone
 from .trellis import Factor, interleaved
 
-_BYTES_PER_WORD = 150  # of a listed orbit, with its means and their products
+# A word of a listed orbit takes this much, with its expectation values and their products.
+_BYTES_PER_WORD = 150
 _LISTING = "Listing the words that the observable reaches"
 
 
 def variance(algebra: WordAlgebra, observable: PauliSums, state: State, budget: Budget) -> float:
+    """Return the variance of a loss, as a sum over pairs of terms that anticommute with the same
+    generators.
+    """
     moments, rows = Moments(algebra, observable, state, budget), observable.rows
     words, alike = observable.words[rows.cols], defaultdict(list)
     for word, c in zip(as_ints(words), rows.vals.tolist(), strict=True):
         alike[moments.movers(word)].append((word, c))
-    alike.pop(0, None)  # constants
+    alike.pop(0, None)  # These terms are constant.
     total = Fraction()
     for terms in alike.values():
         for (first, a), (second, b) in itertools.product(terms, repeat=2):
@@ -48,7 +53,7 @@ def variance(algebra: WordAlgebra, observable: PauliSums, state: State, budget: 
 
 
 class Moments:
-    """Those of one state. A product state needs no list of any orbit."""
+    """Computes the second moments in one state. For a product state, no orbit is ever listed."""
 
     def __init__(
         self, algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget
@@ -61,15 +66,18 @@ class Moments:
         self._own = [(1 << stop) - (1 << start) for start, stop in ends]
         self._movers = [Mover(component) for component in algebra.components]
         self._means: dict[Hashable, Fraction] = {}
-        self._listed: tuple[Hashable, Array, Array] | None = None  # the last orbit, and its means
+        # This caches the last orbit and its expectation values.
+        self._listed: tuple[Hashable, Array, Array] | None = None
 
     def movers(self, word: int) -> int:
-        """A bit for each generator that anticommutes with it."""
+        """Return a bit for each generator that anticommutes with the word."""
         bits = anticommutation(from_ints([word], self._limbs), self._generators)
         return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
 
     def mean(self, word: int, constant: int, power: int = 0) -> Fraction:
-        """That of ⟨R⟩⟨R·constant⟩·i^power over the R in the orbit of a word that is moved."""
+        """Return the mean of ⟨R⟩⟨R·constant⟩·i^power over the words R in the orbit of `word`, which
+        must not be invariant.
+        """
         movers = self.movers(word)
         moving = [mover for mover, own in zip(self._movers, self._own, strict=True) if movers & own]
         lone = [m.component.generators[0] for m in moving if len(m.component.generators) == 1]
@@ -94,6 +102,9 @@ class Moments:
         return self._means.setdefault(key, found)
 
     def _sum(self, word: int, choices: list[list[Part]], table: Array) -> Fraction:
+        """Sum a product over qubits on the orbit that one choice of factors from each component
+        describes.
+        """
         found, start = Fraction(), interleaved(word, self.half)
         for parts in itertools.product(*choices):
             factors = [
@@ -118,7 +129,7 @@ class Moments:
         return self._state.expectations(sums, np.arange(len(words)))
 
     def _level(self, seed: Array, pairs: list[int]) -> Array:
-        """The orbit under one form, with no search."""
+        """List an orbit that one quadratic form describes, with no search."""
         self._budget.reserve((_BYTES_PER_WORD + 16 * self._limbs) << len(pairs) - 1, _LISTING)
         words, parities = seed, y_counts(seed).astype(np.int8) & 1
         for pair, factor in zip(
@@ -135,6 +146,7 @@ class Moments:
         return np.delete(words, fixed, axis=0)
 
     def _orbit(self, seed: Array) -> Array:
+        """List an orbit by breadth-first search."""
         table, seen = WordTable(seed), np.zeros(len(self._generators), np.int64)
         while (seen < table.count).any():
             for k, generator in enumerate(self._generators):
