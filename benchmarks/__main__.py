@@ -9,8 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pl_fastdla as fd
-
-from . import (
+from benchmarks import (
     ansatze,
     chart,
     dimensions,

@@ -8,12 +8,11 @@ import networkx as nx
 import numpy as np
 
 import pl_fastdla as fd
+from benchmarks.measure import Worker, best, once, yardstick
+from benchmarks.report import count, duration, size, table, target
 from pl_fastdla import models
 from pl_fastdla.reductions.cutting import Cut
 from tests import ansatze
-
-from .measure import Worker, best, once, yardstick
-from .report import count, duration, size, table, target
 
 _TIMES_FLOOR = 10
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from .peers import Results
-from .report import duration
+from benchmarks.peers import Results
+from benchmarks.report import duration
 
 _COLOURS = ["#0b6fb8", "#e39a2d", "#9a9a9a"]
 

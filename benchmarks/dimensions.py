@@ -8,10 +8,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import pl_fastdla as fd
-
-from .cases import Case
-from .measure import Worker, best, share_in_matrix_products, yardstick
-from .report import count, duration, size, table, target
+from benchmarks.cases import Case
+from benchmarks.measure import Worker, best, share_in_matrix_products, yardstick
+from benchmarks.report import count, duration, size, table, target
 
 ORTHO = "orthonormalization"
 SPIN_GLASS = Case("spin_glass", 6, 4**6 - 1)

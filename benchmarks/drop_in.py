@@ -7,10 +7,9 @@ import numpy as np
 import pennylane as qml
 
 import pl_fastdla as fd
-
-from .cases import YARDSTICK, Case
-from .measure import side_by_side
-from .report import duration, table, target
+from benchmarks.cases import YARDSTICK, Case
+from benchmarks.measure import side_by_side
+from benchmarks.report import duration, table, target
 
 CLOSURES = [
     (YARDSTICK, "pauli", 30),

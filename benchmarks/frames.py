@@ -1,9 +1,8 @@
 """How often hard sets in a random frame are refused, and whether any is wrong."""
 
 import pl_fastdla as fd
+from benchmarks.report import table, target
 from tests.frames import hard_set, in_random_frame
-
-from .report import table, target
 
 SETS = 500
 MOST_REFUSED = {1: 0, 1e2: 0.01, 1e4: 0.1, 1e6: 0.3}

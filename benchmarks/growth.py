@@ -3,10 +3,9 @@
 from functools import partial
 
 import pl_fastdla as fd
-
-from .cases import Case
-from .measure import allocated, best
-from .report import count, duration, size, table
+from benchmarks.cases import Case
+from benchmarks.measure import allocated, best
+from benchmarks.report import count, duration, size, table
 
 CASES = [
     *(Case("tfim_words", n, n * (2 * n - 1)) for n in (20, 50, 100, 200)),

@@ -13,9 +13,8 @@ from typing import Any, NamedTuple, Self
 
 import psutil
 
+from benchmarks.cases import YARDSTICK
 from pl_fastdla.runtime.jit import Interpreter
-
-from .cases import YARDSTICK
 
 Interpreter.seconds = 0  # a warm time is that of compiled kernels; `startup` measures the others
 

@@ -6,10 +6,9 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import pl_fastdla as fd
-
-from .cases import YARDSTICK, Case
-from .measure import Timed, Worker, best, once
-from .report import count, duration, table
+from benchmarks.cases import YARDSTICK, Case
+from benchmarks.measure import Timed, Worker, best, once
+from benchmarks.report import count, duration, table
 
 CASES = [
     YARDSTICK,

@@ -4,9 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from benchmarks.report import table, target
 from tests.physical import FAMILIES, RATIOS, verdict
-
-from .report import table, target
 
 SEEDS = [13, 12, 9, 5, 2, 1]  # for each size of a family, from the smallest
 MAX_SECONDS = 60

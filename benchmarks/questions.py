@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import pl_fastdla as fd
+from benchmarks.measure import Worker, once
+from benchmarks.report import count, duration, size, table, target
 from pl_fastdla import models
 from tests import ansatze
-
-from .measure import Worker, once
-from .report import count, duration, size, table, target
 
 
 def _dim(g: fd.LieAlgebra) -> int:

@@ -10,13 +10,12 @@ import numpy as np
 import pennylane as qml
 from qiskit.primitives import StatevectorEstimator
 
+from benchmarks import circuits
+from benchmarks.measure import Timed, Worker, best, once, side_by_side
+from benchmarks.report import duration, size, table, target
 from pl_fastdla.circuits.pennylane.running import TapeReading
 from pl_fastdla.qiskit import DLAEstimator
 from pl_fastdla.simulation import Run
-
-from . import circuits
-from .measure import Timed, Worker, best, once, side_by_side
-from .report import duration, size, table, target
 
 OURS, NULL = "pl_fastdla.gsim", "null.qubit"
 SIZES = [(25, 10), (50, 10), (200, 10), (400, 10), (100, 5), (100, 40)]

@@ -5,9 +5,9 @@ import subprocess
 import sys
 import tempfile
 
-from .cases import Case
-from .measure import yardstick
-from .report import duration, table, target
+from benchmarks.cases import Case
+from benchmarks.measure import yardstick
+from benchmarks.report import duration, table, target
 
 CASES = [Case("tfim_words", 5, 45), Case("heisenberg_bonds", 4, 12), Case("spin_glass", 2, 15)]
 COMPILED = Case("tfim", 30, 900)

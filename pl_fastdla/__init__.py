@@ -5,8 +5,8 @@ from .algebra import LieAlgebra
 from .circuits import circuit_generators
 from .closure import dla, lie_closure
 from .errors import LimitError, PrecisionError, PrecisionWarning
-from .forms.sectors import Sector
 from .liealg import center, structure_constants
+from .operators.sectors import Sector
 from .patch import patch_pennylane
 
 __version__ = "0.1.0"

@@ -14,16 +14,16 @@ from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output, write
 from .engines.result import Closure
 from .errors import LONG_NUMBER, spelled
-from .forms.operators import Operators
-from .forms.simple import direct_sum
+from .operators.base import Operators
+from .operators.lie_types import direct_sum
 from .runtime.limits import Budget
 from .runtime.options import BASIS_KINDS, BasisKind, Options, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
 from .structure.questions import LONG_CENTRE, Structure
-from .structure.training import orbit
-from .structure.training.loss import Loss, read_state
-from .structure.training.variance import variance
+from .trainability import orbit
+from .trainability.loss import Loss, read_state
+from .trainability.variance import variance
 
 # Fewer samples than this have no variance.
 _LEAST_SAMPLES = 2

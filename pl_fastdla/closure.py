@@ -13,7 +13,7 @@ from .algebra import LieAlgebra
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
 from .errors import LimitError, spelled, warn
-from .forms.sectors import Sector
+from .operators.sectors import Sector
 from .problem import Problem, pose
 from .runtime.limits import Budget
 from .runtime.options import (

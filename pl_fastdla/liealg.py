@@ -12,11 +12,11 @@ from .adapters.reading import Reading, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
 from .algebra import LieAlgebra
-from .engines.paper.search import Gap
+from .engines.floating.search import Gap
 from .errors import PrecisionError
-from .forms.operators import Operators
 from .linalg import subspace
 from .linalg.rows import Rows
+from .operators.base import Operators
 from .runtime.arrays import Array
 from .runtime.limits import Budget
 from .runtime.options import Options, Output

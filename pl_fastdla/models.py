@@ -15,8 +15,8 @@ from collections.abc import Iterable, Sequence
 
 from . import adapters
 from .adapters.types import Basis
-from .forms.pauli import fermions
-from .forms.pauli.words import labels
+from .operators.pauli import fermions
+from .operators.pauli.words import labels
 from .runtime.options import Output
 
 __all__ = [

@@ -8,13 +8,13 @@ from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
-from .engines.exact.coefficients import Coefficients
-from .engines.paper.search import Gap
+from .coefficients.pattern import Coefficients
+from .engines.floating.search import Gap
 from .engines.result import Closure
-from .forms.conversions import same_form
-from .forms.dense.matrices import Matrices
-from .forms.operators import Operators
-from .forms.sectors import Sector, Subspace
+from .operators.base import Operators
+from .operators.conversions import same_form
+from .operators.dense.matrices import Matrices
+from .operators.sectors import Sector, Subspace
 from .planner import plan
 from .planner.form import best_form
 from .planner.task import Task

@@ -9,12 +9,12 @@ import numpy as np
 from .adapters.reading import Reading
 from .circuits import preparation
 from .circuits.gates import FixedGates
-from .engines.exact.image import Image
-from .engines.paper.search import Gap
+from .coefficients.image import Image
+from .engines.floating.search import Gap
 from .errors import LimitError
-from .forms.dense.matrices import Matrices
-from .forms.operators import Operators
-from .forms.sectors import Sector, Subspace
+from .operators.base import Operators
+from .operators.dense.matrices import Matrices
+from .operators.sectors import Sector, Subspace
 from .planner.form import best_form
 from .planner.invariant import ABSENT, least_subspace
 from .planner.task import Task

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import reference as ref
+from tests import reference as ref
 
 
 def hard_set(seed, spread):

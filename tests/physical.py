@@ -14,8 +14,7 @@ import numpy as np
 from scipy import sparse
 
 import pl_fastdla as fd
-
-from .ansatze import on
+from tests.ansatze import on
 
 
 class System(NamedTuple):

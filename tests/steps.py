@@ -1,6 +1,6 @@
 """The steps of the planner, one at a time."""
 
-from pl_fastdla.engines.exact.search import dimension
+from pl_fastdla.engines.modular.search import dimension
 from pl_fastdla.problem import pose
 from pl_fastdla.runtime.options import Options
 

@@ -12,8 +12,7 @@ import pennylane as qml
 import pytest
 
 import pl_fastdla as fd
-
-from . import reference as ref
+from tests import reference as ref
 
 
 def random_input(seed, most_terms):

@@ -6,8 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from . import reference as ref
+from tests import reference as ref
 
 EXACT = ("model", "words", "sums", "graph", "wide")
 FLOATING = ("real", "scale", "rounding", "frame")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import warn
-from ..forms.operators import Operators
 from ..linalg.rows import Rows
+from ..operators.base import Operators
 from ..runtime.arrays import Array
 from .arrays import hint_at_words
 from .reading import Reading

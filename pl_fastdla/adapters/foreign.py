@@ -3,8 +3,8 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-from ..forms.pauli.fermions import jordan_wigner
-from ..forms.pauli.words import labels
+from ..operators.pauli.fermions import jordan_wigner
+from ..operators.pauli.words import labels
 from .terms import Culprit, as_number
 
 Word = dict[Hashable, str]  # A word maps each qubit to its Pauli letter.

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import LETTERS, codes_of, labels, unpack
 from ..linalg.rows import Rows
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import LETTERS, codes_of, labels, unpack
 from ..runtime.arrays import Array
 from . import foreign
 from .foreign import Word

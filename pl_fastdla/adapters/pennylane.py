@@ -10,9 +10,9 @@ from pennylane.fermi import FermiSentence, FermiWord
 from pennylane.pauli import PauliSentence, PauliWord
 
 from ..errors import LimitError
-from ..forms.pauli.transform import decompose
-from ..forms.pauli.words import LETTERS
 from ..linalg.rows import Rows
+from ..operators.pauli.transform import decompose
+from ..operators.pauli.words import LETTERS
 from ..runtime.arrays import Array
 from .labels import as_dicts
 from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..forms.conversions import count_qubits
-from ..forms.dense.matrices import Matrices
-from ..forms.operators import Operators
-from ..forms.pauli.sums import PauliSums
+from ..operators.base import Operators
+from ..operators.conversions import count_qubits
+from ..operators.dense.matrices import Matrices
+from ..operators.pauli.sums import PauliSums
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from . import arrays, labels

@@ -4,9 +4,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..forms.conversions import as_sums
-from ..forms.operators import Operators
-from ..forms.pauli.words import unpack
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
+from ..operators.pauli.words import unpack
 from ..runtime.limits import Budget
 from ..runtime.options import Output, check_choice
 from .reading import adapter

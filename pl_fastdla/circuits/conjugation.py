@@ -11,9 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import LimitError
-from ..forms.pauli.gf2 import odd, product_power, swap_halves
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import LETTERS, as_ints, from_ints, unpack
+from ..operators.pauli.gf2 import odd, product_power, swap_halves
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import LETTERS, as_ints, from_ints, unpack
 from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 

@@ -12,10 +12,10 @@ import scipy.linalg
 
 from ..adapters.terms import Layout
 from ..errors import LimitError
-from ..forms.pauli.gf2 import all_commute
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.transform import decompose
-from ..forms.pauli.words import as_ints, codes_of, labels, pack
+from ..operators.pauli.gf2 import all_commute
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.transform import decompose
+from ..operators.pauli.words import as_ints, codes_of, labels, pack
 from ..runtime.arrays import Array
 
 # This is a sum of (label, coefficient) pairs. Character i of a label acts on the gate's qubit i.

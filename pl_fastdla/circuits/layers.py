@@ -12,7 +12,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ..forms.pauli.sums import PauliSums
+from ..operators.pauli.sums import PauliSums
 from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
 from .conjugation import Conjugation, Sum, commute
 from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution

@@ -8,13 +8,13 @@ from functools import cache, lru_cache, reduce
 import numpy as np
 import scipy.linalg
 
-from ..forms.pauli.products import PAULIS
-from ..forms.pauli.words import LETTERS
+from ..coefficients.single_precision import Precision
 from ..linalg.subspace import pivot_columns
+from ..operators.pauli.products import PAULIS
+from ..operators.pauli.words import LETTERS
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL
 from .gates import LabelSum, matrix_terms
-from .precision import Precision
 
 # Two fractions with denominators up to this are at least 1/240 apart, far above any noise.
 _DENOMINATOR = 16

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from ..adapters import arrays
 from ..adapters.types import State
-from ..forms.conversions import as_sums
-from ..forms.operators import Operators
-from ..forms.pauli import transform
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import codes_of, pack
-from ..forms.sectors import Subspace
-from ..forms.states import Mixture, Product, columns_of, factors_of
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
+from ..operators.pauli import transform
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import codes_of, pack
+from ..operators.sectors import Subspace
+from ..operators.states import Mixture, Product, columns_of, factors_of
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.tolerances import SINGLE_TOL

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from ..forms.operators import Operators
-from ..forms.simple import Factor
+from ..operators.base import Operators
+from ..operators.lie_types import Factor
 from ..runtime.limits import Budget
 from .loop import Pedigree
 from .spectral.decomposition import Decomposition

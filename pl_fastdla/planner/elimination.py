@@ -3,16 +3,16 @@
 import logging
 import math
 
-from ..engines.exact import search as exact
-from ..engines.exact.elimination import ModularSearch
 from ..engines.loop import close
+from ..engines.modular import search as exact
+from ..engines.modular.elimination import ModularSearch
 from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
 from ..errors import Declined, LimitError, spelled
-from ..forms.conversions import as_sums
-from ..forms.operators import Adjoint
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import as_ints
+from ..operators.base import Adjoint
+from ..operators.conversions import as_sums
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import as_ints
 from . import representations
 from .pace import Pace
 from .task import PATIENT_SECONDS, SHORT_SECONDS, Task

@@ -3,16 +3,16 @@
 import logging
 from typing import Any
 
+from ..engines.floating.matrix_space import MatrixSpace
+from ..engines.floating.pauli_space import PauliSpace, TinyPauliSpace
+from ..engines.floating.search import FloatSearch, Gap
+from ..engines.floating.space import Space
 from ..engines.loop import close
-from ..engines.paper.matrix_space import MatrixSpace
-from ..engines.paper.pauli_space import PauliSpace, TinyPauliSpace
-from ..engines.paper.search import FloatSearch, Gap
-from ..engines.paper.space import Space
 from ..engines.result import Closure
 from ..engines.words.graph import WordAlgebra
 from ..errors import LimitError, warn
-from ..forms.conversions import as_matrices
-from ..forms.pauli.sums import PauliSums
+from ..operators.conversions import as_matrices
+from ..operators.pauli.sums import PauliSums
 from ..runtime import devices
 from ..runtime.options import PAPER_METHODS
 from .task import Task

@@ -2,9 +2,9 @@
 
 import logging
 
-from ..forms.conversions import as_matrices, as_sums, count_qubits
-from ..forms.dense.matrices import Matrices
-from ..forms.operators import Operators
+from ..operators.base import Operators
+from ..operators.conversions import as_matrices, as_sums, count_qubits
+from ..operators.dense.matrices import Matrices
 from ..runtime.options import PAPER_METHODS
 from .task import Task
 

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from ..engines.exact.reach import Reach
+from ..engines.modular.krylov import Reach
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
 from ..errors import Declined, LimitError, PrecisionError, warn
-from ..forms.conversions import as_matrices
+from ..operators.conversions import as_matrices
 from ..reductions.cutting import Cut
 from ..runtime.arrays import Array, Matrix
 from . import representations, spectral

@@ -2,8 +2,8 @@
 commutators.
 """
 
-from ..engines.exact import search as exact
 from ..engines.loop import Pedigree
+from ..engines.modular import search as exact
 from ..errors import PrecisionError
 from ..runtime.options import PAPER_METHODS
 from . import floating

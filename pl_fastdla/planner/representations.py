@@ -12,7 +12,7 @@ from functools import partial
 from ..engines.spectral.analysis import bytes_needed
 from ..engines.spectral.tolerance import FITTED_SIZE
 from ..errors import Declined, spelled
-from ..forms.representation import Representation
+from ..operators.representation import Representation
 from ..reductions import fermions, spins
 from ..reductions.cutting import Cut
 from ..runtime.arrays import Array

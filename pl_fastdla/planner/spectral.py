@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engines.exact.search import dimension
+from ..engines.modular.search import dimension
 from ..engines.result import Closure
 from ..engines.spectral.analysis import THOROUGH, analyse
 from ..engines.spectral.blocks import find_blocks
@@ -13,10 +13,10 @@ from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.tolerance import Tolerance
 from ..engines.words.search import closure_of_words
 from ..errors import Declined, PrecisionError
-from ..forms.operators import Operators
-from ..forms.pauli.sums import PauliSums
-from ..forms.representation import Representation
 from ..linalg import subspace
+from ..operators.base import Operators
+from ..operators.pauli.sums import PauliSums
+from ..operators.representation import Representation
 from ..runtime import devices
 from ..runtime.limits import Budget
 from . import representations

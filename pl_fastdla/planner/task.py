@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
-from ..engines.exact.coefficients import Coefficients
+from ..coefficients.pattern import Coefficients
 from ..engines.words.graph import WordAlgebra
-from ..forms.operators import Operators
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.symmetries import interchangeable
+from ..operators.base import Operators
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.symmetries import interchangeable
 from ..reductions.splitting import Splitting
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget

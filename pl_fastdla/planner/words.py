@@ -8,7 +8,7 @@ from ..engines.result import Closure
 from ..engines.words.graph import WordAlgebra
 from ..engines.words.search import closure_of_words
 from ..errors import Declined, LimitError, spelled
-from ..forms.pauli.words import from_ints
+from ..operators.pauli.words import from_ints
 from . import representations
 from .task import Task
 

@@ -11,15 +11,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import sparse
 
-from ..forms.conversions import same_form
-from ..forms.dense.matrices import Matrices, coordinates
-from ..forms.operators import Entries, Operators
-from ..forms.pauli import symmetries, transform
-from ..forms.pauli.sums import PauliSums
-from ..forms.representation import Representation, State, pieces_of
 from ..linalg import subspace
 from ..linalg.graphs import components
 from ..linalg.rows import Rows, groups
+from ..operators.base import Entries, Operators
+from ..operators.conversions import same_form
+from ..operators.dense.matrices import Matrices, coordinates
+from ..operators.pauli import symmetries, transform
+from ..operators.pauli.sums import PauliSums
+from ..operators.representation import Representation, State, pieces_of
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import DOUBLE_TOL

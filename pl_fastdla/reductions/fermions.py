@@ -14,13 +14,13 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from ..engines.words.graph import FreeFermions, WordAlgebra
-from ..forms.conversions import as_sums
-from ..forms.operators import Entries, Operators
-from ..forms.pauli.gf2 import product_power
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import as_ints, from_ints
-from ..forms.representation import Piece, Representation, State, normalised
 from ..linalg.rows import Rows
+from ..operators.base import Entries, Operators
+from ..operators.conversions import as_sums
+from ..operators.pauli.gf2 import product_power
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import as_ints, from_ints
+from ..operators.representation import Piece, Representation, State, normalised
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 

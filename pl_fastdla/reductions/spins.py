@@ -13,14 +13,14 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from ..forms.conversions import as_sums
-from ..forms.dense.matrices import Matrices
-from ..forms.operators import Entries, Operators
-from ..forms.pauli import spins
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import pack, unpack
-from ..forms.representation import Piece, Representation, State, normalised
 from ..linalg.rows import Rows
+from ..operators.base import Entries, Operators
+from ..operators.conversions import as_sums
+from ..operators.dense.matrices import Matrices
+from ..operators.pauli import spins
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import pack, unpack
+from ..operators.representation import Piece, Representation, State, normalised
 from ..runtime.arrays import Array, Matrix, Sparse
 from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING

@@ -13,12 +13,12 @@ from operator import xor
 
 import numpy as np
 
-from ..engines.exact.coefficients import Coefficients
+from ..coefficients.pattern import Coefficients
 from ..engines.words.graph import WordAlgebra
-from ..forms.pauli.gf2 import Subspace, all_commute
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import anticommutation, as_ints, from_ints
 from ..linalg.rows import Rows
+from ..operators.pauli.gf2 import Subspace, all_commute
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import anticommutation, as_ints, from_ints
 from ..runtime.arrays import Array
 from . import normalisers
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..circuits.gates import MOST_WHOLE_QUBITS, Fixed, LabelSum, Rotation, labels_commute
 from ..circuits.runnable import AnyGate, Joint, Qubits
-from ..forms.pauli.words import anticommutation, codes_of, pack
 from ..linalg.graphs import components
 from ..linalg.rows import groups
+from ..operators.pauli.words import anticommutation, codes_of, pack
 from ..runtime.limits import Budget
 
 _FLIPS = str.maketrans("XYZ", "XXI")

@@ -15,16 +15,7 @@ from ..runtime.limits import Budget
 from .cache import keep, kept, lock
 from .cones import in_groups, in_one_cone
 from .job import Gates, Job
-from .routes import (
-    Choice,
-    Choose,
-    Counting,
-    Evaluation,
-    Search,
-    Weights,
-    cheapest,
-    chosen,
-)
+from .routes import Choice, Choose, Counting, Evaluation, Search, Weights, cheapest, chosen
 from .states.spins import on_spins
 from .states.strings import on_every_string, on_reached_strings
 from .words.route import on_words

@@ -11,10 +11,10 @@ from ..engines.loop import Pedigree
 from ..engines.result import Closure
 from ..engines.words.search import WordSearch
 from ..errors import PrecisionError, warn
-from ..forms.conversions import as_sums
-from ..forms.operators import Operators
 from ..linalg import subspace
 from ..linalg.rows import Rows
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
 from ..planner import floating
 from ..planner.order import pedigree_of
 from ..problem import Problem

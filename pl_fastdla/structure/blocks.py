@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..forms.sectors import Subspace
+from ..operators.sectors import Subspace
 from ..planner.invariant import irreducible_subspaces
 from ..reductions.cutting import Cut
 from ..runtime.arrays import Array, Sparse

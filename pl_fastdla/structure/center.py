@@ -7,9 +7,9 @@ a random combination commutes with every term of it.
 
 import numpy as np
 
-from ..forms.operators import Operators
 from ..linalg import subspace
 from ..linalg.rows import Rows
+from ..operators.base import Operators
 from ..runtime.limits import Budget, interruptible
 
 # A cutoff this far above rounding leaves the subspace that is kept accurate.

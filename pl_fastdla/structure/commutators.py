@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ..engines.loop import Pedigree
-from ..forms.operators import Operators
 from ..linalg.rows import Rows
+from ..operators.base import Operators
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 

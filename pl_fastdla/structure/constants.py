@@ -7,10 +7,10 @@ import scipy.linalg
 from scipy import sparse
 
 from ..errors import warn
-from ..forms.conversions import as_matrices, same_form
-from ..forms.operators import Operators
 from ..linalg import subspace
 from ..linalg.rows import Rows, ranges, runs
+from ..operators.base import Operators
+from ..operators.conversions import as_matrices, same_form
 from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import LONG_ROUNDING, ROUNDING

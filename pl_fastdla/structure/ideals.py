@@ -13,13 +13,13 @@ from ..engines.result import Closure, Deferred
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.words.graph import Component, WordAlgebra
 from ..engines.words.search import closure_of_words
-from ..forms.conversions import as_sums
-from ..forms.operators import Operators
-from ..forms.pauli.gf2 import product_power
-from ..forms.pauli.sums import PauliSums
-from ..forms.pauli.words import as_ints, from_ints
-from ..forms.simple import Factor
 from ..linalg.rows import Rows
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
+from ..operators.lie_types import Factor
+from ..operators.pauli.gf2 import product_power
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import as_ints, from_ints
 from ..planner.spectral import basis_of
 from ..runtime.limits import Budget
 

@@ -16,13 +16,13 @@ from ..engines.result import Closure
 from ..engines.spectral.analysis import GENTLE
 from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined
-from ..forms.conversions import as_sums
-from ..forms.operators import Operators
-from ..forms.pauli.words import as_ints
-from ..forms.representation import Representation
-from ..forms.simple import U1, Factor, factor
 from ..linalg import subspace
 from ..linalg.rows import Rows
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
+from ..operators.lie_types import U1, Factor, factor
+from ..operators.pauli.words import as_ints
+from ..operators.representation import Representation
 from ..planner import representations, spectral
 from ..planner.rounding import trust
 from ..planner.task import Task

@@ -12,10 +12,10 @@ import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
 from ..errors import PrecisionError
-from ..forms.operators import Operators
-from ..forms.simple import Factor, of_roots
 from ..linalg import subspace
 from ..linalg.rows import groups
+from ..operators.base import Operators
+from ..operators.lie_types import Factor, of_roots
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget, interruptible
 

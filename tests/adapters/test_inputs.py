@@ -15,8 +15,7 @@ from scipy import sparse
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import reference as ref
+from tests import reference as ref
 
 
 def scaled(generators, factor):

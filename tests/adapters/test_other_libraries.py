@@ -14,8 +14,7 @@ from openfermion import FermionOperator, QubitOperator
 from qiskit_nature.second_q.operators import FermionicOp
 
 import pl_fastdla as fd
-
-from .. import reference as ref
+from tests import reference as ref
 
 A, B, C = cirq.LineQubit.range(3)
 DENSE = ["XX", "ZI", "IZ"]

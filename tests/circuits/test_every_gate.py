@@ -16,8 +16,7 @@ from qiskit.circuit import Gate, ParameterVector, library
 from qiskit.quantum_info import Operator, Pauli, SparsePauliOp
 
 import pl_fastdla as fd
-
-from .. import reference as ref
+from tests import reference as ref
 
 H = qml.dot([1.0, 0.5], [X(0) @ X(1), Z(0)])
 HF = np.array([1, 1, 0, 0])

@@ -20,9 +20,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, library
 
 import pl_fastdla as fd
-
-from .. import reference as ref
-from .pennylane.test_generators import dim_of
+from tests import reference as ref
+from tests.circuits.pennylane.test_generators import dim_of
 
 DEVICE = qml.device("default.qubit")
 GLOBAL_WEIGHTS = pnp.zeros(2)

@@ -7,8 +7,7 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import reference as ref
+from tests import reference as ref
 
 methods = pytest.mark.parametrize("method", ["orthonormalization", "matrix_inversion", "rank"])
 forms = pytest.mark.parametrize("output", [None, "matrix"])

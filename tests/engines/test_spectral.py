@@ -11,13 +11,12 @@ import scipy.linalg
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.errors import Declined
-from pl_fastdla.forms.simple import direct_sum
+from pl_fastdla.operators.lie_types import direct_sum
 from pl_fastdla.planner import representations, spectral
 from pl_fastdla.structure import roots
-
-from .. import ansatze, frames
-from .. import reference as ref
-from ..structure.test_structure import g2, pair
+from tests import ansatze, frames
+from tests import reference as ref
+from tests.structure.test_structure import g2, pair
 
 
 def engine(generators):

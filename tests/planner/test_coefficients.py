@@ -12,8 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import reference as ref
+from tests import reference as ref
 
 N = 3
 labels = st.text("IXYZ", min_size=N, max_size=N)
@@ -211,7 +210,7 @@ def test_method_exact():
 
 def test_an_unlucky_prime_is_caught():
     """Modulo the first prime the first two generators are equal."""
-    from pl_fastdla.engines.exact.primes import prime
+    from pl_fastdla.linalg.modular.primes import prime
 
     generators = [{"XI": 1, "IX": 1}, {"XI": 1 + prime(0), "IX": 1}, {"ZI": 1, "IZ": 1}]
     assert fd.dla(generators, tol=0).dim == 6

@@ -5,9 +5,8 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import frames, physical
-from ..physical import central_spin, hopping, laplacian, on, spin_chain, tridiagonal, xy_chain
+from tests import frames, physical
+from tests.physical import central_spin, hopping, laplacian, on, spin_chain, tridiagonal, xy_chain
 
 rng = np.random.default_rng
 BOND = ["XX", "YY", "ZZ"]

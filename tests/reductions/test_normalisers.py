@@ -14,11 +14,10 @@ from qiskit.circuit.library import qaoa_ansatz
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.forms.simple import direct_sum, factor
-
-from .. import ansatze
-from .. import reference as ref
-from ..steps import task_of, unreduced
+from pl_fastdla.operators.lie_types import direct_sum, factor
+from tests import ansatze
+from tests import reference as ref
+from tests.steps import task_of, unreduced
 
 WEIGHTS = {
     "plain": lambda r: 1.0,

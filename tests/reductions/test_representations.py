@@ -9,16 +9,15 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.algebra import LieAlgebra
-from pl_fastdla.engines.exact.search import dimension
+from pl_fastdla.engines.modular.search import dimension
 from pl_fastdla.engines.result import Closure
 from pl_fastdla.engines.spectral import blocks
 from pl_fastdla.planner import spectral
 from pl_fastdla.reductions import fermions, spins
 from pl_fastdla.structure.questions import Structure
-
-from .. import ansatze
-from .. import reference as ref
-from ..steps import problem_of, task_of, unreduced
+from tests import ansatze
+from tests import reference as ref
+from tests.steps import problem_of, task_of, unreduced
 
 
 def symmetric_sums(random):

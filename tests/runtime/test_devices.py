@@ -10,10 +10,9 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.engines.paper.orthonormalization import Orthonormalization
+from pl_fastdla.engines.floating.orthonormalization import Orthonormalization
 from pl_fastdla.runtime import devices
-
-from .. import reference as ref
+from tests import reference as ref
 
 METHODS = ["orthonormalization", "matrix_inversion", "rank"]
 

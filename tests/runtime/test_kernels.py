@@ -13,8 +13,7 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.runtime import jit
-
-from .. import reference as ref
+from tests import reference as ref
 
 
 @pytest.fixture

@@ -15,9 +15,8 @@ from scipy.stats import unitary_group
 import pl_fastdla as fd
 from pl_fastdla.runtime.jit import Interpreter
 from pl_fastdla.simulation.words import route as words
-
-from ..circuits import test_every_gate as sweep
-from .fermions import Chain
+from tests.circuits import test_every_gate as sweep
+from tests.simulation.fermions import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning:autograd")
 

@@ -21,9 +21,8 @@ from qiskit.quantum_info import (
 
 import pl_fastdla as fd
 from pl_fastdla.qiskit import DLAEstimator
-
-from ..circuits import test_every_gate as sweep
-from .fermions import Chain
+from tests.circuits import test_every_gate as sweep
+from tests.simulation.fermions import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 

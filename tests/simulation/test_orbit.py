@@ -7,14 +7,13 @@ import pytest
 import scipy.linalg
 
 from pl_fastdla.circuits.runnable import rotation
-from pl_fastdla.forms.pauli.words import labels, unpack
+from pl_fastdla.operators.pauli.words import labels, unpack
 from pl_fastdla.simulation.exponents import Exponents
 from pl_fastdla.simulation.routes import finished
 from pl_fastdla.simulation.words import turning
 from pl_fastdla.simulation.words.frame import Frame
 from pl_fastdla.simulation.words.orbit import find_orbit
-
-from .. import reference as ref
+from tests import reference as ref
 
 
 def orbit_of(n, gates, values, word, trained=()):

@@ -13,8 +13,7 @@ from scipy.stats import unitary_group
 
 import pl_fastdla as fd
 from pl_fastdla.runtime import limits
-
-from .test_device import NAME, agree, both, close, random_circuit
+from tests.simulation.test_device import NAME, agree, both, close, random_circuit
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::numpy.exceptions.ComplexWarning:autograd", "ignore:Output seems independent"

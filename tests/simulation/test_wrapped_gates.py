@@ -16,8 +16,7 @@ from pennylane.exceptions import DeviceError
 from scipy.stats import unitary_group
 
 import pl_fastdla as fd
-
-from ..circuits import test_every_gate as sweep
+from tests.circuits import test_every_gate as sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
 

@@ -5,8 +5,7 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import reference as ref
+from tests import reference as ref
 
 
 def assert_same_dicts(ours, exact):

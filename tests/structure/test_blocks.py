@@ -10,8 +10,7 @@ from qiskit.circuit.library import XXPlusYYGate
 
 import pl_fastdla as fd
 from pl_fastdla import Sector, models
-
-from .. import reference as ref
+from tests import reference as ref
 
 
 def shape(g):

@@ -9,9 +9,8 @@ import scipy.linalg
 
 import pl_fastdla as fd
 from pl_fastdla import models
-
-from .. import ansatze
-from .. import reference as ref
+from tests import ansatze
+from tests import reference as ref
 
 
 def assert_constants(f, matrices):

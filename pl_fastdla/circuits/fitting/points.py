@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...coefficients.single_precision import Precision, is_single
 from ...runtime.arrays import Array
 from ...runtime.tolerances import LONG_ROUNDING, SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle
-from ..precision import Precision, is_single
 
 # This step is long enough to lose no digits, and short enough to stay between 0 and 1.
 STEP = 0.25

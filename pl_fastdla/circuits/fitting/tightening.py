@@ -15,12 +15,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.linalg
 
+from ...coefficients.single_precision import Precision
 from ...errors import PrecisionError
 from ...runtime.arrays import Array
 from ...runtime.tolerances import ROUNDING
 from ..gates import MOST_WHOLE_QUBITS, NONLINEAR, Angle, Fixed, Gate, Rotation
 from ..local_operators import as_matrix
-from ..precision import Precision
 from .points import ORIGIN, Point, Points
 from .tangents import Tangents
 

@@ -17,6 +17,7 @@ import pennylane as qml
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import unrecorded
 from ...adapters.terms import Layout, is_single_precision, ordered_wires
+from ...coefficients.single_precision import Precision
 from ...runtime.tolerances import SINGLE_TOL
 from ..conjugation import is_clifford
 from ..fitting import tangents
@@ -37,7 +38,6 @@ from ..gates import (
     inverted,
     repeated,
 )
-from ..precision import Precision
 from . import operations
 from .arguments import mark, number_kind
 from .comparison import same

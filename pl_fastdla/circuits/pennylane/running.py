@@ -12,7 +12,7 @@ from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of, unrecorded
 from ...adapters.terms import Culprit, as_number, is_single_precision
 from ...errors import warn
-from ...forms.states import normalised
+from ...operators.states import normalised
 from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import Fixed, LabelSum, matrix_terms, on_support, projector

@@ -14,12 +14,7 @@ from .expansion import expand
 from .measurements import is_marginal
 from .operations import is_rotation
 from .shifts import gradient_tapes
-from .traced import (
-    all_numbers,
-    derivative_order,
-    is_mapped,
-    is_traced,
-)
+from .traced import all_numbers, derivative_order, is_mapped, is_traced
 from .types import Number, Tape, Wires
 
 JAX = Interface.JAX, Interface.JAX_JIT

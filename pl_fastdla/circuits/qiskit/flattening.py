@@ -14,6 +14,7 @@ from qiskit.synthesis import synth_permutation_basic
 
 from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
+from ...coefficients.single_precision import Precision
 from ...runtime.arrays import Array
 from ..fitting.tightening import tightened
 from ..gates import (
@@ -32,7 +33,6 @@ from ..gates import (
     not_unitary,
     repeated,
 )
-from ..precision import Precision
 
 Qubits = tuple[int, ...]
 Value: TypeAlias = float | qc.ParameterExpression

@@ -17,11 +17,11 @@ from qiskit.exceptions import QiskitError
 from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.quantum_info import SparseObservable
 
+from ...coefficients.single_precision import Precision
 from ...errors import LimitError
-from ...forms.states import normalised
+from ...operators.states import normalised
 from ...runtime.arrays import Array
 from ..gates import Angle, Fixed, Gate
-from ..precision import Precision
 from ..runnable import GateTuple, Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 

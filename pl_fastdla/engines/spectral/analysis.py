@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Declined
-from ...forms.representation import Representation
 from ...linalg.rows import groups
+from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.limits import Budget

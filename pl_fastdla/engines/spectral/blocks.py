@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...forms.representation import Piece
 from ...linalg.graphs import components
 from ...linalg.rows import groups
+from ...operators.representation import Piece
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 from .certificate import holds_su

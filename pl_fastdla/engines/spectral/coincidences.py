@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...forms.representation import Representation
 from ...linalg.graphs import components
 from ...linalg.rows import groups
+from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.tolerances import DOUBLE_TOL

@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...forms.operators import Operators
-from ...forms.representation import Representation
-from ...forms.simple import U1, Factor, factor
 from ...linalg.rows import groups
+from ...operators.base import Operators
+from ...operators.lie_types import U1, Factor, factor
+from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from .blocks import Block

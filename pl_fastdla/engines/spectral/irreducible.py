@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Declined
-from ...forms.simple import factor
 from ...linalg.rows import groups
+from ...operators.lie_types import factor
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.limits import interruptible

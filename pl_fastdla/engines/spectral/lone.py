@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import Declined
-from ...forms.representation import Representation
-from ...forms.simple import Factor
+from ...operators.lie_types import Factor
+from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from . import fit

@@ -16,9 +16,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...errors import Declined
-from ...forms.simple import Factor, factor, of_roots
 from ...linalg.graphs import components
 from ...linalg.rows import groups
+from ...operators.lie_types import Factor, factor, of_roots
 from ...runtime.arrays import Array, Sparse
 from .diagonal import BlockDiagonal
 from .spectrum import MARGIN, Spectrum, classes

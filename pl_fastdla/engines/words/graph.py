@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...forms.pauli.gf2 import Subspace, odd, swap_halves
-from ...forms.pauli.words import anticommutation, as_ints, from_ints
-from ...forms.simple import U1, Factor, factor
+from ...operators.lie_types import U1, Factor, factor
+from ...operators.pauli.gf2 import Subspace, odd, swap_halves
+from ...operators.pauli.words import anticommutation, as_ints, from_ints
 from ...runtime.arrays import Array
 from .walks import components, symplectic_basis
 

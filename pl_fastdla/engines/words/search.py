@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...forms.pauli.sums import PauliSums
-from ...forms.pauli.table import WordTable, intern
-from ...forms.pauli.words import anticommute, multiply
 from ...linalg.rows import Rows, grown
+from ...operators.pauli.sums import PauliSums
+from ...operators.pauli.table import WordTable, intern
+from ...operators.pauli.words import anticommute, multiply
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH, Budget

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...forms.pauli.gf2 import Subspace
-from ...forms.pauli.words import anticommute_within, as_ints, extent, from_ints
+from ...operators.pauli.gf2 import Subspace
+from ...operators.pauli.words import anticommute_within, as_ints, extent, from_ints
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
 

@@ -9,8 +9,8 @@ elements span, because an error in one residual is made up for by the next.
 
 import numpy as np
 
-from ...engines.exact import search as exact
-from ...engines.paper.search import Gap
+from ...engines.floating.search import Gap
+from ...engines.modular import search as exact
 from ...engines.spectral.tolerance import EPSILON
 from ...runtime.arrays import Array
 from ...runtime.tolerances import ROUNDING

@@ -7,7 +7,7 @@ round-off and signal. The spectral engine takes precedence wherever it can run.
 import math
 from dataclasses import replace
 
-from ...engines.paper.search import FloatSearch, Gap
+from ...engines.floating.search import FloatSearch, Gap
 from ...engines.result import Closure
 from ...errors import Declined
 from ...runtime.tolerances import ROUNDING

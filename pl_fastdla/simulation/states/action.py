@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...circuits.runnable import Qubits, Word
-from ...forms.pauli.transform import POWERS_OF_I
-from ...forms.pauli.words import from_ints
+from ...operators.pauli.transform import POWERS_OF_I
+from ...operators.pauli.words import from_ints
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel, popcount
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...circuits.gates import MOST_WHOLE_QUBITS, LabelSum
-from ...forms.pauli.gf2 import Subspace, odd
-from ...forms.pauli.transform import POWERS_OF_I, signed_sums
 from ...linalg.graphs import components
 from ...linalg.rows import groups
+from ...operators.pauli.gf2 import Subspace, odd
+from ...operators.pauli.transform import POWERS_OF_I, signed_sums
 from ...runtime.arrays import Array
 from ...runtime.tolerances import ROUNDING
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ...circuits.runnable import Qubits
-from ...forms.pauli import spins
+from ...operators.pauli import spins
 from ...runtime.arrays import Array
 from ..exponents import Angles
 from ..job import Job

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...circuits.runnable import AnyGate, Word
-from ...forms.pauli import spins
-from ...forms.pauli.words import LETTERS
+from ...operators.pauli import spins
+from ...operators.pauli.words import LETTERS
 from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL
 from ..parts import letters_of

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...circuits.runnable import Qubits
-from ...forms.pauli.gf2 import Subspace
-from ...forms.pauli.table import WordTable
-from ...forms.pauli.words import from_ints
 from ...linalg.rows import groups
+from ...operators.pauli.gf2 import Subspace
+from ...operators.pauli.table import WordTable
+from ...operators.pauli.words import from_ints
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ...runtime.tolerances import ROUNDING

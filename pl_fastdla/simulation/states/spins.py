@@ -17,9 +17,9 @@ import numpy as np
 from ...circuits.gates import Rotation, labels_commute
 from ...circuits.runnable import AnyGate, Joint, Qubits, Word, column_of
 from ...errors import Declined, LimitError
-from ...forms.pauli.sums import PauliSums
-from ...forms.pauli.symmetries import interchangeable
-from ...forms.pauli.words import LETTERS
+from ...operators.pauli.sums import PauliSums
+from ...operators.pauli.symmetries import interchangeable
+from ...operators.pauli.words import LETTERS
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL

@@ -9,8 +9,8 @@ import numpy as np
 from ...circuits.gates import Fixed, Rotation
 from ...circuits.runnable import AnyGate, Joint, Qubits, column_of
 from ...errors import Declined
-from ...forms.pauli.words import from_ints
 from ...linalg.rows import runs
+from ...operators.pauli.words import from_ints
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..exponents import CONSTANT, NO_QUARTER, Angles, angles_of, terms_of

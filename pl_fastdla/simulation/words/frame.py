@@ -12,10 +12,10 @@ import numpy as np
 from ...circuits.conjugation import Conjugation
 from ...circuits.gates import Fixed, evolution
 from ...circuits.runnable import Word
-from ...forms.pauli.gf2 import all_commute
-from ...forms.pauli.words import anticommutation, from_ints
 from ...linalg.graphs import components
 from ...linalg.rows import groups
+from ...operators.pauli.gf2 import all_commute
+from ...operators.pauli.words import anticommutation, from_ints
 from ...runtime.arrays import Array
 from ..exponents import NO_QUARTER, Angles, Exponents, Term
 

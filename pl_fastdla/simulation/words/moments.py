@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import LimitError
-from ...forms.pauli.table import WordTable
-from ...forms.pauli.words import multiply, pack
 from ...linalg.rows import ranges, runs
+from ...operators.pauli.table import WordTable
+from ...operators.pauli.words import multiply, pack
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH

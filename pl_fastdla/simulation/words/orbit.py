@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import LimitError
-from ...forms.pauli.gf2 import Subspace, odd, swap_halves
-from ...forms.pauli.table import WordTable, intern
-from ...forms.pauli.words import anticommute_within, as_ints, extent, multiply
 from ...linalg.rows import grown
+from ...operators.pauli.gf2 import Subspace, odd, swap_halves
+from ...operators.pauli.table import WordTable, intern
+from ...operators.pauli.words import anticommute_within, as_ints, extent, multiply
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import Budget

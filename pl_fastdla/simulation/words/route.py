@@ -7,7 +7,7 @@ import numpy as np
 
 from ...circuits.runnable import Qubits, Word
 from ...errors import Declined, LimitError, spelled
-from ...forms.pauli.transform import signed_sums
+from ...operators.pauli.transform import signed_sums
 from ...runtime.arrays import Array
 from ..cache import keep
 from ..job import Job

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...forms.pauli.products import PAULIS, in_product, means_in
-from ...forms.pauli.sums import PauliSums
-from ...forms.pauli.table import WordTable
-from ...forms.pauli.words import pack, spell, unpack
+from ...operators.pauli.products import PAULIS, in_product, means_in
+from ...operators.pauli.sums import PauliSums
+from ...operators.pauli.table import WordTable
+from ...operators.pauli.words import pack, spell, unpack
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ..job import Job

@@ -8,8 +8,7 @@ from pennylane import X, Y, Z
 from pennylane import numpy as pnp
 
 import pl_fastdla as fd
-
-from ... import reference as ref
+from tests import reference as ref
 
 COST, MIXER = qml.qaoa.maxcut(nx.path_graph(3))
 ZZ = qml.Hamiltonian([1.0, 1.0], [Z(0) @ Z(1), Z(1) @ Z(2)])

@@ -9,8 +9,7 @@ from qiskit.transpiler import PassManager
 
 import pl_fastdla as fd
 from pl_fastdla.qiskit import DLAAnalysis
-
-from ... import reference as ref
+from tests import reference as ref
 
 PATH = SparsePauliOp(["ZZI", "IZZ"])
 STANDARD = {

@@ -1,0 +1,1 @@
+"""Reads floating-point numbers as the exact numbers that they stand for."""

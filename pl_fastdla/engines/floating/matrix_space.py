@@ -1,0 +1,145 @@
+"""Provides dense matrices as coordinates for the floating-point search, on any array API device."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...linalg.rows import Rows
+from ...operators.dense.matrices import Matrices, lengths
+from ...runtime.arrays import Array, OnDevice
+from ...runtime.devices import Device
+from ...runtime.limits import Budget
+from .space import Panel
+
+
+class _Half:
+    """Packs the symmetric part S (`sign` 1) or the antisymmetric part A (`sign` -1) of matrices
+    into vectors.
+    """
+
+    def __init__(self, sign: int, size: int, device: Device) -> None:
+        self._sign, self._size, self._xp = sign, size, device.xp
+        row, col = np.triu_indices(size, 0 if sign > 0 else 1)
+        upper, lower = row * size + col, col * size + row
+        self.cols = upper if sign > 0 else lower
+        scale = lengths(self.cols, size)
+        source, unscale = np.zeros(size**2, np.int64), np.zeros(size**2)
+        source[upper] = source[lower] = np.arange(len(upper))
+        unscale[upper], unscale[lower] = 1 / scale, sign / scale
+        self._upper, self._lower, self._source = map(device.put, (upper, lower, source))
+        self._scale, self._unscale = device.put(scale / 2), device.put(unscale)
+
+    def unpack(self, vectors: OnDevice) -> OnDevice:
+        """Return the matrices of some coordinate vectors, one above the other."""
+        entries = self._xp.take(vectors, self._source, axis=1)
+        entries *= self._unscale
+        return self._xp.reshape(entries, (-1, self._size))
+
+    def pack(self, stack: OnDevice) -> OnDevice:
+        """Return the coordinates of this part of each matrix."""
+        entries = self._xp.reshape(stack, (-1, self._size**2))
+        vectors = self._xp.take(entries, self._upper, axis=1)
+        mirrored = self._xp.take(entries, self._lower, axis=1)
+        if self._sign > 0:
+            vectors += mirrored
+        else:
+            vectors -= mirrored
+        vectors *= self._scale
+        return vectors
+
+
+class MatrixSpace:
+    """Uses the d² entries of S and A as coordinates, for a matrix S + iA with S symmetric and A
+    antisymmetric.
+
+    If each generator has only one of the two parts, so has every bracket, and they form two blocks.
+    In the bracket i[S + iA, S' + iA']/2, the new S is the symmetric part of -SA' - AS', and the new
+    A is the antisymmetric part of SS' - AA'.
+    """
+
+    def __init__(self, generators: Matrices, tol: float, device: Device, budget: Budget) -> None:
+        size = generators.size
+        self.nbytes = 16 * generators.width * (len(generators) + 6)
+        budget.reserve(self.nbytes, "The generators as dense matrices")
+        self.device, self._budget = device, budget
+        self._generators = generators.with_rows(generators.rows.normalized())
+        self._traceless = bool((np.abs(self._generators.traces()) <= tol).all())
+        self._halves = [_Half(1, size, device), _Half(-1, size, device)]
+        self._vectors = self._generators.rows.dense(generators.width)
+        self._parts = [
+            {
+                h: half.unpack(device.put(vector[None, half.cols]))
+                for h, half in enumerate(self._halves)
+                if vector[half.cols].any()
+            }
+            for vector in self._vectors
+        ]
+        graded = size > 1 and all(len(parts) == 1 for parts in self._parts)
+        self._blocks = [[0], [1]] if graded else [[0, 1]]
+        self._columns = [np.concatenate([self._halves[h].cols for h in b]) for b in self._blocks]
+
+    def seeds(self) -> list[Panel]:
+        panels = []
+        for block, cols in enumerate(self._columns):
+            which = np.flatnonzero(self._vectors[:, cols].any(axis=1))
+            vectors = self.device.put(self._vectors[np.ix_(which, cols)])
+            panels.append(Panel(block, which - len(self._vectors), vectors))
+        return panels
+
+    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+        xp, count = self.device.xp, len(self._parts)
+        entries = sum(len(parent.numbers) for parent in parents) * self._generators.width
+        batch = self.device.on_host(48 * count * entries)
+        self._budget.reserve(held + self.nbytes + batch, "A batch of brackets")
+        if all(rank(block) == len(cols) for block, cols in enumerate(self._columns)):
+            return []
+        found: list[list[tuple[Array, OnDevice]]] = [[] for _ in self._blocks]
+        for parent in parents:
+            own = self._unpack(parent)
+            for g, parts in enumerate(self._parts):
+                block = 1 ^ parent.block ^ min(parts) if len(self._blocks) == 2 else 0
+                if rank(block) < len(self._columns[block]):
+                    halves = [self._bracket_half(own, parts, h) for h in self._blocks[block]]
+                    vectors = halves[0] if len(halves) == 1 else xp.concat(halves, axis=1)
+                    found[block].append((parent.numbers * count + g, vectors))
+        panels = []
+        for block, pieces in enumerate(found):
+            if pieces:
+                keys = np.concatenate([keys for keys, _ in pieces])
+                order = keys.argsort()
+                vectors = xp.concat([vectors for _, vectors in pieces])
+                vectors = xp.take(vectors, self.device.put(order), axis=0)
+                panels.append(Panel(block, keys[order], vectors))
+        return panels
+
+    def columns(self, block: int) -> Array:
+        return self._columns[block]
+
+    def excluded(self) -> list[Panel]:
+        if not self._traceless:
+            return []
+        identity = self._generators.identity().rows.dense(self._generators.width)
+        vectors = np.ascontiguousarray(identity[:, self._columns[0]], self._vectors.dtype)
+        return [Panel(0, np.array([-1]), self.device.put(vectors))]
+
+    def blank(self) -> Matrices:
+        return self._generators.with_rows(Rows.empty())
+
+    def _unpack(self, panel: Panel) -> dict[int, OnDevice]:
+        own, start = {}, 0
+        for h in self._blocks[panel.block]:
+            stop = start + len(self._halves[h].cols)
+            own[h] = self._halves[h].unpack(panel.vectors[:, start:stop])
+            start = stop
+        return own
+
+    def _bracket_half(
+        self, own: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
+    ) -> OnDevice:
+        products = [
+            own[mine] @ (part if mine == theirs == 0 else -part)
+            for mine in own
+            for theirs, part in parts.items()
+            if 1 ^ mine ^ theirs == half
+        ]
+        return self._halves[half].pack(sum(products[1:], products[0]))

@@ -1,0 +1,213 @@
+"""Provides sparse Pauli coordinates for the floating-point search."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...linalg.rows import Rows, groups, ranges
+from ...operators.base import Edges
+from ...operators.pauli.grading import Grading
+from ...operators.pauli.sums import PauliSums
+from ...runtime.arrays import Array
+from ...runtime.devices import HOST
+from ...runtime.jit import inline, kernel
+from ...runtime.limits import Budget
+from .space import Panel
+
+_WORD_NS, _EDGE_NS = 4000, 2  # measured costs, for `Budget.spend`
+# This many elements share one pass over the brackets of the words. They fill two cache lines.
+_TILE = 16
+
+
+@kernel
+def _scatter_brackets(
+    parents: Array,
+    members: Array,
+    offsets: Array,
+    edges: Edges,
+    weights: Array,
+    position: Array,
+    out: Array,
+) -> None:
+    """Add the bracket of parent i and generator g to `out` at `offsets[i, g]`, unless negative."""
+    for i in range(len(parents)):
+        for k in range(parents.shape[1]):
+            if parents[i, k] != 0:
+                for edge in range(edges.first[members[k]], edges.last[members[k]]):
+                    slot = edges.slot[edge]
+                    offset = offsets[i, edges.owner[slot]]
+                    if offset >= 0:
+                        out[offset + position[edges.target[edge]]] += parents[i, k] * weights[slot]
+
+
+@kernel
+def _scatter_in_tiles(
+    parents: Array,
+    members: Array,
+    offsets: Array,
+    edges: Edges,
+    weights: Array,
+    position: Array,
+    starts: Array,
+    tile: Array,
+    out: Array,
+) -> None:
+    """Compute the brackets as `_scatter_brackets` does, for a few dense rows at once.
+
+    `tile` has their brackets as its columns. The rows for each generator begin at its entry of
+    `starts`, and a last row holds one entry of each parent.
+    """
+    last = len(tile) - 1
+    for first in range(0, len(parents), _TILE):
+        height = min(_TILE, len(parents) - first)
+        for row in range(len(tile)):
+            for i in range(_TILE):
+                tile[row, i] = 0
+        for k in range(parents.shape[1]):
+            used = False
+            for i in range(height):
+                tile[last, i] = parents[first + i, k]
+                used |= parents[first + i, k] != 0
+            for edge in (
+                range(edges.first[members[k]], edges.last[members[k]]) if used else range(0)
+            ):
+                slot = edges.slot[edge]
+                if offsets[0, edges.owner[slot]] >= 0:
+                    row = starts[edges.owner[slot]] + position[edges.target[edge]]
+                    _add_row(tile, row, weights[slot], last)
+        for g in range(offsets.shape[1]):
+            for i in range(height):
+                for k in range(starts[g + 1] - starts[g]):
+                    out[offsets[first + i, g] + k] = tile[starts[g] + k, i]
+
+
+@inline
+def _add_row(tile: Array, row: int, weight: float, source: int) -> None:
+    for i in range(_TILE):
+        tile[row, i] += weight * tile[source, i]
+
+
+class PauliSpace:
+    """Uses the Pauli words reached so far as coordinates, in the blocks of their grading."""
+
+    device = HOST
+    nbytes = 0
+
+    def __init__(self, generators: PauliSums, budget: Budget) -> None:
+        self._generators, self._budget = generators, budget
+        self._rows = generators.rows.normalized()
+        self._adjoint = generators.adjoint(budget)
+        self._weights = -self._adjoint.weights(self._rows.vals)
+        self._grading = Grading(generators)
+        self._grading.update(generators.words)
+
+    def seeds(self) -> list[Panel]:
+        rows, grading = self._rows, self._grading
+        blocks = grading.block[rows.pivots()]
+        local = rows._replace(cols=grading.position[rows.cols])
+        return [
+            Panel(block, which - rows.height, local.take(which).dense(len(self.columns(block))))
+            for which in groups(blocks)
+            for block in [int(blocks[which[0]])]
+        ]
+
+    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+        adjoint, grading, count = self._adjoint, self._grading, self._rows.height
+        members = [self.columns(p.block)[: p.vectors.shape[1]] for p in parents]
+        live = [cols[p.vectors.any(axis=0)] for cols, p in zip(members, parents, strict=True)]
+        adjoint.expand(np.concatenate(live), held)
+        self.nbytes = adjoint.nbytes + 120 * adjoint.width
+        self._budget.reserve(held + self.nbytes, "The table of Pauli words")
+        self._budget.spend(_WORD_NS * (adjoint.width - len(grading.block)))
+        grading.update(adjoint.table.words)
+
+        heights = [len(p.numbers) for p in parents]
+        blocks = np.array([grading.targets(p.block) for p in parents]).repeat(heights, 0).ravel()
+        numbers = np.concatenate([p.numbers for p in parents])
+        keys = (numbers[:, None] * count + np.arange(count)).ravel()
+        by_key = keys.argsort()
+        offsets, layout, total = np.full(len(keys), -1), [], 0
+        for group in groups(blocks[by_key]):
+            which = by_key[group]
+            block = int(blocks[which[0]])
+            width = len(self.columns(block))
+            if rank(block) < width:
+                offsets[which] = total + width * np.arange(len(which))
+                layout.append((block, keys[which], slice(total, total + width * len(which))))
+                total += width * len(which)
+
+        self._budget.reserve(held + self.nbytes + 32 * total, "A batch of brackets")
+        out, start = np.zeros(total, self._weights.dtype), 0
+        for parent, cols, height in zip(parents, members, heights, strict=True):
+            degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
+            self._budget.spend(_EDGE_NS * height * int(degrees.clip(min=0).sum()))
+            places = offsets[start * count : (start + height) * count].reshape(height, count)
+            tables = parent.vectors, cols, places, adjoint.edges, self._weights, grading.position
+            if height >= _TILE and _TILE * np.count_nonzero(parent.vectors[-1]) > 2 * len(cols):
+                targets = grading.targets(parent.block)
+                widths = np.array([len(self.columns(int(block))) for block in targets]) * (
+                    places[0] >= 0
+                )
+                tile = np.empty((1 + widths.sum(), _TILE), out.dtype)
+                _scatter_in_tiles(*tables, np.append(0, widths.cumsum()), tile, out)
+            else:
+                _scatter_brackets(*tables, out)
+            start += height
+        return [Panel(block, keys, out[at].reshape(len(keys), -1)) for block, keys, at in layout]
+
+    def columns(self, block: int) -> Array:
+        return self._grading.members[block]
+
+    def excluded(self) -> list[Panel]:
+        return []
+
+    def blank(self) -> PauliSums:
+        return replace(self._generators, rows=Rows.empty(), words=self._adjoint.table.words)
+
+
+class TinyPauliSpace:
+    """Uses one block, and one matrix for all brackets.
+
+    That is fastest where very few words can be reached.
+    """
+
+    device = HOST
+    nbytes = 0
+
+    def __init__(self, generators: PauliSums, budget: Budget) -> None:
+        adjoint, known = generators.adjoint(budget), 0
+        while known < adjoint.width:
+            known = adjoint.width
+            adjoint.expand(np.arange(known))
+        self._blank = replace(generators, rows=Rows.empty(), words=adjoint.table.words)
+        self._rows = generators.rows.normalized()
+        first, last, target, slot, owner = adjoint.edges
+        counts = (last - first)[:known]
+        edges = ranges(first[:known], counts)
+        maps = np.zeros((known, len(generators), known), self._rows.vals.dtype)
+        places = np.arange(known).repeat(counts), owner[slot[edges]], target[edges]
+        maps[places] = -adjoint.weights(self._rows.vals)[slot[edges]]
+        self._maps, self._generators = maps.reshape(known, -1), np.arange(len(generators))
+
+    def seeds(self) -> list[Panel]:
+        return [Panel(0, self._generators - self._rows.height, self._rows.dense(len(self._maps)))]
+
+    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+        return [
+            Panel(
+                0,
+                (numbers[:, None] * self._rows.height + self._generators).ravel(),
+                (vectors @ self._maps).reshape(-1, len(self._maps)),
+            )
+            for _, numbers, vectors in parents
+        ]
+
+    def columns(self, block: int) -> Array:
+        return np.arange(len(self._maps))
+
+    def excluded(self) -> list[Panel]:
+        return []
+
+    def blank(self) -> PauliSums:
+        return self._blank

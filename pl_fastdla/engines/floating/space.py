@@ -1,0 +1,45 @@
+"""Defines what the floating-point search needs from a choice of coordinates.
+
+A space splits its coordinates into blocks, and brackets batches of elements. The bracket is i[b,
+g]/2 with generators of length one, which gives the signs of PennyLane's matrix mode. The key of a
+bracket is `parent * generators + generator`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from ...operators.base import Operators
+from ...runtime.arrays import Array, OnDevice
+from ...runtime.devices import Device
+
+
+class Panel(NamedTuple):
+    """Holds vectors of one block as rows, with a rising number for each."""
+
+    block: int
+    numbers: Array
+    vectors: OnDevice
+
+
+class Space(Protocol):
+    device: Device
+    nbytes: int
+
+    def seeds(self) -> list[Panel]:
+        """Return the generators, numbered by their keys."""
+
+    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+        """Return the brackets with the generators, by key, leaving out blocks whose `rank` is
+        full.
+        """
+
+    def columns(self, block: int) -> Array:
+        """Return the coordinates of a block, as far as they are known."""
+
+    def excluded(self) -> list[Panel]:
+        """Return directions that no element can have, such as the identity for traceless
+        generators.
+        """
+
+    def blank(self) -> Operators:
+        """Return an empty list of operators over the coordinates that are known so far."""

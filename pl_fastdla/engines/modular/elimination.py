@@ -1,0 +1,154 @@
+"""Closes generators modulo one prime, by sparse Gaussian elimination."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...linalg.modular.echelon import Echelon
+from ...linalg.rows import Rows, grown
+from ...operators.base import Adjoint
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..loop import Pedigree
+from .brackets import brackets
+
+# The rows of one batch have at most this many entries, so that they stay in the processor's cache.
+_ENTRIES_PER_BATCH = 1 << 16
+# Their brackets have at most this many terms, for the same reason.
+_EDGES_PER_BATCH = 1 << 19
+_BATCH_NS, _EDGE_NS = 200_000, 12  # measured costs, for `Budget.spend`
+
+
+class ModularSearch:
+    """Searches for the closure modulo p, whose rank is a lower bound on the dimension.
+
+    The search starts breadth first, which makes the same decisions as PennyLane's order would in
+    exact arithmetic. Past the dimension `ordered_until` it gives up that order for speed, in two
+    ways. It brackets the sparsest rows first. And when the rows show that the generators are sums
+    of smaller elements of the algebra, it brackets with those elements, since a space that is
+    closed under them is closed under their sums. Both keep rows sparse that would otherwise fill
+    in.
+
+    Args:
+        adjoint: Set to bracket with its own seeds.
+        residues: The generators' coefficients modulo p.
+        p: The prime.
+        budget: Limits the memory.
+        ordered_until: The largest dimension at which to keep to the order.
+        enough: Says whether to halt.
+    """
+
+    def __init__(
+        self,
+        adjoint: Adjoint,
+        residues: Array,
+        p: int,
+        budget: Budget,
+        ordered_until: float,
+        enough: Callable[["ModularSearch"], bool] | None = None,
+    ) -> None:
+        self.adjoint, self.echelon = adjoint, Echelon(p, budget)
+        self.refined = False
+        self.halted = False
+        self.done = 0  # This many rows have been bracketed.
+        self._budget, self._ordered_until, self._enough = budget, ordered_until, enough
+        self._weights = adjoint.weights(residues) % p
+        self._n_generators = adjoint.seeds.height
+        self._seed_width = adjoint.seeds.cols.max(initial=-1) + 1
+        # This marks the bracketed rows, once the order has been given up.
+        self._bracketed: Array | None = None
+
+        seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
+        kept, remainders = self.echelon.extend(seeds, adjoint.width)
+        self._n_seeds = len(kept)
+        self._keys = [kept - self._n_generators]
+        self._level, self._next_level = Rows.empty(), [remainders]
+
+    @property
+    def dim(self) -> int:
+        return self.echelon.rank
+
+    @property
+    def in_order(self) -> bool:
+        """Whether the next batch keeps to breadth-first order."""
+        return self.dim <= self._ordered_until
+
+    def keys(self) -> Array:
+        """Return the key `parent * generators + generator` of each row that was found in order."""
+        return np.concatenate(self._keys)
+
+    def pedigree(self) -> Pedigree | None:
+        ordered = self._bracketed is None
+        return Pedigree.from_keys(self.keys(), self._n_generators) if ordered else None
+
+    def advance(self, start: int, stop: int) -> int:
+        count = self._take_next(start) if self.in_order else self._take_sparsest(start)
+        self.done = start + count
+        self.halted = self._enough is not None and self._enough(self)
+        return self.done
+
+    def _take_next(self, start: int) -> int:
+        """Bracket the next rows in order, as they were when found.
+
+        The first k rows then span the first k nested commutators.
+        """
+        if not self._level.height:
+            self._level, self._next_level = Rows.stack(self._next_level), []
+        count, keys, remainders = self._bracket(self._level)
+        self._level = self._level.span(count, self._level.height)
+        self._keys.append(keys + start * self._n_generators)
+        self._next_level.append(remainders)
+        return count
+
+    def _take_sparsest(self, start: int) -> int:
+        """Bracket the sparsest rows that have not been bracketed yet, and return how many."""
+        rows = self.echelon.reduced()
+        self._refine(rows)
+        if self._bracketed is None:
+            self._bracketed = np.ones(start, bool)
+        self._bracketed = grown(self._bracketed, rows.height)
+        waiting = (~self._bracketed).nonzero()[0]
+        sizes = rows.sizes[waiting]
+        most = max(8, len(waiting) // 10, np.count_nonzero(sizes <= 1.5 * sizes.min()))
+        chosen = waiting[sizes.argsort(kind="stable")[:most]]
+        count, _, _ = self._bracket(rows.take(chosen))
+        self._bracketed[chosen[:count]] = True
+        return count
+
+    def _refine(self, rows: Rows) -> None:
+        """From now on, bracket with the rows that use only the generators' columns, if there are
+        more of those than generators.
+
+        They span the generators.
+        """
+        inside = (rows.pivots() < self._seed_width).nonzero()[0]
+        if len(inside) > 1.1 * self._n_seeds:
+            finer = rows.take(inside)
+            if len(finer.cols) <= 2 * len(self.adjoint.seeds.cols):
+                self.adjoint.use(finer)
+                self._weights = self.adjoint.weights(finer.vals.astype(np.int64)) % self.echelon.p
+                self._n_generators = self._n_seeds = finer.height
+                self.refined = True
+
+    def _bracket(self, rows: Rows) -> tuple[int, Array, Rows]:
+        """Bracket the first few rows. Returns how many, and the keys and remainders kept."""
+        adjoint, echelon = self.adjoint, self.echelon
+        rows = _head(rows, rows.ptr[1:], _ENTRIES_PER_BATCH)
+        adjoint.expand(rows.cols, echelon.nbytes)
+        if len(rows.cols) * len(self._weights) > _EDGES_PER_BATCH:
+            degrees = (adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).cumsum()
+            rows = _head(rows, degrees[rows.ptr[1:] - 1], _EDGES_PER_BATCH)
+            needed = adjoint.nbytes + echelon.nbytes + 24 * int(degrees[rows.ptr[-1] - 1])
+            self._budget.reserve(needed, "Exact elimination")
+        echelon.held = adjoint.nbytes
+        candidates, keys = brackets(adjoint, rows, self._weights, self._n_generators, echelon.p)
+        self._budget.spend(_BATCH_NS + _EDGE_NS * len(candidates.cols))
+        kept, remainders = echelon.extend(candidates, adjoint.width)
+        return rows.height, keys[kept], remainders
+
+
+def _head(rows: Rows, running_cost: Array, most: int) -> Rows:
+    """Return as many leading rows as cost at most `most`, and at least one."""
+    if running_cost[-1] <= most:
+        return rows
+    return rows.span(0, max(1, int(running_cost.searchsorted(most))))

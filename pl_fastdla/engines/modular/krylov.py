@@ -1,0 +1,117 @@
+"""Finds the smallest invariant subspace that contains a state, as a Krylov space modulo a prime.
+
+Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
+W^(-1/2) K W^(-1/2). On the vectors W^(1/2) ψ that operator acts as K W⁻¹, which is rational too.
+"""
+
+import numpy as np
+
+from ...coefficients.pattern import Coefficients
+from ...linalg.modular.echelon import Echelon, blank_rows
+from ...linalg.modular.lifting import Residues, lift
+from ...linalg.modular.primes import imaginary_unit, prime
+from ...linalg.rows import Rows
+from ...operators.base import Edges
+from ...operators.dense.matrices import Matrices
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..loop import close
+from .brackets import bracket_rows
+
+# A batch of this many products takes some milliseconds, and 8 MB.
+_PRODUCTS_PER_BATCH = 1 << 20
+_BATCH_NS, _PRODUCT_NS = 100_000, 5  # measured costs, for `Budget.spend`
+
+
+class Reach:
+    """Searches for the span of all products of Hermitian generators with a state, inside the
+    closure loop.
+
+    Attributes:
+        exact_state: Whether small rationals explain the amplitudes.
+    """
+
+    def __init__(
+        self,
+        generators: Matrices,
+        coefficients: Coefficients,
+        state: Array,
+        tol: float,
+        budget: Budget,
+    ) -> None:
+        self._generators, self._coefficients, self._budget = generators, coefficients, budget
+        size, scaled = generators.size, state * np.sqrt(generators.orbits)
+        self._occupied = np.flatnonzero(scaled)
+        amplitudes = scaled[self._occupied] / scaled[np.abs(scaled).argmax()] + 0j
+        diagonal = Rows.from_sizes([len(amplitudes)], self._occupied * (size + 1), amplitudes)
+        self._amplitudes = Coefficients(Matrices(diagonal, np.ones(size, np.int64)), tol)
+        self.exact_state = self._amplitudes.exact
+        self._level: Rows
+        self._next_level: list[Rows]
+        self._start(conjugate=False)
+
+    @property
+    def dim(self) -> int:
+        return self._echelon.rank
+
+    @property
+    def halted(self) -> bool:
+        return self.dim == self._generators.size
+
+    def advance(self, start: int, stop: int) -> int:
+        if not self._level.height:
+            self._level, self._next_level = Rows.stack(self._next_level), []
+        edges, count = self._edges, len(self._generators)
+        rows = self._level.span(
+            0, min(self._level.height, 1 + _PRODUCTS_PER_BATCH // len(edges.slot))
+        )
+        total = int((edges.last[rows.cols] - edges.first[rows.cols]).sum())
+        out, keys = blank_rows(min(total, rows.height * count), total)
+        written = bracket_rows(rows, edges, self._weights, count, self._echelon.p, out, keys)
+        self._budget.spend(_BATCH_NS + _PRODUCT_NS * total)
+        self._next_level.append(
+            self._echelon.extend(out.span(0, written), self._generators.size)[1]
+        )
+        self._level = self._level.span(rows.height, self._level.height)
+        return start + rows.height
+
+    def run(self, conjugate: bool = False) -> Residues:
+        """Search from the start, with the complex conjugates if `conjugate`."""
+        self._start(conjugate)
+        with self._budget.probe():
+            close(self, self._budget)
+        return Residues.of(self._echelon.reduced(), self._echelon.p)
+
+    def columns(self) -> Array | None:
+        """Return orthonormal columns that span the subspace, or None if that needs long
+        fractions.
+        """
+        if (lifted := lift(self.run().with_conjugate(self.run(conjugate=True)))) is None:
+            return None
+        rows = lifted.rounded().dense(self._generators.size) / np.sqrt(self._generators.orbits)
+        return np.linalg.qr(rows.T)[0]
+
+    def _start(self, conjugate: bool) -> None:
+        """Write the generators as sparse maps modulo a prime, and seed the search with the
+        state.
+        """
+        p, size, rows = prime(0), self._generators.size, self._generators.rows
+        unit = p - imaginary_unit(p) if conjugate else imaginary_unit(p)
+        row, col = np.divmod(rows.cols.astype(np.int64), size)
+        vals, off = self._coefficients.residues(p), np.flatnonzero(row != col)
+        mirrored = vals[off] * np.where(row[off] > col[off], unit, 1) % p
+        vals = np.append(vals * np.where(row > col, p - unit, 1) % p, mirrored)
+        target, source = np.append(row, col[off]), np.append(col, row[off])
+        orbits = self._generators.orbits
+        self._weights = vals * (np.lcm.reduce(orbits) // orbits[source]) % p
+        slot = source.argsort(kind="stable")
+        ends = source[slot].searchsorted(np.arange(size + 1))
+        owner = np.append(rows.owners, rows.owners[off])
+        self._edges = Edges(
+            ends[:-1], ends[1:], target[slot].astype(np.int32), slot.astype(np.int32), owner
+        )
+
+        amplitudes = self._amplitudes.residues(p, conjugate).astype(np.int32)
+        self._echelon = Echelon(p, self._budget)
+        seed = Rows.from_sizes([len(amplitudes)], self._occupied, amplitudes)
+        self._level, self._next_level = self._echelon.extend(seed, size)[1], []

@@ -1,0 +1,181 @@
+"""Runs the exact engine: it eliminates modulo a prime, lifts the rows to rationals, and checks
+them.
+
+The rank modulo a prime is a lower bound on the dimension. Lifted rows that contain the generators
+and are closed give the upper bound. Rows of generic coefficients need many primes to lift. Then two
+primes that agree settle the dimension, and the others are used only when a basis is asked for.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...coefficients.pattern import Coefficients
+from ...errors import PrecisionError
+from ...linalg.modular.echelon import annihilator, dot, random_residues
+from ...linalg.modular.lifting import Lifted, Residues, lift
+from ...linalg.modular.primes import prime
+from ...linalg.rows import Rows
+from ...operators.base import Adjoint, Operators
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..loop import close
+from ..result import Closure
+from .brackets import brackets
+from .elimination import ModularSearch
+
+Halt = Callable[[ModularSearch], bool]
+
+# Up to this dimension a search gains nothing from reordering, so it keeps its commutator tree.
+_ORDERED_UNTIL = 48
+# A caller who wants PennyLane's list would need a second search in order, so the order is kept
+# longer.
+_ORDERED_FOR_A_LIST = 256
+# This many primes can recover fractions with 1,000 digits in the numerator and the denominator.
+_MOST_PRIMES = 256
+
+
+def in_order(
+    generators: Operators,
+    coefficients: Coefficients,
+    budget: Budget,
+    enough: Halt | None = None,
+    depth: int | None = None,
+) -> ModularSearch:
+    """Run a search that keeps to breadth-first order throughout."""
+    p = prime(1)
+    adjoint = generators.adjoint(budget)
+    search = ModularSearch(adjoint, coefficients.residues(p), p, budget, math.inf, enough)
+    close(search, budget, depth)
+    return search
+
+
+def start(
+    adjoint: Adjoint,
+    coefficients: Coefficients,
+    budget: Budget,
+    attempt: int,
+    enough: Halt | None = None,
+    for_list: bool = False,
+    conjugate: bool = False,
+) -> ModularSearch:
+    """Set up the fastest kind of search, modulo the prime numbered `attempt`."""
+    p = prime(attempt)
+    residues = coefficients.residues(p, conjugate)
+    ordered_until = _ORDERED_FOR_A_LIST if for_list else _ORDERED_UNTIL
+    return ModularSearch(adjoint, residues, p, budget, ordered_until, enough)
+
+
+def release(search: ModularSearch) -> None:
+    """Make the adjoint of a finished search bracket with the original generators again."""
+    if search.refined:
+        search.adjoint.use(search.adjoint.seeds)
+
+
+def search(
+    adjoint: Adjoint,
+    coefficients: Coefficients,
+    budget: Budget,
+    attempt: int,
+    conjugate: bool = False,
+) -> ModularSearch:
+    """Run a search to its end, modulo the prime numbered `attempt`."""
+    result = start(adjoint, coefficients, budget, attempt, conjugate=conjugate)
+    close(result, budget)
+    release(result)
+    return result
+
+
+def dimension(generators: Operators, coefficients: Coefficients, budget: Budget) -> int:
+    """Return the dimension alone, as the larger of the ranks modulo two primes."""
+    adjoint = generators.adjoint(budget)
+    return max(search(adjoint, coefficients, budget, attempt).dim for attempt in range(2))
+
+
+def certify(
+    generators: Operators, coefficients: Coefficients, first: ModularSearch, budget: Budget
+) -> Closure:
+    """Prove the upper bound for one finished search, and return the closure."""
+    adjoint, ranks = first.adjoint, [0]
+    # It spans every coordinate that brackets can reach.
+    if first.dim == adjoint.width and not first.refined:
+        return Closure(
+            first.dim,
+            "exact",
+            True,
+            lambda _: adjoint.operators(Rows.diagonal(np.ones(first.dim))),
+            pedigree=first.pedigree(),
+        )
+    for found, lifted in _attempts(first, coefficients, generators.is_hermitian, budget):
+        if lifted is not None or found.dim == max(ranks):
+            break
+        ranks.append(found.dim)
+
+    def echelon(budget: Budget) -> Operators:
+        if lifted is None:
+            return _lift_at_length(generators, coefficients, budget)
+        return adjoint.operators(lifted.rounded())
+
+    return Closure(found.dim, "exact", True, echelon, None, found.pedigree(), lifted=bool(lifted))
+
+
+def _attempts(
+    first: ModularSearch, coefficients: Coefficients, real: bool, budget: Budget
+) -> Iterator[tuple[ModularSearch, Lifted | None]]:
+    """Yield the search for one prime after another, with the checked rational rows once they
+    lift.
+    """
+    adjoint, known = first.adjoint, None
+    for attempt in itertools.count():
+        reuse = first.echelon.p == prime(attempt)
+        found = first if reuse else search(adjoint, coefficients, budget, attempt)
+        residues = Residues.of(found.echelon.reduced(), prime(attempt))
+        if not real:
+            mirror = search(adjoint, coefficients, budget, attempt, conjugate=True)
+            residues = residues.with_conjugate(
+                Residues.of(mirror.echelon.reduced(), prime(attempt))
+            )
+        if known is not None and known.pivots().tolist() == residues.pivots().tolist():
+            # If the pivots differ, one of the primes was unlucky.
+            residues = known.combined(residues)
+        known = residues
+        lifted, fresh = lift(known), prime(attempt + 1)
+        checked = lifted and is_closed(lifted, adjoint, coefficients.residues(fresh), fresh)
+        yield found, lifted if checked else None
+
+
+def _lift_at_length(generators: Operators, coefficients: Coefficients, budget: Budget) -> Operators:
+    """Return the echelon basis, using as many primes as it takes to lift."""
+    first = search(generators.adjoint(budget), coefficients, budget, 0)
+    attempts = _attempts(first, coefficients, generators.is_hermitian, budget)
+    for _, lifted in itertools.islice(attempts, _MOST_PRIMES):
+        if lifted is not None:
+            return first.adjoint.operators(lifted.rounded())
+    raise PrecisionError(
+        f"The dimension is {first.dim:,}, but the echelon rows depend on the coefficients through "
+        "fractions too long to recover. Round the coefficients to a few digits, or ask for the "
+        '"commutators" basis.'
+    )
+
+
+def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
+    """Return whether the rows hold the generators and are closed under them, modulo a fresh prime.
+
+    One random combination of the rows stands for all, and one random annihilator for their span, so
+    that rows that are not closed pass with probability about 2/p.
+    """
+    if any(fraction.denominator % p == 0 for fraction in lifted.fractions):
+        return False
+    rows = lifted.modulo(p)
+    mixed = random_residues(rows.height, p, stream=1).repeat(rows.sizes) * rows.vals % p
+    combination = np.zeros(adjoint.width, np.int64)
+    np.add.at(combination, rows.cols, mixed)
+    cols = combination.nonzero()[0].astype(np.int32)
+    element = Rows(np.array([0, len(cols)]), cols, (combination[cols] % p).astype(np.int32))
+    adjoint.expand(cols, adjoint.nbytes)
+    images, _ = brackets(adjoint, element, adjoint.weights(residues) % p, adjoint.seeds.height, p)
+    sieve = annihilator(rows, adjoint.width, p)
+    seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
+    return not dot(seeds, sieve, p).any() and not dot(images, sieve, p).any()

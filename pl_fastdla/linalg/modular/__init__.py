@@ -1,0 +1,1 @@
+"""Does linear algebra on sparse rows modulo a prime, and recovers rational rows from it."""

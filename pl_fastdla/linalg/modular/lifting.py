@@ -1,0 +1,145 @@
+"""Recovers rows of rationals from rows modulo primes.
+
+Residues for several primes are combined by the Chinese remainder theorem, and each entry is then
+found by rational reconstruction (Wang's algorithm).
+"""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...runtime.arrays import Array
+from ..rows import Rows
+from .primes import imaginary_unit
+
+# If an entry exceeds its pivot by more than this, rows that are rounded to floats lose their
+# independence, so the pivot is changed.
+_LARGEST_ENTRY = 1000
+
+
+class Residues(NamedTuple):
+    """Holds reduced echelon rows modulo an integer.
+
+    Entries are keyed `pivot << 32 | column`, in falling order. `parts` holds their real parts, and
+    for complex rows their imaginary parts as a second line.
+    """
+
+    keys: Array
+    parts: Array
+    modulus: int
+
+    @classmethod
+    def of(cls, rows: Rows, p: int) -> Self:
+        keys = rows.pivots().astype(np.int64).repeat(rows.sizes) << 32 | rows.cols
+        order = keys.argsort()[::-1]
+        return cls(keys[order], rows.vals[None, order].astype(np.int64), p)
+
+    def with_conjugate(self, conjugate: Self) -> Self:
+        """Separate real and imaginary parts, given the rows of the conjugate generators."""
+        keys, plus, minus = self._aligned(conjugate)
+        p = self.modulus
+        real = (plus + minus) % p * pow(2, -1, p) % p
+        imaginary = (plus - minus) % p * pow(2 * imaginary_unit(p), -1, p) % p
+        return type(self)(keys, np.concatenate([real, imaginary]), p)
+
+    def combined(self, other: Self) -> Self:
+        """Return the rows modulo the product of both moduli, by the Chinese remainder theorem."""
+        keys, mine, theirs = self._aligned(other)
+        mine = mine.astype(object)
+        steps = (theirs - mine) * pow(self.modulus, -1, other.modulus) % other.modulus
+        return type(self)(keys, mine + steps * self.modulus, self.modulus * other.modulus)
+
+    def pivots(self) -> Array:
+        return self.keys[self.keys >> 32 == self.keys & 0xFFFFFFFF] >> 32
+
+    def _aligned(self, other: Self) -> tuple[Array, Array, Array]:
+        keys = np.union1d(self.keys, other.keys)
+        filled = []
+        for side in (self, other):
+            parts = np.zeros((len(side.parts), len(keys)), side.parts.dtype)
+            parts[:, keys.searchsorted(side.keys)] = side.parts
+            filled.append(parts[:, ::-1])
+        return keys[::-1], filled[0], filled[1]
+
+
+class Lifted(NamedTuple):
+    """Holds rational rows.
+
+    Entry e of `pattern` has the real and imaginary parts `fractions[which[:, e]]`.
+    """
+
+    pattern: Rows
+    fractions: list[Fraction]
+    which: Array
+
+    def modulo(self, p: int) -> Rows:
+        table = [f.numerator * pow(f.denominator, -1, p) % p for f in self.fractions]
+        parts = np.array(table, np.int64)[self.which]
+        vals = parts[0] if len(parts) == 1 else (parts[0] + imaginary_unit(p) * parts[1]) % p
+        return self.pattern.with_vals(vals.astype(np.int32))
+
+    def rounded(self) -> Rows:
+        """Return the rows as floats, by rising pivot, with pivots that keep them well
+        conditioned.
+        """
+        if len(self.which) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
+            return _repivoted(self)
+        parts = np.array(self.fractions, float)[self.which]
+        rows = self.pattern.with_vals(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
+        return rows.take(np.arange(rows.height)[::-1])
+
+
+def lift(residues: Residues) -> Lifted | None:
+    """Return the rows of small rationals that have these residues, or None if there are none."""
+    values, which = np.unique(residues.parts, return_inverse=True)
+    fractions = []
+    for value in values.tolist():
+        if (fraction := _reconstruct(value, residues.modulus)) is None:
+            return None
+        fractions.append(fraction)
+    cols = residues.keys & 0xFFFFFFFF
+    ptr = np.append((cols == residues.keys >> 32).nonzero()[0], len(cols))
+    pattern = Rows(ptr, cols.astype(np.int32), cols)
+    return Lifted(pattern, fractions, which.reshape(residues.parts.shape))
+
+
+def _reconstruct(value: int, modulus: int) -> Fraction | None:
+    """Return the fraction congruent to `value` with both parts well below the root of the
+    modulus.
+    """
+    bound = math.isqrt(modulus) >> 2
+    a, b, x, y = modulus, value, 0, 1
+    while b > bound:
+        quotient = a // b
+        a, b, x, y = b, a - quotient * b, y, x - quotient * y
+    return Fraction(b, y) if abs(y) <= bound else None
+
+
+def _repivoted(lifted: Lifted) -> Rows:
+    """Make each large entry a pivot, in exact arithmetic.
+
+    This ends, since every step raises the determinant of the pivot columns.
+    """
+    ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
+    entries = list(zip(cols, (lifted.fractions[i] for i in lifted.which[0]), strict=True))
+    rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]
+    unchecked = set(range(len(rows)))
+    while unchecked:
+        i = unchecked.pop()
+        pivot, peak = max(rows[i].items(), key=lambda entry: abs(entry[1]))
+        if abs(peak) <= _LARGEST_ENTRY:
+            continue
+        rows[i] = {pivot: Fraction(1)} | {col: value / peak for col, value in rows[i].items()}
+        for j, row in enumerate(rows):
+            if j != i and (times := row.get(pivot)):
+                row |= {col: row.get(col, 0) - times * value for col, value in rows[i].items()}
+                unchecked.add(j)
+    result = Rows.from_sizes(
+        [len(row) for row in rows],
+        np.array([col for row in rows for col in row]),
+        np.array([value for row in rows for value in row.values()], float),
+    )
+    return result.where(result.vals != 0)

@@ -1,0 +1,114 @@
+"""Computes the brackets of matrix coordinates with a set of generators, as integer maps.
+
+Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
+W^(-1/2) K W^(-1/2), and its bracket with G is (P - P†)/2i with P = K W⁻¹ G. Clearing the common
+denominator only rescales the bracket.
+"""
+
+import numpy as np
+
+from ...linalg.rows import Rows, grown, ranges
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget
+from ..base import Adjoint, Edges, Operators
+
+# An entry of a generator enters a bracket times one of these, so it has four slots.
+_MULTIPLES = np.array([1, -1, 2, -2])
+# This many edges at a time need some tens of MB of temporary arrays.
+_EDGES_PER_STEP = 1 << 19
+_EDGE_NS = 60  # a measured cost, for `Budget.spend`
+
+
+class MatrixAdjoint(Adjoint):
+    """Numbers matrix coordinates as brackets reach them."""
+
+    def __init__(self, generators: Operators, orbits: Array, budget: Budget) -> None:
+        budget.reserve(4 * generators.width, "Numbering the matrix entries")
+        self._generators, self._orbits, self._budget = generators, orbits, budget
+        self._column_at = np.full(generators.width, -1, np.int32)
+        self._coordinates = np.zeros(0, np.int64)
+        self.width = 0
+        self.seeds = generators.rows._replace(cols=self._number(generators.rows.cols))
+        self.use(self.seeds)
+
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + self._column_at.nbytes + 32 * len(self.term)
+
+    def use(self, generators: Rows) -> None:
+        self._budget.reserve(400 * len(generators.cols), "The brackets of the matrix entries")
+        term, row, col, power = self._entries(generators.cols)
+        order = row.argsort(kind="stable")
+        self._row_starts = row[order].searchsorted(np.arange(self._generators.size + 1))
+        self._cols, self._powers = col[order], power[order]
+        orbits = self._orbits
+        self.term = term[order].repeat(len(_MULTIPLES))
+        self.factor = np.outer(np.lcm.reduce(orbits) // orbits[row[order]], _MULTIPLES).ravel()
+        self._used = 0
+        unknown, none = np.full(self.width, -1), np.zeros(0, np.int32)
+        self.edges = Edges(unknown.copy(), unknown, none, none, generators.owners[self.term])
+
+    def expand(self, cols: Array, held: int = 0) -> None:
+        cols = np.unique(cols[self.edges.last[cols] < 0])
+        step = 1 + _EDGES_PER_STEP // (2 * np.diff(self._row_starts).max())
+        for start in range(0, len(cols), step):
+            self._add_edges(cols[start : start + step], held)
+
+    def operators(self, rows: Rows) -> Operators:
+        result = self._generators.with_rows(
+            rows._replace(cols=self._coordinates[rows.cols].astype(np.int32))
+        )
+        units = np.asarray(result.units())
+        vals = rows.vals * units / units[rows.ptr[:-1]].repeat(rows.sizes)
+        return result.with_rows(result.rows.with_vals(vals))
+
+    def _add_edges(self, cols: Array, held: int) -> None:
+        """Work out the brackets of new columns.
+
+        Entry (j, a) of K times entry (a, b) of G adds to entry (j, b) of P.
+        """
+        source, j, a, power = self._entries(cols)
+        counts = self._row_starts[a + 1] - self._row_starts[a]
+        total = int(counts.sum())
+        self._budget.reserve(
+            held + self.nbytes + 8 * self._used + 120 * total, "The brackets of the matrix entries"
+        )
+        self._budget.spend(_EDGE_NS * total)
+        entry = ranges(self._row_starts[a], counts)
+        source, j, b = source.repeat(counts), j.repeat(counts), self._cols[entry]
+        power = (power.repeat(counts) + self._powers[entry] - 1) % 4
+        imaginary = power % 2 == 1
+        low, high = np.minimum(j, b), np.maximum(j, b)
+        size = self._generators.size
+        target = np.where(imaginary, high * size + low, low * size + high)
+        slot = len(_MULTIPLES) * entry + ((power >= 2) ^ (imaginary & (j > b))) + 2 * (j == b)
+        keep = ~(imaginary & (j == b))
+        target, slot = self._number(target[keep]), slot[keep]
+        ends = self._used + np.bincount(source[keep], minlength=len(cols)).cumsum()
+
+        first, last, targets, slots, owner = self.edges
+        room = len(targets) if ends[-1] <= len(targets) else 2 * ends[-1]
+        first, last = grown(first, self.width), grown(last, self.width, fill=-1)
+        targets, slots = grown(targets, room), grown(slots, room)
+        first[cols], last[cols] = np.append(self._used, ends[:-1]), ends
+        targets[self._used : ends[-1]], slots[self._used : ends[-1]] = target, slot
+        self.edges, self._used = Edges(first, last, targets, slots, owner), int(ends[-1])
+
+    def _entries(self, cols: Array) -> tuple[Array, Array, Array, Array]:
+        """Return, for each matrix entry of some coordinates, its position in `cols`, its row, its
+        column and its power of i.
+        """
+        row, col = np.divmod(self._coordinates[cols], self._generators.size)
+        place = np.arange(len(cols)).repeat(1 + (row != col))
+        mirrored = np.append(False, place[1:] == place[:-1])
+        row, col = row[place], col[place]
+        power = np.where(row > col, np.where(mirrored, 1, 3), 0)
+        return place, np.where(mirrored, col, row), np.where(mirrored, row, col), power
+
+    def _number(self, coordinates: Array) -> Array:
+        """Return the column of each coordinate, and give new ones the next free numbers."""
+        new = np.unique(coordinates[self._column_at[coordinates] < 0])
+        self._column_at[new] = self.width + np.arange(len(new))
+        self._coordinates = np.append(self._coordinates, new)
+        self.width = len(self._coordinates)
+        return self._column_at[coordinates]

@@ -1,0 +1,129 @@
+"""Computes the brackets of Pauli words with a set of sums, as the words are reached."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...linalg.rows import Rows, grown
+from ...runtime.arrays import Array
+from ...runtime.jit import kernel
+from ...runtime.limits import STEPS_PER_BATCH, Budget
+from ..base import Adjoint, Edges, Operators
+from .table import WordTable, intern
+from .words import anticommute, multiply
+
+_PAIR_NS, _LIMB_NS, _EDGE_NS, _UNCACHED_EDGE_NS = 1.6, 0.2, 25, 90  # measured, for `Budget.spend`
+# A table of more words than this no longer fits in the processor's cache.
+_CACHED_WORDS = 1 << 18
+
+
+@kernel
+def _add_edges(
+    cols: Array, terms: Array, words: Array, buckets: Array, count: int, edges: Edges, used: int
+) -> tuple[int, int, int]:
+    """Work out the edges of `cols` while the arrays have capacity.
+
+    Returns the number of columns done, and the numbers of words and edges in use.
+    """
+    for done in range(len(cols)):
+        col = cols[done]
+        if edges.last[col] >= 0:
+            continue
+        if count + len(terms) >= len(words) or used + len(terms) > len(edges.target):
+            return done, count, used
+        edges.first[col] = used
+        for term in range(len(terms)):
+            if anticommute(words, col, terms, term):
+                power = multiply(words, col, terms, term, words, count)
+                edges.target[used] = intern(words, buckets, count)
+                edges.slot[used] = 2 * term + power // 2
+                count += edges.target[used] == count
+                used += 1
+        edges.last[col] = used
+    return len(cols), count, used
+
+
+class PauliAdjoint(Adjoint):
+    """Numbers words as brackets reach them. The words of the generators keep their numbers.
+
+    Args:
+        seeds: The generators, over `words`.
+        words: Their distinct words.
+        as_operators: Makes operators of rows and their words.
+        budget: Limits the memory.
+    """
+
+    def __init__(
+        self,
+        seeds: Rows,
+        words: Array,
+        as_operators: Callable[[Rows, Array], Operators],
+        budget: Budget,
+    ) -> None:
+        self._as_operators = as_operators
+        self._budget = budget
+        self.table = WordTable(words, room=len(seeds.cols) + 200)
+        self.width = self.table.count
+        self.seeds = seeds
+        self.use(self.seeds)
+
+    def use(self, generators: Rows) -> None:
+        self._terms = self.table.words[generators.cols]
+        self._used = 0
+        slots = np.arange(2 * len(self._terms))
+        self.term, self.factor = slots >> 1, 1 - 2 * (slots & 1)
+        no_cols, no_edges = np.zeros(0, np.int64), np.zeros(0, np.int32)
+        self.edges = Edges(no_cols, no_cols, no_edges, no_edges, generators.owners[self.term])
+        self._make_room(0)
+
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + self.table.bytes_with_room(0)
+
+    def expand(self, cols: Array, held: int = 0) -> None:
+        cols = cols[self.edges.last[cols] < 0]
+        step = 1 + STEPS_PER_BATCH // max(1, len(self._terms))
+        table = self.table
+        while len(cols):
+            chunk, before = cols[:step], self._used
+            done, table.count, self._used = _add_edges(
+                chunk,
+                self._terms,
+                table.storage,
+                table.buckets,
+                table.count,
+                self.edges,
+                self._used,
+            )
+            edge = _EDGE_NS if table.count < _CACHED_WORDS else _UNCACHED_EDGE_NS
+            per_col = _PAIR_NS * len(self._terms) + _LIMB_NS * self._terms.size
+            self._budget.spend(per_col * done + edge * (self._used - before))
+            if done < len(chunk):
+                self._make_room(held)
+            cols = cols[done:]
+        self.width = table.count
+
+    def operators(self, rows: Rows) -> Operators:
+        rows, used = rows.compact()
+        return self._as_operators(rows, self.table.words[used])
+
+    def _make_room(self, held: int) -> None:
+        """Make sure that one more word's edges fit."""
+        first, last, target, slot, owner = self.edges
+        terms = len(self._terms)
+        length = len(target)
+        if self._used + terms > length:
+            length = max(2 * length, 2 * terms, 2048)
+        self._budget.reserve(
+            held + 2 * self.table.bytes_with_room(terms) + 8 * (length + len(target)),
+            "The table of Pauli words",
+        )
+        self.table.make_room(terms)
+        capacity = len(self.table.storage)
+        self.edges = Edges(
+            grown(first, capacity),
+            grown(last, capacity, fill=-1),
+            grown(target, length),
+            grown(slot, length),
+            owner,
+        )

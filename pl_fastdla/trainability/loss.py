@@ -1,0 +1,112 @@
+"""Computes the variance of a loss if its observable or its state lies in the algebra.
+
+It is Σⱼ Pⱼ(ρ)Pⱼ(O)/dim gⱼ over the simple ideals (Ragone et al., arXiv:2309.09342). Take an
+orthonormal basis B of an ideal, with tr(B²) = d. The product of the two purities is then Σ⟨B⟩²
+times the squared length of the observable's coefficients on B.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from ..adapters.cleaning import without_dust
+from ..adapters.types import Operator, State
+from ..circuits import preparation
+from ..circuits.conjugation import Conjugation
+from ..engines.spectral.decomposition import Decomposition
+from ..linalg import subspace
+from ..operators.base import Operators
+from ..operators.conversions import as_sums
+from ..operators.pauli.sums import PauliSums
+from ..operators.states import Mixture, Product
+from ..problem import Problem
+from ..runtime.limits import Budget
+from ..runtime.tolerances import LONG_ROUNDING
+
+
+def read_state(problem: Problem, state: State | None, budget: Budget) -> Product | Mixture:
+    """Read a state, apply the circuit's leading fixed gates, and restrict it to the algebra's
+    space.
+    """
+    leading = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
+    on_words = isinstance(problem.generators, PauliSums)
+    return preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
+
+
+class Loss:
+    """Holds an observable and a state, moved past the fixed gates and into the algebra's space."""
+
+    def __init__(
+        self, problem: Problem, observable: Operator, state: State | None, budget: Budget
+    ) -> None:
+        self._budget, self._noise = budget, problem.noise
+        reading = problem.read(observable, "The observable")
+        if reading is None:
+            raise ValueError(
+                f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
+            )
+        operator = without_dust(reading, reading.tol)
+        rows = operator.rows
+        if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
+            raise ValueError(f"{reading.culprits[0]} is not Hermitian.")
+        operator = operator.with_rows(rows.with_vals(rows.vals.real.copy()))
+        if moved := problem.fixed_gates.of_one_circuit()[1] if problem.fixed_gates else ():
+            sums = as_sums(operator, budget)
+            operator = Conjugation(sums.n_qubits, moved).of_sums(sums)
+        self.observable = problem.adopt(operator, budget)[0].traceless()
+        self.state = read_state(problem, state, budget)
+
+    def over_su(self) -> float:
+        """Return the variance over all of su(d)."""
+        size, length = self.observable.size, self.observable.rows.norms()[0]
+        return float(length**2 * (self.state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
+
+    def over_decomposition(self, found: Decomposition) -> float | None:
+        """Return the variance from a decomposition, or None if neither O nor ρ lies in the
+        algebra.
+        """
+        representation, budget = found.representation, self._budget
+        densities = representation.densities(self.state, budget)
+        of_state = found.squares(densities)
+        distance = found.with_identity().distance_of(self.observable, budget)
+        if not self._is_inside(distance**2, of_state.sum() + found.central_square(densities)):
+            return None
+        matrices = representation.matrices_of(self.observable, budget)[0]
+        weighted = [
+            m * piece.weight for m, piece in zip(matrices, representation.pieces, strict=True)
+        ]
+        shares = np.array([1 / simple.dim for simple in found.ideals])
+        return float((found.squares(weighted) * of_state) @ shares)
+
+    def over_bases(self, algebra: Operators, ideals: Iterable[Operators]) -> float | None:
+        """Return the variance from the bases of the ideals, or None if neither O nor ρ lies in the
+        algebra.
+        """
+        # The ideals' weights would not add up to these: they are orthogonal only to rounding.
+        of_observable, of_state = self._weights(algebra.traceless())
+        if not self._is_inside(1 - of_observable / self.observable.rows.norms()[0] ** 2, of_state):
+            return None
+        return float(sum(np.prod(self._weights(ideal)) / len(ideal) for ideal in ideals))
+
+    def _is_inside(self, observable_outside: float, of_state: float) -> bool:
+        """Return whether O or ρ lies in the algebra, given the squared share of O outside it and
+        the squared projection of ρ.
+        """
+        slack = max(LONG_ROUNDING, 100 * self._noise**2)
+        purity = (Fraction(of_state) + 1) / self.observable.size
+        return observable_outside <= slack or purity >= (1 - 100 * slack) * self.state.purity
+
+    def _weights(self, basis: Operators) -> tuple[float, float]:
+        """Return the squared projections of the observable and of the state on the span of
+        `basis`.
+        """
+        rows = basis.rows.take(subspace.independent(basis.rows, 100 * self._noise, self._budget))
+        if not rows.height:
+            return 0.0, 0.0
+        rows, cols = subspace.orthonormal(rows, self._budget).compact()
+        observable = basis.aligned(self.observable)
+        coefficients = observable.rows.csr(observable.width)[:, cols].toarray()[0]
+        both = np.column_stack([coefficients, self.state.expectations(basis, cols)])
+        first, second = ((rows.csr(len(cols)) @ both) ** 2).sum(axis=0)
+        return first, second

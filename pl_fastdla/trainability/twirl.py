@@ -1,0 +1,102 @@
+"""The exact variance of a loss on a small space, from the group average (twirl) of ρ ⊗ ρ.
+
+Take a random element A of the algebra, with eigenvalues λ. Averaging over exp(−itA) with a Gaussian
+time t multiplies entry (ij, kl) of ρ ⊗ ρ, in the eigenbasis of A, by exp(−T²(λᵢ − λⱼ + λₖ − λₗ)²).
+That is a mixture of group elements for any T, so no threshold decides which entries stay. Repeating
+it with fresh elements converges geometrically to the average over the whole group. On d states, a
+step takes d⁵ operations and d⁴ numbers.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from ..errors import PrecisionError
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
+from ..structure.questions import Structure
+from .loss import Loss
+from .sampling import generic_elements
+
+# The state may reach this many states. A step then takes 10⁹ operations and 16 MB.
+MOST_STATES = 32
+# On a space of up to this size, it is quick to find out how many states the state reaches.
+_LARGEST_SPACE = 256
+# The elements A are random combinations of this many generic ones.
+_ELEMENTS = 12
+# This is T, for gaps of about 1. A sum of gaps that is not zero then seldom stays undamped.
+_TIME = 100.0
+# A step leaves about a third of the error. It may leave nearly all by chance, but hardly so many
+# times in a row.
+_STEADY_STEPS = 4
+_MOST_STEPS = 200
+
+
+def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> float | None:
+    """Return the variance, or None if the state lies on more than `MOST_STATES` states."""
+    if loss.observable.size > _LARGEST_SPACE:
+        return None
+    random, state = np.random.default_rng(0), loss.state.columns()
+    cut, elements = generic_elements(structure, _ELEMENTS, random, budget)
+    occupied = [
+        number
+        for number in range(len(cut.pieces))
+        if np.linalg.norm(cut.columns(number).T @ state) > DOUBLE_TOL
+    ]
+    frame = np.hstack([cut.columns(number).toarray() for number in occupied])
+    if frame.shape[1] > MOST_STATES:
+        return None
+    budget.reserve(80 * frame.shape[1] ** 4, "The group average of two copies of the state")
+    state, observable = frame.T @ state, frame.T @ loss.observable.matrices()[0] @ frame
+    matrices = [scipy.linalg.block_diag(*(x[number] for number in occupied)) for x in elements]
+    accuracy = max(LONG_ROUNDING, structure.problem.tol)
+    return _converged(np.array(matrices), state @ state.conj().T, observable, accuracy, budget)
+
+
+def _converged(
+    elements: Array, density: Array, observable: Array, accuracy: float, budget: Budget
+) -> float:
+    """Average over one random element after another, until the variance stops changing."""
+    random, size = np.random.default_rng(1), len(density)
+    # A constant would only cost digits.
+    observable = observable - np.eye(size) * observable.trace() / size
+    scale = np.linalg.norm(observable, 2) ** 2
+    one_copy, two_copies = density + 0j, np.multiply.outer(density, density) + 0j
+    frame, values = np.eye(size), []
+    for step in range(_MOST_STEPS):
+        budget.tick()
+        weights = random.normal(size=len(elements)) / np.sqrt(len(elements))
+        levels, following = np.linalg.eigh(np.tensordot(weights, elements, 1))
+        change, frame = (following.conj().T @ frame).astype(complex), following
+        gaps = _TIME * (levels[:, None] - levels).ravel()
+        one_copy = _damped(_in_frame(one_copy, change), gaps)
+        two_copies = _damped(_in_frame(two_copies, change), np.add.outer(gaps, gaps))
+        measured = (frame.conj().T @ observable @ frame).T.ravel()
+        second_moment = measured @ two_copies.reshape(size**2, -1) @ measured
+        values.append(second_moment.real - (measured @ one_copy.ravel()).real ** 2)
+        # Late steps accept more, because the elements of a noisy algebra leave a noisy value.
+        allowed = scale * accuracy * 2 ** max(0.0, (step - _MOST_STEPS / 5) / 10)
+        if step >= _STEADY_STEPS and np.ptp(values[-_STEADY_STEPS - 1 :]) <= allowed:
+            return float(values[-1]) if values[-1] > allowed else 0.0
+    raise PrecisionError(
+        "The algebra is too inexact for the group average to converge. Pass samples=1000 for an "
+        "estimate with its standard error."
+    )
+
+
+def _in_frame(tensor: Array, change: Array) -> Array:
+    """Change the basis of every index. The indices are those of a ket and a bra in turn."""
+    for index in range(tensor.ndim):  # Each product moves the first index to the end.
+        matrix = change.conj() if index % 2 else change
+        tensor = (tensor.reshape(len(change), -1).T @ matrix.T).reshape(tensor.shape)
+    return tensor
+
+
+def _damped(tensor: Array, frequencies: Array) -> Array:
+    """Multiply each entry by exp(−frequency²), in place. Most entries just become zero."""
+    squares, entries = frequencies.ravel() ** 2, tensor.ravel()
+    surviving = np.flatnonzero(squares < -np.log(np.finfo(float).eps))
+    kept = entries[surviving] * np.exp(-squares[surviving])
+    entries[:] = 0
+    entries[surviving] = kept
+    return tensor

@@ -1,0 +1,159 @@
+"""Computes second moments over the group of an algebra of Pauli words, on any number of qubits.
+
+Rotations by π/2 about the generators take a word P through a finite orbit, and have the same second
+moments as the whole group. So for a word C that commutes with every generator, ⟨P⟩⟨PC⟩ has the same
+mean over the orbit as over the group. Any other product of two expectation values averages to zero.
+Each component of the algebra acts on P independently.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import reduce
+from operator import xor
+
+import numpy as np
+
+from ..engines.words.graph import WordAlgebra
+from ..operators.pauli.gf2 import product_power
+from ..operators.pauli.products import PAULIS, means_in
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.table import WordTable
+from ..operators.pauli.transform import POWERS_OF_I
+from ..operators.pauli.words import anticommutation, as_ints, from_ints, unpack, y_counts
+from ..operators.representation import State
+from ..runtime.arrays import Array
+from ..runtime.limits import STEPS_PER_BATCH, Budget
+from . import transfer_matrix
+from .orbit_parametrisation import Mover, Part, of_lone
+from .transfer_matrix import Factor, interleaved
+
+# A word of a listed orbit takes this much, with its expectation values and their products.
+_BYTES_PER_WORD = 150
+_LISTING = "Listing the words that the observable reaches"
+
+
+def variance(algebra: WordAlgebra, observable: PauliSums, state: State, budget: Budget) -> float:
+    """Return the variance of a loss, as a sum over pairs of terms that anticommute with the same
+    generators.
+    """
+    moments, rows = Moments(algebra, observable, state, budget), observable.rows
+    words, alike = observable.words[rows.cols], defaultdict(list)
+    for word, c in zip(as_ints(words), rows.vals.tolist(), strict=True):
+        alike[moments.movers(word)].append((word, c))
+    alike.pop(0, None)  # These terms are constant.
+    total = Fraction()
+    for terms in alike.values():
+        for (first, a), (second, b) in itertools.product(terms, repeat=2):
+            power = product_power(first, second, moments.half)
+            total += Fraction(a) * Fraction(b) * moments.mean(first, first ^ second, power)
+    return max(float(total), 0.0)
+
+
+class Moments:
+    """Computes the second moments in one state. For a product state, no orbit is ever listed."""
+
+    def __init__(
+        self, algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget
+    ) -> None:
+        self._n_qubits, self._state, self._budget = model.n_qubits, state, budget
+        self._limbs, self.half = model.words.shape[1], 32 * model.words.shape[1]
+        generators = [component.generators for component in algebra.components]
+        self._generators = from_ints(list(itertools.chain(*generators)), self._limbs)
+        ends = itertools.pairwise(np.cumsum([0, *map(len, generators)]).tolist())
+        self._own = [(1 << stop) - (1 << start) for start, stop in ends]
+        self._movers = [Mover(component) for component in algebra.components]
+        self._means: dict[Hashable, Fraction] = {}
+        # This caches the last orbit and its expectation values.
+        self._listed: tuple[Hashable, Array, Array] | None = None
+
+    def movers(self, word: int) -> int:
+        """Return a bit for each generator that anticommutes with the word."""
+        bits = anticommutation(from_ints([word], self._limbs), self._generators)
+        return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+
+    def mean(self, word: int, constant: int, power: int = 0) -> Fraction:
+        """Return the mean of ⟨R⟩⟨R·constant⟩·i^power over the words R in the orbit of `word`, which
+        must not be invariant.
+        """
+        movers = self.movers(word)
+        moving = [mover for mover, own in zip(self._movers, self._own, strict=True) if movers & own]
+        lone = [m.component.generators[0] for m in moving if len(m.component.generators) == 1]
+        moves = [m.moves(word) for m in moving if len(m.component.generators) > 1]
+        moves += [of_lone(lone, word, self.half)] if lone else []
+        name = moves[0].name if len(moves) == 1 else word
+        if (key := (name, constant, power)) in self._means:
+            return self._means[key]
+        seed, other = from_ints([word, constant], self._limbs)[:, None]
+        if (factors := self._state.factors) is None:
+            if self._listed is None or self._listed[0] != name:
+                pairs = moves[0].pairs if len(moves) == 1 else None
+                words = self._orbit(seed) if pairs is None else self._level(seed, pairs)
+                self._listed = name, words, self._means_of(words)
+            found = self._of_list(*self._listed[1:], other, power)
+        else:
+            codes = unpack(other, len(factors))[0]
+            table = means_in(factors, PAULIS) * means_in(factors, PAULIS @ PAULIS[codes, None])
+            table[0] *= POWERS_OF_I[power]
+            parts = [own.parts() for own in moves]
+            found = self._sum(word, parts, table) / self._sum(word, parts, np.ones(table.shape))
+        return self._means.setdefault(key, found)
+
+    def _sum(self, word: int, choices: list[list[Part]], table: Array) -> Fraction:
+        """Sum a product over qubits on the orbit that one choice of factors from each component
+        describes.
+        """
+        found, start = Fraction(), interleaved(word, self.half)
+        for parts in itertools.product(*choices):
+            factors = [
+                Factor(p, w, k, rule) for k, part in enumerate(parts) for p, w, rule in part.factors
+            ]
+            first = reduce(xor, (part.offset for part in parts), start)
+            counters, sign = tuple(p.start for p in parts), math.prod(p.sign for p in parts)
+            found += sign * transfer_matrix.total(first, counters, factors, table, self._budget)
+        return found
+
+    def _of_list(self, words: Array, means: Array, constant: Array, power: int) -> Fraction:
+        times = means
+        if constant.any():
+            x, z = np.hsplit(constant, 2)[0], np.hsplit(words, 2)[1]
+            powers = power + 2 * np.bitwise_count(z & x).sum(axis=1, dtype=np.int64)
+            powers += y_counts(words) + y_counts(constant) - y_counts(words ^ constant)
+            times = self._means_of(words ^ constant) * POWERS_OF_I[powers % 4].real
+        return Fraction(float(means @ times)) / len(means)
+
+    def _means_of(self, words: Array) -> Array:
+        sums = PauliSums.from_words(words, self._n_qubits)
+        return self._state.expectations(sums, np.arange(len(words)))
+
+    def _level(self, seed: Array, pairs: list[int]) -> Array:
+        """List an orbit that one quadratic form describes, with no search."""
+        self._budget.reserve((_BYTES_PER_WORD + 16 * self._limbs) << len(pairs) - 1, _LISTING)
+        words, parities = seed, y_counts(seed).astype(np.int8) & 1
+        for pair, factor in zip(
+            pairs, from_ints([p >> 1 for p in pairs], self._limbs), strict=True
+        ):
+            words, parities = (
+                np.vstack([words, words ^ factor]),
+                np.append(parities, parities ^ pair & 1),
+            )
+        words = words[y_counts(words) & 1 == parities]
+        fixed = np.arange(len(words))
+        for factor in from_ints([pair >> 1 for pair in pairs], self._limbs):
+            fixed = fixed[~anticommutation(factor[None], words[fixed])[0]]
+        return np.delete(words, fixed, axis=0)
+
+    def _orbit(self, seed: Array) -> Array:
+        """List an orbit by breadth-first search."""
+        table, seen = WordTable(seed), np.zeros(len(self._generators), np.int64)
+        while (seen < table.count).any():
+            for k, generator in enumerate(self._generators):
+                fresh = table.words[seen[k] : seen[k] + STEPS_PER_BATCH // self._limbs]
+                self._budget.reserve(
+                    table.bytes_with_room(len(fresh)) + _BYTES_PER_WORD * table.count, _LISTING
+                )
+                seen[k] += len(fresh)
+                table.add(fresh[anticommutation(generator[None], fresh)[0]] ^ generator)
+        return table.words
