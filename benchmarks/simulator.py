@@ -13,7 +13,7 @@ from qiskit.primitives import StatevectorEstimator
 from benchmarks import circuits
 from benchmarks.measure import Timed, Worker, best, once, side_by_side
 from benchmarks.report import duration, size, table, target
-from pl_fastdla.circuits.pennylane.running import TapeReading
+from pl_fastdla.circuits.pennylane.device.running import TapeReading
 from pl_fastdla.qiskit import DLAEstimator
 from pl_fastdla.simulation import Run
 

@@ -10,19 +10,19 @@ from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
 
-from .circuits.pennylane.carriers import NAME
-from .circuits.pennylane.expansion import expand
-from .circuits.pennylane.measurements import (
+from .circuits.pennylane.device.expansion import expand
+from .circuits.pennylane.device.measurements import (
     check_supported,
     is_marginal,
     split_by_basis,
     unwrapped,
     with_wires,
 )
-from .circuits.pennylane.results import TapeRun
-from .circuits.pennylane.sampling import sampled
-from .circuits.pennylane.seeds import Seed
-from .circuits.pennylane.settings import JAX, check_first_order, configured, is_own_method
+from .circuits.pennylane.device.results import TapeRun
+from .circuits.pennylane.device.sampling import sampled
+from .circuits.pennylane.device.seeds import Seed
+from .circuits.pennylane.device.settings import JAX, check_first_order, configured, is_own_method
+from .circuits.pennylane.traced_operations import NAME
 from .circuits.pennylane.types import Result, Tape
 from .runtime.options import check_count
 from .simulation import MAX_WORDS, Run

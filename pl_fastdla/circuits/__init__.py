@@ -93,8 +93,8 @@ def circuit_generators(
 
         flat = flatten(circuit)
     else:
-        from .pennylane.flattening import flatten_variants
-        from .pennylane.probing import probe
+        from .pennylane.generators.flattening import flatten_variants
+        from .pennylane.generators.probing import probe
 
         flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
     generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)

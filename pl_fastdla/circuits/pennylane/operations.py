@@ -1,6 +1,7 @@
 """Classifies a PennyLane operation, and reads its generator or its matrix as a sum of labels."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterator
 from numbers import Real
 
 import numpy as np
@@ -13,9 +14,8 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
 from ..local_operators import unitary_terms
-from .tapes import with_data
 from .traced import is_traced
-from .types import Operator
+from .types import Number, Operator
 
 _STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
 
@@ -174,3 +174,24 @@ def one_example(op: Operator, index: int) -> list[Operator]:
     """Return an operation that has a batch of parameters with only the example at `index`."""
     pairs = zip(op.data, op.ndim_params, strict=True)
     return [with_data(op, [x[index] if np.ndim(x) > ndim else x for x, ndim in pairs])]
+
+
+def with_data(op: Operator, data: list[Number]) -> Operator:
+    """Return a copy of an operation with other data."""
+    if not any(isinstance(part, qml.ops.Evolution) for part in nested_operators(op)):
+        return qml.ops.functions.bind_new_parameters(op, data)
+    new = copy.deepcopy(op)  # `bind_new_parameters` would expect the generator's numbers too.
+    new.data = tuple(data)
+    return new
+
+
+def nested_operators(op: Operator) -> Iterator[Operator]:
+    yield op
+    for part in parts_of(op):
+        yield from nested_operators(part)
+
+
+def parts_of(op: Operator) -> list[Operator]:
+    if isinstance(op, qml.ops.CompositeOp):
+        return list(op.operands)
+    return [op.base] if isinstance(op, qml.ops.SymbolicOp) else []

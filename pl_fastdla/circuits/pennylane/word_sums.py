@@ -16,7 +16,9 @@ from ...adapters.terms import Culprit, as_number
 from ...runtime.tolerances import LONG_ROUNDING
 from ..gates import not_unitary, projector
 from . import operations
-from .carriers import (
+from .operations import with_data
+from .traced import all_numbers, holds_traced, is_complex, is_traced
+from .traced_operations import (
     NAME,
     Carrier,
     Check,
@@ -26,8 +28,6 @@ from .carriers import (
     real_parts,
     untrainable,
 )
-from .tapes import with_data
-from .traced import all_numbers, holds_traced, is_complex, is_traced
 from .types import Number, Operator, Wires
 
 # This lists Pauli words with their coefficients.

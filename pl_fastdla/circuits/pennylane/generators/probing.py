@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qml
 
-from ...errors import warn
-from ...runtime.arrays import Array
+from ....errors import warn
+from ....runtime.arrays import Array
+from ..types import Argument, Operator, Tape
 from .arguments import leaves_of, like, mapped, mark, number_kind, size_of
 from .comparison import same
 from .outer_weights import Scope
 from .recording import Recorded, record
 from .tapes import TapeNumbers
-from .types import Argument, Operator, Tape
 
 # This is the position of an argument, and the position of a number or an array within it.
 Leaf = tuple[int, int]

@@ -13,9 +13,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 
-from ...adapters.arrays import library_of
+from ....adapters.arrays import library_of
+from ..types import MeasurementProcess, Number, Result, Tape
 from .measurements import unwrapped
-from .types import MeasurementProcess, Number, Result, Tape
 
 Execute = Callable[[Tape, np.random.Generator], Result]
 

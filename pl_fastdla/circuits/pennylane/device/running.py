@@ -8,18 +8,20 @@ from pennylane.exceptions import DeviceError
 from pennylane.pauli import PauliWord
 from scipy import sparse
 
-from ...adapters.arrays import to_host
-from ...adapters.pennylane import terms_of, unrecorded
-from ...adapters.terms import Culprit, as_number, is_single_precision
-from ...errors import warn
-from ...operators.states import normalised
-from ...runtime.arrays import Array
-from ...runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
-from ..gates import Fixed, LabelSum, matrix_terms, on_support, projector
-from ..local_operators import unitary_terms
-from ..runnable import AnyGate, GateTuple, Joint, Measurement, Qubits, Runnable, Word, rotation
-from . import operations
-from .carriers import (
+from ....adapters.arrays import to_host
+from ....adapters.pennylane import terms_of, unrecorded
+from ....adapters.terms import Culprit, as_number, is_single_precision
+from ....errors import warn
+from ....operators.states import normalised
+from ....runtime.arrays import Array
+from ....runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
+from ...gates import Fixed, LabelSum, matrix_terms, on_support, projector
+from ...local_operators import unitary_terms
+from ...runnable import AnyGate, GateTuple, Joint, Measurement, Qubits, Runnable, Word, rotation
+from .. import operations
+from ..operations import with_data
+from ..traced import is_complex, is_scalar, is_traced
+from ..traced_operations import (
     NAME,
     Check,
     Entries,
@@ -29,11 +31,9 @@ from .carriers import (
     unsupported,
     untrainable,
 )
+from ..types import Number, Operator, Tape
 from .expansion import is_controlled_generator, is_fixed
 from .measurements import is_moment
-from .tapes import with_data
-from .traced import is_complex, is_scalar, is_traced
-from .types import Number, Operator, Tape
 
 # Angles up to this many radians, or one full turn, are snapped. They then move by at most 2e-6.
 _MOST_SNAPPED = 7

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qml
 
-from ...adapters.arrays import to_host
-from .types import Argument, MeasurementProcess, Result, Tape
+from ....adapters.arrays import to_host
+from ..types import Argument, MeasurementProcess, Result, Tape
 
 # A made-up result may have this many numbers, which take 128 MB.
 _MOST_NUMBERS = 1 << 24

@@ -14,8 +14,8 @@ from types import CellType, CodeType, FunctionType, MethodType, ModuleType, Simp
 
 import pennylane as qml
 
+from ..types import Argument
 from .arguments import LIBRARIES, is_library_object, mark, number_kind
-from .types import Argument
 
 
 class Scope:

@@ -7,15 +7,15 @@ import pennylane as qml
 from pennylane.devices import ExecutionConfig
 from pennylane.math import Interface
 
-from ...adapters.terms import is_boxed, is_single_precision
-from ...errors import warn
-from .carriers import NAME
+from ....adapters.terms import is_boxed, is_single_precision
+from ....errors import warn
+from ..operations import is_rotation
+from ..traced import all_numbers, derivative_order, is_mapped, is_traced
+from ..traced_operations import NAME
+from ..types import Number, Tape, Wires
 from .expansion import expand
 from .measurements import is_marginal
-from .operations import is_rotation
 from .shifts import gradient_tapes
-from .traced import all_numbers, derivative_order, is_mapped, is_traced
-from .types import Number, Tape, Wires
 
 JAX = Interface.JAX, Interface.JAX_JIT
 

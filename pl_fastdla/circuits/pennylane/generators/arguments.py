@@ -15,9 +15,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...adapters.arrays import library_of
-from ...runtime.arrays import Array
-from .types import Argument
+from ....adapters.arrays import library_of
+from ....runtime.arrays import Array
+from ..types import Argument
 
 # Objects from these packages describe a circuit, and are not searched for trainable numbers.
 LIBRARIES = {

@@ -8,9 +8,9 @@ from types import FunctionType, MethodType
 import numpy as np
 from scipy import sparse
 
-from ...adapters.arrays import to_host
+from ....adapters.arrays import to_host
+from ..types import Argument
 from .arguments import DEEPEST
-from .types import Argument
 
 # PennyLane computes these attributes from the others, so they are not compared.
 _DERIVED = {"_pauli_rep", "_batch_size", "_ndim_params", "_hash", "_id", "_check_batching"}

@@ -14,14 +14,14 @@ import numpy as np
 import pennylane as qml
 import scipy.linalg
 
-from ...adapters.terms import is_single_precision
-from ...runtime.tolerances import SINGLE_TOL
-from . import operations
-from .carriers import unsupported, untrainable
-from .tapes import with_data
-from .traced import all_numbers, concrete_value, holds_traced, is_traced
-from .types import Number, Operator
-from .word_sums import exponent_of
+from ....adapters.terms import is_single_precision
+from ....runtime.tolerances import SINGLE_TOL
+from .. import operations
+from ..operations import with_data
+from ..traced import all_numbers, concrete_value, holds_traced, is_traced
+from ..traced_operations import unsupported, untrainable
+from ..types import Number, Operator
+from ..word_sums import exponent_of
 
 # The step to nearby values. A smooth function leaves a straight line by about the square of the
 # step, and a kink or a jump by at least the step itself. The allowed deviation lies between them.

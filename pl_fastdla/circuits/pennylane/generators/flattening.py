@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ...adapters.arrays import to_host
-from ...adapters.pennylane import unrecorded
-from ...adapters.terms import Layout, is_single_precision, ordered_wires
-from ...coefficients.single_precision import Precision
-from ...runtime.tolerances import SINGLE_TOL
-from ..conjugation import is_clifford
-from ..fitting import tangents
-from ..fitting.exponents import exponential
-from ..fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
-from ..fitting.tightening import tightened
-from ..gates import (
+from ....adapters.arrays import to_host
+from ....adapters.pennylane import unrecorded
+from ....adapters.terms import Layout, is_single_precision, ordered_wires
+from ....coefficients.single_precision import Precision
+from ....runtime.tolerances import SINGLE_TOL
+from ...conjugation import is_clifford
+from ...fitting import tangents
+from ...fitting.exponents import exponential
+from ...fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
+from ...fitting.tightening import tightened
+from ...gates import (
     MOST_MATRIX_QUBITS,
     MOST_WHOLE_QUBITS,
     NONLINEAR,
@@ -38,13 +38,13 @@ from ..gates import (
     inverted,
     repeated,
 )
-from . import operations
+from .. import operations
+from ..operations import with_data
+from ..types import Operator
+from ..word_sums import labelled_exponent
 from .arguments import mark, number_kind
 from .comparison import same
 from .probing import Probe
-from .tapes import with_data
-from .types import Operator
-from .word_sums import labelled_exponent
 
 # This gives an operation, or a list of them, as it was recorded at each point.
 Moving = Callable[[Point], Any]

@@ -1,15 +1,13 @@
 """Finds the trainable numbers of a tape, and rebuilds the tape with other values in their place."""
 
-import copy
-from collections.abc import Iterator
-
 import numpy as np
 import pennylane as qml
 
-from ...adapters.arrays import to_host
-from ...runtime.arrays import Array
+from ....adapters.arrays import to_host
+from ....runtime.arrays import Array
+from ..operations import parts_of, with_data
+from ..types import Number, Operator, Tape
 from .arguments import leaves_of, mark, number_kind
-from .types import Number, Operator, Tape
 
 # These templates evolve for a time, which is at this position among their data.
 _TIMES = {"ApproxTimeEvolution": -1, "TrotterProduct": -1, "CommutingEvolution": 0, "QDrift": -1}
@@ -57,27 +55,6 @@ class TapeNumbers:
         return qml.tape.QuantumScript(ops, self._tape.measurements)
 
 
-def with_data(op: Operator, data: list[Number]) -> Operator:
-    """Return a copy of an operation with other data."""
-    if not any(isinstance(part, qml.ops.Evolution) for part in _nested(op)):
-        return qml.ops.functions.bind_new_parameters(op, data)
-    new = copy.deepcopy(op)  # `bind_new_parameters` would expect the generator's numbers too.
-    new.data = tuple(data)
-    return new
-
-
-def _nested(op: Operator) -> Iterator[Operator]:
-    yield op
-    for part in _parts(op):
-        yield from _nested(part)
-
-
-def _parts(op: Operator) -> list[Operator]:
-    if isinstance(op, qml.ops.CompositeOp):
-        return list(op.operands)
-    return [op.base] if isinstance(op, qml.ops.SymbolicOp) else []
-
-
 def _are_angles(op: Operator) -> list[bool]:
     """Return whether each number of an operation is an angle.
 
@@ -86,7 +63,7 @@ def _are_angles(op: Operator) -> list[bool]:
     count = len(op.data)
     if isinstance(op, qml.ops.Exp) or op.name in _TIMES:
         return [i == _TIMES.get(op.name, 0) % count for i in range(count)]
-    if len(inner := [angle for part in _parts(op) for angle in _are_angles(part)]) == count:
+    if len(inner := [angle for part in parts_of(op) for angle in _are_angles(part)]) == count:
         return inner
     data_like = isinstance(op, qml.operation.StatePrepBase) or "QubitUnitary" in op.name
     return [not data_like and number_kind(np.asarray(to_host(x))) is not None for x in op.data]
@@ -109,5 +86,7 @@ def _hides_angles(op: Operator, everything: bool) -> bool:
         leaves = leaves_of(dict(op.hyperparameters))
     except TypeError:
         return False
-    floats = any(number_kind(leaf) == "float" for leaf in leaves) and not op.data and not _parts(op)
+    floats = (
+        any(number_kind(leaf) == "float" for leaf in leaves) and not op.data and not parts_of(op)
+    )
     return op.has_decomposition and (any(map(mark, leaves)) or (everything and floats))

@@ -15,16 +15,16 @@ import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 
-from ...adapters.pennylane import unrecorded
-from ...adapters.terms import is_boxed
-from ...runtime.tolerances import DOUBLE_TOL
-from ..gates import MOST_MATRIX_QUBITS, LabelSum
-from ..local_operators import as_matrix
-from . import operations
-from .carriers import NAME, Check, Entries, Evolved, Exponential, untrainable
+from ....adapters.pennylane import unrecorded
+from ....adapters.terms import is_boxed
+from ....runtime.tolerances import DOUBLE_TOL
+from ...gates import MOST_MATRIX_QUBITS, LabelSum
+from ...local_operators import as_matrix
+from .. import operations
+from ..traced_operations import NAME, Check, Entries, Evolved, Exponential, untrainable
+from ..types import Operator, Result, Tape, Wires
 from .measurements import check_differentiable, unwrapped
 from .running import check_scalar
-from .types import Operator, Result, Tape, Wires
 
 # A shift rule is a list of (weight, shift) pairs.
 Rule = list[tuple[float, float]]

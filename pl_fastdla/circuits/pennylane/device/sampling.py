@@ -11,16 +11,16 @@ import numpy as np
 import pennylane as qml
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
-from ...adapters.pennylane import MOST_DENSE_WIRES
-from ...errors import LimitError, spelled
-from ...runtime.arrays import Array
-from ...runtime.limits import Budget
-from ..runnable import Measurement, Simulate
+from ....adapters.pennylane import MOST_DENSE_WIRES
+from ....errors import LimitError, spelled
+from ....runtime.arrays import Array
+from ....runtime.limits import Budget
+from ...runnable import Measurement, Simulate
+from ..types import MeasurementProcess, Operator, Result, Tape, Wires
 from .eigenvalues import Basis, Diagonalised, agree, diagonalised
 from .expansion import rewritten
 from .measurements import is_moment, unwrapped
 from .running import TapeReading
-from .types import MeasurementProcess, Operator, Result, Tape, Wires
 
 # PennyLane holds a few arrays with an entry for each outcome.
 _BYTES_PER_PROBABILITY = 32

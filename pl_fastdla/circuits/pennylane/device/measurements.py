@@ -9,10 +9,10 @@ from pennylane import measurements as kinds
 from pennylane.devices.preprocess import validate_device_wires
 from pennylane.exceptions import DeviceError
 
-from ...adapters.pennylane import unrecorded
-from .carriers import NAME, untrainable
-from .traced import holds_traced
-from .types import MeasurementProcess, Operator, Result, Tape, Wires
+from ....adapters.pennylane import unrecorded
+from ..traced import holds_traced
+from ..traced_operations import NAME, untrainable
+from ..types import MeasurementProcess, Operator, Result, Tape, Wires
 
 
 class StandIn:

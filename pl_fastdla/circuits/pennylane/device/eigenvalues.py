@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qml
 
-from ...adapters.arrays import to_host
-from ...adapters.pennylane import MOST_DENSE_WIRES, unrecorded
-from ...errors import LimitError
-from ...runtime.arrays import Array
-from .types import Operator
+from ....adapters.arrays import to_host
+from ....adapters.pennylane import MOST_DENSE_WIRES, unrecorded
+from ....errors import LimitError
+from ....runtime.arrays import Array
+from ..types import Operator
 
 # A basis says what is measured on each wire: "X", "Y", "Z", or some other observable.
 Basis = dict[Hashable, object]

@@ -13,18 +13,26 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from ...adapters.arrays import to_host
-from ...adapters.pennylane import unrecorded
-from ...runtime.tolerances import LONG_SINGLE_ROUNDING
-from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
-from . import operations
-from .carriers import Carrier, Check, Entries, Evolved, Exponential, unsupported, untrainable
+from ....adapters.arrays import to_host
+from ....adapters.pennylane import unrecorded
+from ....runtime.tolerances import LONG_SINGLE_ROUNDING
+from ...gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
+from .. import operations
+from ..operations import with_data
+from ..traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
+from ..traced_operations import (
+    Carrier,
+    Check,
+    Entries,
+    Evolved,
+    Exponential,
+    unsupported,
+    untrainable,
+)
+from ..types import Operator, Tape, Wires
+from ..word_sums import exponent_of, exponential, with_real_coefficients
 from .decomposing import decomposed
 from .measurements import StandIn, check_supported, is_moment, with_wires
-from .tapes import with_data
-from .traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
-from .types import Operator, Tape, Wires
-from .word_sums import exponent_of, exponential, with_real_coefficients
 
 
 def is_fixed(op: Operator) -> bool:

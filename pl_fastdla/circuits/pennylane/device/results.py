@@ -7,13 +7,13 @@ import numpy as np
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import VarianceMP
 
-from ...runtime.arrays import Array
-from ..runnable import Gradient, Simulate
-from .carriers import NAME
+from ....runtime.arrays import Array
+from ...runnable import Gradient, Simulate
+from ..traced_operations import NAME
+from ..types import Result, Tape
 from .measurements import check_differentiable, is_marginal, is_moment, unwrapped
 from .running import TapeReading
 from .shifts import shifted
-from .types import Result, Tape
 
 # The parameter shifts for one number cost about as much as this many adjoint passes.
 _SHIFTS_PER_NUMBER = 8
