@@ -11,7 +11,7 @@ import pl_fastdla as fd
 from benchmarks.measure import Worker, best, once, yardstick
 from benchmarks.report import count, duration, size, table, target
 from pl_fastdla import models
-from pl_fastdla.reductions.cutting import Cut
+from pl_fastdla.reductions.split_space import Cut
 from tests import ansatze
 
 _TIMES_FLOOR = 10

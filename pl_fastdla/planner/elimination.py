@@ -14,7 +14,7 @@ from ..operators.conversions import as_sums
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import as_ints
 from . import representations
-from .pace import Pace
+from .forecast import Pace
 from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
 from .words import check_within_reach
 

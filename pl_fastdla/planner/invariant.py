@@ -12,10 +12,10 @@ from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
 from ..errors import Declined, LimitError, PrecisionError, warn
 from ..operators.conversions import as_matrices
-from ..reductions.cutting import Cut
+from ..reductions.split_space import Cut
 from ..runtime.arrays import Array, Matrix
 from . import representations, spectral
-from .rounding.relations import has_coincidence
+from .rounding.identities import has_coincidence
 from .task import SHORT_SECONDS, Task
 
 # An amplitude this small may be no more than the drift of an eigenvector.

@@ -22,7 +22,7 @@ from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined
 from . import representations, spectral
 from .elimination import at_length, literal, patiently
-from .rounding import relations, trust
+from .rounding import identities, reliability
 from .task import LONG_SECONDS, PATIENT_SECONDS, SHORT_SECONDS, Task
 
 # No larger dimension is confirmed exactly, since that seldom takes under 70 µs for each element.
@@ -73,19 +73,19 @@ def _in_floats(task: Task, own: Decomposition | None) -> Closure:
         task.budget.reach(own.dim)
         if spectral.is_complete(task, own) or (task.coefficients.tame and not own.is_localised):
             return spectral.as_closure(task, own)
-    if (twin := trust.twin(task)) is None or twin.dim < task.budget.dim:
+    if (twin := reliability.twin(task)) is None or twin.dim < task.budget.dim:
         raise Declined("a weak coupling may be lost, even in the well-scaled model")
     if own is not None and own.dim == twin.dim:
         return spectral.as_closure(task, own)
     loose = task.with_coefficients(task.coefficients.loosened())
-    if not relations.has_coincidence(loose):
+    if not identities.has_coincidence(loose):
         return of_twin(task, twin)
     own = own or spectral.attempt(task, THOROUGH)
-    if own is not None and own.dim >= reached and trust.loses_nothing(loose):
+    if own is not None and own.dim >= reached and reliability.loses_nothing(loose):
         return spectral.as_closure(task, own)
     if exact := patiently(task, LONG_SECONDS):
         return exact
-    trust.warn_of_bounds(task.budget.dim, twin.dim, twin.dim)
+    reliability.warn_of_bounds(task.budget.dim, twin.dim, twin.dim)
     return of_twin(task, twin)
 
 

@@ -14,7 +14,7 @@ from ..engines.spectral.tolerance import FITTED_SIZE
 from ..errors import Declined, spelled
 from ..operators.representation import Representation
 from ..reductions import fermions, spins
-from ..reductions.cutting import Cut
+from ..reductions.split_space import Cut
 from ..runtime.arrays import Array
 from .task import SHORT_SECONDS, Task
 

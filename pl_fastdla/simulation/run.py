@@ -16,8 +16,8 @@ from .cache import keep, kept, lock
 from .cones import in_groups, in_one_cone
 from .job import Gates, Job
 from .routes import Choice, Choose, Counting, Evaluation, Search, Weights, cheapest, chosen
+from .states.basis_states import on_every_string, on_reached_strings
 from .states.spins import on_spins
-from .states.strings import on_every_string, on_reached_strings
 from .words.route import on_words
 
 logger = logging.getLogger(__name__)

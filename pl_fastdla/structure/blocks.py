@@ -8,7 +8,7 @@ import numpy as np
 
 from ..operators.sectors import Subspace
 from ..planner.invariant import irreducible_subspaces
-from ..reductions.cutting import Cut
+from ..reductions.split_space import Cut
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS

@@ -24,11 +24,11 @@ from ..operators.lie_types import U1, Factor, factor
 from ..operators.pauli.words import as_ints
 from ..operators.representation import Representation
 from ..planner import representations, spectral
-from ..planner.rounding import trust
+from ..planner.rounding import reliability
 from ..planner.task import Task
 from ..problem import Problem
-from ..reductions.cutting import Cut
 from ..reductions.fermions import Fermions
+from ..reductions.split_space import Cut
 from ..runtime.limits import Budget
 from . import ideals, roots
 from .center import center_of
@@ -171,7 +171,7 @@ class Structure:
         if closure.lifted or closure.dim >= generators.size**2 - 1:
             return None
         with self.budget() as budget:
-            twin = trust.twin(self.problem.task(budget))
+            twin = reliability.twin(self.problem.task(budget))
         return twin.factors if twin and twin.dim == closure.dim else None
 
     @cached_property

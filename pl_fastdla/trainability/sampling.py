@@ -15,8 +15,8 @@ from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..planner import representations
-from ..reductions.cutting import Cut
 from ..reductions.spins import Spins
+from ..reductions.split_space import Cut
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import ROUNDING

@@ -9,7 +9,7 @@ from pl_fastdla import models
 from pl_fastdla.engines.spectral import analysis
 from pl_fastdla.operators.lie_types import direct_sum
 from pl_fastdla.planner import spectral
-from pl_fastdla.reductions.cutting import Cut
+from pl_fastdla.reductions.split_space import Cut
 from tests import ansatze
 from tests import reference as ref
 

@@ -5,7 +5,7 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.engines.modular.elimination import ModularSearch
-from pl_fastdla.planner.pace import Pace
+from pl_fastdla.planner.forecast import Pace
 from tests import ansatze
 
 

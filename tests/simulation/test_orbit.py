@@ -10,7 +10,7 @@ from pl_fastdla.circuits.runnable import rotation
 from pl_fastdla.operators.pauli.words import labels, unpack
 from pl_fastdla.simulation.exponents import Exponents
 from pl_fastdla.simulation.routes import finished
-from pl_fastdla.simulation.words import turning
+from pl_fastdla.simulation.words import propagation
 from pl_fastdla.simulation.words.frame import Frame
 from pl_fastdla.simulation.words.orbit import find_orbit
 from tests import reference as ref
@@ -52,6 +52,6 @@ def test_coefficients_against_dense_exponentials(angle):
     for terms in reversed(sums):
         turn = scipy.linalg.expm(-1j * angle * sum(c * ref.matrix(w) for w, c in terms.items()))
         observable = turn.conj().T @ observable @ turn
-    coefficients = turning.pulled_back(orbit, np.array([angle]), np.ones(1))
+    coefficients = propagation.pulled_back(orbit, np.array([angle]), np.ones(1))
     found = np.tensordot(coefficients, list(map(ref.matrix, labels(unpack(orbit.words, 3)))), 1)
     assert np.abs(found - observable).max() < 1e-12

@@ -16,7 +16,7 @@ from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
 from ...coefficients.single_precision import Precision
 from ...runtime.arrays import Array
-from ..fitting.tightening import tightened
+from ..fitting.pruning import tightened
 from ..gates import (
     MOST_MATRIX_QUBITS,
     NONLINEAR,

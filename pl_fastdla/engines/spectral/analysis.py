@@ -20,9 +20,9 @@ from ...runtime.limits import Budget
 from . import fit
 from .blocks import Block, find_blocks, random_mixes
 from .decomposition import Cell, Decomposition, Family
+from .decoupled import lone_families
 from .diagonal import BlockDiagonal
 from .generic import Effort, generic_pair, weakest_step
-from .lone import lone_families
 from .roots import Roots, read_roots
 from .tolerance import FITTED_SIZE, Tolerance
 

@@ -17,7 +17,7 @@ from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH
 from ..routes import finished
-from . import turning
+from . import propagation
 from .orbit import Orbit, find_orbit
 from .start import Start
 
@@ -36,12 +36,12 @@ class Mean(NamedTuple):
         return self.orbit.nbytes
 
     def of_words(self, start: Start) -> Array:
-        return self.signs * turning.pushed(self.orbit, start.values, start.means_of(self.orbit))
+        return self.signs * propagation.pushed(self.orbit, start.values, start.means_of(self.orbit))
 
     def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
         before = start.means_of(self.orbit)
-        back = turning.pulled_back(self.orbit, start.values, self.signs * coefficients)
-        slopes, means = turning.differentiated(self.orbit, start.values, back, before)
+        back = propagation.pulled_back(self.orbit, start.values, self.signs * coefficients)
+        slopes, means = propagation.differentiated(self.orbit, start.values, back, before)
         return slopes + start.gradient(self.orbit.words, back), self.signs * means
 
 
@@ -99,16 +99,16 @@ class SquaredLast:
         self.products, self.nbytes = self.pairs.count, 2 * mean.nbytes
 
     def value(self, start: Start, coefficients: Array) -> float:
-        back = turning.pulled_back(self._orbit, start.values, self._signs * coefficients)
+        back = propagation.pulled_back(self._orbit, start.values, self._signs * coefficients)
         return sum(float(t.coefficients(back) @ start.means(t.words)) for t in self.pairs)
 
     def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
-        back = turning.pulled_back(self._orbit, start.values, self._signs * coefficients)
+        back = propagation.pulled_back(self._orbit, start.values, self._signs * coefficients)
         by_words, leading = np.zeros(len(back)), np.zeros(len(start.values))
         for terms in self.pairs:
             by_words += terms.slopes(back, start.means(terms.words))
             leading += start.gradient(terms.words, terms.coefficients(back))
-        slopes, by_seeds = turning.differentiated(self._orbit, start.values, back, by_words)
+        slopes, by_seeds = propagation.differentiated(self._orbit, start.values, back, by_words)
         return slopes + leading, self._signs * by_seeds
 
 

@@ -15,7 +15,7 @@ from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ..job import Job
 from ..routes import finished
-from . import turning
+from . import propagation
 from .frame import Frame
 from .orbit import Orbit, find_orbit
 
@@ -73,7 +73,7 @@ class Start:
         self.values, self._blocks = values, initial.blocks
         self._orbit, self._qubits, _ = preparation
         self._before, self._table = initial.table[self._qubits, 1:].ravel(), initial.table.copy()
-        after = turning.pushed(self._orbit, values, self._before)
+        after = propagation.pushed(self._orbit, values, self._before)
         self._table[self._qubits, 1:] = after.reshape(-1, 3)
         self._known: dict[Orbit, Array] = {}
 
@@ -95,8 +95,8 @@ class Start:
             return np.zeros(len(self.values))
         slopes = np.zeros_like(self._table)
         _add_table_slopes(words, weights * self._in_blocks(words), self._table, slopes)
-        back = turning.pulled_back(self._orbit, self.values, slopes[self._qubits, 1:].ravel())
-        return turning.differentiated(self._orbit, self.values, back, self._before)[0]
+        back = propagation.pulled_back(self._orbit, self.values, slopes[self._qubits, 1:].ravel())
+        return propagation.differentiated(self._orbit, self.values, back, self._before)[0]
 
     def _in_blocks(self, words: Array) -> Array | float:
         """Return the factor of each word's expectation value that comes from the entangled

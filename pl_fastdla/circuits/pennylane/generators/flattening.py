@@ -23,7 +23,7 @@ from ...conjugation import is_clifford
 from ...fitting import tangents
 from ...fitting.exponents import exponential
 from ...fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
-from ...fitting.tightening import tightened
+from ...fitting.pruning import tightened
 from ...gates import (
     MOST_MATRIX_QUBITS,
     MOST_WHOLE_QUBITS,

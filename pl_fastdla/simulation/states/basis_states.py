@@ -18,10 +18,10 @@ from ..job import Job
 from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
 from ..series import series_length
 from .action import Action, Masks, mask_of
+from .applying import Turn, Turns
 from .blocks import Blocks, blocks_of
 from .route import BYTES_PER_AMPLITUDE, Evolution, Stage, StateRoute
 from .spaces import Every, Listed, Outcomes
-from .turning import Turn, Turns
 
 _RUN_COST = 50_000  # of the calls around the kernels
 _ENTRY_COST = 3  # of a matrix, over the passes of a gradient
