@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 
 import pl_fastdla as fd
-from benchmarks.measure import Worker, best, once, yardstick
+from benchmarks.measure import Worker, baseline, best, once
 from benchmarks.report import count, duration, size, table, target
 from pl_fastdla import models
-from pl_fastdla.reductions.split_space import Cut
+from pl_fastdla.reductions.split_space import SplitSpace
 from tests import ansatze
 
 _TIMES_FLOOR = 10
@@ -81,7 +81,7 @@ def dense() -> None:
 
 
 def _table(cases: list[Ansatz], most_bytes: float, with_floor: bool) -> None:
-    unit = yardstick()
+    unit = baseline()
 
     def row(case: Ansatz) -> list[str]:
         generators = case.build()
@@ -118,6 +118,6 @@ def _floor(generators: Any) -> float:
     """One `eigh` of each piece that the space is cut into, complex if the generators are."""
     structure = fd.dla(generators)._structure
     task = structure.problem.task(structure.budget())
-    cut = Cut(task.generators, task.tol)
+    cut = SplitSpace(task.generators, task.tol)
     mix = np.random.default_rng(0).normal(size=cut.count)
     return sum(once(np.linalg.eigh, piece.combination(mix)).seconds for piece in cut.pieces)

@@ -26,4 +26,4 @@ class Case(NamedTuple):
         return "" if dim == self.dim else f" WRONG: {dim:,}"
 
 
-YARDSTICK = Case("tfim_words", 20, 780)
+BASELINE = Case("tfim_words", 20, 780)

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import pl_fastdla as fd
 from benchmarks.cases import Case
-from benchmarks.measure import Worker, best, share_in_matrix_products, yardstick
+from benchmarks.measure import Worker, baseline, best, share_in_matrix_products
 from benchmarks.report import count, duration, size, table, target
 
 ORTHO = "orthonormalization"
@@ -31,8 +31,8 @@ TARGETS = [
 ]
 
 
-def yardsticks() -> None:
-    unit = yardstick()
+def baselines() -> None:
+    unit = baseline()
     title = f"dla(...).dim, against a yardstick of {duration(unit)}"
     columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Yardsticks": 10}
     table(title, columns | {"At most": 11, "Process": 8}, _rows(unit))

@@ -7,12 +7,12 @@ import numpy as np
 import pennylane as qml
 
 import pl_fastdla as fd
-from benchmarks.cases import YARDSTICK, Case
+from benchmarks.cases import BASELINE, Case
 from benchmarks.measure import side_by_side
 from benchmarks.report import duration, table, target
 
 CLOSURES = [
-    (YARDSTICK, "pauli", 30),
+    (BASELINE, "pauli", 30),
     (Case("xy_bonds", 16, 256), "pauli", 100),
     (Case("heisenberg_bonds", 6, 129), "pauli", 100),
     (Case("spin_glass", 4, 255), "pauli", 50),
@@ -49,8 +49,8 @@ def _ratios() -> Iterator[list[str]]:
 
 def _compared(call: str, ours: float, theirs: float, mark: str, least: int) -> list[str]:
     ratio = theirs / ours
-    verdict = target(f"{least}x", ratio >= least)
-    return [call, duration(ours), duration(theirs) + mark, f"{ratio:.0f}x", verdict]
+    outcome = target(f"{least}x", ratio >= least)
+    return [call, duration(ours), duration(theirs) + mark, f"{ratio:.0f}x", outcome]
 
 
 def _small_calls() -> Iterator[list[str]]:

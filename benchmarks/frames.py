@@ -22,5 +22,5 @@ def _row(spread: float) -> list[object]:
         except fd.PrecisionError:
             refused += 1
     most = MOST_REFUSED[spread]
-    verdict = target(f"{most:.0%}", refused <= most * SETS)
-    return [f"{spread:,.0f}", SETS, target(str(wrong), not wrong), f"{refused / SETS:.1%}", verdict]
+    outcome = target(f"{most:.0%}", refused <= most * SETS)
+    return [f"{spread:,.0f}", SETS, target(str(wrong), not wrong), f"{refused / SETS:.1%}", outcome]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import psutil
 
-from benchmarks.cases import YARDSTICK
+from benchmarks.cases import BASELINE
 from pl_fastdla.runtime.jit import Interpreter
 
 Interpreter.seconds = 0  # a warm time is that of compiled kernels; `startup` measures the others
@@ -42,11 +42,11 @@ def best(task: Callable[[], Any], *, runs: int = 3, seconds: float = 0.5) -> Tim
     return fastest
 
 
-def yardstick() -> float:
+def baseline() -> float:
     """PennyLane's best warm time for `tfim_words(20)`."""
     import pennylane as qml
 
-    words = YARDSTICK.generators("pauli_sentence")
+    words = BASELINE.generators("pauli_sentence")
     return best(lambda: qml.lie_closure(words, pauli=True)).seconds
 
 

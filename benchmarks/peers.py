@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import pl_fastdla as fd
-from benchmarks.cases import YARDSTICK, Case
+from benchmarks.cases import BASELINE, Case
 from benchmarks.measure import Timed, Worker, best, once
 from benchmarks.report import count, duration, table
 
 CASES = [
-    YARDSTICK,
+    BASELINE,
     Case("tfim_words", 100, 19900),
     Case("xy_bonds", 16, 256),
     Case("heisenberg_bonds", 6, 129),

@@ -6,7 +6,7 @@ import sys
 import tempfile
 
 from benchmarks.cases import Case
-from benchmarks.measure import yardstick
+from benchmarks.measure import baseline
 from benchmarks.report import duration, table, target
 
 CASES = [Case("tfim_words", 5, 45), Case("heisenberg_bonds", 4, 12), Case("spin_glass", 2, 15)]
@@ -22,13 +22,13 @@ print(len(fd.lie_closure(generators)), time.perf_counter() - start)
 
 
 def startup() -> None:
-    unit = yardstick()
+    unit = baseline()
 
     def row(case: Case) -> list[str]:
         with tempfile.TemporaryDirectory() as cache:
             cold, warm = _first_call(case, cache), min(_first_call(case, cache) for _ in range(2))
-        verdict = "" if case is COMPILED else target("0.5", cold <= 0.5 * unit)
-        return [str(case), duration(cold), duration(warm), f"{cold / unit:.2g}", verdict]
+        outcome = "" if case is COMPILED else target("0.5", cold <= 0.5 * unit)
+        return [str(case), duration(cold), duration(warm), f"{cold / unit:.2g}", outcome]
 
     columns = {"Case": 19, "Empty cache": 11, "Filled cache": 12, "Yardsticks": 10, "At most": 10}
     table("The first lie_closure in a process", columns, map(row, [*CASES, COMPILED]))

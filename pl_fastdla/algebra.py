@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .adapters.cleaning import hermitian_parts, without_dust
+from .adapters.cleaning import chop, hermitian_parts
 from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output, write
 from .engines.result import Closure
-from .errors import LONG_NUMBER, spelled
+from .errors import LONG_NUMBER, format_count
 from .operators.base import Operators
 from .operators.lie_types import direct_sum
 from .runtime.limits import Budget
@@ -276,7 +276,7 @@ class LieAlgebra:
         if reading is None:
             return False
         tol = max(problem.tol, reading.tol)
-        element, failed = hermitian_parts(without_dust(reading, tol), tol)
+        element, failed = hermitian_parts(chop(reading, tol), tol)
         with self._budget() as budget:
             element, stays = problem.adopt(element, budget)
         if not stays or (len(failed) and problem.options.field == "real"):
@@ -284,11 +284,11 @@ class LieAlgebra:
         return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
 
     def __repr__(self) -> str:
-        dim = self.dim if self.dim < LONG_NUMBER else spelled(self.dim)
+        dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)
         return f"<LieAlgebra of dimension {dim} on {self._space()}, {self._origin()}>"
 
     def _repr_html_(self) -> str:
-        facts = {"dimension": spelled(self.dim)}
+        facts = {"dimension": format_count(self.dim)}
         structure = self.__dict__.get("_structure")
         quick = structure and (structure.name_is_known or self.dim <= _QUICK_NAME)
         if quick and self._problem.generators.is_hermitian:

@@ -6,15 +6,15 @@ from typing import Any, Literal
 import numpy as np
 
 from .adapters.reading import adapter, kind_of, listed
-from .adapters.terms import Culprit
+from .adapters.terms import NamedInput
 from .adapters.types import Basis, Generators, Matrix
 from .adapters.writing import check_output, reserve_output, write
 from .algebra import LieAlgebra
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
-from .errors import LimitError, spelled, warn
+from .errors import LimitError, format_count, warn
 from .operators.sectors import Sector
-from .problem import Problem, pose
+from .problem import Problem, read_problem
 from .runtime.limits import Budget
 from .runtime.options import (
     BASIS_KINDS,
@@ -95,7 +95,7 @@ def dla(
     options = Options(method, field, device, max_dim, max_memory, progress, max_seconds)
     items = _items(generators)
     with options.budget() as budget:
-        problem = pose(items, options, budget, tol=tol, sector=sector, traceless=traceless)
+        problem = read_problem(items, options, budget, tol=tol, sector=sector, traceless=traceless)
         return LieAlgebra(Structure(problem, problem.closure(budget)))
 
 
@@ -166,7 +166,7 @@ def lie_closure(
 
     with options.budget().advising(_WITHOUT_A_BASIS) as budget:
         dense = output == "matrix"
-        problem = pose(
+        problem = read_problem(
             items, options, budget, tol=tol, sector=sector, traceless=traceless, dense=dense
         )
         if pauli and sector is None:
@@ -194,7 +194,7 @@ def _check_sentences(items: list[Any]) -> None:
         if kind_of(item) != "pennylane" or not adapter("pennylane").is_pauli(item):
             raise TypeError(
                 "All generators need to be of type PauliSentence or PauliWord when using "
-                f"pauli=True in lie_closure. {Culprit('Generator', index, item)} is not; to get "
+                f"pauli=True in lie_closure. {NamedInput('Generator', index, item)} is not; to get "
                 'sentences from it, pass output="pauli_sentence" instead.'
             )
 
@@ -214,11 +214,11 @@ def _report(basis: bases.Basis, depth: int | None, verbose: bool) -> None:
     if not verbose and depth is None:
         return
     dim = len(basis.operators)
-    if basis.pedigree is None:
+    if basis.tree is None:
         if verbose:
             print(f"Reached a DLA size of {dim}")
         return
-    epochs = basis.pedigree.levels()[:depth] if dim else []
+    epochs = basis.tree.levels()[:depth] if dim else []
     if verbose:
         for epoch, size in enumerate(epochs, 1):
             print(f"epoch {epoch} of lie_closure, DLA size is {size}")
@@ -230,7 +230,7 @@ def _report(basis: bases.Basis, depth: int | None, verbose: bool) -> None:
 
 def _too_many_objects(dim: int) -> LimitError:
     return LimitError(
-        f"The algebra has dimension {spelled(dim)} or more, and lie_closure builds at most "
+        f"The algebra has dimension {format_count(dim)} or more, and lie_closure builds at most "
         f"{_MOST_NATIVE_OBJECTS:,} objects by default. Pass a larger max_dim to lift that, or call "
         "dla, which gives the dimension without building a basis.",
         dim,

@@ -49,7 +49,7 @@ def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def spelled(number: int) -> str:
+def format_count(number: int) -> str:
     """Format a count for a message. Python refuses to print an integer of over 4,300 digits.
 
     >>> spelled(4**10), spelled(4**10_000)

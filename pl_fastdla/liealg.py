@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.arrays import in_library_of
-from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
+from .adapters.cleaning import chop, hermitian_parts, warn_if_ambiguous
 from .adapters.reading import Reading, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
@@ -65,19 +65,19 @@ def structure_constants(
     if isinstance(g, LieAlgebra):
         return g._with_limits(limits).structure_constants()
     reading, basis = _read(g)
-    for culprit, size in zip(reading.culprits, basis.rows.sizes.tolist(), strict=True):
-        if not matrix and getattr(culprit.item, "pauli_rep", ()) is None:
+    for named, size in zip(reading.inputs, basis.rows.sizes.tolist(), strict=True):
+        if not matrix and getattr(named.item, "pauli_rep", ()) is None:
             raise ValueError(
-                f"Cannot compute adjoint representation of non-pauli operators. {culprit} has no "
+                f"Cannot compute adjoint representation of non-pauli operators. {named} has no "
                 "Pauli representation: pass matrix=True."
             )
         if not size:
-            raise ValueError(f"{culprit} is zero, so it cannot be part of a basis. Leave it out.")
+            raise ValueError(f"{named} is zero, so it cannot be part of a basis. Leave it out.")
     with limits.budget().advising("Use fewer qubits.") as budget:
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
         found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
-    return in_library_of(reading.culprits[0].item, found) if len(basis) else found
+    return in_library_of(reading.inputs[0].item, found) if len(basis) else found
 
 
 def center(
@@ -126,7 +126,7 @@ def center(
         found = center_of(basis, basis, noise, budget)
         result = _in_terms_of(found.rows, basis, noise, budget) if len(found) else found
         central = list(write(result, reading.layout, output, budget))
-    if pauli and all(type(culprit.item).__name__ == "PauliWord" for culprit in reading.culprits):
+    if pauli and all(type(named.item).__name__ == "PauliWord" for named in reading.inputs):
         return [next(iter(sentence)) for sentence in central]
     return central
 
@@ -134,13 +134,13 @@ def center(
 def _read(g: Any) -> tuple[Reading, Operators]:
     reading = read(listed(g), "Element")
     warn_if_ambiguous(reading)
-    return reading, hermitian_parts(without_dust(reading, 0.02 * reading.tol), reading.tol)[0]
+    return reading, hermitian_parts(chop(reading, 0.02 * reading.tol), reading.tol)[0]
 
 
 def _in_terms_of(rows: Rows, basis: Operators, noise: float, budget: Budget) -> Operators:
     """Rescale each row so that its coefficients on `basis` have length one and start positive."""
     duals = subspace.dual(basis.rows, budget).csr(basis.width)
     weights = (rows.csr(basis.width) @ duals.T).tocsr().sorted_indices()
-    weights = Rows.from_matrix(weights).without_dust(noise)
+    weights = Rows.from_matrix(weights).chop(noise)
     scales = weights.norms() * weights.leading() / np.abs(weights.leading())
     return basis.with_rows(rows.divided(scales).take(weights.pivots().argsort(kind="stable")))

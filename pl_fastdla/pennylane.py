@@ -88,8 +88,8 @@ class GSimDevice(Device):
     ) -> qml.CompilePipeline:
         config = execution_config or ExecutionConfig()
         pipeline = qml.CompilePipeline()
-        batched_slopes = config.use_device_jacobian_product and config.interface not in JAX
-        split = bool(config.use_device_gradient and not batched_slopes)
+        batched_derivatives = config.use_device_jacobian_product and config.interface not in JAX
+        split = bool(config.use_device_gradient and not batched_derivatives)
         pipeline.add_transform(qml.transform(split_by_basis))
         pipeline.add_transform(qml.transform(expand), self.wires, split)
         # PennyLane asks this way whether `jax.vmap` must go one by one.
@@ -137,8 +137,8 @@ class GSimDevice(Device):
         numbers = list(map(np.asarray, tape.get_parameters()))
 
         def unmapped(place: tuple[int, ...]) -> Tape:
-            own = [x[place[: x.ndim]] for x in numbers]
-            return tape.bind_new_parameters(own, tape.trainable_params) if place else tape
+            at_place = [x[place[: x.ndim]] for x in numbers]
+            return tape.bind_new_parameters(at_place, tape.trainable_params) if place else tape
 
         axes = max((x.shape for x in numbers), key=len, default=())
         batch = unmapped((0,) * len(axes)).batch_size is not None
@@ -150,11 +150,13 @@ class GSimDevice(Device):
             axes, *(part.shape[:rank] for part, rank in zip(parts, ranks, strict=True)), key=len
         )
 
-        def own(place: tuple[int, ...]) -> Result:
+        def at_place(place: tuple[int, ...]) -> Result:
             return unwrapped([part[place[:rank]] for part, rank in zip(parts, ranks, strict=True)])
 
-        slopes = [self._vjp(unmapped(place), own(place), config) for place in np.ndindex(axes)]
-        return tuple(np.reshape(column, axes) for column in zip(*slopes, strict=True))
+        derivatives = [
+            self._vjp(unmapped(place), at_place(place), config) for place in np.ndindex(axes)
+        ]
+        return tuple(np.reshape(column, axes) for column in zip(*derivatives, strict=True))
 
     def _results(self, tape: Tape, position: int, config: ExecutionConfig | None) -> Result:
         if tape.shots:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .adapters import arrays
-from .adapters.cleaning import hermitian_parts, warn_if_ambiguous, without_dust
+from .adapters.cleaning import chop, hermitian_parts, warn_if_ambiguous
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
 from .circuits.gates import CircuitGenerators, FixedGates
@@ -89,7 +89,7 @@ class Problem:
         return same_form(operator, self.generators, budget), stays
 
 
-def pose(
+def read_problem(
     items: list[Any],
     options: Options,
     budget: Budget,
@@ -112,14 +112,14 @@ def pose(
         sector = arrays.to_host(sector)
     precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
     precision = precision if tol is None else float(tol)
-    options = replace(options, wary=tol is None and precision == DOUBLE_TOL)
+    options = replace(options, tol_is_default=tol is None and precision == DOUBLE_TOL)
 
-    generators, failed = hermitian_parts(without_dust(reading, tol), precision)
+    generators, failed = hermitian_parts(chop(reading, tol), precision)
     if len(failed) and options.field == "real":
         matrices = reading.layout.output == "matrix"
         raise ValueError(
             ("At least one basis matrix is not Hermitian. " if matrices else "")
-            + f"{reading.culprits[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
+            + f"{reading.inputs[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
             "operator. Pass its Hermitian parts, or close over the complex numbers with "
             'field="complex".' + arrays.hint_at_words(items[failed[0]])
         )
@@ -152,10 +152,10 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 
     It stays below every term that is left.
     """
-    alive = problem.generators.rows.sizes.nonzero()[0]
-    generators = problem.generators.take(alive)
+    nonzero = problem.generators.rows.sizes.nonzero()[0]
+    generators = problem.generators.take(nonzero)
     rows, tol = generators.rows, problem.tol
-    loss = (norms[alive] / rows.norms()).max(initial=1) / _SPARE_FACTOR
+    loss = (norms[nonzero] / rows.norms()).max(initial=1) / _SPARE_FACTOR
     if loss <= 1 or Coefficients(generators, tol).exact:
         return tol
     return max(tol, float(min(tol * loss, rows.shares().min() / 100)))

@@ -62,12 +62,12 @@ def reduced(task: Task, result: Operators, subspace: Subspace | None, traceless:
     They are the task's generators on a subspace, or without their trace. Their entries are
     therefore sums, which are worked out again from the exact coefficients.
     """
-    alive = result.rows.sizes.nonzero()[0]
-    plain = task.on(result.take(alive))
-    if not isinstance(result, Matrices) or not len(alive):
+    nonzero = result.rows.sizes.nonzero()[0]
+    plain = task.on(result.take(nonzero))
+    if not isinstance(result, Matrices) or not len(nonzero):
         return plain
     source = task.take(task.generators.rows.sizes.nonzero()[0])
-    origins = task.generators.rows.sizes.nonzero()[0].searchsorted(alive)
+    origins = task.generators.rows.sizes.nonzero()[0].searchsorted(nonzero)
     if task.tol and plain.coefficients.exact:
         return plain
     source = source.on(best_form(source, dense=False)) if subspace else source
@@ -92,7 +92,7 @@ def restricted(subspace: Subspace, task: Task, reading: Reading) -> Operators:
     leaving = leaks > max(Gap.for_tol(task.tol).noise, subspace.accuracy)
     if leaving.any():
         raise ValueError(
-            f"{reading.culprits[leaving.argmax()]} leaves {subspace.name}: it does not commute "
+            f"{reading.inputs[leaving.argmax()]} leaves {subspace.name}: it does not commute "
             "with the symmetry. Drop that generator, or that symmetry."
         )
     return generators

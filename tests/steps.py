@@ -1,13 +1,15 @@
 """The steps of the planner, one at a time."""
 
 from pl_fastdla.engines.modular.search import dimension
-from pl_fastdla.problem import pose
+from pl_fastdla.problem import read_problem
 from pl_fastdla.runtime.options import Options
 
 
 def problem_of(generators, tol=None):
     options = Options()
-    return pose(generators, options, options.budget(), tol=tol, sector=None, traceless=False)
+    return read_problem(
+        generators, options, options.budget(), tol=tol, sector=None, traceless=False
+    )
 
 
 def task_of(generators, tol=None):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.arrays import Matrix
-from .terms import Culprit
+from .terms import NamedInput
 
 
 def to_host(item: Any) -> Matrix:
@@ -64,51 +64,51 @@ def is_one_matrix(item: Any) -> bool:
     return getattr(item, "ndim", None) == 2 or in_qiskit or is_qutip(item)
 
 
-def read(culprits: list[Culprit]) -> list[Matrix]:
+def read(inputs: list[NamedInput]) -> list[Matrix]:
     """Read square matrices, and check that they have one size and finite entries."""
     matrices = []
-    _check_factors(culprits)
-    for culprit in culprits:
-        matrices.append(_matrix(culprit))
+    _check_factors(inputs)
+    for named in inputs:
+        matrices.append(_matrix(named))
         if matrices[-1].shape != matrices[0].shape:
             raise ValueError(
-                f"{culprit} has size {matrices[-1].shape[0]}, but the first has size "
+                f"{named} has size {matrices[-1].shape[0]}, but the first has size "
                 f"{matrices[0].shape[0]}. All matrices must act on the same space."
             )
     return matrices
 
 
-def _check_factors(culprits: list[Culprit]) -> None:
+def _check_factors(inputs: list[NamedInput]) -> None:
     """Check that QuTiP operators of one size also have the same tensor factors."""
-    spaces = [(c, own) for c in culprits if is_qutip(c.item) for own in getattr(c.item, "dims", ())]
-    factors = [(c, [size for size in own if size != 1]) for c, own in spaces]
-    split = [(c, own) for c, own in factors if len(own) > 1]
-    for culprit, own in split:
-        if own != split[0][1]:
+    spaces = [(c, dims) for c in inputs if is_qutip(c.item) for dims in getattr(c.item, "dims", ())]
+    factors = [(c, [size for size in dims if size != 1]) for c, dims in spaces]
+    split = [(c, dims) for c, dims in factors if len(dims) > 1]
+    for named, dims in split:
+        if dims != split[0][1]:
             raise ValueError(
-                f"{culprit} has the dims {own}, but another side or operator has {split[0][1]}. "
+                f"{named} has the dims {dims}, but another side or operator has {split[0][1]}. "
                 "Put the factors in one order, as with Qobj.permute."
             )
 
 
-def _matrix(culprit: Culprit) -> Matrix:
+def _matrix(named: NamedInput) -> Matrix:
     try:
-        matrix = to_host(culprit.item)
+        matrix = to_host(named.item)
         if matrix.ndim == 0 or matrix.dtype.kind in "US":
             raise TypeError
         if matrix.dtype == object:
             matrix = matrix.astype(complex)
     except (TypeError, ValueError):
         raise TypeError(
-            f"{culprit} is of type {type(culprit.item).__name__}. Pass a PennyLane or Qiskit "
+            f"{named} is of type {type(named.item).__name__}. Pass a PennyLane or Qiskit "
             'operator, a label such as "XXI", a dict of labels, or a matrix of numbers.'
-            + hint_at_words(culprit.item)
+            + hint_at_words(named.item)
         ) from None
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise ValueError(
-            f"{culprit} must be a square matrix, but has shape {matrix.shape}."
-            + hint_at_words(culprit.item)
+            f"{named} must be a square matrix, but has shape {matrix.shape}."
+            + hint_at_words(named.item)
         )
     if not np.isfinite(matrix.tocoo().data if sparse.issparse(matrix) else matrix).all():
-        raise ValueError(f"{culprit} has a NaN or infinite entry. Entries must be finite.")
+        raise ValueError(f"{named} has a NaN or infinite entry. Entries must be finite.")
     return matrix

@@ -11,10 +11,10 @@ from .reading import Reading
 
 # A dropped term draws no warning below this share of `tol`, times the root of the number of terms.
 # At the default `tol`, that is the last digit or so of a double.
-_PLAINLY_DUST = 0.01
+_PLAINLY_ROUND_OFF = 0.01
 
 
-def without_dust(reading: Reading, tol: float | None) -> Operators:
+def chop(reading: Reading, tol: float | None) -> Operators:
     """Drop the terms that are at most `tol` times the largest of their operator.
 
     If the caller gave no `tol`, warn of dropped terms that are too large to be plain round-off.
@@ -25,9 +25,9 @@ def without_dust(reading: Reading, tol: float | None) -> Operators:
     if tol is None and not keep.all() and reading.layout.output != "matrix":
         dropped = np.where(keep, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
         entry = dropped.argmax()
-        if dropped[entry] > _PLAINLY_DUST * reading.tol:
+        if dropped[entry] > _PLAINLY_ROUND_OFF * reading.tol:
             warn(
-                f"{reading.culprits[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
+                f"{reading.inputs[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
                 f"its largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm "
                 "that, or a smaller tol to keep the term."
             )
@@ -49,21 +49,21 @@ def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]
     phases = np.exp(-1j * angles)
     quarter_turns = phases.round()
     phases = np.where(np.abs(phases - quarter_turns) <= max(tol, 1e-15), quarter_turns, phases)
-    turned: Rows = rows.with_vals(rows.vals * phases.repeat(rows.sizes))
-    left_over = turned.reduce(np.maximum, np.abs(turned.vals.imag))
+    rotated: Rows = rows.with_vals(rows.vals * phases.repeat(rows.sizes))
+    left_over = rotated.reduce(np.maximum, np.abs(rotated.vals.imag))
     failed = (left_over > max(4 * tol, 2e-15) * rows.peaks()).nonzero()[0]
     if len(failed):
         return operators, failed
-    real = turned.with_vals(turned.vals.real.copy())
-    return operators.with_rows(real.without_dust(tol)), failed
+    real = rotated.with_vals(rotated.vals.real.copy())
+    return operators.with_rows(real.chop(tol)), failed
 
 
 def warn_if_ambiguous(reading: Reading) -> None:
     """Warn of matrices that are valid generators, but may have been meant as something else."""
     if reading.layout.output != "matrix":
         return
-    item, rows = reading.culprits[0].item, reading.operators.rows
-    if len(reading.culprits) == 1 and isinstance(item, list | tuple) and isinstance(item[0], tuple):
+    item, rows = reading.inputs[0].item, reading.operators.rows
+    if len(reading.inputs) == 1 and isinstance(item, list | tuple) and isinstance(item[0], tuple):
         if hint := hint_at_words(item):
             warn(f"There is only one generator.{hint}", UserWarning)
         return
@@ -73,7 +73,7 @@ def warn_if_ambiguous(reading: Reading) -> None:
     large = rows.shares() > 4 * reading.tol
     kinds = [set(rows.owners[large & part].tolist()) for part in (symmetric, ~symmetric)]
     if all(kinds) and kinds[0].isdisjoint(kinds[1]):
-        first, second = (reading.culprits[min(kind)] for kind in kinds)
+        first, second = (reading.inputs[min(kind)] for kind in kinds)
         warn(
             f"{first} is real and symmetric, while {second.noun.lower()} {second.position} is real "
             "and antisymmetric. Each was read as a Hermitian operator up to a phase, so the result "

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..operators.pauli.fermions import jordan_wigner
 from ..operators.pauli.words import labels
-from .terms import Culprit, as_number
+from .terms import NamedInput, as_number
 
 Word = dict[Hashable, str]  # A word maps each qubit to its Pauli letter.
 
@@ -16,27 +16,27 @@ def accepts(item: object) -> bool:
     return any(name.partition(".")[0] in _LIBRARIES for name in _classes(item))
 
 
-def terms_of(culprit: Culprit) -> Iterator[tuple[Word, Any]]:
+def terms_of(named: NamedInput) -> Iterator[tuple[Word, Any]]:
     """Yield each word of an operator with its coefficient.
 
     Cirq's `LineQubit(j)` is qubit j. So is the fermionic mode j, under the Jordan-Wigner map.
     """
-    item, classes = culprit.item, _classes(culprit.item)
+    item, classes = named.item, _classes(named.item)
     if "openfermion.QubitOperator" in classes:
         yield from ((dict(word), c) for word, c in item.terms.items())
     elif "openfermion.FermionOperator" in classes:
         for ladders, coefficient in item.terms.items():
-            yield from _of_ladders(ladders, as_number(coefficient, culprit))
+            yield from _of_ladders(ladders, as_number(coefficient, named))
     elif "qiskit_nature.FermionicOp" in classes:
         for actions, coefficient in item.terms():
             ladders = [(mode, action == "+") for action, mode in actions]
-            yield from _of_ladders(ladders, as_number(coefficient, culprit), item.register_length)
+            yield from _of_ladders(ladders, as_number(coefficient, named), item.register_length)
     elif {"cirq.PauliString", "cirq.PauliSum"} & classes:
         for string in item if "cirq.PauliSum" in classes else [item]:
             yield {_qubit(q): str(gate) for q, gate in string.items()}, string.coefficient
     else:
         raise TypeError(
-            f"{culprit} is a {type(item).__name__}. Pass a QubitOperator or FermionOperator from "
+            f"{named} is a {type(item).__name__}. Pass a QubitOperator or FermionOperator from "
             "OpenFermion, a PauliString or PauliSum from Cirq, a FermionicOp from Qiskit "
             "Nature, or its matrix."
         )

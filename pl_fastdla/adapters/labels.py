@@ -17,7 +17,7 @@ from ..operators.pauli.words import LETTERS, codes_of, labels, unpack
 from ..runtime.arrays import Array
 from . import foreign
 from .foreign import Word
-from .terms import Culprit, Terms
+from .terms import NamedInput, Terms
 
 _FACTOR = re.compile(r"[\s*]*([IXYZ])([0-9]+)")
 
@@ -32,7 +32,7 @@ def summands(item: Any) -> list[Any]:
         return [item]
     if not foreign.accepts(item):
         return [{label: c} for label, c in _pairs(item)]
-    terms = read([Culprit("The sum", None, item)])
+    terms = read([NamedInput("The sum", None, item)])
     sums = PauliSums.from_terms(terms.sizes, terms.codes, np.array(terms.coefficients, complex))
     words = labels(unpack(sums.words[sums.rows.cols], sums.n_qubits))
     terms_alone = zip(words, sums.rows.vals.tolist(), strict=True)
@@ -44,20 +44,20 @@ class _Term(NamedTuple):
     coefficient: Any
 
 
-def read(culprits: list[Culprit]) -> Terms:
+def read(inputs: list[NamedInput]) -> Terms:
     """Read sums of labels, and check that all dense labels have one length."""
-    sums = [_terms(culprit) for culprit in culprits]
+    sums = [_terms(named) for named in inputs]
     words = [word for terms in sums for word, _ in terms]
     any_sparse, width = any(isinstance(word, dict) for word in words), None
-    for culprit, terms in zip(culprits, sums, strict=True):
+    for named, terms in zip(inputs, sums, strict=True):
         for word in (w for w, _ in terms if isinstance(w, str) and not (any_sparse and w in "I")):
             if not word:
                 raise ValueError(
-                    f"{culprit} has an empty label. Write one of I, X, Y and Z per qubit."
+                    f"{named} has an empty label. Write one of I, X, Y and Z per qubit."
                 )
             if len(word) != (width := width or len(word)):
                 raise ValueError(
-                    f"{culprit} has a label of length {len(word)}, but the first label has "
+                    f"{named} has a label of length {len(word)}, but the first label has "
                     f"length {width}. Pad the labels with I to one length."
                 )
     sizes, coefficients = list(map(len, sums)), [c for terms in sums for _, c in terms]
@@ -103,13 +103,13 @@ def _pairs(item: Any) -> Iterable[tuple[Any, Any]]:
     return item.items() if isinstance(item, Mapping) else item
 
 
-def _terms(culprit: Culprit) -> list[tuple[str | Word, Any]]:
-    item = culprit.item
+def _terms(named: NamedInput) -> list[tuple[str | Word, Any]]:
+    item = named.item
     if isinstance(item, _Term):
         return [item]
     if not isinstance(item, str | dict) and foreign.accepts(item):
-        return list(foreign.terms_of(culprit))
-    return [(_parsed(label, culprit), c) for label, c in _pairs(item)]
+        return list(foreign.terms_of(named))
+    return [(_parsed(label, named), c) for label, c in _pairs(item)]
 
 
 def _wires(used: set[Any]) -> tuple[Hashable, ...]:
@@ -119,21 +119,21 @@ def _wires(used: set[Any]) -> tuple[Hashable, ...]:
     return (*range(count), *sorted(used - numbers)) or (0,)
 
 
-def _parsed(label: Any, culprit: Culprit) -> str | Word:
+def _parsed(label: Any, named: NamedInput) -> str | Word:
     """Check a label. Return a dense one in upper case, and a sparse one as a `Word`."""
     if not isinstance(label, str):
-        raise TypeError(f'{culprit} has the key {label!r}. Keys must be labels such as "XXI".')
+        raise TypeError(f'{named} has the key {label!r}. Keys must be labels such as "XXI".')
     cleaned = label.strip().upper()
     if not (unknown := cleaned.strip(LETTERS)):
         return cleaned
     if _FACTOR.sub("", cleaned):
         raise ValueError(
-            f"{culprit} has the unknown letter {unknown[0]!r} in {label!r}. A label is one of I, "
+            f"{named} has the unknown letter {unknown[0]!r} in {label!r}. A label is one of I, "
             'X, Y and Z per qubit, or has numbered factors as in "X0 Z2"; put signs and factors in '
             "a dict, as in {'XZ': -1}."
         )
     factors = _FACTOR.findall(cleaned)
     word: Word = {int(qubit): letter for letter, qubit in factors}
     if len(word) < len(factors):
-        raise ValueError(f"{culprit} names a qubit twice in {label!r}. Multiply those factors out.")
+        raise ValueError(f"{named} names a qubit twice in {label!r}. Multiply those factors out.")
     return word

@@ -15,7 +15,7 @@ from ..operators.pauli.transform import decompose
 from ..operators.pauli.words import LETTERS
 from ..runtime.arrays import Array
 from .labels import as_dicts
-from .terms import Culprit, Terms, as_number, is_single_precision, ordered_wires
+from .terms import NamedInput, Terms, as_number, is_single_precision, ordered_wires
 
 _CODES = {letter: code for code, letter in enumerate(LETTERS)}
 _GATES = {"X": qml.X, "Y": qml.Y, "Z": qml.Z}
@@ -79,15 +79,15 @@ def _fixed_numbers(control: Any) -> dict[str, Any]:
     return {name: value for name, value in known.items() if not callable(value)}
 
 
-def read(culprits: list[Culprit]) -> Terms:
+def read(inputs: list[NamedInput]) -> Terms:
     """Read operators as terms on all the wires that any of them acts on."""
     with unrecorded():
-        sums = [list(terms_of(culprit.item, culprit)) for culprit in culprits]
+        sums = [list(terms_of(named.item, named)) for named in inputs]
     words = [word for terms in sums for word, _ in terms]
     touched: list[Hashable] = []
-    for culprit, terms in zip(culprits, sums, strict=True):
-        if isinstance(culprit.item, qml.operation.Operator):
-            touched.extend(culprit.item.wires)
+    for named, terms in zip(inputs, sums, strict=True):
+        if isinstance(named.item, qml.operation.Operator):
+            touched.extend(named.item.wires)
         touched.extend(wire for word, _ in terms for wire in word)
     wires = ordered_wires(touched)
     position = {wire: i for i, wire in enumerate(wires)}
@@ -103,28 +103,28 @@ def read(culprits: list[Culprit]) -> Terms:
     )
 
 
-def terms_of(item: Any, culprit: Culprit) -> Iterator[tuple[Any, Any]]:
+def terms_of(item: Any, named: NamedInput) -> Iterator[tuple[Any, Any]]:
     """Yield the (word, coefficient) pairs of an operator. A word may occur more than once."""
     if isinstance(item, FermiWord | FermiSentence):
         yield from qml.jordan_wigner(item, ps=True).items()
     elif isinstance(item, qml.ops.Sum):  # Going term by term shows what cancels.
         for operand in item.operands:
-            yield from terms_of(operand, culprit)
+            yield from terms_of(operand, named)
     elif item.pauli_rep is not None:
         yield from item.pauli_rep.items()
     elif isinstance(item, qml.ops.SProd):
-        scalar = as_number(item.scalar, culprit)
-        yield from ((word, scalar * c) for word, c in terms_of(item.base, culprit))
+        scalar = as_number(item.scalar, named)
+        yield from ((word, scalar * c) for word, c in terms_of(item.base, named))
     elif isinstance(item, qml.ops.Prod):
         product = PauliSentence({PauliWord({}): 1.0})
         for operand in item.operands:
             factor = PauliSentence()
-            for word, coefficient in terms_of(operand, culprit):
+            for word, coefficient in terms_of(operand, named):
                 factor[word] += coefficient
             product = product @ factor
         yield from product.items()
     else:
-        matrix = _matrix(item, culprit)
+        matrix = _matrix(item, named)
         codes, coefficients = decompose(matrix)
         if is_single_precision(matrix):
             coefficients = coefficients.astype(np.complex64)
@@ -180,14 +180,14 @@ def _words(codes: Array, wires: tuple[Hashable, ...]) -> list[Any]:
     return [PauliWord(dict(flat[ptr[i] : ptr[i + 1]])) for i in range(len(codes))]
 
 
-def _matrix(op: Any, culprit: Culprit) -> Any:
+def _matrix(op: Any, named: NamedInput) -> Any:
     """Return the matrix of an operator on its own wires."""
     if isinstance(op, qml.SparseHamiltonian):
         matrix = op.sparse_matrix()
         entries = matrix.data
     elif len(op.wires) > MOST_DENSE_WIRES:
         raise LimitError(
-            f"{culprit} has no Pauli representation, and {len(op.wires)} wires are too many to "
+            f"{named} has no Pauli representation, and {len(op.wires)} wires are too many to "
             "decompose its matrix. Write it as a sum of Paulis or as a SparseHamiltonian. On the "
             "device, a projector on a basis state can also be measured with shots."
         )
@@ -196,9 +196,9 @@ def _matrix(op: Any, culprit: Culprit) -> Any:
             matrix = entries = np.asarray(qml.math.unwrap([qml.matrix(op)])[0])
         except qml.operation.MatrixUndefinedError:
             raise TypeError(
-                f"{culprit} has neither a Pauli representation nor a matrix. Pass Hermitian "
+                f"{named} has neither a Pauli representation nor a matrix. Pass Hermitian "
                 "operators; for the gates of a circuit, use circuit_generators."
             ) from None
     if matrix.ndim != 2 or not np.isfinite(entries).all():
-        raise ValueError(f"{culprit} must have one matrix, with finite entries.")
+        raise ValueError(f"{named} must have one matrix, with finite entries.")
     return matrix

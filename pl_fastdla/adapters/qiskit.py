@@ -7,7 +7,7 @@ from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliO
 
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
-from .terms import Culprit, Terms
+from .terms import NamedInput, Terms
 
 
 def accepts(item: object) -> bool:
@@ -28,18 +28,18 @@ def as_sum(item: Any) -> Any:
     return item if isinstance(item, SparsePauliOp) else SparsePauliOp(item)
 
 
-def read(culprits: list[Culprit]) -> Terms:
+def read(inputs: list[NamedInput]) -> Terms:
     sums = []
-    for culprit in culprits:
-        if isinstance(culprit.item, PauliList):
+    for named in inputs:
+        if isinstance(named.item, PauliList):
             raise TypeError(
-                f"{culprit} is a PauliList inside a list. Unpack it with * to make each Pauli a "
+                f"{named} is a PauliList inside a list. Unpack it with * to make each Pauli a "
                 "generator, or wrap it in SparsePauliOp to mean their sum."
             )
-        sums.append(as_sum(culprit.item))
+        sums.append(as_sum(named.item))
         if sums[-1].num_qubits != sums[0].num_qubits:
             raise ValueError(
-                f"{culprit} acts on {sums[-1].num_qubits} qubits, but the first acts on "
+                f"{named} acts on {sums[-1].num_qubits} qubits, but the first acts on "
                 f"{sums[0].num_qubits}. Widen the smaller ones with apply_layout."
             )
     x = np.concatenate([op.paulis.x for op in sums]).astype(np.uint8)

@@ -15,7 +15,7 @@ from ..operators.pauli.sums import PauliSums
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from . import arrays, labels
-from .terms import Culprit, Layout, Terms, as_number, is_single_precision
+from .terms import Layout, NamedInput, Terms, as_number, is_single_precision
 
 _PLAIN_NUMBERS = {float, complex, np.float64, np.complex128}
 _DESCRIPTIONS = {
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
     operators: Operators
     layout: Layout
     tol: float
-    culprits: list[Culprit]
+    inputs: list[NamedInput]
 
 
 def adapter(kind: str) -> Any:
@@ -89,27 +89,27 @@ def is_pulse(item: object) -> bool:
 
 def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] = ()) -> Reading:
     """Read operators of one kind. `wires` are PennyLane wires to put first, used or not."""
-    culprits = [Culprit(noun, i, item) for i, item in enumerate(items)]
-    kind = _common_kind(culprits)
+    inputs = [NamedInput(noun, i, item) for i, item in enumerate(items)]
+    kind = _common_kind(inputs)
     if kind == "matrix":
-        return _read_matrices(culprits)
-    terms = adapter(kind).read(culprits)
+        return _read_matrices(inputs)
+    terms = adapter(kind).read(inputs)
     if terms.wires is None:
         layout = Layout(kind, tuple(range(terms.codes.shape[1])), kind == "qiskit")
-        return _read_sums(terms, layout.arrange(terms.codes, kind), layout, culprits)
+        return _read_sums(terms, layout.arrange(terms.codes, kind), layout, inputs)
     layout = Layout(kind, tuple(dict.fromkeys((*wires, *terms.wires))), False)
-    return _read_sums(terms, _placed(terms, layout.wires), layout, culprits)
+    return _read_sums(terms, _placed(terms, layout.wires), layout, inputs)
 
 
 def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | None:
     """Read one more operator on the space of earlier ones, or return None if it acts on other
     wires.
     """
-    culprits, kind = [Culprit(noun, None, item)], kind_of(item)
+    inputs, kind = [NamedInput(noun, None, item)], kind_of(item)
     if kind == "matrix":
-        reading = _read_matrices(culprits)
+        reading = _read_matrices(inputs)
     else:
-        terms = adapter(kind).read(culprits)
+        terms = adapter(kind).read(inputs)
         codes = terms.codes
         if kind == "dict" and terms.wires:
             terms = terms._replace(wires=_by_position(terms.wires, layout.wires))
@@ -120,10 +120,10 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
             codes = codes[:, : len(layout.wires)]
         elif not len(codes):
             codes = np.zeros((0, len(layout.wires)), np.uint8)
-        reading = _read_sums(terms, layout.arrange(codes, kind), layout, culprits)
+        reading = _read_sums(terms, layout.arrange(codes, kind), layout, inputs)
     if reading.operators.size != size:
         raise ValueError(
-            f"{culprits[0]} acts on {_space(reading.operators.size)}, but the generators act on "
+            f"{inputs[0]} acts on {_space(reading.operators.size)}, but the generators act on "
             f"{_space(size)}."
         )
     return reading
@@ -145,12 +145,12 @@ def _may_belong(item: object, framework: str) -> bool:
     return any(cls.__module__.startswith(framework) for cls in type(item).__mro__)
 
 
-def _common_kind(culprits: list[Culprit]) -> str:
+def _common_kind(inputs: list[NamedInput]) -> str:
     """Return the kind that all inputs share, or raise `TypeError` if they are mixed."""
-    first_of_type = {type(culprit.item): culprit for culprit in reversed(culprits)}
-    kinds: dict[str, Culprit] = {}
-    for culprit in sorted(first_of_type.values(), key=lambda culprit: culprit.position or 0):
-        kinds.setdefault(kind_of(culprit.item), culprit)
+    first_of_type = {type(named.item): named for named in reversed(inputs)}
+    kinds: dict[str, NamedInput] = {}
+    for named in sorted(first_of_type.values(), key=lambda named: named.position or 0):
+        kinds.setdefault(kind_of(named.item), named)
     if len(kinds) > 1:
         if "matrix" in kinds:
             # This raises a clearer error if it is not a matrix at all.
@@ -163,22 +163,22 @@ def _common_kind(culprits: list[Culprit]) -> str:
     return next(iter(kinds), "dict")
 
 
-def _read_matrices(culprits: list[Culprit]) -> Reading:
-    matrices = arrays.read(culprits)
+def _read_matrices(inputs: list[NamedInput]) -> Reading:
+    matrices = arrays.read(inputs)
     size = matrices[0].shape[0]
     tol = SINGLE_TOL if any(map(is_single_precision, matrices)) else DOUBLE_TOL
     layout = Layout("matrix", tuple(range(count_qubits(size) or 0)), None)
-    return Reading(Matrices.from_arrays(matrices, np.ones(size, np.int64)), layout, tol, culprits)
+    return Reading(Matrices.from_arrays(matrices, np.ones(size, np.int64)), layout, tol, inputs)
 
 
-def _read_sums(terms: Terms, codes: Array, layout: Layout, culprits: list[Culprit]) -> Reading:
+def _read_sums(terms: Terms, codes: Array, layout: Layout, inputs: list[NamedInput]) -> Reading:
     tol, values = DOUBLE_TOL, terms.coefficients
     plain = set(map(type, values)) <= _PLAIN_NUMBERS
     if not plain or not np.isfinite(numbers := np.array(values, complex)).all():
-        owners = np.arange(len(culprits)).repeat(terms.sizes).tolist()
-        numbers = np.array(list(map(as_number, values, (culprits[i] for i in owners))), complex)
+        owners = np.arange(len(inputs)).repeat(terms.sizes).tolist()
+        numbers = np.array(list(map(as_number, values, (inputs[i] for i in owners))), complex)
         tol = SINGLE_TOL if any(map(is_single_precision, values)) else tol
-    return Reading(PauliSums.from_terms(terms.sizes, codes, numbers), layout, tol, culprits)
+    return Reading(PauliSums.from_terms(terms.sizes, codes, numbers), layout, tol, inputs)
 
 
 def _placed(terms: Terms, wires: tuple[Hashable, ...]) -> Array:

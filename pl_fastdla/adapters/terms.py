@@ -47,7 +47,7 @@ class Layout:
         return codes[:, ::-1] if reverse else codes
 
 
-class Culprit(NamedTuple):
+class NamedInput(NamedTuple):
     """Names an input in an error message. The text is only built when it is needed."""
 
     noun: str
@@ -79,7 +79,7 @@ def is_boxed(value: object) -> bool:
     return type(value).__name__ == "ArrayBox"
 
 
-def as_number(value: Any, culprit: Culprit) -> complex:
+def as_number(value: Any, named: NamedInput) -> complex:
     """Convert a coefficient to a finite complex number, or raise an error that names its
     operator.
     """
@@ -87,7 +87,7 @@ def as_number(value: Any, culprit: Culprit) -> complex:
         value = value._value
     if getattr(value, "parameters", None):
         raise TypeError(
-            f"{culprit} has the unbound parameter {value} as a coefficient. Bind it with "
+            f"{named} has the unbound parameter {value} as a coefficient. Bind it with "
             "assign_parameters, or pass the circuit that it belongs to."
         )
     try:
@@ -96,9 +96,9 @@ def as_number(value: Any, culprit: Culprit) -> complex:
         number = complex(value)
     except (TypeError, ValueError, OverflowError):
         raise TypeError(
-            f"{culprit} has the coefficient {value!r:.40}, which is not one concrete number in "
+            f"{named} has the coefficient {value!r:.40}, which is not one concrete number in "
             "the range of a float."
         ) from None
     if not np.isfinite(number):
-        raise ValueError(f"{culprit} has the coefficient {value}. Coefficients must be finite.")
+        raise ValueError(f"{named} has the coefficient {value}. Coefficients must be finite.")
     return number

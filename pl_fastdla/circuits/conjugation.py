@@ -128,7 +128,7 @@ class _Unitary:
                 result[word ^ other] += coefficient * weight * phase
             if len(result) > 4 * _MOST_TERMS:  # So many terms are not going to cancel.
                 raise _too_long()
-        if len(result := without_dust(result)) > _MOST_TERMS:
+        if len(result := chop(result)) > _MOST_TERMS:
             raise _too_long()
         return result
 
@@ -148,7 +148,7 @@ def product(left: Sum, right: Sum, half: int) -> Sum:
     for a, first in left.items():
         for b, second in right.items():
             result[a ^ b] += first * second * _PHASES[product_power(a, b, half)]
-    return without_dust(result)
+    return chop(result)
 
 
 def commute(left: Sum, right: Sum, half: int) -> bool:
@@ -163,7 +163,7 @@ def commute(left: Sum, right: Sum, half: int) -> bool:
     return all(abs(c) <= 10 * ROUNDING * scale for c in bracket.values())
 
 
-def without_dust(terms: Sum) -> Sum:
+def chop(terms: Sum) -> Sum:
     floor = ROUNDING * max(map(abs, terms.values()), default=0)
     return {word: c for word, c in terms.items() if abs(c) > floor}
 
@@ -173,7 +173,7 @@ def _as_sum(qubits: Iterable[int], terms: LabelSum, half: int) -> Sum:
     for label, coefficient in terms:
         codes = zip(qubits, map(LETTERS.index, label), strict=True)
         result[sum((code & 1) << q | (code >> 1) << half + q for q, code in codes)] += coefficient
-    return without_dust(result)
+    return chop(result)
 
 
 def is_clifford(terms: LabelSum) -> bool:

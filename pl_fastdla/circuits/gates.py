@@ -157,8 +157,11 @@ def evolution(qubits: tuple[int, ...], terms: LabelSum, angle: Angle | float) ->
         return
     if labels_commute([label for label, _ in terms]):
         for label, coefficient in terms:
-            (support, word), turn = on_support(qubits, label), angle * coefficient.real
-            yield Fixed(support, (("I" * len(word), math.cos(turn)), (word, -1j * math.sin(turn))))
+            (support, word), term_angle = on_support(qubits, label), angle * coefficient.real
+            yield Fixed(
+                support,
+                (("I" * len(word), math.cos(term_angle)), (word, -1j * math.sin(term_angle))),
+            )
     elif len(qubits) <= MOST_MATRIX_QUBITS:
         codes = codes_of([label for label, _ in terms], len(qubits))
         sums = PauliSums.from_terms([len(terms)], codes, np.array([c for _, c in terms]))

@@ -126,10 +126,11 @@ def _shiftable(angles: list[Angle]) -> set[Hashable]:
             uses[parameter].append(angle)
     return {
         parameter
-        for parameter, own in uses.items()
-        if len(own) == 1
+        for parameter, positions in uses.items()
+        if len(positions) == 1
         or (
-            all(len(angle.weights) == 1 for angle in own)
-            and np.ptp([angle.offset / angle.weights[parameter] for angle in own]) < LONG_ROUNDING
+            all(len(angle.weights) == 1 for angle in positions)
+            and np.ptp([angle.offset / angle.weights[parameter] for angle in positions])
+            < LONG_ROUNDING
         )
     }

@@ -117,6 +117,6 @@ def _after(
         reached, rows = np.unique((states ^ x).ravel(), return_inverse=True)
         places = rows, np.tile(np.arange(len(states)), len(x))
         amplitudes = sparse.csr_array((vals.ravel(), places)) @ amplitudes
-        left = np.abs(amplitudes).max(axis=1) > transform.DUST
+        left = np.abs(amplitudes).max(axis=1) > transform.ROUND_OFF
         states, amplitudes = reached[left], amplitudes[left]
     return states, amplitudes

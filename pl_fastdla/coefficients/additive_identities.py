@@ -27,7 +27,7 @@ _ACCIDENTS = 0.01
 _CONSISTENT = 1e4
 
 
-class Terms(NamedTuple):
+class Magnitudes(NamedTuple):
     """Holds the distinct magnitudes of one generator.
 
     Each is a fraction times one of the unknowns.
@@ -39,7 +39,7 @@ class Terms(NamedTuple):
     denominator: Array
 
 
-class Sums(NamedTuple):
+class AdditiveIdentities(NamedTuple):
     """Holds identities as reduced echelon rows over the unknowns.
 
     The first unknown of each row is a sum of the others.
@@ -48,7 +48,7 @@ class Sums(NamedTuple):
     rows: Lifted
 
     @classmethod
-    def among(cls, generators: Iterable[Terms], unknowns: Array, tol: float) -> Self | None:
+    def among(cls, generators: Iterable[Magnitudes], unknowns: Array, tol: float) -> Self | None:
         """Find the identities that hold to rounding, or return None.
 
         `unknowns` has the values of the unknowns, in rising order.
@@ -82,7 +82,7 @@ class Sums(NamedTuple):
         return values
 
 
-def _agreements(terms: Terms, window: float, p: int) -> Rows:
+def _agreements(terms: Magnitudes, window: float, p: int) -> Rows:
     """Return a row modulo p for each a ± b = c ± d, where b or d may be zero."""
     if len(terms.values) < 3 or len(terms.values) ** 4 * window > _ACCIDENTS:
         return Rows.empty(np.int32)

@@ -19,7 +19,7 @@ from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL
-from .additive_identities import Sums, Terms
+from .additive_identities import AdditiveIdentities, Magnitudes
 from .image import Image
 
 # Two magnitudes are put in one class if their ratio is one of these fractions.
@@ -38,10 +38,10 @@ _FEW_PER_STATE = 4
 
 # A generator is well scaled if its magnitudes differ by at most this factor. The eighth power of
 # such a ratio still stands clear of the default `tol`.
-TAME_SPREAD = 16
+WELL_SCALED_SPREAD = 16
 # The couplings of a well-scaled model are drawn from this range. It is wide enough to be generic,
 # and too narrow to localise a chain.
-_TAME_RANGE = 0.75, 1.25
+_WELL_SCALED_RANGE = 0.75, 1.25
 
 
 class _Numbers(NamedTuple):
@@ -60,16 +60,17 @@ class Coefficients:
     becomes that sum. Whatever is left keeps its binary value.
 
     Args:
-        loose: Whether to leave out of the pattern all sums, and all ratios beyond `TAME_SPREAD`.
+        relax: Whether to leave out of the pattern all sums, and all ratios beyond
+            `WELL_SCALED_SPREAD`.
 
     Attributes:
         exact: Whether exact arithmetic is the authority: small rationals explain every
             coefficient, or `tol` is zero.
-        tame: Whether no generator has magnitudes more than `TAME_SPREAD` apart.
+        well_scaled: Whether no generator has magnitudes more than `WELL_SCALED_SPREAD` apart.
     """
 
-    def __init__(self, generators: Operators, tol: float, loose: bool = False) -> None:
-        self._generators, self._tol, self._loose = generators, tol, loose
+    def __init__(self, generators: Operators, tol: float, relax: bool = False) -> None:
+        self._generators, self._tol, self._relax = generators, tol, relax
         self._image: Image | None = None
         rows = generators.rows
         values = rows.vals / generators.units()
@@ -82,15 +83,17 @@ class Coefficients:
         ratios = magnitudes / peaks
         ratios[ratios <= tol] = 0
 
-        wild = np.logical_or.reduceat((ratios > 0) & (ratios * TAME_SPREAD < 1), ptr[:-1])
-        self.tame = not wild.any()
+        widely_spread = np.logical_or.reduceat(
+            (ratios > 0) & (ratios * WELL_SCALED_SPREAD < 1), ptr[:-1]
+        )
+        self.well_scaled = not widely_spread.any()
 
         signs = np.sign(values).astype(np.int64) * (ratios > 0)
         numbers = _Numbers(signs, np.ones_like(signs), np.ones(len(signs)))
         generic = np.zeros(len(signs), bool)
         for row in np.logical_or.reduceat(ratios % 1 > 0, ptr[:-1]).nonzero()[0]:
             entries = slice(ptr[row], ptr[row + 1])
-            fractions = not (loose and wild[row]) and (
+            fractions = not (relax and widely_spread[row]) and (
                 _fractions(ratios[entries], tol) or _decimals(magnitudes[entries], tol)
             )
             if fractions:
@@ -99,10 +102,10 @@ class Coefficients:
             else:
                 generic[entries] = ratios[entries] > 0
         self._generic = bool(generic.any())
-        self.exact = not self._generic or not (tol or loose)
+        self.exact = not self._generic or not (tol or relax)
         if self._generic:
             n_scales = np.logical_or.reduceat(generic, ptr[:-1]).sum()
-            longest = TAME_SPREAD if loose else _LONGEST_LINK
+            longest = WELL_SCALED_SPREAD if relax else _LONGEST_LINK
             related = _relate(magnitudes[generic], peaks[generic], n_scales, tol, longest)
             numbers.numerator[generic] *= related.numerator
             numbers.denominator[generic], numbers.base[generic] = related[1:]
@@ -122,10 +125,10 @@ class Coefficients:
             return self.through(self._image.take(which))
         return Coefficients(self._generators.take(which), self._tol)
 
-    def loosened(self) -> "Coefficients":
+    def relaxed(self) -> "Coefficients":
         """Return the same floats in a pattern that does not tie weak terms to strong ones."""
-        loose = Coefficients(self._generators, self._tol, loose=True)
-        return loose if self._image is None else loose.through(self._image)
+        relax = Coefficients(self._generators, self._tol, relax=True)
+        return relax if self._image is None else relax.through(self._image)
 
     def residues(self, p: int, conjugate: bool = False) -> Array:
         """Return the coefficients modulo p, or with `conjugate` their complex conjugates."""
@@ -158,15 +161,15 @@ class Coefficients:
         result = source if self._image is None else self._image.floats(source)
         return result.with_rows(result.rows.normalized())
 
-    def shaken(self, strength: float, seed: int, most: float = 0.1) -> Self:
+    def perturbed(self, strength: float, seed: int, most: float = 0.1) -> Self:
         """Return other numbers in the same pattern, moved by about `strength` times the largest of
         their generator.
 
         No coefficient moves by much more than the share `most` of itself.
         """
         rows = self._rows()
-        own = np.abs(rows.vals.view(float)) / rows.peaks().repeat(rows.sizes * self._parts)
-        shares, random = self._largest_in_class(own), np.random.default_rng(seed)
+        relative = np.abs(rows.vals.view(float)) / rows.peaks().repeat(rows.sizes * self._parts)
+        shares, random = self._largest_in_class(relative), np.random.default_rng(seed)
         allowed = self._bases * strength / np.maximum(shares, strength / most or 1.0)
         errors = random.normal(size=len(shares)) * allowed
         if self._sums and strength:
@@ -174,16 +177,16 @@ class Coefficients:
             errors /= max(1, np.abs(errors / allowed).max() / _OUTLIER)
         return self._with_bases(self._bases + errors)
 
-    def tamed(self) -> "Coefficients":
+    def well_scaled_model(self) -> "Coefficients":
         """Return the well-scaled model: other numbers in the relaxed pattern, with the largest of
         each class near 1.
         """
-        loose = self.loosened()
-        peaks = loose._largest_in_class(
-            np.abs(loose._numbers.numerator) / loose._numbers.denominator
+        relax = self.relaxed()
+        peaks = relax._largest_in_class(
+            np.abs(relax._numbers.numerator) / relax._numbers.denominator
         )
-        bases = np.random.default_rng(0).uniform(*_TAME_RANGE, len(peaks))
-        return loose._with_bases(bases / np.where(peaks, peaks, 1))
+        bases = np.random.default_rng(0).uniform(*_WELL_SCALED_RANGE, len(peaks))
+        return relax._with_bases(bases / np.where(peaks, peaks, 1))
 
     @cached_property
     def _bases(self) -> Array:
@@ -196,9 +199,9 @@ class Coefficients:
         return self._bases.searchsorted(self._numbers.base)
 
     @cached_property
-    def _sums(self) -> Sums | None:
+    def _sums(self) -> AdditiveIdentities | None:
         """The additive identities among the bases, if there are any."""
-        if self.exact or self._loose or len(self._bases) < 3:
+        if self.exact or self._relax or len(self._bases) < 3:
             return None
         numerator, denominator, base = self._numbers
         magnitudes, generators = np.abs(numerator) / denominator * base, []
@@ -208,9 +211,9 @@ class Coefficients:
             if len(values) <= _FEW_PER_STATE * self._generators.size:
                 at = entries[first]
                 generators.append(
-                    Terms(values, self._class[at], np.abs(numerator[at]), denominator[at])
+                    Magnitudes(values, self._class[at], np.abs(numerator[at]), denominator[at])
                 )
-        return Sums.among(generators, self._bases, self._tol)
+        return AdditiveIdentities.among(generators, self._bases, self._tol)
 
     def _rows(self) -> Rows:
         numerator, denominator, base = self._numbers

@@ -35,16 +35,16 @@ def close(search: Search, budget: Budget, depth: int | None = None, done: int = 
         done: How many elements an earlier call has bracketed, before the search halted.
     """
     level = 0
-    budget.reach(search.dim)
+    budget.record_dim(search.dim)
     while done < search.dim and level != depth and not search.halted:
         level_end = search.dim
         while done < level_end and not search.halted:
             done = search.advance(done, level_end)
-            budget.reach(search.dim)
+            budget.record_dim(search.dim)
         level += 1
 
 
-class Pedigree(NamedTuple):
+class CommutatorTree(NamedTuple):
     """Records which bracket gave each element of a breadth-first search.
 
     Element i is the bracket of element `parent[i]` with generator `generator[i]`. Where the parent

@@ -10,7 +10,7 @@ import numpy as np
 from ..operators.base import Operators
 from ..operators.lie_types import Factor
 from ..runtime.limits import Budget
-from .loop import Pedigree
+from .loop import CommutatorTree
 from .spectral.decomposition import Decomposition
 from .words.graph import WordAlgebra
 
@@ -28,7 +28,7 @@ class Closure:
         exact: Whether no floating-point threshold decided `dim`.
         echelon: Builds a basis in reduced echelon form, each row led by its pivot.
         words: The algebra as a set of Pauli words, if it is one.
-        pedigree: The commutator tree of the caller's generators, if the engine searched in that
+        tree: The commutator tree of the caller's generators, if the engine searched in that
             order.
         orthonormal: Builds the orthonormal basis in that order, if the engine has it.
         decomposition: The centre and the ideals, if the spectral engine found them.
@@ -42,7 +42,7 @@ class Closure:
     exact: bool
     echelon: Deferred
     words: WordAlgebra | None = None
-    pedigree: Pedigree | None = None
+    tree: CommutatorTree | None = None
     orthonormal: Deferred | None = None
     lifted: bool = True
     decomposition: Decomposition | None = None
@@ -53,11 +53,11 @@ class Closure:
     def of_basis(cls, echelon: Operators, exact: bool) -> Self:
         """Return the closure of reduced echelon rows that are known to be closed."""
         count = len(echelon)
-        pedigree = Pedigree.from_keys(np.arange(count) - count, count)
-        return cls(count, "exact", exact, lambda _: echelon, None, pedigree)
+        tree = CommutatorTree.from_keys(np.arange(count) - count, count)
+        return cls(count, "exact", exact, lambda _: echelon, None, tree)
 
     def without_order(self) -> Self:
         """Return the closure for other generators of the same algebra, which would find it in
         another order.
         """
-        return replace(self, pedigree=None, orthonormal=None)
+        return replace(self, tree=None, orthonormal=None)

@@ -11,7 +11,7 @@ from ..runtime.jit import kernel
 _LEAF_ENTRIES = 1 << 14
 
 
-class Verdict(NamedTuple):
+class BatchResult(NamedTuple):
     """Holds the outcome of testing a batch of candidates.
 
     Attributes:
@@ -26,12 +26,14 @@ class Verdict(NamedTuple):
 
 
 @kernel
-def _gram_schmidt(vectors: Array, cut: float, room: int, residuals: Array) -> int:
-    """Move the directions that are longer than `cut` to the front, orthonormal, and count them."""
+def _gram_schmidt(vectors: Array, cutoff: float, capacity: int, residuals: Array) -> int:
+    """Move the directions that are longer than `cutoff` to the front, orthonormal, and count
+    them.
+    """
     width = vectors.shape[1]
     count = 0
     for i in range(len(vectors)):
-        if count == room:
+        if count == capacity:
             break
         length = 0.0
         for _ in range(2):
@@ -45,31 +47,31 @@ def _gram_schmidt(vectors: Array, cut: float, room: int, residuals: Array) -> in
             for k in range(width):
                 length += (np.conj(vectors[i, k]) * vectors[i, k]).real
             length = np.sqrt(length)
-            if length <= cut:
+            if length <= cutoff:
                 break
         residuals[i] = length
-        if length > cut:
+        if length > cutoff:
             for k in range(width):
                 vectors[count, k] = vectors[i, k] / length
             count += 1
     return count
 
 
-def select(vectors: Array, cut: float, room: int) -> Verdict:
-    """Orthonormalise host vectors in order, keeping at most `room`. Overwrites `vectors`."""
+def select(vectors: Array, cutoff: float, capacity: int) -> BatchResult:
+    """Orthonormalise host vectors in order, keeping at most `capacity`. Overwrites `vectors`."""
     if len(vectors) <= 8 or vectors.size <= _LEAF_ENTRIES:
         residuals = np.zeros(len(vectors))
-        count = _gram_schmidt(vectors, cut, room, residuals)
-        return Verdict((residuals > cut).nonzero()[0], residuals, vectors[:count])
+        count = _gram_schmidt(vectors, cutoff, capacity, residuals)
+        return BatchResult((residuals > cutoff).nonzero()[0], residuals, vectors[:count])
     half = len(vectors) // 2
-    first = select(vectors[:half], cut, room)
+    first = select(vectors[:half], cutoff, capacity)
     found, rest = first.elements, vectors[half:]
     rest -= rest @ found.conj().T @ found
-    second = select(rest, cut, room - len(found))
+    second = select(rest, cutoff, capacity - len(found))
     more = second.elements
     more -= more @ found.conj().T @ found
     vectors[len(found) : len(found) + len(more)] = more
-    return Verdict(
+    return BatchResult(
         np.append(first.kept, half + second.kept),
         np.append(first.residuals, second.residuals),
         vectors[: len(found) + len(more)],

@@ -137,7 +137,7 @@ class Rows(NamedTuple):
     def normalized(self) -> Self:
         return self.divided(self.norms())
 
-    def without_dust(self, tol: float) -> Self:
+    def chop(self, tol: float) -> Self:
         """Drop the entries of at most `tol` times the largest of their row."""
         return self.where(np.abs(self.vals) > tol * self.peaks().repeat(self.sizes))
 
@@ -167,16 +167,20 @@ def ranges(starts: Array, sizes: Array) -> Array:
 
 def runs(work: Array, most: int) -> list[Array]:
     """Split the positions of `work` into consecutive runs that each add up to about `most`."""
-    cuts = np.unique(work.cumsum().searchsorted(np.arange(0, work.sum(), most)))
-    return np.split(np.arange(len(work)), cuts[1:])
+    boundaries = np.unique(work.cumsum().searchsorted(np.arange(0, work.sum(), most)))
+    return np.split(np.arange(len(work)), boundaries[1:])
 
 
 def groups(labels: Array) -> list[Array]:
     """Return the positions of each distinct label, by rising label and rising position."""
     order = labels.argsort(kind="stable")
     ordered = labels[order]
-    cuts = [0, *((ordered[1:] != ordered[:-1]).nonzero()[0] + 1).tolist(), len(labels)]
-    return [order[cuts[i] : cuts[i + 1]] for i in range(len(cuts) - 1)] if len(labels) else []
+    boundaries = [0, *((ordered[1:] != ordered[:-1]).nonzero()[0] + 1).tolist(), len(labels)]
+    return (
+        [order[boundaries[i] : boundaries[i + 1]] for i in range(len(boundaries) - 1)]
+        if len(labels)
+        else []
+    )
 
 
 def grown(array: Array, length: int, fill: int = 0) -> Array:

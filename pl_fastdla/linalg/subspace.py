@@ -13,7 +13,7 @@ from .gram_schmidt import select
 from .rows import Rows, groups
 
 # Entries below this share of the largest in their row are round-off from a factorisation.
-DUST = 1e-12
+ROUND_OFF = 1e-12
 # A matrix with up to this many entries is too small to be worth splitting.
 _ONE_BLOCK = 1 << 12
 
@@ -53,10 +53,10 @@ def map_blocks(rows: Rows, function: Callable[[Array], Array], alone: Rows, budg
     return Rows.stack(parts).take(order)
 
 
-def from_dense(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
+def from_dense(matrix: Array, cols: Array, round_off: float = ROUND_OFF) -> Rows:
     """Convert a matrix whose columns are `cols` to sparse rows, without its round-off."""
     magnitudes = np.abs(matrix)
-    keep = magnitudes > dust * magnitudes.max(axis=1, keepdims=True, initial=0)
+    keep = magnitudes > round_off * magnitudes.max(axis=1, keepdims=True, initial=0)
     return Rows.from_sizes(keep.sum(axis=1), cols[keep.nonzero()[1]], matrix[keep])
 
 
@@ -87,20 +87,20 @@ def dual(rows: Rows, budget: Budget) -> Rows:
     )
 
 
-def independent(rows: Rows, cut: float, budget: Budget) -> Array:
+def independent(rows: Rows, cutoff: float, budget: Budget) -> Array:
     """Return the positions of the rows whose relative distance from the span of earlier ones
     exceeds `cutoff`.
     """
     keep = rows.sizes > 0
     for members, cols, matrix in blocks(rows.normalized(), budget):
-        keep[members] = select(matrix, cut, len(cols)).residuals > cut
+        keep[members] = select(matrix, cutoff, len(cols)).residuals > cutoff
     return keep.nonzero()[0]
 
 
-def product(left: Rows, right: Rows, dust: float = DUST) -> Rows:
+def product(left: Rows, right: Rows, round_off: float = ROUND_OFF) -> Rows:
     """Return the combinations of the rows of `right` that the rows of `left` prescribe."""
     right, used = right.compact()
-    result = Rows.from_matrix(left.csr(right.height) @ right.csr(len(used))).without_dust(dust)
+    result = Rows.from_matrix(left.csr(right.height) @ right.csr(len(used))).chop(round_off)
     return result._replace(cols=used[result.cols].astype(np.int32))
 
 
@@ -111,17 +111,17 @@ def led_by(rows: Rows, pivots: Array) -> Rows:
     return Rows(rows.ptr, rows.cols[order], rows.vals[order])
 
 
-def echelon_rows(rows: Rows, budget: Budget, dust: float = DUST) -> Rows:
+def echelon_rows(rows: Rows, budget: Budget, round_off: float = ROUND_OFF) -> Rows:
     """Return the reduced echelon basis of sparse orthonormal rows, by rising pivot."""
     alone = np.ones(rows.height, bool)
     parts = []
     for members, cols, matrix in blocks(rows, budget):
         alone[members] = False
-        parts.append(echelon(matrix, cols, dust))
-    lone = rows.take(alone.nonzero()[0])
-    large = lone.without_dust(0.5)
-    lone = led_by(lone, large.cols[large.ptr[:-1]])
-    result = Rows.stack([*parts, lone.divided(lone.leading())])
+        parts.append(echelon(matrix, cols, round_off))
+    isolated = rows.take(alone.nonzero()[0])
+    large = isolated.chop(0.5)
+    isolated = led_by(isolated, large.cols[large.ptr[:-1]])
+    result = Rows.stack([*parts, isolated.divided(isolated.leading())])
     return result.take(result.pivots().argsort())
 
 
@@ -147,7 +147,7 @@ def pivot_columns(matrix: Array) -> Array:
     return places.argsort()[: len(matrix)]
 
 
-def echelon(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
+def echelon(matrix: Array, cols: Array, round_off: float = ROUND_OFF) -> Rows:
     """Return the span of independent dense rows in reduced echelon form, each row led by its
     pivot.
     """
@@ -155,7 +155,7 @@ def echelon(matrix: Array, cols: Array, dust: float = DUST) -> Rows:
     reduced = interruptible(np.linalg.solve, matrix[:, pivots], matrix, size=len(matrix))
     reduced[:, pivots] = np.eye(len(pivots))
     order = np.concatenate([pivots, np.setdiff1d(np.arange(len(cols)), pivots)])
-    return from_dense(reduced[:, order], cols[order], dust)
+    return from_dense(reduced[:, order], cols[order], round_off)
 
 
 def distances(vectors: Rows, basis: Rows) -> Array:

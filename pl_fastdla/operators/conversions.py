@@ -56,4 +56,4 @@ def _cleaned(rows: Rows, source: Operators) -> Rows:
     """Remove the round-off of a transform from rows, and make them real if their source is."""
     if source.is_hermitian:
         rows = rows.with_vals(rows.vals.real.copy())
-    return rows.without_dust(transform.DUST)
+    return rows.chop(transform.ROUND_OFF)

@@ -10,7 +10,7 @@ from ..errors import LONG_NUMBER
 _UNPRINTABLE = 10**4300
 _EXCEPTIONAL = {("g", 2): 14, ("f", 4): 52, ("e", 6): 78, ("e", 7): 133, ("e", 8): 248}
 # These isomorphisms of low rank give the preferred name of each algebra.
-_TWINS = {
+_ISOMORPHIC = {
     ("so", 3): ("su", 2),
     ("sp", 1): ("su", 2),
     ("sp", 2): ("so", 5),
@@ -42,7 +42,7 @@ def factor(family: str, n: int) -> Factor:
     """Return u(1), su(n), so(n), sp(n) or the exceptional algebra of rank n, under its preferred
     name.
     """
-    family, n = _TWINS.get((family, n), (family, n))
+    family, n = _ISOMORPHIC.get((family, n), (family, n))
     if (family, n) in _EXCEPTIONAL:
         return Factor(_EXCEPTIONAL[family, n], f"{family}{n}")
     dims = {"u": n * n, "su": n * n - 1, "so": n * (n - 1) // 2, "sp": n * (2 * n + 1)}

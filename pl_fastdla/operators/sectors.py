@@ -158,7 +158,7 @@ class Subspace(NamedTuple):
         while len(fresh):
             check_size(len(known))
             images = (unit.take(np.array([i])).on_states(fresh, budget) for i in range(len(unit)))
-            floor = max(tol, transform.DUST)
+            floor = max(tol, transform.ROUND_OFF)
             found = [known[:0], *(target[np.abs(vals) > floor] for target, _, vals in images)]
             fresh = np.setdiff1d(np.concatenate(found), known)
             known = np.union1d(known, fresh)
@@ -169,8 +169,8 @@ class Subspace(NamedTuple):
 
         They are given by their `amplitudes` on the rising `states`.
         """
-        _, own, given = np.intersect1d(self.states, states, True, return_indices=True)
-        return self.columns[own].conj().T @ amplitudes[given]
+        _, places, given = np.intersect1d(self.states, states, True, return_indices=True)
+        return self.columns[places].conj().T @ amplitudes[given]
 
     def within(self, columns: Matrix, accuracy: float) -> Self:
         """Return the subspace that some combinations of the columns span."""
@@ -209,7 +209,7 @@ class Subspace(NamedTuple):
         rows = Matrices.from_arrays(blocks, orbits).rows
         if operators.is_hermitian:
             rows = rows.with_vals(rows.vals.real.copy())
-        floors = max(tol, transform.DUST) * scales / np.sqrt(len(orbits))
+        floors = max(tol, transform.ROUND_OFF) * scales / np.sqrt(len(orbits))
         rows = rows.where(np.abs(rows.vals) > floors.repeat(rows.sizes))
         return Matrices(rows, orbits), np.array(leaks) / scales
 
@@ -220,11 +220,11 @@ class Subspace(NamedTuple):
         """
         target, source, vals = operator.on_states(self.states, budget)
         reached, row = np.unique(np.append(self.states, target), return_inverse=True)
-        own, row = row[: len(self.states)], row[len(self.states) :]
+        row_of_state, row = row[: len(self.states)], row[len(self.states) :]
         shape = len(reached), len(self.states)
         images = sparse.csr_array((vals, (row, source)), shape) @ self.columns
-        others = np.setdiff1d(np.arange(len(reached)), own)
-        return images[own], float(abs(images[others]).max()) if len(others) else 0.0
+        others = np.setdiff1d(np.arange(len(reached)), row_of_state)
+        return images[row_of_state], float(abs(images[others]).max()) if len(others) else 0.0
 
 
 def _fastest(columns: Matrix) -> Matrix:
@@ -266,9 +266,10 @@ def _symmetries(sector: Sector, n: int, states: Array, reverse: bool) -> Matrix:
         yield from elements
         return
     for shift, (image, value) in itertools.product(range(n), elements):
-        turns = sector.momentum * (-shift if reverse else shift) % n / n
+        fraction = sector.momentum * (-shift if reverse else shift) % n / n
         moved = image >> shift | (image & (1 << shift) - 1) << n - shift
         yield (
             moved,
-            value * (1j ** int(4 * turns) if 4 * turns % 1 == 0 else np.exp(2j * np.pi * turns)),
+            value
+            * (1j ** int(4 * fraction) if 4 * fraction % 1 == 0 else np.exp(2j * np.pi * fraction)),
         )

@@ -4,7 +4,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ..errors import spelled
+from ..errors import format_count
 from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
 from ..runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, ROUNDING, SINGLE_TOL
@@ -36,7 +36,7 @@ class Product:
 
         It works on at most 62 qubits.
         """
-        occur = np.abs(self._vectors) > transform.DUST
+        occur = np.abs(self._vectors) > transform.ROUND_OFF
         self._budget.reserve(64 << int(occur.all(axis=1).sum()), "The state vector")
         states, column = np.zeros(1, np.int64), np.ones(1)
         for vector, bits in zip(self._vectors, map(np.flatnonzero, occur), strict=True):
@@ -125,7 +125,7 @@ def columns_of(array: Matrix, size: int) -> Array:
     """Check a vector or a density matrix ρ, and return columns C with ρ = C·C†."""
     if array.shape not in ((size,), (size, 1), (size, size)) or array.dtype.kind not in "biufc":
         raise ValueError(
-            f"The state must be a bit string, a vector of length {spelled(size)} or a density "
+            f"The state must be a bit string, a vector of length {format_count(size)} or a density "
             f"matrix of that size, but has shape {array.shape}."
         )
     array = (array if isinstance(array, np.ndarray) else array.toarray()).astype(complex)

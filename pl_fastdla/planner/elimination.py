@@ -8,19 +8,21 @@ from ..engines.modular import search as exact
 from ..engines.modular.elimination import ModularSearch
 from ..engines.result import Closure
 from ..engines.words.search import closure_of_words
-from ..errors import Declined, LimitError, spelled
+from ..errors import Declined, LimitError, format_count
 from ..operators.base import Adjoint
 from ..operators.conversions import as_sums
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import as_ints
 from . import representations
-from .forecast import Pace
-from .task import PATIENT_SECONDS, SHORT_SECONDS, Task
-from .words import check_within_reach
+from .forecast import CostForecast
+from .task import CONFIRMATION_SECONDS, SHORT_SECONDS, Task
+from .words import check_feasible
 
 logger = logging.getLogger(__name__)
 
-_WITHIN_REACH = 10**7  # elements: at a microsecond each at best, more take minutes and gigabytes
+_LARGEST_FEASIBLE = (
+    10**7
+)  # elements: at a microsecond each at best, more take minutes and gigabytes
 _MOST_WORDS = 1024  # if that many split nothing, more seldom do
 
 
@@ -43,7 +45,7 @@ def exact_elimination(task: Task) -> Closure:
     return at_length(task)
 
 
-def patiently(task: Task, seconds: float = PATIENT_SECONDS, goal: int = 0) -> Closure | None:
+def patiently(task: Task, seconds: float = CONFIRMATION_SECONDS, goal: int = 0) -> Closure | None:
     """`literal`, or None if that is more work than this."""
     with task.budget.trial(seconds=seconds):
         return literal(task, goal)
@@ -54,10 +56,10 @@ def at_length(task: Task) -> Closure:
     """`literal`, where no other engine is left. The caller is told if it looks endless."""
     terms = task.term_algebra
     most = task.generators.size**2 if terms is None else terms.dim
-    if most > _WITHIN_REACH:
+    if most > _LARGEST_FEASIBLE:
         task.budget.outlook = (
-            f"It is at most {spelled(most)}. Only the exact search applies to these generators, "
-            "and it is not expected to finish. Use fewer qubits, or close the terms "
+            f"It is at most {format_count(most)}. Only the exact search applies to these "
+            "generators, and it is not expected to finish. Use fewer qubits, or close the terms "
             "singly for an upper bound. max_seconds ends such a call."
         )
     closure = literal(task)
@@ -105,7 +107,7 @@ class _Run:
 
     def __init__(self, task: Task, adjoint: Adjoint, attempt: int) -> None:
         self.words: PauliSums | None = None
-        self.attempt, self._task, self._tried, self._pace = attempt, task, 0, Pace()
+        self.attempt, self._task, self._tried, self._forecast = attempt, task, 0, CostForecast()
         self._most, self._goal, self._start = math.inf, 0, task.budget.spent
         self.search = exact.start(
             adjoint, task.coefficients, task.budget, attempt, self._halts, task.for_list
@@ -118,19 +120,19 @@ class _Run:
     def is_too_long_to_check(self) -> bool:
         """After a refined search, the check works out all brackets again."""
         left = self._task.budget.work_left
-        return self._is_first_trial and self.search.refined and left < self._pace.work
+        return self._is_first_trial and self.search.refined and left < self._forecast.work
 
     @property
     def _is_first_trial(self) -> bool:
         """Only that one pauses, since nothing takes up the search after the next."""
-        return self._pace.work + self._task.budget.work_left < 2e9 * SHORT_SECONDS
+        return self._forecast.work + self._task.budget.work_left < 2e9 * SHORT_SECONDS
 
     def finish(self, most: float, goal: int) -> None:
         """What it has done before counts against this trial too."""
         task, search, budget = self._task, self.search, self._task.budget
         if search.done:
             self._start = budget.spent
-            budget.spend(self._pace.work)
+            budget.spend(self._forecast.work)
         terms = task.term_algebra if goal else None
         self._most, self._goal = (
             most,
@@ -144,15 +146,15 @@ class _Run:
         exact.release(search)
 
     def _halts(self, search: ModularSearch) -> bool:
-        self._pace.note(self._task.budget.spent - self._start, search.done)
+        self._forecast.note(self._task.budget.spent - self._start, search.done)
         self._look_for_words(search)
         return self.words is not None or search.dim > self._most or self._is_hopeless()
 
     def _is_hopeless(self) -> bool:
-        left, pace = self._task.budget.work_left, self._pace
-        pauses = self._is_first_trial and pace.may_overrun(left)
+        left, forecast = self._task.budget.work_left, self._forecast
+        pauses = self._is_first_trial and forecast.may_overrun(left)
         return not self.is_finished and (
-            pauses or pace.is_hopeless(left, self.search.dim, self._goal)
+            pauses or forecast.is_hopeless(left, self.search.dim, self._goal)
         )
 
     def _look_for_words(self, search: ModularSearch) -> None:
@@ -167,4 +169,4 @@ class _Run:
             if (parts := splitting.parts()).are_words:
                 self.words = parts
             else:
-                check_within_reach(self._task, splitting.words)
+                check_feasible(self._task, splitting.words)

@@ -72,7 +72,7 @@ def _better_dense(task: Task) -> bool:
     size, options = task.generators.size, task.options
     if size > _DENSE_SIZE:
         return False
-    if options.device == "gpu" or (task.crowded and options.method not in PAPER_METHODS):
+    if options.device == "gpu" or (task.is_dense and options.method not in PAPER_METHODS):
         logger.info("Closing the Pauli sums as dense matrices of size %d.", size)
         return True
     return False

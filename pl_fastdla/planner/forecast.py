@@ -14,7 +14,7 @@ _SPARSE_RATE = 40_000  # nanoseconds for an element; rows that had filled in cos
 _MARGIN, _WIDE_MARGIN = 1.25, 30  # a search that finished was forecast at up to 0.9, and 8 early on
 
 
-class Pace:
+class CostForecast:
     """The `work` after each batch, and the elements that were bracketed by then."""
 
     def __init__(self) -> None:

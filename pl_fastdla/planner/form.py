@@ -28,7 +28,7 @@ def best_form(task: Task, dense: bool) -> Operators:
     if on_qubits and count_qubits(generators.size):
         with budget.trial(_TRIAL_BYTES):
             sums = as_sums(generators, budget)
-            sums = sums.with_rows(sums.rows.without_dust(task.tol)).compact()
+            sums = sums.with_rows(sums.rows.chop(task.tol)).compact()
             if len(sums.rows.cols) <= len(generators.rows.cols):
                 logger.info("The matrices are short sums of Pauli words: closing those.")
                 return sums

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from ..engines.modular.krylov import Reach
+from ..engines.modular.krylov import KrylovSearch
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles
 from ..errors import Declined, LimitError, PrecisionError, warn
 from ..operators.conversions import as_matrices
-from ..reductions.split_space import Cut
+from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Matrix
 from . import representations, spectral
 from .rounding.identities import has_coincidence
@@ -24,19 +24,19 @@ ABSENT = 1e-9
 
 def irreducible_subspaces(
     task: Task, found: Decomposition | None, dim: int
-) -> tuple[Cut, list[Irreducible]]:
+) -> tuple[SplitSpace, list[Irreducible]]:
     """Return the split space and its irreducible subspaces by rising size, for an algebra of at
     least `dim` dimensions.
 
     The decomposition `found` is reused if it is one of the space itself.
     """
-    cut = found.representation if found is not None else None
+    space = found.representation if found is not None else None
     with _unclear():
-        if found is None or not isinstance(cut, Cut):
-            found = spectral.decompose(task, cut := _cut(task))
+        if found is None or not isinstance(space, SplitSpace):
+            found = spectral.decompose(task, space := _split_space(task))
         if found.dim < dim:
             raise Declined(f"it finds only {found.dim:,} of the {dim:,} dimensions")
-        return cut, irreducibles(found)
+        return space, irreducibles(found)
 
 
 def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, float]:
@@ -52,38 +52,38 @@ def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, floa
         return state[:, None], 0.0
     matrices = as_matrices(task.generators, task.budget)
     size, whole = len(state), (sparse.eye_array(len(state)), 0.0)
-    reach = Reach(matrices, task.coefficients, state, task.tol, task.budget)
+    krylov = KrylovSearch(matrices, task.coefficients, state, task.tol, task.budget)
     with task.budget.trial(seconds=SHORT_SECONDS):
-        reach.run()
+        krylov.run()
 
     @cache
     def literal() -> bool:
-        return reach.exact_state and (task.coefficients.exact or not has_coincidence(task))
+        return krylov.exact_state and (task.coefficients.exact or not has_coincidence(task))
 
-    if reach.dim == size and literal():
+    if krylov.dim == size and literal():
         return whole
     try:
         columns, accuracy, localised = _in_floats(floats, state)
         if columns.shape[1] == size or not (
-            localised or (columns.shape[1] < reach.dim and literal())
+            localised or (columns.shape[1] < krylov.dim and literal())
         ):
             return columns, accuracy
     except PrecisionError:
         if not literal():
             raise
         columns = None
-    reach.run()
-    if columns is not None and columns.shape[1] == reach.dim:
+    krylov.run()
+    if columns is not None and columns.shape[1] == krylov.dim:
         return columns, accuracy
-    if (exact := whole[0] if reach.dim == size else reach.columns()) is None:
+    if (exact := whole[0] if krylov.dim == size else krylov.columns()) is None:
         raise PrecisionError(
-            f"The state reaches up to {reach.dim:,} dimensions, through couplings too weak for "
+            f"The state reaches up to {krylov.dim:,} dimensions, through couplings too weak for "
             "floating point to follow. Pass a sector that a symmetry defines, or an array of "
             "columns."
         )
     if not literal():
         warn(
-            f"The sector of {reach.dim:,} states may be too large: floating point loses weak "
+            f"The sector of {krylov.dim:,} states may be too large: floating point loses weak "
             "couplings here, and rounding may have broken an identity that keeps the state in a "
             "smaller one."
         )
@@ -97,12 +97,14 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
     On equivalent copies, a state is a matrix with a column for each copy. The number of
     combinations of the copies that it reaches is the rank of that matrix.
     """
-    cut, parts = _cut(task, state), []
+    space, parts = _split_space(task, state), []
     with _unclear():
-        found = spectral.decompose(task, cut)
+        found = spectral.decompose(task, space)
         for kind in irreducibles(found):
-            held = [c for c in kind.copies if np.linalg.norm(state.conj() @ cut.embed(*c)) > ABSENT]
-            if copies := [cut.embed(*copy) for copy in aligned(held, found)]:
+            held = [
+                c for c in kind.copies if np.linalg.norm(state.conj() @ space.embed(*c)) > ABSENT
+            ]
+            if copies := [space.embed(*copy) for copy in aligned(held, found)]:
                 matrix = np.transpose([copy.conj().T @ state for copy in copies])
                 _, values, mixes = np.linalg.svd(matrix, full_matrices=False)
                 parts += list(np.tensordot(mixes[values > ABSENT], copies, 1))
@@ -110,14 +112,18 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
     if columns.shape[1] == len(state):
         return sparse.eye_array(len(state)), 0.0, False
     # These columns keep the entries simple.
-    if columns.shape[1] == sum(piece.size for piece in cut.pieces):
-        return sparse.hstack([cut.columns(piece) for piece in range(len(cut.pieces))]), 0.0, False
+    if columns.shape[1] == sum(piece.size for piece in space.pieces):
+        return (
+            sparse.hstack([space.columns(piece) for piece in range(len(space.pieces))]),
+            0.0,
+            False,
+        )
     return columns, max(ABSENT, 100 * found.distance), found.is_localised
 
 
-def _cut(task: Task, state: Array | None = None) -> Cut:
+def _split_space(task: Task, state: Array | None = None) -> SplitSpace:
     try:
-        return representations.cut(task, state)
+        return representations.split_space(task, state)
     except Declined as reason:
         raise LimitError(
             f"Invariant subspaces are found by diagonalising, but {reason}. Use fewer qubits, or "

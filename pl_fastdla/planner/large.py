@@ -23,7 +23,7 @@ from ..errors import Declined
 from . import representations, spectral
 from .elimination import at_length, literal, patiently
 from .rounding import identities, reliability
-from .task import LONG_SECONDS, PATIENT_SECONDS, SHORT_SECONDS, Task
+from .task import CONFIRMATION_SECONDS, LONG_SECONDS, SHORT_SECONDS, Task
 
 # No larger dimension is confirmed exactly, since that seldom takes under 70 µs for each element.
 MOST_CONFIRMED = 10_000
@@ -41,17 +41,27 @@ def exact_coefficients(task: Task) -> Closure:
     if task.options.method != "auto" or not task.coefficients.exact:
         raise Declined('it stands alone only for exact coefficients under method="auto"')
     representation, reached = representations.smallest(task), task.budget.dim
-    seconds, tame = representations.seconds(representation), task.coefficients.tame
-    tried = seconds > (PATIENT_SECONDS if tame else SHORT_SECONDS)
+    seconds, well_scaled = representations.seconds(representation), task.coefficients.well_scaled
+    tried = seconds > (CONFIRMATION_SECONDS if well_scaled else SHORT_SECONDS)
     if tried and (exact := patiently(task, goal=spectral.least_dim(task, representation))):
         return exact
-    own = None
+    decomposition = None
     with suppress(Declined):
-        own = spectral.decompose(task, representation, GENTLE)
-    if not tried and not tame and (exact := patiently(task, goal=own.dim if own else 0)):
-        return replace(exact, decomposition=own) if own and own.dim == exact.dim else exact
-    closure = _in_floats(task, own)
-    return closure if tried or not tame or closure.exact else _confirmed(task, closure, reached)
+        decomposition = spectral.decompose(task, representation, GENTLE)
+    if (
+        not tried
+        and not well_scaled
+        and (exact := patiently(task, goal=decomposition.dim if decomposition else 0))
+    ):
+        return (
+            replace(exact, decomposition=decomposition)
+            if decomposition and decomposition.dim == exact.dim
+            else exact
+        )
+    closure = _in_floats(task, decomposition)
+    return (
+        closure if tried or not well_scaled or closure.exact else _confirmed(task, closure, reached)
+    )
 
 
 def closure(task: Task) -> Closure:
@@ -64,44 +74,50 @@ def closure(task: Task) -> Closure:
     return at_length(task)
 
 
-def _in_floats(task: Task, own: Decomposition | None) -> Closure:
+def _in_floats(task: Task, decomposition: Decomposition | None) -> Closure:
     """Apply the table in this module's docstring, or raise `Declined` to leave it to exact
     arithmetic.
     """
     reached = task.budget.dim
-    if own is not None and own.dim >= reached:
-        task.budget.reach(own.dim)
-        if spectral.is_complete(task, own) or (task.coefficients.tame and not own.is_localised):
-            return spectral.as_closure(task, own)
-    if (twin := reliability.twin(task)) is None or twin.dim < task.budget.dim:
+    if decomposition is not None and decomposition.dim >= reached:
+        task.budget.record_dim(decomposition.dim)
+        if spectral.is_complete(task, decomposition) or (
+            task.coefficients.well_scaled and not decomposition.is_localised
+        ):
+            return spectral.as_closure(task, decomposition)
+    if (model := reliability.model(task)) is None or model.dim < task.budget.dim:
         raise Declined("a weak coupling may be lost, even in the well-scaled model")
-    if own is not None and own.dim == twin.dim:
-        return spectral.as_closure(task, own)
-    loose = task.with_coefficients(task.coefficients.loosened())
-    if not identities.has_coincidence(loose):
-        return of_twin(task, twin)
-    own = own or spectral.attempt(task, THOROUGH)
-    if own is not None and own.dim >= reached and reliability.loses_nothing(loose):
-        return spectral.as_closure(task, own)
+    if decomposition is not None and decomposition.dim == model.dim:
+        return spectral.as_closure(task, decomposition)
+    relax = task.with_coefficients(task.coefficients.relaxed())
+    if not identities.has_coincidence(relax):
+        return of_well_scaled_model(task, model)
+    decomposition = decomposition or spectral.attempt(task, THOROUGH)
+    if (
+        decomposition is not None
+        and decomposition.dim >= reached
+        and reliability.loses_nothing(relax)
+    ):
+        return spectral.as_closure(task, decomposition)
     if exact := patiently(task, LONG_SECONDS):
         return exact
-    reliability.warn_of_bounds(task.budget.dim, twin.dim, twin.dim)
-    return of_twin(task, twin)
+    reliability.warn_of_bounds(task.budget.dim, model.dim, model.dim)
+    return of_well_scaled_model(task, model)
 
 
-def of_twin(task: Task, twin: Decomposition) -> Closure:
+def of_well_scaled_model(task: Task, model: Decomposition) -> Closure:
     """Return the dimension and name of the well-scaled model, and its ideals too if the generators
     lie in them.
     """
     with suppress(Declined):
-        found = transferred(twin, representations.smallest(task), spectral.tolerance(task))
-        if found.dim == twin.dim:
+        found = transferred(model, representations.smallest(task), spectral.tolerance(task))
+        if found.dim == model.dim:
             return spectral.as_closure(task, found)
     return Closure(
-        *(twin.dim, "spectral", False),
-        lambda budget: spectral.searched(replace(task, budget=budget), twin.dim),
+        *(model.dim, "spectral", False),
+        lambda budget: spectral.searched(replace(task, budget=budget), model.dim),
         searched=False,
-        factors=twin.factors,
+        factors=model.factors,
     )
 
 
@@ -111,7 +127,7 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
     The short search got to the dimension `reached`.
     """
     found, small = closure.decomposition, closure.dim <= MOST_CONFIRMED
-    with task.budget.trial(seconds=PATIENT_SECONDS):
+    with task.budget.trial(seconds=CONFIRMATION_SECONDS):
         if small and found and spectral.in_integers(task, found.representation) == found.dim:
             return replace(closure, exact=True)
         if closure.dim <= reached * (_HOPEFUL if small else _STEADY):

@@ -2,7 +2,7 @@
 commutators.
 """
 
-from ..engines.loop import Pedigree
+from ..engines.loop import CommutatorTree
 from ..engines.modular import search as exact
 from ..errors import PrecisionError
 from ..runtime.options import PAPER_METHODS
@@ -12,22 +12,24 @@ from .rounding.cancellation import has_cancellation
 from .task import Task
 
 
-def pedigree_of(task: Task, goal: int | None = None, depth: int | None = None) -> Pedigree:
+def commutator_tree(
+    task: Task, goal: int | None = None, depth: int | None = None
+) -> CommutatorTree:
     """Return the commutator tree up to the dimension `goal` if that is known, or else up to
     `depth`.
     """
     if task.options.method in PAPER_METHODS:
-        found = floating.named_method(task, depth).pedigree
+        found = floating.named_method(task, depth).tree
         assert found is not None
         return found
     if task.coefficients.exact:
         return _order(task, goal, depth)
     kept = independent(task)
     found = _order(task.take(kept), goal, depth)
-    return Pedigree(found.parent, kept[found.generator])
+    return CommutatorTree(found.parent, kept[found.generator])
 
 
-def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
+def _order(task: Task, goal: int | None, depth: int | None) -> CommutatorTree:
     """Search in floating point while that is clear or rounding has broken an identity, and
     otherwise exactly.
     """
@@ -35,7 +37,7 @@ def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
     if not coefficients.exact:
         floats = floating.search(task.on(coefficients.rounded()), depth, cautious=True)
         if floats.dim == goal and not floats.lost:
-            return floats.pedigree()
+            return floats.tree()
         if has_cancellation(task, floats.dim, depth):
             gap = floats.gap.raised()
             floats = floating.search(task, depth, gap=gap, cautious=True) if floats.lost else floats
@@ -46,6 +48,6 @@ def _order(task: Task, goal: int | None, depth: int | None) -> Pedigree:
                     f"({floats}). "
                     'Ask for the whole "echelon" or "orthonormal" basis.'
                 )
-            return floats.pedigree()
+            return floats.tree()
     search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim == goal, depth)
-    return Pedigree.from_keys(search.keys(), len(generators))
+    return CommutatorTree.from_keys(search.keys(), len(generators))

@@ -46,7 +46,7 @@ def closure(task: Task) -> Closure:
         result = _first_answer(simpler)
         simpler.paused.clear()  # The result may keep a reference to its task.
         result = result if simpler is task else result.without_order()
-    task.budget.reach(result.dim)
+    task.budget.record_dim(result.dim)
     return result if method == "auto" else replace(result, method=method)
 
 

@@ -11,10 +11,10 @@ from functools import partial
 
 from ..engines.spectral.analysis import bytes_needed
 from ..engines.spectral.tolerance import FITTED_SIZE
-from ..errors import Declined, spelled
+from ..errors import Declined, format_count
 from ..operators.representation import Representation
 from ..reductions import fermions, spins
-from ..reductions.split_space import Cut
+from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array
 from .task import SHORT_SECONDS, Task
 
@@ -58,16 +58,16 @@ def of_states(task: Task) -> Representation:
 
 def _cheapest(task: Task, reduced: list[_Option]) -> Representation:
     if not reduced:
-        return cut(task)
+        return split_space(task)
     cost, build = min(reduced, key=lambda option: option[0])
     if cost > SHORT_SECONDS:
         with suppress(Declined):
-            if seconds(whole := cut(task)) < cost:
+            if seconds(whole := split_space(task)) < cost:
                 return whole
     return build()
 
 
-def cut(task: Task, state: Array | None = None) -> Cut:
+def split_space(task: Task, state: Array | None = None) -> SplitSpace:
     """Split the whole space into pieces. Given a `state`, keep only the pieces on which it lies."""
     generators = task.generators
     if not generators.is_hermitian:
@@ -76,7 +76,7 @@ def cut(task: Task, state: Array | None = None) -> Cut:
         raise Declined("the space is too large")
     if not task.budget.fits(_ENTRY_BYTES * generators.most_entries()):
         raise Declined("the matrices do not fit in memory")
-    found = Cut(generators, task.tol)
+    found = SplitSpace(generators, task.tol)
     if state is not None:
         found.keep_only(state)
     if reason := _too_costly([piece.size for piece in found.pieces], task):
@@ -95,7 +95,7 @@ def _seconds(sizes: list[int]) -> float:
 
 def _too_costly(sizes: list[int], task: Task) -> str | None:
     if max(sizes) > LARGEST_PIECE:
-        return f"a block of {spelled(max(sizes))} states is too large"
+        return f"a block of {format_count(max(sizes))} states is too large"
     return None if task.budget.fits(bytes_needed(sizes)) else "the blocks do not fit in memory"
 
 
@@ -104,7 +104,7 @@ def _reduced(task: Task, with_modes: bool = True) -> Iterator[_Option]:
     sums = task.sums
     if sums is None or not sums.is_hermitian or sums.size <= FITTED_SIZE or not len(sums):
         return
-    if with_modes and not task.crowded and (algebra := task.term_algebra) is not None:
+    if with_modes and not task.is_dense and (algebra := task.term_algebra) is not None:
         sizes = fermions.piece_sizes(algebra)
         if sizes and not _too_costly(sizes, task):
             yield _seconds(sizes), partial(fermions.Fermions, sums, algebra)

@@ -33,7 +33,7 @@ _QUICK_CUBES = 512**3
 _TERM_BYTES = 200
 # Coefficients below this share of an element's largest are round-off, where the generators fit to
 # rounding.
-_DUST = 1e-11
+_ROUND_OFF = 1e-11
 
 
 def su_certificate(task: Task) -> Closure:
@@ -45,7 +45,7 @@ def su_certificate(task: Task) -> Closure:
         sums.width <= 2 * sums.n_qubits or not _terms_generate(task, size**2 - 1, size**2)
     ):
         raise Declined("even the single terms do not generate su(d)")
-    found = decompose(task, representations.cut(task), attempts=0)
+    found = decompose(task, representations.split_space(task), attempts=0)
     if found.dim < size**2 - 1:
         raise Declined("the algebra is not all of su(d)")
     return as_closure(task, found)
@@ -112,8 +112,10 @@ def attempt(task: Task, attempts: int) -> Decomposition | None:
 
 
 def tolerance(task: Task) -> Tolerance:
-    wary = task.options.wary and len(task.generators) > 0 and not task.coefficients.exact
-    return Tolerance.of(task.tol, wary)
+    tol_is_default = (
+        task.options.tol_is_default and len(task.generators) > 0 and not task.coefficients.exact
+    )
+    return Tolerance.of(task.tol, tol_is_default)
 
 
 def is_complete(task: Task, found: Decomposition) -> bool:
@@ -152,12 +154,12 @@ def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Ope
     budget.reserve(48 * count * width, "Writing out the basis")
     elements = found.central_elements() if central else found.elements()
     basis = found.representation.operators_of(elements, budget)
-    dust = max(_DUST, 10 * found.distance)
-    rows, cols = basis.rows.normalized().without_dust(dust / 100).compact()
+    round_off = max(_ROUND_OFF, 10 * found.distance)
+    rows, cols = basis.rows.normalized().chop(round_off / 100).compact()
     if not count:
         return basis
     budget.reserve(48 * count * len(cols), "Writing out the basis")
-    return basis.with_rows(subspace.echelon(rows.dense(len(cols)), cols, dust))
+    return basis.with_rows(subspace.echelon(rows.dense(len(cols)), cols, round_off))
 
 
 def searched(task: Task, dim: int) -> Operators:

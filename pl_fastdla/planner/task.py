@@ -19,7 +19,7 @@ from ..runtime.options import Options
 # spectral engine is asked, the second to confirm an answer from floating point, and the third to
 # spare the caller a warning.
 SHORT_SECONDS = 0.15
-PATIENT_SECONDS = 0.7
+CONFIRMATION_SECONDS = 0.7
 LONG_SECONDS = 10.0
 
 
@@ -68,7 +68,7 @@ class Task:
         return [] if self.sums is None else list(interchangeable(self.sums.compact(), self.tol))
 
     @property
-    def crowded(self) -> bool:
+    def is_dense(self) -> bool:
         """Whether the generators have so many terms that their sparsity says nothing."""
         generators = self.generators
         return len(generators.rows.cols) > 4 * generators.size + 64

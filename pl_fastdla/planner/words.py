@@ -7,7 +7,7 @@ from contextlib import suppress
 from ..engines.result import Closure
 from ..engines.words.graph import WordAlgebra
 from ..engines.words.search import closure_of_words
-from ..errors import Declined, LimitError, spelled
+from ..errors import Declined, LimitError, format_count
 from ..operators.pauli.words import from_ints
 from . import representations
 from .task import Task
@@ -33,7 +33,7 @@ def split_by_words(task: Task) -> Task | None:
     if len(words := splitting.words) == len(sums.rows.cols):
         return task.on(splitting.parts())
     if task.coefficients.exact:
-        check_within_reach(task, words)
+        check_feasible(task, words)
     useful = has_words or 2 * len(words) >= splitting.count
     kept = useful and splitting.count > len(sums) and not splitting.costs_digits()
     return task.on(splitting.parts()) if kept else None
@@ -57,11 +57,11 @@ def words_by_generic_weights(task: Task) -> Closure:
     splitting.go_on_with_generic_weights()
     if (parts := splitting.parts()).are_words:
         return closure_of_words(parts)
-    check_within_reach(task, splitting.words)
+    check_feasible(task, splitting.words)
     raise Declined("some sums do not split into words")
 
 
-def check_within_reach(task: Task, words: list[int]) -> None:
+def check_feasible(task: Task, words: list[int]) -> None:
     """Raise `LimitError` if these words of the algebra generate more than any engine can hold."""
     sums = task.sums
     if sums is None or sums.n_qubits <= _BOUND_QUBITS or not words:
@@ -75,8 +75,8 @@ def check_within_reach(task: Task, words: list[int]) -> None:
         representations.smallest(task)
         return
     raise LimitError(
-        f"The algebra has dimension {spelled(bound)} or more: the Pauli words found in it so far "
-        "generate that much, which alone shows that it is exponentially large. The other "
+        f"The algebra has dimension {format_count(bound)} or more: the Pauli words found in it so "
+        "far generate that much, which alone shows that it is exponentially large. The other "
         "generators do not split into words, and no search fits in max_memory. For an upper "
         "bound, close the terms singly.",
         bound,

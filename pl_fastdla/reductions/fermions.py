@@ -125,21 +125,21 @@ class Fermions(Representation):
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
         every, parts = self._every_word(budget), [Rows.empty()]
         for matrices in map(iter, elements):
-            own = [
+            on_pieces = [
                 c.coefficients([next(matrices) for _ in range(c.component.copies)])
                 for c in self._chains
             ]
-            row = np.concatenate([*own, *(matrix[0].real for matrix in matrices)])
+            row = np.concatenate([*on_pieces, *(matrix[0].real for matrix in matrices)])
             parts.append(Rows.from_matrix(row[None]))
         return every.with_rows(Rows.stack(parts))
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
         every = self._every_word(budget)
         means = state.expectations(every, np.arange(every.width))
-        *own, central = np.split(
+        *by_piece, central = np.split(
             means, np.cumsum([c.words[1].size for c in self._chains], dtype=int)
         )
-        pairs = zip(self._chains, own, strict=True)
+        pairs = zip(self._chains, by_piece, strict=True)
         return [m for c, e in pairs for m in c.matrices(e * c.weight)] + list(
             central[:, None, None]
         )
@@ -156,12 +156,12 @@ class Fermions(Representation):
         pieces, left = [], dict(enumerate(words))
         for chain in self._chains:
             found = {at: term for at, word in left.items() if (term := chain.term(word))}
-            own, left = list(found), {at: word for at, word in left.items() if at not in found}
+            members, left = list(found), {at: word for at, word in left.items() if at not in found}
             terms = np.array(list(found.values()), np.int64).reshape(-1, 4)
-            entries = chain.entries(terms, owner[own], vals[own])
+            entries = chain.entries(terms, owner[members], vals[members])
             pieces += [Piece(chain.size, copy, chain.weight) for copy in entries]
         for central in self._central:
-            own = [at for at, word in left.items() if word == central]
-            place = np.zeros(len(list(map(left.pop, own))), np.int64)
-            pieces.append(Piece(1, Entries(owner[own], place, place, vals[own]), 1.0))
+            members = [at for at, word in left.items() if word == central]
+            place = np.zeros(len(list(map(left.pop, members))), np.int64)
+            pieces.append(Piece(1, Entries(owner[members], place, place, vals[members]), 1.0))
         return pieces, float(np.linalg.norm(vals[list(left)]))

@@ -72,7 +72,10 @@ class Spins(Representation):
 
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
         """Expand elements in orbits of rising weight, until those account for every element."""
-        flat = np.array([np.concatenate([m.ravel() for m in own]) for own in elements], complex)
+        flat = np.array(
+            [np.concatenate([m.ravel() for m in pieces_of_one]) for pieces_of_one in elements],
+            complex,
+        )
         flat = flat.reshape(-1, sum(piece.size**2 for piece in self.pieces))
         weights = np.concatenate([np.full(piece.size**2, piece.weight) for piece in self.pieces])
         lengths, left = np.sqrt(abs(flat) ** 2 @ weights), flat.copy()
@@ -92,7 +95,9 @@ class Spins(Representation):
             parts += zip(orbits[used].tolist(), means.T[used], strict=True)
         codes = [self._codes(orbit) for orbit, _ in parts]
         numbers = np.repeat(np.arange(len(codes)), list(map(len, codes)))
-        table = sparse.csc_array(np.reshape([own for _, own in parts], (len(parts), len(flat))).T)
+        table = sparse.csc_array(
+            np.reshape([pieces_of_one for _, pieces_of_one in parts], (len(parts), len(flat))).T
+        )
         words = pack(np.concatenate([np.zeros((0, self._sums.n_qubits), np.uint8), *codes]))
         return self._sums.with_words(Rows.from_matrix(table[:, numbers].tocsr()), words)
 
@@ -112,13 +117,13 @@ class Spins(Representation):
     def _codes(self, orbit: list[spins.Counts]) -> Array:
         codes = np.zeros((1, self._sums.n_qubits), np.uint8)
         for qubits, counts in zip(self._classes, orbit, strict=True):
-            own = spins.orbit_codes(len(qubits), counts)
-            codes = codes.repeat(len(own), axis=0)
-            codes[:, qubits] = np.resize(own, (len(codes), len(qubits)))
+            of_class = spins.orbit_codes(len(qubits), counts)
+            codes = codes.repeat(len(of_class), axis=0)
+            codes[:, qubits] = np.resize(of_class, (len(codes), len(qubits)))
         return codes
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
-        return [own @ own.conj().T for own in self.vectors(state, budget)]
+        return [vector @ vector.conj().T for vector in self.vectors(state, budget)]
 
     def vectors(self, state: State, budget: Budget) -> list[Array]:
         if (factors := state.factors) is not None:
@@ -145,7 +150,7 @@ class Spins(Representation):
             v.any() for v in vectors[:-1]
         ):
             return None
-        images = (np.tensordot(m, own, 1) for m, own in zip(matrices, vectors, strict=True))
+        images = (np.tensordot(m, vector, 1) for m, vector in zip(matrices, vectors, strict=True))
         pairs = zip(vectors, images, strict=True)
         return np.sum([np.tensordot(v.conj(), w, ([0, 1], [0, 1])) for v, w in pairs], axis=0)
 
@@ -157,8 +162,12 @@ class Spins(Representation):
         logs = np.zeros(1)
         for m in map(len, self._classes):
             x, z, y = np.nonzero(np.indices([m + 1] * 3, np.int16).sum(axis=0) <= m)
-            own = np.sort(gammaln(m + 1) - gammaln(np.add([x, z, y, m - x - z - y], 1)).sum(axis=0))
-            pairs = (logs[: dim // (i + 1)] + log for i, log in enumerate(own[:dim].tolist()))
+            log_counts = np.sort(
+                gammaln(m + 1) - gammaln(np.add([x, z, y, m - x - z - y], 1)).sum(axis=0)
+            )
+            pairs = (
+                logs[: dim // (i + 1)] + log for i, log in enumerate(log_counts[:dim].tolist())
+            )
             logs = np.sort(np.concatenate(list(pairs)))[:dim]
         return float(np.exp(logs.clip(max=100)).sum())
 
@@ -180,7 +189,9 @@ class Spins(Representation):
     def _numbered(self, words: Array) -> tuple[Array, Array]:
         """Return the orbits that some words lie in, and the number of each word's orbit."""
         codes = unpack(words, self._sums.n_qubits)
-        counts = [(codes[:, own] == code).sum(1) for own in self._classes for code in (1, 2, 3)]
+        counts = [
+            (codes[:, members] == code).sum(1) for members in self._classes for code in (1, 2, 3)
+        ]
         keys = np.ascontiguousarray(np.transpose(counts), np.int32)
         _, first, number = np.unique(keys.view(f"V{keys.strides[0]}")[:, 0], True, True)
         return keys[first].reshape(len(first), -1, 3), number
@@ -220,6 +231,6 @@ class Spins(Representation):
         """Return a row for each of some orbits of m qubits, with its flattened matrix on one
         spin.
         """
-        parts = [self._orbits_on(m, spin).entries(tuple(own), integer) for own in counts.tolist()]
+        parts = [self._orbits_on(m, spin).entries(tuple(item), integer) for item in counts.tolist()]
         row, col, vals = map(np.concatenate, zip(*parts, strict=True))
-        return Rows.from_sizes([len(own) for own, _, _ in parts], row * (spin + 1) + col, vals)
+        return Rows.from_sizes([len(item) for item, _, _ in parts], row * (spin + 1) + col, vals)

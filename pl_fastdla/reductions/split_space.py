@@ -34,7 +34,7 @@ _DENSE_SIZE = 256
 _LINK = 1e-9
 
 
-class Cut(Representation):
+class SplitSpace(Representation):
     """Represents the generators themselves, on invariant subspaces that together fill the space."""
 
     def __init__(self, generators: Operators, tol: float) -> None:
@@ -45,12 +45,12 @@ class Cut(Representation):
             if isinstance(generators, PauliSums) and len(generators)
             else None
         )
-        entries = self._entries(generators, max(tol, transform.DUST))
+        entries = self._entries(generators, max(tol, transform.ROUND_OFF))
         labels = components(size, entries.row, entries.col)
         self._states = groups(labels)
         self.pieces = pieces_of(entries, labels, np.full(len(self._states), 1 / size))
         if self._basis is not None and len(self.pieces) > 1:
-            self._match_twins(generators, labels)
+            self._match_equivalent(generators, labels)
 
     def columns(self, piece: int) -> Sparse:
         """Return the sparse orthonormal columns that span a piece."""
@@ -64,7 +64,11 @@ class Cut(Representation):
     def keep_only(self, state: Array) -> None:
         """Drop the pieces on which a vector is zero. Only `pieces` and their columns stay valid."""
         paired = state if self._basis is None else self._basis.T @ state
-        kept = [i for i, own in enumerate(self._states) if np.linalg.norm(paired[own]) > DOUBLE_TOL]
+        kept = [
+            i
+            for i, states in enumerate(self._states)
+            if np.linalg.norm(paired[states]) > DOUBLE_TOL
+        ]
         self.pieces, self._states = [self.pieces[i] for i in kept], [self._states[i] for i in kept]
 
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
@@ -114,7 +118,9 @@ class Cut(Representation):
                 transform.of_matrices(stack) if on_words else coordinates(stack, np.arange(size**2))
             )
             parts.append(
-                subspace.from_dense(found.real, np.arange(size**2, dtype=np.int32), transform.DUST)
+                subspace.from_dense(
+                    found.real, np.arange(size**2, dtype=np.int32), transform.ROUND_OFF
+                )
             )
         if isinstance(model, PauliSums):
             return model.with_words(
@@ -123,7 +129,7 @@ class Cut(Representation):
         return model.with_rows(Rows.stack(parts))
 
     def densities(self, state: State, budget: Budget) -> list[Array]:
-        return [own @ own.conj().T for own in self.vectors(state, budget)]
+        return [vector @ vector.conj().T for vector in self.vectors(state, budget)]
 
     def vectors(self, state: State, budget: Budget) -> list[Array]:
         columns = state.columns() if self._basis is None else self._basis.T @ state.columns()
@@ -138,7 +144,7 @@ class Cut(Representation):
         _, row, col, vals = operator.entries()
         return whole.conj().T @ (sparse.csr_array((vals, (row, col)), (size, size)) @ whole)
 
-    def _match_twins(self, generators: Operators, labels: Array) -> None:
+    def _match_equivalent(self, generators: Operators, labels: Array) -> None:
         """Find pieces on which the generators are equivalent, and make each such set one object.
 
         A symmetry that swaps two sets of states, which no entry joins, has made an even and an odd
@@ -148,23 +154,31 @@ class Cut(Representation):
         marks = np.random.default_rng(0).uniform(1, 2, generators.size)[
             components(generators.size, row, col)
         ]
-        turns = (self._basis.T @ (self._basis * marks[:, None])).tocoo()
+        unitaries = (self._basis.T @ (self._basis * marks[:, None])).tocoo()
         order, signs = np.arange(generators.size), np.ones(generators.size)
-        links = np.flatnonzero((labels[turns.row] > labels[turns.col]) & (abs(turns.data) > _LINK))
-        links, matched = links[turns.col[links].argsort()], set[int]()
-        for own in groups(labels[turns.col[links]] * len(self.pieces) + labels[turns.row[links]]):
-            row, col = turns.row[links[own]], turns.col[links[own]]
-            twin, model = labels[row[0]], labels[col[0]]
-            if twin not in matched and model not in matched and len(own) == len(self._states[twin]):
-                order[self._states[twin]], signs[self._states[twin]] = (
+        links = np.flatnonzero(
+            (labels[unitaries.row] > labels[unitaries.col]) & (abs(unitaries.data) > _LINK)
+        )
+        links, matched = links[unitaries.col[links].argsort()], set[int]()
+        for between_two in groups(
+            labels[unitaries.col[links]] * len(self.pieces) + labels[unitaries.row[links]]
+        ):
+            row, col = unitaries.row[links[between_two]], unitaries.col[links[between_two]]
+            equivalent, model = labels[row[0]], labels[col[0]]
+            if (
+                equivalent not in matched
+                and model not in matched
+                and len(between_two) == len(self._states[equivalent])
+            ):
+                order[self._states[equivalent]], signs[self._states[equivalent]] = (
                     row,
-                    np.sign(turns.data[links[own]]),
+                    np.sign(unitaries.data[links[between_two]]),
                 )
-                self.pieces[twin] = self.pieces[model]
-                matched.add(twin)
+                self.pieces[equivalent] = self.pieces[model]
+                matched.add(equivalent)
         self._basis = sparse.csc_array(self._basis[:, order] * signs)
 
-    def _entries(self, operators: Operators, dust: float) -> Entries:
+    def _entries(self, operators: Operators, round_off: float) -> Entries:
         """Return the entries of the normalised operators in the paired basis."""
         size, count = operators.size, len(operators)
         owner, row, col, vals = operators.with_rows(operators.rows.normalized()).entries()
@@ -174,10 +188,10 @@ class Cut(Representation):
             stacked = (each @ (stacked @ self._basis)).tocoo()
             (owner, row), col, vals = np.divmod(stacked.row, size), stacked.col, stacked.data
         # All dropped entries together stay within `round_off`.
-        keep = np.abs(vals) > dust / np.sqrt(size)
+        keep = np.abs(vals) > round_off / np.sqrt(size)
         if self._basis is not None:
             # The symmetries cancel entries only to within their tolerance.
-            keep &= np.abs(vals) > dust
+            keep &= np.abs(vals) > round_off
         owner, row, col = (array[keep].astype(np.int64) for array in (owner, row, col))
         return Entries(owner, row, col, vals[keep])
 

@@ -16,7 +16,7 @@ import numpy as np
 from ..coefficients.pattern import Coefficients
 from ..engines.words.graph import WordAlgebra
 from ..linalg.rows import Rows
-from ..operators.pauli.gf2 import Subspace, all_commute
+from ..operators.pauli.gf2 import BinarySubspace, all_commute
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import anticommutation, as_ints, from_ints
 from ..runtime.arrays import Array
@@ -47,13 +47,15 @@ class Splitting:
         self._words, self._half = as_ints(self._terms), 32 * self._terms.shape[1]
         self._part, ptr = rows.owners, rows.ptr.tolist()
         self._members = [list(range(a, b)) for a, b in pairwise(ptr)]
-        self._known, self._used = list(known), Subspace()
+        self._known, self._used = list(known), BinarySubspace()
         self._settle(range(rows.height))
 
     @property
     def words(self) -> list[int]:
         """The single words that are known to lie in the algebra."""
-        return [self._words[own[0]] for own in self._members if len(own) == 1] + self._known
+        return [
+            self._words[members[0]] for members in self._members if len(members) == 1
+        ] + self._known
 
     @property
     def count(self) -> int:
@@ -70,7 +72,9 @@ class Splitting:
         real.
         """
         shares = self._sums.rows.shares()
-        small = any(len(own) > 1 and shares[own].max() < _SMALL_PART for own in self._members)
+        small = any(
+            len(members) > 1 and shares[members].max() < _SMALL_PART for members in self._members
+        )
         return small and not Coefficients(self.parts(), self._tol).exact
 
     def go_on_with_generic_weights(self) -> None:
@@ -88,11 +92,11 @@ class Splitting:
                 return
             words = []
 
-    def _normaliser(self, own: list[int]) -> int:
+    def _normaliser(self, members: list[int]) -> int:
         """Return the normalising word that a part gives for certain. It may be the identity."""
-        if len(own) == 1:
-            return self._words[own[0]]
-        if (terms := self._commuting(own)) is None:
+        if len(members) == 1:
+            return self._words[members[0]]
+        if (terms := self._commuting(members)) is None:
             return 0
         weights = np.abs(self._sums.rows.vals[terms])
         if (weights != weights[0]).any():
@@ -156,15 +160,15 @@ class Splitting:
                 self._part[group] = len(self._members)
                 self._members.append(group)
         for part in changed & left.keys():
-            own = np.array(self._members[part])
-            self._members[part] = own[self._part[own] == part].tolist()
+            members = np.array(self._members[part])
+            self._members[part] = members[self._part[members] == part].tolist()
         return changed
 
-    def _commuting(self, own: list[int]) -> Array | None:
+    def _commuting(self, members: list[int]) -> Array | None:
         """Return the terms other than the identity if they form a Hermitian sum of commuting words,
         and otherwise None.
         """
-        terms = [term for term in own if self._words[term]]
+        terms = [term for term in members if self._words[term]]
         words = list(map(self._words.__getitem__, terms))
         usable = self._sums.is_hermitian and all_commute(words, self._half)
         return np.array(terms) if usable else None

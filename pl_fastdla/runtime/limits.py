@@ -14,7 +14,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self, TypeVar
 
-from ..errors import LimitError, spelled
+from ..errors import LimitError, format_count
 
 T = TypeVar("T")
 
@@ -83,14 +83,14 @@ class Budget:
         """The bytes that the call may hold at once."""
         return self.max_memory or int(_SHARE * free_memory())
 
-    def reach(self, dim: int) -> None:
+    def record_dim(self, dim: int) -> None:
         """Record that the algebra has at least `dim` dimensions."""
         if not self._probing:
             self.dim = max(self.dim, dim)
             if self.max_dim is not None and dim > self.max_dim:
                 raise LimitError(
-                    f"The algebra reached dimension {spelled(dim)}, past max_dim={self.max_dim:,}. "
-                    f"Pass a larger max_dim to {self.call}.",
+                    f"The algebra reached dimension {format_count(dim)}, past "
+                    f"max_dim={self.max_dim:,}. Pass a larger max_dim to {self.call}.",
                     dim,
                 )
         self.tick()
@@ -105,11 +105,11 @@ class Budget:
         if now > self._deadline:
             raise LimitError(
                 f"The call passed max_seconds={self.max_seconds:g} at dimension "
-                f"{spelled(self.dim)}. Pass a larger max_seconds to {self.call}.",
+                f"{format_count(self.dim)}. Pass a larger max_seconds to {self.call}.",
                 self.dim,
             )
         if self.outlook and now - self._started > _HOPEFUL_SECONDS:
-            logger.warning("The dimension is %s or more. %s", spelled(self.dim), self.outlook)
+            logger.warning("The dimension is %s or more. %s", format_count(self.dim), self.outlook)
             self.outlook = None
 
     def fits(self, size: float) -> bool:
@@ -137,7 +137,7 @@ class Budget:
                 way_out = f"Pass a larger max_memory to {self.call}."
         raise LimitError(
             f"{self._subject or purpose} needs {_in_units(size)} at dimension "
-            f"{spelled(self.dim)}, past the limit of {limit}. {way_out}",
+            f"{format_count(self.dim)}, past the limit of {limit}. {way_out}",
             self.dim,
         )
 
@@ -172,7 +172,7 @@ class Budget:
         try:
             yield
         except LimitError as error:
-            self.reach(error.dim)  # This raises again if the limit was max_dim or max_seconds.
+            self.record_dim(error.dim)  # This raises again if the limit was max_dim or max_seconds.
         finally:
             self._ceiling, self._work_left = outer
 
@@ -224,7 +224,7 @@ class Budget:
             self._bar.close()
         if isinstance(error, MemoryError):
             raise LimitError(
-                f"Memory ran out at dimension {spelled(self.dim)}. {self._way_out}", self.dim
+                f"Memory ran out at dimension {format_count(self.dim)}. {self._way_out}", self.dim
             ) from None
 
 
@@ -265,17 +265,17 @@ def free_memory() -> int:
     """Return the bytes left to this process by the machine, its container and `ulimit -v`."""
     import psutil
 
-    room = [psutil.virtual_memory().available, *_container_room()]
+    capacity = [psutil.virtual_memory().available, *_container_free_memory()]
     if sys.platform != "win32":
         import resource
 
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
         if limit != resource.RLIM_INFINITY:
-            room.append(limit - psutil.Process().memory_info().vms)
-    return max(min(room), 0)
+            capacity.append(limit - psutil.Process().memory_info().vms)
+    return max(min(capacity), 0)
 
 
-def _container_room() -> Iterator[int]:
+def _container_free_memory() -> Iterator[int]:
     """Yield the memory that is left under the limit of each control group around this process."""
     try:
         memberships = [line.split(":", 2) for line in _CGROUP_MEMBERSHIP.read_text().splitlines()]
@@ -286,13 +286,13 @@ def _container_room() -> Iterator[int]:
             continue
         limit = "memory.limit_in_bytes" if controller else "memory.max"
         # The page cache gives way, so it is not counted. Its shared memory does not.
-        own, shared = ("total_rss", "total_shmem") if controller else ("anon", "shmem")
+        private, shared = ("total_rss", "total_shmem") if controller else ("anon", "shmem")
         group = Path(path.lstrip("/"))
         for folder in (_CGROUP_ROOT / controller / part for part in (group, *group.parents)):
             # The group may not exist, or have no limit.
             with suppress(OSError, ValueError, KeyError):
                 usage = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                held = int(usage[own]) + int(usage.get(shared, 0))
+                held = int(usage[private]) + int(usage.get(shared, 0))
                 yield int((folder / limit).read_text()) - held
 
 

@@ -30,7 +30,7 @@ class Options:
     progress: bool | None = None
     max_seconds: float | None = None
     # This says that `tol` is the default for doubles, which the caller did not confirm.
-    wary: bool = False
+    tol_is_default: bool = False
     # This names the public function that was given the options, for messages.
     call: str = "dla"
 

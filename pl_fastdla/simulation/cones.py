@@ -118,11 +118,11 @@ def _seen(job: Job, groups: list[_Group]) -> Array:
     rows = []
     for letters in map(letters_of, reversed(parts)):
         seeing = 0
-        for qubit, own in letters:
+        for qubit, on_qubit in letters:
             for letter, bits in holders[qubit].items():
-                seeing |= bits if letter != own else 0
-        for qubit, own in letters:
-            for letter in own:
+                seeing |= bits if letter != on_qubit else 0
+        for qubit, on_qubit in letters:
+            for letter in on_qubit:
                 holders[qubit][letter] |= seeing
         rows.append(seeing.to_bytes(width, "little"))
     packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(len(parts), width)
@@ -170,12 +170,12 @@ class _Cone:
 
     def _moved(self, gate: AnyGate) -> AnyGate:
         if isinstance(gate, Joint):
-            return Joint(tuple(map(self._turned, gate.parts)))
+            return Joint(tuple(map(self._rotated, gate.parts)))
         if isinstance(gate, Fixed):
             return Fixed(self._numbered(gate.qubits), gate.terms)
-        return self._turned(gate)
+        return self._rotated(gate)
 
-    def _turned(self, gate: Rotation) -> Rotation:
+    def _rotated(self, gate: Rotation) -> Rotation:
         column, scale = column_of(gate)
         angle = Angle({self._columns.setdefault(column, len(self._columns)): scale})
         return Rotation(self._numbered(gate.qubits), gate.terms, angle)
@@ -208,7 +208,7 @@ class _ConeRoute:
         whole = replace(job, values=job.values[[example]])
 
         def of_cone(cone: _Cone) -> Evaluation:
-            return chosen(self._choose, own := cone.job(whole)).route.evaluate(own, 0)
+            return chosen(self._choose, cone_job := cone.job(whole)).route.evaluate(cone_job, 0)
 
         return _InCones(job, self.cones, of_cone)
 
@@ -227,10 +227,10 @@ class _InCones(Evaluation):
         means = np.empty(len(self.job.words))
         squares, marginals = dict[int, float](), dict[int, Array]()
         for cone in self._cones:
-            own = self._of_cone(cone)
-            means[cone.group.words] = own.means()
-            squares |= {i: own.square(k) for k, i in enumerate(cone.group.squares)}
-            marginals |= {i: own.probabilities(k) for k, i in enumerate(cone.group.marginals)}
+            route = self._of_cone(cone)
+            means[cone.group.words] = route.means()
+            squares |= {i: route.square(k) for k, i in enumerate(cone.group.squares)}
+            marginals |= {i: route.probabilities(k) for k, i in enumerate(cone.group.marginals)}
         return means, squares, marginals
 
     def means(self) -> Array:
@@ -251,10 +251,13 @@ class _InCones(Evaluation):
         for cone in self._cones:
             words, squares, marginals = cone.group
             marginal_weights = [weights.marginals[i] for i in marginals]
-            own = Weights(weights.words[words], weights.squares[squares], marginal_weights)
-            if any(part.any() for part in (own.words, own.squares, *own.marginals)):
-                slopes, by_own = self._of_cone(cone).gradient(own)
-                by_values[cone.columns] += slopes
-                for i, row in zip(squares, by_own, strict=True):
+            cone_weights = Weights(weights.words[words], weights.squares[squares], marginal_weights)
+            if any(
+                part.any()
+                for part in (cone_weights.words, cone_weights.squares, *cone_weights.marginals)
+            ):
+                derivatives, by_square = self._of_cone(cone).gradient(cone_weights)
+                by_values[cone.columns] += derivatives
+                for i, row in zip(squares, by_square, strict=True):
                     by_squares[i] = row
         return by_values, by_squares

@@ -26,7 +26,7 @@ NO_QUARTER = np.iinfo(np.int64).max
 _MOST_QUARTERS = 64
 # This moves the branch cut of the logarithm off −1, where rounding would separate equal
 # eigenvalues.
-_CUT = 1e-9
+_BRANCH_SHIFT = 1e-9
 # On this many qubits, one exponent may have 65,536 words.
 _MOST_LOGARITHM_QUBITS = 8
 
@@ -54,11 +54,11 @@ class Angles:
     def at(self, values: Array) -> Array:
         return self.weights * values[..., self.columns]
 
-    def add_slopes(self, slopes: Array, by_values: Array) -> None:
+    def add_derivatives(self, derivatives: Array, by_values: Array) -> None:
         """Convert derivatives by the angles into derivatives by the values, and add them to
         `by_values`.
         """
-        np.add.at(by_values, self.columns, self.weights * slopes)
+        np.add.at(by_values, self.columns, self.weights * derivatives)
 
     def quarters(self, values: Array, is_trained: Array) -> Array:
         """Return each angle as a multiple of π/4, or as `NO_QUARTER` if it is trained or is not
@@ -85,8 +85,8 @@ class Exponents:
             if isinstance(gate, Fixed) and is_clifford(gate.terms):
                 self.steps.append(gate)
             else:
-                self.steps.append(own := terms_of(gate, len(terms)))
-                terms += own
+                self.steps.append(gate_terms := terms_of(gate, len(terms)))
+                terms += gate_terms
         self.angles = angles_of(terms)
 
 
@@ -120,5 +120,5 @@ def _logarithm(terms: LabelSum) -> LabelSum:
     if (count := len(terms[0][0])) > _MOST_LOGARITHM_QUBITS:
         raise LimitError(f"a fixed gate on {count} qubits must first be decomposed")
     triangle, vectors = scipy.linalg.schur(as_matrix(terms), output="complex")
-    phases = np.angle(triangle.diagonal() * np.exp(-1j * _CUT)) + _CUT
+    phases = np.angle(triangle.diagonal() * np.exp(-1j * _BRANCH_SHIFT)) + _BRANCH_SHIFT
     return matrix_terms(-(vectors * phases) @ vectors.conj().T)

@@ -27,7 +27,7 @@ def parts_of(gate: AnyGate) -> Iterator[AnyGate]:
     if isinstance(gate, Joint):
         qubits = qubits_of(gate)
         letters = (dict(zip(p.qubits, p.terms[0][0], strict=True)) for p in gate.parts)
-        labels = ["".join(own.get(q, "I") for q in qubits) for own in letters]
+        labels = ["".join(letter_on.get(q, "I") for q in qubits) for letter_on in letters]
         for part in _commuting_parts(labels, together=False):
             yield Joint(tuple(gate.parts[i] for i in part)) if part[1:] else gate.parts[part[0]]
     elif isinstance(gate, Fixed) or len(gate.qubits) <= MOST_WHOLE_QUBITS:
@@ -60,7 +60,7 @@ def letters_of(gate: AnyGate) -> list[tuple[int, str]]:
 def _letters(terms: LabelSum) -> list[tuple[int, str]]:
     columns = zip(*(label for label, _ in terms), strict=True)
     letters = ("".join(sorted(set(column) - {"I"})) for column in columns)
-    return [(place, own) for place, own in enumerate(letters) if own]
+    return [(place, letter) for place, letter in enumerate(letters) if letter]
 
 
 @lru_cache(maxsize=1024)
@@ -68,9 +68,11 @@ def _split(terms: LabelSum) -> list[tuple[list[int], LabelSum]]:
     """Split a sum into commuting parts, each with the positions that it acts on."""
     parts = []
     for part in _commuting_parts([label for label, _ in terms], together=True):
-        own = [terms[i] for i in part]
-        places = np.flatnonzero(codes_of([w for w, _ in own], len(own[0][0])).any(axis=0)).tolist()
-        parts.append((places, tuple(("".join(w[i] for i in places), c) for w, c in own)))
+        part_terms = [terms[i] for i in part]
+        places = np.flatnonzero(
+            codes_of([w for w, _ in part_terms], len(part_terms[0][0])).any(axis=0)
+        ).tolist()
+        parts.append((places, tuple(("".join(w[i] for i in places), c) for w, c in part_terms)))
     return parts
 
 

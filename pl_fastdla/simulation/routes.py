@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..errors import Declined, LimitError, spelled
+from ..errors import Declined, LimitError, format_count
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from .job import Job
@@ -191,7 +191,7 @@ def finished(counting: Counting[T]) -> T:
 
 def check_size(job: Job, count: int, what: str) -> None:
     if count > job.max_words:
-        raise LimitError(f"the state has {what.format(spelled(count))}", count)
+        raise LimitError(f"the state has {what.format(format_count(count))}", count)
 
 
 def check_memory(budget: Budget, n_bytes: float, what: str) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..circuits.runnable import Form, Gradient, Measurement, Qubits, Runnable, Word
-from ..errors import LimitError, spelled
+from ..errors import LimitError, format_count
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -16,7 +16,7 @@ from .cache import keep, kept, lock
 from .cones import in_groups, in_one_cone
 from .job import Gates, Job
 from .routes import Choice, Choose, Counting, Evaluation, Search, Weights, cheapest, chosen
-from .states.basis_states import on_every_string, on_reached_strings
+from .states.basis_states import on_every_string, on_reached_states
 from .states.spins import on_spins
 from .words.route import on_words
 
@@ -67,7 +67,7 @@ _GROWING = "Pauli words", "bit strings"
 _WHOLE: dict[str, Search] = {
     "Pauli words": on_words,
     "every bit string": on_every_string,
-    "bit strings": on_reached_strings,
+    "bit strings": on_reached_states,
     "total spins": on_spins,
 }
 ROUTES = _WHOLE | {"groups of terms": partial(in_groups, among(_WHOLE))}
@@ -99,7 +99,9 @@ class Run:
         self._sizes = [1 << len(qubits) for qubits in marginals]
         if form != "samples":
             outcomes = sum(self._sizes) * len(circuit.values)
-            _reserve(_BYTES_PER_OUTCOME * outcomes, f"The {form} of {spelled(outcomes)} outcomes")
+            _reserve(
+                _BYTES_PER_OUTCOME * outcomes, f"The {form} of {format_count(outcomes)} outcomes"
+            )
         self.route, _, reason = chosen(_choose, job)
         logger.info("Simulating on %s: %s.", self.route.size, reason)
         self._last: tuple[int, Evaluation] | None = None
@@ -122,7 +124,7 @@ class Run:
     def samples(self, example: int, shots: int, random: np.random.Generator) -> Array:
         """Draw a row of bits for each shot."""
         bits = shots * len(self._job.marginals[0])
-        _reserve(_BYTES_PER_BIT * bits, f"Samples of {spelled(bits)} bits", ", or fewer shots")
+        _reserve(_BYTES_PER_BIT * bits, f"Samples of {format_count(bits)} bits", ", or fewer shots")
         return self._at(example).samples(shots, random)
 
     def amplitudes(self, example: int) -> Array:

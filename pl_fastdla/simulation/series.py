@@ -70,12 +70,12 @@ class Series:
         """
         self.apply(x)
         phi, following = self.apply(y)
-        adjoint, later, slopes = self._weights[-1] * x, np.zeros_like(x), np.zeros(1)
+        adjoint, later, derivatives = self._weights[-1] * x, np.zeros_like(x), np.zeros(1)
         for k in reversed(range(len(self._weights) - 1)):
             factor = (2 if k else 1) / self._bound
-            slopes = slopes + factor * self._overlaps(adjoint, phi)
+            derivatives = derivatives + factor * self._overlaps(adjoint, phi)
             later += self._weights[k] * x
             self._add(-factor, adjoint, later)
             self._add(-factor, phi, following)
             adjoint, later, phi, following = later, adjoint, following, phi
-        return slopes
+        return derivatives

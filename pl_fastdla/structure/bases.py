@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engines.loop import Pedigree
+from ..engines.loop import CommutatorTree
 from ..engines.result import Closure
 from ..engines.words.search import WordSearch
 from ..errors import PrecisionError, warn
@@ -16,7 +16,7 @@ from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..operators.conversions import as_sums
 from ..planner import floating
-from ..planner.order import pedigree_of
+from ..planner.order import commutator_tree
 from ..problem import Problem
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -35,14 +35,14 @@ class Basis(NamedTuple):
     """Holds a basis, and its commutator tree if it is in breadth-first order."""
 
     operators: Operators
-    pedigree: Pedigree | None = None
+    tree: CommutatorTree | None = None
 
 
 def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basis:
     """Return a basis of the whole algebra. `kind` may be "auto"."""
     generators = problem.generators
     if not closure.dim:
-        return Basis(generators, closure.pedigree)
+        return Basis(generators, closure.tree)
     if generators.are_words:
         return _of_words(
             kind, generators, WordSearch(as_sums(generators, budget), budget, closure.dim)
@@ -50,8 +50,8 @@ def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basi
     if kind == "orthonormal":
         return _orthonormal(problem, closure, budget)
     if kind == "commutators":
-        pedigree = closure.pedigree or pedigree_of(problem.task(budget), closure.dim)
-        return Basis(_nested(problem, pedigree, budget), pedigree)
+        tree = closure.tree or commutator_tree(problem.task(budget), closure.dim)
+        return Basis(_nested(problem, tree, budget), tree)
     usable = _usable_list(problem, closure, budget) if kind == "auto" else None
     return usable or Basis(_echelon(problem, closure, budget))
 
@@ -66,47 +66,47 @@ def truncated(kind: str, problem: Problem, depth: int, budget: Budget) -> Basis 
     if generators.are_words:
         search = WordSearch(as_sums(generators, budget), budget, None, depth)
         basis = _of_words(kind, generators, search, True)
-        return basis if basis.pedigree and len(basis.pedigree.levels()) > depth else None
-    pedigree = pedigree_of(problem.task(budget), depth=depth)
-    if len(pedigree.levels()) <= depth:
+        return basis if basis.tree and len(basis.tree.levels()) > depth else None
+    tree = commutator_tree(problem.task(budget), depth=depth)
+    if len(tree.levels()) <= depth:
         return None
-    nested = _nested(problem, pedigree, budget)
+    nested = _nested(problem, tree, budget)
     if kind in ("auto", "commutators"):
-        return Basis(nested, pedigree)
+        return Basis(nested, tree)
     if subspace.condition(nested.rows, budget) > _USABLE_CONDITION:
         warn(f"The commutators up to depth {depth} are nearly dependent, so this basis is inexact.")
-    signed = nested.rows.divided(_alternating(pedigree))
+    signed = nested.rows.divided(_alternating(tree))
     result = nested.with_rows(subspace.orthonormal(signed, budget))
     if kind == "echelon":
         rows = subspace.echelon_rows(result.rows, budget)
-        result = _completed(nested.take((pedigree.parent < 0).nonzero()[0]), result.with_rows(rows))
-    return Basis(result, pedigree)
+        result = _completed(nested.take((tree.parent < 0).nonzero()[0]), result.with_rows(rows))
+    return Basis(result, tree)
 
 
 def _of_words(kind: str, generators: Operators, search: WordSearch, ordered: bool = False) -> Basis:
-    pedigree, words = search.pedigree(), search.words(signed=True)
+    tree, words = search.tree(), search.words(signed=True)
     coefficients = generators.rows.vals
     if kind == "echelon":
-        vals = np.where(pedigree.parent < 0, coefficients[pedigree.generator], 1.0)
-        return Basis(words.with_rows(Rows.diagonal(vals)), pedigree if ordered else None)
+        vals = np.where(tree.parent < 0, coefficients[tree.generator], 1.0)
+        return Basis(words.with_rows(Rows.diagonal(vals)), tree if ordered else None)
     if kind == "orthonormal":
         coefficients = np.sign(coefficients)
-    vals = words.rows.vals * commutators.word_magnitudes(coefficients, pedigree)
+    vals = words.rows.vals * commutators.word_magnitudes(coefficients, tree)
     if kind == "orthonormal":
-        vals *= _alternating(pedigree)
-    return Basis(words.with_rows(Rows.diagonal(vals)), pedigree)
+        vals *= _alternating(tree)
+    return Basis(words.with_rows(Rows.diagonal(vals)), tree)
 
 
-def _alternating(pedigree: Pedigree) -> Array:
+def _alternating(tree: CommutatorTree) -> Array:
     """Return the sign of the bracket i[b, g]/2 of matrix mode against [b, g]/2i, for each
     element.
     """
-    counts = np.diff(pedigree.levels(), prepend=0)
+    counts = np.diff(tree.levels(), prepend=0)
     return ((-1.0) ** np.arange(len(counts))).repeat(counts)
 
 
-def _nested(problem: Problem, pedigree: Pedigree, budget: Budget) -> Operators:
-    nested = commutators.nest(problem.generators, pedigree, problem.noise, budget)
+def _nested(problem: Problem, tree: CommutatorTree, budget: Budget) -> Operators:
+    nested = commutators.nest(problem.generators, tree, problem.noise, budget)
     if nested is None or not nested.rows.sizes.all():
         raise PrecisionError(
             "A nested commutator that is not zero cancels in floating point. Ask for the "
@@ -121,31 +121,31 @@ def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | 
     """
     if closure.dim > _USABLE_DIM:
         return None
-    generators, pedigree = problem.generators, closure.pedigree
+    generators, tree = problem.generators, closure.tree
     try:
-        pedigree = pedigree or pedigree_of(problem.task(budget), closure.dim)
+        tree = tree or commutator_tree(problem.task(budget), closure.dim)
     except PrecisionError:
         return None
-    if len(pedigree.parent) != closure.dim:
+    if len(tree.parent) != closure.dim:
         return None
-    nested = commutators.nest(generators, pedigree, problem.noise, budget, _USABLE_TERMS)
+    nested = commutators.nest(generators, tree, problem.noise, budget, _USABLE_TERMS)
     if nested is None or subspace.condition(nested.rows, budget) >= _USABLE_CONDITION:
         return None
-    return Basis(nested, pedigree)
+    return Basis(nested, tree)
 
 
 def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
     """Orthonormalise the commutators where floating point can follow them, and otherwise the
     echelon basis.
     """
-    found, trusted = closure, problem.options.method in PAPER_METHODS or not closure.exact
+    found, is_reliable = closure, problem.options.method in PAPER_METHODS or not closure.exact
     if found.orthonormal is None and closure.dim <= _USABLE_DIM:
         search = floating.search(problem.task(budget), goal=closure.dim)
-        found, trusted = search.closure(problem.generators), False
+        found, is_reliable = search.closure(problem.generators), False
     if found.orthonormal is not None and found.dim == closure.dim:
         vectors = found.orthonormal(budget)
-        if trusted or _lies_in(vectors, closure.echelon(budget), 10 * problem.noise):
-            return Basis(vectors, found.pedigree)
+        if is_reliable or _lies_in(vectors, closure.echelon(budget), 10 * problem.noise):
+            return Basis(vectors, found.tree)
     basis = _echelon(problem, closure, budget)
     return Basis(basis.with_rows(subspace.orthonormal(basis.rows, budget)))
 
@@ -157,8 +157,8 @@ def _lies_in(vectors: Operators, echelon: Operators, tolerance: float) -> bool:
 
 def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
     generators, echelon = problem.generators, closure.echelon(budget)
-    pedigree = closure.pedigree or pedigree_of(problem.task(budget), depth=0)
-    leading = generators.take(pedigree.generator[pedigree.parent < 0])
+    tree = closure.tree or commutator_tree(problem.task(budget), depth=0)
+    leading = generators.take(tree.generator[tree.parent < 0])
     return _completed(leading, echelon)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..operators.sectors import Subspace
 from ..planner.invariant import irreducible_subspaces
-from ..reductions.split_space import Cut
+from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS
@@ -41,15 +41,15 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
     structure.check_compact()
     problem, closure = structure.problem, structure.closure
     task, found = problem.task(budget), closure.decomposition
-    if found is None or not isinstance(found.representation, Cut):
-        task = task.on(structure.sturdy_generators(budget))
-    cut, kinds = irreducible_subspaces(
+    if found is None or not isinstance(found.representation, SplitSpace):
+        task = task.on(structure.well_conditioned_generators(budget))
+    space, kinds = irreducible_subspaces(
         task, found, 0 if closure.method in PAPER_METHODS else closure.dim
     )
     blocks = []
     for copies, controllable in kinds:
         piece, columns = copies[0]
-        write = partial(_columns, cut.columns(piece), columns, problem.sector)
+        write = partial(_columns, space.columns(piece), columns, problem.sector)
         blocks.append(Block(columns.shape[1], len(copies), controllable, write))
     return blocks
 

@@ -15,7 +15,7 @@ from ..runtime.limits import Budget, interruptible
 # A cutoff this far above rounding leaves the subspace that is kept accurate.
 _GENEROUS = 1e-4
 # Sparse probes are given up once this many in a row have removed nothing.
-_PATIENCE = 4
+_MOST_IDLE_PROBES = 4
 
 
 def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget) -> Operators:
@@ -36,19 +36,19 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
     for index in range(len(probes)):
         smaller = _commuting(kept, probes.take(np.array([index])), generous, budget)
         kept, idle = smaller, (idle + 1) * (smaller.height == kept.height)
-        if idle == _PATIENCE:
+        if idle == _MOST_IDLE_PROBES:
             break
     random = np.random.default_rng(0)
-    for cut in (generous, strict):
+    for cutoff in (generous, strict):
         before = -1
         while 0 < kept.height != before:
             mix = Rows.from_matrix(random.normal(size=(1, whole.height)))
-            probe = probes.with_rows(subspace.product(mix, whole, dust=0).normalized())
-            before, kept = kept.height, _commuting(kept, probe, cut, budget)
+            probe = probes.with_rows(subspace.product(mix, whole, round_off=0).normalized())
+            before, kept = kept.height, _commuting(kept, probe, cutoff, budget)
     return probes.with_rows(subspace.echelon_rows(kept, budget, 10 * noise))
 
 
-def _commuting(rows: Rows, probe: Operators, cut: float, budget: Budget) -> Rows:
+def _commuting(rows: Rows, probe: Operators, cutoff: float, budget: Budget) -> Rows:
     """Return orthonormal combinations of `rows` whose bracket with `probe` is shorter than
     `cutoff`.
     """
@@ -57,12 +57,12 @@ def _commuting(rows: Rows, probe: Operators, cut: float, budget: Budget) -> Rows
         return rows
     pairs = np.arange(count), np.zeros(count, np.int64)
     images = probe.with_rows(rows).brackets(probe, *pairs, 1e-14, budget).rows
-    unmoved = images.norms() <= cut
+    unmoved = images.norms() <= cutoff
     combinations = []
     for members, _, matrix in subspace.blocks(images, budget):
         unmoved[members] = False
         triangle = interruptible(np.linalg.qr, matrix.T, "r", size=len(matrix))
         _, values, right = interruptible(np.linalg.svd, triangle, size=len(matrix))
-        combinations.append(subspace.from_dense(right[(values > cut).sum() :].conj(), members))
-    mixed = subspace.product(Rows.stack([Rows.empty(), *combinations]), rows, dust=1e-15)
+        combinations.append(subspace.from_dense(right[(values > cutoff).sum() :].conj(), members))
+    mixed = subspace.product(Rows.stack([Rows.empty(), *combinations]), rows, round_off=1e-15)
     return Rows.stack([rows.take(unmoved.nonzero()[0]), mixed])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..engines.loop import Pedigree
+from ..engines.loop import CommutatorTree
 from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..runtime.arrays import Array
@@ -22,7 +22,7 @@ _SAFE_EXPONENT = 500
 
 def nest(
     generators: Operators,
-    pedigree: Pedigree,
+    tree: CommutatorTree,
     noise: float,
     budget: Budget,
     most_terms: float = math.inf,
@@ -33,15 +33,15 @@ def nest(
     """
     mantissas, generator_exponents = _split_scale(generators.rows)
     factors = generators.with_rows(mantissas)
-    ends = pedigree.levels()
-    first = pedigree.generator[: ends[0]]
-    exponents = generator_exponents[pedigree.generator].astype(np.int64)
+    ends = tree.levels()
+    first = tree.generator[: ends[0]]
+    exponents = generator_exponents[tree.generator].astype(np.int64)
     level = factors.take(first)
     parts: list[Rows] = []
     n_terms = len(level.rows.cols)
     for start, stop in itertools.pairwise(ends):
-        parent = pedigree.parent[start:stop]
-        generator = pedigree.generator[start:stop]
+        parent = tree.parent[start:stop]
+        generator = tree.generator[start:stop]
         level = level.brackets(factors, parent - (start - len(level)), generator, noise, budget)
         exponents[start:stop] += exponents[parent]
         if len(parts) % _LEVELS_PER_RESCALING == _LEVELS_PER_RESCALING - 1:
@@ -61,15 +61,15 @@ def nest(
     return level.with_rows(Rows.stack([leading, mantissas.divided(1 / scales)]))
 
 
-def word_magnitudes(coefficients: Array, pedigree: Pedigree) -> Array:
+def word_magnitudes(coefficients: Array, tree: CommutatorTree) -> Array:
     """Return the product of the generators' coefficients in each nested bracket of single words."""
-    result = coefficients[pedigree.generator]
+    result = coefficients[tree.generator]
     if (coefficients == 1).all():
         return result
     mantissas, exponents = np.frexp(result)
-    ends = pedigree.levels()
+    ends = tree.levels()
     for level in map(slice, ends, ends[1:]):
-        parent = pedigree.parent[level]
+        parent = tree.parent[level]
         mantissas[level], shifts = np.frexp(mantissas[level] * mantissas[parent])
         exponents[level] += exponents[parent] + shifts
     result[ends[0] :] = (mantissas * _scales(exponents))[ends[0] :]

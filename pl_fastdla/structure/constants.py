@@ -52,7 +52,7 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
     norms = basis.rows.norms()
     unit = basis.with_rows(basis.rows.divided(norms))
     for alpha, beta, coefficients in _at_pivots(unit, noise, budget) or _whole(unit, noise, budget):
-        rows = Rows.from_matrix(coefficients).without_dust(subspace.DUST)
+        rows = Rows.from_matrix(coefficients).chop(subspace.ROUND_OFF)
         alpha, beta = alpha.repeat(rows.sizes), beta.repeat(rows.sizes)
         scales = norms[alpha] / norms[rows.cols] * norms[beta]
         yield rows.cols, alpha, beta, -2 * rows.vals * scales

@@ -28,7 +28,7 @@ from ..planner.rounding import reliability
 from ..planner.task import Task
 from ..problem import Problem
 from ..reductions.fermions import Fermions
-from ..reductions.split_space import Cut
+from ..reductions.split_space import SplitSpace
 from ..runtime.limits import Budget
 from . import ideals, roots
 from .center import center_of
@@ -40,7 +40,7 @@ _MEMBER = 1e-10
 # An algebra that was found in floating point has drifted, and allows this distance.
 _MEMBER_IN_FLOATS = 1e-8
 # Two generic elements generate the ideals, and each further one adds a central direction.
-_MIXES = 4
+_GENERIC_ELEMENTS = 4
 # Up to this dimension, the centre is found most quickly from the basis.
 _SMALL_BASIS = 500
 _ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
@@ -102,9 +102,9 @@ class Structure:
     def on_space(self) -> Decomposition | None:
         """A decomposition whose pieces fill the whole space."""
         found = self.decomposition
-        if found is not None and isinstance(found.representation, Cut):
+        if found is not None and isinstance(found.representation, SplitSpace):
             return found
-        return self._decomposed(representations.cut, _STATE_SECONDS)
+        return self._decomposed(representations.split_space, _STATE_SECONDS)
 
     def _decomposed(
         self, choose: Callable[[Task], Representation], most: float
@@ -116,9 +116,13 @@ class Structure:
         closure = self.closure
         with self.budget() as budget:
             given = self.problem.task(budget)
-            weak = closure.lifted and closure.searched and not given.coefficients.tame
-            for sturdy in (True,) if self.ideal else (weak, not weak):
-                task = given.on(self.sturdy_generators(budget)) if sturdy else given
+            weak = closure.lifted and closure.searched and not given.coefficients.well_scaled
+            for well_conditioned in (True,) if self.ideal else (weak, not weak):
+                task = (
+                    given.on(self.well_conditioned_generators(budget))
+                    if well_conditioned
+                    else given
+                )
                 try:
                     representation = choose(task)
                 except Declined:
@@ -132,7 +136,7 @@ class Structure:
                         return found
         return None
 
-    def sturdy_generators(self, budget: Budget) -> Operators:
+    def well_conditioned_generators(self, budget: Budget) -> Operators:
         """Return generators of the algebra that have no weak coupling, if its basis is at hand."""
         closure, generators = self.closure, self.problem.generators
         if closure.words is not None:
@@ -141,9 +145,9 @@ class Structure:
         if not closure.dim or not (closure.searched or self.ideal):
             return generators
         basis = self.echelon
-        count = min(len(basis), max(_MIXES, len(generators)))
+        count = min(len(basis), max(_GENERIC_ELEMENTS, len(generators)))
         mixes = Rows.from_matrix(np.random.default_rng(0).normal(size=(count, len(basis))))
-        return basis.with_rows(subspace.product(mixes, basis.rows.normalized(), dust=0))
+        return basis.with_rows(subspace.product(mixes, basis.rows.normalized(), round_off=0))
 
     @property
     def name_is_known(self) -> bool:
@@ -157,12 +161,12 @@ class Structure:
             return self.closure.words.factors
         if self.closure.decomposition is not None:
             return self.closure.decomposition.factors
-        if factors := self.closure.factors or self._factors_of_twin():
+        if factors := self.closure.factors or self._factors_of_well_scaled_model():
             return factors
         simple = [ideal.factor for ideal in self.ideals]
         return Counter(simple) + Counter({U1: self.closure.dim - sum(f.dim for f in simple)})
 
-    def _factors_of_twin(self) -> Counter[Factor] | None:
+    def _factors_of_well_scaled_model(self) -> Counter[Factor] | None:
         """Name the algebra by its well-scaled model, where its basis is costly.
 
         Within one pattern of coefficients, the dimension settles the name.
@@ -171,8 +175,8 @@ class Structure:
         if closure.lifted or closure.dim >= generators.size**2 - 1:
             return None
         with self.budget() as budget:
-            twin = reliability.twin(self.problem.task(budget))
-        return twin.factors if twin and twin.dim == closure.dim else None
+            model = reliability.model(self.problem.task(budget))
+        return model.factors if model and model.dim == closure.dim else None
 
     @cached_property
     def ideals(self) -> list[Ideal]:
@@ -219,7 +223,7 @@ class Structure:
         tolerance = max(_MEMBER if exact else _MEMBER_IN_FLOATS, self.problem.noise, noise)
         with self.budget() as budget:
             if closure.words is not None:
-                significant = element.rows.without_dust(tolerance).cols
+                significant = element.rows.chop(tolerance).cols
                 words = as_ints(as_sums(element, budget).words[significant])
                 return all(word in closure.words for word in words)
             if closure.decomposition is not None and not self.closure.searched:

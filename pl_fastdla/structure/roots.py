@@ -89,11 +89,11 @@ def _ideals(
     products = 4 * cosines**2  # These products of Cartan integers must be 0, 1, 2, 3 or 4.
     sound = np.abs(products - products.round()).max() < 0.01
     for members in groups(connected_components(products > 0.5, directed=False)[1]):
-        own_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan
+        ideal_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan
         n_short = int((lengths[members] < 0.9 * lengths[members].max()).sum())
-        simple = of_roots(len(own_cartan), len(members), n_short) if sound else None
+        simple = of_roots(len(ideal_cartan), len(members), n_short) if sound else None
         planes = np.sqrt(2) * positive[members]
-        yield simple, np.vstack([own_cartan, planes.real, planes.imag])
+        yield simple, np.vstack([ideal_cartan, planes.real, planes.imag])
 
 
 def _echelon(frame: _Frame, elements: Array, noise: float) -> Operators:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import hadamard
 
 from ..engines.words.graph import Component, FreeFermions, Quadric, WordAlgebra
-from ..operators.pauli.gf2 import Subspace, product_power
+from ..operators.pauli.gf2 import BinarySubspace, product_power
 from ..operators.pauli.sums import PauliSums
 from ..operators.representation import State
 from ..runtime.limits import Budget
@@ -102,7 +102,7 @@ def _orbit(
     most = size - 1 if component.family == "su" else size // 2
     if not differs(most, most):
         return 2 * size - (4 if component.family == "so" else 2), True
-    spanned = len(Subspace(component.generators)) + len(component.radical)
+    spanned = len(BinarySubspace(component.generators)) + len(component.radical)
     if component.family == "so" and alone and spanned == 2 * _support(component).bit_count():
         # The state's part is one vector.
         return 2 * size - 3 if differs(0, most) else size - 1, False

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..adapters.cleaning import without_dust
+from ..adapters.cleaning import chop
 from ..adapters.types import Operator, State
 from ..circuits import preparation
 from ..circuits.conjugation import Conjugation
@@ -46,10 +46,10 @@ class Loss:
             raise ValueError(
                 f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
             )
-        operator = without_dust(reading, reading.tol)
+        operator = chop(reading, reading.tol)
         rows = operator.rows
         if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
-            raise ValueError(f"{reading.culprits[0]} is not Hermitian.")
+            raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
         operator = operator.with_rows(rows.with_vals(rows.vals.real.copy()))
         if moved := problem.fixed_gates.of_one_circuit()[1] if problem.fixed_gates else ():
             sums = as_sums(operator, budget)

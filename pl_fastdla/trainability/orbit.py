@@ -74,7 +74,9 @@ def _eigenspaces(columns: Array) -> list[Array]:
     vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
     steps = are_present(-np.diff(values**2, append=0), LONG_ROUNDING)
     labels = np.append(0, steps.cumsum())
-    return [vectors[:, own] for own in groups(labels[:-1]) if labels[own[0]] < labels[-1]]
+    return [
+        vectors[:, members] for members in groups(labels[:-1]) if labels[members[0]] < labels[-1]
+    ]
 
 
 def _real_rows(vectors: Matrix) -> Rows:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.words.graph import Component, FreeFermions
-from ..operators.pauli.gf2 import Subspace, odd, swap_halves
+from ..operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ..operators.pauli.words import anticommutation, from_ints
 from ..runtime.arrays import Array
 from . import transfer_matrix
@@ -25,7 +25,7 @@ from .transfer_matrix import interleaved
 Option = tuple[int, int, transfer_matrix.Rule]
 
 
-class Part(NamedTuple):
+class WordSet(NamedTuple):
     """Describes the words that are `offset` times any factors that bring a counter from `start` to
     zero.
 
@@ -38,7 +38,7 @@ class Part(NamedTuple):
     factors: list[Option]
 
 
-class Moves(NamedTuple):
+class Parametrisation(NamedTuple):
     """Describes the factors that a component can give a word. Words with one `name` have the same
     orbit.
 
@@ -48,7 +48,7 @@ class Moves(NamedTuple):
     """
 
     name: Hashable
-    parts: Callable[[], list[Part]]
+    parts: Callable[[], list[WordSet]]
     pairs: list[int] | None = None
 
 
@@ -63,10 +63,12 @@ def _any(counter: int, taken: bool, word: int) -> tuple[int, float]:
     return counter, 1.0
 
 
-def of_lone(words: list[int], word: int, half: int) -> Moves:
+def of_isolated(words: list[int], word: int, half: int) -> Parametrisation:
     """Parametrise the orbit under central generators, each of which anticommutes with the word."""
-    spelt = [interleaved(own, half) for own in words]
-    return Moves((tuple(words), Subspace(words).reduce(word)), lambda: [Part(1, 0, 0, free(spelt))])
+    spelt = [interleaved(generator, half) for generator in words]
+    return Parametrisation(
+        (tuple(words), BinarySubspace(words).reduce(word)), lambda: [WordSet(1, 0, 0, free(spelt))]
+    )
 
 
 class Mover:
@@ -76,25 +78,25 @@ class Mover:
         self.component, self._half = component, component.half
         self._spelt = cache(partial(interleaved, half=component.half))
 
-    def moves(self, word: int) -> Moves:
+    def parametrisation(self, word: int) -> Parametrisation:
         component, swapped = self.component, swap_halves(word, self._half)
         keeps_copies = not any(odd(swapped & label) for label in component.labels.basis)
         if isinstance(component, FreeFermions) and keeps_copies:
             return self._of_modes(component, word, swapped)
         name = id(self), self._graph.reduce(word << 1 | self._ys(word))
-        return Moves(name, partial(self._of_form, word, swapped), self._graph.basis)
+        return Parametrisation(name, partial(self._of_form, word, swapped), self._graph.basis)
 
-    def _of_modes(self, component: FreeFermions, word: int, swapped: int) -> Moves:
+    def _of_modes(self, component: FreeFermions, word: int, swapped: int) -> Parametrisation:
         """Parametrise the orbit under free fermions, by the modes that the word contains."""
         paths = self._chain
         held = [odd(swapped & path) for path in paths]
-        held = [1 - own for own in held] if 2 * sum(held) > len(held) else held
+        held = [1 - bit for bit in held] if 2 * sum(held) > len(held) else held
         first = reduce(xor, [*itertools.compress(paths, held), *paths[: sum(held)]], word)
-        return Moves(
+        return Parametrisation(
             (id(self), sum(held), component.labels.reduce(first)), partial(self._handing, held)
         )
 
-    def _handing(self, held: list[int]) -> list[Part]:
+    def _handing(self, held: list[int]) -> list[WordSet]:
         """Return the factors that move the modes marked in `held` along the chain.
 
         Factor j passes a mode from position j to j + 1. The lowest bit of the counter is the last
@@ -104,8 +106,8 @@ class Mover:
         steps, places = [*map(xor, paths, paths[1:]), 0], list[int]()
         bias = count / len(held)  # This keeps the sums that matter within the range of floats.
 
-        def rule(own: int, last: bool, counter: int, taken: bool, _: int) -> tuple[int, float]:
-            holds = own ^ counter & 1 ^ taken
+        def rule(is_held: int, last: bool, counter: int, taken: bool, _: int) -> tuple[int, float]:
+            holds = is_held ^ counter & 1 ^ taken
             left = (counter >> 1) - holds
             allowed = left >= 0 and not (last and taken)
             return 2 * left + taken, allowed * 2 * (bias if holds else 1 - bias)
@@ -113,11 +115,11 @@ class Mover:
         for step in steps:
             places.append(max([transfer_matrix.lowest(self._spelt(step)), *places[-1:]]))
         factors: list[Option] = [
-            (place, self._spelt(step), partial(rule, own, not step))
-            for place, step, own in zip(places, steps, held, strict=True)
+            (place, self._spelt(step), partial(rule, is_held, not step))
+            for place, step, is_held in zip(places, steps, held, strict=True)
         ]
         labels = free(list(map(self._spelt, self.component.labels.basis)))
-        return [Part(1, 0, 2 * count, labels + factors)]
+        return [WordSet(1, 0, 2 * count, labels + factors)]
 
     @cached_property
     def _chain(self) -> list[int]:
@@ -137,18 +139,18 @@ class Mover:
     def _weight(self, word: int) -> int:
         return ((word | word >> self._half) & (1 << self._half) - 1).bit_count()
 
-    def _of_form(self, word: int, swapped: int) -> list[Part]:
+    def _of_form(self, word: int, swapped: int) -> list[WordSet]:
         """Parametrise the orbit by the quadratic form, whose change is the counter.
 
         Words that commute with every generator are subtracted.
         """
         graph, (solver, radical) = self._graph, self._commutation
-        parts = [Part(1, 0, 0, self._level(graph.basis))]
+        parts = [WordSet(1, 0, 0, self._level(graph.basis))]
         width = 2 * self._half + 1
         solved = solver.reduce(self._signature(word) << width)
         if not solved >> width:
             change = self._form(solved) ^ odd(swapped & solved >> 1) if 1 not in graph else 0
-            parts.append(Part(-1, self._spelt(solved >> 1), change, self._level(radical)))
+            parts.append(WordSet(-1, self._spelt(solved >> 1), change, self._level(radical)))
         return parts
 
     def _level(self, pairs: list[int]) -> list[Option]:
@@ -167,19 +169,21 @@ class Mover:
         return factors
 
     @cached_property
-    def _graph(self) -> Subspace:
+    def _graph(self) -> BinarySubspace:
         """The span of the generators, each with the change that it must make in the parity of Ys as
         its lowest bit.
         """
-        return Subspace(word << 1 | self._ys(word) ^ 1 for word in self.component.generators)
+        return BinarySubspace(word << 1 | self._ys(word) ^ 1 for word in self.component.generators)
 
     @cached_property
-    def _commutation(self) -> tuple[Subspace, list[int]]:
+    def _commutation(self) -> tuple[BinarySubspace, list[int]]:
         """The rows of `_graph`, each below the bits of the generators that anticommute with it; and
         the rows that commute with all.
         """
         width = 2 * self._half + 1
-        rows = Subspace(self._signature(pair >> 1) << width | pair for pair in self._graph.basis)
+        rows = BinarySubspace(
+            self._signature(pair >> 1) << width | pair for pair in self._graph.basis
+        )
         return rows, [row for row in rows.basis if not row >> width]
 
     def _signature(self, word: int) -> int:
@@ -188,7 +192,7 @@ class Mover:
 
     @cached_property
     def _packed(self) -> Array:
-        return from_ints(Subspace(self.component.generators).basis, self._half // 32)
+        return from_ints(BinarySubspace(self.component.generators).basis, self._half // 32)
 
     def _ys(self, word: int) -> int:
         return odd(word & word >> self._half)

@@ -15,7 +15,7 @@ _CLEAR = 300
 # With this many entries in each row, a random sketch loses rank less than once in 10⁹ times.
 _SKETCH = 8
 # A sketch has this many columns more than twice its rows.
-_SPARE = 32
+_OVERSAMPLING = 32
 
 
 def are_present(lengths: Array, noise: float) -> Array:
@@ -61,7 +61,9 @@ def _narrowed(matrix: Sparse, budget: Budget) -> Array:
     """
     matrix = matrix[:, np.unique(matrix.indices)]
     height, width = matrix.shape
-    budget.reserve(64 * height * min(width, most := 2 * height + _SPARE), "The tangent space")
+    budget.reserve(
+        64 * height * min(width, most := 2 * height + _OVERSAMPLING), "The tangent space"
+    )
     if width <= most:
         return matrix.toarray()
     random = np.random.default_rng(0)

@@ -16,7 +16,7 @@ from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..planner import representations
 from ..reductions.spins import Spins
-from ..reductions.split_space import Cut
+from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import ROUNDING
@@ -29,9 +29,9 @@ _TORI = 4
 # For elements whose gaps are about 1 or more, this time makes the phases unrelated.
 _TIME = 1e3
 # These are the fewest and the most rotations before doubling. A small space can afford more.
-_TURNS = 8, 64
+_ROTATIONS = 8, 64
 # The number of rotations is about this, divided by the size of the space.
-_ENTRIES_PER_TURN = 1 << 13
+_ENTRIES_PER_ROTATION = 1 << 13
 _DOUBLINGS = 4
 # The estimates at two depths must agree within this many standard errors.
 _AGREEMENT = 3
@@ -39,7 +39,7 @@ _AGREEMENT = 3
 _ENTRIES_PER_BATCH = 1 << 22
 
 
-class _Piece(NamedTuple):
+class _RandomWalk(NamedTuple):
     """Holds the random walk on one piece.
 
     It has the eigenvalues (`levels`) of each element, and the changes of basis (`steps`) from each
@@ -57,41 +57,43 @@ def sampled(
     structure: Structure, loss: Loss, samples: int, random: np.random.Generator, budget: Budget
 ) -> tuple[float, float]:
     """Return the variance and its standard error."""
-    cut, elements = generic_elements(structure, _TORI, random, budget)
+    space, elements = generic_elements(structure, _TORI, random, budget)
     state, pieces = loss.state.columns(), []
     for number, matrices in enumerate(zip(*elements, strict=True)):
-        if (own := (columns := cut.columns(number)).T @ state).any():
+        if (part := (columns := space.columns(number)).T @ state).any():
             spectra = [interruptible(np.linalg.eigh, m, size=len(m)) for m in matrices]
             frames = [frame for _, frame in spectra]
             steps = [frame.conj().T @ frames[k - 1] for k, frame in enumerate(frames)]
-            start = frames[-1].conj().T @ own
+            start = frames[-1].conj().T @ part
             pieces.append(
-                _Piece([levels for levels, _ in spectra], steps, frames[-1], columns, start)
+                _RandomWalk([levels for levels, _ in spectra], steps, frames[-1], columns, start)
             )
     budget.reserve(
         150 * loss.observable.most_entries() + 96 * max(_ENTRIES_PER_BATCH, state.size), "Sampling"
     )
     _, row, col, vals = loss.observable.entries()
     observable = sparse.csr_array((vals, (row, col)), (len(state),) * 2)
-    turns = int(np.clip(_ENTRIES_PER_TURN // len(state) // _TORI * _TORI, *_TURNS))
+    rotations = int(np.clip(_ENTRIES_PER_ROTATION // len(state) // _TORI * _TORI, *_ROTATIONS))
     step = max(1, _ENTRIES_PER_BATCH // state.size)
     for _ in range(_DOUBLINGS):
         counts = (min(step, samples - start) for start in range(0, samples, step))
-        losses = np.hstack([_losses(pieces, observable, n, turns, random, budget) for n in counts])
+        losses = np.hstack(
+            [_losses(pieces, observable, n, rotations, random, budget) for n in counts]
+        )
         (first, before), (second, error) = map(_variance, losses)
         rounding = ROUNDING * loss.observable.rows.norms()[0] ** 2
         if abs(first - second) <= _AGREEMENT * np.hypot(before, error) + rounding:
             return second, error
-        turns *= 2
+        rotations *= 2
     raise PrecisionError(
-        f"The estimate still moves when {turns // 2} turns are doubled, from {first:.3g} to "
+        f"The estimate still moves when {rotations // 2} turns are doubled, from {first:.3g} to "
         f"{second:.3g}. Pass more samples, or another seed."
     )
 
 
 def generic_elements(
     structure: Structure, count: int, random: np.random.Generator, budget: Budget
-) -> tuple[Cut, list[list[Array]]]:
+) -> tuple[SplitSpace, list[list[Array]]]:
     """Return the split space, and `count` Gaussian elements of the algebra as a matrix on each
     piece.
     """
@@ -99,7 +101,7 @@ def generic_elements(
     # On total spins, an element is a long sum.
     if found is not None and isinstance(found.representation, Spins):
         found = structure.on_space or found
-    if found is not None and isinstance(found.representation, Cut):
+    if found is not None and isinstance(found.representation, SplitSpace):
         budget.reserve(48 * count * sum(p.size**2 for p in found.representation.pieces), "Sampling")
         return found.representation, [found.random_element(random) for _ in range(count)]
     if structure.problem.generators.size > representations.MOST_STATES:
@@ -116,13 +118,13 @@ def generic_elements(
         )
         mixes = basis.with_rows(rows)
     try:
-        cut = representations.cut(structure.problem.task(budget).on(mixes))
+        space = representations.split_space(structure.problem.task(budget).on(mixes))
     except Declined as reason:
         raise _too_large(str(reason)) from None
-    budget.reserve(48 * count * sum(piece.size**2 for piece in cut.pieces), "Sampling")
+    budget.reserve(48 * count * sum(piece.size**2 for piece in space.pieces), "Sampling")
     # The split space has them at length one.
     scaled = np.eye(count) * np.sqrt(structure.closure.dim)
-    return cut, [[piece.combination(one) for piece in cut.pieces] for one in scaled]
+    return space, [[piece.combination(one) for piece in space.pieces] for one in scaled]
 
 
 def _too_large(reason: str) -> LimitError:
@@ -133,10 +135,10 @@ def _too_large(reason: str) -> LimitError:
 
 
 def _losses(
-    pieces: list[_Piece],
+    pieces: list[_RandomWalk],
     observable: Sparse,
     count: int,
-    turns: int,
+    rotations: int,
     random: np.random.Generator,
     budget: Budget,
 ) -> list[Array]:
@@ -146,15 +148,15 @@ def _losses(
     copies, losses = pieces[0].start.shape[1], []
     states = [np.tile(piece.start, count) for piece in pieces]
     for _ in range(2):
-        for turn in range(turns):
-            times, k = random.uniform(-_TIME, _TIME, count).repeat(copies), turn % _TORI
+        for rotation in range(rotations):
+            times, k = random.uniform(-_TIME, _TIME, count).repeat(copies), rotation % _TORI
             for i, piece in enumerate(pieces):
                 states[i] = (
                     piece.steps[k] @ states[i] * np.exp(1j * np.outer(piece.levels[k], times))
                 )
             budget.tick()
         whole = sum(
-            piece.columns @ (piece.out @ own) for piece, own in zip(pieces, states, strict=True)
+            piece.columns @ (piece.out @ start) for piece, start in zip(pieces, states, strict=True)
         )
         means = (np.conj(whole) * (observable @ whole)).real.sum(axis=0)
         losses.append(means.reshape(count, copies).sum(axis=1))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..engines.spectral.blocks import Sheet
-from ..engines.spectral.decomposition import Decomposition, Family
+from ..engines.spectral.blocks import Occurrence
+from ..engines.spectral.decomposition import Decomposition, IdealGroup
 from ..engines.spectral.roots import Roots
 from ..operators.representation import State
 from ..runtime.arrays import Array, Sparse
@@ -37,50 +37,58 @@ class _Action:
         span: Orthonormal columns for the other directions.
     """
 
-    def __init__(self, family: Family, state: Vectors, noise: float, budget: Budget) -> None:
+    def __init__(
+        self, ideal_group: IdealGroup, state: Vectors, noise: float, budget: Budget
+    ) -> None:
         self._state, self.spare, self.rank = state, 0, 0
-        self.sheets = [
-            (sheet, number)
-            for number, block in enumerate(family.blocks)
-            for sheet in block.sheets
-            if block.size > 1 and is_present(np.linalg.norm(_on(sheet, state)), noise)
+        self.occurrences = [
+            (occurrence, number)
+            for number, block in enumerate(ideal_group.blocks)
+            for occurrence in block.occurrences
+            if block.size > 1 and is_present(np.linalg.norm(_on(occurrence, state)), noise)
         ]
-        if not self.sheets:
+        if not self.occurrences:
             return
-        if family.found is None:
-            held = column_space(np.hstack([_on(sheet, state) for sheet, _ in self.sheets]), noise)
+        if ideal_group.found is None:
+            held = column_space(
+                np.hstack([_on(occurrence, state) for occurrence, _ in self.occurrences]), noise
+            )
             size, self.rank = held.shape
             frame = np.linalg.qr(np.hstack([held, np.ones((size, 1))]))[0]
-            self.whole = [sheet for sheet, _ in self.sheets]
-            self.sheets = [(sheet.turned(frame), number) for sheet, number in self.sheets]
+            self.whole = [occurrence for occurrence, _ in self.occurrences]
+            self.occurrences = [
+                (occurrence.rotated(frame), number) for occurrence, number in self.occurrences
+            ]
             self.roots = Roots.special_unitary(frame.shape[1])
             self.spare = 2 * self.rank * (size - frame.shape[1])
         else:
-            self.roots = family.found
+            self.roots = ideal_group.found
         self.span = sparse_column_space(self._tangents(), noise, budget)
 
     def stacked(self, vectors: Vectors) -> Array:
-        return np.concatenate([_on(sheet, vectors).ravel() for sheet, _ in self.sheets]).view(float)
+        return np.concatenate(
+            [_on(occurrence, vectors).ravel() for occurrence, _ in self.occurrences]
+        ).view(float)
 
     def spread(self, stacked: Array) -> Vectors:
         """Undo `stacked` for each of some columns, which become the last axis."""
-        out = [np.zeros((*own.shape, stacked.shape[1]), complex) for own in self._state]
+        out = [np.zeros((*part.shape, stacked.shape[1]), complex) for part in self._state]
         rest = stacked[::2] + 1j * stacked[1::2]
-        for sheet, _ in self.sheets:
-            size, copies = sheet.columns.shape[1], self._state[sheet.piece].shape[1]
-            own, rest = rest[: size * copies].reshape(size, -1), rest[size * copies :]
-            image = sheet.columns @ (own.conj() if sheet.dual else own)
-            out[sheet.piece] += image.reshape(out[sheet.piece].shape)
+        for occurrence, _ in self.occurrences:
+            size, copies = occurrence.columns.shape[1], self._state[occurrence.piece].shape[1]
+            part, rest = rest[: size * copies].reshape(size, -1), rest[size * copies :]
+            image = occurrence.columns @ (part.conj() if occurrence.dual else part)
+            out[occurrence.piece] += image.reshape(out[occurrence.piece].shape)
         return out
 
     def moved(self, element: Array, stacked: Array) -> Array:
         """Apply i times an element of the blocks to each of some stacked columns."""
         matrices, parts = self.roots.layout.matrices(element), []
         rest = stacked[::2] + 1j * stacked[1::2]
-        for sheet, number in self.sheets:
-            count = len(matrices[number]) * self._state[sheet.piece].shape[1]
-            own, rest = rest[:count].reshape(len(matrices[number]), -1), rest[count:]
-            parts.append((1j * matrices[number] @ own).reshape(count, -1))
+        for occurrence, number in self.occurrences:
+            count = len(matrices[number]) * self._state[occurrence.piece].shape[1]
+            part, rest = rest[:count].reshape(len(matrices[number]), -1), rest[count:]
+            parts.append((1j * matrices[number] @ part).reshape(count, -1))
         return _in_reals(np.vstack(parts))
 
     def _tangents(self) -> Sparse:
@@ -88,12 +96,16 @@ class _Action:
         roots, parts = self.roots, []
         count, peaks = len(roots.ideal), np.zeros(len(roots.ideal))
         np.maximum.at(peaks, roots.root, abs(roots.vals))
-        for sheet, number in self.sheets:
+        for occurrence, number in self.occurrences:
             start, stop = roots.layout.starts[number : number + 2]
-            own = (start <= roots.low) & (roots.low < stop)
-            low, high, root = roots.low[own] - start, roots.high[own] - start, roots.root[own]
-            vals, shape, columns = roots.vals[own] / peaks[root], (stop - start, count), []
-            for vector in _on(sheet, self._state).T:
+            in_block = (start <= roots.low) & (roots.low < stop)
+            low, high, root = (
+                roots.low[in_block] - start,
+                roots.high[in_block] - start,
+                roots.root[in_block],
+            )
+            vals, shape, columns = roots.vals[in_block] / peaks[root], (stop - start, count), []
+            for vector in _on(occurrence, self._state).T:
                 up = sparse.csr_array((vals * vector[low], (high, root)), shape)
                 down = sparse.csr_array((vals.conj() * vector[high], (low, root)), shape)
                 cartan = roots.coroots[:, start:stop].T * vector[:, None]
@@ -105,10 +117,10 @@ class _Action:
         return sparse.vstack([whole.real, whole.imag], "csr")[order]
 
 
-def _on(sheet: Sheet, vectors: Vectors) -> Array:
+def _on(occurrence: Occurrence, vectors: Vectors) -> Array:
     """Return the part of a state on one occurrence of a block, in the coordinates of that block."""
-    own = sheet.columns.conj().T @ vectors[sheet.piece]
-    return np.ascontiguousarray(own.conj() if sheet.dual else own, complex)
+    on_block = occurrence.columns.conj().T @ vectors[occurrence.piece]
+    return np.ascontiguousarray(on_block.conj() if occurrence.dual else on_block, complex)
 
 
 def _in_reals(columns: Array) -> Array:
@@ -120,15 +132,15 @@ def _noise(found: Decomposition) -> float:
 
 
 def _actions(found: Decomposition, state: Vectors, budget: Budget) -> list[_Action]:
-    actions = (_Action(f, state, _noise(found), budget) for f in found.families if f.factors)
-    return [action for action in actions if action.sheets]
+    actions = (_Action(f, state, _noise(found), budget) for f in found.ideal_groups if f.factors)
+    return [action for action in actions if action.occurrences]
 
 
-def _in_cells(found: Decomposition, state: Vectors) -> dict[int, Array]:
+def _in_eigenspaces(found: Decomposition, state: Vectors) -> dict[int, Array]:
     """Return the non-zero parts of the state on the eigenspaces of the centre."""
-    parts = [columns.conj().T @ state[piece] for piece, columns in found.cells]
+    parts = [columns.conj().T @ state[piece] for piece, columns in found.eigenspaces]
     present = are_present(np.array(list(map(np.linalg.norm, parts))), _noise(found))
-    return {c: found.cells[c].columns @ parts[c] for c in np.flatnonzero(present).tolist()}
+    return {c: found.eigenspaces[c].columns @ parts[c] for c in np.flatnonzero(present).tolist()}
 
 
 def dimension(found: Decomposition, state: State, budget: Budget) -> int:
@@ -137,21 +149,23 @@ def dimension(found: Decomposition, state: State, budget: Budget) -> int:
     It does not depend on the state's weight on each eigenspace of the centre.
     """
     given = found.representation.vectors(state, budget)
-    parts = {c: part / np.linalg.norm(part) for c, part in _in_cells(found, given).items()}
+    parts = {c: part / np.linalg.norm(part) for c, part in _in_eigenspaces(found, given).items()}
 
     def combined(values: Array) -> Vectors:
-        vectors = [np.zeros(own.shape, complex) for own in given]
-        for cell, part in parts.items():
-            vectors[found.cells[cell].piece] += values[cell] * part
+        vectors = [np.zeros(vector.shape, complex) for vector in given]
+        for eigenspace, part in parts.items():
+            vectors[found.eigenspaces[eigenspace].piece] += values[eigenspace] * part
         return vectors
 
-    actions, remainders = _actions(found, combined(np.ones(len(found.cells))), budget), []
+    actions, remainders = _actions(found, combined(np.ones(len(found.eigenspaces))), budget), []
     for values in found.with_identity().centre:
         vectors = combined(1j * values / np.abs(values).max())
         for action in actions:
             inside = action.spread(action.span @ (action.span.T @ action.stacked(vectors))[:, None])
-            vectors = [whole - own[..., 0] for whole, own in zip(vectors, inside, strict=True)]
-        remainders.append(np.concatenate([own.ravel() for own in vectors]).view(float))
+            vectors = [
+                whole - vector[..., 0] for whole, vector in zip(vectors, inside, strict=True)
+            ]
+        remainders.append(np.concatenate([vector.ravel() for vector in vectors]).view(float))
     central = column_space(np.transpose(remainders), _noise(found)).shape[1]
     return sum(action.span.shape[1] + action.spare for action in actions) + central - 1
 
@@ -172,15 +186,15 @@ def sphere_of(found: Decomposition, state: State, budget: Budget) -> Sphere | No
     It is one if the span of the state and its tangent vectors is invariant.
     """
     vectors, noise = found.representation.vectors(state, budget), _noise(found)
-    cells = list(_in_cells(found, vectors))
-    if np.ptp(found.centre[:, cells], axis=1).max(initial=0) > noise:
+    eigenspaces = list(_in_eigenspaces(found, vectors))
+    if np.ptp(found.centre[:, eigenspaces], axis=1).max(initial=0) > noise:
         return None
     if not (actions := _actions(found, vectors, budget)):
-        return Sphere([own[..., None] for own in vectors], True)
+        return Sphere([vector[..., None] for vector in vectors], True)
     action, start = actions[0], actions[0].stacked(vectors)
     if len(actions) > 1 or abs(np.linalg.norm(start) - 1) > noise:
         return None
-    if action.rank == 1 and len({sheet.dual for sheet in action.whole}) == 1:
+    if action.rank == 1 and len({occurrence.dual for occurrence in action.whole}) == 1:
         return Sphere(_whole_block(action.whole, vectors), True)
     if action.spare or not action.span.shape[1]:
         return None
@@ -191,16 +205,16 @@ def sphere_of(found: Decomposition, state: State, budget: Budget) -> Sphere | No
     leak = moved - span @ (span.T @ moved) - start * (start @ moved)
     if is_present(np.linalg.norm(leak) / np.linalg.norm(moved), noise):
         return None
-    budget.reserve(64 * sum(own.size for own in vectors) * span.shape[1], "The sphere")
+    budget.reserve(64 * sum(vector.size for vector in vectors) * span.shape[1], "The sphere")
     return Sphere(action.spread(np.column_stack([start, span.toarray()])), False)
 
 
-def _whole_block(sheets: list[Sheet], state: Vectors) -> Vectors:
+def _whole_block(occurrences: list[Occurrence], state: Vectors) -> Vectors:
     """Return the one combination of a block's occurrences that contains the state."""
-    parts = [sheet.columns.conj().T @ state[sheet.piece] for sheet in sheets]
+    parts = [occurrence.columns.conj().T @ state[occurrence.piece] for occurrence in occurrences]
     mix = np.linalg.svd(np.hstack(parts), full_matrices=False)[2][0]
-    out = [np.zeros((*own.shape, len(parts[0])), complex) for own in state]
-    for sheet, part in zip(sheets, parts, strict=True):
+    out = [np.zeros((*vector.shape, len(parts[0])), complex) for vector in state]
+    for occurrence, part in zip(occurrences, parts, strict=True):
         weights, mix = mix[: part.shape[1]], mix[part.shape[1] :]
-        out[sheet.piece] += sheet.columns[:, None] * weights[:, None]
+        out[occurrence.piece] += occurrence.columns[:, None] * weights[:, None]
     return out

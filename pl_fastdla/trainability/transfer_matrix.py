@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..operators.pauli.gf2 import Subspace
+from ..operators.pauli.gf2 import BinarySubspace
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 
@@ -27,7 +27,7 @@ Rule = Callable[[int, bool, int], tuple[int, float]]
 Sums = dict[tuple[int, tuple[int, ...]], complex]
 
 
-class Factor(NamedTuple):
+class OptionalFactor(NamedTuple):
     """Is an optional factor, whose `rule` updates the counter numbered `counter`.
 
     Factors are taken by rising `place`.
@@ -56,7 +56,7 @@ def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
     The lowest `spare` bits are carried along, but ignored.
     """
     by_start: dict[int, int] = {}
-    for vector in sorted(Subspace(vectors).basis):
+    for vector in sorted(BinarySubspace(vectors).basis):
         while vector >> spare and lowest(vector >> spare) in by_start:
             vector ^= by_start[lowest(vector >> spare)]
         if vector >> spare:
@@ -65,7 +65,11 @@ def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
 
 
 def total(
-    word: int, counters: tuple[int, ...], factors: list[Factor], table: Array, budget: Budget
+    word: int,
+    counters: tuple[int, ...],
+    factors: list[OptionalFactor],
+    table: Array,
+    budget: Budget,
 ) -> Fraction:
     """Return the real part of the sum over the words that bring all counters to zero.
 
@@ -79,9 +83,9 @@ def total(
             sums = _branched(sums, factor)
         for qubit in closing:
             closed: Sums = defaultdict(complex)
-            for (own, counts), value in sums.items():
-                if mean := rows[qubit][letter := own >> 2 * qubit & 3]:
-                    closed[own ^ letter << 2 * qubit, counts] += value * mean
+            for (word_so_far, counts), value in sums.items():
+                if mean := rows[qubit][letter := word_so_far >> 2 * qubit & 3]:
+                    closed[word_so_far ^ letter << 2 * qubit, counts] += value * mean
             scale = int(np.frexp(max(map(abs, closed.values()), default=0))[1])
             sums, exponent = {key: x * 2.0**-scale for key, x in closed.items()}, exponent + scale
         budget.reserve(_STATE_BYTES * len(sums), "Summing over the words")
@@ -89,7 +93,7 @@ def total(
     return Fraction(value.real) * Fraction(2) ** (exponent + len(factors))
 
 
-def _branched(sums: Sums, factor: Factor) -> Sums:
+def _branched(sums: Sums, factor: OptionalFactor) -> Sums:
     """Extend each partial sum with and without a factor.
 
     The sums are halved, so that they cannot overflow.
@@ -105,16 +109,16 @@ def _branched(sums: Sums, factor: Factor) -> Sums:
     return following
 
 
-def _closings(factors: list[Factor], n_qubits: int) -> Iterator[list[int]]:
+def _closings(factors: list[OptionalFactor], n_qubits: int) -> Iterator[list[int]]:
     """Return the qubits that no factor acts on, and then for each factor the qubits on which it
     acts last.
     """
     low_bits, later, closings = (4**n_qubits - 1) // 3, 0, []
     for word in [*(factor.word for factor in reversed(factors)), low_bits]:
-        own, qubits = (word | word >> 1) & low_bits & ~later, []
-        later |= own
-        while own:
-            qubits.append(lowest(own) // 2)
-            own &= own - 1
+        support, qubits = (word | word >> 1) & low_bits & ~later, []
+        later |= support
+        while support:
+            qubits.append(lowest(support) // 2)
+            support &= support - 1
         closings.append(qubits)
     return reversed(closings)

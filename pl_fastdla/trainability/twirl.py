@@ -37,13 +37,13 @@ def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> fl
     if loss.observable.size > _LARGEST_SPACE:
         return None
     random, state = np.random.default_rng(0), loss.state.columns()
-    cut, elements = generic_elements(structure, _ELEMENTS, random, budget)
+    space, elements = generic_elements(structure, _ELEMENTS, random, budget)
     occupied = [
         number
-        for number in range(len(cut.pieces))
-        if np.linalg.norm(cut.columns(number).T @ state) > DOUBLE_TOL
+        for number in range(len(space.pieces))
+        if np.linalg.norm(space.columns(number).T @ state) > DOUBLE_TOL
     ]
-    frame = np.hstack([cut.columns(number).toarray() for number in occupied])
+    frame = np.hstack([space.columns(number).toarray() for number in occupied])
     if frame.shape[1] > MOST_STATES:
         return None
     budget.reserve(80 * frame.shape[1] ** 4, "The group average of two copies of the state")

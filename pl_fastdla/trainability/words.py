@@ -27,8 +27,8 @@ from ..operators.representation import State
 from ..runtime.arrays import Array
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from . import transfer_matrix
-from .orbit_parametrisation import Mover, Part, of_lone
-from .transfer_matrix import Factor, interleaved
+from .orbit_parametrisation import Mover, WordSet, of_isolated
+from .transfer_matrix import OptionalFactor, interleaved
 
 # A word of a listed orbit takes this much, with its expectation values and their products.
 _BYTES_PER_WORD = 150
@@ -63,7 +63,7 @@ class Moments:
         generators = [component.generators for component in algebra.components]
         self._generators = from_ints(list(itertools.chain(*generators)), self._limbs)
         ends = itertools.pairwise(np.cumsum([0, *map(len, generators)]).tolist())
-        self._own = [(1 << stop) - (1 << start) for start, stop in ends]
+        self._masks = [(1 << stop) - (1 << start) for start, stop in ends]
         self._movers = [Mover(component) for component in algebra.components]
         self._means: dict[Hashable, Fraction] = {}
         # This caches the last orbit and its expectation values.
@@ -79,17 +79,21 @@ class Moments:
         must not be invariant.
         """
         movers = self.movers(word)
-        moving = [mover for mover, own in zip(self._movers, self._own, strict=True) if movers & own]
-        lone = [m.component.generators[0] for m in moving if len(m.component.generators) == 1]
-        moves = [m.moves(word) for m in moving if len(m.component.generators) > 1]
-        moves += [of_lone(lone, word, self.half)] if lone else []
-        name = moves[0].name if len(moves) == 1 else word
+        moving = [
+            mover for mover, each in zip(self._movers, self._masks, strict=True) if movers & each
+        ]
+        isolated = [m.component.generators[0] for m in moving if len(m.component.generators) == 1]
+        parametrisation = [
+            m.parametrisation(word) for m in moving if len(m.component.generators) > 1
+        ]
+        parametrisation += [of_isolated(isolated, word, self.half)] if isolated else []
+        name = parametrisation[0].name if len(parametrisation) == 1 else word
         if (key := (name, constant, power)) in self._means:
             return self._means[key]
         seed, other = from_ints([word, constant], self._limbs)[:, None]
         if (factors := self._state.factors) is None:
             if self._listed is None or self._listed[0] != name:
-                pairs = moves[0].pairs if len(moves) == 1 else None
+                pairs = parametrisation[0].pairs if len(parametrisation) == 1 else None
                 words = self._orbit(seed) if pairs is None else self._level(seed, pairs)
                 self._listed = name, words, self._means_of(words)
             found = self._of_list(*self._listed[1:], other, power)
@@ -97,18 +101,20 @@ class Moments:
             codes = unpack(other, len(factors))[0]
             table = means_in(factors, PAULIS) * means_in(factors, PAULIS @ PAULIS[codes, None])
             table[0] *= POWERS_OF_I[power]
-            parts = [own.parts() for own in moves]
+            parts = [each.parts() for each in parametrisation]
             found = self._sum(word, parts, table) / self._sum(word, parts, np.ones(table.shape))
         return self._means.setdefault(key, found)
 
-    def _sum(self, word: int, choices: list[list[Part]], table: Array) -> Fraction:
+    def _sum(self, word: int, choices: list[list[WordSet]], table: Array) -> Fraction:
         """Sum a product over qubits on the orbit that one choice of factors from each component
         describes.
         """
         found, start = Fraction(), interleaved(word, self.half)
         for parts in itertools.product(*choices):
             factors = [
-                Factor(p, w, k, rule) for k, part in enumerate(parts) for p, w, rule in part.factors
+                OptionalFactor(p, w, k, rule)
+                for k, part in enumerate(parts)
+                for p, w, rule in part.factors
             ]
             first = reduce(xor, (part.offset for part in parts), start)
             counters, sign = tuple(p.start for p in parts), math.prod(p.sign for p in parts)
@@ -152,7 +158,8 @@ class Moments:
             for k, generator in enumerate(self._generators):
                 fresh = table.words[seen[k] : seen[k] + STEPS_PER_BATCH // self._limbs]
                 self._budget.reserve(
-                    table.bytes_with_room(len(fresh)) + _BYTES_PER_WORD * table.count, _LISTING
+                    table.bytes_after_reserving(len(fresh)) + _BYTES_PER_WORD * table.count,
+                    _LISTING,
                 )
                 seen[k] += len(fresh)
                 table.add(fresh[anticommutation(generator[None], fresh)[0]] ^ generator)

@@ -117,19 +117,19 @@ def pennylane_classes():
 
 def assert_matches(generators, unitary, count, order, upper_bound):
     """The leading fixed gates are taken off `unitary`, which acts on `order` qubits."""
-    random, slopes = np.random.default_rng(0), []
+    random, derivatives = np.random.default_rng(0), []
     for point in random.uniform(0.1, 0.9, (np.clip(12 // count, 2, 6), count)):
         for h in 1e-3 * np.eye(count):
             near, far = (unitary(point + k * h) - unitary(point - k * h) for k in (1, 2))
-            slopes.append(1j * unitary(point).conj().T @ (8 * near - far) / 12e-3)
-    start = np.eye(len(slopes[0]))
+            derivatives.append(1j * unitary(point).conj().T @ (8 * near - far) / 12e-3)
+    start = np.eye(len(derivatives[0]))
     for gate in generators.fixed_gates.leading:
         letters = [dict(zip(gate.qubits, label, strict=True)) for label, _ in gate.terms]
         labels = ["".join(own.get(q, "I") for q in range(order)) for own in letters]
         start = sum(c * ref.matrix(w) for w, (_, c) in zip(labels, gate.terms, strict=True)) @ start
-    slopes = np.array([start @ slope @ start.conj().T for slope in slopes])
+    derivatives = np.array([start @ derivative @ start.conj().T for derivative in derivatives])
     basis = fd.dla(generators).basis(output="matrix")
-    flat = slopes.reshape(len(slopes), -1)
+    flat = derivatives.reshape(len(derivatives), -1)
     assert ref.distance_from_span(basis.reshape(len(basis), -1), flat) < 1e-7
     _, values, rows = np.linalg.svd(flat, full_matrices=False)
     spanning = rows[values > 1e-4].reshape(-1, *start.shape)

@@ -9,7 +9,7 @@ from pl_fastdla import models
 from pl_fastdla.engines.spectral import analysis
 from pl_fastdla.operators.lie_types import direct_sum
 from pl_fastdla.planner import spectral
-from pl_fastdla.reductions.split_space import Cut
+from pl_fastdla.reductions.split_space import SplitSpace
 from tests import ansatze
 from tests import reference as ref
 
@@ -53,7 +53,7 @@ def test_an_ideal_on_two_blocks_counts_once(kind, name):
     task = problem.task(problem.options.budget())
     matrices = type(task.generators).from_arrays(generators, task.generators.orbits)
     task = task.on(matrices.with_rows(matrices.rows.with_vals(matrices.rows.vals.real)))
-    found = spectral.decompose(task, Cut(task.generators, task.tol))
+    found = spectral.decompose(task, SplitSpace(task.generators, task.tol))
     assert direct_sum(found.factors) == name
 
 
@@ -69,7 +69,7 @@ def test_uccsd_needs_no_generic_elements(monkeypatch):
 )
 def test_pieces_that_a_symmetry_swaps_are_one(generators):
     problem = fd.dla(generators)._problem
-    cut, mix = Cut(problem.generators, problem.tol), np.cos(np.arange(len(generators)))
+    cut, mix = SplitSpace(problem.generators, problem.tol), np.cos(np.arange(len(generators)))
     assert len(set(map(id, cut.pieces))) < len(cut.pieces)
     unit = mix / problem.generators.rows.norms()
     whole = sum(c * ref.matrix(generator) for c, generator in zip(unit, generators, strict=True))

@@ -23,7 +23,7 @@ def engine(generators):
     """The engine alone, whatever the planner would choose."""
     structure = fd.dla(generators)._structure
     task = structure.problem.task(structure.budget())
-    return spectral.decompose(task, representations.cut(task))
+    return spectral.decompose(task, representations.split_space(task))
 
 
 def turned(matrices, seed=0):

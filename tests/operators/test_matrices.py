@@ -9,7 +9,7 @@ import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.errors import Declined
 from pl_fastdla.planner import representations, spectral
-from pl_fastdla.problem import pose
+from pl_fastdla.problem import read_problem
 from pl_fastdla.runtime.limits import Budget
 from pl_fastdla.runtime.options import Options
 from tests import reference as ref
@@ -100,10 +100,12 @@ def test_a_size_that_is_no_power_of_two_has_no_labels():
 
 
 def certified(matrices, tol=1e-13):
-    problem = pose(list(matrices), Options(), Budget(), tol=tol, sector=None, traceless=False)
+    problem = read_problem(
+        list(matrices), Options(), Budget(), tol=tol, sector=None, traceless=False
+    )
     task = problem.task(Budget())
     try:
-        found = spectral.decompose(task, representations.cut(task), attempts=0)
+        found = spectral.decompose(task, representations.split_space(task), attempts=0)
     except Declined:
         return False
     return found.dim >= len(matrices[0]) ** 2 - 1

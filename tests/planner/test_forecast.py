@@ -5,7 +5,7 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.engines.modular.elimination import ModularSearch
-from pl_fastdla.planner.forecast import Pace
+from pl_fastdla.planner.forecast import CostForecast
 from tests import ansatze
 
 
@@ -51,7 +51,7 @@ def test_a_hopeless_search_is_left(bracketed, generators):
 
 
 def test_a_falling_cost_is_not_extrapolated():
-    rising, falling = Pace(), Pace()
+    rising, falling = CostForecast(), CostForecast()
     for k in range(1, 11):
         rising.note(1e6 * k**2, 100 * k), falling.note(1e7 * k, 10 * k**2)
     assert rising.is_hopeless(1e8, 2000, 4000) and not falling.is_hopeless(1e8, 2000, 4000)

@@ -140,8 +140,8 @@ def test_from_circuits(graph, dim):
 @pytest.mark.parametrize("kind", ["plain", "generic"])
 def test_fails_fast_with_a_bound(kind):
     cost = ansatze.weighted(models.qaoa_random(39), WEIGHTS[kind])[0]
-    twin = {"I" + label[1:] + "Z": c for label, c in cost.items() if label[0] == "Z"}
-    generators = [{label + "I": c for label, c in cost.items()} | twin, ansatze.each(40, "X")]
+    copied = {"I" + label[1:] + "Z": c for label, c in cost.items() if label[0] == "Z"}
+    generators = [{label + "I": c for label, c in cost.items()} | copied, ansatze.each(40, "X")]
     with pytest.raises(fd.LimitError, match="alone shows that it is exponentially") as caught:
         fd.dla(generators)
     assert caught.value.dim == 2 * (4**37 - 1)

@@ -172,11 +172,11 @@ def test_gates(route, name):
     close(ours(weights), theirs(weights))
     jacobian = qml.jacobian(lambda w: qml.math.stack(ours(w)))(pnp.array(weights))
     stencil = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}  # autograd cannot follow `expm`
-    slopes = [
+    derivatives = [
         sum(c * np.array(theirs(weights + k * h)) for k, c in stencil.items())
         for h in 1e-4 * np.eye(3)
     ]
-    close(jacobian, 1e4 * np.transpose(slopes), 1e-8)
+    close(jacobian, 1e4 * np.transpose(derivatives), 1e-8)
 
 
 @pytest.mark.parametrize("name", sorted(sweep.pennylane_classes()))
@@ -214,12 +214,12 @@ def test_trained_coefficients(route, device_vjp):
 
     ours = both(circuit, device_vjp=device_vjp)[0]
     theirs, weights = both(circuit)[1], np.array([0.3, -0.8, 1.1, 0])
-    slopes = [
+    derivatives = [
         np.subtract(theirs(weights + h), theirs(weights - h)) / 2e-6 for h in 1e-6 * np.eye(4)
     ]
     close(
         qml.jacobian(lambda w: qml.math.stack(ours(w)))(pnp.array(weights)),
-        np.transpose(slopes),
+        np.transpose(derivatives),
         1e-8,
     )
 

@@ -112,11 +112,11 @@ def function(device, place, batch, **options):
 
 def differences(f, w, step=2**-7):
     stencil = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
-    slopes = [
+    derivatives = [
         sum(c * (f(w + k * h) - f(w - k * h)) for k, c in stencil.items())
         for h in step * np.eye(len(w))
     ]
-    return np.moveaxis(slopes, 0, -1) / step
+    return np.moveaxis(derivatives, 0, -1) / step
 
 
 @cache

@@ -44,8 +44,10 @@ def flat(node):
 def differences(f, w, step=2**-9):
     stencil = {1: 3 / 4, 2: -3 / 20, 3: 1 / 60}
     steps = step * np.eye(len(w))
-    slopes = [sum(c * (f(w + k * h) - f(w - k * h)) for k, c in stencil.items()) for h in steps]
-    return np.transpose(slopes) / step
+    derivatives = [
+        sum(c * (f(w + k * h) - f(w - k * h)) for k, c in stencil.items()) for h in steps
+    ]
+    return np.transpose(derivatives) / step
 
 
 def agree_with_differences(circuit, weights):
@@ -214,9 +216,11 @@ def test_two_excitations_on_seventy_qubits_against_one_particle_matrices(start, 
     close(circuit(weights), reference(weights))
     assert "bit strings" in log().split(":")[0]
     direction = random.normal(size=weights.shape)
-    slopes = (qml.jacobian(flat(circuit))(pnp.array(weights)) * direction).sum(axis=(1, 2, 3))
+    derivatives = (qml.jacobian(flat(circuit))(pnp.array(weights)) * direction).sum(axis=(1, 2, 3))
     close(
-        slopes, differences(lambda t: reference(weights + t * direction), np.zeros(1))[:, 0], 1e-9
+        derivatives,
+        differences(lambda t: reference(weights + t * direction), np.zeros(1))[:, 0],
+        1e-9,
     )
 
 

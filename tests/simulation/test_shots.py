@@ -84,7 +84,7 @@ def test_a_jax_key_repeats_its_draws(make_key, method):
     def draw(key, angle=0.75):
         return node(key, lambda: qml.sample(wires=[0, 1]))(angle)
 
-    def slope(key, angle):
+    def derivative(key, angle):
         return jax.grad(node(key, lambda: qml.expval(Z(0))))(angle)
 
     first, second = make_key(1), make_key(2)
@@ -93,7 +93,9 @@ def test_a_jax_key_repeats_its_draws(make_key, method):
     assert (jax.jit(draw)(first) == draw(first)).all()
     assert (jax.jit(draw)(second, 0.75) == draw(second)).all()
     assert (jax.vmap(draw)(jax.numpy.stack([first, second]))[1] == draw(second)).all()
-    assert method != "best" or jax.jit(slope)(first, 0.75) == pytest.approx(-np.sin(0.75), abs=0.3)
+    assert method != "best" or jax.jit(derivative)(first, 0.75) == pytest.approx(
+        -np.sin(0.75), abs=0.3
+    )
 
 
 def metric_circuit(gate, device):

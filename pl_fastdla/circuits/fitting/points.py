@@ -56,7 +56,7 @@ class Points:
             self._known[point] = (values / _GRID).round() * _GRID
         return self._known[point]
 
-    def slopes(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
+    def derivatives(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
         """Yield guesses at a gradient, given a function for the derivative `along` a direction.
 
         The first guess is that only one parameter matters, which two directions can identify. The
@@ -88,8 +88,12 @@ class Points:
         slack, start, way = error * max(abs(base), abs(far)), self[BASE], self[FAR] - self[BASE]
         if not abs(base + far - 2 * middle) <= slack:
             return None
-        for slopes in self.slopes(lambda d: (value(Point(BASE.anchor, d, STEP)) - base) / STEP):
-            weights = {i: slope for i, slope in slopes.items() if abs(slope) > slack}
+        for derivatives in self.derivatives(
+            lambda d: (value(Point(BASE.anchor, d, STEP)) - base) / STEP
+        ):
+            weights = {
+                i: derivative for i, derivative in derivatives.items() if abs(derivative) > slack
+            }
             if not abs(far - base - sum(w * way[i] for i, w in weights.items())) <= 10 * slack:
                 continue
             if len(weights) == 1:  # The longer interval gives more digits.

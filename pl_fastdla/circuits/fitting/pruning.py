@@ -27,7 +27,7 @@ from .tangents import Tangents
 Renaming: TypeAlias = Any  # This list or dict gives the new name of each old one.
 
 
-def tightened(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+def pruned(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
     """Yield gates equivalent to the decomposition of one gate or template, with no spurious
     generator.
     """
@@ -49,13 +49,15 @@ def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
     parameters = list(dict.fromkeys(p for angle in angles for p in angle.weights))
     numbers = {parameter: i for i, parameter in enumerate(parameters)}
     local = tuple(_renamed(gate, {q: i for i, q in enumerate(qubits)}, numbers) for gate in gates)
-    tighter, tol = _tighter(local, len(qubits), len(parameters))
+    fewer, tol = _with_fewer(local, len(qubits), len(parameters))
     precision.note(tol)
-    return gates if tighter is None else [_renamed(gate, qubits, parameters) for gate in tighter]
+    return gates if fewer is None else [_renamed(gate, qubits, parameters) for gate in fewer]
 
 
 @lru_cache(maxsize=256)
-def _tighter(gates: tuple[Gate, ...], n_qubits: int, count: int) -> tuple[list[Gate] | None, float]:
+def _with_fewer(
+    gates: tuple[Gate, ...], n_qubits: int, count: int
+) -> tuple[list[Gate] | None, float]:
     """Return equivalent gates with a smaller algebra, or None, and their relative precision.
 
     Qubits and parameters are numbered from zero.
@@ -95,7 +97,9 @@ def _parameters(gate: Gate) -> list[Hashable]:
 
 def _matrix(gate: Gate, n_qubits: int) -> Array:
     letters = (dict(zip(gate.qubits, label, strict=True)) for label, _ in gate.terms)
-    labels = ["".join(own.get(qubit, "I") for qubit in range(n_qubits)) for own in letters]
+    labels = [
+        "".join(letter_on.get(qubit, "I") for qubit in range(n_qubits)) for letter_on in letters
+    ]
     return as_matrix((*zip(labels, (c for _, c in gate.terms), strict=True), ("I" * n_qubits, 0)))
 
 

@@ -30,9 +30,9 @@ from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP,
 # This step measures how fast a gate rotates, for rates of up to 4,096.
 _TINY_STEP = 2.0**-12
 # A step may rotate by this angle. That is well below π, where the logarithm changes its branch.
-_LONGEST_TURN = 1.0
+_LARGEST_ANGLE = 1.0
 # A remainder of this relative length can be normalised without magnifying the noise too far.
-_STURDY = 0.02
+_SAFE_REMAINDER = 0.02
 # This is the error of an element of the span, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}
 # A direction of the span counts only if it is this many times the noise.
@@ -66,10 +66,10 @@ class Tangents:
 
     def holds(self, generator: Array) -> bool:
         """Return whether a Hermitian matrix lies in the gate's algebra."""
-        own = coefficients_of(generator)
+        vector = coefficients_of(generator)
         return bool(
-            np.linalg.norm(own - own @ self.span.T @ self.span)
-            <= _CLEAR * self._noise * np.linalg.norm(own)
+            np.linalg.norm(vector - vector @ self.span.T @ self.span)
+            <= _CLEAR * self._noise * np.linalg.norm(vector)
         )
 
     @cached_property
@@ -81,11 +81,15 @@ class Tangents:
         span, idle = np.zeros((0, 4 ** len(self._qubits))), 0
         seeds: list[Array] = []
         for k in itertools.count():
-            own = coefficients_of(self._slope(FIRST_ANCHOR + k, FIRST_RANDOM + k))
-            rest = own - own @ span.T @ span
-            share = np.linalg.norm(rest) / np.hypot(1, np.linalg.norm(own))
+            vector = coefficients_of(self._derivative(FIRST_ANCHOR + k, FIRST_RANDOM + k))
+            rest = vector - vector @ span.T @ span
+            share = np.linalg.norm(rest) / np.hypot(1, np.linalg.norm(vector))
             if share > _CLEAR * self._noise:
-                unit = rest / np.linalg.norm(rest) if share > _STURDY else own / np.linalg.norm(own)
+                unit = (
+                    rest / np.linalg.norm(rest)
+                    if share > _SAFE_REMAINDER
+                    else vector / np.linalg.norm(vector)
+                )
                 seeds.append(
                     as_matrix(tuple(zip(all_labels(len(self._qubits)), unit, strict=True)))
                 )
@@ -104,14 +108,24 @@ class Tangents:
         if not self._close(base.conj().T @ middle, middle.conj().T @ far):
             return None
         start, end = self._points[BASE], self._points[FAR]
-        for slopes in self._points.slopes(lambda direction: self._slope(BASE.anchor, direction)):
-            slopes = {i: slope for i, slope in slopes.items() if not self._close(slope, 0)}
+        for derivatives in self._points.derivatives(
+            lambda direction: self._derivative(BASE.anchor, direction)
+        ):
+            derivatives = {
+                i: derivative
+                for i, derivative in derivatives.items()
+                if not self._close(derivative, 0)
+            }
             if not all(
-                self._close(a @ b, b @ a) for a, b in itertools.combinations(slopes.values(), 2)
+                self._close(a @ b, b @ a)
+                for a, b in itertools.combinations(derivatives.values(), 2)
             ):
                 return None
-            terms = {i: self._cleaned(coefficients_of(slope)) for i, slope in slopes.items()}
-            matrices = {i: as_matrix(own) for i, own in terms.items()}
+            terms = {
+                i: self._cleaned(coefficients_of(derivative))
+                for i, derivative in derivatives.items()
+            }
+            matrices = {i: as_matrix(label_sum) for i, label_sum in terms.items()}
             at_zero, again = (
                 matrix
                 @ scipy.linalg.expm(1j * sum((point[i] * m for i, m in matrices.items()), 0 * base))
@@ -119,23 +133,24 @@ class Tangents:
             )
             if self._close(at_zero, again):
                 rotations = [
-                    Rotation(self._qubits, own, Angle({i: 1.0})) for i, own in terms.items()
+                    Rotation(self._qubits, label_sum, Angle({i: 1.0}))
+                    for i, label_sum in terms.items()
                 ]
                 return [*rotations, *self._fixed(at_zero)]
         return None
 
-    def _slope(self, anchor: int, direction: int) -> Array:
+    def _derivative(self, anchor: int, direction: int) -> Array:
         """Return the G with U(θ + δ) = U(θ)·exp(−iδG), for the longest step δ that is safe."""
 
         def over(step: float) -> Array:
-            turn = self._unitary(Point(anchor)).conj().T @ self._unitary(
+            rotation = self._unitary(Point(anchor)).conj().T @ self._unitary(
                 Point(anchor, direction, step)
             )
-            triangle, frame = scipy.linalg.schur(turn, "complex")
+            triangle, frame = scipy.linalg.schur(rotation, "complex")
             return (frame * np.angle(triangle.diagonal()) / -step) @ frame.conj().T
 
         speed, step = np.linalg.norm(over(_TINY_STEP), 2), STEP
-        while step * speed > _LONGEST_TURN and step > _TINY_STEP:
+        while step * speed > _LARGEST_ANGLE and step > _TINY_STEP:
             step /= 4
         return over(step)
 
@@ -145,16 +160,20 @@ class Tangents:
         It has at least `least` dimensions.
         """
         random, size = np.random.default_rng(0), len(seeds[0])
-        turns = [scipy.linalg.expm(1j * random.uniform(1, 2) * seed) for seed in seeds * 3]
+        rotations = [scipy.linalg.expm(1j * random.uniform(1, 2) * seed) for seed in seeds * 3]
         for _ in range(3):
-            turns = [a @ b for a, b in zip(turns, np.roll(turns, 1, axis=0), strict=True)]
+            rotations = [
+                a @ b for a, b in zip(rotations, np.roll(rotations, 1, axis=0), strict=True)
+            ]
         elements, count = list(seeds), 2 * least + 8
         while True:
             while len(elements) < count:  # Combining two earlier elements lets errors grow slowly.
                 a, b = random.integers(len(elements), size=2)
-                turn = turns[random.integers(len(turns))]
-                mix = turn @ elements[a] @ turn.conj().T + random.normal() * elements[b] / 3
-                elements.append(mix * (np.sqrt(size) / np.linalg.norm(mix)))
+                rotation = rotations[random.integers(len(rotations))]
+                combination = (
+                    rotation @ elements[a] @ rotation.conj().T + random.normal() * elements[b] / 3
+                )
+                elements.append(combination * (np.sqrt(size) / np.linalg.norm(combination)))
             _, values, rows = np.linalg.svd(
                 list(map(coefficients_of, elements)), full_matrices=False
             )

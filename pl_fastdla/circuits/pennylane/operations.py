@@ -9,7 +9,7 @@ import pennylane as qml
 
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
-from ...adapters.terms import Culprit, as_number
+from ...adapters.terms import NamedInput, as_number
 from ...runtime.arrays import Array
 from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
@@ -107,10 +107,10 @@ def decomposition(op: Operator) -> list[Operator]:
 
 
 def _terms(operator: Operator, gate: Operator) -> LabelSum:
-    culprit = Culprit("The gate", None, gate)
+    named = NamedInput("The gate", None, gate)
     return tuple(
-        ("".join(word.get(wire, "I") for wire in gate.wires), as_number(coefficient, culprit))
-        for word, coefficient in terms_of(operator, culprit)
+        ("".join(word.get(wire, "I") for wire in gate.wires), as_number(coefficient, named))
+        for word, coefficient in terms_of(operator, named)
     )
 
 
@@ -165,7 +165,7 @@ def _remembered(op: Operator, read: Callable[[], LabelSum]) -> LabelSum:
     return _known_terms[key]
 
 
-def is_familiar(op: Operator) -> bool:
+def is_built_in(op: Operator) -> bool:
     """Return whether it has been read before, as a small fixed gate that its class describes."""
     return type(op) in _of_classes and not op.data and len(op.wires) <= MOST_WHOLE_QUBITS
 

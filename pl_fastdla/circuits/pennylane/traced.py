@@ -19,8 +19,8 @@ def hidden_numbers(op: Operator) -> Iterator[Number]:
 
     PennyLane does not see them.
     """
-    own = set(map(id, op.data))
-    return (number for number in _in_settings(op) if id(number) not in own)
+    declared = set(map(id, op.data))
+    return (number for number in _in_settings(op) if id(number) not in declared)
 
 
 def all_numbers(op: Operator) -> list[Number]:

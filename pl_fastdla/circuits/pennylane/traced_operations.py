@@ -19,7 +19,7 @@ from .types import Number, Operator
 NAME = "pl_fastdla.gsim"
 
 
-class Carrier(qml.operation.Operation):
+class TracedOperation(qml.operation.Operation):
     """Is the base of the operations whose data are real scalars and whose settings are constant."""
 
     def __init__(self, *data: Number, wires: Iterable[Hashable], **settings: object) -> None:
@@ -31,18 +31,18 @@ class Carrier(qml.operation.Operation):
         return (0,) * len(self.data)
 
 
-class Evolved(Carrier):
+class Evolved(TracedOperation):
     """Represents exp(−iaH) for one angle a.
 
     The setting `terms` has the labels and coefficients of H.
     """
 
 
-class Exponential(Carrier):
+class Exponential(TracedOperation):
     """Represents exp(−iΣaP), with one angle a for each Pauli word P in the setting `words`."""
 
 
-class Entries(Carrier):
+class TracedArray(TracedOperation):
     """Holds the entries of a matrix, a state vector or a bit string, as the setting `kind` says.
 
     Imaginary parts, if there are any, follow the real ones. Every expectation value is quadratic in
@@ -52,7 +52,7 @@ class Entries(Carrier):
     @classmethod
     def of(
         cls, kind: Literal["matrix", "vector", "bits"], array: Number, wires: Iterable[Hashable]
-    ) -> "Entries":
+    ) -> "TracedArray":
         rank = 1 + (kind == "matrix")
         flat = qml.math.reshape(array, (*qml.math.shape(array)[:-rank], -1))
         parts = [qml.math.real(flat), qml.math.imag(flat)] if is_complex(flat) else [flat * 1.0]
@@ -64,7 +64,7 @@ class Entries(Carrier):
         return parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
 
 
-class Check(Carrier):
+class Check(TracedOperation):
     """Does nothing to the state, but raises the error in the setting `fault` if its number is
     positive.
     """

@@ -12,7 +12,7 @@ from pennylane.pauli import PauliWord
 
 from ...adapters.arrays import to_host
 from ...adapters.pennylane import terms_of
-from ...adapters.terms import Culprit, as_number
+from ...adapters.terms import NamedInput, as_number
 from ...runtime.tolerances import LONG_ROUNDING
 from ..gates import not_unitary, projector
 from . import operations
@@ -20,10 +20,10 @@ from .operations import with_data
 from .traced import all_numbers, holds_traced, is_complex, is_traced
 from .traced_operations import (
     NAME,
-    Carrier,
     Check,
     Evolved,
     Exponential,
+    TracedOperation,
     not_hermitian,
     real_parts,
     untrainable,
@@ -64,7 +64,7 @@ def labelled_exponent(op: Operator) -> dict[str, float]:
     )
     sums = {
         "".join(word.get(wire, "I") for wire in op.wires): as_number(
-            c, Culprit("The gate", None, op)
+            c, NamedInput("The gate", None, op)
         )
         for word, c in (exponent_of(concrete) or Exponent(0, [])).merged().items()
     }
@@ -128,7 +128,7 @@ def _excitation(op: Operator) -> Terms:
     ]
 
 
-def exponential(exponent: Exponent, op: Operator) -> list[Carrier]:
+def exponential(exponent: Exponent, op: Operator) -> list[TracedOperation]:
     """Write exp(−iH) with one angle if its terms are constants with one phase, and else with an
     angle for each word.
     """
@@ -186,8 +186,8 @@ def _terms(operator: Operator) -> Terms:
     if isinstance(operator, qml.ops.SProd):
         return _scaled(operator.scalar, _terms(operator.base))
     if not holds_traced(operator):
-        culprit = Culprit("The operator", None, operator)
-        return [(word, _number(c)) for word, c in terms_of(operator, culprit)]
+        named = NamedInput("The operator", None, operator)
+        return [(word, _number(c)) for word, c in terms_of(operator, named)]
     if isinstance(operator, qml.ops.Prod):
         return reduce(_product, map(_terms, operator.operands))
     if isinstance(operator, qml.ops.Adjoint):

@@ -16,7 +16,7 @@ from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
 from ...coefficients.single_precision import Precision
 from ...runtime.arrays import Array
-from ..fitting.pruning import tightened
+from ..fitting.pruning import pruned
 from ..gates import (
     MOST_MATRIX_QUBITS,
     NONLINEAR,
@@ -76,8 +76,8 @@ class Walk:
     def _restored(self, op: qc.Operation) -> qc.Operation:
         return _with_meant_angles(op)
 
-    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
-        return tightened(gates, precision)
+    def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+        return pruned(gates, precision)
 
     def _refusal(self, name: str, cause: str) -> Exception:
         return not_unitary(name, cause)
@@ -138,7 +138,7 @@ class Walk:
                 base = self._unitary(op.base_gate, qubits[count:])
             yield from controlled(base, qubits[:count], _bits(op.ctrl_state, count))
         else:
-            yield from self._tightened(list(self._definition(op, qubits)), self.precision)
+            yield from self._pruned(list(self._definition(op, qubits)), self.precision)
 
     def _fixed(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         defined = getattr(op, "definition", None) is not None
@@ -154,7 +154,7 @@ class Walk:
 
     def _of_steps(self, steps: list[Step], qubits: Qubits) -> Iterator[Gate]:
         parts = (evolution(qubits, tuple(terms.items()), self._angle(x)) for terms, x in steps)
-        return as_one_gate(self._tightened([gate for part in parts for gate in part], Precision()))
+        return as_one_gate(self._pruned([gate for part in parts for gate in part], Precision()))
 
     def _definition(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if getattr(op, "definition", None) is None:
@@ -237,13 +237,13 @@ def steps_of(op: qc.Operation) -> list[Step]:
         return _euler(*params)
     if name == "u2":
         return _euler(math.pi / 2, *params)
-    turned = {
+    rotated = {
         "r": ({"X": 0.5}, {"Z": -0.5}),
         "xx_plus_yy": ({"XX": 0.25, "YY": 0.25}, {"ZI": 0.5}),
         "xx_minus_yy": ({"XX": 0.25, "YY": -0.25}, {"IZ": -0.5}),
     }
-    if name in turned:
-        generator, axis = turned[name]
+    if name in rotated:
+        generator, axis = rotated[name]
         return [(axis, params[1]), (generator, params[0]), (axis, -params[1])]
     return []
 

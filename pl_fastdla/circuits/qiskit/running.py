@@ -42,18 +42,18 @@ def read_circuits(circuit: qc.QuantumCircuit, bindings: BindingsArray) -> list[R
         reading = _readings.get(id(circuit))
     try:
         if reading is None or not reading.matches(circuit):
-            reading = _Reading(circuit)
+            reading = _UnboundCircuit(circuit)
     except QiskitError:
         if not circuit.num_parameters:
             raise
         bound = bindings.bind_all(circuit).flat
-        return [_Reading(own).bound(BindingsArray()) for own in bound]
+        return [_UnboundCircuit(bound_circuit).bound(BindingsArray()) for bound_circuit in bound]
     with _lock:
         _readings[id(circuit)] = reading
     return [reading.bound(bindings)]
 
 
-class _Reading:
+class _UnboundCircuit:
     """Holds the gates of a circuit, without values for its parameters."""
 
     def __init__(self, circuit: qc.QuantumCircuit) -> None:
@@ -105,10 +105,10 @@ def read_observable(observable: SparseObservable, max_words: int) -> Measurement
 
 
 def _evaluated(angle: Value, places: dict[qc.Parameter, int], bindings: Array) -> ArrayLike:
-    if not isinstance(angle, qc.ParameterExpression) or not (own := list(angle.parameters)):
+    if not isinstance(angle, qc.ParameterExpression) or not (used := list(angle.parameters)):
         return float(angle)
-    rows = bindings[:, [places[parameter] for parameter in own]].tolist()
-    return [float(angle.bind_all(dict(zip(own, row, strict=True)))) for row in rows]
+    rows = bindings[:, [places[parameter] for parameter in used]].tolist()
+    return [float(angle.bind_all(dict(zip(used, row, strict=True)))) for row in rows]
 
 
 class _RunWalk(Walk):
@@ -136,7 +136,7 @@ class _RunWalk(Walk):
     def _restored(self, op: qc.Operation) -> qc.Operation:
         return op
 
-    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+    def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
         return iter(gates)
 
     def _refusal(self, name: str, cause: str) -> Exception:
@@ -175,7 +175,7 @@ class _RunWalk(Walk):
 class _TemplateWalk(Walk):
     """Flattens a standard gate with symbolic parameters, keeping all its rotations."""
 
-    def _tightened(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
+    def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
         return iter(gates)
 
 

@@ -6,7 +6,7 @@ products there, and one transfer to the host, where the candidates are judged in
 
 from abc import ABC, abstractmethod
 
-from ...linalg.gram_schmidt import Verdict, select
+from ...linalg.gram_schmidt import BatchResult, select
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
@@ -23,8 +23,8 @@ class Independence(ABC):
         self.nbytes = 0
 
     @abstractmethod
-    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
-        """Add, in order, at most `room` candidates whose residual exceeds `cut`."""
+    def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
+        """Add, in order, at most `capacity` candidates whose residual exceeds `cutoff`."""
 
     @abstractmethod
     def panels(self) -> list[OnDevice]:
@@ -34,17 +34,17 @@ class Independence(ABC):
         """Return the condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
 
-    def _select(self, remainders: OnDevice, cut: float, room: int) -> Verdict:
+    def _select(self, remainders: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         """Run Gram-Schmidt on remainders that are on the device.
 
         Only a small triangular factor crosses to the host.
         """
         if self.device.is_host:
-            verdict = select(remainders, cut, room)
-            return verdict._replace(elements=verdict.elements.copy())
+            outcome = select(remainders, cutoff, capacity)
+            return outcome._replace(elements=outcome.elements.copy())
         q, r = self.xp.linalg.qr(remainders.T)
-        verdict = select(self.device.get(r).T.copy(), cut, room)
-        return verdict._replace(elements=self.device.put(verdict.elements) @ q.T)
+        outcome = select(self.device.get(r).T.copy(), cutoff, capacity)
+        return outcome._replace(elements=self.device.put(outcome.elements) @ q.T)
 
     def _widened(self, matrix: OnDevice, width: int) -> OnDevice:
         if matrix.shape[1] == width:

@@ -95,11 +95,11 @@ class MatrixSpace:
             return []
         found: list[list[tuple[Array, OnDevice]]] = [[] for _ in self._blocks]
         for parent in parents:
-            own = self._unpack(parent)
+            matrices = self._unpack(parent)
             for g, parts in enumerate(self._parts):
                 block = 1 ^ parent.block ^ min(parts) if len(self._blocks) == 2 else 0
                 if rank(block) < len(self._columns[block]):
-                    halves = [self._bracket_half(own, parts, h) for h in self._blocks[block]]
+                    halves = [self._bracket_half(matrices, parts, h) for h in self._blocks[block]]
                     vectors = halves[0] if len(halves) == 1 else xp.concat(halves, axis=1)
                     found[block].append((parent.numbers * count + g, vectors))
         panels = []
@@ -126,19 +126,19 @@ class MatrixSpace:
         return self._generators.with_rows(Rows.empty())
 
     def _unpack(self, panel: Panel) -> dict[int, OnDevice]:
-        own, start = {}, 0
+        halves, start = {}, 0
         for h in self._blocks[panel.block]:
             stop = start + len(self._halves[h].cols)
-            own[h] = self._halves[h].unpack(panel.vectors[:, start:stop])
+            halves[h] = self._halves[h].unpack(panel.vectors[:, start:stop])
             start = stop
-        return own
+        return halves
 
     def _bracket_half(
-        self, own: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
+        self, halves: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
     ) -> OnDevice:
         products = [
-            own[mine] @ (part if mine == theirs == 0 else -part)
-            for mine in own
+            halves[mine] @ (part if mine == theirs == 0 else -part)
+            for mine in halves
             for theirs, part in parts.items()
             if 1 ^ mine ^ theirs == half
         ]

@@ -3,7 +3,7 @@
 Candidates are projected off an orthonormal basis V, by block Gram-Schmidt with reorthogonalisation.
 """
 
-from ...linalg.gram_schmidt import Verdict
+from ...linalg.gram_schmidt import BatchResult
 from ...runtime.arrays import OnDevice
 from ...runtime.devices import Device
 from .independence import Independence
@@ -19,13 +19,13 @@ class Orthonormalization(Independence):
         super().__init__(device)
         self._panels: list[OnDevice] = []
 
-    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         self._project_off(candidates)
-        verdict = self._select(candidates, cut, room)
-        if len(verdict.kept):
-            self._project_off(verdict.elements)
-            self._store(verdict.elements)
-        return verdict
+        outcome = self._select(candidates, cutoff, capacity)
+        if len(outcome.kept):
+            self._project_off(outcome.elements)
+            self._store(outcome.elements)
+        return outcome
 
     def panels(self) -> list[OnDevice]:
         return self._panels

@@ -5,7 +5,7 @@ A candidate is independent if the basis B, with the candidate added, has no smal
 
 import numpy as np
 
-from ...linalg.gram_schmidt import Verdict, select
+from ...linalg.gram_schmidt import BatchResult, select
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.limits import interruptible
 from .independence import KeepsCommutators
@@ -18,21 +18,21 @@ class Rank(KeepsCommutators):
     because adding rows never raises the smallest one.
     """
 
-    def extend(self, candidates: OnDevice, cut: float, room: int) -> Verdict:
+    def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         basis = self._current(candidates)
         stacked = self.xp.concat([basis, candidates])
         factors = self.device.interruptible(self.xp.linalg.qr, stacked.T, size=stacked.shape[0])
         rows = self.device.get(factors[1]).T
-        kept, residuals, _ = select(rows[self.rank :, self.rank :].copy(), cut, room)
-        if len(kept) and (smallest := self._smallest_value(rows, kept)) > cut:
+        kept, residuals, _ = select(rows[self.rank :, self.rank :].copy(), cutoff, capacity)
+        if len(kept) and (smallest := self._smallest_value(rows, kept)) > cutoff:
             residuals[kept] = smallest
         elif len(kept):
             passed: list[int] = []
             for position in kept:
                 residuals[position] = self._smallest_value(rows, np.array([*passed, position]))
-                passed += [position] * bool(residuals[position] > cut)
+                passed += [position] * bool(residuals[position] > cutoff)
             kept = np.array(passed, np.int64)
-        return Verdict(kept, residuals, self._add(basis, candidates, kept))
+        return BatchResult(kept, residuals, self._add(basis, candidates, kept))
 
     def _smallest_value(self, rows: Array, chosen: Array) -> float:
         matrix = np.concatenate([rows[: self.rank], rows[self.rank + chosen]])

@@ -18,7 +18,7 @@ from ...operators.base import Operators
 from ...operators.conversions import same_form
 from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import Budget, interruptible
-from ..loop import Pedigree
+from ..loop import CommutatorTree
 from ..result import Closure
 from .independence import Independence
 from .matrix_inversion import MatrixInversion
@@ -45,7 +45,7 @@ _BRACKET_GROWTH = 3
 # The error of the input is taken to be this share of `Gap.noise`, which is a tenth of `tol`.
 _INPUT_SHARE = 1e-3
 # True residuals are seldom smaller than this, so round-off may not push the cutoff above it.
-_HIGHEST_CUT = 1e-3
+_HIGHEST_CUTOFF = 1e-3
 
 
 class Gap(NamedTuple):
@@ -54,7 +54,7 @@ class Gap(NamedTuple):
     """
 
     noise: float
-    cut: float
+    cutoff: float
     signal: float
 
     @classmethod
@@ -70,7 +70,7 @@ class Gap(NamedTuple):
     def raised(self) -> Self:
         """Return thresholds for longer runs, which allow 100 times as much noise."""
         noise = min(100 * self.noise, self.signal)
-        return type(self)(noise, max(noise, self.cut), max(10 * self.signal, 1e3 * noise))
+        return type(self)(noise, max(noise, self.cutoff), max(10 * self.signal, 1e3 * noise))
 
 
 class FloatSearch:
@@ -110,7 +110,7 @@ class FloatSearch:
         self.lost = False
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
-        self._cut, self._rising, self._only = gap.cut, rising, only
+        self._cutoff, self._rising, self._only = gap.cutoff, rising, only
         self._tests: dict[int, Independence] = {}
         # These number each test's rows, with -1 for an excluded one.
         self._numbers: dict[int, list[Array]] = {}
@@ -120,7 +120,7 @@ class FloatSearch:
         self._keys = [np.zeros(0, np.int64)]
         self._held = self._widest = self._next_key = 0
         for block, numbers, vectors in space.excluded():
-            self._test(block).extend(vectors, gap.cut, 1)
+            self._test(block).extend(vectors, gap.cutoff, 1)
             self._numbers[block].append(numbers)
         seeds = space.seeds()
         self._n_generators = sum(len(panel.numbers) for panel in seeds)
@@ -138,8 +138,8 @@ class FloatSearch:
         self._next_key = stop * self._n_generators
         return stop
 
-    def pedigree(self) -> Pedigree:
-        return Pedigree.from_keys(np.concatenate(self._keys), self._n_generators)
+    def tree(self) -> CommutatorTree:
+        return CommutatorTree.from_keys(np.concatenate(self._keys), self._n_generators)
 
     def residuals(self, keys: Array) -> Array:
         """Return the residuals of the candidates with these keys.
@@ -162,7 +162,7 @@ class FloatSearch:
         Round-off grows inside the elements that are kept, as in a Lanczos iteration, and can come
         out as a residual of any size. So after many levels, an open gap proves nothing.
         """
-        ends, error, sure = self.pedigree().levels(), self.gap.noise * _INPUT_SHARE, 0
+        ends, error, sure = self.tree().levels(), self.gap.noise * _INPUT_SHARE, 0
         residuals = self.residuals(np.concatenate(self._keys))
         for end in ends if self.dim else ():
             error *= _BRACKET_GROWTH / min(residuals[sure:end].min(), 1)
@@ -195,24 +195,24 @@ class FloatSearch:
         self._waiting.clear()
 
         def echelon(budget: Budget) -> Operators:
-            dust = max(10 * self.extremes()[1], subspace.DUST)
+            round_off = max(10 * self.extremes()[1], subspace.ROUND_OFF)
             if type(self._space.blank()) is not type(model):
                 other = orthonormal(budget)
                 rows, cols = other.rows.compact()
-                return other.with_rows(subspace.echelon(rows.dense(len(cols)), cols, dust))
-            parts = [subspace.echelon(v, cols, dust) for _, cols, v in self._blocks(budget)]
+                return other.with_rows(subspace.echelon(rows.dense(len(cols)), cols, round_off))
+            parts = [subspace.echelon(v, cols, round_off) for _, cols, v in self._blocks(budget)]
             return self._space.blank().with_rows(Rows.stack(parts))
 
         def orthonormal(budget: Budget) -> Operators:
             parts, numbers = [], []
-            for own, cols, vectors in self._blocks(budget):
+            for positions, cols, vectors in self._blocks(budget):
                 parts.append(subspace.from_dense(vectors, cols))
-                numbers.append(own)
+                numbers.append(positions)
             rows = Rows.stack(parts).take(np.concatenate(numbers).argsort())
             result = same_form(self._space.blank().with_rows(rows), model, budget)
-            return result.with_rows(result.rows.without_dust(subspace.DUST))
+            return result.with_rows(result.rows.chop(subspace.ROUND_OFF))
 
-        return Closure(self.dim, self.method, False, echelon, None, self.pedigree(), orthonormal)
+        return Closure(self.dim, self.method, False, echelon, None, self.tree(), orthonormal)
 
     def _blocks(self, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
         """Yield the numbers of the elements of each block, its columns, and orthonormal rows on the
@@ -235,8 +235,8 @@ class FloatSearch:
         if self._cautious and self.lost:  # The batch may contain round-off.
             return
         keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(p.numbers for p in found)]))
-        for block, own_keys, elements in found:
-            numbers = self.dim + keys.searchsorted(own_keys)
+        for block, block_keys, elements in found:
+            numbers = self.dim + keys.searchsorted(block_keys)
             self._numbers[block].append(numbers)
             self._waiting.append(Panel(block, numbers, elements))
         self._keys.append(keys)
@@ -261,7 +261,7 @@ class FloatSearch:
             self._held -= test.nbytes
             try:
                 with self._space.device.checked():
-                    verdict = test.extend(vectors[start:stop, :], self._cut, width - test.rank)
+                    outcome = test.extend(vectors[start:stop, :], self._cutoff, width - test.rank)
             except np.linalg.LinAlgError as error:
                 raise PrecisionError(
                     f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
@@ -269,20 +269,20 @@ class FloatSearch:
                     "wherever the input allows."
                 ) from error
             self._held += test.nbytes
-            self._watch(keys[start:stop], verdict.residuals)
-            if len(verdict.kept):
-                yield Panel(block, keys[start + verdict.kept], verdict.elements)
+            self._watch(keys[start:stop], outcome.residuals)
+            if len(outcome.kept):
+                yield Panel(block, keys[start + outcome.kept], outcome.elements)
 
     def _watch(self, keys: Array, residuals: Array) -> None:
         """Record residuals, note whether one falls in the gap, and raise the cutoff if it is to
         rise.
         """
-        kept = residuals > self._cut
+        kept = residuals > self._cutoff
         self._judged.append((keys, residuals, kept))
         self.lost |= bool(((self.gap.noise < residuals) & (residuals < self.gap.signal)).any())
         if self._rising:
             ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
-            self._cut = max(self._cut, min(ahead, _HIGHEST_CUT))
+            self._cutoff = max(self._cutoff, min(ahead, _HIGHEST_CUTOFF))
 
     def _take_waiting(self, stop: int) -> list[Panel]:
         """Remove the elements numbered below `stop` from the waiting list."""

@@ -9,7 +9,7 @@ from ...linalg.rows import Rows, grown
 from ...operators.base import Adjoint
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
-from ..loop import Pedigree
+from ..loop import CommutatorTree
 from .brackets import brackets
 
 # The rows of one batch have at most this many entries, so that they stay in the processor's cache.
@@ -77,9 +77,9 @@ class ModularSearch:
         """Return the key `parent * generators + generator` of each row that was found in order."""
         return np.concatenate(self._keys)
 
-    def pedigree(self) -> Pedigree | None:
+    def tree(self) -> CommutatorTree | None:
         ordered = self._bracketed is None
-        return Pedigree.from_keys(self.keys(), self._n_generators) if ordered else None
+        return CommutatorTree.from_keys(self.keys(), self._n_generators) if ordered else None
 
     def advance(self, start: int, stop: int) -> int:
         count = self._take_next(start) if self.in_order else self._take_sparsest(start)

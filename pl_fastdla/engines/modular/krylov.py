@@ -23,7 +23,7 @@ _PRODUCTS_PER_BATCH = 1 << 20
 _BATCH_NS, _PRODUCT_NS = 100_000, 5  # measured costs, for `Budget.spend`
 
 
-class Reach:
+class KrylovSearch:
     """Searches for the span of all products of Hermitian generators with a state, inside the
     closure loop.
 

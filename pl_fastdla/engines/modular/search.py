@@ -106,7 +106,7 @@ def certify(
             "exact",
             True,
             lambda _: adjoint.operators(Rows.diagonal(np.ones(first.dim))),
-            pedigree=first.pedigree(),
+            tree=first.tree(),
         )
     for found, lifted in _attempts(first, coefficients, generators.is_hermitian, budget):
         if lifted is not None or found.dim == max(ranks):
@@ -115,10 +115,10 @@ def certify(
 
     def echelon(budget: Budget) -> Operators:
         if lifted is None:
-            return _lift_at_length(generators, coefficients, budget)
+            return _lift_with_many_primes(generators, coefficients, budget)
         return adjoint.operators(lifted.rounded())
 
-    return Closure(found.dim, "exact", True, echelon, None, found.pedigree(), lifted=bool(lifted))
+    return Closure(found.dim, "exact", True, echelon, None, found.tree(), lifted=bool(lifted))
 
 
 def _attempts(
@@ -146,7 +146,9 @@ def _attempts(
         yield found, lifted if checked else None
 
 
-def _lift_at_length(generators: Operators, coefficients: Coefficients, budget: Budget) -> Operators:
+def _lift_with_many_primes(
+    generators: Operators, coefficients: Coefficients, budget: Budget
+) -> Operators:
     """Return the echelon basis, using as many primes as it takes to lift."""
     first = search(generators.adjoint(budget), coefficients, budget, 0)
     attempts = _attempts(first, coefficients, generators.is_hermitian, budget)

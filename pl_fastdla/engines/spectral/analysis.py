@@ -18,9 +18,9 @@ from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.limits import Budget
 from . import fit
-from .blocks import Block, find_blocks, random_mixes
-from .decomposition import Cell, Decomposition, Family
-from .decoupled import lone_families
+from .blocks import InvariantBlock, find_blocks, random_coefficients
+from .decomposition import CentralEigenspace, Decomposition, IdealGroup
+from .decoupled import decoupled_ideals
 from .diagonal import BlockDiagonal
 from .generic import Effort, generic_pair, weakest_step
 from .roots import Roots, read_roots
@@ -55,7 +55,7 @@ _CLEARLY_CENTRAL = 2
 _FEW_INVARIANTS = 24
 # On blocks with fewer entries than this, generic elements take only milliseconds, so decoupled
 # blocks are not looked for.
-_WORTH_A_GLANCE = 128**2
+_FIRST_SPECTRUM_FROM = 128**2
 # This many entries limit the brackets of large blocks to about 1 GB.
 _POOL_ENTRIES = 1 << 24
 
@@ -63,7 +63,7 @@ _POOL_ENTRIES = 1 << 24
 class _Fitted(NamedTuple):
     """Holds blocks with their root system. `distance` and `doubt` are as in `Decomposition`."""
 
-    family: Family
+    ideal_group: IdealGroup
     distance: float
     doubt: str | None
 
@@ -92,25 +92,27 @@ def analyse(
     if not attempts and not all(block.full for block in blocks):
         raise Declined("isolated gaps do not connect the levels of every block")
     largest = max((_largest_su(block) for block in blocks if not block.full), default=0)
-    tangled = [block for block in blocks if not block.full or 1 < block.size <= largest]
-    families = [Family([block]) for block in blocks if block not in tangled]
+    coupled = [block for block in blocks if not block.full or 1 < block.size <= largest]
+    ideal_groups = [IdealGroup([block]) for block in blocks if block not in coupled]
     distance, doubt = max(block.distance for block in blocks), None
-    small = _is_small([block.size for block in tangled])
-    if sum(block.size**2 for block in tangled) > _WORTH_A_GLANCE:
-        for family, off in lone_families(representation, tangled, tolerance, budget):
-            tangled.remove(family.blocks[0])
-            families, distance = [*families, family], max(distance, off)
+    small = _is_small([block.size for block in coupled])
+    if sum(block.size**2 for block in coupled) > _FIRST_SPECTRUM_FROM:
+        for ideal_group, off in decoupled_ideals(representation, coupled, tolerance, budget):
+            coupled.remove(ideal_group.blocks[0])
+            ideal_groups, distance = [*ideal_groups, ideal_group], max(distance, off)
     for block in blocks:
-        block.glance = None
-    if tangled:
-        family, off, doubt = _by_roots(
-            representation, tangled, small, tolerance, device, budget, attempts
+        block.first_spectrum = None
+    if coupled:
+        ideal_group, off, doubt = _by_roots(
+            representation, coupled, small, tolerance, device, budget, attempts
         )
-        families, distance = [*families, family], max(distance, off)
-    cells = [cell for family in families for cell in family.cells()]
-    centre = _centre(representation, cells, tolerance)
-    found = Decomposition(representation, families, cells, centre, distance)
-    if tolerance.wary and not doubt and _may_hide_more(found, tolerance):
+        ideal_groups, distance = [*ideal_groups, ideal_group], max(distance, off)
+    eigenspaces = [
+        eigenspace for ideal_group in ideal_groups for eigenspace in ideal_group.eigenspaces()
+    ]
+    centre = _centre(representation, eigenspaces, tolerance)
+    found = Decomposition(representation, ideal_groups, eigenspaces, centre, distance)
+    if tolerance.tol_is_default and not doubt and _may_hide_more(found, tolerance):
         doubt = "the couplings are so weak that their products could sink into rounding"
     return replace(found, doubt=doubt)
 
@@ -126,9 +128,9 @@ def transferred(
     pieces, count = representation.pieces, representation.count
     if [p.size for p in pieces] != [p.size for p in found.representation.pieces]:
         raise Declined("the pieces differ")
-    centre = _centre(representation, found.cells, tolerance)
+    centre = _centre(representation, found.eigenspaces, tolerance)
     result = replace(found, representation=representation, centre=centre)
-    mix = random_mixes(np.random.default_rng(0), 1, count)[0]
+    mix = random_coefficients(np.random.default_rng(0), 1, count)[0]
     if result.share_outside([p.combination(mix) for p in pieces]) > tolerance.fitted:
         raise Declined("the generators lie in other ideals")
     return result
@@ -144,7 +146,7 @@ def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
     layout = BlockDiagonal([piece.size for piece in pieces])
     if found.dim > _FEW_INVARIANTS or layout.width > _POOL_ENTRIES // _FEW_INVARIANTS:
         return False
-    if not any(family.has_copies for family in found.families):
+    if not any(ideal_group.has_copies for ideal_group in found.ideal_groups):
         return False
     generators = np.array(
         [layout.flat([p.combination(one) for p in pieces]) for one in np.eye(count)]
@@ -157,7 +159,7 @@ def _is_small(sizes: list[int]) -> bool:
     return sum(size**2 for size in sizes) <= FITTED_SIZE**2 and sum(sizes) <= 2 * FITTED_SIZE
 
 
-def _largest_su(block: Block) -> float:
+def _largest_su(block: InvariantBlock) -> float:
     """Return the largest k for which the su(k) of another block could act on this one too.
 
     Past its defining pair, an irreducible representation of su(k) has at least 3k/2 states.
@@ -167,7 +169,7 @@ def _largest_su(block: Block) -> float:
 
 def _by_roots(
     representation: Representation,
-    blocks: list[Block],
+    blocks: list[InvariantBlock],
     small: bool,
     tolerance: Tolerance,
     device: Device,
@@ -189,7 +191,9 @@ def _by_roots(
         held = 8 * (min(count, wanted) + effort.brackets) + 16
         budget.reserve(16 * held * layout.width, "The spectral engine")
         if len(generators) != count or count > wanted // 2:
-            mixes = np.eye(count) if count <= wanted else random_mixes(random, wanted + 1, count)
+            mixes = (
+                np.eye(count) if count <= wanted else random_coefficients(random, wanted + 1, count)
+            )
             generators = np.array([on_blocks(mix) for mix in mixes])
         try:  # A last random combination is kept back as an independent check.
             spectra, gain = generic_pair(layout, generators[:wanted], effort, device, random)
@@ -201,7 +205,7 @@ def _by_roots(
 
 
 def _checked(
-    blocks: list[Block],
+    blocks: list[InvariantBlock],
     roots: Roots,
     frames: list[Array],
     generators: Array,
@@ -211,14 +215,14 @@ def _checked(
     """Check that the generators lie in the algebra of the roots, fitting the frame if the blocks
     are small.
     """
-    layout, cells = roots.layout, roots.cells()
-    generators = layout.turned(generators, frames)
-    distance = float(layout.lengths(fit.remainders(roots, cells, generators)).max())
+    layout, eigenspaces = roots.layout, roots.eigenspaces()
+    generators = layout.rotated(generators, frames)
+    distance = float(layout.lengths(fit.remainders(roots, eigenspaces, generators)).max())
     doubt = None
     if small and tolerance.plain / 2 < distance < _WORTH_FITTING:
-        roots, turns = fit.fit(roots, cells, generators, tolerance.plain / 2)
-        frames = list(map(np.matmul, frames, turns))
-        left = fit.remainders(roots, cells, layout.turned(generators, turns))
+        roots, rotations = fit.fit(roots, eigenspaces, generators, tolerance.plain / 2)
+        frames = list(map(np.matmul, frames, rotations))
+        left = fit.remainders(roots, eigenspaces, layout.rotated(generators, rotations))
         distance = float(layout.lengths(left).max())
         if distance > tolerance.plain and not fit.is_noise(roots, left):
             doubt = f"an effect of size {distance:.0e} looks real, but is too weak to follow"
@@ -226,30 +230,32 @@ def _checked(
         raise Declined(
             f"the generators are {distance:.0e} away from the algebra of the clear roots"
         )
-    turned = [
-        replace(block, sheets=[sheet.turned(frame) for sheet in block.sheets])
+    rotated = [
+        replace(block, occurrences=[occurrence.rotated(frame) for occurrence in block.occurrences])
         for block, frame in zip(blocks, frames, strict=True)
     ]
-    return _Fitted(Family(turned, roots), distance, doubt)
+    return _Fitted(IdealGroup(rotated, roots), distance, doubt)
 
 
-def _centre(representation: Representation, cells: list[Cell], tolerance: Tolerance) -> Array:
+def _centre(
+    representation: Representation, eigenspaces: list[CentralEigenspace], tolerance: Tolerance
+) -> Array:
     """Return a basis of the centre, as its value on each eigenspace.
 
     The generators' traces span it.
     """
-    traces = np.zeros((representation.count, len(cells)))
+    traces = np.zeros((representation.count, len(eigenspaces)))
     # Equivalent pieces are one object, and share their traces.
     known: dict[tuple[int, ...], Array] = {}
-    for own in groups(np.array([cell.piece for cell in cells])):
+    for in_piece in groups(np.array([eigenspace.piece for eigenspace in eigenspaces])):
         piece, subspaces = (
-            representation.pieces[cells[own[0]].piece],
-            [cells[c].columns for c in own],
+            representation.pieces[eigenspaces[in_piece[0]].piece],
+            [eigenspaces[c].columns for c in in_piece],
         )
         if (key := tuple(map(id, [piece, *subspaces]))) not in known:
             known[key] = piece.traces(subspaces, representation.count)
-        traces[:, own] = known[key]
-    sizes = np.array([cell.columns.shape[1] for cell in cells])
+        traces[:, in_piece] = known[key]
+    sizes = np.array([eigenspace.columns.shape[1] for eigenspace in eigenspaces])
     _, values, directions = np.linalg.svd(traces / np.sqrt(sizes * sizes.sum()), False)
     floor = tolerance.fitted * np.sqrt(representation.count)
     if ((floor < values) & (values <= _CLEARLY_CENTRAL * floor)).any():

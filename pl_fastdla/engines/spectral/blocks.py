@@ -32,7 +32,7 @@ _LEADERS, _LEAD = 4, 5
 _CLOSE = 1e-8
 
 
-class Sheet(NamedTuple):
+class Occurrence(NamedTuple):
     """Locates one occurrence of a block: on `columns` of a piece, as itself or as its dual A ->
     -Aᵀ.
     """
@@ -50,13 +50,13 @@ class Sheet(NamedTuple):
         """Embed a matrix of the block in the piece."""
         return self.columns @ (-matrix.T if self.dual else matrix) @ self.columns.conj().T
 
-    def turned(self, frame: Array) -> "Sheet":
+    def rotated(self, frame: Array) -> "Occurrence":
         """Return the same occurrence after the block has changed to the basis `frame`."""
         return self._replace(columns=self.columns @ (frame.conj() if self.dual else frame))
 
 
 @dataclass(eq=False)
-class Block:
+class InvariantBlock:
     """Holds an invariant subspace with all its occurrences, of which the first is not dual.
 
     Attributes:
@@ -64,27 +64,27 @@ class Block:
         full: Whether it is known to carry an su(size) that no other `full` block shares.
         distance: How far the generators are from keeping it invariant and its occurrences
             equivalent.
-        glance: H and B on the first occurrence, until the analysis is done.
+        first_spectrum: H and B on the first occurrence, until the analysis is done.
     """
 
-    sheets: list[Sheet]
+    occurrences: list[Occurrence]
     irreducible: bool
     full: bool
     distance: float
-    glance: Spectrum | None = None
+    first_spectrum: Spectrum | None = None
 
     @property
     def size(self) -> int:
-        return self.sheets[0].columns.shape[1]
+        return self.occurrences[0].columns.shape[1]
 
     def traceless(self, pieces: list[Piece], mix: Array) -> Array:
         """Return a combination of the generators here, without its trace."""
-        matrix = self.sheets[0].inward(pieces[self.sheets[0].piece].factor(mix))
+        matrix = self.occurrences[0].inward(pieces[self.occurrences[0].piece].factor(mix))
         matrix[np.diag_indices(self.size)] -= matrix.trace() / self.size
         return matrix
 
 
-class Part(NamedTuple):
+class SubspacePair(NamedTuple):
     """Holds H and B on one of several equivalent subspaces.
 
     Each of the `copies` is an array of columns.
@@ -98,27 +98,27 @@ class Part(NamedTuple):
 
 def find_blocks(
     pieces: list[Piece], count: int, tolerance: Tolerance, device: Device
-) -> list[Block]:
+) -> list[InvariantBlock]:
     """Find the invariant blocks of `count` generators.
 
     Where one generator dominates the others, as in a double well, eigenvalues pair up too closely
     to be told apart. Then each of the first few generators gets a turn to dominate H.
     """
-    mixes = random_mixes(np.random.default_rng(0), 5, count)
-    best, crowded = _blocks_for(mixes, pieces, tolerance, device)
+    mixes = random_coefficients(np.random.default_rng(0), 5, count)
+    best, nearly_degenerate = _blocks_for(mixes, pieces, tolerance, device)
     for leader in range(min(count, _LEADERS)):
-        if not crowded or all(block.irreducible for block in best):
+        if not nearly_degenerate or all(block.irreducible for block in best):
             break
         led = mixes.copy()
         led[0] = np.where(np.arange(count) == leader, 1, mixes[0] / _LEAD)
-        blocks, crowded = _blocks_for(led, pieces, tolerance, device)
-        best = min(best, blocks, key=lambda own: sum(b.size**3 for b in own if not b.full))
+        blocks, nearly_degenerate = _blocks_for(led, pieces, tolerance, device)
+        best = min(best, blocks, key=lambda found: sum(b.size**3 for b in found if not b.full))
     return best
 
 
 def _blocks_for(
     mixes: Array, pieces: list[Piece], tolerance: Tolerance, device: Device
-) -> tuple[list[Block], bool]:
+) -> tuple[list[InvariantBlock], bool]:
     """Return the blocks that one H shows, and whether some of its levels are close but not
     equal.
     """
@@ -126,7 +126,9 @@ def _blocks_for(
     first: dict[int, int] = {}
     models = [first.setdefault(id(piece), index) for index, piece in enumerate(pieces)]
     spectra = {
-        i: device.interruptible(glance, pieces[i], mixes[:4], real, device, size=pieces[i].size)
+        i: device.interruptible(
+            first_spectrum, pieces[i], mixes[:4], real, device, size=pieces[i].size
+        )
         for i in first.values()
     }
     scale = max(1, *(np.abs(spectrum.levels).max() for spectrum in spectra.values()))
@@ -141,16 +143,20 @@ def _blocks_for(
         allowed = tolerance.at_size(len(spectrum.levels))
         for part in split(spectrum, partial(check, index), noise, allowed):
             kinds.add(part, index, allowed)
-    twins: dict[int, list[int]] = defaultdict(list)
-    for twin, model in enumerate(models):
-        twins[model] += [twin] * (twin != model)
+    equivalents: dict[int, list[int]] = defaultdict(list)
+    for equivalent, model in enumerate(models):
+        equivalents[model] += [equivalent] * (equivalent != model)
     for block in kinds.blocks():
-        block.sheets += [s._replace(piece=twin) for s in block.sheets for twin in twins[s.piece]]
+        block.occurrences += [
+            s._replace(piece=equivalent)
+            for s in block.occurrences
+            for equivalent in equivalents[s.piece]
+        ]
     steps = (np.diff(s.levels) for s in spectra.values() if len(s.levels) > FITTED_SIZE)
     return kinds.blocks(), any(((10 * noise < s) & (s < _CLOSE * scale)).any() for s in steps)
 
 
-def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
+def random_coefficients(random: np.random.Generator, count: int, terms: int) -> Array:
     """Return `count` rows of random coefficients.
 
     Each has a length of about one, and no small entry.
@@ -159,7 +165,7 @@ def random_mixes(random: np.random.Generator, count: int, terms: int) -> Array:
     return sizes * random.choice([-1, 1], sizes.shape)
 
 
-def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
+def first_spectrum(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
     """Diagonalise a cheap H, and write B in its eigenbasis.
 
     For random combinations a, b and c of the generators, H is a + i[b, c]/2, or a + [b, [b, c]]/4
@@ -178,7 +184,7 @@ def glance(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
 
 def split(
     spectrum: Spectrum, check: Callable[[], OnDevice], noise: float, allowed: float
-) -> list[Part]:
+) -> list[SubspacePair]:
     """Return the invariant subspaces that a spectrum shows, where the element `check()` agrees
     within `allowed`.
     """
@@ -190,7 +196,7 @@ def split(
     if labels.any():
         crossing = (frame.conj().T @ (check() @ frame)) * (labels[:, None] != labels)
         if (leak := _length(crossing)) > allowed:
-            return [Part(spectrum, [frame])]
+            return [SubspacePair(spectrum, [frame])]
         subspaces = [
             Spectrum(levels[i], frame[:, i], couplings[np.ix_(i, i)]) for i in groups(labels)
         ]
@@ -203,11 +209,11 @@ def split(
             seen, size = both.conj().T @ (check() @ both), len(one.levels)
             error = _length(seen - np.kron(np.eye(len(copies)), seen[:size, :size]))
         if error > allowed:
-            parts.append(Part(subspace, [subspace.frame], False, leak))
+            parts.append(SubspacePair(subspace, [subspace.frame], False, leak))
         else:
             distinct = one.clusters(noise)[-1] == len(one.levels) - 1
             connected = distinct and not components(len(one.levels), *one.clear(noise)).any()
-            parts.append(Part(one, copies, bool(connected), max(leak, error)))
+            parts.append(SubspacePair(one, copies, bool(connected), max(leak, error)))
     return parts
 
 
@@ -221,13 +227,13 @@ def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
     size, copies = len(counts), int(counts[0])
     if copies == 1 or (counts != copies).any():
         return spectrum, [frame]
-    cells = couplings.reshape(size, copies, size, copies).swapaxes(1, 2)
-    turns = np.tile(np.eye(copies, dtype=couplings.dtype), (size, 1, 1))
-    for known, new in _strongest_tree(np.linalg.norm(cells, axis=(2, 3))):
-        left, _, right = np.linalg.svd(cells[new, known] @ turns[known])
-        turns[new] = left @ right
-    first = np.einsum("jm,jkmn,kn->jk", turns[..., 0].conj(), cells, turns[..., 0])
-    columns = list((frame.reshape(-1, size, copies).swapaxes(0, 1) @ turns).T)
+    eigenspaces = couplings.reshape(size, copies, size, copies).swapaxes(1, 2)
+    rotations = np.tile(np.eye(copies, dtype=couplings.dtype), (size, 1, 1))
+    for known, new in _strongest_tree(np.linalg.norm(eigenspaces, axis=(2, 3))):
+        left, _, right = np.linalg.svd(eigenspaces[new, known] @ rotations[known])
+        rotations[new] = left @ right
+    first = np.einsum("jm,jkmn,kn->jk", rotations[..., 0].conj(), eigenspaces, rotations[..., 0])
+    columns = list((frame.reshape(-1, size, copies).swapaxes(0, 1) @ rotations).T)
     return Spectrum(levels[::copies], columns[0], first), columns
 
 
@@ -236,13 +242,13 @@ class _Kinds:
 
     def __init__(self, noise: float, check: Callable[[int], OnDevice]) -> None:
         self._noise, self._check = noise, check
-        self._by_size: dict[int, list[tuple[Block, Spectrum]]] = defaultdict(list)
+        self._by_size: dict[int, list[tuple[InvariantBlock, Spectrum]]] = defaultdict(list)
         self._levels: dict[int, Array] = {}  # These are their eigenvalues, as rows.
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[InvariantBlock]:
         return [block for size in sorted(self._by_size) for block, _ in self._by_size[size]]
 
-    def add(self, part: Part, piece: int, allowed: float) -> None:
+    def add(self, part: SubspacePair, piece: int, allowed: float) -> None:
         spectrum, alike = part.spectrum, []
         known = self._by_size[size := len(spectrum.levels)]
         self._levels.setdefault(size, np.zeros((0, size)))
@@ -257,20 +263,24 @@ class _Kinds:
                     copies = [
                         c[:, ::-1] * phases.conj() if dual else c * phases for c in part.copies
                     ]
-                    sheets = [Sheet(piece, columns, dual) for columns in copies]
-                    if (error := self._difference(block.sheets[0], sheets[0])) <= allowed:
-                        block.sheets += sheets
+                    occurrences = [Occurrence(piece, columns, dual) for columns in copies]
+                    if (error := self._difference(block.occurrences[0], occurrences[0])) <= allowed:
+                        block.occurrences += occurrences
                         block.distance = max(block.distance, part.distance, error)
                         return
         full = part.irreducible and not alike and holds_su(spectrum, self._noise)
         for block in alike:  # They are neither clearly equivalent nor clearly different.
             block.full = False
-        sheets = [Sheet(piece, columns) for columns in part.copies]
-        known.append((Block(sheets, part.irreducible, full, part.distance, spectrum), spectrum))
+        occurrences = [Occurrence(piece, columns) for columns in part.copies]
+        known.append(
+            (InvariantBlock(occurrences, part.irreducible, full, part.distance, spectrum), spectrum)
+        )
         self._levels[size] = np.vstack([self._levels[size], spectrum.levels])
 
-    def _difference(self, *sheets: Sheet) -> float:
-        change = np.subtract(*(sheet.inward(self._check(sheet.piece)) for sheet in sheets))
+    def _difference(self, *occurrences: Occurrence) -> float:
+        change = np.subtract(
+            *(occurrence.inward(self._check(occurrence.piece)) for occurrence in occurrences)
+        )
         return _length(change - np.eye(len(change)) * change.trace() / len(change))
 
 

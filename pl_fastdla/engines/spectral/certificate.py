@@ -24,14 +24,14 @@ def holds_su(spectrum: Spectrum, noise: float) -> bool:
         return False
     differences = levels - levels[:, None]
     gaps = interruptible(np.sort, differences[differences > 0], size=len(levels))
-    crowded = np.concatenate([[False], np.diff(gaps) <= MARGIN * noise, [False]])
-    if np.count_nonzero(~(crowded[1:] | crowded[:-1])) < len(levels) - 1:
+    nearly_degenerate = np.concatenate([[False], np.diff(gaps) <= MARGIN * noise, [False]])
+    if np.count_nonzero(~(nearly_degenerate[1:] | nearly_degenerate[:-1])) < len(levels) - 1:
         return False
     rows, cols = spectrum.clear(noise)
     for step in sorted({1, 1 + len(rows) // (_FEW_PAIRS * len(levels))}, reverse=True):
         j, k = rows[::step], cols[::step]
         place = gaps.searchsorted(differences[j, k])
-        isolated = ~(crowded[place] | crowded[place + 1])
+        isolated = ~(nearly_degenerate[place] | nearly_degenerate[place + 1])
         if not components(len(levels), j[isolated], k[isolated]).any():
             return True
     return False

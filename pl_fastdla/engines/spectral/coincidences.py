@@ -16,7 +16,7 @@ from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.tolerances import DOUBLE_TOL
-from .blocks import glance, random_mixes
+from .blocks import first_spectrum, random_coefficients
 
 # A quantity that is this many times its noise is not zero.
 _CLEAR = 300
@@ -38,11 +38,12 @@ class View:
     ) -> None:
         self.representation, pieces = representation, representation.pieces
         self.rounding = max(DOUBLE_TOL, tol)
-        mixes = random_mixes(np.random.default_rng(seed), 4, representation.count)
+        mixes = random_coefficients(np.random.default_rng(seed), 4, representation.count)
         mixes /= _row_sums(representation)
         real = not any(np.iscomplexobj(piece.entries.vals) for piece in pieces)
         self.spectra = [
-            device.interruptible(glance, p, mixes, real, device, size=p.size) for p in pieces
+            device.interruptible(first_spectrum, p, mixes, real, device, size=p.size)
+            for p in pieces
         ]
         self.levels = np.concatenate([spectrum.levels for spectrum in self.spectra])
 
@@ -56,7 +57,8 @@ class _Comparison:
         self.given, self.moved, self._rounding = given, moved, given.rounding
         pairs = zip(given.spectra, moved.spectra, strict=True)
         self._pieces = [
-            _Piece(a.levels, b.levels, a.couplings, b.couplings, self._rounding) for a, b in pairs
+            _PerturbedPiece(a.levels, b.levels, a.couplings, b.couplings, self._rounding)
+            for a, b in pairs
         ]
 
     def equal_levels(self) -> bool:
@@ -86,21 +88,21 @@ class _Comparison:
         close = np.diff(np.sort(after)) < _CLEAR * self._rounding
         return bool(close.sum() < (np.diff(np.sort(before)) < self._rounding).sum())
 
-    def _rank(self, view: View, cut: float) -> int:
+    def _rank(self, view: View, cutoff: float) -> int:
         """Return the rank of the generators' mean values on the sets of coupled levels."""
         representation, means = view.representation, []
-        for own, piece, spectrum in zip(
+        for matrices, piece, spectrum in zip(
             self._pieces, representation.pieces, view.spectra, strict=True
         ):
-            subspaces = [spectrum.frame[:, levels] for levels in own.linked_sets]
+            subspaces = [spectrum.frame[:, levels] for levels in matrices.linked_sets]
             means.append(
-                piece.traces(subspaces, representation.count) / list(map(len, own.linked_sets))
+                piece.traces(subspaces, representation.count) / list(map(len, matrices.linked_sets))
             )
         values = np.linalg.svdvals(np.hstack(means) / _row_sums(representation)[:, None])
-        return int((values > cut).sum())
+        return int((values > cutoff).sum())
 
 
-class _Piece:
+class _PerturbedPiece:
     """Holds one piece before and after a perturbation, with equal levels taken together as a group.
 
     Attributes:

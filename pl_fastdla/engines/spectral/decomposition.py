@@ -14,7 +14,7 @@ from ...operators.lie_types import U1, Factor, factor
 from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
-from .blocks import Block
+from .blocks import InvariantBlock
 from .roots import Roots
 
 # A central element of length one was the identity, if less than this is left once its trace is
@@ -26,7 +26,7 @@ _SPENT = 1e-9
 _TAIL = 1e-8, 1e-4
 
 
-class Cell(NamedTuple):
+class CentralEigenspace(NamedTuple):
     """Is a subspace of a piece on which every central element is a multiple of the identity."""
 
     piece: int
@@ -34,13 +34,13 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class IdealGroup:
     """Holds blocks that share no ideal with any other block.
 
     Without the roots `found`, it is su(size) on one block.
     """
 
-    blocks: list[Block]
+    blocks: list[InvariantBlock]
     found: Roots | None = None
 
     @property
@@ -55,33 +55,38 @@ class Family:
     @property
     def has_copies(self) -> bool:
         """Whether some root joins more than one pair of states."""
-        repeated = any(block.size > 1 and len(block.sheets) > 1 for block in self.blocks)
+        repeated = any(block.size > 1 and len(block.occurrences) > 1 for block in self.blocks)
         found = self.found
         return bool(self.factors) and (
             repeated or bool(found and len(found.root) > len(found.ideal))
         )
 
-    def cells(self) -> Iterator[Cell]:
+    def eigenspaces(self) -> Iterator[CentralEigenspace]:
         if self.found is None:
-            yield from (Cell(sheet.piece, sheet.columns) for sheet in self.blocks[0].sheets)
+            yield from (
+                CentralEigenspace(occurrence.piece, occurrence.columns)
+                for occurrence in self.blocks[0].occurrences
+            )
             return
         layout = self.found.layout
-        for states in groups(self.found.cells()):
+        for states in groups(self.found.eigenspaces()):
             block = layout.block[states[0]]
-            for sheet in self.blocks[block].sheets:
-                yield Cell(sheet.piece, sheet.columns[:, states - layout.starts[block]])
+            for occurrence in self.blocks[block].occurrences:
+                yield CentralEigenspace(
+                    occurrence.piece, occurrence.columns[:, states - layout.starts[block]]
+                )
 
     def project(self, matrices: list[Array], weights: Array) -> tuple[Array, Array]:
         """Apply `Roots.project` to one matrix and one weight for each piece."""
-        gathered = [sum(s.inward(matrices[s.piece]) for s in b.sheets) for b in self.blocks]
-        totals = np.array([sum(weights[s.piece] for s in b.sheets) for b in self.blocks])
+        gathered = [sum(s.inward(matrices[s.piece]) for s in b.occurrences) for b in self.blocks]
+        totals = np.array([sum(weights[s.piece] for s in b.occurrences) for b in self.blocks])
         return self.roots.project(self.roots.layout.flat(list(map(np.asarray, gathered))), totals)
 
     def spread(self, element: Array, out: list[Array]) -> list[Array]:
         """Add an element of the blocks to the matrices `out` of the pieces."""
         for block, matrix in zip(self.blocks, self.roots.layout.matrices(element), strict=True):
-            for sheet in block.sheets if matrix.any() else ():
-                out[sheet.piece] += sheet.outward(matrix)
+            for occurrence in block.occurrences if matrix.any() else ():
+                out[occurrence.piece] += occurrence.outward(matrix)
         return out
 
 
@@ -97,15 +102,15 @@ class Decomposition:
     """
 
     representation: Representation
-    families: list[Family]
-    cells: list[Cell]
+    ideal_groups: list[IdealGroup]
+    eigenspaces: list[CentralEigenspace]
     centre: Array
     distance: float
     doubt: str | None = None
 
     @property
     def ideals(self) -> list[Factor]:
-        return [simple for family in self.families for simple in family.factors]
+        return [simple for ideal_group in self.ideal_groups for simple in ideal_group.factors]
 
     @property
     def factors(self) -> Counter[Factor]:
@@ -118,8 +123,11 @@ class Decomposition:
     @property
     def is_maximal(self) -> bool:
         """Whether each piece carries a separate su(size), so that nothing can have been missed."""
-        alone = all(family.found is None and not family.has_copies for family in self.families)
-        return alone and len(self.cells) == len(self.representation.pieces)
+        alone = all(
+            ideal_group.found is None and not ideal_group.has_copies
+            for ideal_group in self.ideal_groups
+        )
+        return alone and len(self.eigenspaces) == len(self.representation.pieces)
 
     @property
     def is_localised(self) -> bool:
@@ -128,9 +136,9 @@ class Decomposition:
 
         Subspaces that may be copies count together.
         """
-        for family in self.families:
+        for ideal_group in self.ideal_groups:
             weights: dict[tuple[int, int], Array] = {}
-            for piece, columns in family.cells():
+            for piece, columns in ideal_group.eigenspaces():
                 if columns.shape[1] < len(columns):
                     key = piece, columns.shape[1]
                     weights[key] = weights.get(key, 0) + (abs(columns) ** 2).sum(axis=1)
@@ -140,20 +148,24 @@ class Decomposition:
 
     def split(self) -> Iterator[Self]:
         """Yield each simple ideal as a separate decomposition, in the order of `ideals`."""
-        for family in self._semisimple():
-            count = len(family.factors)
+        for ideal_group in self._semisimple():
+            count = len(ideal_group.factors)
             for index in range(count):
-                one = family if count == 1 else Family(family.blocks, family.roots.only(index))
-                yield replace(self, families=[one], centre=self.centre[:0])
+                one = (
+                    ideal_group
+                    if count == 1
+                    else IdealGroup(ideal_group.blocks, ideal_group.roots.only(index))
+                )
+                yield replace(self, ideal_groups=[one], centre=self.centre[:0])
 
     def project(self, matrices: list[Array]) -> list[Array]:
         """Return the orthogonal projection on the algebra, with the same weight for all pieces."""
         ones = np.ones(len(matrices))
         traces = self._traces(matrices)
-        sizes = np.array([cell.columns.shape[1] for cell in self.cells])
-        out = self._on_cells(self.centre @ traces @ self.centre / sizes.sum())
-        for family in self._semisimple():
-            family.spread(family.project(matrices, ones)[0], out)
+        sizes = np.array([eigenspace.columns.shape[1] for eigenspace in self.eigenspaces])
+        out = self._on_eigenspaces(self.centre @ traces @ self.centre / sizes.sum())
+        for ideal_group in self._semisimple():
+            ideal_group.spread(ideal_group.project(matrices, ones)[0], out)
         return out
 
     def distance_of(self, operator: Operators, budget: Budget) -> float:
@@ -176,12 +188,12 @@ class Decomposition:
         operators.
         """
         weights = np.array([piece.weight for piece in self.representation.pieces])
-        parts = [family.project(matrices, weights)[1] for family in self._semisimple()]
+        parts = [ideal_group.project(matrices, weights)[1] for ideal_group in self._semisimple()]
         return np.concatenate([np.zeros(0), *parts])
 
     def with_identity(self) -> Self:
         """Return the algebra with the identity added."""
-        shares = np.array([cell.columns.shape[1] for cell in self.cells], float)
+        shares = np.array([eigenspace.columns.shape[1] for eigenspace in self.eigenspaces], float)
         shares = np.sqrt(shares / shares.sum())
         _, values, rows = np.linalg.svd(np.vstack([self.centre, self._identity()]) * shares, False)
         return replace(self, centre=rows[values > _SPENT] / shares)
@@ -191,7 +203,7 @@ class Decomposition:
         centre.
         """
         pieces = self.representation.pieces
-        lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.cells])
+        lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.eigenspaces])
         traceless = self.centre * lengths
         identity = self._identity() * lengths
         traceless -= np.outer(traceless @ identity, identity)
@@ -200,14 +212,14 @@ class Decomposition:
         return float(np.sum((basis @ (self._traces(matrices) / lengths)) ** 2))
 
     def central_elements(self) -> Iterator[list[Array]]:
-        return map(self._on_cells, self.centre)
+        return map(self._on_eigenspaces, self.centre)
 
     def elements(self) -> Iterator[list[Array]]:
         """Yield a basis of the whole algebra."""
         yield from self.central_elements()
-        for family in self._semisimple():
-            for element in family.roots.elements():
-                yield family.spread(element, self._zero())
+        for ideal_group in self._semisimple():
+            for element in ideal_group.roots.elements():
+                yield ideal_group.spread(element, self._zero())
 
     def random_element(self, random: np.random.Generator) -> list[Array]:
         """Return the projection of a Gaussian Hermitian matrix on the algebra."""
@@ -215,21 +227,23 @@ class Decomposition:
         draws = (random.normal(size=(size, 2 * size)).view(complex) for size in sizes)
         return self.project([draw + draw.conj().T for draw in draws])
 
-    def _semisimple(self) -> list[Family]:
-        return [family for family in self.families if family.factors]
+    def _semisimple(self) -> list[IdealGroup]:
+        return [ideal_group for ideal_group in self.ideal_groups if ideal_group.factors]
 
     def _identity(self) -> Array:
-        return self.representation.identity[[cell.piece for cell in self.cells]]
+        return self.representation.identity[[eigenspace.piece for eigenspace in self.eigenspaces]]
 
     def _zero(self) -> list[Array]:
         return [np.zeros((piece.size,) * 2, complex) for piece in self.representation.pieces]
 
     def _traces(self, matrices: list[Array]) -> Array:
-        return np.array([np.vdot(cols, matrices[piece] @ cols).real for piece, cols in self.cells])
+        return np.array(
+            [np.vdot(cols, matrices[piece] @ cols).real for piece, cols in self.eigenspaces]
+        )
 
-    def _on_cells(self, values: Array) -> list[Array]:
+    def _on_eigenspaces(self, values: Array) -> list[Array]:
         out = self._zero()
-        for (piece, columns), value in zip(self.cells, values, strict=True):
+        for (piece, columns), value in zip(self.eigenspaces, values, strict=True):
             whole = columns.shape[0] == columns.shape[1]
             out[piece] += value * (np.eye(len(columns)) if whole else columns @ columns.conj().T)
         return out

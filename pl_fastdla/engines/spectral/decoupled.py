@@ -17,8 +17,8 @@ from ...operators.representation import Representation
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from . import fit
-from .blocks import Block, random_mixes
-from .decomposition import Family
+from .blocks import InvariantBlock, random_coefficients
+from .decomposition import IdealGroup
 from .diagonal import BlockDiagonal
 from .roots import read_roots
 from .spectrum import MARGIN, classes
@@ -34,20 +34,23 @@ class _Ideal(NamedTuple):
     highest: float
 
 
-class _Reading(NamedTuple):
-    family: Family
+class _Identified(NamedTuple):
+    ideal_group: IdealGroup
     distance: float
     ideals: list[_Ideal]
 
 
-def lone_families(
-    representation: Representation, blocks: list[Block], tolerance: Tolerance, budget: Budget
-) -> list[tuple[Family, float]]:
+def decoupled_ideals(
+    representation: Representation,
+    blocks: list[InvariantBlock],
+    tolerance: Tolerance,
+    budget: Budget,
+) -> list[tuple[IdealGroup, float]]:
     """Return each decoupled block with its roots, and its distance from the generators."""
-    mix = random_mixes(np.random.default_rng(2), 1, representation.count)[0]
-    scale = max(1, *(np.abs(b.glance.levels).max() for b in blocks if b.glance))
+    mix = random_coefficients(np.random.default_rng(2), 1, representation.count)[0]
+    scale = max(1, *(np.abs(b.first_spectrum.levels).max() for b in blocks if b.first_spectrum))
     noise = _GAIN * scale * tolerance.of_entries(max(block.size for block in blocks))
-    readings, unread = list[_Reading](), 0
+    readings, unread = list[_Identified](), 0
     for block in sorted(blocks, key=lambda block: -block.size):
         budget.tick()
         reading = None
@@ -64,31 +67,41 @@ def lone_families(
     owners = [k for k, reading in enumerate(readings) for _ in reading.ideals]
     shared = (np.bincount(numbers)[numbers] > 1) | np.less([ideal.rank for ideal in ideals], unread)
     linked = set(itertools.compress(owners, shared))
-    return [(own.family, own.distance) for k, own in enumerate(readings) if k not in linked]
+    return [
+        (reading.ideal_group, reading.distance)
+        for k, reading in enumerate(readings)
+        if k not in linked
+    ]
 
 
 def _read(
-    representation: Representation, block: Block, mix: Array, noise: float, tolerance: Tolerance
-) -> _Reading:
+    representation: Representation,
+    block: InvariantBlock,
+    mix: Array,
+    noise: float,
+    tolerance: Tolerance,
+) -> _Identified:
     """Read the roots of one block from its first spectrum, or raise `Declined`."""
-    assert block.glance is not None
-    levels = block.glance.levels
+    assert block.first_spectrum is not None
+    levels = block.first_spectrum.levels
     if block.full:
-        family = Family([block])
-        return _Reading(
-            family, 0.0, [_Ideal(f, block.size - 1, np.ptp(levels)) for f in family.factors]
+        ideal_group = IdealGroup([block])
+        return _Identified(
+            ideal_group,
+            0.0,
+            [_Ideal(f, block.size - 1, np.ptp(levels)) for f in ideal_group.factors],
         )
     layout = BlockDiagonal([block.size])
-    roots = read_roots(layout, [block.glance], noise)
+    roots = read_roots(layout, [block.first_spectrum], noise)
     # This is an independent check, beside B itself.
     fresh = block.traceless(representation.pieces, mix)
-    checks = np.array([layout.flat([matrix]) for matrix in (block.glance.couplings, fresh)])
-    distance = float(layout.lengths(fit.remainders(roots, roots.cells(), checks)).max())
+    checks = np.array([layout.flat([matrix]) for matrix in (block.first_spectrum.couplings, fresh)])
+    distance = float(layout.lengths(fit.remainders(roots, roots.eigenspaces(), checks)).max())
     if distance > tolerance.unfitted or not roots.factors:
         raise Declined("the generators are away from the algebra of the clear roots")
     highest = np.zeros(len(roots.factors))
     np.maximum.at(highest, roots.ideal[roots.root], levels[roots.high] - levels[roots.low])
     ranks = np.bincount(roots.ideal[roots.simple]).tolist()
-    return _Reading(
-        Family([block], roots), distance, list(map(_Ideal, roots.factors, ranks, highest))
+    return _Identified(
+        IdealGroup([block], roots), distance, list(map(_Ideal, roots.factors, ranks, highest))
     )

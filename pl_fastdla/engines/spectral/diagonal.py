@@ -41,7 +41,7 @@ class BlockDiagonal:
         """Return the root mean square of the eigenvalues of each matrix."""
         return np.linalg.norm(flat, axis=-1) / np.sqrt(self.size)
 
-    def turned(self, flat: Array, frames: list[Array]) -> Array:
+    def rotated(self, flat: Array, frames: list[Array]) -> Array:
         """Return the matrices in the basis of one frame for each block."""
         pairs = zip(frames, self.matrices(flat), strict=True)
         return self.flat([frame.conj().T @ matrices @ frame for frame, matrices in pairs])

@@ -21,7 +21,7 @@ from .roots import Roots
 _STEPS = 3
 # The basis may rotate this far in a direction that the generators hardly fix. The square of such a
 # rotation is negligible.
-_LONGEST_TURN = 1e-2
+_LARGEST_ANGLE = 1e-2
 # The mean squares of two sets of entries of the same noise differ by less than this factor.
 _EVEN = 4
 # The Gram matrix of lowered weight vectors has eigenvalues of 0, or of about 1 and more. This lies
@@ -29,47 +29,51 @@ _EVEN = 4
 _ZERO_EIGENVALUE = 1e-3
 
 
-def remainders(roots: Roots, cells: Array, elements: Array) -> Array:
+def remainders(roots: Roots, eigenspaces: Array, elements: Array) -> Array:
     """Return each element less its projections on the semisimple algebra and on the centre's
     eigenspaces.
     """
     layout, ones = roots.layout, np.ones(len(roots.layout.sizes))
     left = np.array([element - roots.project(element, ones)[0] for element in elements])
     for diagonal, element in zip(left[:, layout.diagonal].real, left, strict=True):
-        element[layout.diagonal] -= (np.bincount(cells, diagonal) / np.bincount(cells))[cells]
+        element[layout.diagonal] -= (np.bincount(eigenspaces, diagonal) / np.bincount(eigenspaces))[
+            eigenspaces
+        ]
     return left
 
 
-def fit(roots: Roots, cells: Array, elements: Array, goal: float) -> tuple[Roots, list[Array]]:
+def fit(
+    roots: Roots, eigenspaces: Array, elements: Array, goal: float
+) -> tuple[Roots, list[Array]]:
     """Return exact roots, and the rotation of each block that brings the elements nearest, or
     within `goal`.
     """
-    roots, layout = _closed(roots, cells), roots.layout
+    roots, layout = _closed(roots, eigenspaces), roots.layout
     directions = _hermitian_basis(layout.sizes)
     inside = list(roots.elements())
-    for cell in groups(cells):
+    for eigenspace in groups(eigenspaces):
         inside.append(np.zeros(layout.width, complex))
-        inside[-1][layout.diagonal[cell]] = 1
+        inside[-1][layout.diagonal[eigenspace]] = 1
     spanned = np.array(inside).view(float) @ directions.view(float).T
     outside = scipy.linalg.qr(spanned.T)[0][:, len(inside) :].T @ directions.view(float)
 
-    turns = [np.eye(size) for size in layout.sizes]
+    rotations = [np.eye(size) for size in layout.sizes]
     for _ in range(_STEPS):
-        turned = layout.turned(elements, turns)
-        left = turned.view(float) @ outside.T
+        rotated = layout.rotated(elements, rotations)
+        left = rotated.view(float) @ outside.T
         if layout.lengths(left).max() <= goal:
             break
-        moves = [layout.bracket(outside.view(complex), x).view(float) @ outside.T for x in turned]
-        damping = goal / _LONGEST_TURN * np.eye(len(outside))
+        moves = [layout.bracket(outside.view(complex), x).view(float) @ outside.T for x in rotated]
+        damping = goal / _LARGEST_ANGLE * np.eye(len(outside))
         system = np.hstack([*moves, damping]).T
         wanted = np.append(left, np.zeros(len(outside)))
         projected, triangle = scipy.linalg.qr_multiply(system, wanted)
         step = (scipy.linalg.solve_triangular(triangle, projected) @ outside).view(complex)
-        turns = [
+        rotations = [
             t @ scipy.linalg.expm(0.5j * x)
-            for t, x in zip(turns, layout.matrices(step), strict=True)
+            for t, x in zip(rotations, layout.matrices(step), strict=True)
         ]
-    return roots, turns
+    return roots, rotations
 
 
 def is_noise(roots: Roots, left: Array) -> bool:
@@ -95,7 +99,7 @@ def _hermitian_basis(sizes: list[int]) -> Array:
     return scipy.linalg.block_diag(*parts)
 
 
-def _closed(roots: Roots, cells: Array) -> Roots:
+def _closed(roots: Roots, eigenspaces: Array) -> Roots:
     """Return root vectors that close to rounding.
 
     The simple ones are made exact, and the others are their brackets.
@@ -103,7 +107,7 @@ def _closed(roots: Roots, cells: Array) -> Roots:
     weights = roots.coroots.toarray().T
     lead = np.unique(roots.root, return_index=True)[1]
     shifts = weights[roots.high[lead]] - weights[roots.low[lead]]
-    simple = _simple_vectors(roots, cells, weights, shifts[roots.simple])
+    simple = _simple_vectors(roots, eigenspaces, weights, shifts[roots.simple])
     number = {tuple(shift): root for root, shift in enumerate(shifts.tolist())}
     vectors = dict(zip(roots.simple.tolist(), simple, strict=True))
     reached = list(vectors)
@@ -116,28 +120,32 @@ def _closed(roots: Roots, cells: Array) -> Roots:
                 reached.append(new)
     if len(vectors) != len(shifts):
         raise Declined("the simple roots do not generate the others")
-    stack = np.array([vectors[root] for root in range(len(shifts))]).reshape(-1, *[len(cells)] * 2)
+    stack = np.array([vectors[root] for root in range(len(shifts))]).reshape(
+        -1, *[len(eigenspaces)] * 2
+    )
     root, high, low = stack.nonzero()
     return replace(roots, low=low, high=high, vals=stack[root, high, low], root=root)
 
 
-def _simple_vectors(roots: Roots, cells: Array, weights: Array, shifts: Array) -> Array:
+def _simple_vectors(roots: Roots, eigenspaces: Array, weights: Array, shifts: Array) -> Array:
     """Return the nearest Eᵢ for which [Eᵢ, Eⱼ†] is the coroot Hᵢ if i = j, and zero otherwise.
 
     Going down the weights, those relations fix the Gram matrix of the vectors that the Eᵢ† lower
     into each weight space, in terms of higher ones. Only a rotation of that space is left free.
     """
-    size = len(cells)
+    size = len(eigenspaces)
     raising = np.zeros((len(shifts), size, size), complex)
     for vector, root, coroot in zip(raising, roots.simple, weights.T, strict=True):
-        own = roots.root == root
-        vector[roots.high[own], roots.low[own]] = roots.vals[own]
+        in_root = roots.root == root
+        vector[roots.high[in_root], roots.low[in_root]] = roots.vals[in_root]
         vector *= np.sqrt(coroot @ coroot / 2) / np.linalg.norm(vector)
-    spaces = groups(np.unique(np.column_stack([cells, weights]), axis=0, return_inverse=True)[1])
+    spaces = groups(
+        np.unique(np.column_stack([eigenspaces, weights]), axis=0, return_inverse=True)[1]
+    )
     # Within a block, the eigenvalues rise.
     for space in sorted(spaces, key=lambda space: -space[0]):
         above = (weights == weights[space[0]] + shifts[:, None]).all(axis=2)
-        i, state = (above & (cells == cells[space[0]])).nonzero()
+        i, state = (above & (eigenspaces == eigenspaces[space[0]])).nonzero()
         if not len(i):
             continue
         raised = raising[i[:, None], :, state]

@@ -13,7 +13,7 @@ import numpy as np
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.limits import tick
-from .blocks import random_mixes
+from .blocks import random_coefficients
 from .diagonal import BlockDiagonal
 from .spectrum import Spectrum
 from .tolerance import EPSILON
@@ -49,7 +49,7 @@ def generic_pair(
     # The generators keep any part that was too weak to normalise.
     pool = np.array([*(step.element for step in steps), *generators])
     gains = np.append([step.gain for step in steps], np.ones(len(generators)))
-    mixes = random_mixes(random, 4, len(pool))
+    mixes = random_coefficients(random, 4, len(pool))
     times = effort.time * random.uniform(0.5, 1.5, (effort.doublings + 1, 2))
     spectra = [
         device.interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
@@ -65,7 +65,7 @@ def weakest_step(layout: BlockDiagonal, generators: Array, dim: int) -> float:
     return min(step.length for step in steps)
 
 
-class _Step(NamedTuple):
+class _Growth(NamedTuple):
     element: Array
     gain: float
     length: float
@@ -100,7 +100,7 @@ class _Elements(NamedTuple):
 
 def _grow(
     layout: BlockDiagonal, generators: Array, most: int, gain: float, random: np.random.Generator
-) -> Iterator[_Step]:
+) -> Iterator[_Growth]:
     """Yield up to `most` orthonormal elements.
 
     The candidate that magnifies errors least always comes next.
@@ -113,17 +113,17 @@ def _grow(
         tick()
         lengths = layout.lengths(waiting.values)
         errors = np.maximum(waiting.errors, layout.lengths(waiting.shadows))
-        if not (alive := lengths * gain > errors).any():
+        if not (nonzero := lengths * gain > errors).any():
             return
-        waiting = waiting._replace(errors=errors).take(alive)
-        best = (errors[alive] / lengths[alive]).argmin()
-        for whole, own in zip(pool, waiting, strict=True):
-            whole[count] = own[best] / lengths[alive][best]
-        yield _Step(values[count], gains[count], lengths[alive][best])
+        waiting = waiting._replace(errors=errors).take(nonzero)
+        best = (errors[nonzero] / lengths[nonzero]).argmin()
+        for whole, remainder in zip(pool, waiting, strict=True):
+            whole[count] = remainder[best] / lengths[nonzero][best]
+        yield _Growth(values[count], gains[count], lengths[nonzero][best])
         waiting = waiting.less(pool.take(slice(count, count + 1)), layout.size)
         if 0 < count < most - 1 and most != len(generators):
             shares = gains[count] / np.maximum(gains[:count], gains[count])
-            mixes = random_mixes(random, min(count, 2), count) * shares
+            mixes = random_coefficients(random, min(count, 2), count) * shares
             partners = mixes @ values[:count]
             fresh = _Elements(
                 layout.bracket(partners, values[count]),
@@ -153,8 +153,8 @@ def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
     def phases(values: Any, time: float) -> Any:
         return xp.exp(1j * float(time) * xp.astype(values, xp.complex128))
 
-    turn = dagger(frame) @ other_frame
-    u, v = ((turn * phases(other_levels, time)) @ dagger(turn) for time in times[0])
+    rotation = dagger(frame) @ other_frame
+    u, v = ((rotation * phases(other_levels, time)) @ dagger(rotation) for time in times[0])
     for s, t in times[1:]:
         tick()
         u, v = (u * phases(levels, s)) @ v, (v * phases(levels, t)) @ u

@@ -16,8 +16,8 @@ from ...operators.lie_types import factor
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.limits import interruptible
-from .blocks import Block, Sheet, match, split
-from .decomposition import Decomposition, Family
+from .blocks import InvariantBlock, Occurrence, match, split
+from .decomposition import Decomposition, IdealGroup
 from .spectrum import Spectrum, classes
 
 # Each attempt draws new random elements, and is seldom unlucky.
@@ -44,21 +44,27 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
     """
     random = np.random.default_rng(0)
     elements = [found.random_element(random) for _ in range(2)]
-    sheets, flags = [], []
-    for family in found.families:
-        for index, block in enumerate(family.blocks):
+    occurrences, flags = [], []
+    for ideal_group in found.ideal_groups:
+        for index, block in enumerate(ideal_group.blocks):
             for part in _parts(found, block, random):
                 whole = part.shape[1] == block.size
-                sheets += [sheet if whole else sheet.turned(part) for sheet in block.sheets]
-                flags += [_holds_su(family, index, part)] * len(block.sheets)
-    kinds = np.array([sheet.columns.shape[1] for sheet in sheets])
+                occurrences += [
+                    occurrence if whole else occurrence.rotated(part)
+                    for occurrence in block.occurrences
+                ]
+                flags += [_holds_su(ideal_group, index, part)] * len(block.occurrences)
+    kinds = np.array([occurrence.columns.shape[1] for occurrence in occurrences])
     # The top eigenvalue is the highest weight, which names a representation.
     for element in elements:
-        tops = [np.linalg.eigvalsh(_on(sheet, element))[-1] for sheet in sheets]
+        tops = [np.linalg.eigvalsh(_on(occurrence, element))[-1] for occurrence in occurrences]
         kinds = classes(np.array(tops), max(_SAME_LEVEL, 1e3 * found.distance), within=kinds)
     return [
-        Irreducible([(sheets[i].piece, sheets[i].columns) for i in own], flags[own[0]])
-        for own in groups(kinds)
+        Irreducible(
+            [(occurrences[i].piece, occurrences[i].columns) for i in equivalent],
+            flags[equivalent[0]],
+        )
+        for equivalent in groups(kinds)
     ]
 
 
@@ -68,7 +74,7 @@ def aligned(copies: list[tuple[int, Array]], found: Decomposition) -> list[tuple
         return copies
     random = np.random.default_rng(0)
     elements = [found.random_element(random) for _ in range(3)]
-    spectra = [_polynomial([_on(Sheet(*copy), x) for x in elements]) for copy in copies]
+    spectra = [_polynomial([_on(Occurrence(*copy), x) for x in elements]) for copy in copies]
     return [
         (piece, columns @ spectrum.frame * match(spectra[0], spectrum))
         for (piece, columns), spectrum in zip(copies, spectra, strict=True)
@@ -80,18 +86,22 @@ def _polynomial(elements: list[Array]) -> Spectrum:
     return interruptible(Spectrum.of, a + b @ b + c @ a @ c / 2, b + c, HOST, size=len(a))
 
 
-def _on(sheet: Sheet, element: list[Array]) -> Array:
-    return sheet.columns.conj().T @ element[sheet.piece] @ sheet.columns
+def _on(occurrence: Occurrence, element: list[Array]) -> Array:
+    return occurrence.columns.conj().T @ element[occurrence.piece] @ occurrence.columns
 
 
-def _parts(found: Decomposition, block: Block, random: np.random.Generator) -> Iterator[Array]:
+def _parts(
+    found: Decomposition, block: InvariantBlock, random: np.random.Generator
+) -> Iterator[Array]:
     """Yield the columns, within a block, of irreducible subspaces that fill it."""
     if block.irreducible:
         yield np.eye(block.size)
         return
     noise = max(1e-13 * block.size, found.distance)
     for _ in range(_ATTEMPTS):
-        *elements, check = (_on(block.sheets[0], found.random_element(random)) for _ in range(4))
+        *elements, check = (
+            _on(block.occurrences[0], found.random_element(random)) for _ in range(4)
+        )
         parts = split(_polynomial(elements), check.copy, noise, max(_SAME_LEVEL, 100 * noise))
         if all(part.irreducible for part in parts):
             yield from (columns for part in parts for columns in part.copies)
@@ -99,15 +109,15 @@ def _parts(found: Decomposition, block: Block, random: np.random.Generator) -> I
     raise Declined("a block does not fall into irreducible parts")
 
 
-def _holds_su(family: Family, block: int, columns: Array) -> bool:
+def _holds_su(ideal_group: IdealGroup, block: int, columns: Array) -> bool:
     """Return whether an ideal su(size) acts on the columns.
 
     It has no smaller representation, so it then acts in full.
     """
     size = columns.shape[1]
-    if size == 1 or family.found is None:
+    if size == 1 or ideal_group.found is None:
         return True
-    roots = family.found
+    roots = ideal_group.found
     states = slice(*roots.layout.starts[block : block + 2])
     moved = abs(roots.coroots[:, states]) @ (abs(columns) ** 2).sum(axis=1) > 0.5
     return any(roots.factors[i] == factor("su", size) for i in roots.ideal[roots.simple[moved]])

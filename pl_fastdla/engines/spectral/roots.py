@@ -65,19 +65,23 @@ class Roots:
 
     def only(self, index: int) -> Self:
         """Return the simple ideal at `index` alone."""
-        own = self.ideal == index
-        number, entries, simple = own.cumsum() - 1, own[self.root], own[self.simple].nonzero()[0]
+        in_ideal = self.ideal == index
+        number, entries, simple = (
+            in_ideal.cumsum() - 1,
+            in_ideal[self.root],
+            in_ideal[self.simple].nonzero()[0],
+        )
         return replace(
             self,
             **{name: getattr(self, name)[entries] for name in ("low", "high", "vals")},
             root=number[self.root[entries]],
             factors=[self.factors[index]],
-            ideal=np.zeros(own.sum(), np.int64),
+            ideal=np.zeros(in_ideal.sum(), np.int64),
             simple=number[self.simple[simple]],
             coroots=self.coroots[simple],
         )
 
-    def cells(self) -> Array:
+    def eigenspaces(self) -> Array:
         """Number the sets of states that roots join. The centre is constant on each."""
         return components(self.layout.size, self.low, self.high)
 
@@ -160,8 +164,12 @@ def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> 
     ideal = ideal.round().astype(np.int64)
     lengths = coroots.multiply(coroots).sum(axis=1)  # A short root has a long coroot.
     factors = []
-    for rank, own in zip(np.bincount(of_simple).tolist(), groups(ideal), strict=True):
-        found = of_roots(rank, len(own), int((lengths[own] > lengths[own].min()).sum()))
+    for rank, members_of_ideal in zip(np.bincount(of_simple).tolist(), groups(ideal), strict=True):
+        found = of_roots(
+            rank,
+            len(members_of_ideal),
+            int((lengths[members_of_ideal] > lengths[members_of_ideal].min()).sum()),
+        )
         if found is None:
             raise Declined("the roots form no root system")
         factors.append(found)
@@ -180,11 +188,11 @@ def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -
     gaps, others = levels[high] - levels[low], second[high] - second[low]
     if gaps.min() <= MARGIN * noise:
         raise Declined("H is not regular")
-    tight, loose = (
+    tight, relax = (
         classes(others, margin * blur, within=classes(gaps, margin * noise))
         for margin in (10, MARGIN)
     )
-    if tight.max() != loose.max():
+    if tight.max() != relax.max():
         raise Declined("two roots are neither clearly equal nor clearly different")
     return tight
 

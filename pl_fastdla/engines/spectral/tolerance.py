@@ -25,20 +25,21 @@ class Tolerance(NamedTuple):
         fitted: The most that they may be off once the frame has been fitted to them.
         plain: The most that they may be off without that looking like noise.
         unfitted: The most that they may be off where a fit is too costly, and drift remains.
-        wary: Whether `input` is only a guess, so that smaller effects may be meant as real.
+        tol_is_default: Whether `input` is only a guess, so that smaller effects may be meant as
+            real.
     """
 
     input: float
     fitted: float
     plain: float
     unfitted: float
-    wary: bool
+    tol_is_default: bool
 
     @classmethod
-    def of(cls, tol: float, wary: bool) -> Self:
+    def of(cls, tol: float, tol_is_default: bool) -> Self:
         fitted = max(2 * tol, ROUNDING)
-        plain = max(tol / 10, ROUNDING) if wary else fitted
-        return cls(max(tol, 4 * EPSILON), fitted, plain, max(_UNFITTED, 10 * tol), wary)
+        plain = max(tol / 10, ROUNDING) if tol_is_default else fitted
+        return cls(max(tol, 4 * EPSILON), fitted, plain, max(_UNFITTED, 10 * tol), tol_is_default)
 
     def of_entries(self, size: int) -> float:
         """Return the error of one entry.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...operators.lie_types import U1, Factor, factor
-from ...operators.pauli.gf2 import Subspace, odd, swap_halves
+from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ...operators.pauli.words import anticommutation, anticommute_within, as_ints, extent, from_ints
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
@@ -32,7 +32,7 @@ class Component:
     generators: list[int]
     half: int
     factor: Factor
-    labels: Subspace
+    labels: BinarySubspace
 
     @property
     def copies(self) -> int:
@@ -74,7 +74,7 @@ class _QuadraticForm:
 
     def __init__(self, generators: list[int], half: int) -> None:
         self._half = half
-        self._graph = Subspace(self._pair(word, 1) for word in generators)
+        self._graph = BinarySubspace(self._pair(word, 1) for word in generators)
 
     def takes(self, word: int, value: int) -> bool:
         return self._pair(word, value) in self._graph
@@ -122,14 +122,14 @@ class WordAlgebra:
 
 def _classify(words: list[int], half: int) -> Component:
     if len(words) == 1:
-        return Component(words, half, U1, Subspace())
-    pairs, radical = symplectic_basis(Subspace(words).basis, half // 32)
-    return _as_free_fermions(words, half, Subspace(radical)) or _as_quadric(
+        return Component(words, half, U1, BinarySubspace())
+    pairs, radical = symplectic_basis(BinarySubspace(words).basis, half // 32)
+    return _as_free_fermions(words, half, BinarySubspace(radical)) or _as_quadric(
         words, half, pairs, radical
     )
 
 
-def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Component | None:
+def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> Component | None:
     """Recognise a line graph: draw each word as an edge between two modes, so that words
     anticommute where their edges touch. Return None if that is impossible.
 
@@ -147,7 +147,7 @@ def _as_free_fermions(words: list[int], half: int, radical: Subspace) -> Compone
         if done == len(edges):
             modes = factor("so", len(paths))
             return FreeFermions(
-                words, half, modes, Subspace(twins + loops), paths, packed[: len(paths)]
+                words, half, modes, BinarySubspace(twins + loops), paths, packed[: len(paths)]
             )
         word = edges[done]
         for side in _smaller_sides(packed[: len(paths)], word):
@@ -176,7 +176,7 @@ def _as_quadric(
     form = _QuadraticForm(words, half)
     size = 1 << len(pairs)
     ones = [word for word in radical if not form.takes(word, 0)]
-    labels = Subspace(word ^ ones[0] if word in ones else word for word in radical)
+    labels = BinarySubspace(word ^ ones[0] if word in ones else word for word in radical)
     if ones or form.takes(0, 1):
         family = "su"
     else:
@@ -200,7 +200,7 @@ def _take_neighbours(words: Array, i: int, order: Array, taken: int) -> int:
 def components(words: list[int], limbs: int) -> list[list[int]]:
     """Return the connected components of the anticommutation graph, each in breadth-first order."""
     packed, order = from_ints(words, limbs), np.arange(len(words))
-    taken, span, found = 0, Subspace(), []
+    taken, span, found = 0, BinarySubspace(), []
     while taken < len(words):
         start, done, taken = taken, taken, taken + 1
         while done < taken < len(words):

@@ -11,7 +11,7 @@ from ...operators.pauli.words import anticommute, multiply
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH, Budget
-from ..loop import Pedigree, close
+from ..loop import CommutatorTree, close
 from ..result import Closure
 from .graph import WordAlgebra
 
@@ -63,7 +63,7 @@ class WordSearch:
         self._first = np.unique(self._table.numbers, return_index=True)[1]
         self._keys = np.arange(self.dim) - self.dim
         self._signs = np.ones(self.dim, np.int8)
-        self._make_room(goal or 0)
+        self._grow_arrays(goal or 0)
         close(self, budget, depth)
 
     @property
@@ -76,16 +76,16 @@ class WordSearch:
 
     def advance(self, start: int, stop: int) -> int:
         table, count = self._table, len(self._first)
-        self._make_room(0)
+        self._grow_arrays(0)
         stop = min(stop, start + 1 + STEPS_PER_BATCH // count)
         done, table.count = _bracket_words(
             table.storage, table.buckets, table.count, start, stop, count, self._keys, self._signs
         )
         return done
 
-    def pedigree(self) -> Pedigree:
-        parent, generator = Pedigree.from_keys(self._keys[: self.dim], len(self._first))
-        return Pedigree(parent, self._first[generator])
+    def tree(self) -> CommutatorTree:
+        parent, generator = CommutatorTree.from_keys(self._keys[: self.dim], len(self._first))
+        return CommutatorTree(parent, self._first[generator])
 
     def words(self, signed: bool = False) -> PauliSums:
         """Return the words that were found.
@@ -95,12 +95,12 @@ class WordSearch:
         vals = self._signs[: self.dim].astype(float) if signed else np.ones(self.dim)
         return replace(self._generators, rows=Rows.diagonal(vals), words=self._table.words)
 
-    def _make_room(self, extra: int) -> None:
+    def _grow_arrays(self, extra: int) -> None:
         extra += len(self._first)
         self._budget.reserve(
-            self._table.bytes_with_room(extra) + 40 * (self.dim + extra), "Listing the words"
+            self._table.bytes_after_reserving(extra) + 40 * (self.dim + extra), "Listing the words"
         )
-        self._table.make_room(extra)
+        self._table.reserve(extra)
         self._keys = grown(self._keys, len(self._table.storage))
         self._signs = grown(self._signs, len(self._table.storage))
 

@@ -123,9 +123,9 @@ class Echelon:
             if done == len(which):
                 return out.span(0, done)
             if out.ptr[done] + len(self._scratch) > len(out.cols):
-                room = 2 * len(out.cols) + len(self._scratch)
-                self._budget.reserve(self.held + self.nbytes + 24 * room, "Exact elimination")
-                out = Rows(out.ptr, grown(out.cols, room), grown(out.vals, room))
+                capacity = 2 * len(out.cols) + len(self._scratch)
+                self._budget.reserve(self.held + self.nbytes + 24 * capacity, "Exact elimination")
+                out = Rows(out.ptr, grown(out.cols, capacity), grown(out.vals, capacity))
 
 
 def blank_rows(height: int, entries: int) -> tuple[Rows, Array]:

@@ -87,9 +87,9 @@ class MatrixAdjoint(Adjoint):
         ends = self._used + np.bincount(source[keep], minlength=len(cols)).cumsum()
 
         first, last, targets, slots, owner = self.edges
-        room = len(targets) if ends[-1] <= len(targets) else 2 * ends[-1]
+        capacity = len(targets) if ends[-1] <= len(targets) else 2 * ends[-1]
         first, last = grown(first, self.width), grown(last, self.width, fill=-1)
-        targets, slots = grown(targets, room), grown(slots, room)
+        targets, slots = grown(targets, capacity), grown(slots, capacity)
         first[cols], last[cols] = np.append(self._used, ends[:-1]), ends
         targets[self._used : ends[-1]], slots[self._used : ends[-1]] = target, slot
         self.edges, self._used = Edges(first, last, targets, slots, owner), int(ends[-1])

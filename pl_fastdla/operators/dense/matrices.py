@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ...errors import LimitError, spelled
+from ...errors import LimitError, format_count
 from ...linalg.rows import Rows
 from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import Budget
@@ -144,8 +144,8 @@ class Matrices(Operators):
 def check_size(size: int) -> None:
     if size > _LARGEST_SIZE:
         raise LimitError(
-            f"Matrices of size {spelled(size)} are past the largest, {_LARGEST_SIZE:,}. Work with "
-            "Pauli sums, or in a smaller sector."
+            f"Matrices of size {format_count(size)} are past the largest, {_LARGEST_SIZE:,}. Work "
+            "with Pauli sums, or in a smaller sector."
         )
 
 

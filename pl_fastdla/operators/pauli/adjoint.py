@@ -62,7 +62,7 @@ class PauliAdjoint(Adjoint):
     ) -> None:
         self._as_operators = as_operators
         self._budget = budget
-        self.table = WordTable(words, room=len(seeds.cols) + 200)
+        self.table = WordTable(words, capacity=len(seeds.cols) + 200)
         self.width = self.table.count
         self.seeds = seeds
         self.use(self.seeds)
@@ -74,11 +74,11 @@ class PauliAdjoint(Adjoint):
         self.term, self.factor = slots >> 1, 1 - 2 * (slots & 1)
         no_cols, no_edges = np.zeros(0, np.int64), np.zeros(0, np.int32)
         self.edges = Edges(no_cols, no_cols, no_edges, no_edges, generators.owners[self.term])
-        self._make_room(0)
+        self._grow_arrays(0)
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + self.table.bytes_with_room(0)
+        return super().nbytes + self.table.bytes_after_reserving(0)
 
     def expand(self, cols: Array, held: int = 0) -> None:
         cols = cols[self.edges.last[cols] < 0]
@@ -99,7 +99,7 @@ class PauliAdjoint(Adjoint):
             per_col = _PAIR_NS * len(self._terms) + _LIMB_NS * self._terms.size
             self._budget.spend(per_col * done + edge * (self._used - before))
             if done < len(chunk):
-                self._make_room(held)
+                self._grow_arrays(held)
             cols = cols[done:]
         self.width = table.count
 
@@ -107,7 +107,7 @@ class PauliAdjoint(Adjoint):
         rows, used = rows.compact()
         return self._as_operators(rows, self.table.words[used])
 
-    def _make_room(self, held: int) -> None:
+    def _grow_arrays(self, held: int) -> None:
         """Make sure that one more word's edges fit."""
         first, last, target, slot, owner = self.edges
         terms = len(self._terms)
@@ -115,10 +115,10 @@ class PauliAdjoint(Adjoint):
         if self._used + terms > length:
             length = max(2 * length, 2 * terms, 2048)
         self._budget.reserve(
-            held + 2 * self.table.bytes_with_room(terms) + 8 * (length + len(target)),
+            held + 2 * self.table.bytes_after_reserving(terms) + 8 * (length + len(target)),
             "The table of Pauli words",
         )
-        self.table.make_room(terms)
+        self.table.reserve(terms)
         capacity = len(self.table.storage)
         self.edges = Edges(
             grown(first, capacity),

@@ -35,11 +35,11 @@ def _bracket_pairs(
         begin = end = out.ptr[pair]
         full = work > STEPS_PER_BATCH
         for a in range(first.ptr[i], first.ptr[i + 1]):
-            room = second.ptr[j + 1] - second.ptr[j]
-            full = full or count + room >= len(words) or end + room > len(out.cols)
+            capacity = second.ptr[j + 1] - second.ptr[j]
+            full = full or count + capacity >= len(words) or end + capacity > len(out.cols)
             if full:
                 break
-            work += room
+            work += capacity
             for b in range(second.ptr[j], second.ptr[j + 1]):
                 if anticommute(words, first.cols[a], words, second.cols[b]):
                     power = multiply(words, first.cols[a], words, second.cols[b], words, count)
@@ -70,9 +70,11 @@ def pairwise(
     pairs = np.empty((len(left), 2), np.int64)
     pairs[:, 0], pairs[:, 1] = left, right
     dtype = np.result_type(first.vals, second.vals)
-    room = 200 + 2 * (len(first.cols) + len(second.cols))
-    table = WordTable(words, room=min(room, 200 + len(words)))
-    out = Rows(np.zeros(len(pairs) + 1, np.int64), np.empty(room, np.int32), np.empty(room, dtype))
+    capacity = 200 + 2 * (len(first.cols) + len(second.cols))
+    table = WordTable(words, capacity=min(capacity, 200 + len(words)))
+    out = Rows(
+        np.zeros(len(pairs) + 1, np.int64), np.empty(capacity, np.int32), np.empty(capacity, dtype)
+    )
     done = 0
     while True:
         totals, sizes = np.zeros(len(table.storage), dtype), np.zeros(len(table.storage))
@@ -84,11 +86,13 @@ def pairwise(
         if done == len(pairs):
             return out.span(0, done), table.words
         extra = max(table.count // 2, len(second.cols))
-        if done == before or 2 * out.ptr[done] > room:
-            room *= 2
-        budget.reserve(2 * table.bytes_with_room(extra) + 20 * room, "Bracketing Pauli sums")
-        table.make_room(extra)
-        out = Rows(out.ptr, grown(out.cols, room), grown(out.vals, room))
+        if done == before or 2 * out.ptr[done] > capacity:
+            capacity *= 2
+        budget.reserve(
+            2 * table.bytes_after_reserving(extra) + 20 * capacity, "Bracketing Pauli sums"
+        )
+        table.reserve(extra)
+        out = Rows(out.ptr, grown(out.cols, capacity), grown(out.vals, capacity))
 
 
 @kernel

@@ -8,7 +8,7 @@ from functools import reduce
 from operator import or_
 
 
-class Subspace:
+class BinarySubspace:
     """Keeps a subspace of bit vectors in echelon form."""
 
     def __init__(self, vectors: Iterable[int] = ()) -> None:
@@ -74,7 +74,7 @@ def all_commute(words: list[int], half: int) -> bool:
     union = reduce(or_, words, 0)
     if not union & union >> half:  # No qubit has both an X bit and a Z bit.
         return True
-    span, seen = Subspace(), list[int]()
+    span, seen = BinarySubspace(), list[int]()
     for word in filter(span.add, words):
         if any(odd(word & other) for other in seen):
             return False

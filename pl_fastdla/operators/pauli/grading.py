@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...runtime.arrays import Array
-from .gf2 import Subspace
+from .gf2 import BinarySubspace
 from .sums import PauliSums
 from .words import as_ints, y_counts
 
@@ -28,7 +28,7 @@ class Grading:
         rows = generators.rows
         degrees = _degrees(generators.words[rows.cols])
         leaders = rows.ptr[:-1].repeat(rows.sizes).tolist()
-        self._differences = Subspace(
+        self._differences = BinarySubspace(
             degree ^ degrees[leader] for degree, leader in zip(degrees, leaders, strict=True)
         )
         self._shifts = [self._differences.reduce(degrees[at]) for at in rows.ptr[:-1].tolist()]

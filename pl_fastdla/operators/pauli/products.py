@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
-from .transform import DUST
+from .transform import ROUND_OFF
 from .words import spell
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
@@ -20,7 +20,7 @@ def means_in(vectors: Array, matrices: Array) -> Array:
     The matrices may differ by qubit.
     """
     means = (vectors.conj()[:, None, :, None] * matrices * vectors[:, None, None, :]).sum((2, 3))
-    return np.where(np.abs(means) > DUST, means, 0)
+    return np.where(np.abs(means) > ROUND_OFF, means, 0)
 
 
 def in_product(words: Array, table: Array) -> Array:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.arrays import Array
-from .transform import DUST
+from .transform import ROUND_OFF
 
 # These are the numbers of X, Z and Y in a word, in the order of `LETTERS`.
 Counts = tuple[int, int, int]
@@ -50,10 +50,10 @@ def orbits_of_weight(lengths: list[int], weight: int) -> Iterator[list[Counts]]:
     if not lengths:
         yield []
         return
-    for own in range(max(0, weight - sum(lengths[1:])), min(weight, lengths[0]) + 1):
-        for rest in orbits_of_weight(lengths[1:], weight - own):
-            for x, more in itertools.combinations_with_replacement(range(own + 1), 2):
-                yield [(x, more - x, own - more), *rest]
+    for in_first in range(max(0, weight - sum(lengths[1:])), min(weight, lengths[0]) + 1):
+        for rest in orbits_of_weight(lengths[1:], weight - in_first):
+            for x, more in itertools.combinations_with_replacement(range(in_first + 1), 2):
+                yield [(x, more - x, in_first - more), *rest]
 
 
 class Orbits:
@@ -161,14 +161,17 @@ def of_product(factors: Array) -> dict[int, Array]:
         for spin, part in parts.items():
             for new, coupling in _couplings(spin) if part.size else ():
                 following.setdefault(new, []).append(coupling @ factor @ part)
-        parts = {spin: on_few_copies(np.hstack(own)) for spin, own in following.items()}
+        parts = {
+            spin: on_few_copies(np.hstack(columns_found))
+            for spin, columns_found in following.items()
+        }
     return {spin: parts.get(spin, np.zeros((spin + 1, 0))) for spin in spins(len(factors))}
 
 
 def on_few_copies(part: Array) -> Array:
     """Return a state with its copies of a spin mixed so that it lies on as few as possible."""
     left, values, _ = np.linalg.svd(part, full_matrices=False)
-    return left[:, values > DUST] * values[values > DUST]
+    return left[:, values > ROUND_OFF] * values[values > ROUND_OFF]
 
 
 def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:

@@ -64,7 +64,7 @@ class PauliSums(Operators):
         return replace(self, rows=rows, words=self.words[used])
 
     def aligned(self, other: Self) -> Self:
-        table = WordTable(self.words, room=other.width)
+        table = WordTable(self.words, capacity=other.width)
         cols = table.add(other.words)[other.rows.cols]
         return replace(self, rows=other.rows._replace(cols=cols), words=table.words)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...runtime.arrays import Array
-from .gf2 import Subspace, odd, swap_halves
+from .gf2 import BinarySubspace, odd, swap_halves
 from .sums import PauliSums
 from .words import as_ints, from_ints, pack, unpack
 
@@ -22,10 +22,10 @@ def commuting_words(sums: PauliSums) -> Array:
     them.
     """
     half = 32 * sums.words.shape[1]
-    terms = Subspace(as_ints(sums.words))
+    terms = BinarySubspace(as_ints(sums.words))
     bits = [*range(sums.n_qubits), *range(half, half + sums.n_qubits)]
     chosen: list[int] = []
-    flips = Subspace()
+    flips = BinarySubspace()
     for word in terms.annihilator(bits):
         word = swap_halves(word, half)
         real = not odd(word & word >> half)

@@ -53,7 +53,7 @@ def _find_all(words: Array, buckets: Array, probes: Array, numbers: Array) -> No
 class WordTable:
     """Holds distinct words, numbered from zero.
 
-    A kernel may add to it with `intern` once `make_room` has been called, and must then report the
+    A kernel may add to it with `intern` once `reserve` has been called, and must then report the
     new `count`.
     """
 
@@ -61,21 +61,21 @@ class WordTable:
     storage: Array
     buckets: Array
 
-    def __init__(self, words: Array, room: int = 0) -> None:
-        self._allocate(1 << int(len(words) + room).bit_length(), words.shape[1])
+    def __init__(self, words: Array, capacity: int = 0) -> None:
+        self._allocate(1 << int(len(words) + capacity).bit_length(), words.shape[1])
         self.numbers = self.add(words)  # These are the numbers of the initial words.
 
     @property
     def words(self) -> Array:
         return self.storage[: self.count]
 
-    def bytes_with_room(self, extra: int) -> int:
-        """Return the peak memory of `make_room(extra)`."""
+    def bytes_after_reserving(self, extra: int) -> int:
+        """Return the peak memory of `reserve(extra)`."""
         capacity = self._capacity(extra)
         moving = len(self.storage) if capacity > len(self.storage) else 0
         return (capacity + moving) * (8 * self.storage.shape[1] + 8)
 
-    def make_room(self, extra: int) -> None:
+    def reserve(self, extra: int) -> None:
         """Grow the table so that `extra` more words fit."""
         capacity = self._capacity(extra)
         if capacity > len(self.storage):
@@ -86,7 +86,7 @@ class WordTable:
 
     def add(self, words: Array) -> Array:
         """Add the words that are new, and return the number of each of `words`."""
-        self.make_room(len(words))
+        self.reserve(len(words))
         numbers = np.empty(len(words), np.int32)
         self.count = _intern_all(self.storage, self.buckets, self.count, words, numbers)
         return numbers

@@ -14,7 +14,7 @@ from ..base import Entries
 from .words import pack, unpack, y_counts
 
 # One transform may leave this share of the largest entry in place of a zero.
-DUST = 2e-15
+ROUND_OFF = 2e-15
 POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
@@ -110,5 +110,5 @@ def decompose(matrix: Matrix) -> tuple[Array, Array]:
     """Return the letter codes and coefficients of one matrix of size 2^n, without round-off."""
     n_qubits = matrix.shape[0].bit_length() - 1
     rows, words = from_entries(Entries.of(matrix), 1, n_qubits)
-    rows = rows.without_dust(DUST)
+    rows = rows.chop(ROUND_OFF)
     return unpack(words[rows.cols], n_qubits), rows.vals

@@ -18,11 +18,11 @@ from .. import floating
 from ..task import Task
 
 # The coefficients are perturbed by this many times `tol`.
-_SHAKE = 60
+_PERTURBATION = 60
 # A residual that errors of about `tol` explain grows by more than this factor under that
 # perturbation.
 _GROWTH = 30
-_ROUNDING_SEEDS, _SHAKE_SEED = (1, 2, 4), 3
+_ROUNDING_SEEDS, _PERTURBATION_SEED = (1, 2, 4), 3
 # These are further seeds, with the factor by which each strengthens the perturbation. Behind weak
 # couplings, round-off can enlarge the volume by chance, but only a cancellation keeps growing.
 _FIRMER = {14: 1e4, 15: 1e4, 16: 1e6, 17: 1e6}
@@ -61,12 +61,12 @@ def _cancels(task: Task, keys: Array) -> bool:
     still += [_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS]
     volumes = _log_volumes(np.array(still))
     blur = volumes[1:].std(axis=0)  # This spread comes from round-off alone.
-    shaken = _residuals(task, keys, _SHAKE * task.tol, _SHAKE_SEED)
-    volume = _log_volumes(shaken)
-    suspects = np.logical_or.accumulate(shaken > _GROWTH * np.max(still, axis=0))
+    perturbed = _residuals(task, keys, _PERTURBATION * task.tol, _PERTURBATION_SEED)
+    volume = _log_volumes(perturbed)
+    suspects = np.logical_or.accumulate(perturbed > _GROWTH * np.max(still, axis=0))
     suspects &= volume > volumes.max(axis=0) + blur + np.log(_GROWTH)
     for seed, times in _FIRMER.items():
-        if suspects.any() and (strength := times * _SHAKE * task.tol) <= _FIRMEST:
+        if suspects.any() and (strength := times * _PERTURBATION * task.tol) <= _FIRMEST:
             firmer = _log_volumes(_residuals(task, keys, strength, seed))
             suspects &= firmer > volume + np.log(_GROWTH)
     return bool(suspects.any())
@@ -86,5 +86,7 @@ def _residuals(task: Task, keys: Array, strength: float, seed: int) -> Array:
     """Return the residuals of the commutators with these keys, after a perturbation of this
     strength.
     """
-    shaken = task.on(task.coefficients.shaken(strength, seed).rounded())
-    return floating.search(shaken, gap=Gap(0, 0, 0), only=keys, last_key=keys[-1]).residuals(keys)
+    perturbed = task.on(task.coefficients.perturbed(strength, seed).rounded())
+    return floating.search(perturbed, gap=Gap(0, 0, 0), only=keys, last_key=keys[-1]).residuals(
+        keys
+    )

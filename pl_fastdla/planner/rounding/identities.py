@@ -11,14 +11,14 @@ from ...errors import Declined
 from ...runtime import devices
 from ...runtime.tolerances import DOUBLE_TOL
 from .. import representations
-from ..task import PATIENT_SECONDS, Task
+from ..task import CONFIRMATION_SECONDS, Task
 
 logger = logging.getLogger(__name__)
 
 # A weak perturbation keeps the eigenvalues in order, and a strong one shows weak terms. From 1e-4
 # on, localised levels would move enough to pass for an identity. These strengths are for the
 # default `tol`, and grow with it.
-_SHAKES = 1e-5, 1e-7, 1e-9
+_PERTURBATIONS = 1e-5, 1e-7, 1e-9
 # This is the largest `tol`. A stronger perturbation would change the model, and not just its
 # rounding.
 _FIRMEST = 1e-2
@@ -33,13 +33,15 @@ def has_coincidence(task: Task) -> bool:
         representation = representations.smallest(task)
         size = max(piece.size for piece in representation.pieces)
         device = devices.choose(task.options.device, size)
-        cheap = representations.seconds(representation) < PATIENT_SECONDS
-        for seed, shakes in enumerate([_SHAKES, _SHAKES[:1]] if cheap else [_SHAKES[:2]]):
+        cheap = representations.seconds(representation) < CONFIRMATION_SECONDS
+        for seed, perturbations in enumerate(
+            [_PERTURBATIONS, _PERTURBATIONS[:1]] if cheap else [_PERTURBATIONS[:2]]
+        ):
             given = View(representation, task.tol, seed, device)
-            for shake in shakes:
-                strength = min(shake * max(task.tol / DOUBLE_TOL, 1), _FIRMEST)
-                shaken = task.with_coefficients(task.coefficients.shaken(strength, seed))
-                moved = View(representations.smallest(shaken), task.tol, seed, device)
+            for perturbation in perturbations:
+                strength = min(perturbation * max(task.tol / DOUBLE_TOL, 1), _FIRMEST)
+                perturbed = task.with_coefficients(task.coefficients.perturbed(strength, seed))
+                moved = View(representations.smallest(perturbed), task.tol, seed, device)
                 if lost := lost_coincidence(given, moved):
                     logger.info(
                         "A perturbation removes %s: the coefficients obey an identity.", lost

@@ -14,7 +14,7 @@ from ...runtime.tolerances import ROUNDING
 from .. import floating, representations, spectral
 from ..elimination import literal_within
 from ..large import MOST_CONFIRMED
-from ..task import PATIENT_SECONDS, SHORT_SECONDS, Task
+from ..task import CONFIRMATION_SECONDS, SHORT_SECONDS, Task
 
 # A list of up to this length is not worth proving, if the input is well scaled and only round-off
 # was dropped.
@@ -33,14 +33,14 @@ def search(task: Task) -> FloatSearch | None:
     if start is None:  # Its first level still gives a lower bound for a `LimitError`.
         with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
             start = floating.search(task.on(task.coefficients.rounded()), 1, cautious=True)
-    task.budget.reach(start.sure_dim() if start else 0)
+    task.budget.record_dim(start.sure_dim() if start else 0)
     return floats
 
 
 def is_plain_list(task: Task, floats: FloatSearch) -> bool:
     """Return whether a finished search may stand unproven, for a caller who wants only its list."""
     short = task.for_list and floats.dim <= _SHORT_LIST and task.options.method == "auto"
-    return short and task.coefficients.tame and floats.extremes()[1] < ROUNDING
+    return short and task.coefficients.well_scaled and floats.extremes()[1] < ROUNDING
 
 
 def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
@@ -58,7 +58,7 @@ def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
         found = spectral.decompose(task, representation, attempts)
     except Declined:
         # The caller's `tol` declares what was dropped to be noise.
-        if clear and not task.options.wary:
+        if clear and not task.options.tol_is_default:
             return clear
         raise
     if clear and clear.dim == found.dim:
@@ -66,25 +66,28 @@ def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
     return spectral.as_closure(task, found)
 
 
-def met_by_exact(task: Task, witness: Closure) -> Closure | None:
+def met_by_exact(task: Task, numerical_closure: Closure) -> Closure | None:
     """Return the exact closure if it is affordable and no larger than a numerical one, and
     otherwise None.
     """
-    task.budget.reach(witness.dim)
+    task.budget.record_dim(numerical_closure.dim)
     insist = task.options.method == "exact"
-    if not insist and witness.dim > MOST_CONFIRMED:
+    if not insist and numerical_closure.dim > MOST_CONFIRMED:
         return None
     exact = None
-    with task.budget.probe(), task.budget.trial(seconds=math.inf if insist else PATIENT_SECONDS):
-        exact = literal_within(task, witness.dim)
-    if exact is None or exact.dim < witness.dim:
+    with (
+        task.budget.probe(),
+        task.budget.trial(seconds=math.inf if insist else CONFIRMATION_SECONDS),
+    ):
+        exact = literal_within(task, numerical_closure.dim)
+    if exact is None or exact.dim < numerical_closure.dim:
         return exact
     return replace(
         exact,
-        echelon=exact.echelon if exact.lifted else witness.echelon,
-        pedigree=witness.pedigree or exact.pedigree,
-        orthonormal=witness.orthonormal,
-        decomposition=witness.decomposition,
+        echelon=exact.echelon if exact.lifted else numerical_closure.echelon,
+        tree=numerical_closure.tree or exact.tree,
+        orthonormal=numerical_closure.orthonormal,
+        decomposition=numerical_closure.decomposition,
     )
 
 

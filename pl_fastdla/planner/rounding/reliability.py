@@ -9,26 +9,28 @@ from functools import cache
 
 from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...engines.spectral.decomposition import Decomposition
-from ...errors import spelled, warn
+from ...errors import format_count, warn
 from .. import spectral
 from ..elimination import patiently
 from ..task import Task
 
 # A perturbation of this size breaks every identity, and leaves each weak coupling as weak as it
 # was.
-_FIRM_SHAKE = 0.01
+_LARGE_PERTURBATION = 0.01
 # There are two draws, so that one unlucky draw decides nothing.
 _SEEDS = 0, 1
 # On up to this many states, the last attempts of the spectral engine take under a second.
 SMALL_SPACE = 64
 
 
-def twin(task: Task) -> Decomposition | None:
+def model(task: Task) -> Decomposition | None:
     """Decompose the well-scaled model. Return None if a weak coupling may be lost even there."""
-    tame = task.with_coefficients(task.coefficients.tamed())
-    found = spectral.attempt(tame, GENTLE)
+    well_scaled = task.with_coefficients(task.coefficients.well_scaled_model())
+    found = spectral.attempt(well_scaled, GENTLE)
     return (
-        found if found and (spectral.is_complete(tame, found) or not found.is_localised) else None
+        found
+        if found and (spectral.is_complete(well_scaled, found) or not found.is_localised)
+        else None
     )
 
 
@@ -36,19 +38,21 @@ def loses_nothing(task: Task) -> bool:
     """Return whether the spectral engine finds the whole algebra once a perturbation has broken
     every identity.
     """
-    shaken = [
-        task.with_coefficients(task.coefficients.shaken(_FIRM_SHAKE, seed, most=_FIRM_SHAKE))
+    perturbed = [
+        task.with_coefficients(
+            task.coefficients.perturbed(_LARGE_PERTURBATION, seed, most=_LARGE_PERTURBATION)
+        )
         for seed in _SEEDS
     ]
 
     @cache
     def generic_dim() -> int | None:
-        found = patiently(shaken[0]) or twin(task)
+        found = patiently(perturbed[0]) or model(task)
         return found.dim if found else None
 
     attempts = THOROUGH if task.generators.size <= SMALL_SPACE else GENTLE
     with task.budget.probe():
-        for each in shaken:
+        for each in perturbed:
             if (found := spectral.attempt(each, attempts)) is None:
                 return False
             if not spectral.is_complete(each, found) and found.dim != generic_dim():
@@ -58,8 +62,8 @@ def loses_nothing(task: Task) -> bool:
 
 def warn_of_bounds(low: int, high: int, given: int) -> None:
     warn(
-        f"The dimension {spelled(given)} may be wrong: it lies between {spelled(low)} and "
-        f"{spelled(high)}. The coefficients obey an identity that rounding may have broken, and "
-        "floating point loses weak couplings on such input. Round the free parameters to a few "
-        "decimals before you build the generators, or pass tol=0 to take them literally."
+        f"The dimension {format_count(given)} may be wrong: it lies between {format_count(low)} "
+        f"and {format_count(high)}. The coefficients obey an identity that rounding may have "
+        "broken, and floating point loses weak couplings on such input. Round the free parameters "
+        "to a few decimals before you build the generators, or pass tol=0 to take them literally."
     )

@@ -53,7 +53,12 @@ class Evidence:
     def quick_agreement(self) -> Closure | None:
         """Return the exact closure if a quick numerical closure is sure to be as large."""
         task = self.task
-        if self._floats and self._clear and task.budget.dim >= self._clear.dim and not task.crowded:
+        if (
+            self._floats
+            and self._clear
+            and task.budget.dim >= self._clear.dim
+            and not task.is_dense
+        ):
             if numerical.is_plain_list(task, self._floats):
                 return self._clear
             return numerical.met_by_exact(task, self._clear)
@@ -69,17 +74,17 @@ class Evidence:
         return self._best and numerical.met_by_exact(self.task, self._best)
 
     @cached_property
-    def relation(self) -> bool:
+    def has_identity(self) -> bool:
         """Whether there is any sign of an identity among the coefficients.
 
         Dense input hides identities, since its weak terms are spread over all entries. It is
         assumed to have one if floating point is reliable on it.
         """
-        dense = self.task.crowded and self._shaken_loses_nothing
+        dense = self.task.is_dense and self._perturbed_loses_nothing
         return dense or identities.has_coincidence(self.task) or self._cancels
 
     @cached_property
-    def witness(self) -> Closure | None:
+    def numerical_closure(self) -> Closure | None:
         """The numerical closure, unless there is an objection to it."""
         if self._best and (found := self._best.decomposition) and found.doubt:
             self.objection = found.doubt
@@ -88,24 +93,24 @@ class Evidence:
         return None if self.objection else self._best
 
     @property
-    def trusted(self) -> bool:
+    def is_reliable(self) -> bool:
         """Whether floating point loses nothing on this input.
 
         That holds if a search has kept its gap to the end, or if the spectral engine finds the
         whole algebra for perturbed coefficients.
         """
-        searched = self._best is not None and self._best.pedigree is not None
-        return searched or self._shaken_loses_nothing
+        searched = self._best is not None and self._best.tree is not None
+        return searched or self._perturbed_loses_nothing
 
     @property
-    def literal_overcounts(self) -> bool:
+    def exact_overcounts(self) -> bool:
         """Whether the exact closure is surely too large.
 
         That holds if the input is dense, or if exact arithmetic was seen to keep round-off and
         every numerical method has been tried in full.
         """
         tried = self._attempts == THOROUGH or not representations.are_possible(self.task)
-        return self.task.crowded or (tried and self._cancels)
+        return self.task.is_dense or (tried and self._cancels)
 
     @property
     def _attempts(self) -> int:
@@ -114,7 +119,7 @@ class Evidence:
         The last ones are slow on a large space, and useless if their result would not be trusted.
         """
         small = self.task.generators.size <= reliability.SMALL_SPACE
-        return THOROUGH if small or self._clear or self._shaken_loses_nothing else GENTLE
+        return THOROUGH if small or self._clear or self._perturbed_loses_nothing else GENTLE
 
     @cached_property
     def _best(self) -> Closure | None:
@@ -129,7 +134,7 @@ class Evidence:
         return has_cancellation(self.task, self._floats.dim if self._floats else 0)
 
     @cached_property
-    def _shaken_loses_nothing(self) -> bool:
+    def _perturbed_loses_nothing(self) -> bool:
         return reliability.loses_nothing(self.task)
 
 
@@ -139,41 +144,44 @@ def _settled(evidence: Evidence) -> Closure | None:
     """
     if agreed := evidence.quick_agreement():
         return agreed
-    if not evidence.relation:
+    if not evidence.has_identity:
         return large.closure(evidence.task)
     if agreed := evidence.late_agreement():
         return agreed
-    if evidence.witness and evidence.trusted:
-        return _accepted(evidence.task, evidence.witness)
+    if evidence.numerical_closure and evidence.is_reliable:
+        return _accepted(evidence.task, evidence.numerical_closure)
     return None
 
 
-def _accepted(task: Task, witness: Closure) -> Closure:
+def _accepted(task: Task, numerical_closure: Closure) -> Closure:
     """Return the numerical closure, unless the caller insists on exact arithmetic."""
     if task.options.method == "exact":
         raise PrecisionError(
             "The coefficients obey an identity that rounding has broken, so exact arithmetic would "
-            f'overcount. Floating point finds dimension {witness.dim:,}: use method="auto" to '
+            f"overcount. Floating point finds dimension {numerical_closure.dim:,}: use "
+            'method="auto" to '
             "accept that, or tol=0 to take the values literally."
         )
-    return witness
+    return numerical_closure
 
 
 def _unsettled(evidence: Evidence) -> Closure:
     """Apply the last row of the table: return an upper bound with a warning, or refuse if that is
     useless.
     """
-    task, witness = evidence.task, evidence.witness
-    if witness is None and evidence.literal_overcounts:
+    task, numerical_closure = evidence.task, evidence.numerical_closure
+    if numerical_closure is None and evidence.exact_overcounts:
         raise PrecisionError(
             "The coefficients obey an identity that rounding has broken, as in a rotated frame, so "
             f"exact arithmetic would overcount; and in floating point, {evidence.objection}. Close "
             f"the generators in a frame where their coefficients are simple. {_advice(task)}If "
             "they are meant literally, pass tol=0."
         )
-    if witness and task.crowded:
-        reliability.warn_of_bounds(witness.dim, task.generators.size**2, witness.dim)
-        return _accepted(task, witness)
+    if numerical_closure and task.is_dense:
+        reliability.warn_of_bounds(
+            numerical_closure.dim, task.generators.size**2, numerical_closure.dim
+        )
+        return _accepted(task, numerical_closure)
     with task.budget.probe():
         largest = _upper_bound(task)
     reliability.warn_of_bounds(task.budget.dim, largest.dim, largest.dim)
@@ -186,8 +194,8 @@ def _upper_bound(task: Task) -> Closure:
     """
     if exact := patiently(task):
         return exact
-    twin = reliability.twin(task) if task.options.method == "auto" else None
-    return large.of_twin(task, twin) if twin else at_length(task)
+    model = reliability.model(task) if task.options.method == "auto" else None
+    return large.of_well_scaled_model(task, model) if model else at_length(task)
 
 
 def _advice(task: Task) -> str:
@@ -195,9 +203,9 @@ def _advice(task: Task) -> str:
 
     The weak terms of sparse generators were put there on purpose, so no `tol` is advised for those.
     """
-    if task.generators.size > reliability.SMALL_SPACE or not task.crowded:
+    if task.generators.size > reliability.SMALL_SPACE or not task.is_dense:
         return ""
-    options = replace(task.options, wary=False, method="auto")
+    options = replace(task.options, tol_is_default=False, method="auto")
     for tol in (10.0**power for power in range(-13, -2) if 10.0**power >= task.tol):
         with suppress(Declined), options.budget() as budget:
             evidence = Evidence(replace(task, tol=tol, options=options, budget=budget, known=None))

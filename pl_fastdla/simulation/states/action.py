@@ -35,7 +35,7 @@ class Masks(NamedTuple):
     def of(cls, words: Sequence[Word], limbs: int) -> Self:
         def masks(letters: str) -> list[int]:
             pairs = (zip(*word, strict=True) for word in words)
-            return [sum(1 << q for q, letter in own if letter in letters) for own in pairs]
+            return [sum(1 << q for q, letter in word if letter in letters) for word in pairs]
 
         numbers: dict[int, int] = {}
         flip_of = np.array([numbers.setdefault(x, len(numbers)) for x in masks("XY")], np.int64)
@@ -47,20 +47,20 @@ class Action:
     """Applies words to vectors whose entries, called places, belong to the basis states of a space.
 
     Args:
-        strings: The basis state at each place. Each of the `shifts` is added to it by XOR.
+        basis_states: The basis state at each place. Each of the `shifts` is added to it by XOR.
         links: For each flip, the rows (from, to) of the places that it joins.
     """
 
     def __init__(
-        self, masks: Masks, strings: Array, shifts: Array, links: list[Array], size: int
+        self, masks: Masks, basis_states: Array, shifts: Array, links: list[Array], size: int
     ) -> None:
         self.count, self.numbers, self.size = len(masks.z), np.arange(len(masks.z)), size
         ends = np.cumsum([0, *map(len, links)])
         spans = np.stack([ends[masks.flip_of], ends[masks.flip_of + 1]], axis=1)
         joined = np.concatenate([np.zeros((0, 2), np.uint32), *links], dtype="u4", casting="unsafe")
-        self._tables, self._phases = (masks.z, spans, joined, strings, shifts), masks.phases
+        self._tables, self._phases = (masks.z, spans, joined, basis_states, shifts), masks.phases
         self.work = int(np.diff(spans).sum()) * len(shifts)
-        self.nbytes = joined.nbytes + strings.nbytes
+        self.nbytes = joined.nbytes + basis_states.nbytes
 
     def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
         phases = self._phases.conj() if back else self._phases
@@ -71,25 +71,25 @@ class Action:
         return out * self._phases
 
 
-def parities(strings: Array, masks: Array) -> Array:
+def parities(basis_states: Array, masks: Array) -> Array:
     """Return, for each basis state, the number whose bit j is its parity on mask j."""
-    _fill_parities(strings, masks, out := np.zeros(len(strings), np.int64))
+    _fill_parities(basis_states, masks, out := np.zeros(len(basis_states), np.int64))
     return out
 
 
 @inline
-def _parity(strings: Array, i: int, masks: Array, j: int) -> int:
+def _parity(basis_states: Array, i: int, masks: Array, j: int) -> int:
     overlap = np.uint64(0)
-    for limb in range(strings.shape[1]):
-        overlap ^= strings[i, limb] & masks[j, limb]
+    for limb in range(basis_states.shape[1]):
+        overlap ^= basis_states[i, limb] & masks[j, limb]
     return popcount(overlap) & 1
 
 
 @kernel
-def _fill_parities(strings: Array, masks: Array, out: Array) -> None:
-    for i in range(len(strings)):
+def _fill_parities(basis_states: Array, masks: Array, out: Array) -> None:
+    for i in range(len(basis_states)):
         for j in range(len(masks)):
-            out[i] |= _parity(strings, i, masks, j) << j
+            out[i] |= _parity(basis_states, i, masks, j) << j
 
 
 @kernel
@@ -97,7 +97,7 @@ def _add(
     z: Array,
     spans: Array,
     links: Array,
-    strings: Array,
+    basis_states: Array,
     shifts: Array,
     coefficients: Array,
     back: int,
@@ -109,7 +109,7 @@ def _add(
             shift = shifts[s]
             c = coefficients[w] * (1 - 2 * (popcount(z[w, 0] & shift) & 1))
             for k in range(spans[w, 0], spans[w, 1]):
-                sign = 1.0 - 2.0 * _parity(strings, links[k, 0], z, w)
+                sign = 1.0 - 2.0 * _parity(basis_states, links[k, 0], z, w)
                 y[links[k, 1 - back] ^ shift] += sign * c * x[links[k, back] ^ shift]
 
 
@@ -118,7 +118,7 @@ def _fill_overlaps(
     z: Array,
     spans: Array,
     links: Array,
-    strings: Array,
+    basis_states: Array,
     shifts: Array,
     y: Array,
     x: Array,
@@ -129,6 +129,6 @@ def _fill_overlaps(
         for s in range(len(shifts)):
             shift, total = shifts[s], 0j
             for k in range(spans[w, 0], spans[w, 1]):
-                sign = 1.0 - 2.0 * _parity(strings, links[k, 0], z, w)
+                sign = 1.0 - 2.0 * _parity(basis_states, links[k, 0], z, w)
                 total += sign * (y[links[k, 1] ^ shift].conjugate() * x[links[k, 0] ^ shift])
             out[w] += total * (1 - 2 * (popcount(z[w, 0] & shift) & 1))

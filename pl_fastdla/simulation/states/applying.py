@@ -16,7 +16,7 @@ from ..exponents import Angles
 _FIXED = -1
 
 
-class Turn(NamedTuple):
+class PlacedBlock(NamedTuple):
     """Holds one block of a gate with its places and its angle.
 
     `matrix` is its unitary, or for a rotation the eigenvectors of a generator with the eigenvalues
@@ -35,40 +35,42 @@ class Turn(NamedTuple):
         return self.rows.size * len(self.shifts) * len(self.matrix)
 
 
-class Turns:
+class BlockSequence:
     """Applies consecutive blocks. An array that several of them share is stored once.
 
     Each row of the layout has a block's size, the span of its places, the span of its shifts, and
     the starts of its matrix and its eigenvalues.
     """
 
-    def __init__(self, turns: list[Turn]) -> None:
+    def __init__(self, rotations: list[PlacedBlock]) -> None:
         places, matrices, levels = _Pool(np.uint32), _Pool(complex), _Pool(float)
         layout = [
             (
-                len(turn.matrix),
-                *places.span(turn.rows),
-                *places.span(turn.shifts),
-                matrices.span(turn.matrix)[0],
-                _FIXED if turn.levels is None else levels.span(turn.levels)[0],
+                len(rotation.matrix),
+                *places.span(rotation.rows),
+                *places.span(rotation.shifts),
+                matrices.span(rotation.matrix)[0],
+                _FIXED if rotation.levels is None else levels.span(rotation.levels)[0],
             )
-            for turn in turns
+            for rotation in rotations
         ]
         self._tables = np.array(layout), places.joined(), matrices.joined(), levels.joined()
-        self._room = max(len(turn.matrix) for turn in turns) ** 2
-        self._angles = Angles([turn.column for turn in turns], [turn.weight for turn in turns])
+        self._capacity = max(len(rotation.matrix) for rotation in rotations) ** 2
+        self._angles = Angles(
+            [rotation.column for rotation in rotations], [rotation.weight for rotation in rotations]
+        )
 
     def apply(self, values: Array, state: Array) -> None:
-        _turn(*self._tables, self._angles.at(values), self._scratch(), state)
+        _rotate(*self._tables, self._angles.at(values), self._scratch(), state)
 
     def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
-        slopes = np.zeros(len(angles := self._angles.at(values)))
-        _turn_back(*self._tables, angles, self._scratch(), state, adjoint, slopes)
-        self._angles.add_slopes(slopes, by_values)
+        derivatives = np.zeros(len(angles := self._angles.at(values)))
+        _rotate_back(*self._tables, angles, self._scratch(), state, adjoint, derivatives)
+        self._angles.add_derivatives(derivatives, by_values)
 
     def _scratch(self) -> Array:
         """Allocate space for one matrix, and for a row behind it."""
-        return np.empty(2 * self._room, complex)
+        return np.empty(2 * self._capacity, complex)
 
 
 class _Pool:
@@ -92,7 +94,7 @@ class _Pool:
 
 
 @kernel
-def _turn(
+def _rotate(
     layout: Array, places: Array, matrices: Array, levels: Array, angles: Array, u: Array, x: Array
 ) -> None:
     for t in range(len(angles)):
@@ -101,7 +103,7 @@ def _turn(
 
 
 @kernel
-def _turn_back(
+def _rotate_back(
     layout: Array,
     places: Array,
     matrices: Array,

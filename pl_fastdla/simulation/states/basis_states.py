@@ -18,9 +18,9 @@ from ..job import Job
 from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
 from ..series import series_length
 from .action import Action, Masks, mask_of
-from .applying import Turn, Turns
+from .applying import BlockSequence, PlacedBlock
 from .blocks import Blocks, blocks_of
-from .route import BYTES_PER_AMPLITUDE, Evolution, Stage, StateRoute
+from .route import BYTES_PER_AMPLITUDE, Evolution, GateSequence, StateRoute
 from .spaces import Every, Listed, Outcomes
 
 _RUN_COST = 50_000  # of the calls around the kernels
@@ -31,14 +31,14 @@ _WORK_PER_CALL = 1 << 27
 _MOST_QUBITS = 32
 
 
-class _Step(NamedTuple):
+class _Segment(NamedTuple):
     """Holds a part of the circuit. If it has no blocks, it is run as a series."""
 
     gate: AnyGate
     blocks: Blocks | None
 
 
-def on_reached_strings(job: Job) -> Counting[Route]:
+def on_reached_states(job: Job) -> Counting[Route]:
     yield _RUN_COST + 3 * PYTHON_STEP * len(job.gates.gates)
     plan = _Plan(job)
     least = list(plan.least_sizes())
@@ -93,7 +93,7 @@ class _Plan:
         self._supports = [(qubits, np.flatnonzero(v)) for qubits, v in _vectors(job)]
         fixed = dict(zip(words, self._quarters.tolist(), strict=True))
         self._steps = [
-            _Step(
+            _Segment(
                 gate,
                 None if isinstance(gate, Joint) else blocks_of(gate.terms, isinstance(gate, Fixed)),
             )
@@ -116,8 +116,8 @@ class _Plan:
         for gate, blocks in self._steps:
             if blocks is not None and blocks.flipped and not isinstance(gate, Joint):
                 known = not varied & mask_of(gate.qubits, -1)
-                own = sum((string >> qubit & 1) << i for i, qubit in enumerate(gate.qubits))
-                flip = mask_of(gate.qubits, blocks.flip_of(own))
+                local = sum((string >> qubit & 1) << i for i, qubit in enumerate(gate.qubits))
+                flip = mask_of(gate.qubits, blocks.flip_of(local))
                 if not blocks.permutes:
                     doubles = bool((known or blocks.forks) and flip & ~varied)
                     size, varied = size << doubles, varied | flip * doubles
@@ -131,22 +131,22 @@ class _Plan:
         """Return the basis states of the initial state, in the order of the tensor product of its
         vectors.
         """
-        strings = np.zeros((1, limbs), np.uint64)
+        basis_states = np.zeros((1, limbs), np.uint64)
         for qubits, support in self._supports:
-            own = np.zeros((len(support), limbs), np.uint64)
+            on_qubits = np.zeros((len(support), limbs), np.uint64)
             for i, mask in enumerate(from_ints([1 << q for q in reversed(qubits)], limbs)):
-                own[support >> i & 1 == 1] ^= mask
-            strings = (strings[:, None] ^ own).reshape(-1, limbs)
-        return strings
+                on_qubits[support >> i & 1 == 1] ^= mask
+            basis_states = (basis_states[:, None] ^ on_qubits).reshape(-1, limbs)
+        return basis_states
 
     def route(self, space: Every | Listed) -> Counting[Route]:
         """Place every step and observable on a space, yielding the costs on the way."""
-        job, stages, turns = self._job, list[Stage](), list[Turn]()
+        job, stages, rotations = self._job, list[GateSequence](), list[PlacedBlock]()
         actions: list[Action] = []
 
         def action(masks: Masks, outside: bool = False, repeats: float = 1) -> Counting[Action]:
             yield PYTHON_STEP * len(masks.flips) + _look_cost(space.limbs) * len(
-                space.strings
+                space.basis_states
             ) * len(masks.flips)
             actions.append(space.action(masks, outside))
             yield _ENTRY_COST * repeats * actions[-1].work
@@ -160,25 +160,27 @@ class _Plan:
                 space.close(masks, None if isinstance(gate, Joint) else angles.weights)
                 repeats = 2 * series_length(angles.at(job.values[0]))
                 stages += [
-                    *_in_calls(turns),
+                    *_in_calls(rotations),
                     Evolution((yield from action(masks, False, repeats)), angles),
                 ]
-                turns, work = [], 0
+                rotations, work = [], 0
             else:
                 angle = (CONSTANT, 0.0) if isinstance(gate, Fixed) else column_of(gate)
-                own = [Turn(*placed, *angle) for placed in space.place(blocks, gate.qubits)]
-                work = sum(turn.work for turn in own)
-                turns += own
+                applied = [
+                    PlacedBlock(*placed, *angle) for placed in space.place(blocks, gate.qubits)
+                ]
+                work = sum(rotation.work for rotation in applied)
+                rotations += applied
             yield _ENTRY_COST * work + _look_cost(space.limbs) * (space.looks - looks)
         words, squares = (yield from action(Masks.of(job.words, space.limbs))), []
         for square in job.squares:
             squares.append((yield from action(Masks.of(square.words, space.limbs), True)))
         return StateRoute(
             f"{space.size:,} bit strings",
-            space.nbytes + sum(own.nbytes for own in actions),
+            space.nbytes + sum(applied.nbytes for applied in actions),
             partial(_holds, self._angles, self._quarters, self._supports),
             partial(_start, space.size, space.origin),
-            [*stages, *_in_calls(turns)],
+            [*stages, *_in_calls(rotations)],
             words,
             squares,
             [Outcomes(space, qubits) for qubits in job.marginals],
@@ -194,10 +196,14 @@ def _at_quarters(gate: AnyGate, quarters: int) -> Iterator[AnyGate]:
         yield Fixed(gate.qubits, ((label, (-1j) ** (quarters // 2 % 4)),))
 
 
-def _in_calls(turns: list[Turn]) -> list[Turns]:
+def _in_calls(rotations: list[PlacedBlock]) -> list[BlockSequence]:
     """Group blocks into calls of the kernel that are short enough for Ctrl-C."""
-    parts = runs(np.array([turn.work for turn in turns]), _WORK_PER_CALL) if turns else []
-    return [Turns([turns[i] for i in part]) for part in parts if len(part)]
+    parts = (
+        runs(np.array([rotation.work for rotation in rotations]), _WORK_PER_CALL)
+        if rotations
+        else []
+    )
+    return [BlockSequence([rotations[i] for i in part]) for part in parts if len(part)]
 
 
 def _vectors(job: Job) -> list[tuple[Qubits, Array]]:
@@ -209,8 +215,8 @@ def _holds(angles: Angles, quarters: Array, supports: list[tuple[Qubits, Array]]
     return (
         len(now) == len(supports)
         and all(
-            qubits == own and np.array_equal(np.flatnonzero(vector), support)
-            for (qubits, vector), (own, support) in zip(now, supports, strict=True)
+            qubits == known_qubits and np.array_equal(np.flatnonzero(vector), support)
+            for (qubits, vector), (known_qubits, support) in zip(now, supports, strict=True)
         )
         and angles.are_still(quarters, job.values, job.is_trained)
     )

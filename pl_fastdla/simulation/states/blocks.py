@@ -15,7 +15,7 @@ import numpy as np
 from ...circuits.gates import MOST_WHOLE_QUBITS, LabelSum
 from ...linalg.graphs import components
 from ...linalg.rows import groups
-from ...operators.pauli.gf2 import Subspace, odd
+from ...operators.pauli.gf2 import BinarySubspace, odd
 from ...operators.pauli.transform import POWERS_OF_I, signed_sums
 from ...runtime.arrays import Array
 from ...runtime.tolerances import ROUNDING
@@ -25,7 +25,7 @@ _MOST_PARITIES = 12
 _X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
-class Block(NamedTuple):
+class GateBlock(NamedTuple):
     """Is one block of a gate. It mixes basis states of these `kinds`, which differ from the first
     by these `flips`.
 
@@ -54,10 +54,10 @@ class Blocks:
     def __init__(
         self, lines: dict[int, dict[int, complex]], parities: list[int], fixed: bool
     ) -> None:
-        self.parities, self.blocks, size = parities, list[Block](), 1 << len(parities)
+        self.parities, self.blocks, size = parities, list[GateBlock](), 1 << len(parities)
         entries = {self._kind(x): self._entries(line, fixed) for x, line in lines.items()}
         flips = {0: 0}
-        for x in Subspace(lines).basis:
+        for x in BinarySubspace(lines).basis:
             flips |= {kind ^ self._kind(x): flip ^ x for kind, flip in flips.items()}
         sources = [np.flatnonzero(line) for line in entries.values()]
         targets = [source ^ step for source, step in zip(sources, entries, strict=True)]
@@ -70,7 +70,7 @@ class Blocks:
             if len(kinds) > 1 or matrix[0, 0] != fixed:
                 levels, vectors = (None, matrix) if fixed else np.linalg.eigh(matrix)
                 self.blocks.append(
-                    Block(kinds, [flips[k ^ kinds[0]] for k in kinds], vectors, levels)
+                    GateBlock(kinds, [flips[k ^ kinds[0]] for k in kinds], vectors, levels)
                 )
         used = {flip for block in self.blocks for flip in block.flips[1:]}
         self.flipped = reduce(or_, used, 0)
@@ -85,9 +85,10 @@ class Blocks:
         kind = self._kind(string)
         for kinds, flips, matrix, _ in self.blocks:
             if kind in kinds:
-                own = kinds.index(kind)
+                position = kinds.index(kind)
                 return (
-                    flips[own] ^ flips[matrix[:, own].nonzero()[0][0] if self.permutes else own - 1]
+                    flips[position]
+                    ^ flips[matrix[:, position].nonzero()[0][0] if self.permutes else position - 1]
                 )
         return 0
 
@@ -121,8 +122,8 @@ def blocks_of(terms: LabelSum, fixed: bool) -> Blocks | None:
     for label, c in terms:
         x, z = (int("0" + label[::-1].translate(bits), 2) for bits in (_X_BITS, _Z_BITS))
         lines[x][z] += (c if fixed else c.real) * POWERS_OF_I[(x & z).bit_count() % 4]
-    flips = Subspace(lines).basis
-    span = Subspace([*(z for line in lines.values() for z in line), *map(_top_bit, flips)])
+    flips = BinarySubspace(lines).basis
+    span = BinarySubspace([*(z for line in lines.values() for z in line), *map(_top_bit, flips)])
     if not fixed and (len(flips) > MOST_WHOLE_QUBITS or len(span) > _MOST_PARITIES):
         return None
     parities = [_top_bit(mask) | span.reduce(mask ^ _top_bit(mask)) for mask in span.basis]

@@ -16,7 +16,7 @@ from ...operators.pauli import spins
 from ...runtime.arrays import Array
 from ..exponents import Angles
 from ..job import Job
-from .layers import Orbits
+from .layers import WordOrbits
 from .route import combined
 
 
@@ -36,7 +36,7 @@ class Means:
     Each acts as the mean of its orbit, which is a product of one matrix for each class.
     """
 
-    def __init__(self, classes: list[Spin], orbits: Orbits) -> None:
+    def __init__(self, classes: list[Spin], orbits: WordOrbits) -> None:
         self.numbers, self.count = orbits.numbers, len(orbits.orbits)
         self._classes, self._orbits = classes, orbits.orbits
         self._shape = [spin.size for spin in classes]
@@ -49,12 +49,12 @@ class Means:
     def overlaps(self, y: Array, x: Array) -> Array:
         return np.array([np.vdot(y, self._image(k, x)) for k in range(self.count)], complex)
 
-    def turn(self, number: int, angle: float, x: Array) -> None:
+    def rotation(self, number: int, angle: float, x: Array) -> None:
         """Apply exp(−i·angle·mean) to x in place, in the eigenbasis of the mean's factors."""
         levels, bases, moved = np.ones([1] * len(self._shape)), [], x
         for axis, counts in self._orbits[number]:
-            own, vectors = self._classes[axis].spectrum(counts)
-            levels = levels * own.reshape(-1, *[1] * (len(self._shape) - axis - 1))
+            eigenvalues, vectors = self._classes[axis].spectrum(counts)
+            levels = levels * eigenvalues.reshape(-1, *[1] * (len(self._shape) - axis - 1))
             moved = _along(self._shape, axis, vectors.conj().T, moved)
             bases.append((axis, vectors))
         moved = (moved.reshape(self._shape) * np.exp(-1j * angle * levels)).ravel()
@@ -82,18 +82,18 @@ class Commuting(NamedTuple):
     angles: Angles
 
     def apply(self, values: Array, state: Array) -> None:
-        self._turn(self.angles.at(values), state)
+        self._rotate(self.angles.at(values), state)
 
     def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
-        slopes = 2 * self.operators.overlaps(adjoint, state).imag
-        self.angles.add_slopes(slopes[self.operators.numbers], by_values)
-        self._turn(-self.angles.at(values), state, adjoint)
+        derivatives = 2 * self.operators.overlaps(adjoint, state).imag
+        self.angles.add_derivatives(derivatives[self.operators.numbers], by_values)
+        self._rotate(-self.angles.at(values), state, adjoint)
 
-    def _turn(self, angles: Array, *vectors: Array) -> None:
+    def _rotate(self, angles: Array, *vectors: Array) -> None:
         totals = combined(self.operators, angles)
         for number in np.flatnonzero(totals).tolist():
             for vector in vectors:
-                self.operators.turn(number, totals[number], vector)
+                self.operators.rotation(number, totals[number], vector)
 
 
 def product_state(classes: list[Array], job: Job) -> Array:
@@ -102,7 +102,9 @@ def product_state(classes: list[Array], job: Job) -> Array:
     Each qubit of an entangled vector must be a separate class.
     """
     axis_of = {int(qubits[0]): axis for axis, qubits in enumerate(classes)}
-    parts = {tuple(map(axis_of.__getitem__, own)): vector for own, vector in job.entangled.items()}
+    parts = {
+        tuple(map(axis_of.__getitem__, qubits)): vector for qubits, vector in job.entangled.items()
+    }
     taken = {axis for axes in parts for axis in axes}
     for axis, qubits in enumerate(classes):
         if axis not in taken:
@@ -128,8 +130,8 @@ class Counts:
     """
 
     def __init__(self, classes: list[Array], qubits: Qubits) -> None:
-        self._shape, self._width = [len(own) + 1 for own in classes], len(qubits)
-        self._columns = [np.flatnonzero(np.isin(qubits, own)) for own in classes]
+        self._shape, self._width = [len(members) + 1 for members in classes], len(qubits)
+        self._columns = [np.flatnonzero(np.isin(qubits, members)) for members in classes]
 
     def gathered(self, weights: Array) -> Array:
         shape = list(self._shape)
@@ -139,7 +141,7 @@ class Counts:
         return weights[self._outcomes()]
 
     def spread(self, weights: Array) -> Array:
-        shape = [len(own) + 1 for own in self._columns]
+        shape = [len(columns_of_class) + 1 for columns_of_class in self._columns]
         weights = np.bincount(self._outcomes(), weights)
         for axis, chances in enumerate(self._chances()):
             weights = _along(shape, axis, chances.T, weights)
@@ -177,4 +179,4 @@ def _chances(m: int, seen: int) -> Array:
     ways = [
         [math.comb(m - seen, k - j) if k >= j else 0 for k in range(m + 1)] for j in range(seen + 1)
     ]
-    return np.array([[own / math.comb(m, k) for k, own in enumerate(row)] for row in ways])
+    return np.array([[count / math.comb(m, k) for k, count in enumerate(row)] for row in ways])

@@ -42,7 +42,7 @@ def layers_of(parts: Sequence[AnyGate]) -> list[list[AnyGate]]:
     return layers
 
 
-class Orbits:
+class WordOrbits:
     """Sorts some words, which may repeat, into their orbits.
 
     Attributes:
@@ -56,8 +56,10 @@ class Orbits:
         spelt = (frozenset(zip(*word, strict=True)) for word in words)
         self._word = np.array([distinct.setdefault(word, len(distinct)) for word in spelt], int)
         orbits: dict[Orbit, int] = {}
-        own = (_orbit(word, class_of) for word in distinct)
-        self._orbit = np.array([orbits.setdefault(orbit, len(orbits)) for orbit in own], int)
+        orbit_of_each = (_orbit(word, class_of) for word in distinct)
+        self._orbit = np.array(
+            [orbits.setdefault(orbit, len(orbits)) for orbit in orbit_of_each], int
+        )
         self.orbits, self.numbers = list(orbits), self._orbit[self._word]
         sizes = (math.prod(spins.orbit_size(len(classes[c]), n) for c, n in o) for o in orbits)
         counts = np.bincount(self._orbit).tolist()

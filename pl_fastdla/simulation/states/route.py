@@ -21,7 +21,7 @@ from ..series import Series
 BYTES_PER_AMPLITUDE = 160
 
 
-class Operators(Protocol):
+class WordOperators(Protocol):
     """Applies some words on a space, where several words may act as one operator.
 
     Attributes:
@@ -44,7 +44,7 @@ class Operators(Protocol):
         """Return <y|P|x> for each operator P."""
 
 
-class Stage(Protocol):
+class GateSequence(Protocol):
     """Applies some consecutive gates."""
 
     def apply(self, values: Array, state: Array) -> None: ...
@@ -70,7 +70,7 @@ class Marginal(Protocol):
         """Draw an outcome for each of these entries of the state."""
 
 
-def combined(operators: Operators, coefficients: Array) -> Array:
+def combined(operators: WordOperators, coefficients: Array) -> Array:
     """Return the coefficient of each operator, given the coefficient of each word."""
     return np.bincount(operators.numbers, coefficients, operators.count)
 
@@ -78,15 +78,15 @@ def combined(operators: Operators, coefficients: Array) -> Array:
 class Evolution(NamedTuple):
     """Applies exp(−iΣaP) by a series, for words P that need not commute."""
 
-    operators: Operators
+    operators: WordOperators
     angles: Angles
 
     def apply(self, values: Array, state: Array) -> None:
         self._series(self.angles.at(values)).apply(state)
 
     def undo(self, values: Array, state: Array, adjoint: Array, by_values: Array) -> None:
-        slopes = self._series(-self.angles.at(values)).differentiate(state, adjoint)
-        self.angles.add_slopes(-2 * slopes[self.operators.numbers], by_values)
+        derivatives = self._series(-self.angles.at(values)).differentiate(state, adjoint)
+        self.angles.add_derivatives(-2 * derivatives[self.operators.numbers], by_values)
 
     def _series(self, angles: Array) -> Series:
         operators, totals = self.operators, combined(self.operators, angles)
@@ -109,9 +109,9 @@ class StateRoute:
     nbytes: int
     holds: Callable[[Job], bool]
     start: Callable[[Job], Array]
-    stages: Sequence[Stage]
-    words: Operators
-    squares: Sequence[Operators]
+    stages: Sequence[GateSequence]
+    words: WordOperators
+    squares: Sequence[WordOperators]
     marginals: Sequence[Marginal]
 
     def evaluate(self, job: Job, example: int) -> Evaluation:
@@ -150,8 +150,8 @@ class _OnStates(Evaluation):
         route, state = self._route, self._state.copy()
         adjoint, by_values = np.zeros_like(state), np.zeros(len(self._values))
         route.words.add(combined(route.words, weights.words), state, adjoint)
-        for marginal, own in zip(route.marginals, weights.marginals, strict=True):
-            adjoint += marginal.spread(own) * state
+        for marginal, marginal_weights in zip(route.marginals, weights.marginals, strict=True):
+            adjoint += marginal.spread(marginal_weights) * state
         by_squares = [self._add_square(i, w, adjoint) for i, w in enumerate(weights.squares)]
         for stage in reversed(route.stages):
             stage.undo(self._values, state, adjoint, by_values)

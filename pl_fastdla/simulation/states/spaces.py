@@ -11,7 +11,7 @@ import numpy as np
 
 from ...circuits.runnable import Qubits
 from ...linalg.rows import groups
-from ...operators.pauli.gf2 import Subspace
+from ...operators.pauli.gf2 import BinarySubspace
 from ...operators.pauli.table import WordTable
 from ...operators.pauli.words import from_ints
 from ...runtime.arrays import Array
@@ -20,14 +20,14 @@ from ...runtime.tolerances import ROUNDING
 from ..job import Job
 from ..routes import check_memory, check_size
 from .action import Action, Masks, mask_of, parities
-from .blocks import Block, Blocks
+from .blocks import Blocks, GateBlock
 from .route import BYTES_PER_AMPLITUDE
 
 # Among all basis states, this many bits of a place are listed. That fills an inner loop and stays
 # in the cache.
 _LISTED_BITS = 8
 # The limits are checked after this many basis states.
-_STRINGS_PER_CALL = 1 << 17
+_STATES_PER_CALL = 1 << 17
 # A place takes four bytes in a list, and four more when the lists are joined.
 _BYTES_PER_PLACE = 8
 _NO_SHIFT = np.zeros(1, np.uint32)
@@ -53,13 +53,13 @@ class Every:
         self.size, self._n_qubits = 1 << job.n_qubits, job.n_qubits
         self.origin = origin[:, 0].astype(np.int64)
         low, self.shifts = _spanned([1 << qubit for qubit in range(job.n_qubits)])
-        self.strings = low.astype(np.uint64)[:, None]
+        self.basis_states = low.astype(np.uint64)[:, None]
         self._known: dict[tuple[Blocks, Qubits], list[Placed]] = {}
 
     def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
         """Return the blocks of a gate, with the places that they act on."""
         if (gate, qubits) not in self._known:
-            masks = Subspace(mask_of(qubits, mask) for mask in gate.parities)
+            masks = BinarySubspace(mask_of(qubits, mask) for mask in gate.parities)
             low, shifts = _spanned(list(masks.annihilator(range(self._n_qubits))))
             placed = self._known[gate, qubits] = []
             for kinds, flips, matrix, levels in gate.blocks:
@@ -72,8 +72,8 @@ class Every:
         """Do nothing, since the whole space is closed under any words."""
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
-        links = [np.hstack([self.strings, self.strings ^ flip]) for flip in masks.flips]
-        return Action(masks, self.strings, self.shifts, links, self.size)
+        links = [np.hstack([self.basis_states, self.basis_states ^ flip]) for flip in masks.flips]
+        return Action(masks, self.basis_states, self.shifts, links, self.size)
 
 
 def _spanned(basis: list[int]) -> tuple[Array, Array]:
@@ -110,7 +110,7 @@ class Listed:
         return self._table.count
 
     @property
-    def strings(self) -> Array:
+    def basis_states(self) -> Array:
         return self._table.words
 
     def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
@@ -120,7 +120,7 @@ class Listed:
         size, placed = self._known.get((gate, qubits), (0, []))
         if size == self.size:
             return placed
-        kinds = parities(self.strings, self._masks(qubits, gate.parities))
+        kinds = parities(self.basis_states, self._masks(qubits, gate.parities))
         self.looks += self.size
         of_kind = {
             kinds[part[0]]: part
@@ -144,8 +144,8 @@ class Listed:
         seen, lines = 0, groups(masks.flip_of)
         while seen < self.size:
             fresh, seen = (
-                self.strings[seen : seen + _STRINGS_PER_CALL],
-                min(self.size, seen + _STRINGS_PER_CALL),
+                self.basis_states[seen : seen + _STATES_PER_CALL],
+                min(self.size, seen + _STATES_PER_CALL),
             )
             self.looks += len(fresh) * len(masks.z)
             for flip, line in zip(masks.flips, lines, strict=True):
@@ -153,10 +153,10 @@ class Listed:
                     continue
                 led = np.ones(len(fresh), bool)
                 if coefficients is not None:
-                    own = coefficients[line] * masks.phases[line]
+                    phased = coefficients[line] * masks.phases[line]
                     signs = (1 - 2 * parities(fresh, z[None]) for z in masks.z[line])
-                    entries = sum(c * sign for c, sign in zip(own, signs, strict=True))
-                    led = np.abs(entries) > ROUNDING * np.abs(own).sum()
+                    entries = sum(c * sign for c, sign in zip(phased, signs, strict=True))
+                    led = np.abs(entries) > ROUNDING * np.abs(phased).sum()
                 self._add(self._table, fresh[led] ^ flip)
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
@@ -164,50 +164,52 @@ class Listed:
 
         With `outside`, their images also have the basis states outside the space.
         """
-        table, links = WordTable(self.strings) if outside else self._table, []
+        table, links = WordTable(self.basis_states) if outside else self._table, []
         for flip in masks.flips:
-            images = self.strings ^ flip
+            images = self.basis_states ^ flip
             targets = self._add(table, images) if outside else table.find(images)
             sources = np.flatnonzero(targets >= 0).astype(np.int32)
             links.append(np.stack([sources, targets[sources]], axis=1))
             self._hold(2 * len(sources))
-        return Action(masks, self.strings, _NO_SHIFT, links, table.count)
+        return Action(masks, self.basis_states, _NO_SHIFT, links, table.count)
 
-    def _rows(self, block: Block, qubits: Qubits, of_kind: dict[int, Array]) -> Array:
+    def _rows(self, block: GateBlock, qubits: Qubits, of_kind: dict[int, Array]) -> Array:
         if len(block.kinds) == 1:
             return of_kind[block.kinds[0]].astype(np.int32)[:, None]
         flips, firsts = self._masks(qubits, block.flips), []
         for kind, flip in zip(block.kinds, flips, strict=True):
-            if (own := of_kind.get(kind)) is not None:
+            if (known := of_kind.get(kind)) is not None:
                 firsts.append(
-                    self._add(self._table, self.strings[own] ^ flip) if flip.any() else own
+                    self._add(self._table, self.basis_states[known] ^ flip) if flip.any() else known
                 )
         first = np.flatnonzero(np.bincount(np.concatenate(firsts))).astype(np.int32)
-        others = [self._add(self._table, self.strings[first] ^ flip) for flip in flips[1:]]
+        others = [self._add(self._table, self.basis_states[first] ^ flip) for flip in flips[1:]]
         return np.stack([first, *others], axis=1)
 
     def _renamed(
-        self, blocks: list[Block], qubits: Qubits, of_kind: dict[int, Array]
+        self, blocks: list[GateBlock], qubits: Qubits, of_kind: dict[int, Array]
     ) -> Iterator[Placed]:
         """Relabel the places by a gate that permutes basis states, and yield the phases that are
         left of it.
         """
-        strings = self.strings.copy()
+        basis_states = self.basis_states.copy()
         for kinds, flips, matrix, _ in blocks:
             masks = self._masks(qubits, flips)
             for row, col in zip(*matrix.nonzero(), strict=True):
-                if (own := of_kind.get(kinds[col])) is not None:
-                    strings[own] ^= masks[row] ^ masks[col]
+                if (known := of_kind.get(kinds[col])) is not None:
+                    basis_states[known] ^= masks[row] ^ masks[col]
                     if matrix[row, col] != 1:
-                        self._hold(len(own))
-                        yield Placed(own.astype(np.int32), _NO_SHIFT, matrix[[row]][:, [col]], None)
-        self._table, self._known = WordTable(strings), {}
+                        self._hold(len(known))
+                        yield Placed(
+                            known.astype(np.int32), _NO_SHIFT, matrix[[row]][:, [col]], None
+                        )
+        self._table, self._known = WordTable(basis_states), {}
 
-    def _add(self, table: WordTable, strings: Array) -> Array:
+    def _add(self, table: WordTable, basis_states: Array) -> Array:
         numbers = [np.zeros(0, np.int32)]
-        for start in range(0, len(strings), _STRINGS_PER_CALL):
-            batch = strings[start : start + _STRINGS_PER_CALL]
-            self._hold(0, table.bytes_with_room(len(batch)))
+        for start in range(0, len(basis_states), _STATES_PER_CALL):
+            batch = basis_states[start : start + _STATES_PER_CALL]
+            self._hold(0, table.bytes_after_reserving(len(batch)))
             numbers.append(table.add(batch))
             check_size(self._job, table.count, "at least {} amplitudes")
         return np.concatenate(numbers)
@@ -232,7 +234,12 @@ class Outcomes:
         limb, bit = np.divmod(np.array(qubits, np.uint64), 64)
         shifts = np.zeros((len(space.shifts), space.limbs), np.uint64)
         shifts[:, 0] = space.shifts
-        self._strings, self._shifts, self._limb, self._bit = space.strings, shifts, limb, bit
+        self._basis_states, self._shifts, self._limb, self._bit = (
+            space.basis_states,
+            shifts,
+            limb,
+            bit,
+        )
         self._masks = from_ints([1 << qubit for qubit in reversed(qubits)], space.limbs)
 
     def gathered(self, weights: Array) -> Array:
@@ -242,10 +249,10 @@ class Outcomes:
         return weights[self._outcomes()]
 
     def bits(self, places: Array, random: np.random.Generator) -> Array:
-        shift, string = np.divmod(places, len(self._strings))
-        strings = self._strings[string] ^ self._shifts[shift]
-        return (strings[:, self._limb] >> self._bit & 1).astype(np.int64)
+        shift, string = np.divmod(places, len(self._basis_states))
+        basis_states = self._basis_states[string] ^ self._shifts[shift]
+        return (basis_states[:, self._limb] >> self._bit & 1).astype(np.int64)
 
     def _outcomes(self) -> Array:
-        high, low = (parities(part, self._masks) for part in (self._shifts, self._strings))
+        high, low = (parities(part, self._masks) for part in (self._shifts, self._basis_states))
         return (high[:, None] ^ low).ravel()

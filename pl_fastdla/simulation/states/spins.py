@@ -28,7 +28,7 @@ from ..job import Job
 from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
 from ..series import series_length
 from .dicke import Commuting, Counts, Means, Spin, product_state
-from .layers import Orbits, layers_of
+from .layers import WordOrbits, layers_of
 from .route import BYTES_PER_AMPLITUDE, Evolution, StateRoute
 
 _CALL_COST = 20_000  # of NumPy's calls for one class of one orbit, over the passes of a gradient
@@ -38,13 +38,13 @@ _INTEGER_COST = 100 * SEARCH_SHARE  # of a step of the recurrence for an orbit
 _BYTES_PER_LETTER = 8
 
 
-class _Layer(NamedTuple):
+class _SymmetricLayer(NamedTuple):
     words: list[Word]
     angles: Angles
     commutes: bool
 
     @classmethod
-    def of(cls, gates: list[AnyGate]) -> "_Layer":
+    def of(cls, gates: list[AnyGate]) -> "_SymmetricLayer":
         exponents = [terms_of(gate) for gate in gates]
         terms = [term for exponent in exponents for term in exponent]
         commutes = all(map(_commutes, gates, exponents))
@@ -55,7 +55,9 @@ def _commutes(gate: AnyGate, terms: Sequence[tuple[Qubits, str, int, float, int]
     if len(terms) < 2 or isinstance(gate, Joint):
         return len(terms) < 2
     letters = (dict(zip(*term[:2], strict=True)) for term in terms)
-    return labels_commute(["".join(own.get(q, "I") for q in gate.qubits) for own in letters])
+    return labels_commute(
+        ["".join(letter_on.get(q, "I") for q in gate.qubits) for letter_on in letters]
+    )
 
 
 def on_spins(job: Job) -> Counting[Route]:
@@ -64,12 +66,15 @@ def on_spins(job: Job) -> Counting[Route]:
         raise Declined("the state is asked for on bit strings")
     yield PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * _CALL_COST
     check_size(job, 1 << _least_classes(job), "at least {} amplitudes")
-    layers = [layer for layer in map(_Layer.of, layers_of(job.gates.parts)) if layer.words]
+    layers = [layer for layer in map(_SymmetricLayer.of, layers_of(job.gates.parts)) if layer.words]
     yield _CALL_COST * len(layers)
     classes = _classes(job, layers)
-    gates = [Orbits(layer.words, classes) for layer in layers]
-    words, squares = Orbits(job.words, classes), [Orbits(m.words, classes) for m in job.squares]
-    observed = [Orbits(own, classes) for own, _ in _observables(job)]
+    gates = [WordOrbits(layer.words, classes) for layer in layers]
+    words, squares = (
+        WordOrbits(job.words, classes),
+        [WordOrbits(m.words, classes) for m in job.squares],
+    )
+    observed = [WordOrbits(observable, classes) for observable, _ in _observables(job)]
     holds = partial(_holds, classes, list(zip(gates, layers, strict=True)), observed)
     if not holds(job):
         raise LimitError("the angles of interchangeable qubits differ by more than rounding")
@@ -79,7 +84,7 @@ def on_spins(job: Job) -> Counting[Route]:
     n_bytes = sum(32 * shape[c] ** 2 for c, _ in factors)
     check_memory(Budget(), n_bytes + BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
 
-    def cost(orbits: Orbits) -> float:
+    def cost(orbits: WordOrbits) -> float:
         return sum(_CALL_COST + _ENTRY_COST * size * shape[c] for o in orbits.orbits for c, _ in o)
 
     for orbits, (_, angles, commutes) in zip(gates, layers, strict=True):
@@ -132,7 +137,7 @@ def _apart(job: Job) -> set[int]:
     return {qubit for qubits in (*job.entangled, *measured) for qubit in qubits}
 
 
-def _classes(job: Job, layers: list[_Layer]) -> list[Array]:
+def _classes(job: Job, layers: list[_SymmetricLayer]) -> list[Array]:
     """Find the largest classes of interchangeable qubits.
 
     The examples are mixed at random, so that the classes suit them all.
@@ -156,27 +161,30 @@ def _classes(job: Job, layers: list[_Layer]) -> list[Array]:
 
 
 def _as_sums(sums: Sequence[tuple[Sequence[Word], Array]], n_qubits: int) -> PauliSums:
-    words = [word for own, _ in sums for word in own]
+    words = [word for part, _ in sums for word in part]
     check_memory(Budget(), _BYTES_PER_LETTER * len(words) * n_qubits, "the search for symmetries")
     codes = np.zeros((len(words), n_qubits), np.uint8)
     rows = np.repeat(np.arange(len(words)), [len(qubits) for qubits, _ in words])
     letters = list(map(LETTERS.index, "".join(label for _, label in words)))
     codes[rows, [qubit for qubits, _ in words for qubit in qubits]] = letters
-    coefficients = np.concatenate([own for _, own in sums])
-    found = PauliSums.from_terms([len(own) for own, _ in sums], codes, coefficients)
+    coefficients = np.concatenate([part for _, part in sums])
+    found = PauliSums.from_terms([len(part) for part, _ in sums], codes, coefficients)
     return found.take(np.flatnonzero(found.rows.sizes))
 
 
 def _holds(
-    classes: list[Array], layers: list[tuple[Orbits, _Layer]], observed: list[Orbits], job: Job
+    classes: list[Array],
+    layers: list[tuple[WordOrbits, _SymmetricLayer]],
+    observed: list[WordOrbits],
+    job: Job,
 ) -> bool:
     """Return whether the numbers of a job are symmetric within the classes."""
     observables, apart = [coefficients for _, coefficients in _observables(job)], _apart(job)
     return (
         len(observables) <= len(observed)
-        and all(map(Orbits.is_symmetric, observed, observables))
-        and all(len(own) == 1 or apart.isdisjoint(own.tolist()) for own in classes)
-        and all((job.factors[own] == job.factors[own[0]]).all() for own in classes)
+        and all(map(WordOrbits.is_symmetric, observed, observables))
+        and all(len(members) == 1 or apart.isdisjoint(members.tolist()) for members in classes)
+        and all((job.factors[members] == job.factors[members[0]]).all() for members in classes)
         and all(
             orbits.is_symmetric(angles)
             for orbits, layer in layers

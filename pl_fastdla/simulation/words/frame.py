@@ -22,7 +22,7 @@ from ..exponents import NO_QUARTER, Angles, Exponents, Term
 _BYTES_PER_TERM = 200
 
 
-class _Turn(NamedTuple):
+class _WordRotation(NamedTuple):
     axis: int
     weight: float
     term: Term
@@ -34,11 +34,11 @@ class Stage(NamedTuple):
     If they are `joint`, they are the terms of one exponent.
     """
 
-    turns: slice
+    rotations: slice
     joint: bool
 
 
-class Turns:
+class Rotations:
     """Holds rotations about words, in time order.
 
     Attributes:
@@ -46,18 +46,21 @@ class Turns:
         axis_of: The number of each turn's word.
     """
 
-    def __init__(self, exponents: list[list[_Turn]], limbs: int) -> None:
-        turns = [turn for exponent in exponents for turn in exponent]
+    def __init__(self, exponents: list[list[_WordRotation]], limbs: int) -> None:
+        rotations = [rotation for exponent in exponents for rotation in exponent]
         numbers: dict[int, int] = {}
-        self.axis_of = [numbers.setdefault(turn.axis, len(numbers)) for turn in turns]
+        self.axis_of = [numbers.setdefault(rotation.axis, len(numbers)) for rotation in rotations]
         self.axes = from_ints(list(numbers), limbs)
-        self.angles = Angles([turn.term.column for turn in turns], [turn.weight for turn in turns])
+        self.angles = Angles(
+            [rotation.term.column for rotation in rotations],
+            [rotation.weight for rotation in rotations],
+        )
         self.stages: list[Stage] = []
         stop = 0
         for exponent in exponents:
             start, stop, joint = stop, stop + len(exponent), len(exponent) > 1
             if self.stages and not joint and not self.stages[-1].joint:
-                start = self.stages.pop().turns.start
+                start = self.stages.pop().rotations.start
             self.stages.append(Stage(slice(start, stop), joint))
 
 
@@ -79,14 +82,14 @@ class Frame:
         leading, main, used = [], [], sum(1 << qubit for qubit in entangled)
         for exponent in self._moved(exponents):
             support = 0
-            for turn in exponent:
-                support |= (turn.axis | turn.axis >> half) & (1 << half) - 1
+            for rotation in exponent:
+                support |= (rotation.axis | rotation.axis >> half) & (1 << half) - 1
             if support.bit_count() == 1 and not support & used:
                 leading.append(exponent)
             else:
                 main.append(exponent)
                 used |= support
-        self.leading, self.main = Turns(leading, self._limbs), Turns(main, self._limbs)
+        self.leading, self.main = Rotations(leading, self._limbs), Rotations(main, self._limbs)
         self._cliffords.settle()  # Threads share a frame, so it must not change later.
         self.nbytes = _BYTES_PER_TERM * len(self._quarters) + self.main.axes.nbytes
 
@@ -96,7 +99,7 @@ class Frame:
         signs = np.array([sign for _, sign in images])
         return from_ints([word for word, _ in images], self._limbs), signs
 
-    def _moved(self, exponents: Exponents) -> Iterator[list[_Turn]]:
+    def _moved(self, exponents: Exponents) -> Iterator[list[_WordRotation]]:
         """Yield the exponents that are not Clifford gates, commuted to before all those that
         are.
         """
@@ -104,8 +107,8 @@ class Frame:
             if isinstance(step, Fixed):
                 self._cliffords.append(step)
                 continue
-            turns = [self._turn(term) for term in step if self._quarters[term.number] != 0]
-            for part in self._commuting_parts(turns):
+            rotations = [self._rotate(term) for term in step if self._quarters[term.number] != 0]
+            for part in self._commuting_parts(rotations):
                 term = part[0].term
                 if len(part) > 1 or (quarters := self._quarters[term.number]) == NO_QUARTER:
                     yield part
@@ -114,21 +117,21 @@ class Frame:
                     assert isinstance(gate, Fixed)
                     self._cliffords.append(gate)
 
-    def _commuting_parts(self, turns: list[_Turn]) -> list[list[_Turn]]:
+    def _commuting_parts(self, rotations: list[_WordRotation]) -> list[list[_WordRotation]]:
         """Split an exponent into parts that commute with each other.
 
         Its exponential is the product of theirs, in any order.
         """
-        axes = [turn.axis for turn in turns]
-        if len(turns) < 2 or all_commute(axes, self._cliffords.half):
-            return [[turn] for turn in turns]
+        axes = [rotation.axis for rotation in rotations]
+        if len(rotations) < 2 or all_commute(axes, self._cliffords.half):
+            return [[rotation] for rotation in rotations]
         words = from_ints(axes, self._limbs)
-        labels = components(len(turns), *anticommutation(words, words).nonzero())
-        return [[turns[i] for i in part] for part in groups(labels)]
+        labels = components(len(rotations), *anticommutation(words, words).nonzero())
+        return [[rotations[i] for i in part] for part in groups(labels)]
 
-    def _turn(self, term: Term) -> _Turn:
+    def _rotate(self, term: Term) -> _WordRotation:
         axis, sign = self._image(term.qubits, term.label)
-        return _Turn(axis, sign * term.weight, term)
+        return _WordRotation(axis, sign * term.weight, term)
 
     def _image(self, qubits: tuple[int, ...], label: str) -> tuple[int, float]:
         ((word, sign),) = self._cliffords.of_labels(qubits, ((label, 1.0),)).items()

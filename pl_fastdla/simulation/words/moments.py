@@ -41,8 +41,8 @@ class Mean(NamedTuple):
     def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
         before = start.means_of(self.orbit)
         back = propagation.pulled_back(self.orbit, start.values, self.signs * coefficients)
-        slopes, means = propagation.differentiated(self.orbit, start.values, back, before)
-        return slopes + start.gradient(self.orbit.words, back), self.signs * means
+        derivatives, means = propagation.differentiated(self.orbit, start.values, back, before)
+        return derivatives + start.gradient(self.orbit.words, back), self.signs * means
 
 
 class _Products(NamedTuple):
@@ -59,7 +59,7 @@ class _Products(NamedTuple):
     def coefficients(self, c: Array) -> Array:
         return self.weights * c[self.left] * c[self.right]
 
-    def slopes(self, c: Array, means: Array) -> Array:
+    def derivatives(self, c: Array, means: Array) -> Array:
         """Return the gradient of `coefficients(c) @ means` by c."""
         weights = self.weights * means
         by_left = np.bincount(self.left, weights * c[self.right], len(c))
@@ -74,7 +74,7 @@ class SquaredFirst:
         terms = _Products(*map(np.concatenate, zip(*pairs, strict=True)))
         signs = mean.signs[terms.left] * mean.signs[terms.right]
         self._terms = terms
-        orbit = finished(find_orbit(mean.orbit.turns, terms.words, max_words, values))
+        orbit = finished(find_orbit(mean.orbit.rotations, terms.words, max_words, values))
         self._mean, self.products = Mean(orbit, signs), _PRODUCTS_PER_WORD * len(orbit.words)
         self.nbytes = self._mean.nbytes + sum(part.nbytes for part in terms)
 
@@ -82,8 +82,8 @@ class SquaredFirst:
         return float(self._terms.coefficients(coefficients) @ self._mean.of_words(start))
 
     def gradient(self, start: Start, coefficients: Array) -> tuple[Array, Array]:
-        slopes, means = self._mean.gradient(start, self._terms.coefficients(coefficients))
-        return slopes, self._terms.slopes(coefficients, means)
+        derivatives, means = self._mean.gradient(start, self._terms.coefficients(coefficients))
+        return derivatives, self._terms.derivatives(coefficients, means)
 
 
 class SquaredLast:
@@ -106,10 +106,12 @@ class SquaredLast:
         back = propagation.pulled_back(self._orbit, start.values, self._signs * coefficients)
         by_words, leading = np.zeros(len(back)), np.zeros(len(start.values))
         for terms in self.pairs:
-            by_words += terms.slopes(back, start.means(terms.words))
+            by_words += terms.derivatives(back, start.means(terms.words))
             leading += start.gradient(terms.words, terms.coefficients(back))
-        slopes, by_seeds = propagation.differentiated(self._orbit, start.values, back, by_words)
-        return slopes + leading, self._signs * by_seeds
+        derivatives, by_seeds = propagation.differentiated(
+            self._orbit, start.values, back, by_words
+        )
+        return derivatives + leading, self._signs * by_seeds
 
 
 def mean_square(

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import LimitError
 from ...linalg.rows import grown
-from ...operators.pauli.gf2 import Subspace, odd, swap_halves
+from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ...operators.pauli.table import WordTable, intern
 from ...operators.pauli.words import anticommute_within, as_ints, extent, multiply
 from ...runtime.arrays import Array
@@ -21,7 +21,7 @@ from ...runtime.jit import kernel
 from ...runtime.limits import Budget
 from ..routes import SEARCH_SHARE, Counting
 from ..series import series_length
-from .frame import Turns
+from .frame import Rotations
 
 # The limits are checked after this many words.
 _WORDS_PER_CALL = 1 << 17
@@ -33,7 +33,7 @@ _BYTES_PER_WORD = 64
 # The circuit is divided into this many stretches. There are few, so that each has a layer or more,
 # and a word has grown before some of them.
 _STRETCHES = 6
-_TURN_COST = 4  # of a pair, in each of the turns that use it
+_ROTATION_COST = 4  # of a pair, in each of the turns that use it
 _WORD_COST, _LIMB_COST = 30, 100 * SEARCH_SHARE  # its mean at the start, and its place in the table
 _LOOK_COST, _PAIR_COST = 1 * SEARCH_SHARE, 40 * SEARCH_SHARE
 
@@ -48,7 +48,7 @@ class Orbit:
         spans: For each rotation, the start and the end of its pairs.
     """
 
-    turns: Turns
+    rotations: Rotations
     words: Array
     seeds: Array
     pairs: Array
@@ -89,15 +89,15 @@ def _pair_up(
     Returns the number of pairs, and the new count of words.
     """
     low, high = extent(axes, axis)
-    zones, paired, own, found = notes.zones, notes.paired, notes.axis_zones[axis], 0
+    zones, paired, axis_zones, found = notes.zones, notes.paired, notes.axis_zones[axis], 0
     for i in range(start, start + len(pairs)):
-        if not zones[i] & own or paired[i] == axis:
+        if not zones[i] & axis_zones or paired[i] == axis:
             continue
         if anticommute_within(axes, axis, words, i, low, high):
             backwards = multiply(words, i, axes, axis, words, count) >> 1
             j = intern(words, buckets, count)
             if j == count:
-                zones[j] = zones[i] | own
+                zones[j] = zones[i] | axis_zones
                 count += 1
             paired[j] = axis
             pairs[found, backwards], pairs[found, 1 - backwards] = i, j
@@ -113,43 +113,51 @@ def _zones(words: Array) -> Array:
     return np.packbits(touched, axis=1).view(np.int64).ravel()
 
 
-def find_orbit(turns: Turns, words: Array, max_words: int, values: Array) -> Counting[Orbit]:
+def find_orbit(
+    rotations: Rotations, words: Array, max_words: int, values: Array
+) -> Counting[Orbit]:
     """Find the orbit of `words`, yielding the costs on the way.
 
     The `values` affect only the costs.
     """
-    if len(words) and len(turns.axes) >= (doublings := max_words.bit_length()):
-        _check_doublings(turns, as_ints(words[[len(words) // 2]])[0], doublings)
-    search, angles = _Search(turns, words, max_words), turns.angles.at(values)
-    lengths = np.zeros(len(turns.axis_of), np.int64)
-    for stage in reversed(turns.stages):
+    if len(words) and len(rotations.axes) >= (doublings := max_words.bit_length()):
+        _check_doublings(rotations, as_ints(words[[len(words) // 2]])[0], doublings)
+    search, angles = _Search(rotations, words, max_words), rotations.angles.at(values)
+    lengths = np.zeros(len(rotations.axis_of), np.int64)
+    for stage in reversed(rotations.stages):
         before = -1
         while before != search.table.count:  # The terms of one exponent act until no word is new.
             before = search.table.count
-            for turn in reversed(range(len(lengths))[stage.turns]):
-                axis = turns.axis_of[turn]
-                yield search.visit(axis) + _TURN_COST * (search.lengths[axis] - lengths[turn])
-                lengths[turn] = search.lengths[axis]
+            for rotation in reversed(range(len(lengths))[stage.rotations]):
+                axis = rotations.axis_of[rotation]
+                yield search.visit(axis) + _ROTATION_COST * (
+                    search.lengths[axis] - lengths[rotation]
+                )
+                lengths[rotation] = search.lengths[axis]
             if not stage.joint:
                 break
         if stage.joint:
-            yield _TURN_COST * series_length(angles[stage.turns]) * lengths[stage.turns].sum()
-    starts = np.cumsum([0, *search.lengths])[turns.axis_of]
+            yield (
+                _ROTATION_COST
+                * series_length(angles[stage.rotations])
+                * lengths[stage.rotations].sum()
+            )
+    starts = np.cumsum([0, *search.lengths])[rotations.axis_of]
     pieces = (piece for listed in search.pairs for piece in listed)
     pairs = np.concatenate([np.zeros((0, 2), np.int32), *pieces])
     spans = np.stack([starts, starts + lengths], axis=1)
-    return Orbit(turns, search.table.words, search.table.numbers, pairs, spans)
+    return Orbit(rotations, search.table.words, search.table.numbers, pairs, spans)
 
 
-def _check_doublings(turns: Turns, word: int, too_many: int) -> None:
+def _check_doublings(rotations: Rotations, word: int, too_many: int) -> None:
     """Refuse without a search if one random walk shows 2^`too_many` words.
 
     Independent axes that anticommute with a word and commute with each other each double its orbit.
     They are looked for in each stretch of the rotations, for the word that the walk has reached.
     """
-    axes, half, coin = as_ints(turns.axes), 32 * turns.axes.shape[1], random.Random(0)
-    for stretch in np.array_split(turns.axis_of[::-1], _STRETCHES):
-        start, taken, span = word, list[int](), Subspace()
+    axes, half, coin = as_ints(rotations.axes), 32 * rotations.axes.shape[1], random.Random(0)
+    for stretch in np.array_split(rotations.axis_of[::-1], _STRETCHES):
+        start, taken, span = word, list[int](), BinarySubspace()
         for axis in map(axes.__getitem__, stretch):
             swapped = swap_halves(axis, half)
             if odd(swapped & start) and not any(odd(swapped & other) for other in taken):
@@ -166,14 +174,16 @@ def _too_many(count: int, cause: str) -> LimitError:
 class _Search:
     """Holds the words and pairs that have been found so far."""
 
-    def __init__(self, turns: Turns, words: Array, max_words: int) -> None:
+    def __init__(self, rotations: Rotations, words: Array, max_words: int) -> None:
         self.table = WordTable(words)
-        self.pairs: list[list[Array]] = [[] for _ in turns.axes]
-        self.lengths, self._seen = [0] * len(turns.axes), [0] * len(turns.axes)
-        self._axes, self._n_pairs = turns.axes, 0
+        self.pairs: list[list[Array]] = [[] for _ in rotations.axes]
+        self.lengths, self._seen = [0] * len(rotations.axes), [0] * len(rotations.axes)
+        self._axes, self._n_pairs = rotations.axes, 0
         self._max_words, self._budget = max_words, Budget()
         self._notes = _Notes(
-            _zones(self.table.words), np.full(self.table.count, -1, np.int32), _zones(turns.axes)
+            _zones(self.table.words),
+            np.full(self.table.count, -1, np.int32),
+            _zones(rotations.axes),
         )
         self._check(0)
 
@@ -182,7 +192,7 @@ class _Search:
         table, before, cost = self.table, self.table.count, 0.0
         while size := min(table.count - self._seen[axis], _WORDS_PER_CALL):
             start, pairs = self._seen[axis], np.empty((size, 2), np.int32)
-            self._make_room(size)
+            self._grow_arrays(size)
             found, table.count = _pair_up(
                 table.storage,
                 table.buckets,
@@ -201,15 +211,15 @@ class _Search:
             cost += _LOOK_COST * size + _PAIR_COST * found
         return cost + (_WORD_COST + _LIMB_COST * self._axes.shape[1]) * (table.count - before)
 
-    def _make_room(self, extra: int) -> None:
-        self.table.make_room(extra)
+    def _grow_arrays(self, extra: int) -> None:
+        self.table.reserve(extra)
         zones, paired, axis_zones = self._notes
-        if (room := len(self.table.storage)) > len(zones):
-            self._notes = _Notes(grown(zones, room), grown(paired, room, -1), axis_zones)
+        if (capacity := len(self.table.storage)) > len(zones):
+            self._notes = _Notes(grown(zones, capacity), grown(paired, capacity, -1), axis_zones)
 
-    def _check(self, room: int) -> None:
+    def _check(self, capacity: int) -> None:
         count = self.table.count
-        size = self.table.bytes_with_room(room)
+        size = self.table.bytes_after_reserving(capacity)
         size += _BYTES_PER_PAIR * self._n_pairs + _BYTES_PER_WORD * count
         if count > self._max_words or not self._budget.fits(size):
             raise _too_many(

@@ -18,10 +18,10 @@ def pulled_back(orbit: Orbit, values: Array, coefficients: Array) -> Array:
     them.
     """
     vector = np.bincount(orbit.seeds, coefficients, len(orbit.words)).astype(float)
-    angles = -orbit.turns.angles.at(values)
-    for turns, joint in reversed(orbit.turns.stages):
-        spans, own = orbit.spans[turns][::-1].copy(), angles[turns][::-1].copy()
-        _advance(orbit.pairs, spans, own, joint, vector)
+    angles = -orbit.rotations.angles.at(values)
+    for rotations, joint in reversed(orbit.rotations.stages):
+        spans, reversed_angles = orbit.spans[rotations][::-1].copy(), angles[rotations][::-1].copy()
+        _advance(orbit.pairs, spans, reversed_angles, joint, vector)
     return vector
 
 
@@ -29,9 +29,9 @@ def pushed(orbit: Orbit, values: Array, means: Array) -> Array:
     """Return the expectation values of the seeds after the rotations, given those of all words
     before them.
     """
-    vector, angles = means.copy(), orbit.turns.angles.at(values)
-    for turns, joint in orbit.turns.stages:
-        _advance(orbit.pairs, orbit.spans[turns], angles[turns], joint, vector)
+    vector, angles = means.copy(), orbit.rotations.angles.at(values)
+    for rotations, joint in orbit.rotations.stages:
+        _advance(orbit.pairs, orbit.spans[rotations], angles[rotations], joint, vector)
     return vector[orbit.seeds]
 
 
@@ -44,15 +44,15 @@ def differentiated(
     `coefficients` comes from `pulled_back`, and `means` are the expectation values of the words
     before the rotations.
     """
-    left, right, angles = coefficients.copy(), means.copy(), orbit.turns.angles.at(values)
-    slopes, by_values = np.zeros(len(angles)), np.zeros(len(values))
-    for turns, joint in orbit.turns.stages:
-        stage = orbit.pairs, orbit.spans[turns], angles[turns]
+    left, right, angles = coefficients.copy(), means.copy(), orbit.rotations.angles.at(values)
+    derivatives, by_values = np.zeros(len(angles)), np.zeros(len(values))
+    for rotations, joint in orbit.rotations.stages:
+        stage = orbit.pairs, orbit.spans[rotations], angles[rotations]
         if joint:
-            slopes[turns] = _series(*stage, len(left)).differentiate(left, right)
+            derivatives[rotations] = _series(*stage, len(left)).differentiate(left, right)
         else:
-            _turn_both(*stage, left, right, slopes[turns])
-    orbit.turns.angles.add_slopes(slopes, by_values)
+            _rotate_both(*stage, left, right, derivatives[rotations])
+    orbit.rotations.angles.add_derivatives(derivatives, by_values)
     return by_values, right[orbit.seeds]
 
 
@@ -60,7 +60,7 @@ def _advance(pairs: Array, spans: Array, angles: Array, joint: bool, vector: Arr
     if joint:
         _series(pairs, spans, angles, len(vector)).apply(vector)
     else:
-        _turn(pairs, spans, angles, vector)
+        _rotate(pairs, spans, angles, vector)
 
 
 def _series(pairs: Array, spans: Array, angles: Array, size: int) -> Series:
@@ -76,7 +76,7 @@ def _series(pairs: Array, spans: Array, angles: Array, size: int) -> Series:
 
 
 @kernel
-def _turn(pairs: Array, spans: Array, angles: Array, x: Array) -> None:
+def _rotate(pairs: Array, spans: Array, angles: Array, x: Array) -> None:
     for t in range(len(angles)):
         cos, sin = np.cos(2 * angles[t]), np.sin(2 * angles[t])
         for p in range(spans[t, 0], spans[t, 1]):
@@ -85,16 +85,16 @@ def _turn(pairs: Array, spans: Array, angles: Array, x: Array) -> None:
 
 
 @kernel
-def _turn_both(pairs: Array, spans: Array, angles: Array, x: Array, y: Array, out: Array) -> None:
+def _rotate_both(pairs: Array, spans: Array, angles: Array, x: Array, y: Array, out: Array) -> None:
     """Rotate both vectors, and set `out[t]` to x·Ay at the time of rotation t."""
     for t in range(len(angles)):
-        cos, sin, slope = np.cos(2 * angles[t]), np.sin(2 * angles[t]), 0.0
+        cos, sin, derivative = np.cos(2 * angles[t]), np.sin(2 * angles[t]), 0.0
         for p in range(spans[t, 0], spans[t, 1]):
             i, j = pairs[p, 0], pairs[p, 1]
-            slope += x[i] * y[j] - x[j] * y[i]
+            derivative += x[i] * y[j] - x[j] * y[i]
             x[i], x[j] = cos * x[i] + sin * x[j], cos * x[j] - sin * x[i]
             y[i], y[j] = cos * y[i] + sin * y[j], cos * y[j] - sin * y[i]
-        out[t] = 2 * slope
+        out[t] = 2 * derivative
 
 
 @kernel

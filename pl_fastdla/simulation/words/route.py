@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...circuits.runnable import Qubits, Word
-from ...errors import Declined, LimitError, spelled
+from ...errors import Declined, LimitError, format_count
 from ...operators.pauli.transform import signed_sums
 from ...runtime.arrays import Array
 from ..cache import keep
@@ -29,8 +29,8 @@ def on_words(job: Job) -> Counting[Route]:
         raise Declined("words have no phases")
     if (widest := max(map(len, job.marginals), default=0)) > _MOST_MARGINAL_QUBITS:
         raise LimitError(
-            f"the outcomes of {widest} wires need {spelled(1 << widest)} Pauli words, and only "
-            f"{_MOST_MARGINAL_QUBITS} wires are taken",
+            f"the outcomes of {widest} wires need {format_count(1 << widest)} Pauli words, and "
+            f"only {_MOST_MARGINAL_QUBITS} wires are taken",
             1 << widest,
         )
     seeds = len(job.words) + sum(1 << len(qubits) for qubits in job.marginals)
@@ -48,8 +48,8 @@ def on_words(job: Job) -> Counting[Route]:
     mean, squares = (yield from mean_of(words)), []
     off_axis = initial.off_axis | preparation.tilted
     for square in job.squares:
-        own = mean if square.words == words else (yield from mean_of(square.words))
-        squares.append(mean_square(own, off_axis, job.max_words, values))
+        square_mean = mean if square.words == words else (yield from mean_of(square.words))
+        squares.append(mean_square(square_mean, off_axis, job.max_words, values))
         yield _PRODUCT_COST * squares[-1].products
     return _WordRoute(quarters, off_axis, preparation, mean, squares)
 
@@ -110,9 +110,11 @@ class _OnWords(Evaluation):
         for square, m, weight in zip(
             self._route.squares, self.job.squares, weights.squares, strict=True
         ):
-            slopes, own = square.gradient(self._start, m.coefficients) if weight else (0, 0)
-            by_values += weight * slopes
-            by_squares.append(np.zeros(len(m.words)) + weight * own)
+            derivatives, by_coefficient = (
+                square.gradient(self._start, m.coefficients) if weight else (0, 0)
+            )
+            by_values += weight * derivatives
+            by_squares.append(np.zeros(len(m.words)) + weight * by_coefficient)
         return by_values, by_squares
 
 

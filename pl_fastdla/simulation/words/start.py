@@ -93,9 +93,11 @@ class Start:
         """Return the gradient of `weights @ means(words)` by the values."""
         if not len(self._qubits):
             return np.zeros(len(self.values))
-        slopes = np.zeros_like(self._table)
-        _add_table_slopes(words, weights * self._in_blocks(words), self._table, slopes)
-        back = propagation.pulled_back(self._orbit, self.values, slopes[self._qubits, 1:].ravel())
+        derivatives = np.zeros_like(self._table)
+        _add_table_derivatives(words, weights * self._in_blocks(words), self._table, derivatives)
+        back = propagation.pulled_back(
+            self._orbit, self.values, derivatives[self._qubits, 1:].ravel()
+        )
         return propagation.differentiated(self._orbit, self.values, back, self._before)[0]
 
     def _in_blocks(self, words: Array) -> Array | float:
@@ -113,7 +115,7 @@ class Start:
 
 
 @kernel
-def _add_table_slopes(words: Array, weights: Array, table: Array, out: Array) -> None:
+def _add_table_derivatives(words: Array, weights: Array, table: Array, out: Array) -> None:
     """Add the gradient of `weights @ in_product(words, table)` by the table."""
     qubits, letters = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
     for w in range(len(words)):

@@ -24,11 +24,13 @@ def assert_derivatives_inside(function, shape, wires=(0, 1, 2), seed=0, **option
     point = np.random.default_rng(seed).uniform(0.2, 1.2, shape)
     unitary = qml.matrix(function, wire_order=wires)
     steps = 1e-5 * np.eye(point.size).reshape(-1, *point.shape)
-    slopes = [
+    derivatives = [
         unitary(point).conj().T @ (unitary(point + h) - unitary(point - h)) / 2e-5 for h in steps
     ]
     assert (
-        ref.distance_from_span(basis.reshape(len(basis), -1), np.reshape(slopes, (len(steps), -1)))
+        ref.distance_from_span(
+            basis.reshape(len(basis), -1), np.reshape(derivatives, (len(steps), -1))
+        )
         < 1e-6
     )
     return len(basis)

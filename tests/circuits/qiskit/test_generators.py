@@ -28,11 +28,13 @@ def assert_derivatives_inside(circuit, leading=None, seed=0, **options):
         return Operator(circuit.assign_parameters(values)).data @ start.conj().T
 
     back = unitary(point).conj().T
-    slopes = [
+    derivatives = [
         back @ (unitary(point + h) - unitary(point - h)) / 2e-5 for h in 1e-5 * np.eye(len(point))
     ]
     assert (
-        ref.distance_from_span(basis.reshape(len(basis), -1), np.reshape(slopes, (len(point), -1)))
+        ref.distance_from_span(
+            basis.reshape(len(basis), -1), np.reshape(derivatives, (len(point), -1))
+        )
         < 1e-6
     )
     return len(basis)

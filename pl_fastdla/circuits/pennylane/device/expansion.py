@@ -21,11 +21,11 @@ from .. import operations
 from ..operations import with_data
 from ..traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
 from ..traced_operations import (
-    Carrier,
     Check,
-    Entries,
     Evolved,
     Exponential,
+    TracedArray,
+    TracedOperation,
     unsupported,
     untrainable,
 )
@@ -41,7 +41,7 @@ def is_fixed(op: Operator) -> bool:
     A gate with angles is not, so that circuits which differ only in their angles share the search
     for a route.
     """
-    if operations.is_familiar(op):
+    if operations.is_built_in(op):
         return True
     if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
         return False
@@ -119,7 +119,7 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
     if operations.is_idle(op):
         return
     ready: Sequence[Operator]
-    if operations.is_rotation(op) or operations.is_familiar(op) or isinstance(op, Carrier):
+    if operations.is_rotation(op) or operations.is_built_in(op) or isinstance(op, TracedOperation):
         ready = [op]
     elif isinstance(op, qml.ops.Conditional):
         raise unsupported(op)
@@ -128,9 +128,11 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
     elif isinstance(op, qml.BasisState | qml.StatePrep) and used.isdisjoint(op.wires.labels):
         traced = is_traced(op.data[0])
         bits = isinstance(op, qml.BasisState)
-        ready = [Entries.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op]
+        ready = [
+            TracedArray.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op
+        ]
     elif len(op.wires) == 1 and operations.is_given_by_array(op):
-        ready = [Entries.of("matrix", op.matrix(), op.wires)]
+        ready = [TracedArray.of("matrix", op.matrix(), op.wires)]
     elif is_controlled_generator(op) or (is_fixed(op) and not _wraps_trained_gates(op)):
         if derivative_order(op.data):
             raise untrainable(op)

@@ -65,11 +65,11 @@ def with_wires(tape: Tape, wires: Wires | None) -> Tape:
 
 def diagonalising(measurements: Sequence[MeasurementProcess]) -> list[Operator]:
     """Return the gates that diagonalise observables which agree on each wire that they share."""
-    gates, turned = [], set[object]()
+    gates, rotated = [], set[object]()
     with unrecorded():
         for obs in (m.obs for m in measurements if m.obs is not None):
-            gates += [g for g in obs.diagonalizing_gates() if turned.isdisjoint(g.wires)]
-            turned.update(obs.wires)
+            gates += [g for g in obs.diagonalizing_gates() if rotated.isdisjoint(g.wires)]
+            rotated.update(obs.wires)
     return gates
 
 
@@ -90,9 +90,12 @@ def split_by_basis(tape: Tape) -> Any:
 
     def joined(results: Sequence[Result]) -> Result:
         others = iter(results[0] if len(rest) > 1 else results[:1])
-        own = iter(results[bool(rest) :])
+        separate_results = iter(results[bool(rest) :])
         return unwrapped(
-            [next(own if i in apart else others) for i in range(len(tape.measurements))]
+            [
+                next(separate_results if i in apart else others)
+                for i in range(len(tape.measurements))
+            ]
         )
 
     return tapes, joined

@@ -49,20 +49,20 @@ class TapeRun:
         if moments or marginals:
             self._run = simulate(reading.circuit, reading.moments + squares, qubits)
         places, self._n_results = np.arange(len(moments)), len(moments) + len(squares)
-        for (i, wires), own in zip(marginals.items(), qubits, strict=True):
+        for (i, wires), measured in zip(marginals.items(), qubits, strict=True):
             self._columns[i] = slice(len(places), len(places) + (1 << len(wires)))
             places = np.append(places, self._n_results + np.arange(1 << len(wires)))
-            self._n_results += 1 << len(own)
+            self._n_results += 1 << len(measured)
         self._places = places  # This is the position of each column among the simulation's results.
 
     def results(self) -> Result:
         table = self._table() if self._columns else np.zeros((0, 0))
-        own = slice(None) if self._reading.batched else 0
+        rows_kept = slice(None) if self._reading.batched else 0
         return unwrapped(
             [
-                table[own, self._columns[i]]
+                table[rows_kept, self._columns[i]]
                 if i in self._columns
-                else m.process_state(self._states[own], self._tape.wires)
+                else m.process_state(self._states[rows_kept], self._tape.wires)
                 for i, m in enumerate(self._tape.measurements)
             ]
         )
@@ -72,12 +72,17 @@ class TapeRun:
         rows = []
         for i in range(len(self._tape.measurements)):
             # The trained numbers and the examples become the leading axes.
-            slopes = np.moveaxis(table[self._columns[i]], (-2, -1), (0, 1))
+            derivatives = np.moveaxis(table[self._columns[i]], (-2, -1), (0, 1))
             if self._reading.batched:
-                pairs = zip(slopes, batched, strict=True)
-                rows.append([_on_diagonal(slope) if own else slope for slope, own in pairs])
+                pairs = zip(derivatives, batched, strict=True)
+                rows.append(
+                    [
+                        _on_diagonal(derivative) if is_diagonal else derivative
+                        for derivative, is_diagonal in pairs
+                    ]
+                )
             else:
-                rows.append([slope[0, ...] for slope in slopes])
+                rows.append([derivative[0, ...] for derivative in derivatives])
         return unwrapped(list(map(unwrapped, rows)))
 
     def vjp(self, cotangent: Result) -> Result:
@@ -86,11 +91,13 @@ class TapeRun:
         """
         weights = np.zeros((len(self._examples), 1, len(self._places)))
         for i, part in enumerate(cotangent if len(self._columns) > 1 else [cotangent]):
-            own = weights[:, 0, self._columns[i]]
-            own[...] = np.array(part, float).reshape(own.shape)
-        (slopes,) = self._slopes(list(weights))
-        pairs = zip(slopes, self._reading.are_batched(), strict=True)
-        return _Slopes(slope if batched else np.asarray(slope.sum()) for slope, batched in pairs)
+            cotangents = weights[:, 0, self._columns[i]]
+            cotangents[...] = np.array(part, float).reshape(cotangents.shape)
+        (derivatives,) = self._derivatives(list(weights))
+        pairs = zip(derivatives, self._reading.are_batched(), strict=True)
+        return _Derivatives(
+            derivative if batched else np.asarray(derivative.sum()) for derivative, batched in pairs
+        )
 
     @cached_property
     def _states(self) -> Array:
@@ -114,10 +121,12 @@ class TapeRun:
         if trained and count > max(_FEW_RESULTS, _SHIFTS_PER_NUMBER * len(trained)):
             table = np.transpose(list(map(self._by_shifts, trained)), (2, 0, 1))
         else:
-            table = np.reshape(list(self._slopes([np.eye(count)] * len(self._examples))), shape)
+            table = np.reshape(
+                list(self._derivatives([np.eye(count)] * len(self._examples))), shape
+            )
         return table, self._reading.are_batched()
 
-    def _slopes(self, weights: list[Array]) -> Iterator[list[Array]]:
+    def _derivatives(self, weights: list[Array]) -> Iterator[list[Array]]:
         """Yield the gradient of each weighted sum of the columns.
 
         `weights` has a matrix for each example, with a row for each sum.
@@ -131,8 +140,8 @@ class TapeRun:
             for i, square in zip(self._variances, stacked[count:], strict=True):
                 stacked[i] += square
             table = np.array(by_values)
-            for k, slopes in by_entries.items():
-                table[:, k] = (slopes * [rows[row] for rows in weights]).sum(axis=1)
+            for k, derivatives in by_entries.items():
+                table[:, k] = (derivatives * [rows[row] for rows in weights]).sum(axis=1)
             yield self._reading.by_parameters(table, stacked[:count])
 
     def _by_shifts(self, position: int) -> Array:
@@ -149,14 +158,14 @@ class TapeRun:
         return run.gradients(example, scale * weights)
 
 
-def _on_diagonal(slopes: Array) -> Array:
+def _on_diagonal(derivatives: Array) -> Array:
     """Spread derivatives on the diagonal of a new last axis, since each example depends only on its
     entry of a batched number.
     """
-    return np.einsum("a...,ab->a...b", slopes, np.eye(len(slopes)))
+    return np.einsum("a...,ab->a...b", derivatives, np.eye(len(derivatives)))
 
 
-class _Slopes(tuple[Array, ...]):
+class _Derivatives(tuple[Array, ...]):
     """Holds derivatives for PennyLane's Torch interface, which squeezes them to count them.
 
     A plain tuple fails there if some are batched.

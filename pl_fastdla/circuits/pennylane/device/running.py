@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ....adapters.arrays import to_host
 from ....adapters.pennylane import terms_of, unrecorded
-from ....adapters.terms import Culprit, as_number, is_single_precision
+from ....adapters.terms import NamedInput, as_number, is_single_precision
 from ....errors import warn
 from ....operators.states import normalised
 from ....runtime.arrays import Array
@@ -24,9 +24,9 @@ from ..traced import is_complex, is_scalar, is_traced
 from ..traced_operations import (
     NAME,
     Check,
-    Entries,
     Evolved,
     Exponential,
+    TracedArray,
     not_hermitian,
     unsupported,
     untrainable,
@@ -99,7 +99,7 @@ class TapeReading:
         """Return the derivative by each trainable parameter in each example, given those by the
         circuit's values and by the coefficients of each observable.
         """
-        count, slopes, wanted = len(self._numbers), list(by_values.T), set(self._trained)
+        count, derivatives, wanted = len(self._numbers), list(by_values.T), set(self._trained)
         if refused := wanted & self._others.keys():
             raise untrainable(self._others[min(refused)])
         halves = [c for _, c in projector([False] * len(self._selected))]
@@ -108,9 +108,9 @@ class TapeReading:
             rows = halves @ rows.reshape(len(rows), len(halves), len(terms))
             by_word = dict(zip(terms, rows.T, strict=True))
             for part, index in places_of_data(obs):
-                needed = len(slopes) in wanted
-                slopes.append(self._by_coefficient(part, index, by_word) if needed else None)
-        return [slopes[k] for k in self._trained]
+                needed = len(derivatives) in wanted
+                derivatives.append(self._by_coefficient(part, index, by_word) if needed else None)
+        return [derivatives[k] for k in self._trained]
 
     def _gates(self, op: Operator) -> Iterator[AnyGate]:
         first, known = len(self._numbers), len(self._qubits)
@@ -129,7 +129,7 @@ class TapeReading:
             yield Joint(tuple(rotation(q, ((label, 1.0),), k) for (q, label), k in words))
         elif isinstance(op, Check):
             op.verify()
-        elif isinstance(op, Entries):
+        elif isinstance(op, TracedArray):
             self.entries.update(positions if op.hyperparameters["kind"] != "bits" else ())
             yield from self._of_entries(op.hyperparameters["kind"], op.entries(), qubits)
         elif isinstance(op, qml.BasisState | qml.StatePrep) and min(qubits) >= known:
@@ -174,7 +174,7 @@ class TapeReading:
     def _hermitian(self, obs: Operator) -> dict[Word, complex]:
         coefficients = np.array(list((terms := self._terms(obs)).values()), complex)
         if _peak(coefficients.imag) > SINGLE_TOL * _peak(coefficients):
-            raise DeviceError(not_hermitian(str(Culprit("The observable", None, obs))))
+            raise DeviceError(not_hermitian(str(NamedInput("The observable", None, obs))))
         return terms
 
     def _moment(self, terms: dict[Word, complex]) -> Measurement:
@@ -182,7 +182,9 @@ class TapeReading:
         halves, words = projector([False] * len(self._selected)), tuple(terms)
         if self._selected:
             flags = [on_support(self._selected, label) for label, _ in halves]
-            words = tuple((own + more, a + b) for more, b in flags for own, a in words)
+            words = tuple(
+                (start_of_word + more, a + b) for more, b in flags for start_of_word, a in words
+            )
         return Measurement(words, np.kron([c for _, c in halves], np.real(list(terms.values()))))
 
     def _terms(self, obs: Operator) -> dict[Word, complex]:
@@ -192,10 +194,10 @@ class TapeReading:
         """
         if obs.data and obs.batch_size is not None:
             raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
-        culprit, terms = Culprit("The observable", None, obs), dict[Word, complex]()
-        for native, coefficient in terms_of(obs, culprit):
+        named, terms = NamedInput("The observable", None, obs), dict[Word, complex]()
+        for native, coefficient in terms_of(obs, named):
             word = self._word(native)
-            terms[word] = terms.get(word, 0) + as_number(coefficient, culprit)
+            terms[word] = terms.get(word, 0) + as_number(coefficient, named)
         return terms
 
     def _by_coefficient(self, part: Operator, index: int, by_word: dict[Word, Array]) -> Array:

@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
 from ....adapters.pennylane import MOST_DENSE_WIRES
-from ....errors import LimitError, spelled
+from ....errors import LimitError, format_count
 from ....runtime.arrays import Array
 from ....runtime.limits import Budget
 from ...runnable import Measurement, Simulate
@@ -31,8 +31,8 @@ _BYTES_PER_COUNT = 300
 def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Simulate) -> Result:
     """Return the result of each measurement of a tape, for each count of its shot vector."""
 
-    def read(own: Tape) -> TapeReading:
-        reading = TapeReading(own, False, single)
+    def read(part: Tape) -> TapeReading:
+        reading = TapeReading(part, False, single)
         reading.check_unitary()
         return reading
 
@@ -49,11 +49,13 @@ def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Sim
     for group in _groups(bases) if shared else ([i] for i in others):
         wires = qml.wires.Wires.all_wires([measurements[i].wires or tape.wires for i in group])
         gates = _gates([bases[i] for i in group])
-        turned = tape.copy(operations=tape.operations + gates, measurements=[SampleMP(wires=wires)])
-        turned = rewritten(turned)
-        reading = read(turned)
+        rotated = tape.copy(
+            operations=tape.operations + gates, measurements=[SampleMP(wires=wires)]
+        )
+        rotated = rewritten(rotated)
+        reading = read(rotated)
         run = simulate(
-            reading.circuit, (), [reading.marginal(turned.measurements[0].wires)], "samples"
+            reading.circuit, (), [reading.marginal(rotated.measurements[0].wires)], "samples"
         )
         examples = range(len(reading.circuit.values))
         bits = np.array([run.samples(k, tape.shots.total_shots, random) for k in examples])
@@ -99,7 +101,7 @@ def _check_outcomes_fit(m: MeasurementProcess, tape: Tape) -> None:
     each = _BYTES_PER_COUNT if isinstance(m, CountsMP) else _BYTES_PER_PROBABILITY
     if _lists_all_outcomes(m) and not Budget().fits(count * each * (tape.batch_size or 1)):
         raise LimitError(
-            f"A table of all {spelled(count)} outcomes would not fit in memory. Measure fewer "
+            f"A table of all {format_count(count)} outcomes would not fit in memory. Measure fewer "
             "wires, or use counts() without all_outcomes, which lists only those that occur.",
             count,
         )
@@ -176,5 +178,7 @@ def _means(
     means = np.array([run.results(k) for k in range(len(reading.circuit.values))])
     chances = ((1 + (means if reading.batched else means[0])) / 2).clip(0, 1)
     ends = np.cumsum([len(m.words) for m in reading.moments])
-    for m, own in zip(reading.moments, np.split(chances, ends, axis=-1), strict=False):
-        yield [(2 * random.binomial(count, own) / count - 1) @ m.coefficients for count in counts]
+    for m, of_words in zip(reading.moments, np.split(chances, ends, axis=-1), strict=False):
+        yield [
+            (2 * random.binomial(count, of_words) / count - 1) @ m.coefficients for count in counts
+        ]

@@ -43,9 +43,9 @@ def configured(
         config = replace(config, convert_to_numpy=False, interface=Interface.JAX_JIT)
     single = _is_single(config, numbers)
     config = replace(config, device_options={**config.device_options, "single": single})
-    own, order = is_own_method(config, circuit), derivative_order(traced)
+    on_device, order = is_own_method(config, circuit), derivative_order(traced)
     plain = config.gradient_method is qml.gradients.param_shift
-    if (own and order > 1) or (plain and not config.gradient_keyword_arguments):
+    if (on_device and order > 1) or (plain and not config.gradient_keyword_arguments):
         return replace(
             config,
             gradient_method=_SHIFTS,
@@ -55,7 +55,7 @@ def configured(
             use_device_jacobian_product=False,
             grad_on_execution=False,
         )
-    if not own:
+    if not on_device:
         return config
     if circuit is not None and config.interface not in JAX and _has_many_outcomes(circuit, wires):
         config = replace(config, use_device_jacobian_product=True, grad_on_execution=False)

@@ -21,7 +21,7 @@ from ....runtime.tolerances import DOUBLE_TOL
 from ...gates import MOST_MATRIX_QUBITS, LabelSum
 from ...local_operators import as_matrix
 from .. import operations
-from ..traced_operations import NAME, Check, Entries, Evolved, Exponential, untrainable
+from ..traced_operations import NAME, Check, Evolved, Exponential, TracedArray, untrainable
 from ..types import Operator, Result, Tape, Wires
 from .measurements import check_differentiable, unwrapped
 from .running import check_scalar
@@ -41,7 +41,7 @@ def shifted(tape: Tape, position: int) -> tuple[list[float], list[Tape]]:
     """Return the weights and tapes whose results add up to the derivative by one number."""
     op, _, index = tape.get_operation(tape.trainable_params.index(position))
     variance = any(isinstance(m, qml.measurements.VarianceMP) for m in tape.measurements)
-    if tape.shots and isinstance(op, Entries) and op.hyperparameters["kind"] != "bits":
+    if tape.shots and isinstance(op, TracedArray) and op.hyperparameters["kind"] != "bits":
         raise DeviceError(
             f"With shots, a trained matrix or state is not supported with {NAME}. Write it with "
             "rotations, or leave out the shots."
@@ -75,7 +75,7 @@ def gradient_tapes(tape: Tape, wires: Wires | None = None) -> Any:
             for weights, _ in rules
         ]
         rows = [[column[i] for column in columns] for i in range(len(tape.measurements))]
-        if several and any(is_boxed(slope) for row in rows for slope in row):
+        if several and any(is_boxed(derivative) for row in rows for derivative in row):
             return tuple(rows)  # From nested tuples, autograd's result would stay boxed.
         return unwrapped(list(map(unwrapped, rows)))
 
@@ -90,7 +90,7 @@ def gradient_tapes(tape: Tape, wires: Wires | None = None) -> Any:
 def _rule(op: Operator, variance: bool) -> Rule:
     if isinstance(op, Check):
         return _NO_EFFECT
-    if isinstance(op, Entries):
+    if isinstance(op, TracedArray):
         bits = op.hyperparameters["kind"] == "bits"  # Bits are integers, which have no derivative.
         return _NO_EFFECT if bits else _central(1 + variance, _ENTRY_STEP)
     if isinstance(op, Exponential):

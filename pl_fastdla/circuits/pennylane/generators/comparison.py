@@ -34,7 +34,7 @@ def same(first: Argument, second: Argument, depth: int = 0) -> bool:
     # An attribute that only one of them has is a cache.
     if ours is None and getattr(first, "__dict__", None):
         names = (vars(first).keys() & vars(second).keys()) - _DERIVED
-        ours, theirs = ([vars(own)[name] for name in names] for own in (first, second))
+        ours, theirs = ([vars(item)[name] for name in names] for item in (first, second))
     if ours is None or theirs is None or len(ours) != len(theirs):
         return False
     return all(same(a, b, depth + 1) for a, b in zip(ours, theirs, strict=True))

@@ -23,7 +23,7 @@ from ...conjugation import is_clifford
 from ...fitting import tangents
 from ...fitting.exponents import exponential
 from ...fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
-from ...fitting.pruning import tightened
+from ...fitting.pruning import pruned
 from ...gates import (
     MOST_MATRIX_QUBITS,
     MOST_WHOLE_QUBITS,
@@ -50,7 +50,7 @@ from .probing import Probe
 Moving = Callable[[Point], Any]
 
 # An operation that is the same at these points as at `BASE` counts as fixed.
-_GLANCES = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
+_TEST_POINTS = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
 
 def flatten_variants(probe: Probe) -> Flat:
@@ -80,7 +80,7 @@ def _recordings(probe: Probe) -> tuple[Points, Moving]:
     def tried(signed: bool) -> tuple[Points, Moving]:
         points = Points(probe.n_numbers, signed, Precision())
         recorded = cache(lambda point: probe.tapes(points[point]))
-        if len({len(recorded(point)) for point in (BASE, *_GLANCES)}) > 1:
+        if len({len(recorded(point)) for point in (BASE, *_TEST_POINTS)}) > 1:
             raise _changing("the number of tapes")
         return points, recorded
 
@@ -137,7 +137,7 @@ class _Walk:
                 raise _changing(op.name)
             return ops[index]
 
-        if not first and (other := next(filter(None, map(listed, _GLANCES)), None)):
+        if not first and (other := next(filter(None, map(listed, _TEST_POINTS)), None)):
             raise _changing(other[0].name)
         for index in range(len(first)):
             yield from self._operation(partial(operation, index))
@@ -147,7 +147,7 @@ class _Walk:
         operations.check_unitary(op)
         if operations.is_idle(op):
             return
-        if all(same(op, moving(point)) for point in _GLANCES):
+        if all(same(op, moving(point)) for point in _TEST_POINTS):
             if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
                 raise ValueError(
                     f"{op.name} has a tensor with requires_grad=True that could not be traced to "
@@ -220,7 +220,7 @@ class _Walk:
         small = op.has_matrix and len(op.wires) <= MOST_WHOLE_QUBITS and operations.is_one_gate(op)
         if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
             return self._by_matrix(moving, single)
-        parts = tightened(gates, self._points.precision)
+        parts = pruned(gates, self._points.precision)
         return as_one_gate(parts) if angles and operations.is_one_gate(op) else parts
 
     def _fixed(self, op: Operator) -> Iterator[Gate]:

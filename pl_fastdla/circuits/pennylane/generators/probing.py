@@ -144,7 +144,8 @@ class _Call(NamedTuple):
         for i in dict.fromkeys(positions):
             kinds = list(map(number_kind, self.leaves(i, strict)))
             floats, integers = (
-                [(i, k) for k, own in enumerate(kinds) if own == kind] for kind in ("float", "int")
+                [(i, k) for k, leaf_kind in enumerate(kinds) if leaf_kind == kind]
+                for kind in ("float", "int")
             )
             if integers and not self._take_fractions(integers):
                 # A plain list of integers is probably a list of wires, and is not split.
@@ -156,15 +157,17 @@ class _Call(NamedTuple):
     def varying(self, chosen: list[Leaf], scope: Scope | None = None) -> Probe:
         """Return the circuit as a function of the chosen numbers, and of the weights of `scope`."""
         outer = scope.weights if scope else []
-        own = {i: self.leaves(i) for i, _ in chosen}
-        examples = [own[i][k] for i, k in chosen] + outer
+        leaves_of = {i: self.leaves(i) for i, _ in chosen}
+        examples = [leaves_of[i][k] for i, k in chosen] + outer
         ends = np.cumsum([0, *map(size_of, examples)])
 
         def tapes(values: Array) -> list[Recorded]:
             new = list(map(like, examples, np.split(values, ends[1:])))
             circuit, args = scope.with_weights(new[len(chosen) :]) if scope and outer else self[:2]
             supply = dict(zip(chosen, new, strict=False))
-            args = tuple(_filled(arg, i, supply) if i in own else arg for i, arg in enumerate(args))
+            args = tuple(
+                _filled(arg, i, supply) if i in leaves_of else arg for i, arg in enumerate(args)
+            )
             return record(circuit, args, self.kwargs)
 
         return Probe(tapes, int(ends[-1]), complete=scope is not None and not self.kwargs)
@@ -178,7 +181,7 @@ class _Call(NamedTuple):
             tapes = self.example(), varied.tapes(np.linspace(0.3, 0.7, varied.n_numbers))
         except Exception:  # A circuit may fail on a fraction in any way.
             return False
-        before, after = ([(op.name, op.wires) for op in _operations(own)] for own in tapes)
+        before, after = ([(op.name, op.wires) for op in _operations(batch)] for batch in tapes)
         return before == after
 
 

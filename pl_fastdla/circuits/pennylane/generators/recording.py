@@ -92,5 +92,5 @@ def _stand_in(tape: Tape, qnode: Argument) -> Result:
         return qml.math.asarray(np.full(shape, value), like=library)
 
     results = [tuple(result(m, shots) for m in tape.measurements) for shots in tape.shots or [None]]
-    results = [own[0] if len(own) == 1 else own for own in results]
+    results = [of_tape[0] if len(of_tape) == 1 else of_tape for of_tape in results]
     return results[0] if len(results) == 1 else tuple(results)

@@ -32,7 +32,10 @@ class TapeNumbers:
             position += len(op.data)
             for part, trainable in parts:
                 roles = zip(part.data, _are_angles(part), trainable, strict=True)
-                units = [_unit(x, angle and not marked) if own else 0 for x, angle, own in roles]
+                units = [
+                    _unit(x, angle and not marked) if is_trained else 0
+                    for x, angle, is_trained in roles
+                ]
                 self._ops.append((part, units))
         self.count = sum(
             np.size(to_host(x))
