@@ -57,19 +57,19 @@ def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, floa
         krylov.run()
 
     @cache
-    def literal() -> bool:
+    def exact_decides() -> bool:
         return krylov.exact_state and (task.coefficients.exact or not has_coincidence(task))
 
-    if krylov.dim == size and literal():
+    if krylov.dim == size and exact_decides():
         return whole
     try:
         columns, accuracy, localised = _in_floats(floats, state)
         if columns.shape[1] == size or not (
-            localised or (columns.shape[1] < krylov.dim and literal())
+            localised or (columns.shape[1] < krylov.dim and exact_decides())
         ):
             return columns, accuracy
     except PrecisionError:
-        if not literal():
+        if not exact_decides():
             raise
         columns = None
     krylov.run()
@@ -81,7 +81,7 @@ def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, floa
             "floating point to follow. Pass a sector that a symmetry defines, or an array of "
             "columns."
         )
-    if not literal():
+    if not exact_decides():
         warn(
             f"The sector of {krylov.dim:,} states may be too large: floating point loses weak "
             "couplings here, and rounding may have broken an identity that keeps the state in a "

@@ -4,13 +4,13 @@ The spectral engine's dimension is a lower bound, and stands only where no weak 
 been lost. To find out, it is compared with the well-scaled model, which has the same zeros and
 rational ratios but all couplings near 1.
 
-| What is found                                             | Answer                         |
-|-----------------------------------------------------------|--------------------------------|
-| nothing larger is possible, or no coupling is weak        | the spectral engine's          |
-| the well-scaled model has the same dimension              | the spectral engine's          |
-| the model is larger, and no identity is detected          | the model's                    |
-| the model is larger, and floats lose nothing on this input | the spectral engine's          |
-| none of these                                             | exact arithmetic, or a warning |
+| What is found                                      | Answer                         |
+|----------------------------------------------------|--------------------------------|
+| nothing larger is possible, or no coupling is weak | the spectral engine's          |
+| the well-scaled model has the same dimension       | the spectral engine's          |
+| the model is larger, and no identity is detected   | the model's                    |
+| the model is larger, and floats lose nothing here  | the spectral engine's          |
+| none of these                                      | exact arithmetic, or a warning |
 """
 
 from contextlib import suppress
@@ -21,7 +21,8 @@ from ..engines.spectral.analysis import GENTLE, THOROUGH, transferred
 from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined
 from . import representations, spectral
-from .elimination import at_length, literal, patiently
+from .elimination import CONFIRMATION, as_last_resort, exact_closure
+from .exact_search import Limit
 from .rounding import identities, reliability
 from .task import CONFIRMATION_SECONDS, LONG_SECONDS, SHORT_SECONDS, Task
 
@@ -43,22 +44,14 @@ def exact_coefficients(task: Task) -> Closure:
     representation, reached = representations.smallest(task), task.budget.dim
     seconds, well_scaled = representations.seconds(representation), task.coefficients.well_scaled
     tried = seconds > (CONFIRMATION_SECONDS if well_scaled else SHORT_SECONDS)
-    if tried and (exact := patiently(task, goal=spectral.least_dim(task, representation))):
+    if tried and (exact := _reaching(task, spectral.least_dim(task, representation))):
         return exact
-    decomposition = None
+    found = None
     with suppress(Declined):
-        decomposition = spectral.decompose(task, representation, GENTLE)
-    if (
-        not tried
-        and not well_scaled
-        and (exact := patiently(task, goal=decomposition.dim if decomposition else 0))
-    ):
-        return (
-            replace(exact, decomposition=decomposition)
-            if decomposition and decomposition.dim == exact.dim
-            else exact
-        )
-    closure = _in_floats(task, decomposition)
+        found = spectral.decompose(task, representation, GENTLE)
+    if not tried and not well_scaled and (exact := _reaching(task, found.dim if found else 0)):
+        return replace(exact, decomposition=found) if found and found.dim == exact.dim else exact
+    closure = _in_floats(task, found)
     return (
         closure if tried or not well_scaled or closure.exact else _confirmed(task, closure, reached)
     )
@@ -67,11 +60,11 @@ def exact_coefficients(task: Task) -> Closure:
 def closure(task: Task) -> Closure:
     """Close coefficients that are known to obey no identity beyond their pattern."""
     if task.options.method == "auto":
-        if exact := patiently(task):
+        if exact := exact_closure(task, CONFIRMATION):
             return exact
         with suppress(Declined):
             return _in_floats(task, spectral.attempt(task, GENTLE))
-    return at_length(task)
+    return as_last_resort(task)
 
 
 def _in_floats(task: Task, decomposition: Decomposition | None) -> Closure:
@@ -89,17 +82,17 @@ def _in_floats(task: Task, decomposition: Decomposition | None) -> Closure:
         raise Declined("a weak coupling may be lost, even in the well-scaled model")
     if decomposition is not None and decomposition.dim == model.dim:
         return spectral.as_closure(task, decomposition)
-    relax = task.with_coefficients(task.coefficients.relaxed())
-    if not identities.has_coincidence(relax):
+    relaxed = task.with_coefficients(task.coefficients.relaxed())
+    if not identities.has_coincidence(relaxed):
         return of_well_scaled_model(task, model)
     decomposition = decomposition or spectral.attempt(task, THOROUGH)
     if (
         decomposition is not None
         and decomposition.dim >= reached
-        and reliability.loses_nothing(relax)
+        and reliability.loses_nothing(relaxed)
     ):
         return spectral.as_closure(task, decomposition)
-    if exact := patiently(task, LONG_SECONDS):
+    if exact := exact_closure(task, Limit(LONG_SECONDS)):
         return exact
     reliability.warn_of_bounds(task.budget.dim, model.dim, model.dim)
     return of_well_scaled_model(task, model)
@@ -121,6 +114,11 @@ def of_well_scaled_model(task: Task, model: Decomposition) -> Closure:
     )
 
 
+def _reaching(task: Task, dim: int) -> Closure | None:
+    """Return the exact closure, unless reaching the dimension `dim` takes too much work."""
+    return exact_closure(task, Limit(CONFIRMATION_SECONDS, goal=dim))
+
+
 def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
     """Confirm a closure by exact arithmetic, if that may finish.
 
@@ -130,8 +128,9 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
     with task.budget.trial(seconds=CONFIRMATION_SECONDS):
         if small and found and spectral.in_integers(task, found.representation) == found.dim:
             return replace(closure, exact=True)
-        if closure.dim <= reached * (_HOPEFUL if small else _STEADY):
-            exact = literal(task, closure.dim)
+        if closure.dim <= reached * (_HOPEFUL if small else _STEADY) and (
+            exact := _reaching(task, closure.dim)
+        ):
             return replace(exact, decomposition=found) if exact.dim == closure.dim else exact
     if task.budget.dim > closure.dim:
         raise Declined("exact arithmetic has passed its dimension")

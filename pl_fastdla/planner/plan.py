@@ -44,7 +44,7 @@ def closure(task: Task) -> Closure:
     else:
         simpler = _reduced(task)
         result = _first_answer(simpler)
-        simpler.paused.clear()  # The result may keep a reference to its task.
+        simpler.exact_search.discard()  # The result may keep a reference to its task.
         result = result if simpler is task else result.without_order()
     task.budget.record_dim(result.dim)
     return result if method == "auto" else replace(result, method=method)

@@ -20,8 +20,8 @@ from ..operators.representation import Representation
 from ..runtime import devices
 from ..runtime.limits import Budget
 from . import representations
-from .elimination import literal
-from .task import SHORT_SECONDS, Task
+from .elimination import FIRST_ATTEMPT, exact_closure
+from .task import Task
 
 logger = logging.getLogger(__name__)
 
@@ -61,8 +61,8 @@ def exactly_on_spins(task: Task) -> Closure:
         raise Declined('it is for exact coefficients under method="exact"')
     if task.sums is None or len(task.qubit_classes) > task.sums.n_qubits // 2:
         raise Declined("few qubits are interchangeable")
-    with task.budget.trial(seconds=SHORT_SECONDS):
-        return literal(task)
+    if exact := exact_closure(task, FIRST_ATTEMPT):
+        return exact
     representation = representations.smallest(task)
     if (dim := in_integers(task, representation)) is None:
         raise Declined("the spins have no small integer matrices")
@@ -166,7 +166,7 @@ def searched(task: Task, dim: int) -> Operators:
     """Search for the exact basis, and check it against the dimension that floating point has
     found.
     """
-    exact = literal(task)
+    exact = exact_closure(task)
     if exact.dim != dim:
         raise PrecisionError(
             f"Exact arithmetic finds dimension {exact.dim:,}, where the spectral engine found "

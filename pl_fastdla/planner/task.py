@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 from ..coefficients.pattern import Coefficients
 from ..engines.words.graph import WordAlgebra
@@ -14,6 +14,7 @@ from ..reductions.splitting import Splitting
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.options import Options
+from .exact_search import ResumableSearch
 
 # These are limits on the estimated work of exact arithmetic. A search gets the first before the
 # spectral engine is asked, the second to confirm an answer from floating point, and the third to
@@ -45,9 +46,11 @@ class Task:
         return self.known or Coefficients(self.generators, self.tol)
 
     @cached_property
-    def paused(self) -> list[Any]:
-        """An exact search that a trial has stopped, for a longer one to take up."""
-        return []
+    def exact_search(self) -> ResumableSearch:
+        """The search in exact arithmetic, which each step of the planner may continue."""
+        return ResumableSearch(
+            self.generators, lambda: self.coefficients, self.budget, self.for_list
+        )
 
     @property
     def sums(self) -> PauliSums | None:

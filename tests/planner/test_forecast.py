@@ -5,7 +5,7 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from pl_fastdla.engines.modular.elimination import ModularSearch
-from pl_fastdla.planner.forecast import CostForecast
+from pl_fastdla.planner.exact_search import CostForecast
 from tests import ansatze
 
 

@@ -12,7 +12,8 @@ from ...engines.result import Closure
 from ...errors import Declined
 from ...runtime.tolerances import ROUNDING
 from .. import floating, representations, spectral
-from ..elimination import literal_within
+from ..elimination import exact_closure
+from ..exact_search import Limit
 from ..large import MOST_CONFIRMED
 from ..task import CONFIRMATION_SECONDS, SHORT_SECONDS, Task
 
@@ -74,12 +75,9 @@ def met_by_exact(task: Task, numerical_closure: Closure) -> Closure | None:
     insist = task.options.method == "exact"
     if not insist and numerical_closure.dim > MOST_CONFIRMED:
         return None
-    exact = None
-    with (
-        task.budget.probe(),
-        task.budget.trial(seconds=math.inf if insist else CONFIRMATION_SECONDS),
-    ):
-        exact = literal_within(task, numerical_closure.dim)
+    limit = Limit(math.inf if insist else CONFIRMATION_SECONDS, numerical_closure.dim)
+    with task.budget.probe():
+        exact = exact_closure(task, limit)
     if exact is None or exact.dim < numerical_closure.dim:
         return exact
     return replace(

@@ -11,7 +11,7 @@ from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...engines.spectral.decomposition import Decomposition
 from ...errors import format_count, warn
 from .. import spectral
-from ..elimination import patiently
+from ..elimination import CONFIRMATION, exact_closure
 from ..task import Task
 
 # A perturbation of this size breaks every identity, and leaves each weak coupling as weak as it
@@ -47,7 +47,7 @@ def loses_nothing(task: Task) -> bool:
 
     @cache
     def generic_dim() -> int | None:
-        found = patiently(perturbed[0]) or model(task)
+        found = exact_closure(perturbed[0], CONFIRMATION) or model(task)
         return found.dim if found else None
 
     attempts = THOROUGH if task.generators.size <= SMALL_SPACE else GENTLE

@@ -21,7 +21,7 @@ from ...engines.result import Closure
 from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...errors import Declined, PrecisionError
 from .. import large, representations, spectral
-from ..elimination import at_length, patiently
+from ..elimination import CONFIRMATION, as_last_resort, exact_closure
 from ..task import Task
 from . import identities, numerical, reliability
 from .cancellation import has_cancellation
@@ -192,10 +192,10 @@ def _upper_bound(task: Task) -> Closure:
     """Return the exact closure, or the algebra of the well-scaled model where that costs too
     much.
     """
-    if exact := patiently(task):
+    if exact := exact_closure(task, CONFIRMATION):
         return exact
     model = reliability.model(task) if task.options.method == "auto" else None
-    return large.of_well_scaled_model(task, model) if model else at_length(task)
+    return large.of_well_scaled_model(task, model) if model else as_last_resort(task)
 
 
 def _advice(task: Task) -> str:
