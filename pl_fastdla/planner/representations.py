@@ -15,12 +15,12 @@ from ..errors import Declined, format_count
 from ..operators.representation import Representation
 from ..reductions import fermions, spins
 from ..reductions.split_space import SplitSpace
+from ..runtime import costs
 from ..runtime.arrays import Array
 from .task import SHORT_SECONDS, Task
 
 # Diagonalising a piece of this size takes half a minute.
 LARGEST_PIECE = 4096
-LEAST_SECONDS = 5e-3  # what the engine takes on the smallest problem
 # A space of up to this many states may still split into pieces that are small enough.
 MOST_STATES = 1 << 16
 # At half a millisecond each, this many pieces take ten seconds.
@@ -90,7 +90,10 @@ def seconds(representation: Representation) -> float:
 
 
 def _seconds(sizes: list[int]) -> float:
-    return LEAST_SECONDS + sum(5e-4 + 1e-9 * size**3 for size in sizes)
+    return 1e-9 * (
+        costs.SPECTRAL_CALL
+        + sum(costs.SPECTRAL_PIECE + costs.SPECTRAL_CUBE * float(size) ** 3 for size in sizes)
+    )
 
 
 def _too_costly(sizes: list[int], task: Task) -> str | None:

@@ -15,14 +15,13 @@ import numpy as np
 from ..circuits.gates import Angle, Fixed, Rotation
 from ..circuits.runnable import AnyGate, GateTuple, Joint, Qubits, Word, column_of
 from ..errors import Declined, LimitError
+from ..runtime import costs
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from .cache import keep
 from .job import Gates, Job
 from .parts import letters_of, qubits_of
 from .routes import (
-    PYTHON_STEP,
-    SEARCH_SHARE,
     Choice,
     Choose,
     Counting,
@@ -34,8 +33,6 @@ from .routes import (
     chosen,
 )
 
-_CONE_COST = 200_000  # of the calls around each run
-_GATE_COST = 3000 * SEARCH_SHARE  # of numbering one anew
 # A light cone holds this much for each gate, apart from its `Gates`, which are counted separately.
 _BYTES_PER_GATE = 16
 
@@ -72,7 +69,7 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
 
     Terms on the same qubits form a group, and a word on one qubit joins any group that has it.
     """
-    yield PYTHON_STEP * len(job.words)
+    yield costs.PYTHON_STEP * len(job.words)
     groups: dict[frozenset[int], _Group] = defaultdict(lambda: _Group([], [], []))
     for i, square in enumerate(job.squares):
         groups[frozenset(q for qubits, _ in square.words for q in qubits)].squares.append(i)
@@ -85,7 +82,7 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
         hosts |= dict.fromkeys(support - hosts.keys(), support)
     if len(groups.keys() - {frozenset()}) < 2:
         raise Declined("there is one group")
-    yield PYTHON_STEP * len(job.gates.gates)
+    yield costs.PYTHON_STEP * len(job.gates.gates)
     seen = _seen(job, listed := list(groups.values()))
     cones, sizes = list[_Cone](), seen.sum(axis=1)
     # The widest is likeliest to be refused, so it goes first.
@@ -97,7 +94,7 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
             raise PartRefused(f"one of {len(listed):,} is too large: {error}", error.dim) from None
         if len(cones) == 1:
             widest = choice.route.size
-            yield _CONE_COST * len(listed) + _GATE_COST * int(sizes.sum())
+            yield costs.CONE_RUN * len(listed) + costs.CONE_GATE * int(sizes.sum())
     return _ConeRoute(choose, cones, widest)
 
 

@@ -22,8 +22,6 @@ T = TypeVar("T")
 # Such a generator yields each cost that it finds, and returns a T.
 Counting = Generator[float, None, T]
 
-SEARCH_SHARE = 0.1  # a search is taken to serve ten runs
-PYTHON_STEP = 30_000 * SEARCH_SHARE  # the handling of one gate or term in a search
 # A route holds at least this much memory for each word or amplitude.
 _LEAST_BYTES_PER_ENTRY = 160
 

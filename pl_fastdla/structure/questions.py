@@ -29,6 +29,7 @@ from ..planner.task import Task
 from ..problem import Problem
 from ..reductions.fermions import Fermions
 from ..reductions.split_space import SplitSpace
+from ..runtime import costs
 from ..runtime.limits import Budget
 from . import ideals, roots
 from .center import center_of
@@ -43,7 +44,6 @@ _MEMBER_IN_FLOATS = 1e-8
 _GENERIC_ELEMENTS = 4
 # Up to this dimension, the centre is found most quickly from the basis.
 _SMALL_BASIS = 500
-_ROOT_SECONDS = 2e-9  # times the cube of the dimension: what the roots of a basis cost
 # This much estimated time allows for one piece of 12 qubits.
 _STATE_SECONDS = 80
 # These are the way out and the subject of a `LimitError` from writing out the centre.
@@ -84,7 +84,7 @@ class Structure:
         if self.closure.decomposition is not None or self.ideal is not None:
             return self.closure.decomposition
         dim = self.closure.dim
-        if (alternative := _ROOT_SECONDS * dim**3) <= representations.LEAST_SECONDS:
+        if (alternative := 1e-9 * costs.ROOTS_CUBE * dim**3) <= 1e-9 * costs.SPECTRAL_CALL:
             return None
         return self._decomposed(representations.smallest, alternative)
 

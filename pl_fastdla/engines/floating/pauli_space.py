@@ -9,13 +9,13 @@ from ...linalg.rows import Rows, groups, ranges
 from ...operators.base import Edges
 from ...operators.pauli.grading import Grading
 from ...operators.pauli.sums import PauliSums
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.jit import inline, kernel
 from ...runtime.limits import Budget
 from .space import Panel
 
-_WORD_NS, _EDGE_NS = 4000, 2  # measured costs, for `Budget.spend`
 # This many elements share one pass over the brackets of the words. They fill two cache lines.
 _TILE = 16
 
@@ -119,7 +119,7 @@ class PauliSpace:
         adjoint.expand(np.concatenate(live), held)
         self.nbytes = adjoint.nbytes + 120 * adjoint.width
         self._budget.reserve(held + self.nbytes, "The table of Pauli words")
-        self._budget.spend(_WORD_NS * (adjoint.width - len(grading.block)))
+        self._budget.spend(costs.FLOATING_NEW_WORD * (adjoint.width - len(grading.block)))
         grading.update(adjoint.table.words)
 
         heights = [len(p.numbers) for p in parents]
@@ -141,7 +141,7 @@ class PauliSpace:
         out, start = np.zeros(total, self._weights.dtype), 0
         for parent, cols, height in zip(parents, members, heights, strict=True):
             degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
-            self._budget.spend(_EDGE_NS * height * int(degrees.clip(min=0).sum()))
+            self._budget.spend(costs.FLOATING_TERM * height * int(degrees.clip(min=0).sum()))
             places = offsets[start * count : (start + height) * count].reshape(height, count)
             tables = parent.vectors, cols, places, adjoint.edges, self._weights, grading.position
             if height >= _TILE and _TILE * np.count_nonzero(parent.vectors[-1]) > 2 * len(cols):

@@ -16,6 +16,7 @@ from ...linalg import subspace
 from ...linalg.rows import Rows
 from ...operators.base import Operators
 from ...operators.conversions import same_form
+from ...runtime import costs
 from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import Budget, interruptible
 from ..loop import CommutatorTree
@@ -35,7 +36,6 @@ _TESTS: dict[str, type[Independence]] = {
 _ENTRIES_PER_BATCH = 1 << 22
 # More candidates than this in one test would spend longer on each other than on the basis.
 _CANDIDATES_PER_TEST = 256
-_TEST_NS, _ENTRY_NS = 50_000, 30  # measured costs, for `Budget.spend`
 # A condition number of this size leaves only two correct digits.
 _ILL_CONDITIONED = 1e14
 # Round-off grows by less than this factor in one level of brackets.
@@ -257,7 +257,10 @@ class FloatSearch:
             working = 2 * self._held + 64 * (stop - start) * width
             needed = self._space.nbytes + self._space.device.on_host(working)
             self._budget.reserve(needed, f'Method "{self.method}"')
-            self._budget.spend(_TEST_NS + (stop - start) * width * (_ENTRY_NS + test.rank / 5))
+            self._budget.spend(
+                costs.FLOATING_TEST
+                + (stop - start) * width * (costs.FLOATING_ENTRY + test.rank / 5)
+            )
             self._held -= test.nbytes
             try:
                 with self._space.device.checked():

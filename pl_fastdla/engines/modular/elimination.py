@@ -7,6 +7,7 @@ import numpy as np
 from ...linalg.modular.echelon import Echelon
 from ...linalg.rows import Rows, grown
 from ...operators.base import Adjoint
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import CommutatorTree
@@ -16,7 +17,6 @@ from .brackets import brackets
 _ENTRIES_PER_BATCH = 1 << 16
 # Their brackets have at most this many terms, for the same reason.
 _EDGES_PER_BATCH = 1 << 19
-_BATCH_NS, _EDGE_NS = 200_000, 12  # measured costs, for `Budget.spend`
 
 
 class ModularSearch:
@@ -142,7 +142,7 @@ class ModularSearch:
             self._budget.reserve(needed, "Exact elimination")
         echelon.held = adjoint.nbytes
         candidates, keys = brackets(adjoint, rows, self._weights, self._n_generators, echelon.p)
-        self._budget.spend(_BATCH_NS + _EDGE_NS * len(candidates.cols))
+        self._budget.spend(costs.MODULAR_BATCH + costs.MODULAR_TERM * len(candidates.cols))
         kept, remainders = echelon.extend(candidates, adjoint.width)
         return rows.height, keys[kept], remainders
 

@@ -13,6 +13,7 @@ from ...linalg.modular.primes import imaginary_unit, prime
 from ...linalg.rows import Rows
 from ...operators.base import Edges
 from ...operators.dense.matrices import Matrices
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import close
@@ -20,7 +21,6 @@ from .brackets import bracket_rows
 
 # A batch of this many products takes some milliseconds, and 8 MB.
 _PRODUCTS_PER_BATCH = 1 << 20
-_BATCH_NS, _PRODUCT_NS = 100_000, 5  # measured costs, for `Budget.spend`
 
 
 class KrylovSearch:
@@ -68,7 +68,7 @@ class KrylovSearch:
         total = int((edges.last[rows.cols] - edges.first[rows.cols]).sum())
         out, keys = blank_rows(min(total, rows.height * count), total)
         written = bracket_rows(rows, edges, self._weights, count, self._echelon.p, out, keys)
-        self._budget.spend(_BATCH_NS + _PRODUCT_NS * total)
+        self._budget.spend(costs.KRYLOV_BATCH + costs.KRYLOV_PRODUCT * total)
         self._next_level.append(
             self._echelon.extend(out.span(0, written), self._generators.size)[1]
         )

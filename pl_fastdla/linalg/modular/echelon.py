@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..rows import Rows, grown
@@ -14,7 +15,6 @@ from . import kernels
 _MOST_KEPT = 1 << 18
 # One call of a kernel does this many multiplications, which take a fraction of a second.
 _WORK_PER_CALL = 1 << 27
-_WORK_NS, _SETTLING_NS = 1.5, 15  # measured costs of a multiplication and a settled entry
 # Above this mean number of entries in a row, it pays to discard dependent candidates with a random
 # annihilating vector first.
 _WORTH_SIEVING = 16
@@ -70,7 +70,7 @@ class Echelon:
                 *(candidates, unread, self._settled, self._row_at, True, self.p, self._scratch),
                 *(self._waiting, self._sources, before, _WORK_PER_CALL),
             )
-            self._budget.spend(_WORK_NS * (_WORK_PER_CALL - left))
+            self._budget.spend(costs.ECHELON_MULTIPLICATION * (_WORK_PER_CALL - left))
             kept.append(self._sources[before : self._n_waiting])
             remainders.append(self._waiting.span(before, self._n_waiting))
             unread = unread[read:]
@@ -85,7 +85,7 @@ class Echelon:
             return self._settled
         old, backwards = self._settled, np.arange(self._n_waiting - 1, -1, -1)
         new = self._reduce(self._waiting, backwards, old, self._row_at, True)
-        self._budget.spend(_SETTLING_NS * len(old.cols))
+        self._budget.spend(costs.ECHELON_SETTLED_ENTRY * len(old.cols))
         pivots = new.pivots()
         new_at = np.full(len(self._row_at), -1, np.int32)
         new_at[pivots] = np.arange(new.height)
@@ -119,7 +119,7 @@ class Echelon:
                 *(rows, which[done:], basis, row_at, mutual, self.p, self._scratch),
                 *(out, sources, done, _WORK_PER_CALL),
             )
-            self._budget.spend(_WORK_NS * (_WORK_PER_CALL - left))
+            self._budget.spend(costs.ECHELON_MULTIPLICATION * (_WORK_PER_CALL - left))
             if done == len(which):
                 return out.span(0, done)
             if out.ptr[done] + len(self._scratch) > len(out.cols):

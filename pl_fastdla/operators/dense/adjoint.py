@@ -8,6 +8,7 @@ denominator only rescales the bracket.
 import numpy as np
 
 from ...linalg.rows import Rows, grown, ranges
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..base import Adjoint, Edges, Operators
@@ -16,7 +17,6 @@ from ..base import Adjoint, Edges, Operators
 _MULTIPLES = np.array([1, -1, 2, -2])
 # This many edges at a time need some tens of MB of temporary arrays.
 _EDGES_PER_STEP = 1 << 19
-_EDGE_NS = 60  # a measured cost, for `Budget.spend`
 
 
 class MatrixAdjoint(Adjoint):
@@ -73,7 +73,7 @@ class MatrixAdjoint(Adjoint):
         self._budget.reserve(
             held + self.nbytes + 8 * self._used + 120 * total, "The brackets of the matrix entries"
         )
-        self._budget.spend(_EDGE_NS * total)
+        self._budget.spend(costs.MATRIX_EDGE * total)
         entry = ranges(self._row_starts[a], counts)
         source, j, b = source.repeat(counts), j.repeat(counts), self._cols[entry]
         power = (power.repeat(counts) + self._powers[entry] - 1) % 4

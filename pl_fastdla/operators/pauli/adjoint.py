@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...linalg.rows import Rows, grown
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH, Budget
@@ -12,7 +13,6 @@ from ..base import Adjoint, Edges, Operators
 from .table import WordTable, intern
 from .words import anticommute, multiply
 
-_PAIR_NS, _LIMB_NS, _EDGE_NS, _UNCACHED_EDGE_NS = 1.6, 0.2, 25, 90  # measured, for `Budget.spend`
 # A table of more words than this no longer fits in the processor's cache.
 _CACHED_WORDS = 1 << 18
 
@@ -95,8 +95,8 @@ class PauliAdjoint(Adjoint):
                 self.edges,
                 self._used,
             )
-            edge = _EDGE_NS if table.count < _CACHED_WORDS else _UNCACHED_EDGE_NS
-            per_col = _PAIR_NS * len(self._terms) + _LIMB_NS * self._terms.size
+            edge = costs.PAULI_EDGE if table.count < _CACHED_WORDS else costs.PAULI_UNCACHED_EDGE
+            per_col = costs.PAULI_PAIR * len(self._terms) + costs.PAULI_LIMB * self._terms.size
             self._budget.spend(per_col * done + edge * (self._used - before))
             if done < len(chunk):
                 self._grow_arrays(held)

@@ -11,11 +11,12 @@ from ...circuits.runnable import AnyGate, Joint, Qubits, column_of
 from ...errors import Declined
 from ...linalg.rows import runs
 from ...operators.pauli.words import from_ints
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..exponents import CONSTANT, NO_QUARTER, Angles, angles_of, terms_of
 from ..job import Job
-from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
+from ..routes import Counting, Route, check_memory, check_size
 from ..series import series_length
 from .action import Action, Masks, mask_of
 from .applying import BlockSequence, PlacedBlock
@@ -23,8 +24,6 @@ from .blocks import Blocks, blocks_of
 from .route import BYTES_PER_AMPLITUDE, Evolution, GateSequence, StateRoute
 from .spaces import Every, Listed, Outcomes
 
-_RUN_COST = 50_000  # of the calls around the kernels
-_ENTRY_COST = 3  # of a matrix, over the passes of a gradient
 # This many entries take a fraction of a second, after which Python can see Ctrl-C.
 _WORK_PER_CALL = 1 << 27
 # The position of an amplitude has 32 bits.
@@ -39,7 +38,7 @@ class _Segment(NamedTuple):
 
 
 def on_reached_states(job: Job) -> Counting[Route]:
-    yield _RUN_COST + 3 * PYTHON_STEP * len(job.gates.gates)
+    yield costs.STATE_RUN + 3 * costs.PYTHON_STEP * len(job.gates.gates)
     plan = _Plan(job)
     least = list(plan.least_sizes())
     check_size(job, least[-1], "at least {} amplitudes")
@@ -52,14 +51,14 @@ def on_every_string(job: Job) -> Counting[Route]:
     if (size := 1 << job.n_qubits) > job.max_words or job.n_qubits > _MOST_QUBITS:
         raise Declined("the strings that are reached give the size")
     check_memory(Budget(), BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
-    yield _RUN_COST + PYTHON_STEP * len(job.gates.gates) + _ENTRY_COST * size
+    yield costs.STATE_RUN + costs.PYTHON_STEP * len(job.gates.gates) + costs.STATE_ENTRY * size
     plan = _Plan(job)
     return (yield from plan.route(Every(job, plan.origin(1))))
 
 
 def _look_cost(limbs: int) -> float:
     """Estimate the cost of examining one listed basis state, for one gate or flip."""
-    return (20 + 20 * limbs) * SEARCH_SHARE
+    return (20 + 20 * limbs) * costs.SEARCH_SHARE
 
 
 def _less(prepaid: float, counting: Counting[Route]) -> Counting[Route]:
@@ -145,11 +144,11 @@ class _Plan:
         actions: list[Action] = []
 
         def action(masks: Masks, outside: bool = False, repeats: float = 1) -> Counting[Action]:
-            yield PYTHON_STEP * len(masks.flips) + _look_cost(space.limbs) * len(
+            yield costs.PYTHON_STEP * len(masks.flips) + _look_cost(space.limbs) * len(
                 space.basis_states
             ) * len(masks.flips)
             actions.append(space.action(masks, outside))
-            yield _ENTRY_COST * repeats * actions[-1].work
+            yield costs.STATE_ENTRY * repeats * actions[-1].work
             return actions[-1]
 
         for gate, blocks in self._steps:
@@ -171,7 +170,7 @@ class _Plan:
                 ]
                 work = sum(rotation.work for rotation in applied)
                 rotations += applied
-            yield _ENTRY_COST * work + _look_cost(space.limbs) * (space.looks - looks)
+            yield costs.STATE_ENTRY * work + _look_cost(space.limbs) * (space.looks - looks)
         words, squares = (yield from action(Masks.of(job.words, space.limbs))), []
         for square in job.squares:
             squares.append((yield from action(Masks.of(square.words, space.limbs), True)))

@@ -20,20 +20,18 @@ from ...errors import Declined, LimitError
 from ...operators.pauli.sums import PauliSums
 from ...operators.pauli.symmetries import interchangeable
 from ...operators.pauli.words import LETTERS
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from ..exponents import Angles, angles_of, terms_of
 from ..job import Job
-from ..routes import PYTHON_STEP, SEARCH_SHARE, Counting, Route, check_memory, check_size
+from ..routes import Counting, Route, check_memory, check_size
 from ..series import series_length
 from .dicke import Commuting, Counts, Means, Spin, product_state
 from .layers import WordOrbits, layers_of
 from .route import BYTES_PER_AMPLITUDE, Evolution, StateRoute
 
-_CALL_COST = 20_000  # of NumPy's calls for one class of one orbit, over the passes of a gradient
-_ENTRY_COST = 3  # of a dense matrix
-_INTEGER_COST = 100 * SEARCH_SHARE  # of a step of the recurrence for an orbit
 # The search for symmetries takes this much for each word and qubit.
 _BYTES_PER_LETTER = 8
 
@@ -64,10 +62,10 @@ def on_spins(job: Job) -> Counting[Route]:
     """Search for a route on total spins."""
     if job.form == "amplitudes":
         raise Declined("the state is asked for on bit strings")
-    yield PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * _CALL_COST
+    yield costs.PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * costs.SPIN_CALL
     check_size(job, 1 << _least_classes(job), "at least {} amplitudes")
     layers = [layer for layer in map(_SymmetricLayer.of, layers_of(job.gates.parts)) if layer.words]
-    yield _CALL_COST * len(layers)
+    yield costs.SPIN_CALL * len(layers)
     classes = _classes(job, layers)
     gates = [WordOrbits(layer.words, classes) for layer in layers]
     words, squares = (
@@ -85,14 +83,18 @@ def on_spins(job: Job) -> Counting[Route]:
     check_memory(Budget(), n_bytes + BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
 
     def cost(orbits: WordOrbits) -> float:
-        return sum(_CALL_COST + _ENTRY_COST * size * shape[c] for o in orbits.orbits for c, _ in o)
+        return sum(
+            costs.SPIN_CALL + costs.STATE_ENTRY * size * shape[c]
+            for o in orbits.orbits
+            for c, _ in o
+        )
 
     for orbits, (_, angles, commutes) in zip(gates, layers, strict=True):
         yield cost(orbits) * (1 if commutes else series_length(angles.at(job.values[0])))
     yield sum(map(cost, [words, *squares]))
     for c, counts in factors:
         steps = math.prod(count + 1 for count in counts) * (sum(counts) + 1) * shape[c]
-        yield _INTEGER_COST * steps + SEARCH_SHARE * shape[c] ** 3
+        yield costs.SPIN_INTEGER_STEP * steps + costs.SEARCH_SHARE * shape[c] ** 3
     spins = {m: Spin(m) for m in set(map(len, classes))}
     means = partial(Means, [spins[len(qubits)] for qubits in classes])
     return StateRoute(

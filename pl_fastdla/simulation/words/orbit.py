@@ -16,10 +16,11 @@ from ...linalg.rows import grown
 from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ...operators.pauli.table import WordTable, intern
 from ...operators.pauli.words import anticommute_within, as_ints, extent, multiply
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
 from ...runtime.limits import Budget
-from ..routes import SEARCH_SHARE, Counting
+from ..routes import Counting
 from ..series import series_length
 from .frame import Rotations
 
@@ -33,9 +34,6 @@ _BYTES_PER_WORD = 64
 # The circuit is divided into this many stretches. There are few, so that each has a layer or more,
 # and a word has grown before some of them.
 _STRETCHES = 6
-_ROTATION_COST = 4  # of a pair, in each of the turns that use it
-_WORD_COST, _LIMB_COST = 30, 100 * SEARCH_SHARE  # its mean at the start, and its place in the table
-_LOOK_COST, _PAIR_COST = 1 * SEARCH_SHARE, 40 * SEARCH_SHARE
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +128,7 @@ def find_orbit(
             before = search.table.count
             for rotation in reversed(range(len(lengths))[stage.rotations]):
                 axis = rotations.axis_of[rotation]
-                yield search.visit(axis) + _ROTATION_COST * (
+                yield search.visit(axis) + costs.WORD_ROTATION * (
                     search.lengths[axis] - lengths[rotation]
                 )
                 lengths[rotation] = search.lengths[axis]
@@ -138,7 +136,7 @@ def find_orbit(
                 break
         if stage.joint:
             yield (
-                _ROTATION_COST
+                costs.WORD_ROTATION
                 * series_length(angles[stage.rotations])
                 * lengths[stage.rotations].sum()
             )
@@ -208,8 +206,10 @@ class _Search:
             self.lengths[axis] += found
             self._n_pairs += found
             self._check(min(table.count, _WORDS_PER_CALL))
-            cost += _LOOK_COST * size + _PAIR_COST * found
-        return cost + (_WORD_COST + _LIMB_COST * self._axes.shape[1]) * (table.count - before)
+            cost += costs.WORD_LOOKUP * size + costs.WORD_PAIR * found
+        return cost + (costs.WORD_MEAN + costs.WORD_LIMB * self._axes.shape[1]) * (
+            table.count - before
+        )
 
     def _grow_arrays(self, extra: int) -> None:
         self.table.reserve(extra)

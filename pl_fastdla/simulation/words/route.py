@@ -8,10 +8,11 @@ import numpy as np
 from ...circuits.runnable import Qubits, Word
 from ...errors import Declined, LimitError, format_count
 from ...operators.pauli.transform import signed_sums
+from ...runtime import costs
 from ...runtime.arrays import Array
 from ..cache import keep
 from ..job import Job
-from ..routes import PYTHON_STEP, Counting, Evaluation, Route, Weights
+from ..routes import Counting, Evaluation, Route, Weights
 from .frame import Frame
 from .moments import Mean, SquaredFirst, SquaredLast, mean_square
 from .orbit import find_orbit
@@ -19,8 +20,6 @@ from .start import Initial, Preparation, Start
 
 # The products of Z on this many qubits are listed in Python in about a second.
 _MOST_MARGINAL_QUBITS = 16
-_RUN_COST = 150_000  # of the calls around the kernels
-_PRODUCT_COST = 100
 
 
 def on_words(job: Job) -> Counting[Route]:
@@ -34,7 +33,7 @@ def on_words(job: Job) -> Counting[Route]:
             1 << widest,
         )
     seeds = len(job.words) + sum(1 << len(qubits) for qubits in job.marginals)
-    yield _RUN_COST + PYTHON_STEP * (len(job.gates.gates) + seeds)
+    yield costs.WORD_RUN + costs.PYTHON_STEP * (len(job.gates.gates) + seeds)
     exponents, initial, values = job.gates.exponents, Initial(job), job.values[0]
     quarters = exponents.angles.quarters(job.values, job.is_trained)
     frame = keep(Frame, job.n_qubits, exponents, quarters.tobytes(), initial.entangled)
@@ -50,7 +49,7 @@ def on_words(job: Job) -> Counting[Route]:
     for square in job.squares:
         square_mean = mean if square.words == words else (yield from mean_of(square.words))
         squares.append(mean_square(square_mean, off_axis, job.max_words, values))
-        yield _PRODUCT_COST * squares[-1].products
+        yield costs.WORD_PRODUCT * squares[-1].products
     return _WordRoute(quarters, off_axis, preparation, mean, squares)
 
 
