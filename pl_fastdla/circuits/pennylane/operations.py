@@ -14,7 +14,7 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
 from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
 from ..local_operators import unitary_terms
-from .traced import is_traced
+from .traced import hidden_numbers, holds_traced, is_traced
 from .types import Number, Operator
 
 _STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
@@ -121,10 +121,16 @@ def has_many_angles(op: Operator) -> bool:
     return op.has_decomposition and not op.has_matrix
 
 
+def has_small_matrix(op: Operator, most_if_divisible: int = MOST_WHOLE_QUBITS) -> bool:
+    """Return whether its matrix is small enough to read. The limit is higher if it has no parts."""
+    most = most_if_divisible if op.has_decomposition else MOST_MATRIX_QUBITS
+    return op.has_matrix and len(op.wires) <= most
+
+
 def is_given_by_matrix(op: Operator) -> bool:
     """Return whether it has only a matrix, or its decomposition is a generic one for matrices."""
     if not op.has_decomposition:
-        return op.has_matrix and len(op.wires) <= MOST_MATRIX_QUBITS
+        return has_small_matrix(op)
     arrays = any(np.ndim(value) for value in op.data) and not isinstance(op, qml.ops.CompositeOp)
     return op.has_matrix and arrays and len(op.wires) <= MOST_MATRIX_QUBITS
 
@@ -195,3 +201,41 @@ def parts_of(op: Operator) -> list[Operator]:
     if isinstance(op, qml.ops.CompositeOp):
         return list(op.operands)
     return [op.base] if isinstance(op, qml.ops.SymbolicOp) else []
+
+
+def is_fixed(op: Operator) -> bool:
+    """Return whether a gate is best read from its matrix.
+
+    A gate with angles is not, so that circuits which differ only in their angles share the search
+    for a route.
+    """
+    if is_built_in(op):
+        return True
+    if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
+        return False
+    if not op.has_decomposition:
+        return has_small_matrix(op)
+    if is_given_by_array(op):
+        return True
+    angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
+    whole = not is_template(op) and not angles and not holds_traced(op)
+    return has_small_matrix(op) and whole
+
+
+def is_controlled_generator(op: Operator) -> bool:
+    """Return whether it controls a Hermitian matrix that is not unitary, as `qml.metric_tensor`
+    does.
+    """
+    if not isinstance(op, qml.ControlledQubitUnitary) or len(op.wires) >= MOST_MATRIX_QUBITS:
+        return False
+    if holds_traced(op) or op.batch_size is not None or not op.has_matrix:
+        return False
+    matrix = to_host(op.data[0])
+    hermitian = np.allclose(matrix, matrix.conj().T)
+    return hermitian and not np.allclose(
+        matrix @ matrix, np.eye(len(matrix)), atol=LONG_SINGLE_ROUNDING
+    )
+
+
+def wraps_trained_gates(op: Operator) -> bool:
+    return is_wrapper(op) and holds_traced(op) and not is_given_by_array(op)

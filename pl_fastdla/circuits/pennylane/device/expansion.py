@@ -10,15 +10,11 @@ from collections.abc import Hashable, Iterator, Sequence
 from operator import is_, itemgetter
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 
-from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
-from ....runtime.tolerances import LONG_SINGLE_ROUNDING
-from ...gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS
 from .. import operations
-from ..operations import with_data
+from ..operations import is_controlled_generator, is_fixed, with_data, wraps_trained_gates
 from ..traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
 from ..traced_operations import (
     Check,
@@ -33,40 +29,6 @@ from ..types import Operator, Tape, Wires
 from ..word_sums import exponent_of, exponential, with_real_coefficients
 from .decomposing import decomposed
 from .measurements import StandIn, check_supported, is_moment, with_wires
-
-
-def is_fixed(op: Operator) -> bool:
-    """Return whether a gate is best read from its matrix.
-
-    A gate with angles is not, so that circuits which differ only in their angles share the search
-    for a route.
-    """
-    if operations.is_built_in(op):
-        return True
-    if not op.has_matrix or any(map(is_traced, hidden_numbers(op))):
-        return False
-    if not op.has_decomposition:
-        return len(op.wires) <= MOST_MATRIX_QUBITS
-    if operations.is_given_by_array(op):
-        return True
-    angles = any(np.ndim(x) <= (op.batch_size is not None) for x in op.data)
-    whole = not operations.is_template(op) and not angles and not holds_traced(op)
-    return len(op.wires) <= MOST_WHOLE_QUBITS and whole
-
-
-def is_controlled_generator(op: Operator) -> bool:
-    """Return whether it controls a Hermitian matrix that is not unitary, as `qml.metric_tensor`
-    does.
-    """
-    if not isinstance(op, qml.ControlledQubitUnitary) or len(op.wires) >= MOST_MATRIX_QUBITS:
-        return False
-    if holds_traced(op) or op.batch_size is not None or not op.has_matrix:
-        return False
-    matrix = to_host(op.data[0])
-    hermitian = np.allclose(matrix, matrix.conj().T)
-    return hermitian and not np.allclose(
-        matrix @ matrix, np.eye(len(matrix)), atol=LONG_SINGLE_ROUNDING
-    )
 
 
 def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -> Any:
@@ -133,7 +95,7 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
         ]
     elif len(op.wires) == 1 and operations.is_given_by_array(op):
         ready = [TracedArray.of("matrix", op.matrix(), op.wires)]
-    elif is_controlled_generator(op) or (is_fixed(op) and not _wraps_trained_gates(op)):
+    elif is_controlled_generator(op) or (is_fixed(op) and not wraps_trained_gates(op)):
         if derivative_order(op.data):
             raise untrainable(op)
         ready = [op]
@@ -143,10 +105,6 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
         return
     used.update(op.wires.labels)
     yield from ready if operations.is_rotation(op) else map(_plain, ready)
-
-
-def _wraps_trained_gates(op: Operator) -> bool:
-    return operations.is_wrapper(op) and holds_traced(op) and not operations.is_given_by_array(op)
 
 
 def _plain(op: Operator) -> Operator:

@@ -19,7 +19,7 @@ from ...gates import Fixed, LabelSum, matrix_terms, on_support, projector
 from ...local_operators import unitary_terms
 from ...runnable import AnyGate, GateTuple, Joint, Measurement, Qubits, Runnable, Word, rotation
 from .. import operations
-from ..operations import with_data
+from ..operations import is_controlled_generator, is_fixed, with_data
 from ..traced import is_complex, is_scalar, is_traced
 from ..traced_operations import (
     NAME,
@@ -32,7 +32,6 @@ from ..traced_operations import (
     untrainable,
 )
 from ..types import Number, Operator, Tape
-from .expansion import is_controlled_generator, is_fixed
 from .measurements import is_moment
 
 # Angles up to this many radians, or one full turn, are snapped. They then move by at most 2e-6.

@@ -25,8 +25,6 @@ from ...fitting.exponents import exponential
 from ...fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
 from ...fitting.pruning import pruned
 from ...gates import (
-    MOST_MATRIX_QUBITS,
-    MOST_WHOLE_QUBITS,
     NONLINEAR,
     Fixed,
     Flat,
@@ -49,6 +47,8 @@ from .probing import Probe
 # This gives an operation, or a list of them, as it was recorded at each point.
 Moving = Callable[[Point], Any]
 
+# A fixed gate on more qubits is decomposed, since words are conjugated by every pair of its terms.
+_MOST_FIXED_QUBITS = 3
 # An operation that is the same at these points as at `BASE` counts as fixed.
 _TEST_POINTS = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
@@ -217,7 +217,7 @@ class _Walk:
         op = moving(BASE)
         gates = list(self.sequence(lambda point: operations.decomposition(moving(point))))
         angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
-        small = op.has_matrix and len(op.wires) <= MOST_WHOLE_QUBITS and operations.is_one_gate(op)
+        small = operations.has_small_matrix(op) and operations.is_one_gate(op)
         if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
             return self._by_matrix(moving, single)
         parts = pruned(gates, self._points.precision)
@@ -231,7 +231,7 @@ class _Walk:
             yield from evolution(
                 qubits, tuple((w, self._precision.restored(c, single)) for w, c in exponent), 1.0
             )
-        elif op.has_matrix and len(qubits) <= (3 if op.has_decomposition else MOST_MATRIX_QUBITS):
+        elif operations.has_small_matrix(op, _MOST_FIXED_QUBITS):
             rough = any(np.ndim(x) and is_single_precision(x) for x in op.data)
             terms = operations.unitary(self._restored(op), rough)
             self._precision.note(SINGLE_TOL if rough and not is_clifford(terms) else 0)
