@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import LimitError
 from ..operators.pauli.gf2 import odd, product_power, swap_halves
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import LETTERS, as_ints, from_ints, unpack
+from ..operators.pauli.words import LETTERS, as_ints, from_ints, unpack, z_offset_for
 from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 
@@ -35,7 +35,7 @@ class Conjugation:
 
     def __init__(self, n_qubits: int, gates: Iterable[Fixed] = ()) -> None:
         self.n_qubits = n_qubits
-        self.half = 64 * max(1, -(-n_qubits // 64))
+        self.half = z_offset_for(n_qubits)
         # The tableau maps a bit to its image and its power of i.
         self._tableau: dict[int, tuple[int, int]] = {}
         self._others: list[_Unitary] = []

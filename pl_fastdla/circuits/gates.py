@@ -15,7 +15,7 @@ from ..errors import LimitError
 from ..operators.pauli.gf2 import all_commute
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.transform import decompose
-from ..operators.pauli.words import as_ints, codes_of, labels, pack
+from ..operators.pauli.words import as_ints, codes_of, labels, pack, z_offset
 from ..runtime.arrays import Array
 
 # This is a sum of (label, coefficient) pairs. Character i of a label acts on the gate's qubit i.
@@ -139,7 +139,7 @@ def labels_commute(labels: list[str]) -> bool:
     if len(labels) < 2:
         return True
     words = pack(codes_of(labels, len(labels[0])))
-    return all_commute(as_ints(words), 32 * words.shape[1])
+    return all_commute(as_ints(words), z_offset(words))
 
 
 def on_support(qubits: tuple[int, ...], label: str) -> tuple[tuple[int, ...], str]:

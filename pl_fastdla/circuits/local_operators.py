@@ -1,17 +1,17 @@
 """Converts operators on a few qubits between matrices and sums of labels without round-off."""
 
-import itertools
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cache, lru_cache, reduce
 
 import numpy as np
 import scipy.linalg
 
+from ..coefficients.fractions import as_fraction
 from ..coefficients.single_precision import Precision
 from ..linalg.subspace import pivot_columns
+from ..operators.pauli import transform
 from ..operators.pauli.products import PAULIS
-from ..operators.pauli.words import LETTERS
+from ..operators.pauli.words import LETTERS, labels, unpack
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL
 from .gates import LabelSum, matrix_terms
@@ -22,16 +22,12 @@ _DENOMINATOR = 16
 
 @cache
 def all_labels(n_qubits: int) -> list[str]:
-    return list(map("".join, itertools.product(LETTERS, repeat=n_qubits)))
+    return labels(unpack(transform.all_words(n_qubits), n_qubits))
 
 
 def coefficients_of(matrix: Array) -> Array:
     """Return the coefficients of a Hermitian matrix on the words of `all_labels`."""
-    out = matrix[None]
-    while half := out.shape[-1] // 2:
-        out = np.einsum("pba,waibj->wpij", PAULIS / 2, out.reshape(-1, 2, half, 2, half))
-        out = out.reshape(-1, half, half)
-    return out.real.ravel()
+    return transform.of_matrices(matrix[None].astype(complex))[0].real
 
 
 def as_matrix(terms: LabelSum) -> Array:
@@ -47,12 +43,13 @@ def unitary_terms(matrix: Array, noise: float) -> LabelSum:
 
 
 def simple_fraction(value: float, noise: float) -> float | None:
-    fraction = float(Fraction(value).limit_denominator(_DENOMINATOR))
-    return fraction if abs(fraction - value) <= noise else None
+    """Return the fraction of small denominator that lies within `noise` of a value, if any."""
+    fraction = as_fraction(value, _DENOMINATOR, noise)
+    return None if fraction is None else float(fraction)
 
 
 def echelon_sums(
-    span: Array, labels: list[str], noise: float, precision: Precision
+    span: Array, names: list[str], noise: float, precision: Precision
 ) -> Iterator[LabelSum]:
     """Yield the reduced echelon basis of `span`, with simple fractions where they fit within
     `noise`.
@@ -65,7 +62,7 @@ def echelon_sums(
         if None in values:
             values = row[cols].tolist()
             precision.note(noise / 10 if noise > DOUBLE_TOL else 0)
-        yield tuple(zip(map(labels.__getitem__, cols), np.array(values).tolist(), strict=True))
+        yield tuple(zip(map(names.__getitem__, cols), np.array(values).tolist(), strict=True))
 
 
 @lru_cache(maxsize=1024)

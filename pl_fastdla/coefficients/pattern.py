@@ -20,6 +20,7 @@ from ..operators.base import Operators
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL
 from .additive_identities import AdditiveIdentities, Magnitudes
+from .fractions import as_fraction
 from .image import Image
 
 # Two magnitudes are put in one class if their ratio is one of these fractions.
@@ -267,9 +268,8 @@ def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
     largest_product = max(64, _CHANCE / max(tol, DOUBLE_TOL))
     if ratio * largest_product < 1:
         return None
-    fraction = Fraction(ratio).limit_denominator(int(math.sqrt(largest_product / ratio)))
-    close = abs(float(fraction) - ratio) <= 2 * tol * ratio
-    return (fraction.numerator, fraction.denominator) if close else None
+    fraction = as_fraction(ratio, int(math.sqrt(largest_product / ratio)), 2 * tol * ratio)
+    return None if fraction is None else fraction.as_integer_ratio()
 
 
 def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:

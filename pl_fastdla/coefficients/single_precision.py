@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect_left
-from fractions import Fraction
 
 import numpy as np
 
 from ..runtime.tolerances import SINGLE_ROUNDING, SINGLE_TOL
+from .fractions import as_fraction
 
 # A decimal that someone has typed is assumed to have at most this many digits.
 _DIGITS = 4
@@ -44,11 +44,11 @@ class Precision:
         # A double with so few bits is meant as it is.
         if not single and is_single(number * (1 + 2**-8)):
             return number
-        simple = (
-            unit * float(Fraction(number / unit).limit_denominator(_DENOMINATOR))
-            for unit in (1, math.pi)
-        )
-        candidates = float(f"{number:.{_DIGITS}g}"), *(simple if abs(number) < 100 else ())
+        candidates = [float(f"{number:.{_DIGITS}g}")]
+        for unit in (1, math.pi) if abs(number) < 100 else ():
+            ratio = number / unit
+            if fraction := as_fraction(ratio, _DENOMINATOR, SINGLE_ROUNDING * abs(ratio)):
+                candidates.append(unit * float(fraction))
         meant = min(candidates, key=lambda candidate: abs(candidate - number))
         if abs(meant - number) <= SINGLE_ROUNDING * abs(number):
             return meant

@@ -8,12 +8,12 @@ it, and two words can be separated only if they share no frequency.
 """
 
 import math
-from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
+from ..coefficients.fractions import as_fraction
 from ..linalg.graphs import components
 from ..runtime.arrays import Array
 
@@ -35,8 +35,8 @@ def as_integers(weights: Array, tol: float) -> Array | None:
     ratios, scale = weights / np.abs(weights).max(), 1
     most = int((10 * max(tol, 1e-15)) ** -0.5)
     while (errors := np.abs(ratios * scale - (ratios * scale).round())).max() > 2 * tol * scale:
-        worst = Fraction(ratios[errors.argmax()] * scale).limit_denominator(most // scale)
-        if worst.denominator == 1:
+        worst = as_fraction(ratios[errors.argmax()] * scale, most // scale, math.inf)
+        if worst is None or worst.denominator == 1:
             return None
         scale *= worst.denominator
     integers = (ratios * scale).round().astype(np.int64)

@@ -18,7 +18,7 @@ from ..engines.words.graph import WordAlgebra
 from ..linalg.rows import Rows
 from ..operators.pauli.gf2 import BinarySubspace, all_commute
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import anticommutation, as_ints, from_ints
+from ..operators.pauli.words import anticommutation, as_ints, from_ints, z_offset
 from ..runtime.arrays import Array
 from . import normalisers
 
@@ -44,7 +44,7 @@ class Splitting:
     ) -> None:
         self._sums, self._tol, self._coefficients, rows = sums, tol, coefficients, sums.rows
         self._terms = sums.words[rows.cols]
-        self._words, self._half = as_ints(self._terms), 32 * self._terms.shape[1]
+        self._words, self._half = as_ints(self._terms), z_offset(self._terms)
         self._part, ptr = rows.owners, rows.ptr.tolist()
         self._members = [list(range(a, b)) for a, b in pairwise(ptr)]
         self._known, self._used = list(known), BinarySubspace()

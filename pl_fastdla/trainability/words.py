@@ -22,7 +22,15 @@ from ..operators.pauli.products import PAULIS, means_in
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.table import WordTable
 from ..operators.pauli.transform import POWERS_OF_I
-from ..operators.pauli.words import anticommutation, as_ints, from_ints, unpack, y_counts
+from ..operators.pauli.words import (
+    anticommutation,
+    as_ints,
+    from_ints,
+    products,
+    unpack,
+    y_counts,
+    z_offset,
+)
 from ..operators.representation import State
 from ..runtime.arrays import Array
 from ..runtime.limits import STEPS_PER_BATCH, Budget
@@ -59,7 +67,7 @@ class Moments:
         self, algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget
     ) -> None:
         self._n_qubits, self._state, self._budget = model.n_qubits, state, budget
-        self._limbs, self.half = model.words.shape[1], 32 * model.words.shape[1]
+        self._limbs, self.half = model.words.shape[1], z_offset(model.words)
         generators = [component.generators for component in algebra.components]
         self._generators = from_ints(list(itertools.chain(*generators)), self._limbs)
         ends = itertools.pairwise(np.cumsum([0, *map(len, generators)]).tolist())
@@ -124,10 +132,8 @@ class Moments:
     def _of_list(self, words: Array, means: Array, constant: Array, power: int) -> Fraction:
         times = means
         if constant.any():
-            x, z = np.hsplit(constant, 2)[0], np.hsplit(words, 2)[1]
-            powers = power + 2 * np.bitwise_count(z & x).sum(axis=1, dtype=np.int64)
-            powers += y_counts(words) + y_counts(constant) - y_counts(words ^ constant)
-            times = self._means_of(words ^ constant) * POWERS_OF_I[powers % 4].real
+            shifted, powers = products(words, constant.reshape(1, -1))
+            times = self._means_of(shifted) * POWERS_OF_I[(power + powers) % 4].real
         return Fraction(float(means @ times)) / len(means)
 
     def _means_of(self, words: Array) -> Array:

@@ -13,7 +13,14 @@ import numpy as np
 
 from ...operators.lie_types import U1, Factor, factor
 from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
-from ...operators.pauli.words import anticommutation, anticommute_within, as_ints, extent, from_ints
+from ...operators.pauli.words import (
+    anticommutation,
+    anticommute_within,
+    as_ints,
+    extent,
+    from_ints,
+    z_offset,
+)
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
 
@@ -106,7 +113,7 @@ class WordAlgebra:
     """Represents the Lie closure of some words. `in` takes a word as an integer."""
 
     def __init__(self, words: Array) -> None:
-        half = 32 * words.shape[1]
+        half = z_offset(words)
         distinct = list(dict.fromkeys(as_ints(words)))
         self.components = [_classify(part, half) for part in components(distinct, half // 32)]
         self.factors: Counter[Factor] = Counter()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from .gf2 import product_power
-from .words import from_ints, unpack
+from .words import from_ints, unpack, z_offset_for
 
 
 def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Array, Array]:
@@ -14,7 +14,7 @@ def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Ar
 
     Mode j is qubit j, and its annihilator is Z₀ ⋯ Zⱼ₋₁ (Xⱼ + iYⱼ)/2.
     """
-    half = 64 * max(1, -(-n_modes // 64))
+    half = z_offset_for(n_modes)
     terms: dict[int, complex] = {0: 1}
     for mode, creates in ladders:
         x = 1 << mode | (1 << mode) - 1 << half

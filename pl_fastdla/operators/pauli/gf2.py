@@ -64,7 +64,11 @@ def odd(bits: int) -> int:
 
 
 def product_power(a: int, b: int, half: int) -> int:
-    """Return the k for which word a times word b is i^k times word a ^ b."""
+    """Return the k for which word a times word b is i^k times word a ^ b.
+
+    Compiled code cannot hold integers of any length, so `words.multiply` does this for packed
+    words.
+    """
     c = a ^ b
     ys = (a & a >> half).bit_count() + (b & b >> half).bit_count() - (c & c >> half).bit_count()
     return (ys + 2 * (a >> half & b).bit_count()) & 3

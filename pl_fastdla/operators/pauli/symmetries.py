@@ -8,7 +8,7 @@ from scipy import sparse
 from ...runtime.arrays import Array
 from .gf2 import BinarySubspace, odd, swap_halves
 from .sums import PauliSums
-from .words import as_ints, from_ints, pack, unpack
+from .words import as_ints, from_ints, pack, unpack, z_offset
 
 # The search for one permutation gives up after this many steps, or about 0.1 s.
 _MOST_STEPS = 20_000
@@ -21,7 +21,7 @@ def commuting_words(sums: PauliSums) -> Array:
     Words without an X part are left out. They are diagonal, so the matrix entries already show
     them.
     """
-    half = 32 * sums.words.shape[1]
+    half = z_offset(sums.words)
     terms = BinarySubspace(as_ints(sums.words))
     bits = [*range(sums.n_qubits), *range(half, half + sums.n_qubits)]
     chosen: list[int] = []

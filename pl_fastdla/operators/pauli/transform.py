@@ -67,17 +67,24 @@ def to_entries(rows: Rows, words: Array, n_qubits: int) -> Entries:
     return Entries(keys[line] // size, keys[line] % size ^ col, col, lines[line, col])
 
 
+def _to_coefficients(lines: Array, x: Array) -> None:
+    """Replace the entries (s ^ x[i], s) in row i by the coefficients of the words (x[i], z)."""
+    size = lines.shape[1]
+    lines /= size
+    _hadamard(lines)
+    lines *= POWERS_OF_I.conj()[np.bitwise_count(x[:, None] & np.arange(size)) % 4]
+
+
 def from_entries(entries: Entries, count: int, n_qubits: int) -> tuple[Rows, Array]:
     """Return the coefficient rows and the words of `count` matrices."""
     size = 1 << n_qubits
     owner, row, col, vals = entries
     keys, line = np.unique(owner * size + (row ^ col), return_inverse=True)
     lines = np.zeros((len(keys), size), complex)
-    np.add.at(lines.ravel(), line * size + col, vals / size)
-    _hadamard(lines)
+    np.add.at(lines.ravel(), line * size + col, vals)
+    _to_coefficients(lines, keys % size)
     line, z = np.nonzero(lines)
-    x = keys[line] % size
-    coefficients = lines[line, z] * POWERS_OF_I[np.bitwise_count(x & z) % 4].conj()
+    x, coefficients = keys[line] % size, lines[line, z]
     distinct, cols = np.unique(x * size + z, return_inverse=True)
     sizes = np.bincount(keys[line] // size, minlength=count)
     return Rows.from_sizes(sizes, cols, coefficients), _numbered(distinct, n_qubits)
@@ -87,8 +94,7 @@ def of_matrices(stack: Array) -> Array:
     """Return the coefficients of each matrix on `all_words`."""
     states = np.arange(stack.shape[-1])
     lines = np.ascontiguousarray(stack[:, states[:, None] ^ states, states])
-    _hadamard(lines.reshape(-1, len(states)))
-    lines *= POWERS_OF_I[np.bitwise_count(states[:, None] & states) % 4].conj() / len(states)
+    _to_coefficients(lines.reshape(-1, len(states)), np.tile(states, len(stack)))
     return lines.reshape(len(stack), -1)
 
 

@@ -16,10 +16,20 @@ _ASCII = np.frombuffer(LETTERS.encode(), np.uint8)
 _CODES = bytes.maketrans(LETTERS.encode(), bytes(range(4)))
 
 
+def z_offset(words: Array) -> int:
+    """Return the bit at which the Z bits start, when these packed words become integers."""
+    return 32 * words.shape[1]
+
+
+def z_offset_for(n_qubits: int) -> int:
+    """Return the bit at which the Z bits start in a word on `n_qubits` qubits."""
+    return 64 * max(1, -(-n_qubits // 64))
+
+
 def pack(codes: Array) -> Array:
     """Pack a `(count, qubits)` array of codes into words."""
     count, n_qubits = codes.shape
-    limbs = max(1, -(-n_qubits // 64))
+    limbs = z_offset_for(n_qubits) // 64
     bits = np.zeros((count, 2, 64 * limbs), np.uint8)
     bits[:, 0, :n_qubits] = codes & 1
     bits[:, 1, :n_qubits] = codes >> 1
@@ -120,6 +130,23 @@ def multiply(left: Array, i: int, right: Array, j: int, out: Array, k: int) -> i
         out[k, limb], out[k, half + limb] = x, z
         power += popcount(x1 & z1) + popcount(x2 & z2) - popcount(x & z) + 2 * popcount(z1 & x2)
     return power & 3
+
+
+@kernel
+def _multiply_each(left: Array, right: Array, out: Array, powers: Array) -> None:
+    for k in range(len(out)):
+        powers[k] = multiply(left, k % len(left), right, k % len(right), out, k)
+
+
+def products(left: Array, right: Array) -> tuple[Array, Array]:
+    """Multiply words row by row. Return the resulting words, and the power of i on each.
+
+    Either argument may be a single row, which then multiplies every row of the other.
+    """
+    out = np.empty(np.broadcast_shapes(left.shape, right.shape), np.uint64)
+    powers = np.empty(len(out), np.int64)
+    _multiply_each(np.ascontiguousarray(left), np.ascontiguousarray(right), out, powers)
+    return out, powers
 
 
 @kernel

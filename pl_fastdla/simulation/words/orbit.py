@@ -15,7 +15,7 @@ from ...errors import LimitError
 from ...linalg.rows import grown
 from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ...operators.pauli.table import WordTable, intern
-from ...operators.pauli.words import anticommute_within, as_ints, extent, multiply
+from ...operators.pauli.words import anticommute_within, as_ints, extent, multiply, z_offset
 from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.jit import kernel
@@ -153,7 +153,7 @@ def _check_doublings(rotations: Rotations, word: int, too_many: int) -> None:
     Independent axes that anticommute with a word and commute with each other each double its orbit.
     They are looked for in each stretch of the rotations, for the word that the walk has reached.
     """
-    axes, half, coin = as_ints(rotations.axes), 32 * rotations.axes.shape[1], random.Random(0)
+    axes, half, coin = as_ints(rotations.axes), z_offset(rotations.axes), random.Random(0)
     for stretch in np.array_split(rotations.axis_of[::-1], _STRETCHES):
         start, taken, span = word, list[int](), BinarySubspace()
         for axis in map(axes.__getitem__, stretch):
