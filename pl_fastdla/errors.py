@@ -52,7 +52,7 @@ def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
 def format_count(number: int) -> str:
     """Format a count for a message. Python refuses to print an integer of over 4,300 digits.
 
-    >>> spelled(4**10), spelled(4**10_000)
+    >>> format_count(4**10), format_count(4**10_000)
     ('1,048,576', '3.98e+6020')
     """
     return f"{number:,}" if number < LONG_NUMBER else f"{Decimal(number):.2e}"

@@ -7,6 +7,7 @@ from .adapters import arrays
 from .adapters.cleaning import chop, hermitian_parts, warn_if_ambiguous
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
+from .circuits import preparation
 from .circuits.gates import CircuitGenerators, FixedGates
 from .coefficients.pattern import Coefficients
 from .engines.floating.search import Gap
@@ -17,8 +18,8 @@ from .operators.dense.matrices import Matrices
 from .operators.sectors import Sector, Subspace
 from .planner import plan
 from .planner.form import best_form
+from .planner.subspaces import reduced, restricted, subspace_of
 from .planner.task import Task
-from .restriction import reduced, restricted, subspace_of
 from .runtime import devices
 from .runtime.arrays import Array
 from .runtime.limits import Budget
@@ -162,7 +163,11 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
-    subspace = subspace_of(sector, problem.task(budget), reading, problem.fixed_gates)
+    def prepare(state: Any) -> tuple[Array, Array]:
+        gates = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
+        return preparation.read(state, problem.generators.size, gates, budget).amplitudes()
+
+    subspace = subspace_of(sector, problem.task(budget), reading, prepare)
     generators = restricted(subspace, problem.task(budget), reading)
     layout = replace(problem.layout, output="matrix")
     return replace(problem, generators=generators, layout=layout, sector=subspace)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..operators.sectors import Subspace
-from ..planner.invariant import irreducible_subspaces
+from ..planner.subspaces import irreducible_subspaces
 from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget
