@@ -2,10 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lowest bench
+.PHONY: demo quick test lint lowest bench
 
 demo: $(VENV)/demo
 	$(BIN)/python examples/quickstart.py
+
+quick: $(VENV)/installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
+		pl_fastdla tests/adapters/test_inputs.py tests/operators/test_sectors.py \
+		tests/planner/test_coefficients.py tests/engines/test_words.py \
+		tests/engines/test_decoupled_blocks.py tests/circuits/test_reading.py \
+		tests/structure/test_blocks.py tests/trainability/test_variance.py \
+		tests/simulation/test_sampler.py tests/simulation/test_orbit.py tests/test_manual.py
 
 test: $(VENV)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -33,7 +33,7 @@ def main() -> None:
     tables = {
         "ratios": drop_in.ratios,
         "small": drop_in.small_calls,
-        "yardsticks": dimensions.baselines,
+        "baselines": dimensions.baselines,
         "ansatze": ansatze.dense,
         "wide": ansatze.wide,
         "questions": questions.questions,

@@ -18,7 +18,7 @@ _TIMES_FLOOR = 10
 
 
 class Ansatz(NamedTuple):
-    """`most` is the target, in yardsticks, unless `_TIMES_FLOOR` allows more."""
+    """`most` is the target, in baselines, unless `_TIMES_FLOOR` allows more."""
 
     label: str
     build: Callable[[], Any]
@@ -100,8 +100,8 @@ def _table(cases: list[Ansatz], most_bytes: float, with_floor: bool) -> None:
     columns = {"Case": 30, "Dimension": 9, "Engine": 8, "Time": 8} | (
         {"Floor": 8} if with_floor else {}
     )
-    columns |= {"Yardsticks": 10, "At most": 10, "Process": 8}
-    table(f"dim and name, against a yardstick of {duration(unit)}", columns, map(row, cases))
+    columns |= {"Baselines": 10, "At most": 10, "Process": 8}
+    table(f"dim and name, against a baseline of {duration(unit)}", columns, map(row, cases))
 
 
 def _name(generators: Any) -> fd.LieAlgebra:

@@ -1,4 +1,4 @@
-"""The time of `dla(...).dim` in yardsticks, on one thread and on two."""
+"""The time of `dla(...).dim` in baselines, on one thread and on two."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from benchmarks.report import count, duration, size, table, target
 ORTHO = "orthonormalization"
 SPIN_GLASS = Case("spin_glass", 6, 4**6 - 1)
 
-# The case, the method, and the most yardsticks and bytes that it may take.
+# The case, the method, and the most baselines and bytes that it may take.
 TARGETS = [
     (Case("hea", 10, 4**10 - 1), "auto", 0.2, 500e6),
     (Case("hea", 50, 4**50 - 1), "auto", 0.2, 2e9),
@@ -33,8 +33,8 @@ TARGETS = [
 
 def baselines() -> None:
     unit = baseline()
-    title = f"dla(...).dim, against a yardstick of {duration(unit)}"
-    columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Yardsticks": 10}
+    title = f"dla(...).dim, against a baseline of {duration(unit)}"
+    columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Baselines": 10}
     table(title, columns | {"At most": 11, "Process": 8}, _rows(unit))
 
 

@@ -86,7 +86,8 @@ LIBRARIES = [
 Results = dict[Case, dict[Library, Timed | None]]  # None is a time-out
 
 
-def compare(cases: list[Case], timeout: float) -> Results:
+def compare(cases: list[Case], timeout: float, repeat: bool = True) -> Results:
+    """Print the table. Without `repeat`, each task runs once."""
     libraries = [library for library in LIBRARIES if find_spec(library.module)]
     results: Results = {case: {} for case in cases}
 
@@ -94,18 +95,20 @@ def compare(cases: list[Case], timeout: float) -> Results:
         for case, runs in results.items():
             for library, worker in workers.items():
                 if library.takes(case):
-                    runs[library] = worker.run(_timed, library, case, timeout=timeout)
+                    runs[library] = worker.run(_timed, library, case, repeat, timeout=timeout)
             yield [case, count(case.dim), *(_cell(case, runs, lib, timeout) for lib in workers)]
 
     columns = {"Case": 19, "Dimension": 9} | {library.name: 19 for library in libraries}
     warm_up = Case("tfim_words", 3, 15)
     with ExitStack() as stack:
-        workers = {lib: stack.enter_context(Worker(_timed, lib, warm_up)) for lib in libraries}
+        workers = {
+            lib: stack.enter_context(Worker(_timed, lib, warm_up, False)) for lib in libraries
+        }
         table("Every installed library", columns, rows(workers))
     return results
 
 
-def _timed(library: Library, case: Case) -> Timed:
+def _timed(library: Library, case: Case, repeat: bool) -> Timed:
     """One run of a slow task; the best of several of a quick one."""
     task = library.prepare(case)
     first = once(task)
@@ -113,7 +116,7 @@ def _timed(library: Library, case: Case) -> Timed:
         case.check(first.value)
     elif first.seconds > 2:
         return first
-    return best(task)
+    return best(task) if repeat else first
 
 
 def _cell(case: Case, runs: dict[Library, Timed | None], library: Library, timeout: float) -> str:

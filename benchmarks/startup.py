@@ -30,7 +30,7 @@ def startup() -> None:
         outcome = "" if case is COMPILED else target("0.5", cold <= 0.5 * unit)
         return [str(case), duration(cold), duration(warm), f"{cold / unit:.2g}", outcome]
 
-    columns = {"Case": 19, "Empty cache": 11, "Filled cache": 12, "Yardsticks": 10, "At most": 10}
+    columns = {"Case": 19, "Empty cache": 11, "Filled cache": 12, "Baselines": 10, "At most": 10}
     table("The first lie_closure in a process", columns, map(row, [*CASES, COMPILED]))
 
 

@@ -1,3 +1,6 @@
+import gc
+import os
+
 from hypothesis import HealthCheck, settings
 
 from pl_fastdla.runtime.jit import Interpreter
@@ -13,3 +16,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# The tests compile many tiny JAX programs and run each once, so optimising them is wasted time.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the millions of objects that the frameworks hold for good."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)

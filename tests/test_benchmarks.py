@@ -11,7 +11,7 @@ from benchmarks.measure import Worker
 
 def test_a_peers_wrong_answer_is_marked(capsys, monkeypatch):
     monkeypatch.setattr(peers, "LIBRARIES", peers.LIBRARIES[:2])
-    (runs,) = peers.compare([Case("tfim", 16, 256)], timeout=300).values()
+    (runs,) = peers.compare([Case("tfim", 16, 256)], timeout=300, repeat=False).values()
     ours, pennylane = (run.value for run in runs.values())
     assert ours == 256
     assert (f"WRONG: {pennylane}" in capsys.readouterr().out) == (pennylane != 256)

@@ -21,7 +21,7 @@ from qiskit.circuit import Parameter, library
 
 import pl_fastdla as fd
 from tests import reference as ref
-from tests.circuits.pennylane.test_generators import dim_of
+from tests.circuits.pennylane.dimension import dim_of
 
 DEVICE = qml.device("default.qubit")
 GLOBAL_WEIGHTS = pnp.zeros(2)

@@ -16,7 +16,7 @@ from pl_fastdla.planner import representations, spectral
 from pl_fastdla.structure import roots
 from tests import ansatze, frames
 from tests import reference as ref
-from tests.structure.test_structure import g2, pair
+from tests.algebras import g2, pair
 
 
 def engine(generators):

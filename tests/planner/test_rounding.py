@@ -58,7 +58,7 @@ def test_the_twin_gives_all_that_follows():
 @pytest.mark.parametrize("ratio", physical.RATIOS)
 def test_no_family_is_silently_wrong(family, ratio):
     for seed, n in enumerate(physical.FAMILIES[family][:3]):
-        outcome = physical.outcome(family(rng(seed), n, ratio))
+        outcome = physical.verdict(family(rng(seed), n, ratio))
         related = family in (
             physical.masses,
             physical.gauge_phases,
@@ -80,7 +80,7 @@ def test_no_family_is_silently_wrong(family, ratio):
     ],
 )
 def test_noise_behind_weak_links_is_no_relation(family, seed, ratio):
-    assert physical.outcome(family(rng(seed), seed[0], ratio)) == "right"
+    assert physical.verdict(family(rng(seed), seed[0], ratio)) == "right"
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -96,6 +96,6 @@ def test_a_changed_helper_is_compiled_again_and_says_so(tmp_path):
     first, again = (python(code, tmp_path / "cache", cwd=tmp_path) for _ in range(2))
     assert first.stdout == again.stdout == "3\n"
     assert "compiling" in first.stderr and "compiling" not in again.stderr
-    helper = copy / "forms" / "pauli" / "words.py"
+    helper = copy / "operators" / "pauli" / "words.py"
     helper.write_text(helper.read_text().replace("popcount(overlap) & 1 == 1", "False"))
     assert python(code, tmp_path / "cache", cwd=tmp_path).stdout == "2\n"

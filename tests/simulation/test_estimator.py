@@ -21,7 +21,7 @@ from qiskit.quantum_info import (
 
 import pl_fastdla as fd
 from pl_fastdla.qiskit import DLAEstimator
-from tests.circuits import test_every_gate as sweep
+from tests.circuits import catalogue
 from tests.simulation.fermions import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
@@ -110,9 +110,9 @@ def test_initial_states(route, state, how):
     agree((circuit, observables(4)))
 
 
-@pytest.mark.parametrize(("name", "controls"), sweep.QISKIT_CASES)
+@pytest.mark.parametrize(("name", "controls"), catalogue.QISKIT_CASES)
 def test_every_exported_gate(name, controls):
-    gate = sweep.qiskit_circuit(name, controls)
+    gate = catalogue.qiskit_circuit(name, controls)
     circuit, values = QuantumCircuit(n := gate.num_qubits), np.linspace(1, 4, gate.num_parameters)
     circuit.u(0.3, 0.7, 1.9, range(n)), circuit.compose(gate, inplace=True)
     agree((circuit, observables(n), values), (circuit.assign_parameters(values), observables(n)))

@@ -8,9 +8,19 @@ from pennylane import numpy as pnp
 from pennylane.exceptions import DeviceError
 from scipy.stats import chisquare
 
+from tests.simulation.comparison import (
+    LABELS,
+    NAME,
+    H,
+    U,
+    both,
+    close,
+    flat,
+    layers,
+    qaoa,
+    random_circuit,
+)
 from tests.simulation.fermions import Chain
-from tests.simulation.test_device import LABELS, NAME, H, U, both, close, layers, random_circuit
-from tests.simulation.test_routes import flat, qaoa
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::numpy.exceptions.ComplexWarning:autograd", "ignore:Output seems independent"

@@ -13,7 +13,7 @@ from scipy.stats import unitary_group
 
 import pl_fastdla as fd
 from pl_fastdla.runtime import limits
-from tests.simulation.test_device import NAME, agree, both, close, random_circuit
+from tests.simulation.comparison import NAME, agree, both, close, flat, pairs, qaoa, random_circuit
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::numpy.exceptions.ComplexWarning:autograd", "ignore:Output seems independent"
@@ -28,17 +28,9 @@ def log(caplog):
     return lambda: caplog.records[-1].getMessage()
 
 
-def pairs(wires):
-    return list(itertools.combinations(wires, 2))
-
-
 def total(terms):
     with qml.QueuingManager.stop_recording():
         return qml.sum(*terms)
-
-
-def flat(node):
-    return lambda w: qml.math.hstack(node(w))
 
 
 def differences(f, w, step=2**-9):
@@ -96,16 +88,6 @@ def test_spins_give_each_gate_its_own_derivative(force, seed):
     ours, theirs = map(flat, both(circuit))
     close(ours(weights), theirs(weights))
     close(*(qml.jacobian(node)(pnp.array(weights)) for node in (ours, theirs)))
-
-
-def qaoa(n, weights):
-    for wire in range(n):
-        qml.H(wire)
-    for gamma, beta in qml.math.reshape(weights, (-1, 2)):
-        for edge in pairs(range(n)):
-            qml.IsingZZ(gamma, edge)
-        for wire in range(n):
-            qml.RX(beta, wire)
 
 
 def test_an_observable_refines_the_classes(force, log):

@@ -16,7 +16,7 @@ from pennylane.exceptions import DeviceError
 from scipy.stats import unitary_group
 
 import pl_fastdla as fd
-from tests.circuits import test_every_gate as sweep
+from tests.circuits import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
 
@@ -42,7 +42,7 @@ GIVEN_BY_ARRAYS = {
     *("BasisRotation", "BlockEncode", "ControlledQubitUnitary", "DiagonalQubitUnitary", "FABLE"),
     *("HilbertSchmidt", "LocalHilbertSchmidt", "MottonenStatePreparation", "QubitUnitary"),
 }
-GATES = sorted(set(sweep.pennylane_classes()) - GIVEN_BY_ARRAYS)
+GATES = sorted(set(catalogue.pennylane_classes()) - GIVEN_BY_ARRAYS)
 
 
 def differences(f, point, step=1e-3):
@@ -82,7 +82,7 @@ def wrapped(name, outer, inner):
 
     The equal one has no negative power, which PennyLane itself cannot take of a template.
     """
-    count, gate = sweep.pennylane_circuit(name)
+    count, gate = catalogue.pennylane_circuit(name)
 
     def nested(wrappers):
         return lambda t: wrappers[outer](wrappers[inner](gate(t), "a"), "b")
@@ -138,7 +138,7 @@ def test_the_algebra_of_a_wrapped_gate_holds_its_derivatives(name, outer, inner)
     def unitary(t):
         return qml.matrix(qml.tape.make_qscript(equal)(t), wire_order=order)
 
-    sweep.assert_matches(generators, unitary, count, len(order), upper_bound=True)
+    catalogue.assert_matches(generators, unitary, count, len(order), upper_bound=True)
 
 
 @pytest.mark.parametrize("way", ["autograd", "jax", "jit", "shift"])

@@ -6,7 +6,7 @@ import pytest
 import pl_fastdla as fd
 from pl_fastdla import models
 from tests import reference as ref
-from tests.trainability.test_training import over_the_group
+from tests.trainability.averages import over_the_group
 
 
 def test_the_ising_chain_of_four():

@@ -17,7 +17,7 @@ from pl_fastdla import models
 from pl_fastdla.trainability import orbit
 from tests import ansatze
 from tests import reference as ref
-from tests.trainability.test_variance import sampled
+from tests.trainability.averages import over_the_group, sampled
 
 SINGLET = np.array([0, 1, -1, 0]) / np.sqrt(2)
 AXES = {"0": [1, 0], "1": [0, 1], "+": [1, 1], "-": [1, -1], "r": [1, 1j], "l": [1, -1j]}
@@ -280,23 +280,6 @@ def test_an_estimate_of_a_loss_that_cannot_move():
         )
         < 1e-20
     )
-
-
-def over_the_group(g, observable, rho):
-    """The second moment is the projection of O ⊗ O on what commutes with all of the group."""
-    size = len(rho)
-    turns = [
-        np.kron(b, np.eye(size)) - np.kron(np.eye(size), b.T)
-        for b in g.basis("orthonormal", "matrix")
-    ]
-    levels, vectors = np.linalg.eigh(sum(t @ t for t in turns))
-    own, one = observable.ravel(), np.eye(size**2)
-    mean = rho.T.ravel() @ vectors[:, levels < 1e-9] @ vectors[:, levels < 1e-9].conj().T @ own
-    levels, vectors = np.linalg.eigh(
-        sum(np.linalg.matrix_power(np.kron(t, one) + np.kron(one, t), 2) for t in turns)
-    )
-    fixed, both = vectors[:, levels < 1e-9], np.kron(rho.T.ravel(), rho.T.ravel())
-    return (both @ fixed @ (fixed.conj().T @ np.kron(own, own)) - mean**2).real
 
 
 @pytest.mark.parametrize("weak", [1, 1e-6])

@@ -11,17 +11,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 import pl_fastdla as fd
 from pl_fastdla import models
 from tests import reference as ref
-
-SAMPLES = 4000
-
-
-def sampled(generators, observable, state, layers=40):
-    random = np.random.default_rng(0)
-    states = np.tile(state.astype(complex), (SAMPLES, 1))
-    for levels, vectors in [np.linalg.eigh(ref.matrix(g)) for g in generators] * layers:
-        phases = np.exp(1j * random.uniform(0, 20, (SAMPLES, 1)) * levels)
-        states = (states @ vectors.conj() * phases) @ vectors.T
-    return np.einsum("si,ij,sj->s", states.conj(), ref.matrix(observable), states).real.var()
+from tests.trainability.averages import sampled
 
 
 @pytest.mark.parametrize(

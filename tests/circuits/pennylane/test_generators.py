@@ -9,13 +9,10 @@ from pennylane import numpy as pnp
 
 import pl_fastdla as fd
 from tests import reference as ref
+from tests.circuits.pennylane.dimension import dim_of
 
 COST, MIXER = qml.qaoa.maxcut(nx.path_graph(3))
 ZZ = qml.Hamiltonian([1.0, 1.0], [Z(0) @ Z(1), Z(1) @ Z(2)])
-
-
-def dim_of(circuit, *args, **options):
-    return fd.dla(fd.circuit_generators(circuit, *args, **options)).dim
 
 
 def assert_derivatives_inside(function, shape, wires=(0, 1, 2), seed=0, **options):
