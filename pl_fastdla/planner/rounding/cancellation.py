@@ -22,6 +22,8 @@ _PERTURBATION = 60
 # A residual that errors of about `tol` explain grows by more than this factor under that
 # perturbation.
 _GROWTH = 30
+# A real residual changes by less than this share when the coefficients are perturbed.
+_STEADY = 0.1
 _ROUNDING_SEEDS, _PERTURBATION_SEED = (1, 2, 4), 3
 # These are further seeds, with the factor by which each strengthens the perturbation. Behind weak
 # couplings, round-off can enlarge the volume by chance, but only a cancellation keeps growing.
@@ -35,9 +37,16 @@ _LOOK_AHEAD = 100
 
 
 def has_cancellation(task: Task, reached: int, depth: int | None = None) -> bool:
-    """Look for a cancellation up to a little past the dimension that a search has `reached`."""
+    """Look for a cancellation up to a little past the dimension that a search has `reached`.
+
+    Generators that are not Hermitian are followed to the end of their exact closure. They get no
+    test of their spectrum, and an identity such as a vanishing trace shows only in the last
+    element.
+    """
+    generators = task.generators
+    most = reached + _LOOK_AHEAD if generators.is_hermitian else generators.size**2
     with task.budget.probe():
-        return _within(task, reached + _LOOK_AHEAD, depth)
+        return _within(task, most, depth)
 
 
 def _within(task: Task, most: int, depth: int | None) -> bool:
@@ -54,14 +63,15 @@ def _within(task: Task, most: int, depth: int | None) -> bool:
 
 def _cancels(task: Task, keys: Array) -> bool:
     """Return whether one of the commutators with these keys is a rounded cancellation."""
-    still = [_residuals(task, keys, 0.0, 0)]
-    small = still[0][still[0] < Gap.for_tol(task.tol).signal]
-    if len(small) and small[0] < ROUNDING:
+    given = _residuals(task, keys, 0.0, 0)
+    if _first_small_cancels(task, keys, given):
         return True
-    still += [_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS]
+    perturbed = _residuals(task, keys, _PERTURBATION * task.tol, _PERTURBATION_SEED)
+    if not (perturbed > _GROWTH * given).any():
+        return False
+    still = [given, *(_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS)]
     volumes = _log_volumes(np.array(still))
     blur = volumes[1:].std(axis=0)  # This spread comes from round-off alone.
-    perturbed = _residuals(task, keys, _PERTURBATION * task.tol, _PERTURBATION_SEED)
     volume = _log_volumes(perturbed)
     suspects = np.logical_or.accumulate(perturbed > _GROWTH * np.max(still, axis=0))
     suspects &= volume > volumes.max(axis=0) + blur + np.log(_GROWTH)
@@ -70,6 +80,24 @@ def _cancels(task: Task, keys: Array) -> bool:
             firmer = _log_volumes(_residuals(task, keys, strength, seed))
             suspects &= firmer > volume + np.log(_GROWTH)
     return bool(suspects.any())
+
+
+def _first_small_cancels(task: Task, keys: Array, residuals: Array) -> bool:
+    """Return whether the first small residual is round-off.
+
+    No weak coupling comes before it, so it can be judged by itself, without the volume.
+    """
+    gap = Gap.for_tol(task.tol)
+    small = np.flatnonzero(residuals < gap.signal)
+    if not len(small) or (given := residuals[small[0]]) > Gap.for_tol(0).noise:
+        return False
+    keys = keys[: small[0] + 1]
+    seed, times = next(iter(_FIRMER.items()))
+    firm = _residuals(task, keys, min(times * _PERTURBATION * task.tol, _FIRMEST), seed)[-1]
+    if given < ROUNDING:
+        return not abs(firm - given) < _STEADY * given
+    moved = np.array([_residuals(task, keys, 2 * EPSILON, seed)[-1] for seed in _ROUNDING_SEEDS])
+    return firm > _GROWTH * moved.max() and np.abs(moved - given).max() >= _STEADY * given
 
 
 def _log_volumes(residuals: Array) -> Array:
