@@ -11,6 +11,7 @@ from ..operators.base import Operators
 from ..operators.lie_types import Factor
 from ..runtime.limits import Budget
 from .loop import CommutatorTree
+from .modular.basis import ModularBasis
 from .spectral.decomposition import Decomposition
 from .words.graph import WordAlgebra
 
@@ -33,6 +34,7 @@ class Closure:
         orthonormal: Builds the orthonormal basis in that order, if the engine has it.
         decomposition: The centre and the ideals, if the spectral engine found them.
         factors: The types of the centre and the ideals, if they came from a well-scaled model.
+        modular: The basis modulo a prime, which is kept if the generators are not Hermitian.
         searched: False if no search has found a basis yet, so that `echelon` may take long.
         lifted: False if `echelon` has yet to recover its rows from many more primes.
     """
@@ -48,6 +50,7 @@ class Closure:
     decomposition: Decomposition | None = None
     searched: bool = True
     factors: Counter[Factor] | None = None
+    modular: ModularBasis | None = None
 
     @classmethod
     def of_basis(cls, echelon: Operators, exact: bool) -> Self:

@@ -136,6 +136,10 @@ class Operators(ABC):
         """Return the unit of each entry in which the structure constants are integers."""
 
     @abstractmethod
+    def are_symmetric(self, cols: Array) -> Array:
+        """Return whether each coordinate is a real symmetric matrix. The others are imaginary."""
+
+    @abstractmethod
     def adjoint(self, budget: Budget) -> Adjoint:
         """Return the maps ad_g of these operators."""
 

@@ -23,6 +23,7 @@ from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import close
 from ..result import Closure
+from .basis import ModularBasis
 from .brackets import brackets
 from .elimination import ModularSearch
 
@@ -99,6 +100,12 @@ def certify(
 ) -> Closure:
     """Prove the upper bound for one finished search, and return the closure."""
     adjoint, ranks = first.adjoint, [0]
+
+    def modular(search: ModularSearch) -> ModularBasis | None:
+        if generators.is_hermitian:
+            return None
+        return ModularBasis(adjoint, search.echelon.reduced(), search.echelon.p)
+
     # It spans every coordinate that brackets can reach.
     if first.dim == adjoint.width and not first.refined:
         return Closure(
@@ -107,6 +114,7 @@ def certify(
             True,
             lambda _: adjoint.operators(Rows.diagonal(np.ones(first.dim))),
             tree=first.tree(),
+            modular=modular(first),
         )
     for found, lifted in _attempts(first, coefficients, generators.is_hermitian, budget):
         if lifted is not None or found.dim == max(ranks):
@@ -118,7 +126,16 @@ def certify(
             return _lift_with_many_primes(generators, coefficients, budget)
         return adjoint.operators(lifted.rounded())
 
-    return Closure(found.dim, "exact", True, echelon, None, found.tree(), lifted=bool(lifted))
+    return Closure(
+        found.dim,
+        "exact",
+        True,
+        echelon,
+        None,
+        found.tree(),
+        lifted=bool(lifted),
+        modular=modular(found),
+    )
 
 
 def _attempts(

@@ -6,8 +6,9 @@ found by rational reconstruction (Wang's algorithm).
 
 import itertools
 import math
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Lifted(NamedTuple):
         """Return the rows as floats, by rising pivot, with pivots that keep them well
         conditioned.
         """
-        if len(self.which) == 1 and max(map(abs, self.fractions)) > _LARGEST_ENTRY:
+        if max(map(abs, self.fractions)) > _LARGEST_ENTRY:
             return _repivoted(self)
         parts = np.array(self.fractions, float)[self.which]
         rows = self.pattern.with_vals(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
@@ -118,13 +119,44 @@ def _reconstruct(value: int, modulus: int) -> Fraction | None:
     return Fraction(b, y) if abs(y) <= bound else None
 
 
+@dataclass(frozen=True)
+class _ComplexFraction:
+    """Is a complex number with rational parts, with the arithmetic that elimination needs."""
+
+    real: Fraction
+    imag: Fraction
+
+    def __bool__(self) -> bool:
+        return bool(self.real or self.imag)
+
+    def __abs__(self) -> Fraction:
+        return max(abs(self.real), abs(self.imag))
+
+    def __complex__(self) -> complex:
+        return complex(self.real, self.imag)
+
+    def __sub__(self, other: Self) -> Self:
+        return type(self)(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, other: Self) -> Self:
+        a, b, c, d = self.real, self.imag, other.real, other.imag
+        return type(self)(a * c - b * d, a * d + b * c)
+
+    def __truediv__(self, other: Self) -> Self:
+        square = other.real**2 + other.imag**2
+        return self * type(self)(other.real / square, -other.imag / square)
+
+
 def _repivoted(lifted: Lifted) -> Rows:
     """Make each large entry a pivot, in exact arithmetic.
 
     This ends, since every step raises the determinant of the pivot columns.
     """
     ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
-    entries = list(zip(cols, (lifted.fractions[i] for i in lifted.which[0]), strict=True))
+    parts = [[lifted.fractions[i] for i in which] for which in lifted.which]
+    values: list[Any] = parts[0] if len(parts) == 1 else list(map(_ComplexFraction, *parts))
+    entries, zero = list(zip(cols, values, strict=True)), values[0] - values[0]
+    convert = float if len(parts) == 1 else complex
     rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]
     unchecked = set(range(len(rows)))
     while unchecked:
@@ -132,14 +164,14 @@ def _repivoted(lifted: Lifted) -> Rows:
         pivot, peak = max(rows[i].items(), key=lambda entry: abs(entry[1]))
         if abs(peak) <= _LARGEST_ENTRY:
             continue
-        rows[i] = {pivot: Fraction(1)} | {col: value / peak for col, value in rows[i].items()}
+        rows[i] = {pivot: peak} | {col: value / peak for col, value in rows[i].items()}
         for j, row in enumerate(rows):
             if j != i and (times := row.get(pivot)):
-                row |= {col: row.get(col, 0) - times * value for col, value in rows[i].items()}
+                row |= {col: row.get(col, zero) - times * value for col, value in rows[i].items()}
                 unchecked.add(j)
     result = Rows.from_sizes(
         [len(row) for row in rows],
         np.array([col for row in rows for col in row]),
-        np.array([value for row in rows for value in row.values()], float),
+        np.array([convert(value) for row in rows for value in row.values()]),
     )
     return result.where(result.vals != 0)

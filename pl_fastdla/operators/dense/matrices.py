@@ -69,6 +69,9 @@ class Matrices(Operators):
         row, col = np.divmod(self.rows.cols, self.size)
         return lengths(self.rows.cols, self.size) / np.sqrt(self.orbits[row] * self.orbits[col])
 
+    def are_symmetric(self, cols: Array) -> Array:
+        return np.less_equal(*np.divmod(cols, self.size))
+
     def adjoint(self, budget: Budget) -> MatrixAdjoint:
         return MatrixAdjoint(self, self.orbits, budget)
 

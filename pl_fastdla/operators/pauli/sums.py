@@ -12,7 +12,7 @@ from ..base import Entries, Operators
 from . import brackets, transform
 from .adjoint import PauliAdjoint
 from .table import WordTable
-from .words import pack
+from .words import pack, y_counts
 
 # A sum of repeated terms is zero if it is below this share of their magnitudes, which is a few
 # units in the last place.
@@ -70,6 +70,9 @@ class PauliSums(Operators):
 
     def units(self) -> float:
         return 1.0
+
+    def are_symmetric(self, cols: Array) -> Array:
+        return y_counts(self.words[cols]) % 2 == 0
 
     def adjoint(self, budget: Budget) -> PauliAdjoint:
         return PauliAdjoint(self.rows, self.words, self.with_words, budget)

@@ -1,0 +1,69 @@
+"""Keeps the basis of an exact closure modulo a prime, for questions that only ask for a rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...coefficients.fractions import as_fraction
+from ...linalg.modular.dense import product
+from ...linalg.rows import Rows, runs
+from ...operators.base import Adjoint
+from ...runtime.arrays import Array
+from ...runtime.limits import STEPS_PER_BATCH, Budget
+from ...runtime.tolerances import ROUNDING
+from .brackets import brackets
+
+# The squared lengths of two coordinates are in a ratio of the sizes of orbits of basis states.
+_LARGEST_DENOMINATOR = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class ModularBasis:
+    """Holds the reduced echelon `rows` of an algebra modulo `p`, over the columns of `adjoint`."""
+
+    adjoint: Adjoint
+    rows: Rows
+    p: int
+
+    def random_ad(self, seed: int, budget: Budget) -> Array:
+        """Return the matrix whose row a holds the bracket of element a with a random element."""
+        rows, p, dim = self.rows, self.p, self.rows.height
+        budget.reserve(80 * dim**2, "The adjoint representation")
+        weights = np.random.default_rng(seed).integers(p, size=dim).repeat(rows.sizes)
+        element = np.zeros(self.adjoint.width, np.int64)
+        np.add.at(element, rows.cols, weights * rows.vals % p)
+        # A new adjoint leaves the closure's own untouched, for other threads.
+        coordinates = self.adjoint.operators(Rows.diagonal(np.ones(len(element))))
+        adjoint = coordinates.adjoint(budget)
+        column, used = adjoint.seeds.cols, element.nonzero()[0]
+        adjoint.use(Rows.from_sizes([len(used)], column[used], np.ones(len(used))))
+        factors, rows = (
+            adjoint.weights(element[used] % p) % p,
+            rows._replace(cols=column[rows.cols]),
+        )
+        adjoint.expand(rows.cols)
+        position = np.full(adjoint.width, dim)
+        position[rows.pivots()] = np.arange(dim)
+        degrees = (adjoint.edges.last - adjoint.edges.first)[rows.cols]
+        result = np.zeros((dim, dim + 1), np.int64)  # The last column collects what is no pivot.
+        for batch in runs(rows.reduce(np.add, degrees), STEPS_PER_BATCH):
+            budget.tick()
+            images, keys = brackets(adjoint, rows.take(batch), factors, 1, p)
+            np.add.at(result, (batch[keys][images.owners], position[images.cols]), images.vals)
+        return result[:, :dim] % p
+
+    def trace_form(self, budget: Budget) -> Array:
+        """Return the matrix of tr(AB) on the basis, up to a factor."""
+        rows, used = self.rows.compact()
+        budget.reserve(60 * rows.height * len(used), "The trace form")
+        coordinates = self.adjoint.operators(Rows.diagonal(np.ones(self.adjoint.width)))
+        squares = np.broadcast_to(coordinates.units(), self.adjoint.width)[used] ** 2
+        ratios, which = np.unique(squares / squares.max(), return_inverse=True)
+        weights = np.array([self._residue(ratio) for ratio in ratios.tolist()])[which]
+        matrix = rows.dense(len(used)).astype(np.int64)
+        return product(matrix * weights % self.p, matrix.T, self.p)
+
+    def _residue(self, ratio: float) -> int:
+        fraction = as_fraction(ratio, _LARGEST_DENOMINATOR, ROUNDING)
+        assert fraction is not None
+        return fraction.numerator * pow(fraction.denominator, -1, self.p) % self.p
