@@ -4,22 +4,24 @@ import html
 import textwrap
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from .adapters.cleaning import chop, hermitian_parts
 from .adapters.types import Basis, Operator, State
-from .adapters.writing import check_output, reserve_output, write
+from .adapters.writing import check_output, reserve_output
 from .engines.result import Closure
-from .errors import LONG_NUMBER, format_count
+from .errors import LONG_NUMBER, PrecisionError, format_count
 from .operators.base import Operators
-from .operators.lie_types import direct_sum
+from .operators.real_forms import OTHER_NAMES
+from .problem import Problem
+from .runtime.arrays import Array
 from .runtime.limits import Budget
 from .runtime.options import BASIS_KINDS, BasisKind, Options, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
+from .structure.noncompact.questions import NoncompactStructure
 from .structure.questions import LONG_CENTRE, Structure
 from .trainability import orbit
 from .trainability.loss import Loss, read_state
@@ -34,6 +36,15 @@ _QUICK_NAME = 256
 _NO_BASIS_NEEDED = "Use fewer qubits. The dimension, the name and `in` mostly need no basis."
 
 
+def structure_of(problem: Problem, closure: Closure) -> Structure:
+    """Return the object that answers questions about a closure."""
+    return (Structure if problem.generators.is_hermitian else NoncompactStructure)(problem, closure)
+
+
+def _step(structure: Structure, step: int | None) -> Structure:
+    return structure.radical if step is None else structure.of_ideal(step)
+
+
 class LieAlgebra:
     """A dynamical Lie algebra. `dla` creates it; anything past the dimension is found on demand.
 
@@ -46,12 +57,14 @@ class LieAlgebra:
         <LieAlgebra of dimension 16 on 4 qubits, exact, by method 'exact'>
     """
 
-    def __init__(self, structure: Structure, position: int | None = None) -> None:
-        """Wrap a closure.
+    def __init__(self, structure: Structure, path: tuple[int | None, ...] = ()) -> None:
+        """Wrap a closure, or a subalgebra of it.
 
-        For a simple ideal, `position` is its place among the ideals of the whole algebra.
+        Each step of the `path` from the closure leads to a simple ideal, given by its position, or
+        to the radical, given by None.
         """
-        self._problem, self._position, closure = structure.problem, position, structure.closure
+        self._problem, self._path, closure = structure.problem, path, structure.closure
+        self._whole = structure.problem
         self._dim, self._exact, self._method = int(closure.dim), closure.exact, closure.method
         self.__dict__["_structure"] = structure
 
@@ -77,7 +90,16 @@ class LieAlgebra:
 
     @property
     def is_controllable(self) -> bool:
-        """Whether it holds su(d) of the space or sector that it acts on."""
+        """Whether it holds su(d) of the space or sector that it acts on.
+
+        It raises `ValueError` for a real algebra that is not unitary.
+        """
+        if self._problem.convention.real_matrices:
+            raise ValueError(
+                "is_controllable asks whether Hermitian generators can make every unitary, but "
+                "these generate a group that is not unitary. Compare dim or name with those of the "
+                "algebra that you want to reach."
+            )
         generators = self._problem.generators
         if self.dim == 3 and generators.size == 2 and not generators.is_hermitian:
             traces = generators.with_rows(generators.rows.normalized()).traces()
@@ -86,8 +108,11 @@ class LieAlgebra:
 
     @property
     def name(self) -> str:
-        """The centre, then the simple ideals by rising dimension, such as "2*u(1) + 7*su(2)"."""
-        return direct_sum(self._structure.factors)
+        """The name, such as "2*u(1) + 7*su(2)", "R + sl(2,R)" or "su(2) ⋉ radical(3)".
+
+        The centre comes first, then the simple ideals by rising dimension.
+        """
+        return self._structure.name()
 
     def basis(self, kind: BasisKind = "echelon", output: Output | None = None) -> Basis:
         """Build a basis that starts with the independent generators.
@@ -114,12 +139,9 @@ class LieAlgebra:
         check_output(output)
         with self._budget().advising(_NO_BASIS_NEEDED) as budget:
             reserve_output(
-                self.dim,
-                self._problem.generators.size,
-                output or self._problem.layout.output,
-                budget,
+                self.dim, self._problem.size, output or self._problem.layout.output, budget
             )
-            return write(self._basis(kind, budget), self._problem.layout, output, budget)
+            return self._problem.write(self._basis(kind, budget), output, budget)
 
     def center(self, output: Output | None = None) -> list[Any]:
         """Find a basis of the elements that commute with all others.
@@ -139,7 +161,7 @@ class LieAlgebra:
             [{'IZ': 1.0}]
         """
         with self._budget().advising(*LONG_CENTRE) as budget:
-            return list(write(self._structure.center, self._problem.layout, output, budget))
+            return list(self._problem.write(self._structure.center, output, budget))
 
     def ideals(self) -> list["LieAlgebra"]:
         """Find the simple ideals. With the centre they make up the algebra.
@@ -156,10 +178,45 @@ class LieAlgebra:
             >>> [ideal.name for ideal in fd.dla(fd.models.heisenberg_bonds(5)).ideals()]
             ['su(4)', 'su(5)']
         """
-        if self._position is not None:
+        if self._structure.ideal is not None:
             return [self]
-        count = len(self._structure.ideals)
-        return [LieAlgebra(self._structure.of_ideal(i), i) for i in range(count)]
+        return [self._part(position) for position in range(len(self._structure.ideals))]
+
+    def radical(self) -> "LieAlgebra":
+        """Find the largest solvable ideal. For Hermitian generators it is the centre.
+
+        Returns:
+            The radical as a `LieAlgebra`, which has dimension 0 if the algebra is semisimple.
+
+        Raises:
+            PrecisionError: Floating point cannot tell the algebra from one with another radical.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["XI", "YI", "IZ"]).radical().basis()
+            [{'IZ': 1.0}]
+        """
+        return self._part(None)
+
+    def killing_form(self) -> Array:
+        """Compute K[α, β] = Σγδ f[γ, α, δ] f[δ, β, γ] from the structure constants f of `basis()`.
+
+        Returns:
+            A symmetric array of shape `(dim, dim)`. For Hermitian generators it has no positive
+            eigenvalue.
+
+        Raises:
+            LimitError: The structure constants do not fit in memory, or the time runs out.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["X", "Y"]).killing_form().diagonal().tolist()
+            [-8.0, -8.0, -8.0]
+        """
+        with self._budget() as budget:
+            budget.reserve(16 * self.dim**2, "The Killing form")
+            basis = self._problem.convention.in_real_span(self._basis("echelon", budget))
+            return self._over_field(constants.killing_form(basis, self._problem.noise, budget))
 
     def blocks(self) -> list[Block]:
         """Find the irreducible invariant subspaces.
@@ -181,6 +238,8 @@ class LieAlgebra:
     def structure_constants(self, *, sparse: bool = False) -> Any:
         """Compute the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.
 
+        With `hermitian=False`, the basis A obeys [Aα, Aβ] = Σγ f[γ, α, β] Aγ.
+
         Args:
             sparse: Whether to return a `scipy.sparse.coo_array`. A dense one needs 8·dim³ bytes.
 
@@ -197,8 +256,9 @@ class LieAlgebra:
         """
         with self._budget() as budget:
             constants.reserve(self.dim, sparse, budget)
-            basis = self._basis("echelon", budget)
-            return constants.structure_constants(basis, self._problem.noise, sparse, budget)
+            basis = self._problem.convention.in_real_span(self._basis("echelon", budget))
+            found = constants.structure_constants(basis, self._problem.noise, sparse, budget)
+            return self._over_field(found)
 
     def loss_variance(
         self,
@@ -268,38 +328,37 @@ class LieAlgebra:
             )
 
     def __contains__(self, operator: Operator) -> bool:
-        """Return whether an operator, or a phase times it, lies in the algebra."""
+        """Return whether an operator lies in the algebra.
+
+        A phase times it counts too, unless the generators were read with `hermitian=False`.
+        """
         problem = self._problem
         if not problem.layout.wires and problem.layout.output != "matrix" and not self.dim:
             return False
         reading = problem.read(operator, "The operator")
         if reading is None:
             return False
-        tol = max(problem.tol, reading.tol)
-        element, failed = hermitian_parts(chop(reading, tol), tol)
         with self._budget() as budget:
-            element, stays = problem.adopt(element, budget)
-        if not stays or (len(failed) and problem.options.field == "real"):
+            element = problem.as_element(reading, budget)
+        if element is None:
             return False
+        tol = max(problem.tol, reading.tol)
         return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
 
     def __repr__(self) -> str:
         dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)
         return f"<LieAlgebra of dimension {dim} on {self._space()}, {self._origin()}>"
 
+    def __str__(self) -> str:
+        names = {} if self._problem.generators.is_hermitian else self._names()
+        return "\n".join([repr(self), *(f"{label}: {text}" for label, text in names.items())])
+
     def _repr_html_(self) -> str:
-        facts = {"dimension": format_count(self.dim)}
-        structure = self.__dict__.get("_structure")
-        quick = structure and (structure.name_is_known or self.dim <= _QUICK_NAME)
-        if quick and self._problem.generators.is_hermitian:
-            name = direct_sum(self._structure.factors, short=True)
-            facts["name"] = textwrap.shorten(name, _LONG_NAME, placeholder=" …")
-        facts |= {
-            "acts on": self._space(),
-            "controllable": "yes" if self.is_controllable else "no",
-            "method": self._unusual_origin()
-            or f"{self.method} ({'exact' if self.exact else 'floating point'})",
-        }
+        facts = {"dimension": format_count(self.dim), **self._names(), "acts on": self._space()}
+        if not self._problem.convention.real_matrices:
+            facts["controllable"] = "yes" if self.is_controllable else "no"
+        decided = "exact" if self.exact else "floating point"
+        facts["method"] = self._unusual_origin() or f"{self.method} ({decided})"
         rows = "".join(f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in facts.items())
         return f"<table><caption>LieAlgebra</caption>{rows}</table>"
 
@@ -310,8 +369,30 @@ class LieAlgebra:
     def _structure(self) -> Structure:
         """The closure and its cached answers. After unpickling, the closure is found again."""
         with self._budget() as budget:
-            whole = Structure(self._problem, self._problem.closure(budget))
-        return whole if self._position is None else whole.of_ideal(self._position)
+            whole = structure_of(self._whole, self._whole.closure(budget))
+        return reduce(_step, self._path, whole)
+
+    def _part(self, step: int | None) -> "LieAlgebra":
+        part = LieAlgebra(_step(self._structure, step), (*self._path, step))
+        part._whole = self._whole
+        return part
+
+    def _names(self) -> dict[str, str]:
+        """Return the name and the other names of its ideals, for a summary, if that is quick."""
+        structure = self.__dict__.get("_structure")
+        if not structure or not (structure.name_is_known or self.dim <= _QUICK_NAME):
+            return {}
+        try:
+            name = structure.name(short=True)
+        except PrecisionError:
+            return {}
+        names = {"name": textwrap.shorten(name, _LONG_NAME, placeholder=" …")}
+        others = [f"{key} is also {value}" for key, value in OTHER_NAMES.items() if key in name]
+        return names | ({"other names": "; ".join(others)} if others else {})
+
+    def _over_field(self, array: Any) -> Any:
+        """Drop the imaginary round-off of an array that describes a real algebra."""
+        return array.real.copy() if self._problem.convention.real_matrices else array
 
     def _with_limits(self, limits: Options) -> "LieAlgebra":
         """Return the same algebra, under the limits on memory and time that `limits` sets."""
@@ -320,7 +401,7 @@ class LieAlgebra:
             return self
         options = replace(self._problem.options, call=limits.call, **given)
         problem, structure = replace(self._problem, options=options), self._structure
-        return LieAlgebra(Structure(problem, structure.closure, structure.ideal), self._position)
+        return LieAlgebra(type(structure)(problem, structure.closure, structure.ideal), self._path)
 
     def _basis(self, kind: BasisKind, budget: Budget) -> Operators:
         structure = self._structure
@@ -347,12 +428,12 @@ class LieAlgebra:
         """
         if self.exact or self.method not in ("exact", "words"):
             return ""
-        if self._position is not None:
+        if self._path:
             return "an ideal found in floating point"
         return "an upper bound from exact arithmetic"
 
     def _space(self) -> str:
-        problem, size = self._problem, self._problem.generators.size
+        problem, size = self._problem, self._problem.size
         if problem.sector is not None:
             return f"a sector of {size} states"
         count = len(problem.layout.wires)

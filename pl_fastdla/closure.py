@@ -8,8 +8,8 @@ import numpy as np
 from .adapters.reading import adapter, kind_of, listed
 from .adapters.terms import NamedInput
 from .adapters.types import Basis, Generators, Matrix
-from .adapters.writing import check_output, reserve_output, write
-from .algebra import LieAlgebra
+from .adapters.writing import check_output, reserve_output
+from .algebra import LieAlgebra, structure_of
 from .circuits import circuit_generators, is_circuit
 from .circuits.gates import CircuitGenerators
 from .errors import LimitError, format_count, warn
@@ -28,7 +28,6 @@ from .runtime.options import (
     check_number,
 )
 from .structure import bases
-from .structure.questions import Structure
 
 # This is PennyLane's default for `max_iterations`. Here it means that there is no limit.
 _NEVER_TRUNCATE = 10000
@@ -43,6 +42,7 @@ def dla(
     tol: float | None = None,
     method: Method = "auto",
     field: Field = "real",
+    hermitian: bool | None = None,
     sector: Sector | Matrix | None = None,
     traceless: bool = False,
     device: DeviceChoice = "cpu",
@@ -53,8 +53,8 @@ def dla(
 ) -> LieAlgebra:
     """Find the dynamical Lie algebra of some generators, without building its basis.
 
-    A Hermitian generator H stands for iH. The algebra is the real span of the generators and all
-    their nested commutators.
+    A Hermitian generator H stands for iH, unless `hermitian` is False. The algebra is the real span
+    of the generators and all their nested commutators.
 
     Args:
         generators: PennyLane or Qiskit operators, labels such as "XXI", dicts of labels, or
@@ -65,6 +65,9 @@ def dla(
         method: "auto" decides exactly wherever the input allows, and "exact" insists on it.
             "orthonormalization", "matrix_inversion" and "rank" are those of arXiv:2506.01120.
         field: "complex" closes any complex operators over the complex numbers.
+        hermitian: With True, each generator is a Hamiltonian up to its own phase. With False, it is
+            the element itself, which may be any operator. By default, QuTiP superoperators are
+            elements and all else are Hamiltonians, with a warning for matrices whose phases differ.
         sector: A `Sector`, or an array of orthonormal columns, to restrict the generators to.
         traceless: Whether to drop each generator's identity part, inside the sector if any.
         device: Where dense algebra runs: "cpu", "gpu" (CuPy) or "auto".
@@ -95,8 +98,10 @@ def dla(
     options = Options(method, field, device, max_dim, max_memory, progress, max_seconds)
     items = _items(generators)
     with options.budget() as budget:
-        problem = read_problem(items, options, budget, tol=tol, sector=sector, traceless=traceless)
-        return LieAlgebra(Structure(problem, problem.closure(budget)))
+        problem = read_problem(
+            items, options, budget, tol=tol, sector=sector, traceless=traceless, hermitian=hermitian
+        )
+        return LieAlgebra(structure_of(problem, problem.closure(budget)))
 
 
 def lie_closure(
@@ -111,6 +116,7 @@ def lie_closure(
     output: Output | None = None,
     method: Method = "auto",
     field: Field = "real",
+    hermitian: bool | None = None,
     sector: Sector | Matrix | None = None,
     traceless: bool = False,
     device: DeviceChoice = "cpu",
@@ -167,7 +173,14 @@ def lie_closure(
     with options.budget().advising(_WITHOUT_A_BASIS) as budget:
         dense = output == "matrix"
         problem = read_problem(
-            items, options, budget, tol=tol, sector=sector, traceless=traceless, dense=dense
+            items,
+            options,
+            budget,
+            tol=tol,
+            sector=sector,
+            traceless=traceless,
+            hermitian=hermitian,
+            dense=dense,
         )
         if pauli and sector is None:
             problem = replace(problem, layout=replace(problem.layout, output="pauli_sentence"))
@@ -180,7 +193,7 @@ def lie_closure(
                 raise _too_many_objects(error.dim) from None
             raise
         _report(result, depth, verbose)
-        return write(result.operators, problem.layout, output, budget)
+        return problem.write(result.operators, output, budget)
 
 
 def _items(generators: Any) -> list[Any]:
@@ -205,7 +218,7 @@ def _basis(
     if depth is not None and (cut_short := bases.truncated(kind, problem, depth, budget)):
         return cut_short
     closure = problem.closure(budget, for_list=kind in ("auto", "commutators"))
-    reserve_output(closure.dim, problem.generators.size, output, budget)
+    reserve_output(closure.dim, problem.size, output, budget)
     return bases.build(kind, problem, closure, budget)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .adapters.arrays import in_library_of
-from .adapters.cleaning import chop, hermitian_parts, warn_if_ambiguous
+from .adapters.cleaning import chop, differing_phase, hermitian_parts, warn_if_words_were_meant
 from .adapters.reading import Reading, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
@@ -20,8 +20,12 @@ from .operators.base import Operators
 from .runtime.arrays import Array
 from .runtime.limits import Budget
 from .runtime.options import Options, Output
+from .runtime.tolerances import LONG_ROUNDING
 from .structure import constants
 from .structure.center import center_of
+
+# A term is dropped below this share of `tol`, which is the last digit or so of its number type.
+_DROPPED = 0.02
 
 
 def structure_constants(
@@ -34,6 +38,9 @@ def structure_constants(
     max_seconds: float | None = None,
 ) -> Array:
     """Compute the structure constants f, defined by [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
+
+    If all operators are Hermitian up to one common phase, that phase is removed first. For
+    skew-Hermitian operators A, the result therefore obeys [Aα, Aβ] = Σγ f[γ, α, β] Aγ.
 
     Args:
         g: The basis G, as any kind of operators that `dla` takes, or a `LieAlgebra`.
@@ -73,10 +80,15 @@ def structure_constants(
             )
         if not size:
             raise ValueError(f"{named} is zero, so it cannot be part of a basis. Leave it out.")
+    given = chop(reading, _DROPPED * reading.tol)
+    if differing_phase(given.rows, reading.tol):
+        basis = given
     with limits.budget().advising("Use fewer qubits.") as budget:
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
         found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
+    if basis is given and np.abs(found.imag).max() <= LONG_ROUNDING * np.abs(found.real).max():
+        found = found.real.copy()
     return in_library_of(reading.inputs[0].item, found) if len(basis) else found
 
 
@@ -133,8 +145,8 @@ def center(
 
 def _read(g: Any) -> tuple[Reading, Operators]:
     reading = read(listed(g), "Element")
-    warn_if_ambiguous(reading)
-    return reading, hermitian_parts(chop(reading, 0.02 * reading.tol), reading.tol)[0]
+    warn_if_words_were_meant(reading)
+    return reading, hermitian_parts(chop(reading, _DROPPED * reading.tol), reading.tol)[0]
 
 
 def _in_terms_of(rows: Rows, basis: Operators, noise: float, budget: Budget) -> Operators:

@@ -4,15 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .adapters import arrays
-from .adapters.cleaning import chop, hermitian_parts, warn_if_ambiguous
+from .adapters.cleaning import (
+    chop,
+    hermitian_parts,
+    warn_if_phases_differ,
+    warn_if_unbalanced,
+    warn_if_words_were_meant,
+)
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, is_single_precision
+from .adapters.writing import write
 from .circuits import preparation
 from .circuits.gates import CircuitGenerators, FixedGates
 from .coefficients.pattern import Coefficients
 from .engines.floating.search import Gap
 from .engines.result import Closure
 from .operators.base import Operators
+from .operators.conventions import Convention
 from .operators.conversions import same_form
 from .operators.dense.matrices import Matrices
 from .operators.sectors import Sector, Subspace
@@ -23,7 +31,7 @@ from .planner.task import Task
 from .runtime import devices
 from .runtime.arrays import Array
 from .runtime.limits import Budget
-from .runtime.options import Options, check_number
+from .runtime.options import Options, check_choice, check_number
 from .runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 
 # Rounding may grow by this factor and still stay below `tol`.
@@ -41,6 +49,7 @@ class Problem:
         sector: The subspace that the generators were restricted to.
         fixed_gates: The fixed gates of the circuit that the generators came from.
         known: The exact coefficients, where the entries of the generators are rounded sums.
+        convention: What the generators stand for.
     """
 
     generators: Operators
@@ -50,6 +59,7 @@ class Problem:
     sector: Subspace | None = None
     fixed_gates: FixedGates | None = None
     known: Coefficients | None = None
+    convention: Convention = Convention()  # noqa: RUF009 (it is frozen)
 
     @property
     def noise(self) -> float:
@@ -57,9 +67,14 @@ class Problem:
         return Gap.for_tol(self.tol).noise
 
     @property
+    def size(self) -> int:
+        """The dimension of the space or sector that the caller's generators act on."""
+        return self.generators.size // (2 if self.convention.doubled else 1)
+
+    @property
     def full_size(self) -> int:
         """The dimension of the space before any restriction."""
-        return self.generators.size if self.sector is None else self.sector.size
+        return self.size if self.sector is None else self.sector.size
 
     def task(self, budget: Budget, for_list: bool = False) -> Task:
         return Task(self.generators, self.options, self.tol, budget, for_list, self.known)
@@ -72,22 +87,39 @@ class Problem:
 
         Return None if it acts on other wires.
         """
-        inside = getattr(item, "shape", None) == (self.generators.size,) * 2
-        return read_beside(
-            item, noun, self.layout, self.generators.size if inside else self.full_size
-        )
+        inside = getattr(item, "shape", None) == (self.size,) * 2
+        return read_beside(item, noun, self.layout, self.size if inside else self.full_size)
+
+    def write(self, operators: Operators, output: str | None, budget: Budget) -> Any:
+        """Return internal operators as the caller's objects."""
+        return write(self.convention.for_caller(operators), self.layout, output, budget)
+
+    def as_element(self, reading: Reading, budget: Budget) -> Operators | None:
+        """Convert an operator like a generator, or return None if it cannot lie in the algebra."""
+        tol, is_real = max(self.tol, reading.tol), self.options.field == "real"
+        if self.convention.elements:
+            inside, stays = self._restrict(_divided_by_i(chop(reading, tol)), budget)
+            element = self.convention.embedded(inside, 10 * tol) if is_real else inside
+            return same_form(element, self.generators, budget) if stays and element else None
+        element, failed = hermitian_parts(chop(reading, tol), tol)
+        element, stays = self.adopt(element, budget)
+        return element if stays and not (len(failed) and is_real) else None
 
     def adopt(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
         """Convert an operator to the generators' form and space.
 
         Also return whether it keeps the sector invariant.
         """
+        operator, stays = self._restrict(operator, budget)
+        return same_form(operator, self.generators, budget), stays
+
+    def _restrict(self, operator: Operators, budget: Budget) -> tuple[Operators, bool]:
         stays = True
-        inside = isinstance(operator, Matrices) and operator.size == self.generators.size
+        inside = isinstance(operator, Matrices) and operator.size == self.size
         if self.sector is not None and not inside:
             operator, leaks = self.sector.restrict(operator, self.tol, budget)
             stays = bool(leaks[0] <= max(self.noise, self.sector.accuracy))
-        return same_form(operator, self.generators, budget), stays
+        return operator, stays
 
 
 def read_problem(
@@ -98,11 +130,13 @@ def read_problem(
     tol: float | None,
     sector: Any,
     traceless: bool,
+    hermitian: bool | None = None,
     dense: bool = False,
 ) -> Problem:
     """Read and check the generators. `dense` says that the caller asked for matrices."""
     if tol is not None:
         check_number("tol", tol, "a relative precision from 0 to 0.01", 0, 0.01)
+    check_choice("hermitian", hermitian, (None, True, False))
     if options.device == "gpu":
         devices.gpu()  # This fails now, whether or not the problem would use the GPU.
     circuit = items if isinstance(items, CircuitGenerators) else None
@@ -115,17 +149,26 @@ def read_problem(
     precision = precision if tol is None else float(tol)
     options = replace(options, tol_is_default=tol is None and precision == DOUBLE_TOL)
 
-    generators, failed = hermitian_parts(chop(reading, tol), precision)
-    if len(failed) and options.field == "real":
-        matrices = reading.layout.output == "matrix"
+    if hermitian is None and any(map(arrays.is_superoperator, items)):
+        hermitian = False
+    if hermitian is False and circuit:
         raise ValueError(
-            ("At least one basis matrix is not Hermitian. " if matrices else "")
-            + f"{reading.inputs[failed[0]]} is not Hermitian, nor a phase times a Hermitian "
-            "operator. Pass its Hermitian parts, or close over the complex numbers with "
-            'field="complex".' + arrays.hint_at_words(items[failed[0]])
+            "The generators of a circuit are Hamiltonians, so hermitian=False does not apply. "
+            "Leave it out."
         )
+    generators = chop(reading, tol)
     if options.field == "real":
-        warn_if_ambiguous(reading)
+        warn_if_words_were_meant(reading)
+    if hermitian is False:
+        generators = _divided_by_i(generators)
+        if options.field == "real":
+            generators = Convention(elements=True).embedded(generators, precision) or generators
+    else:
+        generators = _hamiltonians(generators, reading, precision, options.field == "real")
+    if tol is None and not generators.is_hermitian:
+        warn_if_unbalanced(reading)
+    if hermitian is None and options.field == "real":
+        warn_if_phases_differ(reading._replace(tol=max(precision, reading.tol)))
     fixed_gates = circuit.fixed_gates if circuit else None
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
     given = problem.task(budget)
@@ -142,10 +185,43 @@ def read_problem(
         task = replace(
             reduced(given, problem.generators, problem.sector, traceless), tol=problem.tol
         )
+    if hermitian is False:
+        convention, task = _for_elements(task)
+        problem = replace(problem, convention=convention)
     best = best_form(task, dense)
     if task.known is not None and (problem.sector is not None or best is task.generators):
         return replace(problem, generators=task.generators, known=task.known)
     return replace(problem, generators=best)
+
+
+def _hamiltonians(given: Operators, reading: Reading, tol: float, is_real: bool) -> Operators:
+    """Remove the phase of each generator. Over the reals, that must leave it Hermitian."""
+    generators, failed = hermitian_parts(given, tol)
+    if len(failed) and is_real:
+        named, matrices = reading.inputs[failed[0]], reading.layout.output == "matrix"
+        raise ValueError(
+            ("At least one basis matrix is not Hermitian. " if matrices else "")
+            + f"{named} is not Hermitian, nor a phase times a Hermitian operator. Pass "
+            "hermitian=False to close the generators as they stand over the real numbers, or "
+            'field="complex" to close them over the complex numbers.'
+            + arrays.hint_at_words(named.item)
+        )
+    return generators
+
+
+def _divided_by_i(elements: Operators) -> Operators:
+    """Return the operators G for which the elements are iG."""
+    return elements.with_rows(elements.rows.with_vals(-1j * elements.rows.vals))
+
+
+def _for_elements(task: Task) -> tuple[Convention, Task]:
+    """Bring generators that are meant as they stand into the form that the engines close."""
+    if task.options.field == "complex" or task.generators.is_hermitian:
+        return Convention(elements=True), task
+    convention = Convention.for_real_span(task.generators, task.tol)
+    embedded = convention.embedded(task.generators, task.tol)
+    assert embedded is not None
+    return convention, task.on(embedded)
 
 
 def _precision_left(problem: Problem, norms: Array) -> float:

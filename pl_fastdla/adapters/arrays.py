@@ -32,6 +32,10 @@ def is_qutip(item: object) -> bool:
     return library_of(item) == "qutip"
 
 
+def is_superoperator(item: object) -> bool:
+    return is_qutip(item) and getattr(item, "issuper", False) is True
+
+
 def hint_at_words(item: object) -> str:
     """Return a hint for an error message if a matrix of integers may have been meant as Pauli
     words, and otherwise an empty string.
@@ -92,6 +96,11 @@ def _check_factors(inputs: list[NamedInput]) -> None:
 
 
 def _matrix(named: NamedInput) -> Matrix:
+    if is_superoperator(named.item) and named.item.superrep != "super":
+        raise ValueError(
+            f"{named} is in the {named.item.superrep} representation, whose matrix does not act on "
+            "density matrices. Convert it with qutip.to_super."
+        )
     try:
         matrix = to_host(named.item)
         if matrix.ndim == 0 or matrix.dtype.kind in "US":

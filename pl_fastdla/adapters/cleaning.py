@@ -1,17 +1,25 @@
 """Removes round-off and overall phases from operators, and warns of ambiguous input."""
 
 import numpy as np
+from scipy import sparse
 
 from ..errors import warn
 from ..linalg.rows import Rows
-from ..operators.base import Operators
+from ..operators.base import Entries, Operators
 from ..runtime.arrays import Array
+from ..runtime.tolerances import ROUNDING
+from . import arrays
 from .arrays import hint_at_words
 from .reading import Reading
 
 # A dropped term draws no warning below this share of `tol`, times the root of the number of terms.
 # At the default `tol`, that is the last digit or so of a double.
 _PLAINLY_ROUND_OFF = 0.01
+# Two squared phases are equal within this many times `tol`, since each may be off by 4·tol.
+_SAME_PHASE = 16
+# Two magnitudes within 2·tol are merged, so an entry this many times `tol` can vanish from their
+# sum and difference.
+_UNBALANCED = 4
 
 
 def chop(reading: Reading, tol: float | None) -> Operators:
@@ -44,11 +52,7 @@ def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]
     rows = operators.rows
     if not rows.vals.imag.any():
         return operators.with_rows(rows.with_vals(rows.vals.real.copy())), np.zeros(0, np.int64)
-    scaled = rows.divided(rows.peaks())
-    angles = np.angle(scaled.reduce(np.add, scaled.vals**2) * np.exp(-0.5j * np.pi)) / 2 + np.pi / 4
-    phases = np.exp(-1j * angles)
-    quarter_turns = phases.round()
-    phases = np.where(np.abs(phases - quarter_turns) <= max(tol, 1e-15), quarter_turns, phases)
+    phases = _phases(rows, tol).conj()
     rotated: Rows = rows.with_vals(rows.vals * phases.repeat(rows.sizes))
     left_over = rotated.reduce(np.maximum, np.abs(rotated.vals.imag))
     failed = (left_over > max(4 * tol, 2e-15) * rows.peaks()).nonzero()[0]
@@ -58,26 +62,71 @@ def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]
     return operators.with_rows(real.chop(tol)), failed
 
 
-def warn_if_ambiguous(reading: Reading) -> None:
-    """Warn of matrices that are valid generators, but may have been meant as something else."""
-    if reading.layout.output != "matrix":
-        return
-    item, rows = reading.inputs[0].item, reading.operators.rows
-    if len(reading.inputs) == 1 and isinstance(item, list | tuple) and isinstance(item[0], tuple):
-        if hint := hint_at_words(item):
-            warn(f"There is only one generator.{hint}", UserWarning)
-        return
-    symmetric = np.less_equal(*np.divmod(rows.cols, reading.operators.size))
-    if np.where(symmetric, rows.vals.imag, rows.vals.real).any() or not len(symmetric):
-        return
-    large = rows.shares() > 4 * reading.tol
-    kinds = [set(rows.owners[large & part].tolist()) for part in (symmetric, ~symmetric)]
-    if all(kinds) and kinds[0].isdisjoint(kinds[1]):
-        first, second = (reading.inputs[min(kind)] for kind in kinds)
+def differing_phase(rows: Rows, tol: float) -> tuple[int, int] | None:
+    """Return the positions of two operators whose overall phases differ, if there are any.
+
+    Each operator must be Hermitian up to its phase. A sign does not count.
+    """
+    nonzero = rows.sizes.nonzero()[0]
+    if len(nonzero) < 2 or not rows.vals.imag.any():
+        return None
+    squares = _phases(rows, tol)[nonzero] ** 2
+    differs = np.abs(squares - squares[0]) > _SAME_PHASE * max(tol, ROUNDING)
+    return (nonzero[0], nonzero[differs.argmax()]) if differs.any() else None
+
+
+def warn_if_phases_differ(reading: Reading) -> None:
+    """Warn of matrices that were each read up to a phase, but may have been meant as they stand."""
+    rows = reading.operators.rows
+    if reading.layout.output == "matrix" and (pair := differing_phase(rows, reading.tol)):
+        first, second = (reading.inputs[position] for position in pair)
         warn(
-            f"{first} is real and symmetric, while {second.noun.lower()} {second.position} is real "
-            "and antisymmetric. Each was read as a Hermitian operator up to a phase, so the result "
-            "is the compact form of the real algebra that they generate, such as so(4) for "
-            "so(3,1). Multiply the antisymmetric ones by i to confirm that.",
+            f"{first} and {second.noun.lower()} {second.position} have different phases, as a real "
+            "symmetric and a real antisymmetric matrix do. Each was read as a Hermitian operator "
+            "up to a phase, so the result is a compact form, such as so(4) for so(3,1). Pass "
+            "hermitian=True to confirm that, or hermitian=False to close them as they stand.",
             UserWarning,
         )
+
+
+def warn_if_unbalanced(reading: Reading) -> None:
+    """Warn of a tiny matrix entry that is lost beside the entry opposite to it.
+
+    That happens to a Lorentz boost in SI units, which would pass for a Galilean one.
+    """
+    if reading.layout.output != "matrix":
+        return
+    for named, matrix in zip(reading.inputs, arrays.read(reading.inputs), strict=True):
+        _, row, col, vals = Entries.of(matrix)
+        floor = _UNBALANCED * reading.tol * np.abs(vals).max(initial=0)
+        tiny, indexed = np.abs(vals) <= floor, matrix.tocsr() if sparse.issparse(matrix) else matrix
+        for j, k in zip(row[tiny], col[tiny], strict=True):
+            if abs(opposite := indexed[k, j]) * np.sqrt(reading.tol) > floor:
+                warn(
+                    f"{named} has an entry at ({j}, {k}) that is lost in rounding beside the entry "
+                    f"{opposite:.1e} at ({k}, {j}). Choose units in which they are of similar "
+                    f"size, or pass tol={reading.tol:g} to confirm that it is zero."
+                )
+                return
+
+
+def warn_if_words_were_meant(reading: Reading) -> None:
+    """Warn of a single matrix whose rows are tuples of integers from 0 to 3."""
+    if reading.layout.output != "matrix" or len(reading.inputs) != 1:
+        return
+    item = reading.inputs[0].item
+    if (
+        isinstance(item, list | tuple)
+        and isinstance(item[0], tuple)
+        and (hint := hint_at_words(item))
+    ):
+        warn(f"There is only one generator.{hint}", UserWarning)
+
+
+def _phases(rows: Rows, tol: float) -> Array:
+    """Return the phase of each row, from −45° to 135°, whose removal leaves it most nearly real."""
+    scaled = rows.divided(rows.peaks())
+    angles = np.angle(scaled.reduce(np.add, scaled.vals**2) * np.exp(-0.5j * np.pi)) / 2 + np.pi / 4
+    phases = np.exp(1j * angles)
+    powers_of_i = phases.round()
+    return np.where(np.abs(phases - powers_of_i) <= max(tol, 1e-15), powers_of_i, phases)

@@ -43,7 +43,7 @@ def build(kind: str, problem: Problem, closure: Closure, budget: Budget) -> Basi
     generators = problem.generators
     if not closure.dim:
         return Basis(generators, closure.tree)
-    if generators.are_words:
+    if generators.are_words and generators.is_hermitian:
         return _of_words(
             kind, generators, WordSearch(as_sums(generators, budget), budget, closure.dim)
         )
@@ -63,7 +63,7 @@ def truncated(kind: str, problem: Problem, depth: int, budget: Budget) -> Basis 
     generators = problem.generators
     if not len(generators):
         return None
-    if generators.are_words:
+    if generators.are_words and generators.is_hermitian:
         search = WordSearch(as_sums(generators, budget), budget, None, depth)
         basis = _of_words(kind, generators, search, True)
         return basis if basis.tree and len(basis.tree.levels()) > depth else None

@@ -47,6 +47,21 @@ def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget:
     return sparse.coo_array((vals, tuple(places)), shape=(dim,) * 3)
 
 
+def killing_form(basis: Operators, noise: float, budget: Budget) -> Array:
+    """Return the matrix of tr(ad iGα ad iGβ), which is the sum of f[γ, α, δ] f[δ, β, γ]."""
+    dim = len(basis)
+    if not dim:
+        return np.zeros((0, 0))
+    f = structure_constants(basis, noise, True, budget)
+    gamma, alpha, delta = (index.astype(np.int64) for index in f.coords)
+    pairs, places = np.unique([gamma * dim + delta, delta * dim + gamma], return_inverse=True)
+    left, right = (
+        sparse.csr_array((f.data, (alpha, cols)), (dim, len(pairs)))
+        for cols in places.reshape(2, -1)
+    )
+    return (left @ right.T).toarray()
+
+
 def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple[Array, ...]]:
     """Yield the non-zero (γ, α, β, f) with α < β, in batches."""
     norms = basis.rows.norms()

@@ -20,7 +20,7 @@ from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..operators.conversions import as_sums
-from ..operators.lie_types import U1, Factor, factor
+from ..operators.lie_types import U1, Factor, direct_sum, factor
 from ..operators.pauli.words import as_ints
 from ..operators.representation import Representation
 from ..planner import representations, spectral
@@ -64,7 +64,7 @@ class Structure:
     def of_ideal(self, position: int) -> "Structure":
         ideal, method = self.ideals[position], self.closure.method
         exact = ideal.closure.exact and self.closure.exact
-        return Structure(self.problem, replace(ideal.closure, method=method, exact=exact), ideal)
+        return type(self)(self.problem, replace(ideal.closure, method=method, exact=exact), ideal)
 
     def budget(self) -> Budget:
         budget = self.problem.options.budget()
@@ -149,6 +149,22 @@ class Structure:
         mixes = Rows.from_matrix(np.random.default_rng(0).normal(size=(count, len(basis))))
         return basis.with_rows(subspace.product(mixes, basis.rows.normalized(), round_off=0))
 
+    def name(self, short: bool = False) -> str:
+        """Return the name. With `short`, long numbers are written as powers of two."""
+        return direct_sum(self.factors, short)
+
+    @cached_property
+    def radical(self) -> "Structure":
+        """The largest solvable ideal, which for a compact algebra is the centre."""
+        radical = self._subalgebra(self.center, self.closure.words is not None)
+        radical.closure = replace(radical.closure, factors=Counter({U1: radical.closure.dim}))
+        return radical
+
+    def _subalgebra(self, echelon: Operators, exact: bool) -> "Structure":
+        closure = Closure.of_basis(echelon, exact or (self.closure.exact and not len(echelon)))
+        problem = replace(self.problem, generators=echelon, known=None)
+        return type(self)(problem, replace(closure, method=self.closure.method))
+
     @property
     def name_is_known(self) -> bool:
         closure = self.closure
@@ -180,7 +196,6 @@ class Structure:
 
     @cached_property
     def ideals(self) -> list[Ideal]:
-        self.check_compact()
         generators, closure = self.problem.generators, self.closure
         with self.budget() as budget:
             if self.ideal is not None:
@@ -201,6 +216,9 @@ class Structure:
 
     @cached_property
     def center(self) -> Operators:
+        return self._find_center()
+
+    def _find_center(self) -> Operators:
         generators, closure = self.problem.generators, self.closure
         with self.budget() as budget:
             if closure.words is not None:
@@ -235,6 +253,7 @@ class Structure:
     def check_compact(self) -> None:
         if not self.problem.generators.is_hermitian:
             raise ValueError(
-                "Names, ideals, blocks, variances and orbits are defined for Hermitian generators "
-                "only: a general complex algebra need not be a sum of simple ideals and a centre."
+                "Blocks, variances and orbits describe a group of unitary operators, so they need "
+                "Hermitian generators, or skew-Hermitian ones with hermitian=False. For this "
+                "algebra, use name, radical() and killing_form()."
             )

@@ -1,0 +1,112 @@
+"""Finds the radical of a matrix Lie algebra, which is its largest solvable ideal.
+
+By Cartan's criterion, the radical is the orthogonal complement of [g, g] under the trace form. An
+element x therefore lies in it exactly if tr([x, r] y) = 0 for all r and y. A few random r stand for
+all, because two generic elements generate the semisimple quotient.
+
+Every question here is a rank. Floating point can show that a rank is at least some number, but not
+that a tiny singular value is zero. So where the closure was exact, its basis modulo a prime
+decides, and floating point only supplies the vectors.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...engines.modular.basis import ModularBasis
+from ...linalg.modular import dense
+from ...runtime.arrays import Array
+from ...runtime.limits import Budget, interruptible
+from .frame import Frame, undecided
+
+
+class Radical:
+    """Splits an algebra into its radical and an orthogonal complement.
+
+    Attributes:
+        rows: Orthonormal coordinates of the radical.
+        complement: Orthonormal coordinates of the rest, which stands for the semisimple quotient.
+        exact: Whether no floating-point threshold decided the dimension.
+    """
+
+    def __init__(self, frame: Frame, modular: ModularBasis | None) -> None:
+        self._frame, self._modular = frame, modular
+        pairings = np.hstack([ad @ frame.trace_form for ad in frame.generic])
+        vectors, values = _row_combinations(pairings)
+        rank, self.exact = frame.least_rank(values), modular is not None
+        if rank < frame.dim and modular is None:
+            rank = frame.rank(values, "the radical")
+            # A semisimple algebra in a very skew frame has a tiny trace form, but fails this test.
+            if not self._series_ends(vectors[rank:], derived=True):
+                raise undecided("the radical")
+        elif rank < frame.dim and modular is not None:
+            form = modular.trace_form(frame.budget)
+            exact = np.hstack([dense.product(ad, form, modular.p) for ad in self._modular_ads])
+            if dense.rank(exact, modular.p, frame.budget) != rank:
+                raise undecided("the radical")
+        self.complement, self.rows = vectors[:rank], vectors[rank:]
+
+    @cached_property
+    def is_central(self) -> bool:
+        """Whether the radical commutes with everything, so that the algebra is reductive."""
+        frame, modular = self._frame, self._modular
+        if not len(self.rows):
+            return True
+        images = np.hstack([self.rows @ ad for ad in frame.generic])
+        values = np.linalg.svdvals(images)
+        if frame.least_rank(values):
+            return False
+        if modular is None:
+            return not frame.rank(values, "whether the radical is central")
+        moved = dense.rank(np.hstack(self._modular_ads), modular.p, frame.budget)
+        return moved == len(self.complement)
+
+    @cached_property
+    def is_nilpotent(self) -> bool:
+        """Whether a solvable algebra is nilpotent.
+
+        By Engel's theorem it is so exactly if ad of a generic element is nilpotent.
+        """
+        if self._modular is None:
+            return self._series_ends(self.rows, derived=False)
+        power, exponent = self._modular_ads[0], 1
+        while power.any() and exponent < self._frame.dim:
+            self._frame.budget.tick()
+            power, exponent = dense.product(power, power, self._modular.p), 2 * exponent
+        return not power.any()
+
+    @cached_property
+    def _modular_ads(self) -> list[Array]:
+        assert self._modular is not None
+        return [self._modular.random_ad(seed, self._frame.budget) for seed in range(2)]
+
+    def _series_ends(self, rows: Array, derived: bool) -> bool:
+        """Return whether the derived series or the lower central series of `rows` reaches zero."""
+        frame = self._frame
+        while len(rows):
+            ads = frame.generic
+            if derived:
+                ads = [frame.ad(x) for x in frame.random.normal(size=(len(ads), len(rows))) @ rows]
+            _, values, right = np.linalg.svd(np.vstack([rows @ ad for ad in ads]), False)
+            rank = frame.rank(values, "a series of commutators")
+            if rank >= len(rows):
+                return False
+            rows = right[:rank]
+        return True
+
+
+def exact_centre_dim(modular: ModularBasis, budget: Budget) -> int:
+    """Return the dimension of the centre, as the common kernel of ever more random elements."""
+    ads, rank = list[Array](), -1
+    while True:
+        ads.append(modular.random_ad(len(ads), budget))
+        rank, before = dense.rank(np.hstack(ads), modular.p, budget), rank
+        if rank == before:
+            return modular.rows.height - rank
+
+
+def _row_combinations(matrix: Array) -> tuple[Array, Array]:
+    """Return orthonormal combinations of the rows of a wide matrix, and their falling lengths."""
+    triangle = interruptible(np.linalg.qr, matrix.T, "r", size=len(matrix))
+    _, values, right = interruptible(np.linalg.svd, triangle, size=len(matrix))
+    return right.conj(), values

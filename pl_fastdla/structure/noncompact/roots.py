@@ -1,0 +1,151 @@
+"""Names the simple ideals of the quotient of an algebra by its radical, from its root system.
+
+The kernel of ad_x for a generic x is a Cartan subalgebra, and the other eigenvectors are the root
+vectors. Each connected set of roots is one simple ideal of the complexification. Complex
+conjugation either exchanges two such ideals, which together are one complex algebra taken as real,
+or maps an ideal to itself. In that case its action on the roots gives the real form.
+
+A name is accepted only if the Cartan integers are integers, and if the signature of the trace form
+is the one that the names predict.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...linalg.rows import groups
+from ...operators.lie_types import Factor, of_roots
+from ...operators.real_forms import complexified, real_form
+from ...runtime.arrays import Array
+from ...runtime.limits import interruptible
+from .frame import Frame, undecided
+from .radical import Radical
+
+# Each attempt draws new random elements, and fails if two roots nearly agree on them.
+_ATTEMPTS = 6
+# A number that theory makes an integer must come out within this distance of one.
+_INTEGER = 0.01
+# An eigenvalue below this share of the largest belongs to the Cartan subalgebra. A root is so small
+# on a random element with a probability near this share times the number of roots.
+_CARTAN = 1e-6
+
+
+class SimpleIdeal(NamedTuple):
+    """Holds a simple ideal of the quotient.
+
+    Attributes:
+        compact_dim: The dimension of its maximal compact subalgebra, for a real algebra.
+        vectors: Complex coordinates of elements of [g, g] whose real and imaginary parts span it.
+    """
+
+    factor: Factor
+    compact_dim: int
+    vectors: Array
+
+
+class _Quotient:
+    """Represents the semisimple quotient by elements `lifts` of [g, g].
+
+    The trace form is invariant on those. They are scaled so that it has eigenvalues of modulus one,
+    which undoes most of the distortion of a frame that is not orthogonal.
+    """
+
+    def __init__(self, frame: Frame, radical: Radical) -> None:
+        self._frame, projection, lifts = frame, radical.complement.conj().T, radical.complement
+        if len(radical.rows):
+            images = np.vstack([lifts @ ad for ad in frame.generic])
+            lifts = interruptible(np.linalg.lstsq, images @ projection, images, size=len(lifts))[0]
+        form = lifts @ frame.trace_form @ lifts.T
+        left, values, _ = interruptible(np.linalg.svd, form, size=len(form))
+        self.lifts = (left / np.sqrt(values)).conj().T @ lifts
+        self._projection = projection @ (left * np.sqrt(values))
+        self.form = self.lifts @ frame.trace_form @ self.lifts.T
+
+    def ad(self, element: Array) -> Array:
+        return self.lifts @ self._frame.ad(element @ self.lifts) @ self._projection
+
+
+def simple_ideals(frame: Frame, radical: Radical) -> list[SimpleIdeal]:
+    """Return the simple ideals of the quotient by the radical, by rising dimension."""
+    if not (dim := len(radical.complement)):
+        return []
+    quotient = _Quotient(frame, radical)
+    negative = (np.linalg.eigvalsh(quotient.form) < 0).sum() if frame.is_real else 0
+    for _ in range(_ATTEMPTS):
+        roots = _Roots(quotient, *frame.random.normal(size=(2, dim)))
+        found = list(roots.ideals(frame.is_real)) if roots.are_integral else []
+        total = sum(ideal.factor.dim for ideal in found), sum(ideal.compact_dim for ideal in found)
+        if total == (dim, negative):
+            return sorted(found, key=lambda ideal: ideal.factor)
+    raise undecided("the roots")
+
+
+class _Roots:
+    """Holds the roots of the quotient on the Cartan subalgebra that contains `x`."""
+
+    def __init__(self, quotient: _Quotient, x: Array, y: Array) -> None:
+        self._quotient, ad_x, dim = quotient, quotient.ad(x), len(x)
+        values, vectors = interruptible(np.linalg.eig, ad_x.T, size=dim)
+        is_root = np.abs(values) > _CARTAN * np.abs(values).max()
+        self._values, self._vectors = values[is_root], vectors.T[is_root]
+        cartan = interruptible(np.linalg.svd, ad_x.T, size=dim)[2][is_root.sum() :].conj()
+        duals = np.linalg.inv(np.vstack([self._vectors, cartan]))[:, : is_root.sum()]
+        # The bracket of h with y multiplies the component of y along each root vector by α(h).
+        roots = (cartan @ quotient.ad(y) @ duals / (y @ duals)).T
+        # The Killing form on the Cartan subalgebra is the sum of α(h)α(h′) over the roots.
+        paired = roots @ np.linalg.pinv(roots.T @ roots)
+        self._coroots, products = paired @ cartan, paired @ roots.T
+        self._products = products.real
+        with np.errstate(divide="ignore", invalid="ignore"):
+            integers = 2 * products / products.diagonal()
+            self._integers = integers.real.round()
+            self.are_integral = bool((np.abs(integers - self._integers) < _INTEGER).all())
+
+    def ideals(self, is_real: bool) -> Iterator[SimpleIdeal]:
+        """Yield each ideal that has a valid type."""
+        labels = connected_components(self._integers != 0, directed=False)[1]
+        conjugate = np.abs(self._values[:, None] - self._values.conj()).argmin(axis=0)
+        for members in groups(labels):
+            squares = self._products.diagonal()[members]
+            # Squared lengths differ by a factor of 2 or 3, and they add up to the rank.
+            rank, n_short = round(squares.sum()), int((squares < 0.75 * squares.max()).sum())
+            if (compact := of_roots(rank, len(members) // 2, n_short // 2)) is None:
+                continue
+            vectors = np.vstack([self._vectors[members], self._coroots[members]])
+            vectors, partner = vectors @ self._quotient.lifts, labels[conjugate[members[0]]]
+            if not is_real or partner > labels[members[0]]:
+                yield SimpleIdeal(complexified(compact, is_real), compact.dim * is_real, vectors)
+            elif partner == labels[members[0]]:
+                compact_dim, real_rank = self._invariants(members, conjugate[members], rank)
+                if form := real_form(compact, compact_dim, real_rank):
+                    yield SimpleIdeal(form, compact_dim, vectors)
+
+    def _invariants(self, members: Array, conjugates: Array, rank: int) -> tuple[int, int]:
+        """Return the compact dimension and the real rank of an ideal that conjugation keeps.
+
+        A root is imaginary if conjugation negates it. It is then compact or noncompact, by the sign
+        of the trace form on its plane. Every other pair of roots gives one direction of each sign.
+        """
+        # The trace of conjugation on the Cartan subalgebra counts its noncompact directions.
+        real_rank = round((rank + self._products[members, conjugates].sum()) / 2)
+        negated = self._integers[members, conjugates] * self._integers[conjugates, members] == 4
+        imaginary = members[negated & (self._integers[members, conjugates] < 0)]
+        vectors = self._vectors[imaginary]
+        noncompact = (vectors @ self._quotient.form * vectors.conj()).sum(axis=1).real > 0
+        compact_dim = rank - real_rank + (len(members) - len(imaginary)) // 2 + (~noncompact).sum()
+        # A Cayley transform by a noncompact root β makes one more direction noncompact. The roots
+        # orthogonal to β stay imaginary, and change their kind if their sum with β is a root.
+        while noncompact.any():
+            beta, real_rank = imaginary[noncompact.argmax()], real_rank + 1
+            orthogonal = self._integers[imaginary, beta] == 0
+            imaginary, noncompact = imaginary[orthogonal], noncompact[orthogonal]
+            to_sum = self._integers[imaginary][:, members] + self._integers[beta, members]
+            # α + β is the root γ exactly if it has the Cartan integer 2 with γ and is as long.
+            squares = self._products.diagonal()
+            as_long = np.isclose(
+                (squares[imaginary] + squares[beta])[:, None], squares[members], 0.1
+            )
+            noncompact ^= ((to_sum == 2) & as_long).any(axis=1)
+        return int(compact_dim), real_rank
