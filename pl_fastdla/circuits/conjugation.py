@@ -11,9 +11,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..errors import LimitError
-from ..operators.pauli.gf2 import odd, product_power, swap_halves
+from ..operators.pauli.gf2 import odd, product_power, swap_halves, word_of
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import LETTERS, as_ints, from_ints, unpack, z_offset_for
+from ..operators.pauli.words import as_ints, from_ints, unpack, z_offset_for
 from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 
@@ -53,6 +53,11 @@ class Conjugation:
     def of_labels(self, qubits: tuple[int, ...], terms: LabelSum) -> Sum:
         """Conjugate one sum of labels on some qubits."""
         return self._conjugate(_as_sum(qubits, terms, self.half))
+
+    def of_word(self, word: int) -> tuple[int, float]:
+        """Return the word and the sign to which Clifford gates map a word."""
+        ((image, sign),) = self._conjugate({word: 1}).items()
+        return image, sign.real
 
     def of_sums(self, sums: PauliSums) -> PauliSums:
         """Conjugate each of some Pauli sums."""
@@ -171,8 +176,7 @@ def chop(terms: Sum) -> Sum:
 def _as_sum(qubits: Iterable[int], terms: LabelSum, half: int) -> Sum:
     result: Sum = defaultdict(complex)
     for label, coefficient in terms:
-        codes = zip(qubits, map(LETTERS.index, label), strict=True)
-        result[sum((code & 1) << q | (code >> 1) << half + q for q, code in codes)] += coefficient
+        result[word_of(qubits, label, half)] += coefficient
     return chop(result)
 
 

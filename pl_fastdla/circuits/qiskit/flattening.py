@@ -120,7 +120,7 @@ class Walk:
         elif isinstance(op, qc.AnnotatedOperation) and self._moves(op):
             yield from self._annotated(op, qubits)
         elif isinstance(op, library.PauliEvolutionGate):
-            yield from evolution(qubits, _hamiltonian(op.operator), self._angle(op.time))
+            yield from evolution(qubits, hamiltonian_terms(op.operator), self._angle(op.time))
         elif not self._moves(op):
             yield from self._fixed(op, qubits)
         elif isinstance(op, library.HamiltonianGate):
@@ -228,9 +228,11 @@ def steps_of(op: qc.Operation) -> list[Step]:
 
     The list is empty for any other operation.
     """
-    if not _is_from_library(op):
-        return []
-    name, params = op.name, op.params
+    return standard_steps(op.name, op.params) if _is_from_library(op) else []
+
+
+def standard_steps(name: str, params: list[Value]) -> list[Step]:
+    """Write the standard gate of this name as rotations in time order, if it consists of some."""
     if name in _GENERATORS:
         return [(_GENERATORS[name], params[0])]
     if name in ("u", "u3") and len(params) == 3:
@@ -252,7 +254,7 @@ def _euler(theta: Value, phi: Value, lam: Value) -> list[Step]:
     return [(_PHASE, lam), ({"Y": 0.5}, theta), (_PHASE, phi)]
 
 
-def _hamiltonian(operator: Any) -> LabelSum:
+def hamiltonian_terms(operator: Any) -> LabelSum:
     parts = operator if isinstance(operator, list) else [operator]
     return tuple((label[::-1], c) for part in parts for label, c in as_sum(part).to_list())
 

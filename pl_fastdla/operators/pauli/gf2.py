@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 
+from .words import LETTERS
+
 
 class BinarySubspace:
     """Keeps a subspace of bit vectors in echelon form."""
@@ -84,3 +86,29 @@ def all_commute(words: list[int], half: int) -> bool:
             return False
         seen.append(swap_halves(word, half))
     return True
+
+
+def support(word: int, half: int) -> int:
+    """Return the bit mask of the qubits on which a word is not the identity."""
+    return (word | word >> half) & (1 << half) - 1
+
+
+def qubits_of(word: int, half: int) -> tuple[int, ...]:
+    """Return the rising qubits on which a word is not the identity."""
+    mask, qubits = support(word, half), []
+    while mask:
+        qubits.append((mask & -mask).bit_length() - 1)
+        mask &= mask - 1
+    return tuple(qubits)
+
+
+def label_of(word: int, half: int) -> tuple[tuple[int, ...], str]:
+    """Return the qubits of a word, and its letter on each."""
+    qubits = qubits_of(word, half)
+    return qubits, "".join(LETTERS[word >> q & 1 | (word >> half + q & 1) << 1] for q in qubits)
+
+
+def word_of(qubits: Iterable[int], label: str, half: int) -> int:
+    """Return the word with these letters on these qubits."""
+    codes = zip(qubits, map(LETTERS.index, label), strict=True)
+    return sum((code & 1) << q | (code >> 1) << half + q for q, code in codes)
