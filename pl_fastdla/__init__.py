@@ -4,8 +4,9 @@ from . import models
 from .algebra import LieAlgebra
 from .circuits import circuit_generators
 from .closure import dla, lie_closure
+from .diagonalization import diagonalize
 from .errors import LimitError, PrecisionError, PrecisionWarning
-from .liealg import center, structure_constants
+from .liealg import center, horizontal_cartan_subalgebra, structure_constants
 from .operators.sectors import Sector
 from .patch import patch_pennylane
 
@@ -19,7 +20,9 @@ __all__ = [
     "Sector",
     "center",
     "circuit_generators",
+    "diagonalize",
     "dla",
+    "horizontal_cartan_subalgebra",
     "lie_closure",
     "models",
     "patch_pennylane",

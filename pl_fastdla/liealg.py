@@ -1,6 +1,4 @@
-"""Provides `structure_constants` and `center` for a list of operators, with PennyLane's
-signatures.
-"""
+"""Provides the functions of `qml.liealg` that take lists of operators, with the same signatures."""
 
 from typing import Any
 
@@ -8,7 +6,7 @@ import numpy as np
 
 from .adapters.arrays import in_library_of
 from .adapters.cleaning import chop, differing_phase, hermitian_parts, warn_if_words_were_meant
-from .adapters.reading import Reading, listed, read
+from .adapters.reading import Reading, adapter, kind_of, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
 from .algebra import LieAlgebra
@@ -19,9 +17,9 @@ from .linalg.rows import Rows
 from .operators.base import Operators
 from .runtime.arrays import Array
 from .runtime.limits import Budget
-from .runtime.options import Options, Output
+from .runtime.options import Options, Output, check_number
 from .runtime.tolerances import LONG_ROUNDING
-from .structure import constants
+from .structure import constants, horizontal
 from .structure.center import center_of
 
 # A term is dropped below this share of `tol`, which is the last digit or so of its number type.
@@ -141,6 +139,96 @@ def center(
     if pauli and all(type(named.item).__name__ == "PauliWord" for named in reading.inputs):
         return [next(iter(sentence)) for sentence in central]
     return central
+
+
+def horizontal_cartan_subalgebra(
+    k: Generators,
+    m: Generators,
+    adj: Array | None = None,
+    start_idx: int = 0,
+    tol: float = 1e-10,
+    verbose: int = 0,
+    return_adjvec: bool = False,
+    is_orthogonal: bool = True,
+) -> tuple[Any, Any, Any, Any, Array]:
+    """Find a maximal abelian subspace a of the horizontal part m of a Cartan decomposition k + m.
+
+    Args:
+        k: A basis of the vertical part, as any kind of Hermitian operators that `dla` takes.
+        m: A basis of the horizontal part. Neither basis need be orthogonal.
+        adj: Has no effect: the commutators are taken from the operators, which is quicker.
+        start_idx: The position in `m` of the first element of a.
+        tol: A commutator of two elements of length one counts as zero below this length.
+        verbose: Whether to print PennyLane's line for each element that is found.
+        return_adjvec: Whether to return rows of coefficients on `k + m` in place of operators.
+        is_orthogonal: Only chooses the scale, as in PennyLane. With True, each new element has
+            coefficients of length one on `k + m`. With False, the new basis is orthonormal, and its
+            coefficients are those that `qml.liealg.adjvec_to_op` takes with `is_orthogonal=False`.
+
+    Returns:
+        The new basis k + m̃ + a, its three parts k, m̃ and a, and its structure constants.
+
+    Raises:
+        ValueError: An element is not Hermitian, the elements are dependent, or `m` is empty.
+        IndexError: `start_idx` is not a position in `m`.
+        PrecisionError: Floating point cannot tell which elements commute.
+
+    Example:
+        >>> horizontal_cartan_subalgebra(["ZI", "IZ"], ["XX", "XY", "YX", "YY"])[3]
+        [{'XX': 1.0}, {'YY': 1.0}]
+    """
+    check_number("tol", tol, "a length from 0 to 0.01", 0, 0.01)
+    vertical, given = listed(k), listed(m)
+    if not given:
+        raise ValueError("m is empty, so it has no Cartan subalgebra. Pass at least one element.")
+    if not -len(given) <= start_idx < len(given):
+        raise IndexError(f"start_idx={start_idx} is not a position in m, of length {len(given)}.")
+    reading, basis = _read(vertical + given)
+    count, dim = len(vertical), len(basis)
+    with Budget(call="horizontal_cartan_subalgebra").advising("Use fewer qubits.") as budget:
+        budget.dim = dim
+        constants.reserve(dim, False, budget)
+        _check_hermitian_basis(reading, basis, budget)
+        noise = Gap.for_tol(reading.tol).noise
+        horizontal_part = basis.take(np.arange(count, dim))
+        rest, abelian = horizontal.split(
+            horizontal_part, start_idx % len(given), max(tol, noise), budget
+        )
+        first = basis.rows.span(0, count)
+        rows = Rows.stack(
+            [first if is_orthogonal else subspace.orthonormal(first, budget), rest, abelian]
+        )
+        weights = (
+            rows.csr(basis.width) @ subspace.dual(basis.rows, budget).csr(basis.width).T
+        ).toarray()
+        if is_orthogonal:
+            lengths = np.linalg.norm(weights, axis=1)
+            rows, weights = rows.divided(lengths), weights / lengths[:, None]
+        elif return_adjvec:
+            # PennyLane refers such coefficients to the symmetrically orthonormalised basis.
+            left, values, _ = np.linalg.svd(basis.rows.dense(basis.width), full_matrices=False)
+            weights = weights @ (left * values) @ left.T
+        new = basis.with_rows(rows)
+        new_adj = constants.structure_constants(new, noise, False, budget)
+        sentences = all(
+            kind_of(x) == "pennylane" and adapter("pennylane").is_pauli(x) for x in given
+        )
+        output = "pauli_sentence" if sentences else None
+        g = weights if return_adjvec else write(new, reading.layout, output, budget)
+    for found in range(1, abelian.height + 1) if verbose else ():
+        print(f"iteration {found}: Found {found} independent Abelian operators.")
+    middle = count + rest.height
+    return g, g[:count], g[count:middle], g[middle:], new_adj
+
+
+def _check_hermitian_basis(reading: Reading, basis: Operators, budget: Budget) -> None:
+    if not basis.is_hermitian:
+        named = reading.inputs[hermitian_parts(basis, reading.tol)[1][0]]
+        raise ValueError(f"{named} of k + m is not Hermitian. Pass Hermitian operators.")
+    independent = subspace.independent(basis.rows, 10 * reading.tol, budget)
+    if len(independent) < len(basis):
+        named = reading.inputs[np.setdiff1d(np.arange(len(basis)), independent)[0]]
+        raise ValueError(f"{named} of k + m is a combination of earlier ones. Leave it out.")
 
 
 def _read(g: Any) -> tuple[Reading, Operators]:

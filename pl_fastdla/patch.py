@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 from .closure import lie_closure
-from .liealg import center, structure_constants
+from .liealg import center, horizontal_cartan_subalgebra, structure_constants
 
 
 class Patch:
@@ -15,7 +15,8 @@ class Patch:
         self._originals = [
             (module, function.__name__, getattr(module, function.__name__), function)
             for module in (qml, qml.liealg)
-            for function in (lie_closure, structure_constants, center)
+            for function in (lie_closure, structure_constants, center, horizontal_cartan_subalgebra)
+            if hasattr(module, function.__name__)
         ]
         for module, name, _, ours in self._originals:
             setattr(module, name, ours)
@@ -35,8 +36,9 @@ class Patch:
 def patch_pennylane() -> Patch:
     """Make PennyLane's `lie_closure`, `structure_constants` and `center` call ours.
 
-    It covers `qml.<name>` and `qml.liealg.<name>`. A name that was already imported with `from
-    pennylane import ...` keeps the old function, so patch first.
+    It covers `qml.<name>` and `qml.liealg.<name>`, and `qml.liealg.horizontal_cartan_subalgebra`. A
+    name that was already imported with `from pennylane import ...` keeps the old function, so patch
+    first.
 
     Returns:
         A context manager that undoes the patch on exit. Ignore it to patch for good.

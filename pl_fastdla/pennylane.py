@@ -1,7 +1,11 @@
-"""Provides the PennyLane device "pl_fastdla.gsim". Importing this module imports PennyLane."""
+"""Provides the PennyLane device "pl_fastdla.gsim" and the transform `compress`.
 
-from collections.abc import Hashable, Iterable, Sequence
+Importing this module imports PennyLane.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -26,8 +30,31 @@ from .circuits.pennylane.traced_operations import NAME
 from .circuits.pennylane.types import Result, Tape
 from .runtime.options import check_count
 from .simulation import MAX_WORDS, Run
+from .transforms.pennylane import compressed
 
-__all__ = ["GSimDevice"]
+__all__ = ["GSimDevice", "compress"]
+
+
+@qml.transform
+def compress(tape: Tape) -> tuple[list[Tape], Callable[[Result], Result]]:
+    """Replace each run of free-fermion rotations by one whose size does not depend on its length.
+
+    The unitary is kept with its global phase, and a run is replaced only if that leaves fewer
+    two-qubit gates. A gate whose angle is trained stays as it is, so no gradient is lost.
+
+    Args:
+        tape: A tape, a QNode or a quantum function.
+
+    Returns:
+        The transformed circuit, as for any PennyLane transform.
+
+    Example:
+        >>> step = [qml.IsingZZ(0.1, [0, 1]), qml.RX(0.2, 0), qml.RX(0.2, 1)]
+        >>> (tape,), _ = compress(qml.tape.QuantumScript(100 * step))
+        >>> sum(op.name == "IsingZZ" for op in tape.operations)
+        2
+    """
+    return [compressed(tape)], itemgetter(0)
 
 
 @simulator_tracking

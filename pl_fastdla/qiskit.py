@@ -1,4 +1,6 @@
-"""Provides a transpiler pass, an estimator and a sampler. Importing this module imports Qiskit."""
+"""Provides two transpiler passes, an estimator and a sampler. Importing this module imports
+Qiskit.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -19,7 +21,7 @@ from qiskit.primitives import (
 )
 from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.sampler_pub import SamplerPub
-from qiskit.transpiler import AnalysisPass
+from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from .circuits import circuit_generators
 from .circuits.qiskit.measurements import FinalMeasurements
@@ -29,8 +31,9 @@ from .errors import warn
 from .runtime.arrays import Array
 from .runtime.options import FixedChoice, check_count
 from .simulation import MAX_WORDS, Run
+from .transforms.qiskit import compressed
 
-__all__ = ["DLAAnalysis", "DLAEstimator", "DLASampler"]
+__all__ = ["DLAAnalysis", "DLACompression", "DLAEstimator", "DLASampler"]
 
 
 class DLAAnalysis(AnalysisPass):
@@ -62,6 +65,25 @@ class DLAAnalysis(AnalysisPass):
         )
         algebra = dla(generators, **self._options)
         self.property_set["dla"], self.property_set["dla_dim"] = algebra, algebra.dim
+
+
+class DLACompression(TransformationPass):
+    """Replace each run of free-fermion rotations by one whose size does not depend on its length.
+
+    The unitary is kept with its global phase, and a run is replaced only if that leaves fewer
+    two-qubit gates. In a preset pass manager, put the pass in the stage `pre_init`.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> circuit = QuantumCircuit(3)
+        >>> for _ in range(100):
+        ...     _ = circuit.rzz(0.1, [0, 1], [1, 2]), circuit.rx(0.2, range(3))
+        >>> DLACompression()(circuit).count_ops()["rzz"]
+        6
+    """
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        return compressed(dag)
 
 
 class DLAEstimator(BaseEstimatorV2):

@@ -115,7 +115,13 @@ def test_pennylanes_own_tests_pass(tmp_path):
     folder = Path(qml.__file__).parents[1] / "tests" / "liealg"
     if not folder.is_dir():
         pytest.skip("this PennyLane wheel ships no tests")
-    names = ["lie_closure", "center", "structure_constants", "cartan_decomp"]
+    names = [
+        "lie_closure",
+        "center",
+        "structure_constants",
+        "cartan_decomp",
+        "horizontal_cartan_subalgebra",
+    ]
     command = [sys.executable, "-B", "-m", "pytest", "-p", "swap_plugin", "-p", "no:cacheprovider"]
     absent = [name for name in ("torch", "tensorflow") if not find_spec(name)]
     marks = " and ".join(f"not {name.replace('tensorflow', 'tf')}" for name in absent)

@@ -34,7 +34,7 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
     generous = max(_GENEROUS, strict)
     kept, idle = whole, 0
     for index in range(len(probes)):
-        smaller = _commuting(kept, probes.take(np.array([index])), generous, budget)
+        smaller = commuting(kept, probes.take(np.array([index])), generous, budget)
         kept, idle = smaller, (idle + 1) * (smaller.height == kept.height)
         if idle == _MOST_IDLE_PROBES:
             break
@@ -44,11 +44,11 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
         while 0 < kept.height != before:
             mix = Rows.from_matrix(random.normal(size=(1, whole.height)))
             probe = probes.with_rows(subspace.product(mix, whole, round_off=0).normalized())
-            before, kept = kept.height, _commuting(kept, probe, cutoff, budget)
+            before, kept = kept.height, commuting(kept, probe, cutoff, budget)
     return probes.with_rows(subspace.echelon_rows(kept, budget, 10 * noise))
 
 
-def _commuting(rows: Rows, probe: Operators, cutoff: float, budget: Budget) -> Rows:
+def commuting(rows: Rows, probe: Operators, cutoff: float, budget: Budget) -> Rows:
     """Return orthonormal combinations of `rows` whose bracket with `probe` is shorter than
     `cutoff`.
     """

@@ -1,0 +1,86 @@
+"""Merges any number of free-fermion rotations into one triangle (Kökcü et al., arXiv:2108.03282).
+
+Two neighbouring words P and Q of a path span su(2), so rotations about P, Q, P can be rewritten as
+rotations about Q, P, Q. That is a turnover. With turnovers, a new rotation moves through a triangle
+of m(m + 1)/2 rotations about m words until it merges with one of them. Each turnover is exact in
+SU(2), so the global phase is kept.
+"""
+
+import math
+
+import numpy as np
+
+from ..runtime.arrays import Array
+from ..runtime.jit import inline, kernel
+from .fermions import ModePath
+from .rotations import RotationSequence
+
+# Ctrl-C is noticed after this many turnovers, which take about a tenth of a second.
+_TURNOVERS_PER_CALL = 1 << 22
+# The squares of numbers below this would underflow, so their direction is taken to be arbitrary.
+_TINY = 1e-100
+
+
+def merged(path: ModePath, words: list[int], angles: list[float]) -> tuple[RotationSequence, float]:
+    """Return a triangle and a phase φ, such that the given rotations equal e^(iφ) times it."""
+    first, last, signs = np.array([path.bilinears[word] for word in words]).T.copy()
+    count = len(path.words)
+    # Row r holds the rotations about the words r, r − 1, …, 0, each as e^(iθ/2).
+    triangle = np.ones((count, count), complex)
+    halves, step = np.exp(0.5j * signs * np.array(angles)), 1 + _TURNOVERS_PER_CALL // count
+    for start in range(0, len(words), step):
+        part = slice(start, start + step)
+        _absorb_all(triangle, first[part], last[part], halves[part])
+    rows, back = np.tril_indices(count)
+    found = triangle[rows, rows - back]
+    # A rotation by 2π is −1, so every angle can be brought between −π and π.
+    negative = found.real < 0
+    sequence = RotationSequence(
+        path.words, rows - back, 2 * np.angle(np.where(negative, -found, found))
+    )
+    return sequence, math.pi * (int(negative.sum()) % 2)
+
+
+@inline
+def _length(z: complex) -> float:
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@inline
+def _absorb(triangle: Array, word: int, new: complex) -> None:
+    """Append one rotation about a word of the path."""
+    row = len(triangle) - 1
+    while word > 0:
+        a, b, c = triangle[row, word], triangle[row, word - 1], new
+        total, difference = a * c, c * a.conjugate()
+        # The product is the quaternion (w, p, q, k). The new outer angles have the sum arg(w + iq)
+        # and the difference arg(p − ik).
+        u = complex(b.real * total.real, b.imag * difference.real)
+        v = complex(b.real * total.imag, -b.imag * difference.imag)
+        cos, sin = _length(u), _length(v)
+        u = u * (1 / cos) if cos > _TINY else 1 + 0j
+        v = v * (1 / sin) if sin > _TINY else u
+        # This is a square root of uv. Either sign will do, since it cancels between the two ends.
+        root = u + v if (u * v.conjugate()).real > 0 else 1j * (u - v)
+        root *= 1 / _length(root)
+        new = u * root.conjugate()
+        # One Newton step keeps the length at one, so that errors do not build up.
+        triangle[row, word] = complex(cos, sin) * (1.5 - 0.5 * (cos * cos + sin * sin))
+        triangle[row, word - 1] = root
+        row, word = row - 1, word - 1
+    triangle[row, 0] *= new
+
+
+@kernel
+def _absorb_all(triangle: Array, first: Array, last: Array, halves: Array) -> None:
+    """Append rotations in the planes of the modes `first` and `last`.
+
+    If the two are not neighbours, rotations by π/2 bring them together and part them again.
+    """
+    quarter = complex(math.sqrt(0.5), math.sqrt(0.5))
+    for k in range(len(halves)):
+        for word in range(last[k] - 1, first[k], -1):
+            _absorb(triangle, word, quarter)
+        _absorb(triangle, first[k], halves[k])
+        for word in range(first[k] + 1, last[k]):
+            _absorb(triangle, word, quarter.conjugate())
