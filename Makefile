@@ -13,7 +13,8 @@ quick: $(VENV)/installed
 		tests/planner/test_coefficients.py tests/engines/test_words.py \
 		tests/engines/test_decoupled_blocks.py tests/circuits/test_reading.py \
 		tests/structure/test_blocks.py tests/trainability/test_variance.py \
-		tests/simulation/test_sampler.py tests/simulation/test_orbit.py tests/test_manual.py
+		tests/simulation/test_sampler.py tests/simulation/test_orbit.py tests/test_manual.py \
+		tests/compilation/test_diagonalize.py
 
 test: $(VENV)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -12,6 +12,7 @@ import pl_fastdla as fd
 from benchmarks import (
     ansatze,
     chart,
+    compilation,
     dimensions,
     drop_in,
     frames,
@@ -42,6 +43,7 @@ def main() -> None:
         "physical": physical.physical,
         "noncompact": noncompact.times,
         "real_forms": noncompact.sweep,
+        "compilation": compilation.compilation,
         "blas": dimensions.blas,
         "growth": growth.growth,
         "simulator": simulator.simulator,
