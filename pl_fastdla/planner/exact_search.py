@@ -77,6 +77,11 @@ class ResumableSearch:
         self._paused: _Run | None = None
 
     @property
+    def bracketed(self) -> int:
+        """The number of elements whose brackets a paused search has taken, which sets its cost."""
+        return self._paused.search.done if self._paused else 0
+
+    @property
     def awaits_check(self) -> bool:
         """Whether the search has ended, and only the proof of its upper bound remains."""
         return self._paused is not None and self._paused.is_finished

@@ -28,9 +28,9 @@ from .task import CONFIRMATION_SECONDS, LONG_SECONDS, SHORT_SECONDS, Task
 
 # No larger dimension is confirmed exactly, since that seldom takes under 70 µs for each element.
 MOST_CONFIRMED = 10_000
-# A confirming search mostly gets this many times as far as a short one.
+# A confirming search mostly brackets this many times as many elements as a short one.
 _STEADY = 3
-# At best, it gets this many times as far.
+# At best, it finds this many times as many.
 _HOPEFUL = 16
 
 
@@ -128,9 +128,8 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
     with task.budget.trial(seconds=CONFIRMATION_SECONDS):
         if small and found and spectral.in_integers(task, found.representation) == found.dim:
             return replace(closure, exact=True)
-        if closure.dim <= reached * (_HOPEFUL if small else _STEADY) and (
-            exact := _reaching(task, closure.dim)
-        ):
+        most = _HOPEFUL * reached if small else _STEADY * task.exact_search.bracketed
+        if closure.dim <= most and (exact := _reaching(task, closure.dim)):
             return replace(exact, decomposition=found) if exact.dim == closure.dim else exact
     if task.budget.dim > closure.dim:
         raise Declined("exact arithmetic has passed its dimension")

@@ -50,6 +50,12 @@ def test_a_hopeless_search_is_left(bracketed, generators):
     assert not g.exact and sum(bracketed.values()) < g.dim / 5
 
 
+def test_elements_that_were_only_found_promise_nothing(bracketed):
+    """On the 2 × 5 grid, the short search finds half of the algebra but brackets only a quarter."""
+    edges = [(i, i + 1) for i in range(9) if i != 4] + [(i, i + 5) for i in range(5)]
+    assert fd.dla(models.qaoa(10, edges)).dim == 46_695 > 3 * sum(bracketed.values())
+
+
 def test_a_falling_cost_is_not_extrapolated():
     rising, falling = CostForecast(), CostForecast()
     for k in range(1, 11):
