@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import pl_fastdla as fd
 from benchmarks.cases import Case
-from benchmarks.measure import Worker, baseline, best, share_in_matrix_products
+from benchmarks.measure import Worker, baseline, best
 from benchmarks.report import count, duration, size, table, target
 
 ORTHO = "orthonormalization"
@@ -36,21 +36,6 @@ def baselines() -> None:
     title = f"dla(...).dim, against a baseline of {duration(unit)}"
     columns = {"Case": 33, "Dimension": 9, "1 thread": 8, "2 threads": 9, "Baselines": 10}
     table(title, columns | {"At most": 11, "Process": 8}, _rows(unit))
-
-
-def blas() -> None:
-    matrices = SPIN_GLASS.generators("matrix")
-
-    def close() -> None:
-        SPIN_GLASS.check(fd.dla(matrices, method=ORTHO).dim)
-
-    def row(threads: int) -> list[Any]:
-        with threadpool_limits(threads):
-            seconds, share = best(close, runs=2).seconds, share_in_matrix_products(close)
-        return [threads, duration(seconds), f"{share:.0%}", target("70%", share > 0.7)]
-
-    columns = {"Threads": 7, "Time": 8, "In BLAS": 7, "At least": 10}
-    table(f"Dense {ORTHO} of {SPIN_GLASS}", columns, map(row, (1, 2)))
 
 
 def _rows(unit: float) -> Iterator[list[Any]]:

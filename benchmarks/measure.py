@@ -1,14 +1,10 @@
 """Measuring time and memory."""
 
-import dis
 import gc
 import multiprocessing
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
-from functools import cache
-from types import CodeType, FrameType
 from typing import Any, NamedTuple, Self
 
 import psutil
@@ -65,32 +61,6 @@ def allocated(task: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-
-
-def share_in_matrix_products(task: Callable[[], Any]) -> float:
-    """The share of a task's time that its `@` instructions take, which NumPy hands to BLAS."""
-    spent, in_product, since = {True: 0.0, False: 0.0}, False, time.perf_counter()
-
-    def trace(frame: FrameType, event: str, _: Any) -> Any:
-        nonlocal in_product, since
-        spent[in_product] += time.perf_counter() - since
-        frame.f_trace_opcodes = True
-        in_product = event == "opcode" and frame.f_lasti in _products(frame.f_code)
-        since = time.perf_counter()
-        return trace
-
-    sys._getframe().f_trace_opcodes = True  # Python 3.12 needs this before tracing starts
-    sys.settrace(trace)
-    try:
-        task()
-    finally:
-        sys.settrace(None)
-    return spent[True] / sum(spent.values())
-
-
-@cache
-def _products(code: CodeType) -> set[int]:
-    return {step.offset for step in dis.get_instructions(code) if step.argrepr in ("@", "@=")}
 
 
 class Worker:

@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from pathlib import Path
 from types import FrameType
@@ -9,6 +12,7 @@ from types import FrameType
 # From this size on, the digits of a number no longer fit on a line.
 LONG_NUMBER = 10**40
 
+_RAISING = ContextVar("raising", default=False)
 _PACKAGE = str(Path(__file__).with_name("_"))[:-1]
 
 
@@ -40,8 +44,20 @@ class Declined(Exception):
     """
 
 
+@contextmanager
+def warnings_as_errors() -> Iterator[None]:
+    """Make `warn` raise `PrecisionError`. Unlike Python's filters, this affects no other thread."""
+    token = _RAISING.set(True)
+    try:
+        yield
+    finally:
+        _RAISING.reset(token)
+
+
 def warn(message: str, category: type[Warning] = PrecisionWarning) -> None:
     """Emit a warning that points at the first caller outside this package."""
+    if _RAISING.get():
+        raise PrecisionError(message)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -8,9 +8,8 @@ from ..engines.floating.pauli_space import PauliSpace, TinyPauliSpace
 from ..engines.floating.search import FloatSearch, Gap
 from ..engines.floating.space import Space
 from ..engines.loop import close
-from ..engines.result import Closure
 from ..engines.words.graph import WordAlgebra
-from ..errors import LimitError, warn
+from ..errors import LimitError
 from ..operators.conversions import as_matrices
 from ..operators.pauli.sums import PauliSums
 from ..runtime import devices
@@ -23,18 +22,6 @@ logger = logging.getLogger(__name__)
 _TINY = 64
 # Pauli sums are closed as dense matrices only up to this size.
 _DENSE_SIZE = 1024
-
-
-def named_method(task: Task, depth: int | None = None) -> Closure:
-    """Run the paper's method that the caller named, and warn if its result may be wrong."""
-    method = task.options.method
-    found = search(task, depth, method, rising=True)
-    if doubt := found.doubt():
-        warn(
-            f'method="{method}" found dimension {found.dim:,}, which may be wrong: {doubt} '
-            f'({found}). Use method="auto", which decides exactly wherever the input allows.'
-        )
-    return found.closure(task.generators)
 
 
 def search(

@@ -6,7 +6,7 @@ from ..engines.loop import CommutatorTree
 from ..engines.modular import search as exact
 from ..errors import PrecisionError
 from ..runtime.options import PAPER_METHODS
-from . import floating
+from . import floating, named
 from .combinations import independent
 from .rounding.cancellation import has_cancellation
 from .task import Task
@@ -19,7 +19,7 @@ def commutator_tree(
     `depth`.
     """
     if task.options.method in PAPER_METHODS:
-        found = floating.named_method(task, depth).tree
+        found = named.closure(task, depth).tree
         assert found is not None
         return found
     if task.coefficients.exact:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from ..engines.result import Closure
 from ..errors import Declined
 from ..runtime.options import PAPER_METHODS
-from . import combinations, elimination, floating, large, spectral, words
+from . import combinations, elimination, large, named, spectral, words
 from .rounding import rule
 from .task import Task
 
@@ -40,7 +40,7 @@ def closure(task: Task) -> Closure:
     if not len(task.generators):
         result = Closure.of_basis(task.generators, exact=True)
     elif method in PAPER_METHODS:
-        result = floating.named_method(task)
+        result = named.closure(task, automatic=closure)
     else:
         simpler = _reduced(task)
         result = _first_answer(simpler)

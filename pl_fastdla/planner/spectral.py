@@ -85,6 +85,7 @@ def decompose(
     task: Task, representation: Representation, attempts: int = THOROUGH
 ) -> Decomposition:
     """Run the engine on the device of the task."""
+    task.budget.spend(1e9 * representations.seconds(representation))
     return devices.run(
         lambda device: analyse(representation, tolerance(task), device, task.budget, attempts),
         task.options.device,

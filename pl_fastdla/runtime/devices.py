@@ -66,6 +66,12 @@ class Device:
     def zeros(self, shape: tuple[int, ...], like: OnDevice) -> OnDevice:
         return self.xp.zeros(shape, dtype=like.dtype, device=self.place)
 
+    def rows(self, matrix: OnDevice, which: Array) -> OnDevice:
+        """Return some rising rows of a matrix, without a copy if they are consecutive."""
+        if len(which) and which[-1] - which[0] < len(which):
+            return matrix[int(which[0]) : int(which[-1]) + 1, :]
+        return self.xp.take(matrix, self.put(which), axis=0)
+
     def dagger(self, matrix: OnDevice) -> OnDevice:
         is_complex = matrix.dtype == self.xp.complex128
         return (self.xp.conj(matrix) if is_complex else matrix).T

@@ -7,10 +7,20 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
+from pl_fastdla.engines.floating import screen
+from pl_fastdla.engines.floating.independence import Independence
+from pl_fastdla.planner import named
 from tests import reference as ref
 
 methods = pytest.mark.parametrize("method", ["orthonormalization", "matrix_inversion", "rank"])
 forms = pytest.mark.parametrize("output", [None, "matrix"])
+
+
+@pytest.fixture
+def unconfirmed(monkeypatch):
+    """Leaves the automatic engines no time, so that a method's doubt stands."""
+    monkeypatch.setattr(named, "CONFIRMATION_SECONDS", 0)
+    monkeypatch.setattr(named, "_SHARE", 0)
 
 
 @methods
@@ -43,10 +53,65 @@ def test_right_or_warned(method, case):
         except fd.LimitError:
             return
     assert dim == case["dim"] or caught
+    assert dim != case["dim"] or not caught
 
 
 @methods
-def test_the_warning_gives_the_residuals_and_the_way_out(method):
+@pytest.mark.parametrize("seed", range(8))
+def test_rotated_frames_warn_exactly_when_wrong(method, seed):
+    random = np.random.default_rng(seed)
+    matrices = [models.tfim, models.xxz, models.heisenberg_bonds, models.rydberg][seed % 4](
+        4, output="matrix"
+    )
+    frame = ref.random_unitary(random, 16)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fd.PrecisionWarning)
+        dim = fd.dla(frame @ matrices @ frame.conj().T, method=method).dim
+    assert bool(caught) == (dim != fd.dla(matrices).dim)
+
+
+def test_a_confirmed_result_is_silent_and_the_methods_own():
+    g = fd.dla(models.qaoa_random(6), method="orthonormalization")
+    assert (g.dim, g.method, g.exact) == (740, "orthonormalization", False)
+
+
+def test_a_contradicted_result_states_the_true_dimension():
+    sector = fd.Sector(spin_flip=1, reflection=1)
+    with pytest.warns(fd.PrecisionWarning, match="is wrong, as the dimension is 100"):
+        assert fd.dla(models.tfim(10), sector=sector, method="matrix_inversion").dim != 100
+
+
+@pytest.mark.parametrize("method", ["orthonormalization", "matrix_inversion"])
+@pytest.mark.parametrize(
+    ("generators", "options"),
+    [
+        (models.hea(5, output="matrix"), {}),
+        (models.heisenberg_bonds(7), {}),
+        (models.xxz(8), {"sector": fd.Sector(hamming_weight=4, reflection=1)}),
+        (np.random.default_rng(0).normal(size=(4, 16, 16, 2)) @ [1, 1j], {"field": "complex"}),
+    ],
+    ids=["dense", "sparse", "sector", "complex"],
+)
+def test_the_screen_changes_no_decision(method, generators, options, monkeypatch):
+    def close():
+        tested, select = [], Independence._select
+        with monkeypatch.context() as patch:
+            patch.setattr(
+                Independence, "_select", lambda *a: tested.append(len(a[1])) or select(*a)
+            )
+            tree = fd.dla(generators, method=method, **options)._structure.closure.tree
+        return np.array(tree), sum(tested)
+
+    monkeypatch.setattr(screen, "LEAST_ENTRIES", 0)
+    screened = close()
+    monkeypatch.setattr(screen, "LEAST_ENTRIES", np.inf)
+    plain = close()
+    assert np.array_equal(screened[0], plain[0]) and screened[1] <= plain[1]
+    assert options or screened[1] < 0.7 * plain[1]
+
+
+@methods
+def test_the_warning_gives_the_residuals_and_the_way_out(method, unconfirmed):
     with pytest.warns(fd.PrecisionWarning, match=r'kept \d.*dropped \d.*method="auto"') as caught:
         fd.dla(models.qaoa_random(6), method=method)
     assert caught[0].filename == __file__
@@ -61,7 +126,6 @@ def test_spin_glass(method, n):
     assert dim == 4**n - 1 or (caught and method != "orthonormalization")
 
 
-@pytest.mark.filterwarnings("ignore::pl_fastdla.PrecisionWarning")  # the spin glass loses its gap
 @pytest.mark.parametrize(("model", "n"), [("hea", 6), ("spin_glass", 6)])
 def test_orthonormalization_at_the_papers_sizes(model, n):
     assert fd.dla(getattr(models, model)(n), method="orthonormalization").dim == 4**n - 1
@@ -75,7 +139,7 @@ def test_orthonormalization_at_the_papers_sizes(model, n):
         (models.qaoa_random(6), None, 740),
     ],
 )
-def test_the_cut_stays_ahead_of_growing_noise(generators, sector, dim):
+def test_the_cut_stays_ahead_of_growing_noise(generators, sector, dim, unconfirmed):
     with pytest.warns(fd.PrecisionWarning):
         g = fd.dla(generators, sector=sector, method="orthonormalization", max_dim=2 * dim)
     assert g.dim == dim
@@ -90,7 +154,7 @@ def test_a_failed_factorisation_is_a_precision_error(monkeypatch):
 
 def test_a_limit_reached_after_the_gap_closed_says_so():
     with pytest.raises(fd.LimitError, match="may be rounding error"):
-        fd.dla(models.tfim(24), method="matrix_inversion", max_dim=500)
+        fd.dla(models.tfim(24), method="matrix_inversion", max_dim=150)
 
 
 @methods

@@ -45,6 +45,12 @@ def test_paper_methods(method, transfers):
     assert transfers
 
 
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_the_screen(method, transfers):
+    assert fd.dla(models.hea(5, output="matrix"), method=method, device="gpu").dim == 1023
+    assert any(shape[-1] == 8 for shape in transfers)
+
+
 def test_one_small_transfer_per_batch(transfers, monkeypatch):
     batches, extend = [], Orthonormalization.extend
     monkeypatch.setattr(

@@ -7,35 +7,42 @@ products there, and one transfer to the host, where the candidates are judged in
 from abc import ABC, abstractmethod
 
 from ...linalg.gram_schmidt import BatchResult, select
-from ...runtime.arrays import Array, OnDevice
+from ...runtime.arrays import OnDevice
 from ...runtime.devices import Device
+from . import screen
+
+# A panel of this many rows is enough for BLAS to reach its full speed.
+_PANEL_ROWS = 1024
+# Panels of up to this many rows are always merged, since a call costs more than copying them.
+_FEW_ROWS = 64
 
 
 class Independence(ABC):
-    """Holds the basis of one block.
+    """Holds the basis of one block, as a few `panels` of consecutive rows.
 
     Later vectors may be wider, and earlier ones count as zero in the new columns.
+
+    Attributes:
+        probes: They estimate residuals, once the basis is large enough for that to pay.
     """
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, screened: bool) -> None:
         self.device, self.xp = device, device.xp
-        self.rank = 0
-        self.nbytes = 0
+        self.rank = self.nbytes = 0
+        self.panels: list[OnDevice] = []
+        self.probes: screen.Probes | None = None
+        self._screened = screened
 
     @abstractmethod
     def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         """Add, in order, at most `capacity` candidates whose residual exceeds `cutoff`."""
-
-    @abstractmethod
-    def panels(self) -> list[OnDevice]:
-        """Return the basis as consecutive arrays of rows."""
 
     def gram_condition(self) -> float:
         """Return the condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
 
     def _select(self, remainders: OnDevice, cutoff: float, capacity: int) -> BatchResult:
-        """Run Gram-Schmidt on remainders that are on the device.
+        """Run Gram-Schmidt on remainders that are on the device, which it may overwrite.
 
         Only a small triangular factor crosses to the host.
         """
@@ -52,28 +59,35 @@ class Independence(ABC):
         padding = self.device.zeros((matrix.shape[0], width - matrix.shape[1]), matrix)
         return self.xp.concat([matrix, padding], axis=1)
 
-    def _stacked(self, upper: OnDevice, lower: OnDevice) -> OnDevice:
-        return self.xp.concat([self._widened(upper, lower.shape[1]), lower])
+    def _append(self, panels: list[OnDevice], new: OnDevice) -> None:
+        """Add a panel, merging panels of similar height, so that products are large and rows are
+        seldom copied.
+        """
+        while panels and panels[-1].shape[0] <= min(
+            max(2 * new.shape[0], _FEW_ROWS), _PANEL_ROWS - new.shape[0]
+        ):
+            self.nbytes -= 8 * panels[-1].size
+            new = self.xp.concat([self._widened(panels.pop(), new.shape[1]), new])
+        panels.append(new)
+        self.nbytes += 8 * new.size
 
 
-class KeepsCommutators(Independence):
-    """Is a test whose basis consists of the normalised candidates themselves, which the paper calls
-    B.
-    """
+class Projection(Independence):
+    """Is a test that projects candidates off the basis, so that it can also project probes."""
 
-    _basis: OnDevice = None
+    @abstractmethod
+    def _remainders(self, vectors: OnDevice) -> OnDevice:
+        """Project vectors off the basis once. It may overwrite them."""
 
-    def panels(self) -> list[OnDevice]:
-        return [self._basis] if self.rank else []
-
-    def _current(self, candidates: OnDevice) -> OnDevice:
-        """Return the basis, padded to the width of the candidates."""
-        return self._widened(self._basis, candidates.shape[1]) if self.rank else candidates[:0, :]
-
-    def _add(self, basis: OnDevice, candidates: OnDevice, kept: Array) -> OnDevice:
-        elements = self.xp.take(candidates, self.device.put(kept), axis=0)
-        elements = elements / self.xp.linalg.vector_norm(elements, axis=1, keepdims=True)
-        self._basis = self.xp.concat([basis, elements])
-        self.rank += len(kept)
-        self.nbytes = 32 * self._basis.size
-        return elements
+    def _store(self, elements: OnDevice, directions: OnDevice) -> None:
+        """Add elements to the basis. `directions` are the orthonormal ones that they add."""
+        self._append(self.panels, elements)
+        self.rank += elements.shape[0]
+        if self.probes is not None:
+            self.probes.project_off(directions)
+        elif (
+            self._screened
+            and self.rank > 4 * screen.PROBES
+            and self.rank * elements.shape[1] >= screen.LEAST_ENTRIES
+        ):
+            self.probes = screen.Probes(self._remainders, elements, self.device)

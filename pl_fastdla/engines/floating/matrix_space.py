@@ -1,6 +1,6 @@
 """Provides dense matrices as coordinates for the floating-point search, on any array API device."""
 
-from collections.abc import Callable
+import sys
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from ...operators.dense.matrices import Matrices, lengths
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 from ...runtime.limits import Budget
-from .space import Panel
+from .screen import PROBES
+from .space import Judge, Panel
+
+# On the CPU, matrices are bracketed in groups of this many entries, which stay in the cache.
+_CACHED_ENTRIES = 1 << 16
 
 
 class _Half:
@@ -62,6 +66,7 @@ class MatrixSpace:
         self.nbytes = 16 * generators.width * (len(generators) + 6)
         budget.reserve(self.nbytes, "The generators as dense matrices")
         self.device, self._budget = device, budget
+        self._step = 1 + _CACHED_ENTRIES // size**2 if device.is_host else sys.maxsize
         self._generators = generators.with_rows(generators.rows.normalized())
         self._traceless = bool((np.abs(self._generators.traces()) <= tol).all())
         self._halves = [_Half(1, size, device), _Half(-1, size, device)]
@@ -86,22 +91,28 @@ class MatrixSpace:
             panels.append(Panel(block, which - len(self._vectors), vectors))
         return panels
 
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+    def brackets(self, parents: list[Panel], judge: Judge, held: int) -> list[Panel]:
         xp, count = self.device.xp, len(self._parts)
         entries = sum(len(parent.numbers) for parent in parents) * self._generators.width
         batch = self.device.on_host(48 * count * entries)
         self._budget.reserve(held + self.nbytes + batch, "A batch of brackets")
-        if all(rank(block) == len(cols) for block, cols in enumerate(self._columns)):
+        if all(judge.rank(block) == len(cols) for block, cols in enumerate(self._columns)):
             return []
         found: list[list[tuple[Array, OnDevice]]] = [[] for _ in self._blocks]
-        for parent in parents:
-            matrices = self._unpack(parent)
-            for g, parts in enumerate(self._parts):
-                block = 1 ^ parent.block ^ min(parts) if len(self._blocks) == 2 else 0
-                if rank(block) < len(self._columns[block]):
-                    halves = [self._bracket_half(matrices, parts, h) for h in self._blocks[block]]
-                    vectors = halves[0] if len(halves) == 1 else xp.concat(halves, axis=1)
-                    found[block].append((parent.numbers * count + g, vectors))
+        for source in sorted({parent.block for parent in parents}):
+            same = [parent for parent in parents if parent.block == source]
+            numbers = np.concatenate([parent.numbers for parent in same])
+            vectors = xp.concat([p.vectors for p in same]) if len(same) > 1 else same[0].vectors
+            targets = {g: self._target(source, g) for g in range(count)}
+            targets = {g: b for g, b in targets.items() if judge.rank(b) < len(self._columns[b])}
+            wanted = self._screened(numbers, vectors, targets, judge)
+            for group, rows in _groups(list(targets), wanted, len(numbers)):
+                for start in range(0, len(rows), self._step):
+                    some = rows[start : start + self._step]
+                    matrices = self._unpack(source, self.device.rows(vectors, some))
+                    for g in group:
+                        images = self._bracket(matrices, g, targets[g])
+                        found[targets[g]].append((numbers[some] * count + g, images))
         panels = []
         for block, pieces in enumerate(found):
             if pieces:
@@ -125,13 +136,48 @@ class MatrixSpace:
     def blank(self) -> Matrices:
         return self._generators.with_rows(Rows.empty())
 
-    def _unpack(self, panel: Panel) -> dict[int, OnDevice]:
+    def _target(self, source: int, g: int) -> int:
+        """Return the block of the bracket of a block with a generator."""
+        return 1 ^ source ^ min(self._parts[g]) if len(self._blocks) == 2 else 0
+
+    def _screened(
+        self, numbers: Array, vectors: OnDevice, targets: dict[int, int], judge: Judge
+    ) -> dict[int, Array]:
+        """Mark, for each generator whose brackets are screened, the elements that pass.
+
+        The overlap of [b, g] with a probe q is minus that of b with [q, g]. So only the probes are
+        bracketed, and a dependent candidate is never formed.
+        """
+        if len(numbers) <= 2 * PROBES:
+            return {}
+        probes = {b: judge.probes(b, len(self._columns[b])) for b in set(targets.values())}
+        matrices = {b: self._unpack(b, rows) for b, rows in probes.items() if rows is not None}
+        images = {
+            g: self._bracket(matrices[block], g, self._target(block, g))
+            for g, block in targets.items()
+            if block in matrices
+        }
+        if not images:
+            return {}
+        overlaps = self.device.get(vectors @ self.device.xp.concat(list(images.values())).T)
+        keys = numbers[:, None] * len(self._parts) + list(images)
+        passed = judge.survivors(keys.ravel(), overlaps.reshape(-1, PROBES)).reshape(keys.shape)
+        return dict(zip(images, passed.T, strict=True))
+
+    def _unpack(self, block: int, vectors: OnDevice) -> dict[int, OnDevice]:
         halves, start = {}, 0
-        for h in self._blocks[panel.block]:
+        for h in self._blocks[block]:
             stop = start + len(self._halves[h].cols)
-            halves[h] = self._halves[h].unpack(panel.vectors[:, start:stop])
+            halves[h] = self._halves[h].unpack(vectors[:, start:stop])
             start = stop
         return halves
+
+    def _bracket(self, matrices: dict[int, OnDevice], g: int, block: int) -> OnDevice:
+        """Return the coordinates, in their `block`, of the brackets of matrices with a
+        generator.
+        """
+        halves = [self._bracket_half(matrices, self._parts[g], h) for h in self._blocks[block]]
+        return halves[0] if len(halves) == 1 else self.device.xp.concat(halves, axis=1)
 
     def _bracket_half(
         self, halves: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
@@ -143,3 +189,15 @@ class MatrixSpace:
             if 1 ^ mine ^ theirs == half
         ]
         return self._halves[half].pack(sum(products[1:], products[0]))
+
+
+def _groups(
+    generators: list[int], wanted: dict[int, Array], count: int
+) -> list[tuple[list[int], Array]]:
+    """Pair generators with the elements that they bracket. Those that need all of them share one
+    pair.
+    """
+    some = {g: marks for g, marks in wanted.items() if not marks.all()}
+    groups = [([g], marks.nonzero()[0]) for g, marks in some.items()]
+    rest = [g for g in generators if g not in some]
+    return [*groups, (rest, np.arange(count))] if rest else groups

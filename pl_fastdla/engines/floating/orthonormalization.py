@@ -3,46 +3,38 @@
 Candidates are projected off an orthonormal basis V, by block Gram-Schmidt with reorthogonalisation.
 """
 
+import numpy as np
+
 from ...linalg.gram_schmidt import BatchResult
 from ...runtime.arrays import OnDevice
-from ...runtime.devices import Device
-from .independence import Independence
+from .independence import Projection
 
-# A panel of this many rows is enough for BLAS to reach its full speed.
-_PANEL_ROWS = 1024
+# If a projection leaves at least this share of a vector, it does not magnify the basis's own loss
+# of orthogonality, and need not be repeated (Daniel, Gragg, Kaufman and Stewart, 1976).
+_LITTLE_CANCELLED = 0.5**0.5
 
 
-class Orthonormalization(Independence):
-    """Holds V as a few panels of rows."""
-
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
-        self._panels: list[OnDevice] = []
+class Orthonormalization(Projection):
+    """Holds V."""
 
     def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
-        self._project_off(candidates)
-        outcome = self._select(candidates, cutoff, capacity)
-        if len(outcome.kept):
-            self._project_off(outcome.elements)
-            self._store(outcome.elements)
+        # On a GPU, fetching the lengths would cost a second transfer, so every row is projected
+        # twice.
+        selective = self.probes is not None and self.device.is_host
+        lengths = np.sqrt(np.vecdot(candidates, candidates).real) if selective else None
+        outcome = self._select(self._remainders(candidates), cutoff, capacity)
+        kept, residuals, elements = outcome
+        if not len(kept):
+            return outcome
+        if lengths is None or (again := residuals[kept] < _LITTLE_CANCELLED * lengths[kept]).all():
+            self._remainders(elements)
+        elif again.any():
+            elements[again] = self._remainders(elements[again])
+        self._store(elements, elements)
         return outcome
 
-    def panels(self) -> list[OnDevice]:
-        return self._panels
-
-    def _project_off(self, vectors: OnDevice) -> None:
-        for panel in self._panels:
+    def _remainders(self, vectors: OnDevice) -> OnDevice:
+        for panel in self.panels:
             part = vectors[:, : panel.shape[1]]
             part -= part @ self.device.dagger(panel) @ panel
-
-    def _store(self, panel: OnDevice) -> None:
-        """Add a panel, merging panels of similar height, so that products are large and rows are
-        seldom copied.
-        """
-        self.rank += panel.shape[0]
-        while self._panels and self._panels[-1].shape[0] <= min(
-            max(2 * panel.shape[0], 32), _PANEL_ROWS - panel.shape[0]
-        ):
-            panel = self._stacked(self._panels.pop(), panel)
-        self._panels.append(panel)
-        self.nbytes = 8 * sum(stored.size for stored in self._panels)
+        return vectors

@@ -1,6 +1,5 @@
 """Provides sparse Pauli coordinates for the floating-point search."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.jit import inline, kernel
 from ...runtime.limits import Budget
-from .space import Panel
+from .space import Judge, Panel
 
 # This many elements share one pass over the brackets of the words. They fill two cache lines.
 _TILE = 16
@@ -112,7 +111,7 @@ class PauliSpace:
             for block in [int(blocks[which[0]])]
         ]
 
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+    def brackets(self, parents: list[Panel], judge: Judge, held: int) -> list[Panel]:
         adjoint, grading, count = self._adjoint, self._grading, self._rows.height
         members = [self.columns(p.block)[: p.vectors.shape[1]] for p in parents]
         live = [cols[p.vectors.any(axis=0)] for cols, p in zip(members, parents, strict=True)]
@@ -132,7 +131,7 @@ class PauliSpace:
             which = by_key[group]
             block = int(blocks[which[0]])
             width = len(self.columns(block))
-            if rank(block) < width:
+            if judge.rank(block) < width:
                 offsets[which] = total + width * np.arange(len(which))
                 layout.append((block, keys[which], slice(total, total + width * len(which))))
                 total += width * len(which)
@@ -193,7 +192,7 @@ class TinyPauliSpace:
     def seeds(self) -> list[Panel]:
         return [Panel(0, self._generators - self._rows.height, self._rows.dense(len(self._maps)))]
 
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
+    def brackets(self, parents: list[Panel], judge: Judge, held: int) -> list[Panel]:
         return [
             Panel(
                 0,

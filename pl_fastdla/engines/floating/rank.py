@@ -8,10 +8,10 @@ import numpy as np
 from ...linalg.gram_schmidt import BatchResult, select
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.limits import interruptible
-from .independence import KeepsCommutators
+from .independence import Independence
 
 
-class Rank(KeepsCommutators):
+class Rank(Independence):
     """Shrinks the columns with one QR factorisation for each batch.
 
     One singular value decomposition then serves the whole batch, unless it finds a small value,
@@ -19,8 +19,8 @@ class Rank(KeepsCommutators):
     """
 
     def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
-        basis = self._current(candidates)
-        stacked = self.xp.concat([basis, candidates])
+        basis = [self._widened(panel, candidates.shape[1]) for panel in self.panels]
+        stacked = self.xp.concat([*basis, candidates])
         factors = self.device.interruptible(self.xp.linalg.qr, stacked.T, size=stacked.shape[0])
         rows = self.device.get(factors[1]).T
         kept, residuals, _ = select(rows[self.rank :, self.rank :].copy(), cutoff, capacity)
@@ -32,7 +32,12 @@ class Rank(KeepsCommutators):
                 residuals[position] = self._smallest_value(rows, np.array([*passed, position]))
                 passed += [position] * bool(residuals[position] > cutoff)
             kept = np.array(passed, np.int64)
-        return BatchResult(kept, residuals, self._add(basis, candidates, kept))
+        elements = self.device.rows(candidates, kept)
+        elements = elements / self.xp.linalg.vector_norm(elements, axis=1, keepdims=True)
+        self.panels = [self.xp.concat([*basis, elements])]
+        self.nbytes = 32 * self.panels[0].size  # The factorisation works on copies of the basis.
+        self.rank += len(kept)
+        return BatchResult(kept, residuals, elements)
 
     def _smallest_value(self, rows: Array, chosen: Array) -> float:
         matrix = np.concatenate([rows[: self.rank], rows[self.rank + chosen]])

@@ -17,10 +17,11 @@ from ...linalg.rows import Rows
 from ...operators.base import Operators
 from ...operators.conversions import same_form
 from ...runtime import costs
-from ...runtime.arrays import Array, Matrix
+from ...runtime.arrays import Array, Matrix, OnDevice
 from ...runtime.limits import Budget, interruptible
 from ..loop import CommutatorTree
 from ..result import Closure
+from . import screen
 from .independence import Independence
 from .matrix_inversion import MatrixInversion
 from .orthonormalization import Orthonormalization
@@ -34,8 +35,12 @@ _TESTS: dict[str, type[Independence]] = {
 }
 # A batch of candidates with this many entries takes 32 MB.
 _ENTRIES_PER_BATCH = 1 << 22
+# A long search takes at least this many batches, so few brackets are wasted once the space is full.
+_LEAST_BATCHES = 16
 # More candidates than this in one test would spend longer on each other than on the basis.
 _CANDIDATES_PER_TEST = 256
+# The screen takes the candidates of this many tests at a time, since most of them fail it.
+_SCREENED_AHEAD = 8
 # A condition number of this size leaves only two correct digits.
 _ILL_CONDITIONED = 1e14
 # Round-off grows by less than this factor in one level of brackets.
@@ -82,8 +87,9 @@ class FloatSearch:
         gap: The thresholds.
         budget: Limits the memory.
         cautious: Whether to halt at the first residual inside the gap.
-        rising: Whether the cut stays ahead of the dropped residuals. Rounding error grows with
-            every level, and once any of it is kept, the basis fills the whole space.
+        named: Whether the caller named the method. Then a screen rules out most candidates, and the
+            cutoff rises to stay above the dropped residuals. Round-off grows with every level, and
+            once any of it is kept, the basis fills the whole space.
         last_key: Halt once the candidate with this key has been judged.
         goal: Halt at this dimension.
         only: The keys of the only candidates to judge.
@@ -100,7 +106,7 @@ class FloatSearch:
         budget: Budget,
         *,
         cautious: bool = False,
-        rising: bool = False,
+        named: bool = False,
         last_key: float = math.inf,
         goal: float = math.inf,
         only: Array | None = None,
@@ -110,7 +116,7 @@ class FloatSearch:
         self.lost = False
         self._space, self._budget = space, budget
         self._cautious, self._last_key, self._goal = cautious, last_key, goal
-        self._cutoff, self._rising, self._only = gap.cutoff, rising, only
+        self._cutoff, self._named, self._only = gap.cutoff, named, only
         self._tests: dict[int, Independence] = {}
         # These number each test's rows, with -1 for an excluded one.
         self._numbers: dict[int, list[Array]] = {}
@@ -132,11 +138,27 @@ class FloatSearch:
         return lost or self._next_key > self._last_key or self.dim >= self._goal
 
     def advance(self, start: int, stop: int) -> int:
-        stop = min(stop, start + 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest))
+        most = 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest)
+        stop = min(
+            stop, start + most, start + max(_CANDIDATES_PER_TEST, self.dim // _LEAST_BATCHES)
+        )
         parents, held = self._take_waiting(stop), int(self._space.device.on_host(self._held))
-        self._judge(self._space.brackets(parents, self._rank, held))
+        self._judge(self._space.brackets(parents, self, held))
         self._next_key = stop * self._n_generators
         return stop
+
+    def rank(self, block: int) -> int:
+        return self._tests[block].rank if block in self._tests else 0
+
+    def probes(self, block: int, width: int) -> OnDevice | None:
+        probes = self._tests[block].probes if block in self._tests else None
+        return None if probes is None else probes.conjugates(width)
+
+    def survivors(self, keys: Array, overlaps: Array) -> Array:
+        estimates = screen.estimates(overlaps)
+        dependent = estimates * screen.MARGIN < self._cutoff
+        self._watch(keys[dependent], estimates[dependent])
+        return ~dependent
 
     def tree(self) -> CommutatorTree:
         return CommutatorTree.from_keys(np.concatenate(self._keys), self._n_generators)
@@ -223,7 +245,7 @@ class FloatSearch:
             numbers = np.concatenate(self._numbers[block])
             if (numbers >= 0).any():
                 cols = self._space.columns(block)
-                panels = map(self._space.device.get, test.panels())
+                panels = map(self._space.device.get, test.panels)
                 rows = np.concatenate([_padded(panel, len(cols)) for panel in panels])
                 if self.method != "orthonormalization":
                     rows = interruptible(subspace.orthonormalized, rows, size=len(rows))
@@ -244,27 +266,34 @@ class FloatSearch:
 
     def _independent(self, candidates: Panel) -> Iterator[Panel]:
         """Test the candidates of one block, and yield those that are kept."""
-        block, keys, vectors = candidates
+        (block, keys, vectors), device = candidates, self._space.device
         if self._only is not None:
-            device, wanted = self._space.device, np.isin(keys, self._only).nonzero()[0]
-            keys, vectors = keys[wanted], device.xp.take(vectors, device.put(wanted), axis=0)
+            wanted = np.isin(keys, self._only).nonzero()[0]
+            keys, vectors = keys[wanted], device.rows(vectors, wanted)
         test, width = self._test(block), vectors.shape[1]
         self._widest = max(self._widest, width)
-        for start in range(0, len(keys), _CANDIDATES_PER_TEST):
-            if test.rank == width:
-                return
-            stop = min(start + _CANDIDATES_PER_TEST, len(keys))
-            working = 2 * self._held + 64 * (stop - start) * width
+        waiting = np.arange(len(keys))
+        while len(waiting) and test.rank < width:
+            if (probes := self.probes(block, width)) is not None:
+                # The screen looks further ahead than the test, to fill the test's batch.
+                ahead = waiting[: _SCREENED_AHEAD * _CANDIDATES_PER_TEST]
+                overlaps = device.get(vectors[int(ahead[0]) : int(ahead[-1]) + 1, :] @ probes.T)
+                passed = ahead[self.survivors(keys[ahead], overlaps[ahead - ahead[0]])]
+                waiting = np.append(passed, waiting[len(ahead) :])
+                if not len(passed):
+                    continue
+            tested, waiting = waiting[:_CANDIDATES_PER_TEST], waiting[_CANDIDATES_PER_TEST:]
+            batch = device.rows(vectors, tested)
+            working = 2 * self._held + 64 * len(tested) * width
             needed = self._space.nbytes + self._space.device.on_host(working)
             self._budget.reserve(needed, f'Method "{self.method}"')
             self._budget.spend(
-                costs.FLOATING_TEST
-                + (stop - start) * width * (costs.FLOATING_ENTRY + test.rank / 5)
+                costs.FLOATING_TEST + len(tested) * width * (costs.FLOATING_ENTRY + test.rank / 5)
             )
             self._held -= test.nbytes
             try:
                 with self._space.device.checked():
-                    outcome = test.extend(vectors[start:stop, :], self._cutoff, width - test.rank)
+                    outcome = test.extend(batch, self._cutoff, width - test.rank)
             except np.linalg.LinAlgError as error:
                 raise PrecisionError(
                     f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
@@ -272,9 +301,9 @@ class FloatSearch:
                     "wherever the input allows."
                 ) from error
             self._held += test.nbytes
-            self._watch(keys[start:stop], outcome.residuals)
+            self._watch(keys[tested], outcome.residuals)
             if len(outcome.kept):
-                yield Panel(block, keys[start + outcome.kept], outcome.elements)
+                yield Panel(block, keys[tested[outcome.kept]], outcome.elements)
 
     def _watch(self, keys: Array, residuals: Array) -> None:
         """Record residuals, note whether one falls in the gap, and raise the cutoff if it is to
@@ -283,7 +312,7 @@ class FloatSearch:
         kept = residuals > self._cutoff
         self._judged.append((keys, residuals, kept))
         self.lost |= bool(((self.gap.noise < residuals) & (residuals < self.gap.signal)).any())
-        if self._rising:
+        if self._named:
             ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
             self._cutoff = max(self._cutoff, min(ahead, _HIGHEST_CUTOFF))
 
@@ -305,12 +334,9 @@ class FloatSearch:
 
     def _test(self, block: int) -> Independence:
         if block not in self._tests:
-            self._tests[block] = _TESTS[self.method](self._space.device)
+            self._tests[block] = _TESTS[self.method](self._space.device, self._named)
             self._numbers[block] = [np.zeros(0, np.int64)]
         return self._tests[block]
-
-    def _rank(self, block: int) -> int:
-        return self._tests[block].rank if block in self._tests else 0
 
     def _record(self) -> list[Array]:
         return [np.concatenate(parts) for parts in zip(*self._judged, strict=True)]

@@ -5,7 +5,6 @@ g]/2 with generators of length one, which gives the signs of PennyLane's matrix 
 bracket is `parent * generators + generator`.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from ...operators.base import Operators
@@ -21,6 +20,21 @@ class Panel(NamedTuple):
     vectors: OnDevice
 
 
+class Judge(Protocol):
+    """Tells a space which brackets it need not form."""
+
+    def rank(self, block: int) -> int:
+        """Return the number of elements of a block so far."""
+
+    def probes(self, block: int, width: int) -> OnDevice | None:
+        """Return the rows whose products with a candidate are its overlaps, if a block is
+        screened.
+        """
+
+    def survivors(self, keys: Array, overlaps: Array) -> Array:
+        """Rule out candidates by their overlaps, and mark those that are left."""
+
+
 class Space(Protocol):
     device: Device
     nbytes: int
@@ -28,9 +42,9 @@ class Space(Protocol):
     def seeds(self) -> list[Panel]:
         """Return the generators, numbered by their keys."""
 
-    def brackets(self, parents: list[Panel], rank: Callable[[int], int], held: int) -> list[Panel]:
-        """Return the brackets with the generators, by key, leaving out blocks whose `rank` is
-        full.
+    def brackets(self, parents: list[Panel], judge: Judge, held: int) -> list[Panel]:
+        """Return the brackets with the generators, by key. It may leave out what `judge` rules
+        out.
         """
 
     def columns(self, block: int) -> Array:
