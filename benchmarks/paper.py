@@ -1,5 +1,6 @@
 """The methods of Y. Iiyama, "Fast numerical generation of Lie closure", arXiv:2506.01120."""
 
+import resource
 import time
 import warnings
 from importlib.util import find_spec
@@ -56,11 +57,13 @@ def _problem(
 
 
 def _timed(generators: Any, dim: int, **options: Any) -> tuple[float, str]:
-    """The best time of two runs, or one past 10 s, and a mark for a warning or a wrong result."""
+    """The best time of three runs, or fewer past 10 s, and a mark for a warning or a wrong
+    result.
+    """
     seconds: list[float] = []
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", fd.PrecisionWarning)
-        while len(seconds) < 2 and sum(seconds) < 10:
+        while len(seconds) < 3 and sum(seconds) < 10:
             start = time.perf_counter()
             found = fd.dla(generators, max_dim=2 * dim, **options).dim
             seconds.append(time.perf_counter() - start)
@@ -91,15 +94,15 @@ def dense() -> None:
     def rows():
         for model, n, dim, method, most in TARGETS:
             for variant in range(1 if model == "xxz" else 3):
-                with Worker() as worker:
-                    seconds, mark = worker.run(_ours, model, n, dim, method, variant, timeout=600)
+                seconds, mark = _ours(model, n, dim, method, variant)
+                peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
                 label = f"{model}({n}), {method}" + f", variant {variant}" * bool(variant)
                 units = f"{seconds / unit:.3g}"
                 yield [
                     label,
                     duration(seconds) + mark,
                     units,
-                    size(worker.peak),
+                    size(peak),
                     target(str(most), seconds <= most * unit),
                 ]
 

@@ -37,6 +37,9 @@ class Independence(ABC):
     def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         """Add, in order, at most `capacity` candidates whose residual exceeds `cutoff`."""
 
+    def start_sketching(self) -> None:  # noqa: B027
+        """Draw enough probes for sketches, if the test is screened."""
+
     def gram_condition(self) -> float:
         """Return the condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
@@ -79,6 +82,10 @@ class Projection(Independence):
     def _remainders(self, vectors: OnDevice) -> OnDevice:
         """Project vectors off the basis once. It may overwrite them."""
 
+    def start_sketching(self) -> None:
+        if self.probes is not None and self.probes.count < screen.SKETCH:
+            self.probes.grow(screen.SKETCH, self._remainders)
+
     def _store(self, elements: OnDevice, directions: OnDevice) -> None:
         """Add elements to the basis. `directions` are the orthonormal ones that they add."""
         self._append(self.panels, elements)
@@ -90,4 +97,5 @@ class Projection(Independence):
             and self.rank > 4 * screen.PROBES
             and self.rank * elements.shape[1] >= screen.LEAST_ENTRIES
         ):
-            self.probes = screen.Probes(self._remainders, elements, self.device)
+            self.probes = screen.Probes(elements, self.device)
+            self.probes.grow(screen.PROBES, self._remainders)

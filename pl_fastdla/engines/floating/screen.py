@@ -3,12 +3,17 @@
 A probe is a Gaussian random vector that has been projected off the basis. Its overlap with a
 candidate is a Gaussian number whose spread is the candidate's residual, so a few overlaps estimate
 that residual. They cost as much as projecting on a few elements, instead of on the whole basis.
+
+With some hundreds of probes, the overlaps are a sketch of the remainder that keeps linear
+dependence. Gram-Schmidt on the sketches then also rules out candidates that depend on earlier ones
+of their batch.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
+from ...linalg.gram_schmidt import select
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
@@ -17,30 +22,37 @@ from ...runtime.devices import Device
 PROBES, MARGIN = 8, 30
 # A basis with fewer entries than this is projected on in less time than the screen's calls take.
 LEAST_ENTRIES = 1 << 17
+# A sketch has this many entries, and selects at most `SELECTED` candidates. That leaves more
+# degrees of freedom for each estimate than `PROBES`.
+SKETCH, SELECTED = 288, 256
 
 
 class Probes:
-    """Holds the probes of one block.
-
-    Args:
-        remainders: Projects vectors off the basis so far.
-        like: A vector of the block, for its width and its type of number.
+    """Holds the probes of one block, whose vectors are `like` the given ones. It starts with
+    none.
     """
 
-    def __init__(
-        self, remainders: Callable[[OnDevice], OnDevice], like: OnDevice, device: Device
-    ) -> None:
+    def __init__(self, like: OnDevice, device: Device) -> None:
         self._device, self._random = device, np.random.default_rng(0)
-        self._vectors = remainders(remainders(self._drawn(like.shape[1], like)))
+        self._vectors = device.zeros((0, like.shape[1]), like)
 
-    def conjugates(self, width: int) -> OnDevice:
+    @property
+    def count(self) -> int:
+        return int(self._vectors.shape[0])
+
+    def grow(self, count: int, remainders: Callable[[OnDevice], OnDevice]) -> None:
+        """Draw new probes until there are `count`. `remainders` projects vectors off the basis."""
+        new = remainders(remainders(self._drawn(count - self.count, self._vectors.shape[1])))
+        self._vectors = self._device.xp.concat([self._vectors, new])
+
+    def conjugates(self, width: int, count: int = PROBES) -> OnDevice:
         """Return the complex conjugates of the probes, whose plain products give the overlaps."""
         if (more := width - self._vectors.shape[1]) > 0:
             # The basis is zero on coordinates that have appeared since, so any entries will do
             # there.
-            drawn = self._drawn(more, self._vectors)
+            drawn = self._drawn(self.count, more)
             self._vectors = self._device.xp.concat([self._vectors, drawn], axis=1)
-        return self._device.dagger(self._vectors).T
+        return self._device.dagger(self._vectors[:count, :]).T
 
     def project_off(self, directions: OnDevice) -> None:
         """Keep the probes orthogonal to the basis, which has gained these orthonormal
@@ -49,11 +61,22 @@ class Probes:
         self.conjugates(directions.shape[1])
         self._vectors = self._vectors - self._vectors @ self._device.dagger(directions) @ directions
 
-    def _drawn(self, width: int, like: OnDevice) -> OnDevice:
-        drawn = self._device.put(self._random.normal(size=(PROBES, width)))
-        return self._device.xp.astype(drawn, like.dtype)
+    def _drawn(self, count: int, width: int) -> OnDevice:
+        drawn = self._device.put(self._random.normal(size=(count, width)))
+        return self._device.xp.astype(drawn, self._vectors.dtype)
 
 
 def estimates(overlaps: Array) -> Array:
     """Estimate residuals from the overlaps with the probes, which lie along the last axis."""
     return np.linalg.norm(overlaps, axis=-1) / np.sqrt(PROBES)
+
+
+def among_themselves(sketches: Array, cutoff: float) -> tuple[Array, Array]:
+    """Estimate the residuals of the first few candidates, against the basis and against each other.
+
+    Returns:
+        The estimates, and the positions of the candidates that they assume the full test to keep.
+    """
+    kept, lengths, _ = select(np.array(sketches), cutoff * np.sqrt(SKETCH), SELECTED)
+    count = kept[-1] + 1 if len(kept) == SELECTED else len(lengths)
+    return lengths[:count] / np.sqrt(SKETCH - kept.searchsorted(np.arange(count))), kept

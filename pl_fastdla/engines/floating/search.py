@@ -13,6 +13,7 @@ import numpy as np
 
 from ...errors import PrecisionError
 from ...linalg import subspace
+from ...linalg.gram_schmidt import BatchResult
 from ...linalg.rows import Rows
 from ...operators.base import Operators
 from ...operators.conversions import same_form
@@ -38,9 +39,13 @@ _ENTRIES_PER_BATCH = 1 << 22
 # A long search takes at least this many batches, so few brackets are wasted once the space is full.
 _LEAST_BATCHES = 16
 # More candidates than this in one test would spend longer on each other than on the basis.
-_CANDIDATES_PER_TEST = 256
+_CANDIDATES_PER_TEST = screen.SELECTED
 # The screen takes the candidates of this many tests at a time, since most of them fail it.
 _SCREENED_AHEAD = 8
+# Sketching a candidate, and keeping the probes up to date, costs as much as projecting it on this
+# many elements for each probe. Sketches begin once a batch has wasted more than that on dependent
+# candidates.
+_SKETCH_COST = 1.5
 # A condition number of this size leaves only two correct digits.
 _ILL_CONDITIONED = 1e14
 # Round-off grows by less than this factor in one level of brackets.
@@ -274,36 +279,63 @@ class FloatSearch:
         self._widest = max(self._widest, width)
         waiting = np.arange(len(keys))
         while len(waiting) and test.rank < width:
-            if (probes := self.probes(block, width)) is not None:
-                # The screen looks further ahead than the test, to fill the test's batch.
-                ahead = waiting[: _SCREENED_AHEAD * _CANDIDATES_PER_TEST]
-                overlaps = device.get(vectors[int(ahead[0]) : int(ahead[-1]) + 1, :] @ probes.T)
-                passed = ahead[self.survivors(keys[ahead], overlaps[ahead - ahead[0]])]
-                waiting = np.append(passed, waiting[len(ahead) :])
-                if not len(passed):
-                    continue
-            tested, waiting = waiting[:_CANDIDATES_PER_TEST], waiting[_CANDIDATES_PER_TEST:]
-            batch = device.rows(vectors, tested)
-            working = 2 * self._held + 64 * len(tested) * width
-            needed = self._space.nbytes + self._space.device.on_host(working)
-            self._budget.reserve(needed, f'Method "{self.method}"')
-            self._budget.spend(
-                costs.FLOATING_TEST + len(tested) * width * (costs.FLOATING_ENTRY + test.rank / 5)
-            )
-            self._held -= test.nbytes
-            try:
-                with self._space.device.checked():
-                    outcome = test.extend(batch, self._cutoff, width - test.rank)
-            except np.linalg.LinAlgError as error:
-                raise PrecisionError(
-                    f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
-                    'dependent in floating point. Use method="auto", which decides exactly '
-                    "wherever the input allows."
-                ) from error
-            self._held += test.nbytes
-            self._watch(keys[tested], outcome.residuals)
-            if len(outcome.kept):
-                yield Panel(block, keys[tested[outcome.kept]], outcome.elements)
+            if test.probes is not None:
+                waiting = self._screened(test.probes, keys, vectors, waiting)
+            sketched = test.probes if test.probes and test.probes.count == screen.SKETCH else None
+            if sketched is not None and len(waiting):
+                ahead = device.rows(vectors, waiting[: 2 * _CANDIDATES_PER_TEST])
+                sketches = device.get(ahead @ sketched.conjugates(width, screen.SKETCH).T)
+                estimates, assumed = screen.among_themselves(sketches, self._cutoff)
+                passes = estimates * screen.MARGIN >= self._cutoff
+            else:
+                passes = np.ones(min(len(waiting), _CANDIDATES_PER_TEST), bool)
+            judged, waiting = waiting[: len(passes)], waiting[len(passes) :]
+            tested, kept = judged[passes], judged[:0]
+            if len(tested):
+                positions, residuals, elements = self._tested(test, device.rows(vectors, tested))
+                self._watch(keys[tested], residuals)
+                if len(kept := tested[positions]):
+                    yield Panel(block, keys[kept], elements)
+            if not passes.all():
+                # An estimate is void if it rests on a candidate that the test has dropped after
+                # all.
+                void = judged > np.setdiff1d(judged[assumed], kept).min(initial=len(keys))
+                self._watch(keys[judged[~passes & ~void]], estimates[~passes & ~void])
+                waiting = np.append(judged[~passes & void], waiting)
+
+    def _screened(
+        self, probes: screen.Probes, keys: Array, vectors: OnDevice, waiting: Array
+    ) -> Array:
+        """Screen the next candidates, and return the positions that still wait."""
+        ahead = waiting[: _SCREENED_AHEAD * _CANDIDATES_PER_TEST]
+        span = vectors[int(ahead[0]) : int(ahead[-1]) + 1, :]
+        overlaps = self._space.device.get(span @ probes.conjugates(vectors.shape[1]).T)
+        passed = ahead[self.survivors(keys[ahead], overlaps[ahead - ahead[0]])]
+        return np.append(passed, waiting[len(ahead) :])
+
+    def _tested(self, test: Independence, batch: OnDevice) -> BatchResult:
+        """Run the method's own test on a batch."""
+        device, (count, width) = self._space.device, batch.shape
+        needed = self._space.nbytes + device.on_host(2 * self._held + 64 * count * width)
+        self._budget.reserve(needed, f'Method "{self.method}"')
+        self._budget.spend(
+            costs.FLOATING_TEST + count * width * (costs.FLOATING_ENTRY + test.rank / 5)
+        )
+        self._held -= test.nbytes
+        try:
+            with device.checked():
+                outcome = test.extend(batch, self._cutoff, width - test.rank)
+        except np.linalg.LinAlgError as error:
+            raise PrecisionError(
+                f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
+                'dependent in floating point. Use method="auto", which decides exactly '
+                "wherever the input allows."
+            ) from error
+        self._held += test.nbytes
+        wasted = (count - len(outcome.kept)) * test.rank > screen.SKETCH * _SKETCH_COST * count
+        if wasted and width - test.rank > screen.SKETCH:
+            test.start_sketching()
+        return outcome
 
     def _watch(self, keys: Array, residuals: Array) -> None:
         """Record residuals, note whether one falls in the gap, and raise the cutoff if it is to
