@@ -37,7 +37,7 @@ class Job:
     ones.
 
     Attributes:
-        is_trained: For each column, whether its slope will be asked for.
+        is_trained: For each column, whether its derivative will be asked for.
         words: The Pauli words whose expectation values are asked for.
         sums: The observables, over these words.
         squares: The observables whose mean square is asked for.

@@ -38,6 +38,7 @@ class Ideal(NamedTuple):
     def spanned_by(
         cls, simple: Factor, echelon: Deferred, exact: bool, found: Decomposition | None = None
     ) -> "Ideal":
+        """Return the ideal whose basis the function `echelon` writes out."""
         closure = Closure(
             simple.dim, "exact", exact, echelon, decomposition=found, searched=not found
         )
@@ -45,6 +46,7 @@ class Ideal(NamedTuple):
 
 
 def of_decomposition(found: Decomposition) -> list[Ideal]:
+    """Return the ideals that the spectral engine has found."""
     return [
         Ideal.spanned_by(simple, partial(basis_of, one), False, one)
         for simple, one in zip(found.ideals, found.split(), strict=True)
@@ -52,6 +54,7 @@ def of_decomposition(found: Decomposition) -> list[Ideal]:
 
 
 def of_words(algebra: WordAlgebra, model: PauliSums, budget: Budget) -> list[Ideal]:
+    """Return the ideals of an algebra of words, on the qubits of `model`."""
     budget.reserve(_IDEAL_BYTES * sum(c.copies for c in algebra.ideals), "Listing the ideals")
     ideals = []
     for component in algebra.ideals:
@@ -65,6 +68,7 @@ def of_words(algebra: WordAlgebra, model: PauliSums, budget: Budget) -> list[Ide
 
 
 def words_as_sums(words: Iterable[int], model: PauliSums) -> PauliSums:
+    """Return each word as an operator on the qubits of `model`."""
     return PauliSums.from_words(from_ints(list(words), model.words.shape[1]), model.n_qubits)
 
 
@@ -74,10 +78,12 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
     budget.reserve(200 * closure.dim, "Listing an ideal")
     listed = as_sums(closure.echelon(budget), budget)
     number = {word: i for i, word in enumerate(as_ints(listed.words))}
-    leaders = list({component.labels.reduce(word): word for word in reversed(number)}.values())
+    representatives = list(
+        {component.labels.reduce(word): word for word in reversed(number)}.values()
+    )
 
     # Each entry is a word and its sign.
-    products = np.array([[word, 1] for word in leaders], object)[:, None]
+    products = np.array([[word, 1] for word in representatives], object)[:, None]
     for bit, label in enumerate(component.labels.basis):
         flip = (-1) ** (index >> bit & 1)
         times = [
@@ -85,7 +91,7 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
         ]
         products = np.concatenate([products, np.array(times, object)], axis=1)
     cols = np.array([number[word] for word in products[..., 0].ravel()])
-    sizes, signs = [component.copies] * len(leaders), products[..., 1].astype(float)
+    sizes, signs = [component.copies] * len(representatives), products[..., 1].astype(float)
     return listed.with_rows(Rows.from_sizes(sizes, cols, signs.ravel()))
 
 

@@ -187,7 +187,7 @@ def test_generic_couplings_over_many_scales_are_not_refused(model, seed):
     assert fd.dla(generators).dim == fd.dla(generators, tol=0).dim
 
 
-def test_dust():
+def test_round_off():
     assert fd.dla([{"X": 1, "Z": 1e-17}, "X"]).dim == 1
     with pytest.warns(fd.PrecisionWarning, match="Generator 0 .* dropped"):
         assert fd.dla([{"X": 1, "Z": 1e-14}, "X"]).dim == 1
@@ -216,7 +216,7 @@ def test_an_unlucky_prime_is_caught():
     assert fd.dla(generators, tol=0).dim == 6
 
 
-def test_crowded_sums_are_closed_as_matrices(caplog):
+def test_dense_sums_are_closed_as_matrices(caplog):
     random = np.random.default_rng(0)
     frame = ref.random_unitary(random, 16)
     matrices = in_frame(models.tfim(4), frame)

@@ -45,7 +45,7 @@ def test_answered_without_a_warning(generators, sector, dim):
     assert fd.dla(generators, sector=sector).dim == dim
 
 
-def test_the_twin_gives_all_that_follows():
+def test_the_well_scaled_model_gives_all_that_follows():
     g = fd.dla(strong_fields())
     assert (
         not g.exact and g.name == "2*u(1) + 2*su(10) + 2*su(45) + 2*su(120) + 2*su(210) + su(252)"
@@ -79,12 +79,12 @@ def test_no_family_is_silently_wrong(family, ratio):
         (physical.qubit_chain, [9, 2, 5], 1e3),
     ],
 )
-def test_noise_behind_weak_links_is_no_relation(family, seed, ratio):
+def test_noise_behind_weak_couplings_is_no_identity(family, seed, ratio):
     assert physical.verdict(family(rng(seed), seed[0], ratio)) == "right"
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_relation_on_a_localised_chain_is_right_or_bounded(seed):
+def test_an_identity_on_a_localised_chain_is_right_or_bounded(seed):
     random, edges = rng(seed), [(i, i + 1) for i in range(27)]
     phases = np.exp(2j * np.pi * random.uniform(size=39))
     springs = [laplacian(28, edges, random.uniform(0.1, 1.9, 27)), laplacian(28, edges[:1], [1])]

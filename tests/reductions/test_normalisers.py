@@ -60,7 +60,7 @@ def test_agrees_with_the_unreduced_search(seed):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_relations_that_rounding_broke(seed):
+def test_identities_that_rounding_broke(seed):
     """Weights are small combinations of two numbers, against the same of two large integers."""
     random, smaller = Random(seed), 0
     for _ in range(40):

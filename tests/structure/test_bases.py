@@ -27,7 +27,7 @@ def test_commutators_are_the_exact_list(generators, method):
     "generators",
     [models.heisenberg_bonds(6), models.xy_bonds(8), models.hea(4), models.spin_glass(3)],
 )
-def test_auto_is_that_list_while_usable_and_has_no_dust(generators):
+def test_auto_is_that_list_while_usable_and_has_no_round_off(generators):
     assert_same_dicts(fd.lie_closure(generators), ref.commutator_list(generators))
 
 

@@ -35,6 +35,7 @@ class Point(NamedTuple):
     step: float = 0.0
 
 
+# The first two anchors are far apart, the third is halfway between them, and the last is zero.
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
 # Anchors from this number on are random points.
 FIRST_ANCHOR = 4

@@ -144,7 +144,7 @@ def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> C
     is open only while there are four modes or fewer, so the search hardly branches.
     """
     drawn: dict[int, int] = {}
-    twins = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
+    parallel = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
     edges = list(drawn.values())
     packed = np.zeros((len(edges) + 1, half // 32), np.uint64)
     attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
@@ -154,7 +154,7 @@ def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> C
         if done == len(edges):
             modes = factor("so", len(paths))
             return FreeFermions(
-                words, half, modes, BinarySubspace(twins + loops), paths, packed[: len(paths)]
+                words, half, modes, BinarySubspace(parallel + loops), paths, packed[: len(paths)]
             )
         word = edges[done]
         for side in _smaller_sides(packed[: len(paths)], word):

@@ -104,7 +104,9 @@ def _bracket_coefficients(
     for w in range(len(words)):
         for t in range(len(targets)):
             if anticommute(words, w, targets, t):
-                power = multiply(targets, t, words, w, partner, 0)  # the sign is cyclic
+                power = multiply(
+                    targets, t, words, w, partner, 0
+                )  # The sign is that of the cyclic product.
                 number = buckets[locate(words, buckets, partner, 0)]
                 if number >= 0:
                     out[w, t] = (2 - power) * element[number]

@@ -46,7 +46,7 @@ class TapeReading:
     |0>.
 
     Args:
-        differentiate: Whether slopes will be asked for.
+        differentiate: Whether derivatives will be asked for.
         single: Whether its numbers may have been through single precision.
 
     Attributes:

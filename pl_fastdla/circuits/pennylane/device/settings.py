@@ -39,7 +39,9 @@ def configured(
     numbers = _numbers_of(circuit)
     traced = list(filter(is_traced, numbers))
     config = _with_interface(config, traced)
-    if traced_key and circuit is not None and circuit.shots:  # the device makes its own callback
+    if (
+        traced_key and circuit is not None and circuit.shots
+    ):  # The device then makes its own callback.
         config = replace(config, convert_to_numpy=False, interface=Interface.JAX_JIT)
     single = _is_single(config, numbers)
     config = replace(config, device_options={**config.device_options, "single": single})
