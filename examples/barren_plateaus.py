@@ -1,54 +1,89 @@
-"""Plot how the algebra and the variance of the loss scale for a few ansätze. Needs `[plot]`.
+"""
+Will my ansatz train?
+=====================
 
-The state is |+...+> and the observable is the mean of ZZ over the bonds. Where the dimension grows
-exponentially the variance vanishes exponentially: a barren plateau.
+Training needs a loss that varies with the parameters. A deep circuit spreads its state evenly over
+the group of its algebra. If the observable :math:`O` lies in a simple algebra :math:`g`,
+the variance of the loss is then
+
+.. math:: \\operatorname{Var} = \\frac{P(\\rho)\\,P(O)}{\\dim\\, g},
+
+where :math:`P` is the squared length of the projection on the algebra. An exponentially large
+algebra therefore means an exponentially flat loss, which is a *barren plateau*.
 """
 
-import argparse
-import itertools
+# %%
+# Two ansätze that differ by one gate
+# -----------------------------------
+#
+# Both have an XX rotation on each bond and a Z rotation on each qubit. The second adds Y rotations.
 
+import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.figure import Figure
+import pennylane as qml
 
 import pl_fastdla as fd
 
-ANSATZES = {
-    "hardware-efficient": (fd.models.hea, range(4, 11, 2)),
-    "QAOA on a random graph": (fd.models.qaoa_random, range(10, 51, 5)),
-    "QAOA on the complete graph": (
-        lambda n: fd.models.qaoa(n, itertools.combinations(range(n), 2)),
-        range(10, 51, 5),
-    ),
-    "QAOA on a ring": (fd.models.tfim_ring, range(10, 51, 5)),
-}
+
+@qml.qnode(qml.device("pl_fastdla.gsim"))
+def loss(weights, with_y):
+    n = weights.shape[2]
+    for bonds, zs, ys in weights:
+        for i in range(n - 1):
+            qml.IsingXX(bonds[i], [i, i + 1])
+        for i in range(n):
+            qml.RZ(zs[i], i)
+            if with_y:
+                qml.RY(ys[i], i)
+    return qml.expval(qml.Z(n // 2))
 
 
-def dimension_and_variance(generators: list[dict[str, float]], n: int) -> tuple[float, float]:
-    terms = itertools.chain.from_iterable(generators)
-    bonds = [label for label in terms if label.count("Z") == 2]
-    algebra = fd.dla(generators)
-    mean = dict.fromkeys(bonds, 1 / len(bonds))
-    return float(algebra.dim), algebra.loss_variance(mean, "+" * n)
+def algebra_of(n, with_y):
+    weights = np.ones((1, 3, n))
+    return fd.dla(fd.circuit_generators(loss, weights, kwargs={"with_y": with_y}))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("picture", nargs="?", default="barren_plateaus.png")
-    picture = parser.parse_args().picture
-
-    figure = Figure(figsize=(9, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    for (name, (model, sizes)), marker in zip(ANSATZES.items(), "os^D", strict=True):
-        dims, variances = np.transpose([dimension_and_variance(model(n), n) for n in sizes])
-        left.semilogy(sizes, dims, marker=marker, label=name)
-        right.semilogy(sizes, variances, marker=marker)
-        print(f"{name}: dimension {dims[-1]:,.7g}, variance {variances[-1]:.1e} at n={sizes[-1]}")
-    left.set(xlabel="qubits", ylabel="dimension of the algebra")
-    right.set(xlabel="qubits", ylabel="variance of the loss")
-    left.legend(frameon=False)
-    figure.savefig(picture, dpi=120)
-    print(f"Wrote {picture}")
+def predicted(n, with_y):
+    return algebra_of(n, with_y).loss_variance(qml.Z(n // 2))
 
 
-if __name__ == "__main__":
-    main()
+ANSATZE = {"XX and Z": False, "XX, Z and Y": True}
+for name, with_y in ANSATZE.items():
+    g = algebra_of(40, with_y)
+    print(f"{name} on 40 qubits: {g.name}, variance {g.loss_variance(qml.Z(20)):.1e}")
+
+# %%
+# The first algebra grows as :math:`n^2`, and the second as :math:`4^n`. The prediction took no
+# simulation, so it works at widths that cannot be simulated.
+#
+# Check it by sampling
+# --------------------
+#
+# At small widths we can draw random parameters and measure the variance. The last axis of the
+# weights is a batch of 300 draws.
+
+random = np.random.default_rng(0)
+
+
+def sampled(n, depth, with_y):
+    return loss(random.uniform(0, 2 * np.pi, (depth, 3, n, 300)), with_y).var()
+
+
+widths, depths = [2, 4, 6, 8, 10], [1, 2, 4, 8, 16, 32]
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.8), layout="constrained")
+for (name, with_y), color in zip(ANSATZE.items(), ("C0", "C1"), strict=True):
+    left.semilogy(widths, [predicted(n, with_y) for n in widths], color, label=f"{name}: predicted")
+    left.semilogy(widths, [sampled(n, 32, with_y) for n in widths], color + "o", label="sampled")
+    right.axhline(predicted(8, with_y), color=color)
+    right.loglog(depths, [sampled(8, depth, with_y) for depth in depths], color + "o")
+left.set(title="Deep circuits follow the prediction", xlabel="qubits, at 32 layers")
+right.set(title="Shallow circuits vary more", xlabel="layers, on 8 qubits")
+for axes in (left, right):
+    axes.set(ylabel="variance of the loss", ylim=(7e-4, 0.5))
+right.set_xticks(depths, depths)
+left.legend(fontsize="small")
+plt.show()
+
+# %%
+# The first ansatz will train at any depth. The second has a plateau once it is deep, so it must be
+# kept shallow. :doc:`/structure` says for which states and observables the variance is exact.

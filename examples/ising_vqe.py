@@ -1,25 +1,38 @@
-"""Train a 100-qubit VQE for the critical Ising chain, and draw its energy beside the exact one.
+"""
+Train a VQE on 100 qubits
+=========================
 
-Only the name of the device is ours. Usage: python examples/ising_vqe.py [picture.png] [steps]
+**Can I train a circuit that is too wide for a state vector?** Yes, if its algebra is small. The
+observable then stays among few Pauli words as it is moved back through the gates, so the simulator
+follows those words in place of :math:`2^{100}` amplitudes. Nothing is truncated.
 """
 
-import sys
-import time
+# %%
+# The model and its algebra
+# -------------------------
+#
+# We look for the ground state of the critical Ising chain, with layers of its own terms.
 
 import matplotlib.pyplot as plt
 import pennylane as qml
 from pennylane import numpy as np
 
-QUBITS, LAYERS = 100, 10
-path = sys.argv[1] if sys.argv[1:] else "ising_vqe.png"
-steps = int(sys.argv[2]) if sys.argv[2:] else 300
+import pl_fastdla as fd
+
+QUBITS, LAYERS, STEPS = 100, 10, 160
 
 bonds = [qml.X(i) @ qml.X(i + 1) for i in range(QUBITS - 1)]
 fields = [qml.Z(i) for i in range(QUBITS)]
 hamiltonian = qml.dot([-1.0] * (2 * QUBITS - 1), bonds + fields)
 
-# The chain is free fermions, whose energies are twice the singular values of its couplings.
-exact = -np.linalg.svd(np.eye(QUBITS) + np.eye(QUBITS, k=1), compute_uv=False).sum()
+algebra = fd.dla(bonds + fields)
+print(f"The gates generate {algebra.name}, so at most {algebra.dim:,} words are needed")
+
+# %%
+# Train it
+# --------
+#
+# This is ordinary PennyLane. Only the name of the device is ours.
 
 
 @qml.qnode(qml.device("pl_fastdla.gsim", wires=QUBITS))
@@ -34,23 +47,30 @@ def energy(angles):
 
 # Start from a short anneal, in which the bonds are slowly turned on.
 angles = -np.stack([np.linspace(0.03, 0.3, LAYERS), np.full(LAYERS, 0.3)], axis=1)
-optimizer, energies, started = qml.AdamOptimizer(0.02), [], time.perf_counter()
-for step in range(steps):
+optimizer, energies = qml.AdamOptimizer(0.02), []
+for _ in range(STEPS):
     angles, value = optimizer.step_and_cost(energy, angles)
     energies.append(value)
-    if step % 25 == 0:
-        print(f"step {step:3}: {value:.4f}")
-energies.append(energy(angles))
-seconds = time.perf_counter() - started
-print(f"Energy {energies[-1]:.4f} after {steps} steps in {seconds:.0f} s; exact {exact:.4f}")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-figure.suptitle(f"VQE for the critical Ising chain: {QUBITS} qubits, {LAYERS} layers")
+# %%
+# Compare with the exact energy
+# -----------------------------
+#
+# The chain is free fermions, so its ground energy is minus the sum of the singular values of its
+# couplings.
+
+exact = -np.linalg.svd(np.eye(QUBITS) + np.eye(QUBITS, k=1), compute_uv=False).sum()
+print(f"Energy {energies[-1]:.4f} after {STEPS} steps; exact {exact:.4f}")
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.6), layout="constrained")
 left.plot(energies, label="VQE, with Adam")
-left.axhline(exact, color="black", linestyle="--", label="exact ground energy")
-left.set(xlabel="step", ylabel="energy")
+left.axhline(exact, color="gray", linestyle="--", label="exact ground energy")
+left.set(title=f"Ising chain of {QUBITS} qubits", xlabel="step", ylabel="energy")
 left.legend()
-right.semilogy(1 - np.array(energies) / exact)
-right.set(xlabel="step", ylabel="relative error")
-figure.savefig(path, dpi=120)
-print(f"Wrote {path}")
+right.plot(100 * (1 - np.array(energies) / exact))
+right.set(title="Within 1% of the ground energy", xlabel="step", ylabel="error in %", ylim=(0, 3))
+plt.show()
+
+# %%
+# :doc:`/simulation` says which other circuits are small enough, and which gradients the device
+# gives.

@@ -1,102 +1,79 @@
-"""Tables 1 and 2 of Y. Iiyama, "Fast numerical generation of Lie closure", arXiv:2506.01120.
+"""
+Reproduce the paper's tables
+============================
 
-The paper's times, in seconds, are from a GPU for Table 1 and a many-core CPU for Table 2. As there,
-the named methods run on dense matrices in Table 1 and on sparse Pauli sums in Table 2. A star marks
-a run that warned that its own decisions were unclear.
+**Do we get the published dimensions?** Y. Iiyama, *Fast numerical generation of Lie closure*
+(arXiv:2506.01120), closes four families of generators by orthonormalization. We run that method,
+and beside it the automatic one. The automatic engines mostly need no basis, so their time hardly
+grows with the dimension.
 """
 
-import argparse
+# %%
+# The four families of Table 1
+# ----------------------------
+#
+# Each entry maps a number of qubits to the dimension that the paper prints. The last two families
+# are restricted to a symmetry sector.
+
 import time
-import warnings
-from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
 
 import pl_fastdla as fd
 
-# For each method: the most qubits, and the largest dimension without and with --slow.
-METHODS = {
-    "auto": (10, 20_000, 20_000),
-    "orthonormalization": (10, 1500, 20_000),
-    "matrix_inversion": (8, 300, 1500),
-    "rank": (8, 100, 300),
+PUBLISHED = {
+    "hea": {2: 15, 3: 63, 4: 255, 5: 1023, 6: 4095},
+    "spin_glass": {3: 63, 4: 255, 5: 1023, 6: 4095},
+    "xxz": {4: 15, 6: 99, 8: 1443, 10: 15875},
+    "tfim": {4: 15, 6: 35, 8: 64, 10: 100},
 }
 
 
-class Row(NamedTuple):
-    """The number of qubits, and what the paper prints for it."""
-
-    n: int
-    dim: int
-    orthonormalization: float
-    rank: float | None = None
-
-
-TABLES = {
-    "1(a) Hardware-efficient ansatz": (
-        fd.models.hea,
-        [(2, 15, 0.5, 0.6), (3, 63, 1, 3), (4, 255, 2, 251), (5, 1023, 11), (6, 4095, 330)],
-    ),
-    "1(b) Spin glass": (
-        fd.models.spin_glass,
-        [(3, 63, 0.5, 1), (4, 255, 0.6, 14), (5, 1023, 1, 571), (6, 4095, 8)],
-    ),
-    "1(c) XXZ with the control, at half filling, even under reflection, traceless": (
-        fd.models.xxz,
-        [(4, 15, 0.7, 0.5), (6, 99, 2, 3), (8, 1443, 5, 505), (10, 15875, 1186)],
-    ),
-    "1(d) Transverse-field Ising chain, even under spin flip and reflection": (
-        fd.models.tfim,
-        [(4, 15, 1.4, 0.5), (6, 35, 1.8, 3), (8, 64, 3.2, 505), (10, 100, 35, 1390)],
-    ),
-    "2 Hardware-efficient ansatz, sparse": (fd.models.hea, [(6, 4095, 429), (7, 16383, 2345)]),
-}
+def close(model, n, method):
+    """Return the dimension, and the time that it took."""
+    generators, options = getattr(fd.models, model)(n), {}
+    if model == "xxz":
+        options = {"sector": fd.Sector(hamming_weight=n // 2, reflection=1), "traceless": True}
+    elif model == "tfim":
+        options = {"sector": fd.Sector(spin_flip=1, reflection=1)}
+    else:
+        generators = getattr(fd.models, model)(n, output="matrix")
+    start = time.perf_counter()
+    return fd.dla(generators, method=method, **options).dim, time.perf_counter() - start
 
 
-def restriction(model: Any, n: int) -> dict[str, Any]:
-    if model is fd.models.xxz:
-        return {"sector": fd.Sector(hamming_weight=n // 2, reflection=1), "traceless": True}
-    return {"sector": fd.Sector(spin_flip=1, reflection=1)} if model is fd.models.tfim else {}
+# %%
+# We leave out the one case in which orthonormalization takes over a minute. Each small case runs
+# twice, since a first call may compile kernels.
 
+points = {"auto": [], "orthonormalization": []}
+print(f"{'model':12}{'qubits':>7}{'paper':>8}{'auto':>8}{'orthonormal':>13}")
+for model, rows in PUBLISHED.items():
+    for n, published in rows.items():
+        dims = dict.fromkeys(points, "-")
+        for method in points if published < 5000 else ["auto"]:
+            runs = 1 if method != "auto" and published > 2000 else 2
+            dims[method], seconds = min(close(model, n, method) for _ in range(runs))
+            points[method].append((dims[method], seconds))
+        print(f"{model:12}{n:7}{published:8}{dims['auto']:8}{dims['orthonormalization']:>13}")
 
-def timed(generators: Any, dim: int, **options: Any) -> str:
-    """The time of a closure, and the dimension too if it is not `dim`."""
-    seconds: list[float] = []
-    with warnings.catch_warnings(record=True) as doubts:
-        warnings.simplefilter("always", fd.PrecisionWarning)
-        while len(seconds) < 2 and sum(seconds) < 10:  # the first run may compile
-            start = time.perf_counter()
-            found = fd.dla(generators, max_dim=2 * dim, **options).dim
-            seconds.append(time.perf_counter() - start)
-    return f"{min(seconds):.3f}{'*' * bool(doubts)}" + f" WRONG: {found}" * (found != dim)
+# %%
+# Table 2 closes the first family as sparse sums of Pauli words.
 
+for n in (6, 7):
+    print(f"hea({n}), sparse:", fd.dla(fd.models.hea(n), method="orthonormalization").dim)
 
-def show(cells: list[Any]) -> None:
-    widths = (2, 6, 7, 18, 6, 16, 7, 6)
-    print("  ".join(f"{cell:>{width}}" for cell, width in zip(cells, widths, strict=True)))
+figure, axes = plt.subplots(figsize=(6.5, 3.8), layout="constrained")
+for (method, found), marker in zip(points.items(), "os", strict=True):
+    axes.loglog(*zip(*found, strict=True), marker, label=f'method="{method}"')
+axes.set(
+    title="Table 1: the automatic method hardly slows down",
+    xlabel="dimension of the algebra",
+    ylabel="seconds",
+)
+axes.legend()
+plt.show()
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slow", action="store_true", help="add the rows that take minutes")
-    slow = parser.parse_args().slow
-    for title, (model, rows) in TABLES.items():
-        print(f"\nTable {title}")
-        show(
-            ["n", "dim", "auto", "orthonormalization", "paper", "matrix_inversion", "rank", "paper"]
-        )
-        sparse = title.startswith("2")
-        for row in (Row(*values) for values in rows):
-            options = restriction(model, row.n)
-            generators = model(row.n, output=None if sparse or options else "matrix")
-            auto, orthonormal, inversion, rank = (
-                timed(generators, row.dim, method=method, **options)
-                if (row.n <= qubits and row.dim <= dims[slow])
-                or (sparse and method == "orthonormalization")
-                else "-"
-                for method, (qubits, *dims) in METHODS.items()
-            )
-            papers = row.orthonormalization, row.rank or "-"
-            show([row.n, row.dim, auto, orthonormal, papers[0], inversion, rank, papers[1]])
-
-
-if __name__ == "__main__":
-    main()
+# %%
+# :doc:`/matrices` notes two places where the paper's text differs from its figures, and
+# :doc:`/benchmarks` sets our times beside the paper's.
