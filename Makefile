@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test lint lowest bench
+.PHONY: demo quick test docs lint lowest bench
 
 demo: $(VENV)/demo
-	$(BIN)/python examples/quickstart.py
+	MPLBACKEND=agg $(BIN)/python -W "ignore:FigureCanvasAgg" examples/quickstart.py
 
 quick: $(VENV)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
@@ -18,6 +18,11 @@ quick: $(VENV)/installed
 
 test: $(VENV)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+docs: $(VENV)/documented
+	rm -rf build/site docs/tutorials
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/site/.doctrees docs build/site
+	$(BIN)/python -m pytest --quiet tests/built_site.py
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -35,7 +40,12 @@ bench: $(VENV)/installed
 
 $(VENV)/demo: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[pennylane,qiskit]"
+	$(BIN)/python -m pip install --quiet --editable ".[pennylane,plot]"
+	touch $@
+
+$(VENV)/documented: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 $(VENV)/installed: pyproject.toml

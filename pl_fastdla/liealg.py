@@ -101,7 +101,8 @@ def center(
 
     Args:
         g: Any kind of operators that `dla` takes, orthogonal or not, or a `LieAlgebra`.
-        pauli: Whether to return `PauliSentence` objects, or `PauliWord`s if only those went in.
+        pauli: Whether to return `PauliSentence` objects, or `PauliWord` objects if only those went
+            in.
         max_memory: The most bytes to use. The default is most of what the process may use.
         max_seconds: The most time for this call.
 
