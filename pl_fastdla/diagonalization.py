@@ -1,15 +1,14 @@
 """Provides `diagonalize`, and its result."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from functools import cached_property
-from numbers import Real
+from numbers import Number
 from typing import Any, Literal
 
 import numpy as np
 
-from .adapters.reading import read
+from .adapters.reading import kind_of, read
 from .adapters.terms import Layout, NamedInput
 from .adapters.types import Operator
 from .adapters.writing import write
@@ -83,7 +82,8 @@ class Diagonalization:
                 "The Hamiltonian does not say which framework the circuit is for. Pass "
                 'output="qiskit" or output="pennylane".'
             )
-        if isinstance(t, complex) or (isinstance(t, Real) and not math.isfinite(t)):
+        plain = isinstance(t, Number | str | None) or type(t) is np.ndarray
+        if plain and not (np.asarray(t).dtype.kind in "iuf" and np.isfinite(t).all()):
             raise ValueError(f"The time must be a finite real number, not {t!r}.")
         n_qubits, constant = self._sums.n_qubits, self._found.diagonal.get(0, 0.0)
         place = self._layout.arrange(np.arange(n_qubits)[None], kind)[0].tolist()
@@ -160,6 +160,8 @@ def diagonalize(
     named = NamedInput("The Hamiltonian", None, hamiltonian)
     if isinstance(hamiltonian, list | tuple) and not hamiltonian:
         raise ValueError(f"{named} is empty. Pass one sum with at least one term.")
+    if isinstance(hamiltonian, list | tuple) and kind_of(hamiltonian[0]) in ("pennylane", "qiskit"):
+        raise TypeError(f"{named} is a list of operators. Pass their sum.")
     reading = read([hamiltonian], "Hamiltonian")
     budget = Budget(None, limits.max_memory, progress, max_seconds, "diagonalize")
     with budget.advising("Use fewer qubits."):

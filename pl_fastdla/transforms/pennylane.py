@@ -85,6 +85,8 @@ def _rotations(op: Operator) -> list[tuple[str, float]]:
     """Return the label and the angle of each rotation of a gate whose angle is a plain number."""
     if holds_traced(op) or any(np.ndim(x) or qml.math.requires_grad(x) for x in op.data):
         return []
+    if isinstance(op, qml.ops.Adjoint):
+        return [(label, -angle) for label, angle in _rotations(op.base)]
     terms: LabelSum
     if isinstance(op, qml.ops.Exp):
         try:

@@ -186,7 +186,7 @@ def test_pennylane_chains(model, seed):
 
 def test_pennylane_gates():
     ising = [qml.CNOT([0, 1]), qml.RZ(0.3, 1), qml.CNOT([0, 1]), qml.evolve(qml.X(0), 0.2)]
-    ising += [qml.exp(qml.X(1), -0.4j), qml.MultiRZ(0.1, [1, 2]), qml.RX(1.0, 2)]
+    ising += [qml.exp(qml.X(1), -0.4j), qml.MultiRZ(0.1, [1, 2]), qml.adjoint(qml.RX(1.0, 2))]
     assert_same_tape(9 * ising, 6)
     hopping = [qml.IsingXY(0.3, [0, 1]), qml.SingleExcitation(0.2, [1, 2]), qml.PhaseShift(0.5, 1)]
     assert_same_tape([qml.H(0), *9 * [*hopping, qml.GlobalPhase(0.1)]], 6)

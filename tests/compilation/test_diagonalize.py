@@ -167,5 +167,8 @@ def test_bad_evolutions():
     d = fd.diagonalize({"X": 1.0})
     with pytest.raises(ValueError, match='output="qiskit"'):
         d.evolution(1.0)
-    with pytest.raises(ValueError, match="finite real"):
-        d.evolution(np.inf, "qiskit")
+    for time in (np.inf, np.array(np.nan), 1j, "1", None):
+        with pytest.raises(ValueError, match="finite real"):
+            d.evolution(time, "qiskit")
+    with pytest.raises(TypeError, match="their sum"):
+        fd.diagonalize([qml.X(0), qml.Z(0)])

@@ -9,11 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator
 
 import pl_fastdla as fd
 from pl_fastdla import models
+from pl_fastdla.qiskit import DLACompression
 from pl_fastdla.runtime import jit
 from tests import reference as ref
+from tests.compilation.hamiltonians import hamiltonian
 
 
 @pytest.fixture
@@ -64,6 +68,21 @@ def test_both_modes_agree_in_floats(method, output, interpret):
             complex_one.dim,
             len(g.ideals()),
         )
+
+    compiled = answers()
+    interpret()
+    assert all(map(np.allclose, answers(), compiled))
+
+
+def test_both_modes_agree_in_compilation(interpret):
+    steps = QuantumCircuit(3)
+    for _ in range(6):
+        steps.rxx(0.3, [0, 1], [1, 2]), steps.ryy(0.2, [0, 1], [1, 2]), steps.rz(0.4, range(3))
+
+    def answers():
+        found = [fd.diagonalize(hamiltonian(model, 4)) for model in ("ising", "heisenberg")]
+        angles = [[angle for _, angle in each.rotations] for each in found]
+        return *angles, Operator(DLACompression()(steps)).data
 
     compiled = answers()
     interpret()
