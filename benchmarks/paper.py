@@ -78,13 +78,12 @@ def _ours(model: str, n: int, dim: int, method: str, variant: int) -> tuple[floa
 
 def _fastdla(model: str, n: int) -> tuple[int, float]:
     import fastdla
-    import jax
 
-    jax.config.update("jax_enable_x64", True)
     generators, options = _problem(model, n)
     if options:
         generators = [fd.lie_closure([g], basis="echelon", **options)[0] for g in generators]
-    return once(lambda: len(fastdla.lie_closure(1j * np.array(generators))))
+    elements = 1j * np.array(generators)
+    return once(lambda: len(fastdla.lie_closure(elements, print_every=10**9)))
 
 
 def dense() -> None:
