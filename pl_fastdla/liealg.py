@@ -78,14 +78,13 @@ def structure_constants(
             )
         if not size:
             raise ValueError(f"{named} is zero, so it cannot be part of a basis. Leave it out.")
-    given = chop(reading, _DROPPED * reading.tol)
-    if differing_phase(given.rows, reading.tol):
-        basis = given
+    if keep_phases := differing_phase(reading.operators.rows, reading.tol):
+        basis = reading.operators
     with limits.budget().advising("Use fewer qubits.") as budget:
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
         found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
-    if basis is given and np.abs(found.imag).max() <= LONG_ROUNDING * np.abs(found.real).max():
+    if keep_phases and np.abs(found.imag).max() <= LONG_ROUNDING * np.abs(found.real).max():
         found = found.real.copy()
     return in_library_of(reading.inputs[0].item, found) if len(basis) else found
 
@@ -233,9 +232,11 @@ def _check_hermitian_basis(reading: Reading, basis: Operators, budget: Budget) -
 
 
 def _read(g: Any) -> tuple[Reading, Operators]:
+    """Read operators without their round-off. Also return them with their phases removed."""
     reading = read(listed(g), "Element")
     warn_if_words_were_meant(reading)
-    return reading, hermitian_parts(chop(reading, _DROPPED * reading.tol), reading.tol)[0]
+    reading = reading._replace(operators=chop(reading, _DROPPED * reading.tol))
+    return reading, hermitian_parts(reading.operators, reading.tol)[0]
 
 
 def _in_terms_of(rows: Rows, basis: Operators, noise: float, budget: Budget) -> Operators:

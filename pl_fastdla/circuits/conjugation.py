@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import LimitError
 from ..operators.pauli.gf2 import odd, product_power, swap_halves, word_of
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import as_ints, from_ints, unpack, z_offset_for
+from ..operators.pauli.words import as_ints, from_ints, limbs_for, unpack, z_offset_for
 from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 
@@ -68,7 +68,7 @@ class Conjugation:
 
     def packed(self, sums: list[Sum]) -> PauliSums:
         """Convert Hermitian sums from dicts to `PauliSums`."""
-        words = from_ints([word for terms in sums for word in terms], self.half // 32)
+        words = from_ints([word for terms in sums for word in terms], limbs_for(self.half))
         coefficients = np.array([c.real for terms in sums for c in terms.values()], float)
         sizes = [len(terms) for terms in sums]
         return PauliSums.from_terms(sizes, unpack(words, self.n_qubits), coefficients)

@@ -19,7 +19,7 @@ import scipy.linalg
 from ..engines.words.search import WordSearch
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.table import WordTable
-from ..operators.pauli.words import anticommutation, as_ints, from_ints, products
+from ..operators.pauli.words import anticommutation, as_ints, from_ints, limbs_for, products
 from ..runtime.arrays import Array
 from ..runtime.jit import kernel
 from ..runtime.limits import Budget
@@ -64,7 +64,7 @@ def diagonalize(
     terms: dict[int, float], dim: int, half: int, random: np.random.Generator, budget: Budget
 ) -> tuple[dict[int, float], RotationSequence, float]:
     """Return h, K, and the length of the coefficients of K h K† − H, which must have length one."""
-    limbs = half // 32
+    limbs = limbs_for(half)
     # With the strongest terms in the Cartan subalgebra, the weak ones need only small angles.
     terms = dict(sorted(terms.items(), key=lambda term: -abs(term[1])))
     budget.reserve((48 + 12 * limbs) * dim**2, "The Cartan decomposition")

@@ -12,7 +12,7 @@ import numpy as np
 from ..engines.words.graph import WordAlgebra, components
 from ..errors import LimitError, PrecisionError, format_count
 from ..operators.lie_types import direct_sum
-from ..operators.pauli.words import from_ints
+from ..operators.pauli.words import from_ints, limbs_for
 from ..runtime.limits import Budget
 from . import cartan, givens
 from .fermions import ModeGraph
@@ -44,10 +44,12 @@ def diagonalize(
     kept = [word for word, c in terms.items() if word and abs(c) > floor]
     errors = [c for word, c in terms.items() if word and abs(c) <= floor]
     diagonal, sequences = {0: terms[0]} if 0 in terms else {}, []
-    parts = [(words, _drawn(words, half)) for words in components(kept, half // 32)]
-    dims = [0 if graph else WordAlgebra(from_ints(words, half // 32)).dim for words, graph in parts]
+    parts = [(words, _drawn(words, half)) for words in components(kept, limbs_for(half))]
+    dims = [
+        0 if graph else WordAlgebra(from_ints(words, limbs_for(half))).dim for words, graph in parts
+    ]
     if max(dims, default=0) > max_dim:
-        raise _too_large(WordAlgebra(from_ints(kept, half // 32)), max_dim)
+        raise _too_large(WordAlgebra(from_ints(kept, limbs_for(half))), max_dim)
 
     random = np.random.default_rng(seed)
     for (words, graph), dim in zip(parts, dims, strict=True):

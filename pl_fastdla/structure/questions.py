@@ -84,9 +84,9 @@ class Structure:
         if self.closure.decomposition is not None or self.ideal is not None:
             return self.closure.decomposition
         dim = self.closure.dim
-        if (alternative := 1e-9 * costs.ROOTS_CUBE * dim**3) <= 1e-9 * costs.SPECTRAL_CALL:
+        if (nanoseconds := costs.ROOTS_CUBE * dim**3) <= costs.SPECTRAL_CALL:
             return None
-        return self._decomposed(representations.smallest, alternative)
+        return self._decomposed(representations.smallest, 1e-9 * nanoseconds)
 
     @cached_property
     def on_states(self) -> Decomposition | None:

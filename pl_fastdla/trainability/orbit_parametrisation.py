@@ -16,7 +16,7 @@ import numpy as np
 
 from ..engines.words.graph import Component, FreeFermions
 from ..operators.pauli.gf2 import BinarySubspace, odd, swap_halves
-from ..operators.pauli.words import anticommutation, from_ints
+from ..operators.pauli.words import anticommutation, from_ints, limbs_for
 from ..runtime.arrays import Array
 from . import transfer_matrix
 from .transfer_matrix import interleaved
@@ -187,12 +187,12 @@ class Mover:
         return rows, [row for row in rows.basis if not row >> width]
 
     def _signature(self, word: int) -> int:
-        bits = anticommutation(from_ints([word], self._half // 32), self._packed)
+        bits = anticommutation(from_ints([word], limbs_for(self._half)), self._packed)
         return int.from_bytes(np.packbits(bits).tobytes(), "little")
 
     @cached_property
     def _packed(self) -> Array:
-        return from_ints(BinarySubspace(self.component.generators).basis, self._half // 32)
+        return from_ints(BinarySubspace(self.component.generators).basis, limbs_for(self._half))
 
     def _ys(self, word: int) -> int:
         return odd(word & word >> self._half)

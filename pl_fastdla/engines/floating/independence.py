@@ -37,9 +37,6 @@ class Independence(ABC):
     def extend(self, candidates: OnDevice, cutoff: float, capacity: int) -> BatchResult:
         """Add, in order, at most `capacity` candidates whose residual exceeds `cutoff`."""
 
-    def start_sketching(self) -> None:  # noqa: B027
-        """Draw enough probes for sketches, if the test is screened."""
-
     def gram_condition(self) -> float:
         """Return the condition number of the Gram matrix, for a test that inverts it."""
         return 1.0
@@ -83,6 +80,7 @@ class Projection(Independence):
         """Project vectors off the basis once. It may overwrite them."""
 
     def start_sketching(self) -> None:
+        """Draw enough probes for sketches, if the test is screened."""
         if self.probes is not None and self.probes.count < screen.SKETCH:
             self.probes.grow(screen.SKETCH, self._remainders)
 

@@ -23,7 +23,7 @@ from ...runtime.limits import Budget, interruptible
 from ..loop import CommutatorTree
 from ..result import Closure
 from . import screen
-from .independence import Independence
+from .independence import Independence, Projection
 from .matrix_inversion import MatrixInversion
 from .orthonormalization import Orthonormalization
 from .rank import Rank
@@ -333,7 +333,7 @@ class FloatSearch:
             ) from error
         self._held += test.nbytes
         wasted = (count - len(outcome.kept)) * test.rank > screen.SKETCH * _SKETCH_COST * count
-        if wasted and width - test.rank > screen.SKETCH:
+        if isinstance(test, Projection) and wasted and width - test.rank > screen.SKETCH:
             test.start_sketching()
         return outcome
 

@@ -1,13 +1,14 @@
 """Keeps the basis of an exact closure modulo a prime, for questions that only ask for a rank."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...coefficients.fractions import as_fraction
 from ...linalg.modular.dense import product
 from ...linalg.rows import Rows, runs
-from ...operators.base import Adjoint
+from ...operators.base import Adjoint, Operators
 from ...runtime.arrays import Array
 from ...runtime.limits import STEPS_PER_BATCH, Budget
 from ...runtime.tolerances import ROUNDING
@@ -30,11 +31,10 @@ class ModularBasis:
         rows, p, dim = self.rows, self.p, self.rows.height
         budget.reserve(80 * dim**2, "The adjoint representation")
         weights = np.random.default_rng(seed).integers(p, size=dim).repeat(rows.sizes)
-        element = np.zeros(self.adjoint.width, np.int64)
+        element = np.zeros(len(self._coordinates), np.int64)
         np.add.at(element, rows.cols, weights * rows.vals % p)
         # A new adjoint leaves the closure's own untouched, for other threads.
-        coordinates = self.adjoint.operators(Rows.diagonal(np.ones(len(element))))
-        adjoint = coordinates.adjoint(budget)
+        adjoint = self._coordinates.adjoint(budget)
         column, used = adjoint.seeds.cols, element.nonzero()[0]
         adjoint.use(Rows.from_sizes([len(used)], column[used], np.ones(len(used))))
         factors, rows = (
@@ -56,12 +56,16 @@ class ModularBasis:
         """Return the matrix of tr(AB) on the basis, up to a factor."""
         rows, used = self.rows.compact()
         budget.reserve(60 * rows.height * len(used), "The trace form")
-        coordinates = self.adjoint.operators(Rows.diagonal(np.ones(self.adjoint.width)))
-        squares = np.broadcast_to(coordinates.units(), self.adjoint.width)[used] ** 2
+        squares = np.broadcast_to(self._coordinates.units(), len(self._coordinates))[used] ** 2
         ratios, which = np.unique(squares / squares.max(), return_inverse=True)
         weights = np.array([self._residue(ratio) for ratio in ratios.tolist()])[which]
         matrix = rows.dense(len(used)).astype(np.int64)
         return product(matrix * weights % self.p, matrix.T, self.p)
+
+    @cached_property
+    def _coordinates(self) -> Operators:
+        """The operator that each column stands for."""
+        return self.adjoint.operators(Rows.diagonal(np.ones(self.adjoint.width)))
 
     def _residue(self, ratio: float) -> int:
         fraction = as_fraction(ratio, _LARGEST_DENOMINATOR, ROUNDING)

@@ -19,6 +19,7 @@ from ...operators.pauli.words import (
     as_ints,
     extent,
     from_ints,
+    limbs_for,
     z_offset,
 )
 from ...runtime.arrays import Array
@@ -115,7 +116,7 @@ class WordAlgebra:
     def __init__(self, words: Array) -> None:
         half = z_offset(words)
         distinct = list(dict.fromkeys(as_ints(words)))
-        self.components = [_classify(part, half) for part in components(distinct, half // 32)]
+        self.components = [_classify(part, half) for part in components(distinct, limbs_for(half))]
         self.factors: Counter[Factor] = Counter()
         for component in self.components:
             self.factors[component.factor] += component.copies
@@ -130,7 +131,7 @@ class WordAlgebra:
 def _classify(words: list[int], half: int) -> Component:
     if len(words) == 1:
         return Component(words, half, U1, BinarySubspace())
-    pairs, radical = symplectic_basis(BinarySubspace(words).basis, half // 32)
+    pairs, radical = symplectic_basis(BinarySubspace(words).basis, limbs_for(half))
     return _as_free_fermions(words, half, BinarySubspace(radical)) or _as_quadric(
         words, half, pairs, radical
     )
@@ -146,11 +147,11 @@ def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> C
     drawn: dict[int, int] = {}
     parallel = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
     edges = list(drawn.values())
-    packed = np.zeros((len(edges) + 1, half // 32), np.uint64)
+    packed = np.zeros((len(edges) + 1, limbs_for(half)), np.uint64)
     attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
     while attempts:
         done, paths, loops = attempts.pop()
-        packed[len(paths) - 1] = from_ints(paths[-1:], half // 32)
+        packed[len(paths) - 1] = from_ints(paths[-1:], limbs_for(half))
         if done == len(edges):
             modes = factor("so", len(paths))
             return FreeFermions(

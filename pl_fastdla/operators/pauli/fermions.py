@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from .gf2 import product_power
-from .words import from_ints, unpack, z_offset_for
+from .words import from_ints, limbs_for, unpack, z_offset_for
 
 
 def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Array, Array]:
@@ -24,4 +24,6 @@ def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Ar
                 term = coefficient * weight * (1, 1j, -1, -1j)[product_power(word, other, half)]
                 product[word ^ other] = product.get(word ^ other, 0) + term
         terms = {word: c for word, c in product.items() if c}
-    return unpack(from_ints(list(terms), half // 32), n_modes), np.array([*terms.values()], complex)
+    return unpack(from_ints(list(terms), limbs_for(half)), n_modes), np.array(
+        [*terms.values()], complex
+    )

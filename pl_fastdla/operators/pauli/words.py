@@ -26,6 +26,11 @@ def z_offset_for(n_qubits: int) -> int:
     return 64 * max(1, -(-n_qubits // 64))
 
 
+def limbs_for(half: int) -> int:
+    """Return the number of limbs of a packed word whose Z bits start at the bit `half`."""
+    return half // 32
+
+
 def pack(codes: Array) -> Array:
     """Pack a `(count, qubits)` array of codes into words."""
     count, n_qubits = codes.shape

@@ -15,7 +15,7 @@ from ...circuits.runnable import Word
 from ...linalg.graphs import components
 from ...linalg.rows import groups
 from ...operators.pauli.gf2 import all_commute
-from ...operators.pauli.words import anticommutation, from_ints
+from ...operators.pauli.words import anticommutation, from_ints, limbs_for
 from ...runtime.arrays import Array
 from ..exponents import NO_QUARTER, Angles, Exponents, Term
 
@@ -78,7 +78,7 @@ class Frame:
     ) -> None:
         self.n_qubits, self._cliffords = n_qubits, Conjugation(n_qubits)
         half = self._cliffords.half
-        self._limbs, self._quarters = half // 32, np.frombuffer(quarters, np.int64).tolist()
+        self._limbs, self._quarters = limbs_for(half), np.frombuffer(quarters, np.int64).tolist()
         leading, main, used = [], [], sum(1 << qubit for qubit in entangled)
         for exponent in self._moved(exponents):
             support = 0
