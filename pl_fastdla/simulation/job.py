@@ -66,7 +66,7 @@ class Job:
         places = self.sums.ptr.tobytes(), self.sums.cols.tobytes()
         asked = self.words, places, tuple(m.words for m in self.squares), self.marginals, self.form
         entangled = tuple(qubits for qubits in self.vectors if len(qubits) > 1)
-        return self.n_qubits, self.gates, entangled, asked, self.max_words
+        return self.n_qubits, self.gates, self.values.shape[1], entangled, asked, self.max_words
 
     @cached_property
     def factors(self) -> Array:

@@ -317,3 +317,12 @@ def test_memory_is_checked_first(monkeypatch):
     for measure in [lambda: qml.expval(Z(0)), lambda: qml.probs(range(100)), qml.state]:
         with pytest.raises(fd.LimitError, match="would not fit in memory"):
             node(measure)
+
+
+def test_a_kept_light_cone_is_not_used_with_other_columns():
+    """The preparation of a wire adds a column of values, but no gate."""
+    gates = [qml.RX(0.3, 0), qml.T(0), qml.RY(0.5, 0), qml.RX(0.2, 1)]
+    for ops in [*gates, qml.BasisState([0], [2])], gates:
+        tape = qml.tape.QuantumScript(ops, [qml.expval(qml.Z(0)), qml.expval(0 * qml.Z(2))])
+        ours, theirs = (qml.execute([tape], qml.device(x))[0] for x in (NAME, "default.qubit"))
+        close(ours, theirs)
