@@ -1,12 +1,14 @@
 """Describes a Qiskit circuit as steps for `compilation.compression`, and writes the result back."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
+from qiskit.quantum_info import Clifford
 
 from ..circuits.gates import Fixed, LabelSum, matrix_terms
 from ..circuits.qiskit.flattening import hamiltonian_terms, standard_steps
@@ -17,8 +19,8 @@ from ..operators.pauli.words import z_offset_for
 
 # Qiskit's own decompositions enclose rotations in these gates.
 _CLIFFORDS = {"cx", "cz", "h", "s", "sdg", "sx", "sxdg"}
-# Control flow and stores may share classical variables, so they all keep their order.
-_VARIABLES = "variables"
+# These act on their own qubits and bits, and on nothing else.
+_LOCAL = qc.Gate | qc.AnnotatedOperation | Clifford | qc.Measure | qc.Reset | qc.Barrier | qc.Delay
 
 
 def compressed(dag: DAGCircuit) -> DAGCircuit:
@@ -40,7 +42,7 @@ def compressed(dag: DAGCircuit) -> DAGCircuit:
 
 def _steps(dag: DAGCircuit, nodes: list[DAGOpNode], half: int) -> Iterator[Step]:
     number = {qubit: i for i, qubit in enumerate(dag.qubits)}
-    word = cache(word_of)
+    word, everything = cache(word_of), (*number.values(), *dag.clbits)
     for position, node in enumerate(nodes):
         qubits = tuple(map(number.__getitem__, node.qargs))
         standard, name = node.is_standard_gate(), node.name
@@ -49,11 +51,22 @@ def _steps(dag: DAGCircuit, nodes: list[DAGOpNode], half: int) -> Iterator[Step]
         elif rotations := _rotations(node, name, standard):
             words = tuple([word(qubits, label, half) for label, _ in rotations])
             yield Step((position,), qubits, words, tuple([angle for _, angle in rotations]))
+        elif standard or _is_local(node.op):
+            yield Step((position,), (*qubits, *node.cargs))
         else:
-            shared: tuple[Hashable, ...] = (_VARIABLES,) * (
-                node.is_control_flow() or name == "store"
-            )
-            yield Step((position,), (*qubits, *node.cargs, *shared))
+            yield Step((position,), everything)
+
+
+def _is_local(op: qc.Operation) -> bool:
+    """Return whether an operation is known to involve only the qubits and bits that it lists.
+
+    Control flow and stores do not list the bits and variables that they use, and the directives of
+    a simulator may read the whole state. Nothing is moved across those, or any unknown operation.
+    """
+    if isinstance(op, _LOCAL):
+        return True
+    definition = getattr(op, "definition", None)
+    return definition is not None and all(_is_local(part.operation) for part in definition.data)
 
 
 def _rotations(node: DAGOpNode, name: str, standard: bool) -> list[tuple[str, float]]:

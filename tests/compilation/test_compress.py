@@ -228,3 +228,38 @@ def test_measurements_and_batches_end_a_run():
         return qml.probs(["a", "b"])
 
     assert np.allclose(compress(circuit)(), circuit())
+
+
+@pytest.mark.parametrize("kind", ["if_test", "switch", "while_loop", "store", "add_var"])
+def test_what_reads_a_bit_stays_behind_its_measurement(kind):
+    circuit, body = QuantumCircuit(3, 2), QuantumCircuit(1)
+    for _ in range(6):
+        circuit.rzz(0.1, 0, 1), circuit.rx(0.2, [0, 1])
+    circuit.measure(0, 0), body.x(0)
+    bit, other = circuit.clbits
+    if kind == "switch":
+        circuit.switch(bit, [(1, body)], [2], [])
+    elif kind in ("store", "add_var"):
+        getattr(circuit, kind)(other if kind == "store" else "flag", bit)
+    else:
+        getattr(circuit, kind)((bit, 1), body, [2], [])
+    result = DLACompression()(circuit)
+    names = [step.name for step in result.data]
+    assert len(names) < 12 and names.index("measure") < names.index(circuit.data[-1].name)
+
+
+@pytest.mark.parametrize(
+    ("bond", "last", "measured"),
+    [
+        ("ab", qml.BasisState([1], "c"), "c"),
+        ("ab", qml.X("c"), "d"),
+        ((2, 0), qml.X(0), 1),
+        ((3, 1), qml.QFT([2, 0]), 1),
+    ],
+)
+def test_the_order_of_the_wires_is_kept(bond, last, measured):
+    run = 6 * [qml.RX(0.2, bond[0]), qml.IsingZZ(0.1, list(bond)), qml.RX(0.3, bond[1])]
+    tape = qml.tape.QuantumScript([*run, last], [qml.probs(), qml.expval(qml.Z(measured))])
+    (shorter,), _ = compress(tape)
+    ours, theirs = qml.execute([shorter, tape], qml.device("default.qubit"))
+    assert len(shorter.operations) < 12 and np.allclose(ours[0], theirs[0])
