@@ -85,7 +85,7 @@ def gpu() -> Device:
 
     Raises:
         ImportError: CuPy is not installed.
-        RuntimeError: CuPy finds no device.
+        RuntimeError: CuPy finds no device, or lacks one of CUDA's libraries.
     """
     try:
         import cupy
@@ -95,11 +95,21 @@ def gpu() -> Device:
             f'device="gpu" needs CuPy: {_INSTALL}, to match your CUDA version. Or use device="cpu".'
         ) from error
     try:
-        probe = cupy.zeros(1)
+        probe = cupy.zeros((2, 2))
     except Exception as error:  # Without a driver, each version of CuPy fails in another way.
         raise RuntimeError(
             f'device="gpu" found CuPy but no usable CUDA device ({error}). Install an NVIDIA '
             f'driver and the CuPy that matches it: {_INSTALL}. Or use device="cpu".'
+        ) from error
+    try:
+        # CuPy loads NVRTC for the first sum, cuBLAS for the first product, and cuSOLVER for the
+        # first factorisation.
+        cupy.linalg.eigh((probe + 1) @ probe)
+    except Exception as error:
+        raise RuntimeError(
+            f'device="gpu" found a CUDA device, but CuPy cannot compute on it ({error}). Its '
+            "wheels do not bring cuBLAS, cuSOLVER and NVRTC. Install the CUDA toolkit, or from "
+            'CuPy 14 on the extra [ctk], as in "cupy-cuda12x[ctk]". Or use device="cpu".'
         ) from error
     return Device(
         array_api_compat.array_namespace(probe),

@@ -6,9 +6,12 @@ or once interpreting has taken a moment in all. Numba is not imported before tha
 """
 
 import hashlib
+import logging
+import pickle
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType
@@ -21,6 +24,8 @@ from . import limits
 F = TypeVar("F", bound=Callable[..., Any])
 # In a kernel this is `int` or `np.int64`. A cast to the latter saves compiling a helper twice.
 Integer = Any
+
+logger = logging.getLogger(__name__)
 
 _OPTIONS = {
     "error_model": "numpy",
@@ -107,10 +112,35 @@ def _compiled(function: Any) -> Callable[..., Any]:
     # Numba names its cache files for the function, and watches only that function's own file.
     tied = FunctionType(function.__code__, function.__globals__)
     tied.__qualname__ = f"{function.__name__}_{source_digest()}"
+    dispatcher = numba.njit(tied, nogil=True, **_OPTIONS)
+    with suppress(RuntimeError):  # Numba may find no folder for its cache.
+        dispatcher._cache = _optional_cache()(tied)
+    return dispatcher
+
+
+@cache
+def _optional_cache() -> Any:
+    """Return Numba's class for a cache on disk, changed so that a full disk or a damaged file only
+    costs a compilation.
+    """
+    from numba.core.caching import FunctionCache
+
+    class OptionalCache(FunctionCache):
+        def load_overload(self, *args: Any) -> Any:
+            return _unless_the_disk_fails(super().load_overload, *args)
+
+        def save_overload(self, *args: Any) -> None:
+            _unless_the_disk_fails(super().save_overload, *args)
+
+    return OptionalCache
+
+
+def _unless_the_disk_fails(function: Callable[..., Any], *args: Any) -> Any:
     try:
-        return numba.njit(tied, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:  # Numba has found no folder for its cache.
-        return numba.njit(tied, nogil=True, **_OPTIONS)
+        return function(*args)
+    except (OSError, EOFError, pickle.UnpicklingError) as error:
+        logger.info("The cache of compiled kernels is not usable: %r.", error)
+        return None
 
 
 @cache

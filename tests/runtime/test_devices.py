@@ -144,3 +144,27 @@ def test_on_a_real_gpu(method):
         pytest.skip("no CUDA device")
     assert_same_as_on_the_cpu(models.spin_glass(3), method=method)
     assert fd.dla(device.put(models.xxz(4, output="matrix")), method=method, device="gpu").dim == 34
+
+
+def test_without_the_cuda_libraries(monkeypatch, caplog):
+    def eigh(_):
+        raise ImportError("libcusolver.so.11: cannot open shared object file")
+
+    cupy = types.SimpleNamespace(zeros=np.zeros, linalg=types.SimpleNamespace(eigh=eigh))
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    monkeypatch.setitem(sys.modules, "cupyx", types.SimpleNamespace())
+    with pytest.raises(RuntimeError, match=r"libcusolver.*\[ctk\]"):
+        fd.dla(["X", "Y"], device="gpu")
+    with caplog.at_level("INFO", "pl_fastdla"):
+        assert fd.dla(models.spin_glass(5), device="auto").dim == 1023
+    assert "Using the CPU" in caplog.text
+
+
+def test_out_of_memory_while_looking_for_an_identity(monkeypatch):
+    def get(_):
+        raise MemoryError
+
+    monkeypatch.setattr(devices, "gpu", lambda: devices.Device(xp, xp.Device("device1"), get))
+    frame = np.kron(ref.random_unitary(np.random.default_rng(0), 2), np.eye(32))
+    rotated = frame @ models.tfim(6, output="matrix") @ frame.conj().T
+    assert fd.dla(rotated, device="auto").dim == 36

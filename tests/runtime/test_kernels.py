@@ -118,3 +118,13 @@ def test_a_changed_helper_is_compiled_again_and_says_so(tmp_path):
     helper = copy / "operators" / "pauli" / "words.py"
     helper.write_text(helper.read_text().replace("popcount(overlap) & 1 == 1", "False"))
     assert python(code, tmp_path / "cache", cwd=tmp_path).stdout == "2\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on the size of a file")
+def test_a_full_disk_only_costs_the_cache(tmp_path):
+    code = (
+        "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+        "fd.runtime.jit.Interpreter.seconds = 0; print(fd.dla(['X', 'Z']).dim)"
+    )
+    assert python(code, tmp_path).stdout == "3\n"
+    assert not list(tmp_path.rglob("*.nbc"))

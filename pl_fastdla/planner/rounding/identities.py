@@ -5,9 +5,11 @@ perturbed, keeping zeros and rational ratios, and the test looks for a degenerac
 """
 
 import logging
+from functools import partial
 
 from ...engines.spectral.coincidences import View, lost_coincidence
 from ...errors import Declined
+from ...operators.representation import Representation
 from ...runtime import devices
 from ...runtime.tolerances import DOUBLE_TOL
 from .. import representations
@@ -32,21 +34,23 @@ def has_coincidence(task: Task) -> bool:
     try:
         representation = representations.smallest(task)
         size = max(piece.size for piece in representation.pieces)
-        device = devices.choose(task.options.device, size)
-        cheap = representations.seconds(representation) < CONFIRMATION_SECONDS
-        for seed, perturbations in enumerate(
-            [_PERTURBATIONS, _PERTURBATIONS[:1]] if cheap else [_PERTURBATIONS[:2]]
-        ):
-            given = View(representation, task.tol, seed, device)
-            for perturbation in perturbations:
-                strength = min(perturbation * max(task.tol / DOUBLE_TOL, 1), _FIRMEST)
-                perturbed = task.with_coefficients(task.coefficients.perturbed(strength, seed))
-                moved = View(representations.smallest(perturbed), task.tol, seed, device)
-                if lost := lost_coincidence(given, moved):
-                    logger.info(
-                        "A perturbation removes %s: the coefficients obey an identity.", lost
-                    )
-                    return True
+        return devices.run(partial(_lifts, task, representation), task.options.device, size)
     except Declined as reason:
         logger.info("No coincidence was looked for: %s.", reason)
+        return False
+
+
+def _lifts(task: Task, representation: Representation, device: devices.Device) -> bool:
+    cheap = representations.seconds(representation) < CONFIRMATION_SECONDS
+    for seed, perturbations in enumerate(
+        [_PERTURBATIONS, _PERTURBATIONS[:1]] if cheap else [_PERTURBATIONS[:2]]
+    ):
+        given = View(representation, task.tol, seed, device)
+        for perturbation in perturbations:
+            strength = min(perturbation * max(task.tol / DOUBLE_TOL, 1), _FIRMEST)
+            perturbed = task.with_coefficients(task.coefficients.perturbed(strength, seed))
+            moved = View(representations.smallest(perturbed), task.tol, seed, device)
+            if lost := lost_coincidence(given, moved):
+                logger.info("A perturbation removes %s: the coefficients obey an identity.", lost)
+                return True
     return False
