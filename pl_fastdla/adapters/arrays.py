@@ -10,10 +10,25 @@ from scipy import sparse
 from ..runtime.arrays import Matrix
 from .terms import NamedInput
 
+# These classes of Qiskit convert to the matrix by which they act.
+_QISKIT_MATRICES = {
+    f"qiskit.{name}"
+    for name in (
+        "Operator",
+        "ScalarOp",
+        "DensityMatrix",
+        "SuperOp",
+        "PTM",
+        "Gate",
+        "Clifford",
+        "CNOTDihedral",
+    )
+}
+
 
 def to_host(item: Any) -> Matrix:
     """Return a NumPy array or SciPy sparse matrix with the entries of `item`."""
-    if type(item).__module__.startswith("cupy"):
+    if library_of(item) in ("cupy", "cupyx"):
         item = item.get()
     elif is_qutip(item) and hasattr(item, "full"):
         # QuTiP 4 has no `data_as`.
@@ -25,11 +40,22 @@ def to_host(item: Any) -> Matrix:
 
 def library_of(value: object) -> str:
     """Return the name of the top-level package that defines the type of `value`."""
-    return type(value).__module__.partition(".")[0]
+    return str(type(value).__module__).partition(".")[0]
+
+
+def classes_of(value: object) -> set[str]:
+    """Return the names of the class of `value` and of its bases, as "package.Class"."""
+    return {
+        f"{str(cls.__module__).partition('.')[0]}.{cls.__name__}" for cls in type(value).__mro__
+    }
 
 
 def is_qutip(item: object) -> bool:
     return library_of(item) == "qutip"
+
+
+def is_qiskit(item: object) -> bool:
+    return any(name.startswith("qiskit.") for name in classes_of(item))
 
 
 def is_superoperator(item: object) -> bool:
@@ -55,7 +81,7 @@ def in_library_of(example: Any, array: Any) -> Any:
     """Convert a NumPy array to JAX or Torch if `example` is an array of that library."""
     if hasattr(example, "detach"):
         return sys.modules["torch"].as_tensor(array, device=example.device)
-    is_jax = type(example).__module__.startswith("jax")
+    is_jax = library_of(example).startswith("jax")
     return sys.modules["jax"].numpy.asarray(array) if is_jax else array
 
 
@@ -64,8 +90,7 @@ def is_one_matrix(item: Any) -> bool:
     if isinstance(item, list | tuple):
         first = item[0] if item else None
         return isinstance(first, list | tuple) and bool(first) and np.isscalar(first[0])
-    in_qiskit = type(item).__module__.startswith("qiskit.quantum_info")
-    return getattr(item, "ndim", None) == 2 or in_qiskit or is_qutip(item)
+    return getattr(item, "ndim", None) == 2 or is_qiskit(item) or is_qutip(item)
 
 
 def read(inputs: list[NamedInput]) -> list[Matrix]:
@@ -95,12 +120,41 @@ def _check_factors(inputs: list[NamedInput]) -> None:
             )
 
 
-def _matrix(named: NamedInput) -> Matrix:
-    if is_superoperator(named.item) and named.item.superrep != "super":
+def _check_is_matrix(named: NamedInput) -> None:
+    """Refuse an object of QuTiP or Qiskit unless it is known to stand for its matrix.
+
+    Others, such as a Choi matrix or a table of Paulis, convert to an array that means something
+    else.
+    """
+    item, classes = named.item, classes_of(named.item)
+    if "qutip.QobjEvo" in classes:
+        raise TypeError(
+            f"{named} is a QobjEvo, which depends on time. Pass its drift and each of its controls "
+            "as separate generators: for H, they are the Qobj in each item of H.to_list()."
+        )
+    if is_superoperator(item) and item.superrep != "super":
         raise ValueError(
-            f"{named} is in the {named.item.superrep} representation, whose matrix does not act on "
+            f"{named} is in the {item.superrep} representation, whose matrix does not act on "
             "density matrices. Convert it with qutip.to_super."
         )
+    if not is_qiskit(item):
+        return
+    if classes.isdisjoint(_QISKIT_MATRICES) or not hasattr(item, "__array__"):
+        raise TypeError(
+            f"{named} is a {type(item).__name__}, which is not an operator with a matrix. Pass a "
+            "SparsePauliOp, a Pauli or an Operator, and convert a channel with SuperOp. For the "
+            "generators of a circuit, pass the circuit alone."
+        )
+    if "qiskit.Gate" in classes and item.is_parameterized():
+        raise TypeError(
+            f"{named} has an unbound parameter, so it has no matrix. For its generator, put it in "
+            "a QuantumCircuit and pass that."
+        )
+
+
+def _matrix(named: NamedInput) -> Matrix:
+    if not isinstance(named.item, np.ndarray):
+        _check_is_matrix(named)
     try:
         matrix = to_host(named.item)
         if matrix.ndim == 0 or matrix.dtype.kind in "US":

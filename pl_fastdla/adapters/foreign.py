@@ -5,6 +5,7 @@ from typing import Any
 
 from ..operators.pauli.fermions import jordan_wigner
 from ..operators.pauli.words import labels
+from .arrays import classes_of
 from .terms import NamedInput, as_number
 
 Word = dict[Hashable, str]  # A word maps each qubit to its Pauli letter.
@@ -13,7 +14,7 @@ _LIBRARIES = "openfermion", "cirq", "qiskit_nature"
 
 
 def accepts(item: object) -> bool:
-    return any(name.partition(".")[0] in _LIBRARIES for name in _classes(item))
+    return any(name.partition(".")[0] in _LIBRARIES for name in classes_of(item))
 
 
 def terms_of(named: NamedInput) -> Iterator[tuple[Word, Any]]:
@@ -21,7 +22,7 @@ def terms_of(named: NamedInput) -> Iterator[tuple[Word, Any]]:
 
     Cirq's `LineQubit(j)` is qubit j. So is the fermionic mode j, under the Jordan-Wigner map.
     """
-    item, classes = named.item, _classes(named.item)
+    item, classes = named.item, classes_of(named.item)
     if "openfermion.QubitOperator" in classes:
         yield from ((dict(word), c) for word, c in item.terms.items())
     elif "openfermion.FermionOperator" in classes:
@@ -51,10 +52,5 @@ def _of_ladders(
         yield dict[Hashable, str](enumerate(label)), weight * coefficient
 
 
-def _classes(item: object) -> set[str]:
-    """Return the names of the class of `item` and of its bases, as "package.Class"."""
-    return {f"{cls.__module__.partition('.')[0]}.{cls.__name__}" for cls in type(item).__mro__}
-
-
 def _qubit(qubit: Any) -> Hashable:
-    return qubit.x if "cirq.LineQubit" in _classes(qubit) and qubit.x >= 0 else qubit
+    return qubit.x if "cirq.LineQubit" in classes_of(qubit) and qubit.x >= 0 else qubit

@@ -96,3 +96,25 @@ def test_the_advice_for_samples_of_free_fermions_can_be_followed():
     assert "free-fermion" not in str(caught.value) and "larger max_words" not in str(caught.value)
     circuit.add_register(ClassicalRegister(8, "few")), circuit.measure(range(8), range(8))
     assert DLASampler().run([circuit]).result()[0].data.few.num_shots == 1024
+
+
+def test_a_store_to_a_bit_is_refused():
+    circuit = QuantumCircuit(2, 2)
+    circuit.x(0), circuit.measure(0, 0)
+    circuit.add_var("flag", circuit.clbits[0])
+    assert DLASampler().run([circuit]).result()[0].data.c.get_counts() == {"01": 1024}
+    boxed = circuit.copy()
+    circuit.store(circuit.clbits[1], circuit.clbits[0])
+    with boxed.box():
+        boxed.store(boxed.clbits[1], boxed.clbits[0])
+    for each in circuit, boxed:
+        with pytest.raises(QiskitError, match="'store'"):
+            DLASampler().run([each]).result()
+
+
+def test_a_parameter_in_a_delay():
+    circuit = QuantumCircuit(1)
+    circuit.delay(Parameter("a"), 0, "us"), circuit.rx(Parameter("b"), 0), circuit.measure_all()
+    circuit.delay(Parameter("c"), 0, "us")
+    (result,) = DLASampler().run([(circuit, [[3, 0, 1], [5, np.pi, 1]])]).result()
+    assert [result.data.meas.get_counts(k) for k in range(2)] == [{"0": 1024}, {"1": 1024}]

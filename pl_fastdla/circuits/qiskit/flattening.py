@@ -29,6 +29,7 @@ from ..gates import (
     controlled,
     evolution,
     inverted,
+    is_unitary,
     matrix_terms,
     not_unitary,
     repeated,
@@ -95,7 +96,12 @@ class Walk:
         return self._operation(instruction.operation, qubits)
 
     def _operation(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
-        if isinstance(op, qc.Barrier | qc.Delay) or getattr(op, "_directive", False):
+        """Flatten an operation that is one of those named here, or has a matrix or a definition.
+
+        Any other is refused. A store is left out, since only control flow could carry its value to
+        the qubits.
+        """
+        if isinstance(op, qc.Barrier | qc.Delay | qc.Store):
             return
         if isinstance(op, qc.Measure):
             self._measured.update(qubits)
@@ -144,7 +150,10 @@ class Walk:
         defined = getattr(op, "definition", None) is not None
         small = len(qubits) <= (3 if defined else MOST_MATRIX_QUBITS)
         if small and (hasattr(op, "__array__") or isinstance(op, qc.AnnotatedOperation)):
-            yield Fixed(qubits[::-1], matrix_terms(Operator(self._restored(op)).data))
+            matrix = Operator(self._restored(op)).data
+            if not is_unitary(matrix):
+                raise self._refusal(repr(op.name), "whose matrix is not unitary")
+            yield Fixed(qubits[::-1], matrix_terms(matrix))
         elif isinstance(op, qc.AnnotatedOperation):
             yield from self._annotated(op, qubits)
         elif isinstance(op, library.PermutationGate):
@@ -158,7 +167,9 @@ class Walk:
 
     def _definition(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         if getattr(op, "definition", None) is None:
-            raise self._refusal(repr(op.name), "which is noise or has no definition as gates")
+            raise self._refusal(
+                repr(op.name), "which is noise, a directive, or has no definition as gates"
+            )
         return self.circuit(op.definition, qubits)
 
     def _annotated(self, op: qc.Operation, qubits: Qubits) -> list[Gate]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from qiskit import circuit as qc
+from qiskit.circuit.classical import expr
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BitArray
 
@@ -16,7 +17,7 @@ class FinalMeasurements:
         qubits: The qubits whose outcomes end up in a register.
 
     Raises:
-        QiskitError: A gate acts on a qubit after it has been measured.
+        QiskitError: A gate acts on a qubit after it has been measured, or a store writes to a bit.
     """
 
     def __init__(self, circuit: qc.QuantumCircuit) -> None:
@@ -24,17 +25,24 @@ class FinalMeasurements:
         self._sources: dict[qc.Clbit, int] = {}
         measured = set[qc.Qubit]()
         for instruction in circuit.data:
-            if instruction.name == "measure":
+            op = None if instruction.is_standard_gate() else instruction.operation
+            if isinstance(op, qc.Measure):
                 measured.add(qubit := instruction.qubits[0])
                 self._sources[instruction.clbits[0]] = circuit.find_bit(qubit).index
-            elif instruction.name not in ("barrier", "delay"):
-                if not measured.isdisjoint(instruction.qubits):
-                    raise QiskitError(
-                        f"The circuit has a mid-circuit measurement before {instruction.name!r}. "
-                        "DLASampler runs only unitary circuits: measure each qubit after its "
-                        "last gate."
-                    )
-                self.gates._append(instruction)
+                continue
+            if op is not None and _stores_bits(op):
+                raise QiskitError(
+                    "The circuit contains 'store', which writes to a classical bit. DLASampler "
+                    "fills the bits by measurements only: compute other bits from its results."
+                )
+            if not (
+                isinstance(op, qc.Barrier | qc.Delay) or measured.isdisjoint(instruction.qubits)
+            ):
+                raise QiskitError(
+                    f"The circuit has a mid-circuit measurement before {instruction.name!r}. "
+                    "DLASampler runs only unitary circuits: measure each qubit after its last gate."
+                )
+            self.gates._append(instruction)
         kept = (bit for register in self._registers for bit in register if bit in self._sources)
         self.qubits = tuple(sorted({self._sources[bit] for bit in kept}))
 
@@ -53,3 +61,13 @@ class FinalMeasurements:
             packed = np.packbits(padded[..., columns], axis=-1, bitorder="little")[..., ::-1]
             contents[register.name] = BitArray(np.ascontiguousarray(packed), register.size)
         return contents
+
+
+def _stores_bits(op: qc.Operation) -> bool:
+    """Return whether an operation holds a store to anything but a variable of its own."""
+    if isinstance(op, qc.Store):
+        return not all(variable.standalone for variable in expr.iter_vars(op.lvalue))
+    if isinstance(op, qc.Gate):
+        return False
+    inner = op.blocks if isinstance(op, qc.ControlFlowOp) else [getattr(op, "definition", None)]
+    return any(_stores_bits(part.operation) for body in inner if body for part in body.data)

@@ -27,6 +27,8 @@ from .flattening import Qubits, Value, Walk, steps_of
 
 # In a `SparseObservable`, codes up to this are Pauli operators, and higher ones are projectors.
 _LAST_PAULI = 3
+# A few standard gates, such as `C3XGate`, have no name of their own and are not among these.
+_STANDARD_GATES = library.get_standard_gate_name_mapping()
 
 # Readings are cached by the identity of their circuit, and checked against it before use.
 _readings: LRUCache = LRUCache(16)
@@ -145,7 +147,7 @@ class _RunWalk(Walk):
 
     def _instruction(self, instruction: qc.CircuitInstruction, qubits: Qubits) -> Iterable[Gate]:
         """Flatten one instruction. The name of a standard gate says all but its angles."""
-        if not instruction.is_standard_gate():
+        if not instruction.is_standard_gate() or instruction.name not in _STANDARD_GATES:
             self.is_standard &= instruction.is_directive()
             return super()._instruction(instruction, qubits)
         gates = _standard(instruction.name, qubits, len(self.angles))
@@ -181,7 +183,7 @@ class _TemplateWalk(Walk):
 
 @cache
 def _template(name: str) -> tuple[list[Gate], list[qc.Parameter]]:
-    gate = library.get_standard_gate_name_mapping()[name]
+    gate = _STANDARD_GATES[name]
     return list(_TemplateWalk()._unitary(gate, tuple(range(gate.num_qubits)))), gate.params
 
 
