@@ -37,6 +37,10 @@ class LimitError(RuntimeError):
         self.dim = dim
 
 
+class NotOnQubits(ValueError):
+    """Says that an operator of a framework acts on other systems than qubits."""
+
+
 class Declined(Exception):
     """Says why an engine does not answer, so that the next is tried.
 

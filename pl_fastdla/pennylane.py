@@ -6,7 +6,7 @@ Importing this module imports PennyLane.
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from operator import itemgetter
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pennylane as qml
@@ -26,7 +26,7 @@ from .circuits.pennylane.device.results import TapeRun
 from .circuits.pennylane.device.sampling import sampled
 from .circuits.pennylane.device.seeds import Seed
 from .circuits.pennylane.device.settings import JAX, check_first_order, configured, is_own_method
-from .circuits.pennylane.traced_operations import NAME
+from .circuits.pennylane.traced_operations import NAME, only_qubits
 from .circuits.pennylane.types import Result, Tape
 from .runtime.options import check_count
 from .simulation import MAX_WORDS, Run
@@ -154,6 +154,14 @@ class GSimDevice(Device):
         pairs = zip(circuits, cotangents, strict=True)
         return tuple(vjp(tape, cotangent, execution_config) for tape, cotangent in pairs)
 
+    def eval_jaxpr(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise DeviceError(
+            f"Program capture is not supported with {NAME}, which runs tapes. Call "
+            "qml.capture.disable() first."
+        )
+
+    jaxpr_jvp = eval_jaxpr
+
     def _vjp(self, tape: Tape, cotangent: Result, config: ExecutionConfig | None) -> Result:
         return self._load(tape, config).vjp(cotangent)
 
@@ -185,12 +193,14 @@ class GSimDevice(Device):
         ]
         return tuple(np.reshape(column, axes) for column in zip(*derivatives, strict=True))
 
+    @only_qubits()
     def _results(self, tape: Tape, position: int, config: ExecutionConfig | None) -> Result:
         if tape.shots:
             sample = partial(sampled, single=_is_single(config), simulate=self._simulate)
             return self._seed.run(sample, self._checked(tape), position)
         return self._load(tape, config, False).results()
 
+    @only_qubits()
     def _load(
         self, tape: Tape, config: ExecutionConfig | None, differentiate: bool = True
     ) -> TapeRun:

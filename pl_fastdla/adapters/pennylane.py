@@ -9,7 +9,7 @@ import pennylane as qml
 from pennylane.fermi import FermiSentence, FermiWord
 from pennylane.pauli import PauliSentence, PauliWord
 
-from ..errors import LimitError
+from ..errors import LimitError, NotOnQubits
 from ..linalg.rows import Rows
 from ..operators.pauli.transform import decompose
 from ..operators.pauli.words import LETTERS
@@ -182,6 +182,8 @@ def _words(codes: Array, wires: tuple[Hashable, ...]) -> list[Any]:
 
 def _matrix(op: Any, named: NamedInput) -> Any:
     """Return the matrix of an operator on its own wires."""
+    if isinstance(op, qml.ops.Conditional):  # PennyLane gives it the matrix of its base.
+        raise TypeError(f"{named} depends on a measurement. Pass the operator that it applies.")
     if isinstance(op, qml.SparseHamiltonian):
         matrix = op.sparse_matrix()
         entries = matrix.data
@@ -194,11 +196,23 @@ def _matrix(op: Any, named: NamedInput) -> Any:
     else:
         try:
             matrix = entries = np.asarray(qml.math.unwrap([qml.matrix(op)])[0])
-        except qml.operation.MatrixUndefinedError:
+        # The second error means that its decomposition needs further wires.
+        except (qml.exceptions.MatrixUndefinedError, qml.exceptions.TransformError):
             raise TypeError(
                 f"{named} has neither a Pauli representation nor a matrix. Pass Hermitian "
                 "operators; for the gates of a circuit, use circuit_generators."
             ) from None
     if matrix.ndim != 2 or not np.isfinite(entries).all():
         raise ValueError(f"{named} must have one matrix, with finite entries.")
+    check_on_qubits(op, matrix.shape[0], named)
     return matrix
+
+
+def check_on_qubits(op: Any, size: int, named: object) -> None:
+    """Check that an operator with a matrix or a spectrum of this size has a qubit on each wire."""
+    if size != 1 << len(op.wires):
+        raise NotOnQubits(
+            f"{named} acts on {size} states, where qubits on its wires have {1 << len(op.wires)}. "
+            "Only qubits are read from PennyLane. For the algebra of qutrits, pass "
+            "dla the matrix of each generator, as in qml.matrix(op, wire_order=wires)."
+        )

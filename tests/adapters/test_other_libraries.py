@@ -162,3 +162,25 @@ def test_qiskit_nature():
         FermionOperator("[0^ 0] + 0.5 [1^ 1 2^ 2] + 2 []"),
     ]
     assert fd.lie_closure([hop, count]) == fd.lie_closure(same)
+
+
+def test_a_time_dependent_qutip_operator_says_what_to_pass():
+    qutip = pytest.importorskip("qutip")
+    driven = qutip.QobjEvo([qutip.sigmaz(), [qutip.sigmax(), lambda t: np.cos(t)]])
+    for generators in driven, [driven]:
+        with pytest.raises(TypeError, match=r"QobjEvo.* H.to_list\(\)"):
+            fd.dla(generators)
+    assert fd.dla([x[0] if isinstance(x, list) else x for x in driven.to_list()]).dim == 3
+
+
+def test_qutrits_are_passed_as_matrices():
+    import pennylane as qml
+
+    if not hasattr(qml, "GellMann"):
+        pytest.skip("this PennyLane has no qutrits")
+    generators = [qml.GellMann(0, 1), qml.GellMann(0, 2)]
+    for given in generators, [2 * op @ qml.GellMann(1, 3) for op in generators]:
+        with pytest.raises(ValueError, match=r"Generator 0 .* qutrits.* qml.matrix"):
+            fd.dla(given)
+    g = fd.dla([qml.matrix(op, wire_order=[0]) for op in generators])
+    assert (g.dim, g.is_controllable) == (3, False)

@@ -15,6 +15,8 @@ import pl_fastdla as fd
 from tests import reference as ref
 
 H = qml.dot([1.0, 0.5], [X(0) @ X(1), Z(0)])
+# PennyLane 0.46 changes the arguments of some templates, and adds classes.
+NEXT = not hasattr(qml.operation, "CV")
 HF = np.array([1, 1, 0, 0])
 # The number of parameters, and the arguments of the class
 PENNYLANE = {
@@ -25,7 +27,10 @@ PENNYLANE = {
     "ArbitraryStatePreparation": (6, lambda t: (t, [0, 1])),
     "ArbitraryUnitary": (3, lambda t: (t, [0])),
     "BasicEntanglerLayers": (4, lambda t: (t.reshape(2, 2), [0, 1])),
-    "BasisRotation": (1, lambda t: ([0, 1], qml.RY.compute_matrix(t[0]).real)),
+    "BasisRotation": (
+        1,
+        lambda t: ([0, 1], qml.RY.compute_matrix(t[0]).real)[:: -1 if NEXT else 1],
+    ),
     "BlockEncode": (2, lambda t: (np.diag(t) / 2, [0, 1])),
     "CommutingEvolution": (1, lambda t: (qml.dot([1.0, 0.5], [X(0) @ X(1), Y(0) @ Y(1)]), t[0])),
     "ControlledQubitUnitary": (2, lambda t: (turn(t), [2, 0, 1])),
@@ -36,8 +41,9 @@ PENNYLANE = {
     "FermionicSingleExcitation": (1, lambda t: (t[0], [0, 1, 2])),
     "GQSP": (6, lambda t: (X(1), t.reshape(3, 2), 0)),
     "GateFabric": (2, lambda t: (t.reshape(1, 1, 2), range(4), HF)),
+    "GlobalPhase": (1, lambda t: (t[0], [0, 1])),
     "HilbertSchmidt": (1, lambda t: (qml.RZ(t[0], 1), qml.Hadamard(0))),
-    "IQP": (3, lambda t: (t, 2, [[[0]], [[1]], [[0, 1]]])),
+    "IQP": (3, lambda t: (t, [0, 1] if NEXT else 2, [[[0]], [[1]], [[0, 1]]])),
     "IQPEmbedding": (2, lambda t: (t, [0, 1])),
     "LocalHilbertSchmidt": (1, lambda t: (qml.RZ(t[0], 1), qml.Hadamard(0))),
     "MERA": (1, lambda t: ([0, 1], 2, block, 1, t.reshape(1, 1))),
@@ -72,10 +78,11 @@ LEFT_OUT = {
     "observables, not gates": "Hamiltonian Hermitian Projector SparseHamiltonian",
     "integers or bits": """AQFT Adder BBQRAM BasisEmbedding BasisState CosineWindow FlipSign
         GroverOperator HybridQRAM ModExp Multiplier OutAdder OutMultiplier OutPoly Permute
-        PhaseAdder QFT QROM SelectOnlyQRAM SemiAdder""",
+        PhaseAdder QFT QROM SelectOnlyQRAM SemiAdder FFFT Incrementer OutSquare
+        SignedOutMultiplier SignedOutSquare TwoWireFFT""",
     "state preparations, whose unitary is not defined": """AmplitudeEmbedding MPSPrep
         MultiplexerStatePreparation QROMStatePreparation QubitDensityMatrix StatePrep
-        SumOfSlatersPrep Superposition""",
+        SumOfSlatersPrep Superposition FFQRAM PartialUnaryStatePreparation""",
     "they encode data through a state preparation": "PrepSelPrep QuantumMonteCarlo Qubitization",
     "continuous variables": "CVNeuralNetLayers DisplacementEmbedding SqueezingEmbedding",
     "they need another package": "FromBloq",
@@ -128,7 +135,7 @@ def unit(t):
 
 
 def pennylane_classes():
-    kinds = (qml.operation.Channel, qml.operation.CV)
+    kinds = (qml.operation.Channel, getattr(qml.operation, "CV", ()))
     for name, cls in vars(qml).items():
         operator = inspect.isclass(cls) and issubclass(cls, qml.operation.Operator)
         if operator and not issubclass(cls, kinds) and "qutrit" not in cls.__module__:
@@ -160,7 +167,7 @@ def assert_matches(generators, unitary, count, order, upper_bound):
 def pennylane_circuit(name):
     """The number of parameters, and a function of them."""
     cls = getattr(qml, name)
-    wires = range(cls.num_wires if isinstance(cls.num_wires, int) else 2)
+    wires = range(cls.num_wires if isinstance(getattr(cls, "num_wires", None), int) else 2)
     if name == "TrotterizedQfunc":
         return 2, lambda t: cls(t[0], t[1], qfunc=step, wires=[0, 1])
     count, arguments = PENNYLANE.get(name) or (cls.num_params, lambda t: (*t, wires))

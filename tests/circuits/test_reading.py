@@ -21,6 +21,7 @@ from qiskit.circuit import Parameter, library
 
 import pl_fastdla as fd
 from tests import reference as ref
+from tests.circuits.catalogue import NEXT
 from tests.circuits.pennylane.dimension import dim_of
 
 DEVICE = qml.device("default.qubit")
@@ -47,7 +48,7 @@ def with_data(x, w):
 
 def test_angles_outside_the_data():
     def iqp(w):
-        qml.IQP(w[:3], 2, [[[0]], [[1]], [[0, 1]]])
+        qml.IQP(w[:3], [0, 1] if NEXT else 2, [[[0]], [[1]], [[0, 1]]])
         qml.RZ(w[3], 0), qml.RZ(w[4], 1)
 
     def step(time, wires, angle):
@@ -357,3 +358,100 @@ def test_torch_layers(torch):
     assert dim_of(torch.nn.Sequential(layer, torch.nn.Tanh()), torch.zeros(1)) == 11
     assert dim_of(torch.nn.Sequential(torch.nn.Linear(3, 1), layer), torch.ones(3)) == 70
     assert torch.equal(layer.w, before)
+
+
+@pytest.mark.parametrize("batch", [(), (4,)])
+@pytest.mark.parametrize("frozen", ["nothing", "the layer", "everything"])
+def test_a_torch_layer_in_a_model(torch, frozen, batch):
+    @qml.qnode(qml.device("default.qubit"))
+    def node(inputs, weights):
+        qml.AngleEmbedding(inputs, range(3), "Y")
+        for i in range(2):
+            qml.IsingXX(weights[i], [i, i + 1]), qml.RZ(weights[2 + i], i)
+        return [qml.expval(qml.Z(i)) for i in range(3)]
+
+    layer = qml.qnn.TorchLayer(node, {"weights": 4})
+    model = torch.nn.Sequential(layer, torch.nn.Linear(3, 1))
+    if frozen != "nothing":
+        (layer if frozen == "the layer" else model).requires_grad_(False)
+    before = [x.clone() for x in model.parameters()]
+    for circuit in layer, model, lambda x: model(x).sum():
+        assert dim_of(circuit, torch.full((*batch, 3), 0.3)) == 10
+    assert all(map(torch.equal, before, model.parameters()))
+    assert layer.weights.requires_grad == (frozen == "nothing")
+
+
+def test_frozen_constants_stay_constants(torch):
+    couplings = torch.nn.Parameter(torch.tensor([1.0, 2.0]), requires_grad=False)
+
+    def circuit(w):
+        qml.RY(couplings[0], 1), qml.RX(w[0], 0), qml.RZ(w[1], 0)
+
+    assert dim_of(circuit, torch.zeros(2)) == 3
+
+
+@pytest.mark.parametrize("shots", [None, (5, 5)])
+def test_a_recorded_qnode_returns_its_own_containers(shots):
+    @qml.qnode(DEVICE, shots=shots)
+    def node(w):
+        qml.RX(w[0], 0), qml.RZ(w[1], 0)
+        return {"both": [qml.expval(qml.Z(0)), qml.probs(0)], "one": [qml.var(qml.Z(0))]}
+
+    def cost(w):
+        result = node(w)[1] if shots else node(w)
+        result["both"].append(result["one"][0])
+        return result["both"][1][1]
+
+    assert dim_of(cost, np.zeros(2)) == 3
+
+
+def test_under_program_capture():
+    def circuit(w):
+        qml.RX(w[0], 0), qml.RZ(w[1], 0)
+        return qml.expval(qml.Z(0))
+
+    node = qml.QNode(circuit, qml.device("pl_fastdla.gsim", wires=1))
+    try:
+        qml.capture.enable()
+    except ImportError:
+        pytest.skip("program capture needs one particular version of JAX")
+    try:
+        assert dim_of(circuit, np.zeros(2)) == dim_of(node, np.zeros(2)) == 3
+        assert qml.capture.enabled()
+        if not NEXT:  # PennyLane 0.46 itself runs no captured circuit on a device.
+            with pytest.raises(qml.exceptions.DeviceError, match=r"qml.capture.disable\(\)"):
+                node(np.zeros(2))
+    finally:
+        qml.capture.disable()
+
+
+def test_wires_that_are_allocated():
+    def circuit(w):
+        with qml.allocate(1) as (spare,):
+            qml.CRX(w[0], [0, spare]), qml.RX(w[1], 0)
+        return qml.expval(qml.Z(0))
+
+    node = qml.QNode(circuit, qml.device("pl_fastdla.gsim"))
+    with pytest.raises(ValueError, match="resolve_dynamic_wires"):
+        dim_of(circuit, np.zeros(2))
+    with pytest.raises(qml.exceptions.DeviceError, match="resolve_dynamic_wires"):
+        node(np.zeros(2))
+    resolved = qml.transforms.resolve_dynamic_wires(node, zeroed=[1])
+    assert dim_of(resolved, np.zeros(2)) == 4 and np.isclose(resolved(np.ones(2)), np.cos(1))
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        qml.adjoint,
+        lambda op: qml.ctrl(op, 2),
+        lambda op: op @ op,
+        lambda op: qml.ops.SProd(1.0, op),
+    ],
+)
+def test_tapes_with_a_wrapped_evolution(wrap):
+    from pl_fastdla.circuits.pennylane.operations import with_data
+
+    hamiltonian = 0.3 * qml.X(0) + 0.7 * qml.Z(0) @ qml.Z(1)
+    old, new = (wrap(qml.evolve(hamiltonian, t)) for t in (0.1, 0.9))
+    assert np.allclose(qml.matrix(with_data(old, list(new.data))), qml.matrix(new))

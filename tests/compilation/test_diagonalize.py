@@ -12,6 +12,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 import pl_fastdla as fd
 from pl_fastdla.compilation import cartan
 from tests import reference as ref
+from tests.circuits.catalogue import NEXT
 from tests.compilation.hamiltonians import MODELS, WEIGHTS, hamiltonian
 
 
@@ -78,7 +79,9 @@ def test_pennylane_with_string_wires_and_a_trained_time(model):
     found = qml.matrix(qml.tape.QuantumScript(d.evolution(1.3)), wire_order=wires)
     assert np.abs(found - scipy.linalg.expm(-1.3j * matrix)).max() < 1e-9
 
-    @qml.qnode(qml.device("default.qubit", wires=wires), diff_method="adjoint")
+    @qml.qnode(
+        qml.device("default.qubit", wires=wires), diff_method="backprop" if NEXT else "adjoint"
+    )
     def circuit(t):
         qml.X("c")
         d.evolution(t)

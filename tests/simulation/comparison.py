@@ -7,9 +7,12 @@ import pennylane as qml
 from pennylane import numpy as pnp
 from scipy.stats import unitary_group
 
+from tests.circuits.catalogue import NEXT
+
 X, Y, Z = qml.X, qml.Y, qml.Z
 NAME = "pl_fastdla.gsim"
-LABELS = ["a", 3, (0, 1), "aux", -1, 0, "z", 7]
+# The gates of PennyLane 0.46 take a tuple for several wires.
+LABELS = ["a", 3, "pair" if NEXT else (0, 1), "aux", -1, 0, "z", 7]
 FIXED = [
     qml.H,
     qml.S,

@@ -1,23 +1,37 @@
 """Classifies a PennyLane operation, and reads its generator or its matrix as a sum of labels."""
 
-import copy
+from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import islice
 from numbers import Real
 
 import numpy as np
 import pennylane as qml
 
 from ...adapters.arrays import to_host
-from ...adapters.pennylane import terms_of
+from ...adapters.pennylane import check_on_qubits, terms_of
 from ...adapters.terms import NamedInput, as_number
 from ...runtime.arrays import Array
-from ...runtime.tolerances import LONG_SINGLE_ROUNDING, SINGLE_TOL
-from ..gates import MOST_MATRIX_QUBITS, MOST_WHOLE_QUBITS, LabelSum, matrix_terms, not_unitary
+from ...runtime.tolerances import SINGLE_TOL
+from ..gates import (
+    MOST_MATRIX_QUBITS,
+    MOST_WHOLE_QUBITS,
+    LabelSum,
+    is_unitary,
+    matrix_terms,
+    not_unitary,
+)
 from ..local_operators import unitary_terms
 from .traced import hidden_numbers, holds_traced, is_traced
 from .types import Number, Operator
 
 _STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
+_IDLE = qml.Barrier, qml.WireCut, qml.Snapshot, qml.Identity
+
+ALLOCATES = (
+    "which allocates wires while the circuit runs. Give them fixed labels first, with "
+    "qml.transforms.resolve_dynamic_wires."
+)
 
 _are_rotations: dict[type, bool] = {}
 _of_classes: dict[type, LabelSum] = {}
@@ -32,10 +46,16 @@ def check_unitary(op: Operator) -> None:
         raise not_unitary(op.name, "a reset" if reset else "a mid-circuit measurement")
     if isinstance(op, qml.operation.Channel | qml.QubitDensityMatrix):
         raise not_unitary(op.name, "a noise channel")
+    if allocates(op):
+        raise ValueError(f"The circuit contains {op.name}, {ALLOCATES}")
+
+
+def allocates(op: Operator) -> bool:
+    return isinstance(op, qml.allocation.Allocate | qml.allocation.Deallocate)
 
 
 def is_idle(op: Operator) -> bool:
-    return op.name in ("Barrier", "WireCut", "Snapshot", "Identity")
+    return type(op) in _IDLE
 
 
 def is_template(op: Operator) -> bool:
@@ -137,7 +157,8 @@ def is_given_by_matrix(op: Operator) -> bool:
 
 def matrix(op: Operator) -> Array:
     found = to_host(op.matrix()).astype(complex)
-    if not np.allclose(found @ found.conj().T, np.eye(len(found)), atol=LONG_SINGLE_ROUNDING):
+    check_on_qubits(op, len(found), NamedInput("The gate", None, op))
+    if not is_unitary(found):
         raise not_unitary(op.name, "whose matrix is not unitary")
     return found
 
@@ -145,6 +166,13 @@ def matrix(op: Operator) -> Array:
 def generator(op: Operator) -> LabelSum:
     """Return the terms of H for a rotation exp(−iθH)."""
     return _remembered(op, lambda: tuple((w, -c.real) for w, c in _terms(op.generator(), op)))
+
+
+def frequencies(op: Operator) -> set[float]:
+    """Return the frequencies with which an expectation value varies in the angle of a rotation."""
+    # Up to PennyLane 0.45 they are an attribute of the gate.
+    of = getattr(qml.gradients, "parameter_frequencies", lambda op: op.parameter_frequencies)
+    return set(map(float, of(op)[0])) - {0} if op.wires else set()
 
 
 def unitary(op: Operator, rough: bool) -> LabelSum:
@@ -184,11 +212,20 @@ def one_example(op: Operator, index: int) -> list[Operator]:
 
 def with_data(op: Operator, data: list[Number]) -> Operator:
     """Return a copy of an operation with other data."""
+    if isinstance(op, qml.ops.Evolution):
+        return qml.ops.Evolution(op.base, *data)
     if not any(isinstance(part, qml.ops.Evolution) for part in nested_operators(op)):
         return qml.ops.functions.bind_new_parameters(op, data)
-    new = copy.deepcopy(op)  # `bind_new_parameters` would expect the generator's numbers too.
-    new.data = tuple(data)
-    return new
+    # `bind_new_parameters` would expect the numbers of an evolution's generator too. The data of a
+    # wrapper are its own scalar, if it has one, and then the data of its parts.
+    parts, supply, new = parts_of(op), iter(data), defaultdict(list)
+    for scalar in op.data[: len(data) - sum(len(part.data) for part in parts)]:
+        new[id(scalar)].append(next(supply))
+    for part in parts:
+        new[id(part)].append(with_data(part, list(islice(supply, len(part.data)))))
+    leaves, structure = qml.pytrees.flatten(op, is_leaf=lambda leaf: id(leaf) in new)
+    leaves = [new[id(leaf)].pop(0) if new.get(id(leaf)) else leaf for leaf in leaves]
+    return qml.pytrees.unflatten(leaves, structure)
 
 
 def nested_operators(op: Operator) -> Iterator[Operator]:
@@ -232,9 +269,7 @@ def is_controlled_generator(op: Operator) -> bool:
         return False
     matrix = to_host(op.data[0])
     hermitian = np.allclose(matrix, matrix.conj().T)
-    return hermitian and not np.allclose(
-        matrix @ matrix, np.eye(len(matrix)), atol=LONG_SINGLE_ROUNDING
-    )
+    return hermitian and not is_unitary(matrix)
 
 
 def wraps_trained_gates(op: Operator) -> bool:

@@ -4,13 +4,15 @@ PennyLane differentiates only by the data of an operation. So any trained gate t
 rotation is replaced by one of these, whose data are real scalars.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
 
+from ...errors import NotOnQubits
 from ...runtime.arrays import Array
 from ...runtime.tolerances import SINGLE_TOL
 from .traced import is_complex, is_traced
@@ -96,6 +98,15 @@ def not_hermitian(what: str) -> str:
         f"{what} is not Hermitian, which is not supported with {NAME}. Measure its real and "
         "imaginary parts apart."
     )
+
+
+@contextmanager
+def only_qubits() -> Iterator[None]:
+    """Report an operator on other systems than qubits as one that the device does not support."""
+    try:
+        yield
+    except NotOnQubits as error:
+        raise DeviceError(f"Only qubits are supported with {NAME}. {error}") from None
 
 
 def unsupported(op: Operator) -> DeviceError:

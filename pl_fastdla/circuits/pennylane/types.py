@@ -27,7 +27,6 @@ class Operator(Protocol):
     data: tuple[Number, ...]
     hyperparameters: dict[str, Any]
     ndim_params: tuple[int, ...]
-    parameter_frequencies: list[tuple[float, ...]]
     batch_size: int | None
     pauli_rep: Any
     has_decomposition: bool

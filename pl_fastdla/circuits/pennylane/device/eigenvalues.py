@@ -10,19 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
+from pennylane.exceptions import DeviceError
 
 from ....adapters.arrays import to_host
-from ....adapters.pennylane import MOST_DENSE_WIRES, unrecorded
+from ....adapters.pennylane import MOST_DENSE_WIRES, check_on_qubits, unrecorded
+from ....adapters.terms import NamedInput
 from ....errors import LimitError
 from ....runtime.arrays import Array
+from ..traced_operations import NAME
 from ..types import Operator
 
 # A basis says what is measured on each wire: "X", "Y", "Z", or some other observable.
 Basis = dict[Hashable, object]
 # This maps each wire to its outcome in every shot.
-Bits = Mapping[Hashable, Array]  #: for each wire, its outcome in every shot
+Bits = Mapping[Hashable, Array]
 
 _LETTERS = {"PauliX": "X", "PauliY": "Y", "PauliZ": "Z"}
+_NOT_OBSERVABLES = qml.ops.Conditional, qml.ops.MidMeasure, qml.ops.PauliMeasure
 
 
 class Diagonalised(NamedTuple):
@@ -105,7 +109,10 @@ def _by_table(observable: Operator) -> Diagonalised:
             "because its terms overlap and are not diagonal in one product basis. Sample groups "
             "of terms that share a basis, or take its expval, or its var without shots."
         )
+    if not observable.has_diagonalizing_gates or isinstance(observable, _NOT_OBSERVABLES):
+        raise DeviceError(f"The observable {observable} has no eigenbasis that {NAME} can sample.")
     table = np.asarray(to_host(observable.eigvals()))
+    check_on_qubits(observable, len(table), NamedInput("The observable", None, observable))
 
     def eigenvalues(bits: Bits) -> Array:
         return table[sum(bits[wire] << place for place, wire in enumerate(reversed(wires)))]

@@ -12,7 +12,7 @@ from typing import Any
 
 import pennylane as qml
 
-from ....adapters.pennylane import unrecorded
+from ....adapters.pennylane import check_on_qubits, unrecorded
 from .. import operations
 from ..operations import is_controlled_generator, is_fixed, with_data, wraps_trained_gates
 from ..traced import derivative_order, hidden_numbers, holds_traced, is_scalar, is_traced
@@ -22,6 +22,7 @@ from ..traced_operations import (
     Exponential,
     TracedArray,
     TracedOperation,
+    only_qubits,
     unsupported,
     untrainable,
 )
@@ -52,6 +53,7 @@ def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -
     return [tape], itemgetter(0)
 
 
+@only_qubits()
 def rewritten(tape: Tape) -> Tape:
     """Return an equal tape of rotations, traced operations, fixed gates, and states of unused
     wires.
@@ -94,7 +96,8 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
             TracedArray.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op
         ]
     elif len(op.wires) == 1 and operations.is_given_by_array(op):
-        ready = [TracedArray.of("matrix", op.matrix(), op.wires)]
+        check_on_qubits(op, qml.math.shape(matrix := op.matrix())[-1], op.name)
+        ready = [TracedArray.of("matrix", matrix, op.wires)]
     elif is_controlled_generator(op) or (is_fixed(op) and not wraps_trained_gates(op)):
         if derivative_order(op.data):
             raise untrainable(op)

@@ -10,6 +10,7 @@ from pennylane.devices.preprocess import validate_device_wires
 from pennylane.exceptions import DeviceError
 
 from ....adapters.pennylane import unrecorded
+from ..operations import ALLOCATES, allocates
 from ..traced import holds_traced
 from ..traced_operations import NAME, untrainable
 from ..types import MeasurementProcess, Operator, Result, Tape, Wires
@@ -32,9 +33,11 @@ def is_marginal(m: MeasurementProcess) -> bool:
 
 
 def check_supported(tape: Tape) -> None:
-    """Raise `DeviceError` unless each measurement is a function of the samples, or without shots,
-    of the state.
+    """Raise `DeviceError` unless the wires are fixed, and each measurement is a function of the
+    samples, or without shots, of the state.
     """
+    for op in filter(allocates, tape.operations):
+        raise DeviceError(f"{NAME} does not support {op.name}, {ALLOCATES}")
     kind = kinds.SampleMeasurement if tape.shots else kinds.StateMeasurement
     for m in tape.measurements:
         if not isinstance(m, kind) or m.mv is not None:

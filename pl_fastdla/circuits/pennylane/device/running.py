@@ -11,7 +11,7 @@ from scipy import sparse
 from ....adapters.arrays import to_host
 from ....adapters.pennylane import terms_of, unrecorded
 from ....adapters.terms import NamedInput, as_number, is_single_precision
-from ....errors import warn
+from ....errors import NotOnQubits, warn
 from ....operators.states import normalised
 from ....runtime.arrays import Array
 from ....runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
@@ -194,7 +194,11 @@ class TapeReading:
         if obs.data and obs.batch_size is not None:
             raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
         named, terms = NamedInput("The observable", None, obs), dict[Word, complex]()
-        for native, coefficient in terms_of(obs, named):
+        try:
+            given = list(terms_of(obs, named))
+        except TypeError:
+            raise DeviceError(f"{named} has no matrix, and is not supported with {NAME}.") from None
+        for native, coefficient in given:
             word = self._word(native)
             terms[word] = terms.get(word, 0) + as_number(coefficient, named)
         return terms
@@ -248,6 +252,8 @@ class TapeReading:
 def _unitary(op: Operator) -> LabelSum:
     try:
         return operations.unitary(op, any(map(is_single_precision, op.data)))
+    except NotOnQubits:
+        raise
     except ValueError:
         raise DeviceError(
             f"{op.name} is not unitary, which is not supported with {NAME}."

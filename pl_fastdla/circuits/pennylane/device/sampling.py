@@ -9,13 +9,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pennylane as qml
+from pennylane.exceptions import DeviceError
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
 from ....adapters.pennylane import MOST_DENSE_WIRES
+from ....adapters.terms import NamedInput
 from ....errors import LimitError, format_count
 from ....runtime.arrays import Array
 from ....runtime.limits import Budget
+from ....runtime.tolerances import SINGLE_TOL
 from ...runnable import Measurement, Simulate
+from ..traced_operations import not_hermitian
 from ..types import MeasurementProcess, Operator, Result, Tape, Wires
 from .eigenvalues import Basis, Diagonalised, agree, diagonalised
 from .expansion import rewritten
@@ -157,7 +161,10 @@ def _processed(m: MeasurementProcess, basis: Diagonalised, bits: Array, wires: W
     if not _is_of_eigenvalues(m):
         return m.process_samples(bits, wires)
     found = basis.eigenvalues(dict(zip(wires, np.moveaxis(bits, -1, 0), strict=True)))
-    values = np.broadcast_to(np.asarray(found).real, bits.shape[:-1]).astype(float)
+    found = np.asarray(found)
+    if np.abs(found.imag).max() > SINGLE_TOL * np.abs(found).max():
+        raise DeviceError(not_hermitian(str(NamedInput("The observable", None, m.obs))))
+    values = np.broadcast_to(found.real, bits.shape[:-1]).astype(float)
     if isinstance(m, CountsMP):
         counts = [
             dict(zip(*np.unique(row, return_counts=True), strict=True))

@@ -103,8 +103,7 @@ def _rule(op: Operator, variance: bool) -> Rule:
         return _of_terms(op.hyperparameters["terms"], variance)
     if not operations.is_rotation(op):
         raise untrainable(op)
-    frequencies = set(map(float, op.parameter_frequencies[0])) if op.wires else set()
-    return _periodic(frequencies - {0}, variance)
+    return _periodic(operations.frequencies(op), variance)
 
 
 @lru_cache(maxsize=256)

@@ -15,7 +15,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ....adapters.arrays import library_of
+from ....adapters.arrays import classes_of, library_of
 from ....runtime.arrays import Array
 from ..types import Argument
 
@@ -57,7 +57,7 @@ def number_kind(value: Argument) -> str | None:
 
 def is_library_object(value: Argument) -> bool:
     """Return whether it is an operator, a device, a graph or the like, which is never trained."""
-    return any(cls.__module__.partition(".")[0] in LIBRARIES for cls in type(value).__mro__)
+    return any(name.partition(".")[0] in LIBRARIES for name in classes_of(value))
 
 
 def size_of(leaf: Argument) -> int:

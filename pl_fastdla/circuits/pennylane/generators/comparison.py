@@ -3,6 +3,7 @@
 import gc
 from collections.abc import Mapping
 from functools import partial
+from inspect import BoundArguments
 from types import FunctionType, MethodType
 
 import numpy as np
@@ -56,6 +57,8 @@ def _contents(value: Argument) -> list[Argument] | None:
         ]
     if isinstance(value, MethodType):
         return [value.__func__, value.__self__]
+    if isinstance(value, BoundArguments):  # From PennyLane 0.46 on, a gate keeps its numbers here.
+        return [value.arguments]
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     return None

@@ -14,6 +14,7 @@ from types import CellType, CodeType, FunctionType, MethodType, ModuleType, Simp
 
 import pennylane as qml
 
+from ....adapters.arrays import classes_of, library_of
 from ..types import Argument
 from .arguments import LIBRARIES, is_library_object, mark, number_kind
 
@@ -23,22 +24,37 @@ class Scope:
 
     Attributes:
         weights: The real arrays there with `requires_grad=True`, other than those in `known`.
+        of_layers: The weights of each `TorchLayer` there, whether they are frozen or not.
     """
 
     def __init__(self, root: Argument, known: list[Argument]) -> None:
         self._root, self._objects = root, {id(root): root}
         self._parents: dict[int, list[int]] = defaultdict(list)
         self.weights: list[Argument] = []
+        self.of_layers: list[Argument] = []
         waiting, skipped = [root], set(map(id, known))
         while waiting:
             if number_kind(parent := waiting.pop()):
                 self.weights += [parent] if mark(parent) and id(parent) not in skipped else []
                 continue
+            if "pennylane.TorchLayer" in classes_of(parent):
+                self.of_layers += parent.parameters()
             for child in _children(parent):
                 if not isinstance(child, str | int | float):
                     self._parents[id(child)].append(id(parent))
                     waiting += [] if id(child) in self._objects else [child]
                     self._objects[id(child)] = child
+
+    def frozen_weights(self, circuit: Argument) -> list[Argument]:
+        """Return the frozen weights of each `TorchLayer`, and of `circuit` if it is a Torch module
+        or a method of one.
+        """
+        module: Argument = getattr(circuit, "__self__", circuit)
+        own = list(module.parameters()) if _is_module(module) else []
+        frozen = {id(x): x for x in (*self.of_layers, *own) if not x.requires_grad}
+        return [
+            x for key, x in frozen.items() if number_kind(x) == "float" and key in self._objects
+        ]
 
     def with_weights(self, values: list[Argument]) -> Argument:
         """Return a copy of the root with other weights.
@@ -81,13 +97,16 @@ def _children(value: Argument) -> Iterator[Argument]:
         yield from gc.get_referents(value)
 
 
+def _is_module(value: Argument) -> bool:
+    return "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
+
+
 def _may_hold_weights(value: Argument) -> bool:
-    module = "torch" in sys.modules and isinstance(value, sys.modules["torch"].nn.Module)
-    standard = type(value).__module__.partition(".")[0] in sys.stdlib_module_names
+    standard = library_of(value) in sys.stdlib_module_names
     plain = isinstance(value, list | tuple | dict | partial | MethodType | SimpleNamespace)
     return (
         plain
-        or module
+        or _is_module(value)
         or isinstance(value, qml.QNode)
         or not (standard or is_library_object(value))
     )

@@ -44,7 +44,7 @@ def probe(
     argnums: int | Sequence[int] | None,
 ) -> Probe:
     """Choose the trainable numbers: those that `argnums` names, else those marked `requires_grad`
-    in the arguments or the enclosing scope, else all angles.
+    in the arguments or the enclosing scope, else the frozen weights of a model, else all angles.
     """
     if isinstance(circuit, qml.tape.QuantumScript):
         return _of_tape(circuit, marked=False)
@@ -58,21 +58,38 @@ def probe(
     if marked:  # Autograd trains only arguments, while Torch trains any marked tensor.
         scope.weights = torch
         return call.varying(call.angles(marked), scope)
-    if scope.weights:
-        both = call.varying(call.angles(positions, strict=False), scope)
-        outer = np.arange(both.n_numbers)[::-1] < sum(map(size_of, scope.weights))
-        if (moved := _moved(both, outer)) and (torch or not moved <= _moved(both, ~outer)):
+    if _moves_gates(call, scope, surely=bool(torch)):
+        return call.varying([], scope)
+    if frozen := scope.frozen_weights(circuit):
+        scope.weights = torch + frozen
+        if _moves_gates(call, scope, surely=bool(scope.of_layers)):
             return call.varying([], scope)
-    if scope.weights and moved:
-        warn(
-            "Every gate that depends on the circuit's outer arrays with requires_grad=True also "
-            "depends on its arguments, so the arrays were taken for constants. Pass them as "
-            "arguments if they are trained, or pass argnums to confirm.",
-            UserWarning,
-        )
     if chosen := call.angles(positions):
         return call.varying(chosen)
     return _of_tape(call.example()[-1].tape, marked=True)
+
+
+def _moves_gates(call: "_Call", scope: Scope, surely: bool) -> bool:
+    """Return whether the weights of a scope are what the gates are trained by.
+
+    Unless they are `surely` weights, they may be couplings that multiply the arguments. They count
+    only if some gate depends on them and on no argument.
+    """
+    if not scope.weights:
+        return False
+    both = call.varying(call.angles(range(len(call.args)), strict=False), scope)
+    outer = np.arange(both.n_numbers)[::-1] < sum(map(size_of, scope.weights))
+    if not (moved := _moved(both, outer)):
+        return False
+    if surely or not moved <= _moved(both, ~outer):
+        return True
+    warn(
+        "Every gate that depends on the circuit's outer arrays with requires_grad=True, or on its "
+        "frozen weights, also depends on its arguments, so those were taken for constants. Pass "
+        "them as arguments if they are trained, or pass argnums to confirm.",
+        UserWarning,
+    )
+    return False
 
 
 def _of_tape(tape: Tape, marked: bool) -> Probe:

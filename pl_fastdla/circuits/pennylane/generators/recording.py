@@ -4,11 +4,13 @@ A QNode has no hook for this, so its `__call__` is replaced while a call is bein
 threads are passed through to the original. No device is ever run.
 """
 
+import copy
 import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import wraps
 from typing import NamedTuple
 
 import numpy as np
@@ -34,15 +36,33 @@ class _NoStandIn(BaseException):
     """
 
 
+def on_tapes() -> AbstractContextManager[None]:
+    """Switch PennyLane's program capture off for a while, since no tape is recorded under it."""
+    return qml.capture.pause() if qml.capture.enabled() else nullcontext()
+
+
 def record(
     circuit: Callable[..., Argument], args: tuple[Argument, ...], kwargs: dict[str, Argument]
 ) -> list[Recorded]:
     found: list[Recorded] = []
 
     def instead(qnode: Argument, *args: Argument, **kwargs: Argument) -> Argument:
-        tapes, finish = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
+        returned, watched = [], copy.copy(qnode)
+
+        @wraps(qnode.func)
+        def noting(*args: Argument, **kwargs: Argument) -> Argument:
+            returned.append(qnode.func(*args, **kwargs))
+            return returned[-1]
+
+        watched.func = noting
+        tapes, finish = qml.workflow.construct_batch(watched, level="user")(*args, **kwargs)
         found.extend(Recorded(tape, getattr(qnode.func, "__code__", None)) for tape in tapes)
-        return None if qnode is circuit else finish(tuple(_stand_in(t, qnode) for t in tapes))[0]
+        if qnode is circuit:
+            return None
+        result = finish(tuple(_stand_in(tape, qnode) for tape in tapes))[0]
+        if tapes and tapes[0].shots.has_partitioned_shots:
+            return tuple(_arranged_like(returned[0], part) for part in result)
+        return _arranged_like(returned[0], result)
 
     jax = sys.modules.get("jax")
     with qml.QueuingManager.stop_recording(), qml.queuing.AnnotatedQueue() as queue:
@@ -51,6 +71,19 @@ def record(
             circuit(*args, **kwargs)
     outer = qml.tape.QuantumScript.from_queue(queue)
     return found if found and not outer.measurements else [*found, Recorded(outer, None)]
+
+
+def _arranged_like(returned: Argument, result: Result) -> Result:
+    """Put the results of a tape in the lists, tuples and dicts in which a quantum function has
+    `returned` its measurements, as a QNode does.
+    """
+    places, structure = qml.pytrees.flatten(
+        returned, is_leaf=lambda item: isinstance(item, qml.measurements.MeasurementProcess)
+    )
+    results = list(result) if isinstance(result, tuple) else [result]
+    if len(results) != len(places):  # A transform has changed the number of results.
+        return result
+    return qml.pytrees.unflatten(results, structure)
 
 
 @contextmanager
