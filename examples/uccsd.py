@@ -35,6 +35,10 @@ print("Its blocks, as size×copies:", *(f"{b.size}×{b.multiplicity}" for b in w
 # -----------------------------------
 #
 # The circuit prepares that state itself, so we ask for the sector that contains all zeros.
+#
+# A block's ``columns`` are states of the algebra, before any fixed gates that come after the first
+# trained one. Here those gates cancel. In a circuit that ends with a change of basis, apply it to
+# the columns for the states that the circuit puts out.
 
 reached = fd.dla(generators, sector=fd.Sector(containing="0" * QUBITS))
 (block,) = reached.blocks()

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
 from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output
 from .engines.result import Closure
@@ -24,7 +25,8 @@ from .structure.blocks import Block, blocks_of
 from .structure.noncompact.questions import NoncompactStructure
 from .structure.questions import LONG_CENTRE, Structure
 from .trainability import orbit
-from .trainability.loss import Loss, read_state
+from .trainability.loss import Loss, read_observable, read_state
+from .trainability.qubit_order import depends_on_qubit_order
 from .trainability.variance import variance
 
 # Fewer samples than this have no variance.
@@ -33,6 +35,8 @@ _LEAST_SAMPLES = 2
 _LONG_NAME = 200
 # Up to this dimension, the summary in a notebook finds the name if it is not yet known.
 _QUICK_NAME = 256
+# The printed summary is plain ASCII, since a console or a file may have no code for these signs.
+_IN_ASCII = str.maketrans({"⋉": "|x", "…": "..."})
 _NO_BASIS_NEEDED = "Use fewer qubits. The dimension, the name and `in` mostly need no basis."
 
 
@@ -110,7 +114,8 @@ class LieAlgebra:
     def name(self) -> str:
         """The name, such as "2*u(1) + 7*su(2)", "R + sl(2,R)" or "su(2) ⋉ radical(3)".
 
-        The centre comes first, then the simple ideals by rising dimension.
+        The centre comes first, then the simple ideals by rising dimension. The sign ⋉ needs an
+        encoding such as UTF-8. `print(g)` writes it as "|x", and so works on any console.
         """
         return self._structure.name()
 
@@ -222,7 +227,8 @@ class LieAlgebra:
         """Find the irreducible invariant subspaces.
 
         Returns:
-            One `Block` for each set of equivalent subspaces, by rising size.
+            One `Block` for each set of equivalent subspaces, by rising size. For the algebra of a
+            circuit, they hold the states before the fixed gates that were moved to its end.
 
         Raises:
             LimitError: The space is too large to diagonalise.
@@ -289,6 +295,10 @@ class LieAlgebra:
         Raises:
             ValueError: No formula applies, and `samples` was not given.
 
+        Warns:
+            UserWarning: The observable and the state count their qubits from different ends, and
+                the result depends on that.
+
         Example:
             >>> import pl_fastdla as fd
             >>> fd.dla(["X", "Y"]).loss_variance("Z")
@@ -298,8 +308,14 @@ class LieAlgebra:
         count = None if samples is None else check_count("samples", samples, _LEAST_SAMPLES)
         seed = check_count("seed", seed, 0)
         with self._budget() as budget:
-            loss = Loss(self._problem, observable, state, budget)
-            return variance(self._structure, loss, count, seed, budget)
+            operator = read_observable(self._problem, observable)
+            loss = Loss(self._problem, operator, state, budget)
+            found = variance(self._structure, loss, count, seed, budget)
+            if is_read_from_the_other_end(observable, layout := self._problem.layout) and (
+                depends_on_qubit_order(self._structure, operator, state, found, budget)
+            ):
+                warn_of_mixed_order(layout)
+            return found
 
     def orbit_dim(self, state: State | None = None) -> int:
         """Find the real dimension of the states that a deep circuit reaches, up to a phase.
@@ -351,7 +367,8 @@ class LieAlgebra:
 
     def __str__(self) -> str:
         names = {} if self._problem.generators.is_hermitian else self._names()
-        return "\n".join([repr(self), *(f"{label}: {text}" for label, text in names.items())])
+        lines = [repr(self), *(f"{label}: {text}" for label, text in names.items())]
+        return "\n".join(lines).translate(_IN_ASCII)
 
     def _repr_html_(self) -> str:
         facts = {"dimension": format_count(self.dim), **self._names(), "acts on": self._space()}

@@ -11,7 +11,7 @@ from .adapters.types import Basis, Generators, Matrix
 from .adapters.writing import check_output, reserve_output
 from .algebra import LieAlgebra, structure_of
 from .circuits import circuit_generators, is_circuit
-from .circuits.gates import CircuitGenerators
+from .circuits.generator_list import CircuitGenerators
 from .errors import LimitError, format_count, warn
 from .operators.sectors import Sector
 from .problem import Problem, read_problem

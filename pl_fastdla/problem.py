@@ -11,11 +11,13 @@ from .adapters.cleaning import (
     warn_if_unbalanced,
     warn_if_words_were_meant,
 )
+from .adapters.qubit_order import warn_if_array_is_reversed
 from .adapters.reading import Reading, read, read_beside
-from .adapters.terms import Layout, is_single_precision
+from .adapters.terms import Layout, NamedInput, is_single_precision
 from .adapters.writing import write
 from .circuits import preparation
-from .circuits.gates import CircuitGenerators, FixedGates
+from .circuits.gates import FixedGates
+from .circuits.generator_list import CircuitGenerators
 from .coefficients.pattern import Coefficients
 from .engines.floating.search import Gap
 from .engines.result import Closure
@@ -88,7 +90,9 @@ class Problem:
         Return None if it acts on other wires.
         """
         inside = getattr(item, "shape", None) == (self.size,) * 2
-        return read_beside(item, noun, self.layout, self.size if inside else self.full_size)
+        reading = read_beside(item, noun, self.layout, self.size if inside else self.full_size)
+        warn_if_array_is_reversed(NamedInput(noun, None, item), self.layout)
+        return reading
 
     def write(self, operators: Operators, output: str | None, budget: Budget) -> Any:
         """Return internal operators as the caller's objects."""
@@ -140,9 +144,10 @@ def read_problem(
     if options.device == "gpu":
         devices.gpu()  # This fails now, whether or not the problem would use the GPU.
     circuit = items if isinstance(items, CircuitGenerators) else None
-    reading = read(items, wires=circuit.wires if circuit else ())
-    if circuit and circuit.tol > reading.tol:
-        reading = reading._replace(tol=circuit.tol)
+    origin = circuit.origin if circuit else None
+    reading = read(items, wires=origin.layout.wires if origin else ())
+    if origin and origin.tol > reading.tol:
+        reading = reading._replace(tol=origin.tol)
     if sector is not None and not isinstance(sector, Sector):
         sector = arrays.to_host(sector)
     precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
@@ -151,7 +156,7 @@ def read_problem(
 
     if hermitian is None and any(map(arrays.is_superoperator, items)):
         hermitian = False
-    if hermitian is False and circuit:
+    if hermitian is False and circuit and not circuit.is_derived:
         raise ValueError(
             "The generators of a circuit are Hamiltonians, so hermitian=False does not apply. "
             "Leave it out."
@@ -169,7 +174,7 @@ def read_problem(
         warn_if_unbalanced(reading)
     if hermitian is None and options.field == "real":
         warn_if_phases_differ(reading._replace(tol=max(precision, reading.tol)))
-    fixed_gates = circuit.fixed_gates if circuit else None
+    fixed_gates = origin.gates_on(reading.layout) if origin else None
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
     given = problem.task(budget)
     if sector is not None and items:
@@ -241,7 +246,9 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
     def prepare(state: Any) -> tuple[Array, Array]:
         gates = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
-        return preparation.read(state, problem.generators.size, gates, budget).amplitudes()
+        found = preparation.read(state, problem.generators.size, gates, budget)
+        warn_if_array_is_reversed(NamedInput("The state", None, state), problem.layout)
+        return found.amplitudes()
 
     subspace = subspace_of(sector, problem.task(budget), reading, prepare)
     generators = restricted(subspace, problem.task(budget), reading)

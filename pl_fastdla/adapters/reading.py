@@ -15,7 +15,7 @@ from ..operators.pauli.sums import PauliSums
 from ..runtime.arrays import Array
 from ..runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from . import arrays, labels
-from .terms import Layout, NamedInput, Terms, as_number, is_single_precision
+from .terms import Layout, NamedInput, Terms, as_number, is_single_precision, ordered_wires
 
 _PLAIN_NUMBERS = {float, complex, np.float64, np.complex128}
 _DESCRIPTIONS = {
@@ -88,7 +88,7 @@ def is_pulse(item: object) -> bool:
 
 
 def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] = ()) -> Reading:
-    """Read operators of one kind. `wires` are PennyLane wires to put first, used or not."""
+    """Read operators of one kind. `wires` are PennyLane wires to include, used or not."""
     inputs = [NamedInput(noun, i, item) for i, item in enumerate(items)]
     kind = _common_kind(inputs)
     if kind == "matrix":
@@ -97,7 +97,7 @@ def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] 
     if terms.wires is None:
         layout = Layout(kind, tuple(range(terms.codes.shape[1])), kind == "qiskit")
         return _read_sums(terms, layout.arrange(terms.codes, kind), layout, inputs)
-    layout = Layout(kind, tuple(dict.fromkeys((*wires, *terms.wires))), False)
+    layout = Layout(kind, ordered_wires((*wires, *terms.wires)) if wires else terms.wires, False)
     return _read_sums(terms, _placed(terms, layout.wires), layout, inputs)
 
 
@@ -142,7 +142,7 @@ def _space(size: int) -> str:
 
 
 def _may_belong(item: object, framework: str) -> bool:
-    return any(cls.__module__.startswith(framework) for cls in type(item).__mro__)
+    return any(str(cls.__module__).startswith(framework) for cls in type(item).__mro__)
 
 
 def _common_kind(inputs: list[NamedInput]) -> str:

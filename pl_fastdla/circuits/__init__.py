@@ -14,7 +14,7 @@ from ..adapters.types import Circuit
 from ..adapters.writing import write
 from ..runtime.limits import Budget
 from ..runtime.options import FixedChoice, check_choice
-from .gates import CircuitGenerators
+from .generator_list import CircuitGenerators, Origin
 from .layers import collect
 
 
@@ -58,7 +58,9 @@ def circuit_generators(
         kwargs: Keyword arguments for the circuit. They are never trainable.
 
     Returns:
-        A list that also remembers the fixed gates, for `LieAlgebra.loss_variance`.
+        A list that also remembers the wires and the fixed gates, for `LieAlgebra.loss_variance`,
+        `LieAlgebra.orbit_dim` and `Sector(containing=...)`. So do its slices, its `copy()` and its
+        sums with other lists. `list(generators)` and `[*generators]` do not.
 
     Raises:
         TypeError: An argument holds numbers that cannot be varied.
@@ -95,12 +97,14 @@ def circuit_generators(
     else:
         from .pennylane.generators.flattening import flatten_variants
         from .pennylane.generators.probing import probe
+        from .pennylane.generators.recording import on_tapes
 
-        flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
+        with on_tapes():
+            flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
     generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
     with Budget().advising("Use fewer gates.") as budget:
         operators = write(generators, flat.layout, None, budget)
-    return CircuitGenerators(operators, flat.layout.wires, fixed_gates, flat.tol)
+    return CircuitGenerators(operators, Origin(flat.layout, fixed_gates, flat.tol))
 
 
 def _is_qiskit(item: object) -> bool:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -17,6 +17,7 @@ from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.transform import decompose
 from ..operators.pauli.words import as_ints, codes_of, labels, pack, z_offset
 from ..runtime.arrays import Array
+from ..runtime.tolerances import LONG_SINGLE_ROUNDING
 
 # This is a sum of (label, coefficient) pairs. Character i of a label acts on the gate's qubit i.
 LabelSum = tuple[tuple[str, complex], ...]
@@ -74,20 +75,17 @@ class FixedGates(NamedTuple):
     algebra, then `moved`.
 
     Attributes:
-        varies: Whether the gates differ within a batch, so that these belong to one example only.
+        ambiguity: Why the generators have no one set of fixed gates, if they do not.
     """
 
     leading: tuple[Fixed, ...]
     moved: tuple[Fixed, ...]
-    varies: bool = False
+    ambiguity: str = ""
 
     def of_one_circuit(self) -> tuple[tuple[Fixed, ...], tuple[Fixed, ...]]:
-        """Return `leading` and `moved`, or raise `ValueError` if they differ within a batch."""
-        if self.varies:
-            raise ValueError(
-                "The fixed gates differ within the circuit's batch, so it has no one state or "
-                "observable. Pass one example to circuit_generators."
-            )
+        """Return `leading` and `moved`, or raise `ValueError` if they are ambiguous."""
+        if self.ambiguity:
+            raise ValueError(self.ambiguity)
         return self.leading, self.moved
 
 
@@ -108,22 +106,6 @@ class Flat(NamedTuple):
     sources: tuple[Hashable, ...] = ()
 
 
-class CircuitGenerators(list[Any]):
-    """Lists native generators, and remembers the wires, fixed gates and precision of their
-    circuit.
-    """
-
-    def __init__(
-        self,
-        generators: Iterable[Any],
-        wires: tuple[Hashable, ...],
-        fixed_gates: FixedGates,
-        tol: float,
-    ) -> None:
-        super().__init__(generators)
-        self.wires, self.fixed_gates, self.tol = wires, fixed_gates, tol
-
-
 def matrix_terms(matrix: Array) -> LabelSum:
     """Write a matrix as a sum of labels. Its first qubit is the most significant."""
     return _matrix_terms(np.asarray(matrix, complex).tobytes(), len(matrix))
@@ -133,6 +115,11 @@ def matrix_terms(matrix: Array) -> LabelSum:
 def _matrix_terms(data: bytes, size: int) -> LabelSum:
     codes, coefficients = decompose(np.frombuffer(data, complex).reshape(size, size))
     return tuple(zip(labels(codes), coefficients.tolist(), strict=True))
+
+
+def is_unitary(matrix: Array) -> bool:
+    """Return whether a matrix is unitary, to within the rounding of single precision."""
+    return np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)), atol=LONG_SINGLE_ROUNDING)
 
 
 def labels_commute(labels: list[str]) -> bool:

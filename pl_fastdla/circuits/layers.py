@@ -17,6 +17,11 @@ from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
 from .conjugation import Conjugation, Sum, commute
 from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution
 
+_BATCH = (
+    "The fixed gates differ within the circuit's batch, so it has no one state or observable. Pass "
+    "one example to circuit_generators."
+)
+
 
 @dataclass(eq=False)
 class _Layer:
@@ -87,7 +92,7 @@ def collect(flat: Flat, conjugate: bool, share: bool) -> tuple[PauliSums, FixedG
         )
     varies = flat.more or any(other != fixed_gates[0] for other in fixed_gates)
     sums = Conjugation(n_qubits).packed([terms for variant in first for terms in variant])
-    return sums, fixed_gates[0]._replace(varies=varies)
+    return sums, fixed_gates[0]._replace(ambiguity=_BATCH if varies else "")
 
 
 def _collect(

@@ -32,7 +32,11 @@ class Block:
 
     @cached_property
     def columns(self) -> Array:
-        """An orthonormal `(d, size)` array that spans one copy. It is valid as `sector=`."""
+        """An orthonormal `(d, size)` array that spans one copy. It is valid as `sector=`.
+
+        A circuit is S, then an element of the group of its algebra, then the fixed gates F. These
+        are states before F. Apply F to them for the states that the circuit puts out.
+        """
         return self._write_columns()
 
 

@@ -11,6 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from ..adapters.cleaning import chop
+from ..adapters.qubit_order import warn_if_array_is_reversed
+from ..adapters.terms import NamedInput
 from ..adapters.types import Operator, State
 from ..circuits import preparation
 from ..circuits.conjugation import Conjugation
@@ -31,26 +33,32 @@ def read_state(problem: Problem, state: State | None, budget: Budget) -> Product
     """
     leading = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
     on_words = isinstance(problem.generators, PauliSums)
-    return preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
+    found = preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
+    warn_if_array_is_reversed(NamedInput("The state", None, state), problem.layout)
+    return found
+
+
+def read_observable(problem: Problem, observable: Operator) -> Operators:
+    """Read a Hermitian operator on the algebra's wires."""
+    reading = problem.read(observable, "The observable")
+    if reading is None:
+        raise ValueError(
+            f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
+        )
+    operator = chop(reading, reading.tol)
+    rows = operator.rows
+    if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
+        raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
+    return operator.with_rows(rows.with_vals(rows.vals.real.copy()))
 
 
 class Loss:
     """Holds an observable and a state, moved past the fixed gates and into the algebra's space."""
 
     def __init__(
-        self, problem: Problem, observable: Operator, state: State | None, budget: Budget
+        self, problem: Problem, operator: Operators, state: State | None, budget: Budget
     ) -> None:
         self._budget, self._noise = budget, problem.noise
-        reading = problem.read(observable, "The observable")
-        if reading is None:
-            raise ValueError(
-                f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
-            )
-        operator = chop(reading, reading.tol)
-        rows = operator.rows
-        if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
-            raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
-        operator = operator.with_rows(rows.with_vals(rows.vals.real.copy()))
         if moved := problem.fixed_gates.of_one_circuit()[1] if problem.fixed_gates else ():
             sums = as_sums(operator, budget)
             operator = Conjugation(sums.n_qubits, moved).of_sums(sums)

@@ -253,3 +253,11 @@ def test_parts_can_be_pickled():
     radical = pickle.loads(pickle.dumps(closed("sl(3,R) ⋉ radical(4)", "gaussian").radical()))
     assert radical.name == "solvable(4)" and len(radical.basis()) == 4
     assert pickle.loads(pickle.dumps(radical.radical())).dim == 4
+
+
+def test_the_summary_prints_in_any_encoding():
+    turn, step = np.zeros((2, 4, 4))
+    turn[0, 1], turn[1, 0], step[0, 3] = -1, 1, 1
+    g = fd.dla([turn, turn[[1, 2, 0, 3]][:, [1, 2, 0, 3]], step], hermitian=False)
+    assert g.name == "su(2) ⋉ radical(3)" and "⋉" in g._repr_html_()
+    assert "name: su(2) |x radical(3)" in str(g).encode("ascii").decode()

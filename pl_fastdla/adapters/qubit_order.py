@@ -1,0 +1,67 @@
+"""Warns where the inputs of one call count their qubits from different ends.
+
+Qiskit puts qubit 0 last in a label and in a tensor product, and all other input puts it first. A
+label or a Pauli operator says which qubit each letter acts on. A matrix or a state does not, and is
+read in the order of the algebra.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..errors import warn
+from ..operators.conversions import count_qubits
+from ..runtime.tolerances import SINGLE_TOL
+from . import arrays
+from .reading import kind_of
+from .terms import Layout, NamedInput
+
+
+def warn_if_array_is_reversed(named: NamedInput, layout: Layout) -> None:
+    """Warn of a matrix or a state of Qiskit, for an algebra whose qubit 0 comes first."""
+    item = named.item
+    if layout.reverse is not False or not arrays.is_qiskit(item) or kind_of(item) != "matrix":
+        return
+    array, n_qubits = np.asarray(item), len(layout.wires)
+    if count_qubits(len(array)) != n_qubits:
+        return
+    reversal = np.arange(len(array)).reshape([2] * n_qubits).T.ravel()
+    difference = array - array[np.ix_(*[reversal] * array.ndim)]
+    if np.abs(difference).max() > SINGLE_TOL * np.abs(array).max():
+        warn(
+            f"{named} is from Qiskit, where qubit 0 is the last tensor factor. It was read as a "
+            "plain array, in the order of this algebra, where qubit 0 is the first. Pass "
+            "numpy.asarray of it to confirm that. To keep each qubit's number, call "
+            "reverse_qargs() on an Operator or a state first.",
+            UserWarning,
+        )
+
+
+def is_read_from_the_other_end(operator: object, layout: Layout) -> bool:
+    """Return whether an operator is written with a letter for each qubit, in the order opposite to
+    that of the algebra's states.
+    """
+    kind = kind_of(operator)
+    if layout.reverse is False:
+        return kind == "qiskit"
+    if not layout.reverse or kind != "dict":
+        return False
+    if isinstance(operator, list | tuple):
+        operator = dict(operator)
+    labels = operator if isinstance(operator, Mapping) else [operator]
+    return any(
+        isinstance(label, str) and label.strip().isalpha() and len(label) > 1 for label in labels
+    )
+
+
+def warn_of_mixed_order(layout: Layout) -> None:
+    if layout.reverse:
+        kind, end, other, way_out = "a plain label", "first", "last", "a Pauli or SparsePauliOp"
+    else:
+        kind, end, other, way_out = "a Qiskit operator", "last", "first", "a plain label"
+    warn(
+        f"The observable is {kind}, whose {end} letter acts on qubit 0, but a state of this "
+        f"algebra has qubit 0 {other}, and the result depends on that. Pass the observable as "
+        f'{way_out} to read both from the same end, or number its qubits, as in "X0".',
+        UserWarning,
+    )
