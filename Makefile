@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test docs lint lowest bench
+# Of the builds of one version, pip prefers the one for the CPU wherever its index has that.
+TORCH ?= torch==2.13.0
+
+.PHONY: demo quick torch test docs lint lowest bench
 
 demo: $(VENV)/demo
 	MPLBACKEND=agg $(BIN)/python -W "ignore:FigureCanvasAgg" examples/quickstart.py
@@ -15,6 +18,9 @@ quick: $(VENV)/installed
 		tests/structure/test_blocks.py tests/trainability/test_variance.py \
 		tests/simulation/test_sampler.py tests/simulation/test_orbit.py tests/test_manual.py \
 		tests/compilation/test_diagonalize.py
+
+torch: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet "$(TORCH)"
 
 test: $(VENV)/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
