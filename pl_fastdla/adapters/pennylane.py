@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,13 @@ MOST_DENSE_WIRES = 12
 # In doubles, the cosine of π/2 or 3π/2 is smaller than this, but not zero.
 _RIGHT_ANGLE = 1e-15
 
-unrecorded = qml.QueuingManager.stop_recording
+
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """Build operators as plain objects, which neither a queue nor program capture records."""
+    uncaptured = qml.capture.pause() if qml.capture.enabled() else nullcontext()
+    with qml.QueuingManager.stop_recording(), uncaptured:
+        yield
 
 
 def accepts(item: object) -> bool:

@@ -97,10 +97,8 @@ def circuit_generators(
     else:
         from .pennylane.generators.flattening import flatten_variants
         from .pennylane.generators.probing import probe
-        from .pennylane.generators.recording import on_tapes
 
-        with on_tapes():
-            flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
+        flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
     generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
     with Budget().advising("Use fewer gates.") as budget:
         operators = write(generators, flat.layout, None, budget)

@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
-from ....adapters.pennylane import MOST_DENSE_WIRES
+from ....adapters.pennylane import MOST_DENSE_WIRES, unrecorded
 from ....adapters.terms import NamedInput
 from ....errors import LimitError, format_count
 from ....runtime.arrays import Array
@@ -122,7 +122,7 @@ def _in_eigenbasis(m: MeasurementProcess) -> Diagonalised:
     overlapping = getattr(m.obs, "has_overlapping_wires", False)
     if _is_of_eigenvalues(m) or not (overlapping or isinstance(m.obs, qml.ops.SProd)):
         return by_parts
-    with qml.QueuingManager.stop_recording():
+    with unrecorded():
         gates = list(m.obs.diagonalizing_gates())
     words = list(m.obs.pauli_rep or ())
     basis: Basis = (

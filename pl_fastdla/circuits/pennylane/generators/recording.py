@@ -9,7 +9,7 @@ import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import wraps
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 import pennylane as qml
 
 from ....adapters.arrays import to_host
+from ....adapters.pennylane import unrecorded
 from ..types import Argument, MeasurementProcess, Result, Tape
 
 # A made-up result may have this many numbers, which take 128 MB.
@@ -34,11 +35,6 @@ class _NoStandIn(BaseException):
     """Ends a recording at a result that is too large to make up, such as the state of many
     qubits.
     """
-
-
-def on_tapes() -> AbstractContextManager[None]:
-    """Switch PennyLane's program capture off for a while, since no tape is recorded under it."""
-    return qml.capture.pause() if qml.capture.enabled() else nullcontext()
 
 
 def record(
@@ -65,7 +61,7 @@ def record(
         return _arranged_like(returned[0], result)
 
     jax = sys.modules.get("jax")
-    with qml.QueuingManager.stop_recording(), qml.queuing.AnnotatedQueue() as queue:
+    with unrecorded(), qml.queuing.AnnotatedQueue() as queue:
         eager = jax.disable_jit() if jax else nullcontext()
         with _qnodes_calling(instead), eager, np.errstate(all="ignore"), suppress(_NoStandIn):
             circuit(*args, **kwargs)

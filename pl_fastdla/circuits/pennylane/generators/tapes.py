@@ -4,6 +4,7 @@ import numpy as np
 import pennylane as qml
 
 from ....adapters.arrays import to_host
+from ....adapters.pennylane import unrecorded
 from ....runtime.arrays import Array
 from ..operations import parts_of, with_data
 from ..types import Number, Operator, Tape
@@ -26,7 +27,8 @@ class TapeNumbers:
         everything = not marked and len(chosen) == len(tape.get_parameters(trainable_only=False))
         for op in tape.operations:
             if _hides_angles(op, everything):
-                parts = [(part, [True] * len(part.data)) for part in op.decomposition()]
+                with unrecorded():
+                    parts = [(part, [True] * len(part.data)) for part in op.decomposition()]
             else:
                 parts = [(op, [position + i in chosen or marked for i in range(len(op.data))])]
             position += len(op.data)
@@ -46,7 +48,7 @@ class TapeNumbers:
 
     def tape(self, values: Array) -> Tape:
         supply, ops = iter(values.tolist()), []
-        with qml.QueuingManager.stop_recording():
+        with unrecorded():
             for op, units in self._ops:
                 data = [
                     unit * np.fromiter(supply, float, to_host(x).size).reshape(np.shape(x))[()]
