@@ -32,7 +32,7 @@ ARGUMENTS = {
     "BasisEmbedding": lambda c: c([1, 0], [0, 1]),
     "BasisState": lambda c: c([1, 0], [0, 1]),
     "CVNeuralNetLayers": lambda c: c(*(np.full(s, 0.1) for s in c.shape(1, 2)), wires=[0, 1]),
-    "ChangeOpBasis": lambda c: c(qml.Hadamard(0), qml.CRY(0.3, [0, 1])),
+    "ChangeOpBasis": lambda c: c(qml.RX(0.2, 0), qml.CRY(0.3, [0, 1])),
     "Conditional": lambda c: c(qml.measure(1), X(0)),
     "Controlled": lambda c: c(qml.Rot(0.1, 0.2, 0.3, 0), [1], [0]),
     "ControlledOp": lambda c: c(qml.IsingXY(0.3, [0, 2]), [1]),

@@ -11,6 +11,7 @@ import pytest
 from pennylane.exceptions import DeviceError
 
 import pl_fastdla as fd
+from pl_fastdla.circuits.pennylane.operations import with_data
 from pl_fastdla.pennylane import compress
 from tests import reference as ref
 from tests.census.outcomes import assert_refused, names
@@ -142,6 +143,12 @@ def test_as_an_observable(name, shots):
         assert variance() == pytest.approx(expected, abs=0.1 if shots else 1e-9)
 
 
+@pytest.mark.parametrize("name", [x for x in OPERATORS if x not in NOT_GATES and example(x).data])
+def test_a_copy_with_the_same_data_is_the_same_gate(name):
+    wires = wires_of(op := example(name))
+    assert np.allclose(matrix_of(with_data(op, list(op.data)), wires), matrix_of(op, wires))
+
+
 def trotter(a, b):
     return 6 * [qml.IsingZZ(0.1, [a, b]), qml.RX(0.2, a), qml.RX(0.3, b)]
 
@@ -169,7 +176,7 @@ def test_between_two_runs(name, bond):
         assert ref.distance_from_span(half.reshape(1, -1), before.reshape(1, -1)) < 1e-9
 
 
-STATE = [qml.RY(0.7, 0), qml.CRX(1.1, [0, 1]), qml.RY(0.4, 1)]
+STATE = [qml.RY(0.2, "a"), qml.RY(0.7, 1), qml.CRX(1.1, [1, 0]), qml.CRY(0.9, [0, "a"])]
 
 
 @pytest.mark.parametrize("shots", [None, 20_000])

@@ -80,7 +80,8 @@ def test_pennylane_with_string_wires_and_a_trained_time(model):
     assert np.abs(found - scipy.linalg.expm(-1.3j * matrix)).max() < 1e-9
 
     @qml.qnode(
-        qml.device("default.qubit", wires=wires), diff_method="backprop" if NEXT else "adjoint"
+        qml.device("default.qubit", wires=wires),
+        diff_method="parameter-shift" if NEXT else "adjoint",
     )
     def circuit(t):
         qml.X("c")

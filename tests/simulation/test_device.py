@@ -433,3 +433,20 @@ def test_a_gradient_that_cannot_be_taken_is_refused(gate):
 def test_the_device_can_be_copied():
     device = pickle.loads(pickle.dumps(copy.deepcopy(qml.device(NAME, wires=["a"]))))
     assert device.execute(qml.tape.QuantumScript([X("a")], [qml.expval(Z("a"))])) == -1
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        lambda t: qml.change_op_basis(qml.S(0), qml.RX(t[0], 0)),
+        lambda t: qml.change_op_basis(qml.RY(t[1], 0), qml.RX(t[0], 0), qml.RZ(t[2], 0)),
+        lambda t: qml.adjoint(qml.change_op_basis(qml.QFT([0, 1]), qml.RX(t[0], 0))),
+        lambda t: qml.QSVT(qml.RX(0.7, 0), [qml.RZ(x, 0) for x in t]),
+    ],
+)
+def test_the_gradient_through_a_change_of_basis(gate):
+    def circuit(t):
+        qml.Rot(0.3, 0.8, 0.1, 0), gate(t)
+        return [qml.expval(qml.X(0)), qml.expval(qml.Y(0))]
+
+    agree(circuit, [0.4, 0.3, 0.8, 0.1])

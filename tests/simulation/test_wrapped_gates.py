@@ -113,7 +113,9 @@ def test_every_gate_in_two_wrappers(name, outer, inner, point, way):
 @pytest.mark.parametrize(
     "gate",
     [
-        lambda t: qml.BasisRotation([0, 1], qml.math.real(qml.RY.compute_matrix(t[0] + t[1]))),
+        lambda t: qml.BasisRotation(
+            wires=[0, 1], unitary_matrix=qml.math.real(qml.RY.compute_matrix(t[0] + t[1]))
+        ),
         lambda t: qml.FABLE(qml.math.stack([t, t[::-1]]) / 2, range(3)),
         lambda t: qml.MottonenStatePreparation(
             qml.math.stack([qml.math.cos(t[0] - t[1]), qml.math.sin(t[0] - t[1])]), [0]

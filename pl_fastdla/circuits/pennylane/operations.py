@@ -27,6 +27,9 @@ from .types import Number, Operator
 
 _STANDARD = "pennylane.ops.qubit", "pennylane.ops.op_math.controlled_ops"
 _IDLE = qml.Barrier, qml.WireCut, qml.Snapshot, qml.Identity
+# `bind_new_parameters` expects the numbers of an evolution's generator too, and reverses the parts
+# of a change of basis.
+_BOUND_WRONGLY = qml.ops.Evolution | qml.ops.ChangeOpBasis
 
 ALLOCATES = (
     "which allocates wires while the circuit runs. Give them fixed labels first, with "
@@ -214,10 +217,9 @@ def with_data(op: Operator, data: list[Number]) -> Operator:
     """Return a copy of an operation with other data."""
     if isinstance(op, qml.ops.Evolution):
         return qml.ops.Evolution(op.base, *data)
-    if not any(isinstance(part, qml.ops.Evolution) for part in nested_operators(op)):
+    if not any(isinstance(part, _BOUND_WRONGLY) for part in nested_operators(op)):
         return qml.ops.functions.bind_new_parameters(op, data)
-    # `bind_new_parameters` would expect the numbers of an evolution's generator too. The data of a
-    # wrapper are its own scalar, if it has one, and then the data of its parts.
+    # The data of a wrapper are its own scalar, if it has one, and then the data of its parts.
     parts, supply, new = parts_of(op), iter(data), defaultdict(list)
     for scalar in op.data[: len(data) - sum(len(part.data) for part in parts)]:
         new[id(scalar)].append(next(supply))

@@ -137,7 +137,7 @@ def _valid_nearby(op: Operator, parts: list[Operator]) -> list[Operator] | None:
         ahead, behind = (line.decomposition(step / 2, traced=True) for step in (_STEP, -_STEP))
         if _outline(ahead) == _outline(behind) and _is_smooth(line, ahead, at=_STEP / 2):
             mean = list(map(_mean, ahead, behind))
-            return mean if _is_smooth(line, mean) else None
+            return mean if _is_smooth(line, mean) and _is_part_of(parts, mean) else None
     return None
 
 
@@ -178,6 +178,12 @@ def _is_smooth(line: _Line, parts: list[Operator], at: float = 0.0) -> bool:
     traced = np.repeat([is_traced(x) for x in numbers], [qml.math.size(x) for x in numbers])
     dropped = not line.varies_all and (np.abs(change) > rounding)[~traced.astype(bool)].any()
     return not dropped and bool((deviation <= _NONLINEAR_SHARE * np.abs(change) + rounding).all())
+
+
+def _is_part_of(parts: list[Operator], whole: list[Operator]) -> bool:
+    """Return whether `whole` has the gates of `parts`, in order."""
+    remaining = iter(_outline(whole))
+    return all(gate in remaining for gate in _outline(parts))
 
 
 def _mean(first: Operator, second: Operator) -> Operator:

@@ -6,11 +6,13 @@ from functools import cached_property, partial
 import numpy as np
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import VarianceMP
+from pennylane.wires import Wires
 
+from ....adapters.pennylane import unrecorded
 from ....runtime.arrays import Array
 from ...runnable import Gradient, Simulate
 from ..traced_operations import NAME
-from ..types import Result, Tape
+from ..types import MeasurementProcess, Result, Tape
 from .measurements import check_differentiable, is_marginal, is_moment, unwrapped
 from .running import TapeReading
 from .shifts import shifted
@@ -62,7 +64,7 @@ class TapeRun:
             [
                 table[rows_kept, self._columns[i]]
                 if i in self._columns
-                else m.process_state(self._states[rows_kept], self._tape.wires)
+                else self._of_state(m, self._states[rows_kept])
                 for i, m in enumerate(self._tape.measurements)
             ]
         )
@@ -98,6 +100,12 @@ class TapeRun:
         return _Derivatives(
             derivative if batched else np.asarray(derivative.sum()) for derivative, batched in pairs
         )
+
+    def _of_state(self, m: MeasurementProcess, state: Array) -> Result:
+        """Let PennyLane process the state. Some measurements take a wire's label for its place."""
+        place = {wire: i for i, wire in enumerate(self._tape.wires)}
+        with unrecorded():
+            return m.map_wires(place).process_state(state, Wires(range(len(place))))
 
     @cached_property
     def _states(self) -> Array:
