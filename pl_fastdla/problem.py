@@ -11,7 +11,7 @@ from .adapters.cleaning import (
     warn_if_unbalanced,
     warn_if_words_were_meant,
 )
-from .adapters.qubit_order import warn_if_array_is_reversed
+from .adapters.qubit_order import warn_if_array_is_reversed, warn_of_the_order_of_a_state
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, NamedInput, is_single_precision
 from .adapters.writing import write
@@ -146,8 +146,9 @@ def read_problem(
     circuit = items if isinstance(items, CircuitGenerators) else None
     origin = circuit.origin if circuit else None
     reading = read(items, wires=origin.layout.wires if origin else ())
-    if origin and origin.tol > reading.tol:
-        reading = reading._replace(tol=origin.tol)
+    if origin:
+        layout = replace(reading.layout, device_wires=origin.layout.device_wires)
+        reading = reading._replace(layout=layout, tol=max(origin.tol, reading.tol))
     if sector is not None and not isinstance(sector, Sector):
         sector = arrays.to_host(sector)
     precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
@@ -247,7 +248,7 @@ def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget)
     def prepare(state: Any) -> tuple[Array, Array]:
         gates = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
         found = preparation.read(state, problem.generators.size, gates, budget)
-        warn_if_array_is_reversed(NamedInput("The state", None, state), problem.layout)
+        warn_of_the_order_of_a_state(state, problem.layout)
         return found.amplitudes()
 
     subspace = subspace_of(sector, problem.task(budget), reading, prepare)

@@ -37,6 +37,20 @@ def warn_if_array_is_reversed(named: NamedInput, layout: Layout) -> None:
         )
 
 
+def warn_of_the_order_of_a_state(state: object, layout: Layout) -> None:
+    """Warn of a state that may have been written with its qubits in another order."""
+    warn_if_array_is_reversed(NamedInput("The state", None, state), layout)
+    declared = layout.device_wires
+    is_uniform = state is None or (isinstance(state, str) and len(set(state.strip())) == 1)
+    if not is_uniform and declared != tuple(filter(set(declared).__contains__, layout.wires)):
+        warn(
+            f"The state is read in the order of the algebra's wires, {list(layout.wires)}, and not "
+            f"in that of the device, {list(declared)}. Prepare it inside the circuit, or pass the "
+            "quantum function in place of its QNode to confirm the first order.",
+            UserWarning,
+        )
+
+
 def is_read_from_the_other_end(operator: object, layout: Layout) -> bool:
     """Return whether an operator is written with a letter for each qubit, in the order opposite to
     that of the algebra's states.

@@ -115,7 +115,8 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
             terms = terms._replace(wires=_by_position(terms.wires, layout.wires))
         if terms.wires is not None:
             codes = _placed(terms, tuple(dict.fromkeys((*layout.wires, *terms.wires))))
-            if codes[np.array(terms.coefficients) != 0, len(layout.wires) :].any():
+            outside = np.flatnonzero(codes[:, len(layout.wires) :].any(axis=1))
+            if any(as_number(terms.coefficients[k], inputs[0]) for k in outside):
                 return None
             codes = codes[:, : len(layout.wires)]
         elif not len(codes):

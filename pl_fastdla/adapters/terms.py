@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,11 +35,13 @@ class Layout:
         wires: The label of qubit 0, 1 and so on.
         reverse: Whether qubits are stored last to first. None for matrices, which every
             framework reads in its own way.
+        device_wires: Some of the wires, in the order of the device that a circuit ran on.
     """
 
     output: str
     wires: tuple[Hashable, ...]
     reverse: bool | None
+    device_wires: tuple[Hashable, ...] = field(default=(), compare=False)
 
     def arrange(self, codes: Array, kind: str) -> Array:
         """Convert columns between the internal order and the qubit order of objects of `kind`."""

@@ -11,8 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..adapters.cleaning import chop
-from ..adapters.qubit_order import warn_if_array_is_reversed
-from ..adapters.terms import NamedInput
+from ..adapters.qubit_order import warn_of_the_order_of_a_state
 from ..adapters.types import Operator, State
 from ..circuits import preparation
 from ..circuits.conjugation import Conjugation
@@ -34,7 +33,7 @@ def read_state(problem: Problem, state: State | None, budget: Budget) -> Product
     leading = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
     on_words = isinstance(problem.generators, PauliSums)
     found = preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
-    warn_if_array_is_reversed(NamedInput("The state", None, state), problem.layout)
+    warn_of_the_order_of_a_state(state, problem.layout)
     return found
 
 

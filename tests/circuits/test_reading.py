@@ -455,3 +455,71 @@ def test_tapes_with_a_wrapped_evolution(wrap):
     hamiltonian = 0.3 * qml.X(0) + 0.7 * qml.Z(0) @ qml.Z(1)
     old, new = (wrap(qml.evolve(hamiltonian, t)) for t in (0.1, 0.9))
     assert np.allclose(qml.matrix(with_data(old, list(new.data))), qml.matrix(new))
+
+
+@pytest.mark.parametrize(
+    ("angle", "example"),
+    [
+        (lambda t: np.float32(t) * np.float32(1e-9) + np.float32(0.3), 5e9),
+        (lambda t: 2 * np.pi * np.exp(-((t - 50) ** 2)), 50.0),
+        (lambda t: np.clip(t, 2, 10), 5.0),
+    ],
+)
+@pytest.mark.parametrize("gate", [lambda x: qml.RX(x, 0), lambda x: qml.evolve(qml.X(0), x)])
+def test_a_gate_that_varies_only_far_from_zero(gate, angle, example):
+    assert dim_of(lambda t: (qml.RZ(t[0], 0), gate(angle(t[1]))), np.array([1, example])) == 3
+
+
+def test_shared_parameters_in_laboratory_units():
+    def clipped(t):
+        qml.RZ(t, 0), qml.RZ(np.clip(t, -2, 2), 1)
+
+    def detuned(t):
+        qml.RX(1e-9 * t[0] + 0.3, 0), qml.RX(1e-9 * t[0] + 0.3 + 2 * np.pi, 1)
+        qml.RZ(t[1], 0), qml.RZ(t[1], 1)
+
+    def matrix(t):
+        qml.RZ(t[0], 0), qml.QubitUnitary(qml.RX.compute_matrix(np.clip(t[1], 2, 10)), 0)
+
+    assert dim_of(clipped, 5.0) == 2
+    assert dim_of(detuned, np.array([5e9, 0])) == dim_of(detuned, np.zeros(2)) == 3
+    with pytest.raises(ValueError, match="between -1 and 1"):
+        dim_of(matrix, np.array([0, 5.0]))
+
+
+def test_qiskit_expressions_that_look_linear_near_zero():
+    t, circuit = Parameter("t"), QuantumCircuit(2)
+    circuit.rx(t, 0), circuit.rx(abs(t - 5), 1)
+    assert fd.dla(circuit).dim == 2
+    circuit.ry((-((Parameter("u") - 50) ** 2)).exp(), 0)
+    assert fd.dla(circuit).dim == 4
+
+
+def test_random_angles_are_refused():
+    random = np.random.default_rng(0)
+    with pytest.raises(ValueError, match=r"RZ changes from one run .* outside the circuit"):
+        dim_of(lambda w: (qml.RZ(random.normal(), 0), qml.RX(w, 0)), 0.0)
+
+
+def test_a_torch_model_is_read_in_evaluation_mode(torch):
+    @qml.qnode(DEVICE)
+    def node(inputs, weights):
+        qml.RX(weights[0], 0), qml.RY(inputs[..., 0], 0), qml.RX(weights[1], 1)
+        return qml.expval(qml.Z(0))
+
+    norm, layer = torch.nn.BatchNorm1d(2, affine=False), qml.qnn.TorchLayer(node, {"weights": 2})
+    model = torch.nn.Sequential(norm, torch.nn.Dropout(0.5), layer)
+    assert {dim_of(model, torch.ones(2, 2)) for _ in range(3)} == {2}
+    assert model.training and norm.training and norm.num_batches_tracked == 0
+    assert torch.tensor(2.0, requires_grad=True) * qml.Z(0) in fd.dla([qml.Z(0)])
+
+
+def test_a_device_with_its_wires_in_another_order():
+    def circuit(t):
+        qml.RZ(t[0], "b"), qml.RX(t[1], "a")
+        return qml.expval(qml.Z("a"))
+
+    node = qml.QNode(circuit, qml.device("default.qubit", wires=["a", "b"]))
+    g, plain = (fd.dla(fd.circuit_generators(x, np.zeros(2))) for x in (node, circuit))
+    with pytest.warns(UserWarning, match=r"\['b', 'a'\], and not .* \['a', 'b'\]"):
+        assert g.orbit_dim("+0") == plain.orbit_dim("+0") == 2

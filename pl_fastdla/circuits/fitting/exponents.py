@@ -14,7 +14,7 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
 from ..local_operators import echelon_sums
-from .points import BASE, FAR, FIRST_ANCHOR, Point, Points
+from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point, Points
 
 # This is the relative error of a coefficient, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}
@@ -33,7 +33,8 @@ def exponential(
     `single` says that its numbers are in single precision.
     """
     exponent, noise = cache(exponent), _NOISE[single]
-    labels = list(exponent(BASE) | exponent(FAR))
+    example = points.at_example(exponent)
+    labels = list(exponent(BASE) | exponent(FAR) | (example or {}))
 
     def vector(point: Point) -> Array:
         return np.array([exponent(point).get(label, 0.0) for label in labels])
@@ -41,7 +42,7 @@ def exponential(
     def fitted(label: str) -> Angle | float:
         return points.fit(lambda point: exponent(point).get(label, 0.0), single)
 
-    samples = _spanning(vector, noise)
+    samples = _spanning(vector, noise, (BASE, FAR, EXAMPLE) if example else (BASE, FAR))
     if not samples:
         return
     if len(samples) == 1:
@@ -63,17 +64,19 @@ def exponential(
         yield Rotation(qubits, terms, NONLINEAR)
 
 
-def _spanning(vector: Callable[[Point], Array], noise: float) -> list[Array]:
+def _spanning(
+    vector: Callable[[Point], Array], noise: float, first: tuple[Point, ...]
+) -> list[Array]:
     """Return independent values of `vector`, drawing points until two in a row add nothing."""
     kept: list[Array] = []
     basis, idle = np.zeros((0, len(vector(BASE)))), 0
-    for point in itertools.chain((BASE, FAR), map(Point, itertools.count(FIRST_ANCHOR))):
+    for point in itertools.chain(first, map(Point, itertools.count(FIRST_ANCHOR))):
         rest = value = vector(point)
         for _ in range(2):
             rest = rest - rest @ basis.T @ basis
         if np.linalg.norm(rest) > _CLEAR * noise * np.linalg.norm(value) * max(1, len(kept)):
             kept.append(value)
             basis, idle = np.vstack([basis, rest / np.linalg.norm(rest)]), 0
-        elif (idle := idle + 1) == 2:
+        elif (idle := idle + 1) >= 2 and point not in first[:-1]:
             break
     return kept

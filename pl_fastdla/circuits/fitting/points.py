@@ -6,14 +6,16 @@ the points are exact in single precision.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...coefficients.single_precision import Precision, is_single
 from ...runtime.arrays import Array
-from ...runtime.tolerances import LONG_ROUNDING, SINGLE_ROUNDING
+from ...runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING, SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle
+
+T = TypeVar("T")
 
 # This step is long enough to lose no digits, and short enough to stay between 0 and 1.
 STEP = 0.25
@@ -39,17 +41,39 @@ class Point(NamedTuple):
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
 # Anchors from this number on are random points.
 FIRST_ANCHOR = 4
+# This point has the caller's example values wherever they lie outside the range of the others.
+EXAMPLE = Point(-1)
+# A linear function must predict the value there to this share of its terms.
+_PREDICTED = 1e-5
+# The slope is taken up to that point if the function changes this many times as much on the way.
+_LONGER = 100
+# The difference of two values is off by this share of their size.
+_OFFSET_ERROR = 4 * np.finfo(float).eps
 
 
 class Points:
     """Gives the coordinates of each `Point`, for `count` parameters.
 
-    They lie between 0 and 1, or between −1 and 1 if `signed` is set.
+    They lie between 0 and 1, or between −1 and 1 if `signed` is set. Parameters in laboratory
+    units lie far outside that range, so what is fitted there is also checked at `EXAMPLE`.
     """
 
-    def __init__(self, count: int, signed: bool, precision: Precision) -> None:
+    def __init__(
+        self, count: int, signed: bool, precision: Precision, example: Array | None = None
+    ) -> None:
         self.count, self.precision, self._signed = count, precision, signed
         self._known: dict[Point, Array] = {}
+        if example is not None and (outside := np.isfinite(example) & (abs(example) > 1)).any():
+            self._known[EXAMPLE] = np.where(outside, example, self[BASE])
+
+    def at_example(self, function: Callable[[Point], T]) -> T | None:
+        """Return a function of the circuit at `EXAMPLE`, if there is such a point and the circuit
+        has the same gates there.
+        """
+        try:
+            return function(EXAMPLE) if EXAMPLE in self._known else None
+        except ValueError:
+            return None
 
     def __getitem__(self, point: Point) -> Array:
         if point not in self._known:
@@ -77,7 +101,8 @@ class Points:
         """
         base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
         if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
-            return self.precision.restored(base, single)
+            is_constant = self.at_example(value) in (None, base)
+            return self.precision.restored(base, single) if is_constant else NONLINEAR
         angle = self._linear(value, LONG_ROUNDING, False)
         if angle is None and (single or all(map(is_single, seen))):
             angle = self._linear(value, 2 * SINGLE_ROUNDING, True)
@@ -97,8 +122,22 @@ class Points:
             }
             if not abs(far - base - sum(w * way[i] for i, w in weights.items())) <= 10 * slack:
                 continue
-            if len(weights) == 1:  # The longer interval gives more digits.
-                weights = {i: (far - base) / way[i] for i in weights}
+            end, span = far, way
+            if (there := self.at_example(value)) is not None:
+                moved = self[EXAMPLE] - start
+                terms = [base, *(w * moved[i] for i, w in weights.items())]
+                allowed = _PREDICTED * np.abs(terms).sum() + 10 * slack * sum(
+                    abs(moved[i]) for i in weights
+                )
+                if not abs(there - sum(terms)) <= allowed:
+                    return None
+                if abs(there - base) > _LONGER * abs(far - base):
+                    end, span = there, moved
+            if len(weights) == 1:  # The longest interval gives the most digits.
+                weights = {i: (end - base) / span[i] for i in weights}
+                # A large offset has taken the rest.
+                if not single and (lost := _OFFSET_ERROR * abs(base / (end - base))) > DOUBLE_TOL:
+                    self.precision.note(lost)
             weights = {i: self.precision.restored(float(w), single) for i, w in weights.items()}
             offset = float(base - sum(w * start[i] for i, w in weights.items()))
             if single and abs(offset) > slack:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from operator import is_
 from typing import Any, TypeAlias
 
-import numpy as np
 from qiskit import circuit as qc
 from qiskit.circuit import library
 from qiskit.exceptions import QiskitError
@@ -15,7 +14,6 @@ from qiskit.synthesis import synth_permutation_basic
 from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
 from ...coefficients.single_precision import Precision
-from ...runtime.arrays import Array
 from ..fitting.pruning import pruned
 from ..gates import (
     MOST_MATRIX_QUBITS,
@@ -281,18 +279,10 @@ def _linear_angle(value: Value) -> Angle | float:
     if not isinstance(value, qc.ParameterExpression) or not value.parameters:
         return Precision().restored(float(value))
     parameters = sorted(value.parameters, key=str)
-
-    def at(point: Array) -> float:
-        return float(value.bind(dict(zip(parameters, point.tolist(), strict=True))))
-
-    points = np.random.default_rng(0).normal(size=(1, len(parameters))) * [[3], [-1]]
-    try:
-        offset = at(np.zeros(len(parameters)))
-        weights = np.array([at(unit) - offset for unit in np.eye(len(parameters))])
-        errors = [at(point) - offset - weights @ point for point in points]
+    try:  # A derivative that still has a parameter is not a float.
+        weights = [float(value.gradient(parameter)) for parameter in parameters]
+        offset = float(value.bind(dict.fromkeys(parameters, 0.0)))
     except (ArithmeticError, TypeError, ValueError, RuntimeError, QiskitError):
         return NONLINEAR
-    if not np.abs(errors).max() <= 1e-12 * (abs(offset) + np.abs(weights).sum()):
-        return NONLINEAR
-    linear = {p: w for p, w in zip(parameters, weights.tolist(), strict=True) if w}
+    linear = {p: w for p, w in zip(parameters, weights, strict=True) if w}
     return Angle(dict(linear), offset) if linear else offset

@@ -52,6 +52,8 @@ def number_kind(value: Argument) -> str | None:
     if isinstance(value, numbers.Real):
         return "int" if isinstance(value, numbers.Integral) else "float"
     dtype = str(getattr(value, "dtype", "")) if hasattr(value, "shape") else ""
+    if "bfloat16" in dtype:
+        raise ValueError("bfloat16 has too few digits to analyse. Convert it to float32 first.")
     return next((kind for kind in ("float", "int") if kind in dtype), None)
 
 

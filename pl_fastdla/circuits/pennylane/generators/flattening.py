@@ -43,6 +43,7 @@ from ..word_sums import labelled_exponent
 from .arguments import mark, number_kind
 from .comparison import same
 from .probing import Probe
+from .recording import Recorded
 
 # This gives an operation, or a list of them, as it was recorded at each point.
 Moving = Callable[[Point], Any]
@@ -57,9 +58,10 @@ def flatten_variants(probe: Probe) -> Flat:
     """Flatten each tape of the circuit, for each example of its batch."""
     with unrecorded():
         points, recorded = _recordings(probe)
-        wires = ordered_wires(wire for tape, _ in recorded(BASE) for wire in tape.wires)
+        wires = ordered_wires(wire for run in recorded(BASE) for wire in run.tape.wires)
+        _check_repeats(recorded(BASE), probe.tapes(points[BASE]))
         variants, sources, more = [], [], False
-        for index, (_, source) in enumerate(recorded(BASE)):
+        for index, (_, source, _) in enumerate(recorded(BASE)):
             listed = partial(_operations, recorded, index)
             examples, others = _examples(listed)
             for example in examples:
@@ -67,7 +69,8 @@ def flatten_variants(probe: Probe) -> Flat:
                 variants.append(list(walk.sequence(listed)))
             sources += [source] * len(examples)
             more |= others
-    layout = Layout("pennylane", wires, reverse=False)
+    declared = tuple(wire for wire in recorded(BASE)[0].device_wires if wire in wires)
+    layout = Layout("pennylane", wires, reverse=False, device_wires=declared)
     return Flat(variants, layout, points.precision.tol, more, tuple(sources))
 
 
@@ -78,7 +81,7 @@ def _recordings(probe: Probe) -> tuple[Points, Moving]:
     """
 
     def tried(signed: bool) -> tuple[Points, Moving]:
-        points = Points(probe.n_numbers, signed, Precision())
+        points = Points(probe.n_numbers, signed, Precision(), probe.example)
         recorded = cache(lambda point: probe.tapes(points[point]))
         if len({len(recorded(point)) for point in (BASE, *_TEST_POINTS)}) > 1:
             raise _changing("the number of tapes")
@@ -96,7 +99,21 @@ def _recordings(probe: Probe) -> tuple[Points, Moving]:
         raise
 
 
+def _check_repeats(first: list[Recorded], second: list[Recorded]) -> None:
+    """Refuse a circuit whose plain gates have other angles when it is recorded again."""
+    ops = ([op for run in runs for op in run.tape.operations] for runs in (first, second))
+    for op, again in zip(*ops, strict=False):
+        if not same(op.data, again.data):
+            raise ValueError(
+                f"{op.name} changes from one run to the next at the same arguments, so it cannot "
+                "be told from a trained gate. Draw its random numbers outside the circuit, or seed "
+                "their generator inside it."
+            )
+
+
 def _operations(recorded: Moving, index: int, point: Point) -> list[Operator]:
+    if len(recorded(point)) != len(recorded(BASE)):
+        raise _changing("the number of tapes")
     return recorded(point)[index].tape.operations
 
 
@@ -147,7 +164,8 @@ class _Walk:
         operations.check_unitary(op)
         if operations.is_idle(op):
             return
-        if all(same(op, moving(point)) for point in _TEST_POINTS):
+        is_constant = all(same(op, moving(point)) for point in _TEST_POINTS)
+        if is_constant and ((there := self._points.at_example(moving)) is None or same(op, there)):
             if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
                 raise ValueError(
                     f"{op.name} has a tensor with requires_grad=True that could not be traced to "
@@ -165,7 +183,13 @@ class _Walk:
                 f"{op.name} has a batch of trainable parameters. Pass one example, not a batch, or "
                 "use argnums to leave the data out."
             )
-        yield from self._varying(moving)
+        gates = list(self._varying(moving))
+        if is_constant and not any(isinstance(gate, Rotation) for gate in gates):
+            raise ValueError(
+                f"{op.name} depends on the trainable values, but not while they lie between -1 and "
+                "1, where it is analysed. Rescale or shift the arguments into that range."
+            )
+        yield from gates
 
     def _varying(self, moving: Moving) -> Iterator[Gate]:
         op, qubits, points = moving(BASE), self._qubits(moving(BASE).wires), self._points

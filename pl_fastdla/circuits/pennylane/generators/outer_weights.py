@@ -61,12 +61,33 @@ class Scope:
 
         It shares every object that does not lead to them.
         """
+        new = dict(zip(map(id, self.weights), values, strict=True))
+        return self._copied(list(new), new)[0]
+
+    def in_evaluation_mode(self) -> Argument:
+        """Return the root, with a copy in evaluation mode of each Torch module that is training.
+
+        Such a copy neither drops inputs at random nor updates the statistics of a normalisation.
+        """
+        training = [key for key, x in self._objects.items() if _is_module(x) and x.training]
+        if not training:
+            return self._root
+        root, copies = self._copied(list(training), {})
+        for key in filter(copies.__contains__, training):
+            copies[key].training = False
+        return root
+
+    def _copied(
+        self, changed: list[int], new: dict[int, Argument]
+    ) -> tuple[Argument, dict[int, Argument]]:
+        """Copy the objects with the identities `changed`, and all that lead to them, or take them
+        from `new`. Return the new root, and what each identity has become.
+        """
         memo = dict(self._objects)
-        changed = list(map(id, self.weights))
         for key in changed:
             if memo.pop(key, None) is not None:
                 changed += self._parents[key]
-        memo |= zip(map(id, self.weights), values, strict=True)
+        memo |= new
         functions = [
             f for key, f in self._objects.items() if key not in memo and isinstance(f, FunctionType)
         ]
@@ -76,16 +97,16 @@ class Scope:
                 old.__code__, dict(old.__globals__), old.__name__, None, cells
             )
         for old in functions:
-            new = memo[id(old)]
-            new.__defaults__, new.__kwdefaults__ = copy.deepcopy(
+            twin = memo[id(old)]
+            twin.__defaults__, twin.__kwdefaults__ = copy.deepcopy(
                 (old.__defaults__, old.__kwdefaults__), memo
             )
-            new.__dict__.update(old.__dict__)
-            new.__globals__.update(copy.deepcopy(_globals(old), memo))
-            for cell, source in zip(new.__closure__ or (), old.__closure__ or (), strict=True):
+            twin.__dict__.update(old.__dict__)
+            twin.__globals__.update(copy.deepcopy(_globals(old), memo))
+            for cell, source in zip(twin.__closure__ or (), old.__closure__ or (), strict=True):
                 with suppress(ValueError):  # The cell may be empty.
                     cell.cell_contents = copy.deepcopy(source.cell_contents, memo)
-        return copy.deepcopy(self._root, memo)
+        return copy.deepcopy(self._root, memo), memo
 
 
 def _children(value: Argument) -> Iterator[Argument]:

@@ -1,11 +1,12 @@
 """Decides which numbers of a PennyLane circuit are trainable, so that it can be run at other
 values.
 
-The example values of trainable arguments are never used, so a zero among them hides no gate.
+The example values of trainable arguments only serve as a check, so a zero among them hides no gate.
 """
 
 import inspect
 import itertools
+import sys
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ import pennylane as qml
 
 from ....errors import warn
 from ....runtime.arrays import Array
+from ..traced import concrete_value
 from ..types import Argument, Operator, Tape
 from .arguments import leaves_of, like, mapped, mark, number_kind, size_of
 from .comparison import same
@@ -30,11 +32,13 @@ class Probe(NamedTuple):
 
     Attributes:
         complete: Whether every Torch tensor that requires a gradient is meant to be among them.
+        example: The values that the caller passed for them, if they are arguments or weights.
     """
 
     tapes: Callable[[Array], list[Recorded]]
     n_numbers: int
     complete: bool = False
+    example: Array | None = None
 
 
 def probe(
@@ -48,7 +52,10 @@ def probe(
     """
     if isinstance(circuit, qml.tape.QuantumScript):
         return _of_tape(circuit, marked=False)
-    call = _Call(circuit, _checked(circuit, args, kwargs), kwargs)
+    args = _checked(circuit, args, kwargs)
+    if "torch" in sys.modules:
+        circuit, args, kwargs = Scope((circuit, args, kwargs), []).in_evaluation_mode()
+    call = _Call(circuit, args, kwargs)
     if argnums is not None:
         return call.varying(call.named([argnums] if isinstance(argnums, int) else list(argnums)))
     positions = range(len(call.args))
@@ -187,7 +194,8 @@ class _Call(NamedTuple):
             )
             return record(circuit, args, self.kwargs)
 
-        return Probe(tapes, int(ends[-1]), complete=scope is not None and not self.kwargs)
+        given = np.concatenate([np.zeros(0), *(concrete_value(x).ravel() for x in examples)])
+        return Probe(tapes, int(ends[-1]), scope is not None and not self.kwargs, given)
 
     def _take_fractions(self, leaves: list[Leaf]) -> bool:
         """Return whether the circuit keeps its gates when these integers are replaced by
@@ -212,7 +220,7 @@ def _moved(varied: Probe, which: Array) -> set[int]:
 
 
 def _operations(recorded: list[Recorded]) -> list[Operator]:
-    return [op for tape, _ in recorded for op in tape.operations]
+    return [op for run in recorded for op in run.tape.operations]
 
 
 def _filled(argument: Argument, position: int, supply: dict[Leaf, Argument]) -> Argument:

@@ -8,7 +8,7 @@ import copy
 import math
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import wraps
 from typing import NamedTuple
@@ -25,10 +25,11 @@ _MOST_NUMBERS = 1 << 24
 
 
 class Recorded(NamedTuple):
-    """Holds a tape, and the code of the quantum function that it came from."""
+    """Holds a tape, the code of the quantum function that it came from, and its device's wires."""
 
     tape: Tape
     source: Argument
+    device_wires: tuple[Hashable, ...] = ()
 
 
 class _NoStandIn(BaseException):
@@ -52,7 +53,8 @@ def record(
 
         watched.func = noting
         tapes, finish = qml.workflow.construct_batch(watched, level="user")(*args, **kwargs)
-        found.extend(Recorded(tape, getattr(qnode.func, "__code__", None)) for tape in tapes)
+        source, wires = getattr(qnode.func, "__code__", None), tuple(qnode.device.wires or ())
+        found.extend(Recorded(tape, source, wires) for tape in tapes)
         if qnode is circuit:
             return None
         result = finish(tuple(_stand_in(tape, qnode) for tape in tapes))[0]
