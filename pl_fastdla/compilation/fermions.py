@@ -110,10 +110,13 @@ class ModeGraph:
     def _neighbours(self, words: list[int]) -> dict[int, dict[int, int]]:
         """Return the weight of the word between neighbouring modes.
 
-        Modes are neighbours if one of `words` joins them, or a one-qubit word of the same algebra.
+        Modes are neighbours if one of `words` or of the forest joins them, or a one-qubit word of
+        the same algebra.
         """
         half, component = self._half, self._component[self.edges[words[0]][0]]
-        edges = {word: self.edges[word] for word in words}
+        # The forest keeps the modes connected, even if it has words that are not among these.
+        forest = sorted({word for mode in component for word in self._forest_at[mode]})
+        edges = {word: self.edges[word] for word in (*words, *forest)}
         for qubit in sorted({q for word in words for q in qubits_of(word, half)}):
             for single in (word_of([qubit], letter, half) for letter in "XYZ"):
                 ends = self.edges.get(single) or self._existing_edge(single)

@@ -263,3 +263,14 @@ def test_the_order_of_the_wires_is_kept(bond, last, measured):
     (shorter,), _ = compress(tape)
     ours, theirs = qml.execute([shorter, tape], qml.device("default.qubit"))
     assert len(shorter.operations) < 12 and np.allclose(ours[0], theirs[0])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_gates_of_which_only_some_words_join_a_run(seed):
+    random = np.random.default_rng(seed)
+    kinds = [qml.CRZ, qml.IsingXY, qml.IsingZZ, qml.ControlledPhaseShift, qml.SingleExcitationPlus]
+    bonds = random.integers(3, size=8).tolist()
+    ops = [qml.CRZ(0.3, [0, 1]), qml.IsingXY(0.4, [1, 2])]
+    ops += [random.choice(kinds)(random.normal(), [i, i + 1]) for i in bonds for _ in range(3)]
+    (tape,), _ = compress(original := qml.tape.QuantumScript(ops))
+    assert np.allclose(*(qml.matrix(each, wire_order=range(4)) for each in (tape, original)))
