@@ -1,6 +1,7 @@
 """Reads and writes PennyLane's operators, Pauli words and sentences, and Fermi operators."""
 
 import inspect
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -15,6 +16,7 @@ from ..linalg.rows import Rows
 from ..operators.pauli.transform import decompose
 from ..operators.pauli.words import LETTERS
 from ..runtime.arrays import Array
+from ..runtime.tolerances import ROUNDING
 from .labels import as_dicts
 from .terms import NamedInput, Terms, as_number, is_single_precision, ordered_wires
 
@@ -49,8 +51,8 @@ def summands(item: Any) -> list[Any]:
     if isinstance(item, PauliSentence):
         return [word for word, coefficient in item.items() if coefficient != 0]
     if isinstance(item, FermiSentence):
-        item = qml.jordan_wigner(item, ps=True)
-    elif not isinstance(item, qml.operation.Operator) or len(item.pauli_rep or ()) < 2:
+        return [PauliSentence({word: c}) for word, c in _as_paulis(item).items()]
+    if not isinstance(item, qml.operation.Operator) or len(item.pauli_rep or ()) < 2:
         return [item]
     return [PauliSentence({word: c}) for word, c in item.pauli_rep.items()]
 
@@ -113,7 +115,7 @@ def read(inputs: list[NamedInput]) -> Terms:
 def terms_of(item: Any, named: NamedInput) -> Iterator[tuple[Any, Any]]:
     """Yield the (word, coefficient) pairs of an operator. A word may occur more than once."""
     if isinstance(item, FermiWord | FermiSentence):
-        yield from qml.jordan_wigner(item, ps=True).items()
+        yield from _as_paulis(item).items()
     elif isinstance(item, qml.ops.Sum):  # Going term by term shows what cancels.
         for operand in item.operands:
             yield from terms_of(operand, named)
@@ -136,6 +138,17 @@ def terms_of(item: Any, named: NamedInput) -> Iterator[tuple[Any, Any]]:
         if is_single_precision(matrix):
             coefficients = coefficients.astype(np.complex64)
         yield from zip(_words(codes, tuple(item.wires)), coefficients, strict=True)
+
+
+def _as_paulis(fermions: Any) -> Any:
+    """Apply the Jordan-Wigner map. PennyLane's own drops small terms, whatever their units."""
+    terms = fermions.items() if isinstance(fermions, FermiSentence) else [(fermions, 1.0)]
+    sentence, sizes = PauliSentence(), defaultdict[Any, float](float)
+    for ladders, coefficient in terms:
+        for word, weight in qml.jordan_wigner(ladders, ps=True).items():
+            sentence[word] += weight * coefficient
+            sizes[word] += abs(weight * coefficient)
+    return PauliSentence({w: c for w, c in sentence.items() if not abs(c) <= ROUNDING * sizes[w]})
 
 
 def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: bool) -> list[Any]:

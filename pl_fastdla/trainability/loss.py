@@ -44,6 +44,8 @@ def read_observable(problem: Problem, observable: Operator) -> Operators:
         raise ValueError(
             f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
         )
+    if isinstance(reading.operators, PauliSums):  # No term is round-off beside a large constant.
+        reading = reading._replace(operators=reading.operators.traceless())
     operator = chop(reading, reading.tol)
     rows = operator.rows
     if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:

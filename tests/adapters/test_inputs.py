@@ -229,3 +229,15 @@ def test_import_brings_in_no_framework():
         "assert not {'pennylane', 'qiskit', 'cupy', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("scale", [1, 1.6e-19, 1e-30])
+def test_fermi_operators_in_joules(scale):
+    up, down = qml.FermiC, qml.FermiA
+    hop, number = scale * (up(0) * down(1) + up(1) * down(0)), scale * up(0) * down(0)
+    assert fd.dla([hop, number]).dim == 4 and fd.dla(hop).dim == 2
+    assert number not in fd.dla([qml.X(0), qml.X(1)])
+
+
+def test_a_large_constant_hides_no_term_of_an_observable():
+    assert fd.dla(["X", "Y"]).loss_variance({"Z": 1.0, "I": 1e15}) == pytest.approx(1 / 3)
