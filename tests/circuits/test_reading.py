@@ -523,3 +523,28 @@ def test_a_device_with_its_wires_in_another_order():
     g, plain = (fd.dla(fd.circuit_generators(x, np.zeros(2))) for x in (node, circuit))
     with pytest.warns(UserWarning, match=r"\['b', 'a'\], and not .* \['a', 'b'\]"):
         assert g.orbit_dim("+0") == plain.orbit_dim("+0") == 2
+
+
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+@pytest.mark.parametrize("example", [0.0, 1.0])
+@pytest.mark.parametrize("frequency", [1e6, 5e9, 4e14])
+def test_a_phase_beside_a_carrier(frequency, example, kind):
+    def circuit(x):
+        carrier = kind(2 * np.pi * frequency) * kind(x[1])
+        qml.RX(x[0], 0), qml.RX(x[0], 1)
+        qml.RZ(carrier + kind(x[2]) * phase, 0), qml.RZ(carrier, 1)
+
+    for phase, dim in (kind(1), 6), (kind(0), 3):  # noqa: B007
+        assert dim_of(circuit, example * np.array([0.1, 1 / frequency, 0.3])) == dim
+
+
+def test_gates_in_seconds_and_terahertz():
+    def pulse(a, t):
+        qml.RX(a, 0), qml.RZ(np.exp(-((t / 1e-8) ** 2)), 0)
+
+    def matrix(a, w):
+        qml.QubitUnitary(qml.Rot.compute_matrix(a, 1e-12 * w, 0), 0)
+
+    assert dim_of(pulse, 0.3, 1e-8) == 3
+    with pytest.raises(ValueError, match="between -1 and 1"):
+        dim_of(matrix, 0.3, 5e11)

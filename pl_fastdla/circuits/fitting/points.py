@@ -6,7 +6,8 @@ the points are exact in single precision.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -22,6 +23,8 @@ STEP = 0.25
 # These number the directions: all parameters alike, a ramp, and then random ones. The direction of
 # parameter i alone is ~i.
 ALL, RAMP, FIRST_RANDOM = range(3)
+# The direction that is 2k + b below this moves the parameters whose binary digit k is not b.
+_FIRST_HALF = -(1 << 40)
 
 # Multiples of this that are below 16 are exact in single precision.
 _GRID = 2.0**-20
@@ -41,8 +44,13 @@ class Point(NamedTuple):
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
 # Anchors from this number on are random points.
 FIRST_ANCHOR = 4
-# This point has the caller's example values wherever they lie outside the range of the others.
-EXAMPLE = Point(-1)
+# This point has the caller's example values, wherever they are not zero. The next is the same, but
+# without the values that are so large that a step between the other points changes nothing.
+EXAMPLE, MODERATE_EXAMPLE = Point(-1), Point(-2)
+_IMMODERATE = 1e11
+# The rounding of a larger angle than this, in double (False) or single (True) precision, can hide
+# the share of a slower parameter.
+_LARGE_ANGLE = {False: 1e3, True: 30.0}
 # A linear function must predict the value there to this share of its terms.
 _PREDICTED = 1e-5
 # The slope is taken up to that point if the function changes this many times as much on the way.
@@ -55,7 +63,7 @@ class Points:
     """Gives the coordinates of each `Point`, for `count` parameters.
 
     They lie between 0 and 1, or between −1 and 1 if `signed` is set. Parameters in laboratory
-    units lie far outside that range, so what is fitted there is also checked at `EXAMPLE`.
+    units have far larger or smaller values, so what is fitted there is also checked at `EXAMPLE`.
     """
 
     def __init__(
@@ -63,15 +71,17 @@ class Points:
     ) -> None:
         self.count, self.precision, self._signed = count, precision, signed
         self._known: dict[Point, Array] = {}
-        if example is not None and (outside := np.isfinite(example) & (abs(example) > 1)).any():
-            self._known[EXAMPLE] = np.where(outside, example, self[BASE])
+        if example is not None and (given := np.isfinite(example) & (example != 0)).any():
+            self._known[EXAMPLE] = np.where(given, example, self[BASE])
+            if (huge := abs(example) > _IMMODERATE).any():
+                self._known[MODERATE_EXAMPLE] = np.where(huge, self[BASE], self[EXAMPLE])
 
-    def at_example(self, function: Callable[[Point], T]) -> T | None:
-        """Return a function of the circuit at `EXAMPLE`, if there is such a point and the circuit
+    def at_example(self, function: Callable[[Point], T], point: Point = EXAMPLE) -> T | None:
+        """Return a function of the circuit at an example, if there is such a point and the circuit
         has the same gates there.
         """
         try:
-            return function(EXAMPLE) if EXAMPLE in self._known else None
+            return function(point) if point in self._known else None
         except ValueError:
             return None
 
@@ -106,7 +116,32 @@ class Points:
         angle = self._linear(value, LONG_ROUNDING, False)
         if angle is None and (single or all(map(is_single, seen))):
             angle = self._linear(value, 2 * SINGLE_ROUNDING, True)
+        if angle and max(map(abs, seen)) > _LARGE_ANGLE[single]:
+            with suppress(ValueError):  # The circuit may have other gates at the origin.
+                return self._from_origin(value, angle, single)
         return angle or NONLINEAR
+
+    def _from_origin(self, value: Callable[[Point], float], angle: Angle, single: bool) -> Angle:
+        """Measure the slopes of a linear function by steps from the origin, where no large term
+        hides a small one.
+
+        Each parameter differs from every other in some binary digit of its number. So two steps for
+        each digit show whether any matters beside a single one.
+        """
+        offset = value(ORIGIN)
+        if len(angle.weights) == 1:
+            only = cast(int, next(iter(angle.weights)))
+            digits = range((self.count - 1).bit_length())
+            others = (
+                Point(ORIGIN.anchor, _FIRST_HALF - 2 * k - (only >> k & 1), STEP) for k in digits
+            )
+            if all(value(point) == offset for point in others):
+                return Angle(angle.weights, self.precision.restored(offset, single))
+        slopes = {
+            i: (value(Point(ORIGIN.anchor, ~i, STEP)) - offset) / STEP for i in range(self.count)
+        }
+        weights = {i: self.precision.restored(x, single) for i, x in slopes.items() if x}
+        return Angle(dict(weights.items()), self.precision.restored(offset, single))
 
     def _linear(self, value: Callable[[Point], float], error: float, single: bool) -> Angle | None:
         """Fit a linear function to within the relative `error`, or return None if there is none."""
@@ -159,6 +194,11 @@ class Points:
         return (values / (2 * _GRID)).round() * (2 * _GRID)
 
     def _direction(self, direction: int) -> Array:
+        if direction <= _FIRST_HALF:
+            digit, zero = divmod(_FIRST_HALF - direction, 2)
+            return (np.arange(self.count) >> digit & 1 != zero) * (
+                1 + self._direction(FIRST_RANDOM)
+            )
         if direction < 0:
             return np.arange(self.count) == ~direction
         if direction >= FIRST_RANDOM:

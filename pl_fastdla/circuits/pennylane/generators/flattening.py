@@ -22,7 +22,7 @@ from ....runtime.tolerances import SINGLE_TOL
 from ...conjugation import is_clifford
 from ...fitting import tangents
 from ...fitting.exponents import exponential
-from ...fitting.points import BASE, FAR, MIDDLE, RAMP, STEP, Point, Points
+from ...fitting.points import BASE, FAR, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point, Points
 from ...fitting.pruning import pruned
 from ...gates import (
     NONLINEAR,
@@ -185,10 +185,7 @@ class _Walk:
             )
         gates = list(self._varying(moving))
         if is_constant and not any(isinstance(gate, Rotation) for gate in gates):
-            raise ValueError(
-                f"{op.name} depends on the trainable values, but not while they lie between -1 and "
-                "1, where it is analysed. Rescale or shift the arguments into that range."
-            )
+            raise _out_of_range(op)
         yield from gates
 
     def _varying(self, moving: Moving) -> Iterator[Gate]:
@@ -230,6 +227,9 @@ class _Walk:
 
     def _by_matrix(self, moving: Moving, single: bool) -> Iterator[Gate]:
         qubits = self._qubits(moving(BASE).wires)
+        moderate = self._points.at_example(moving, MODERATE_EXAMPLE)
+        if moderate is not None and not same(moderate, self._points.at_example(moving)):
+            raise _out_of_range(moderate)
         single = single or is_single_precision(moving(BASE).matrix())
         return iter(
             tangents.Tangents(
@@ -289,4 +289,11 @@ def _changing(place: str) -> ValueError:
     return ValueError(
         f"The gates of the circuit change with its trainable values, at {place}. Use argnums to "
         "name the arguments that only set angles."
+    )
+
+
+def _out_of_range(op: Operator) -> ValueError:
+    return ValueError(
+        f"{op.name} depends on a trainable value, but not measurably while that lies between -1 "
+        "and 1, where it is analysed. Rescale or shift the arguments into that range."
     )
