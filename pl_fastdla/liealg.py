@@ -69,18 +69,11 @@ def structure_constants(
     )
     if isinstance(g, LieAlgebra):
         return g._with_limits(limits).structure_constants()
-    reading, basis = _read(g)
-    for named, size in zip(reading.inputs, basis.rows.sizes.tolist(), strict=True):
-        if not matrix and getattr(named.item, "pauli_rep", ()) is None:
-            raise ValueError(
-                f"Cannot compute adjoint representation of non-pauli operators. {named} has no "
-                "Pauli representation: pass matrix=True."
-            )
-        if not size:
-            raise ValueError(f"{named} is zero, so it cannot be part of a basis. Leave it out.")
-    if keep_phases := differing_phase(reading.operators.rows, reading.tol):
-        basis = reading.operators
     with limits.budget().advising("Use fewer qubits.") as budget:
+        reading, basis = _read(g)
+        _check_elements(reading, basis, needs_paulis=not matrix)
+        if keep_phases := differing_phase(reading.operators.rows, reading.tol):
+            basis = reading.operators
         budget.dim = len(basis)
         constants.reserve(len(basis), False, budget)
         found = constants.structure_constants(basis, Gap.for_tol(reading.tol).noise, False, budget)
@@ -120,8 +113,8 @@ def center(
     limits = Options(max_memory=max_memory, progress=False, max_seconds=max_seconds, call="center")
     if isinstance(g, LieAlgebra):
         return g._with_limits(limits).center(output)
-    reading, basis = _read(g)
     with limits.budget().advising("Call center() on the result of dla.") as budget:
+        reading, basis = _read(g)
         budget.dim = len(basis)
         basis = basis.take(subspace.independent(basis.rows, 10 * reading.tol, budget))
         if not len(basis):
@@ -219,6 +212,17 @@ def horizontal_cartan_subalgebra(
         print(f"iteration {found}: Found {found} independent Abelian operators.")
     middle = count + rest.height
     return g, g[:count], g[count:middle], g[middle:], new_adj
+
+
+def _check_elements(reading: Reading, basis: Operators, needs_paulis: bool) -> None:
+    for named, size in zip(reading.inputs, basis.rows.sizes.tolist(), strict=True):
+        if needs_paulis and getattr(named.item, "pauli_rep", ()) is None:
+            raise ValueError(
+                f"Cannot compute adjoint representation of non-pauli operators. {named} has no "
+                "Pauli representation: pass matrix=True."
+            )
+        if not size:
+            raise ValueError(f"{named} is zero, so it cannot be part of a basis. Leave it out.")
 
 
 def _check_hermitian_basis(reading: Reading, basis: Operators, budget: Budget) -> None:

@@ -6,6 +6,7 @@ of the libraries in `foreign` are read through this module too.
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple, cast
 
@@ -13,12 +14,15 @@ import numpy as np
 
 from ..linalg.rows import Rows
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import LETTERS, codes_of, labels, unpack
+from ..operators.pauli.words import LETTERS, codes_of, labels, reserve_codes, unpack
 from ..runtime.arrays import Array
+from ..runtime.limits import watched
 from . import foreign
 from .foreign import Word
 from .terms import NamedInput, Terms
 
+# This many terms become Python objects in some tens of milliseconds.
+_TERMS_PER_BATCH = 1 << 16
 _FACTOR = re.compile(r"[\s*]*([IXYZ])([0-9]+)")
 
 
@@ -46,7 +50,7 @@ class _Term(NamedTuple):
 
 def read(inputs: list[NamedInput]) -> Terms:
     """Read sums of labels, and check that all dense labels have one length."""
-    sums = [_terms(named) for named in inputs]
+    sums = [_terms(named) for named in watched(inputs)]
     words = [word for terms in sums for word, _ in terms]
     any_sparse, width = any(isinstance(word, dict) for word in words), None
     for named, terms in zip(inputs, sums, strict=True):
@@ -62,14 +66,16 @@ def read(inputs: list[NamedInput]) -> Terms:
                 )
     sizes, coefficients = list(map(len, sums)), [c for terms in sums for _, c in terms]
     if not any_sparse:
+        reserve_codes(len(words), width or 0)
         return Terms(sizes, codes_of(cast(list[str], words), width or 0), coefficients)
     placed = [
         word if isinstance(word, dict) else dict[Hashable, str](enumerate(word)) for word in words
     ]
     wires = _wires({wire for word in placed for wire in word})
     position = {wire: i for i, wire in enumerate(wires)}
+    reserve_codes(len(words), len(wires))
     codes = np.zeros((len(words), len(wires)), np.uint8)
-    for row, letters in zip(codes, placed, strict=True):
+    for row, letters in watched(zip(codes, placed, strict=True)):
         row[[position[wire] for wire in letters]] = list(map(LETTERS.index, letters.values()))
     return Terms(sizes, codes, coefficients, wires)
 
@@ -80,9 +86,15 @@ def write(rows: Rows, codes: Array) -> list[dict[str, Any]]:
 
 def as_dicts(rows: Rows, keys: list[Any], kind: type) -> list[Any]:
     """Return one mapping of type `kind` for each row, from `keys[column]` to the coefficient."""
-    terms = list(zip(map(keys.__getitem__, rows.cols.tolist()), rows.vals.tolist(), strict=True))
-    ptr = rows.ptr.tolist()
-    return [kind(terms[ptr[i] : ptr[i + 1]]) for i in range(rows.height)]
+    found: list[Any] = []
+    step = 1 + _TERMS_PER_BATCH * rows.height // (1 + rows.height + len(rows.cols))
+    for first in watched(range(0, rows.height, step), 1):
+        part = rows.span(first, min(first + step, rows.height))
+        terms = list(
+            zip(map(keys.__getitem__, part.cols.tolist()), part.vals.tolist(), strict=True)
+        )
+        found += [kind(terms[start:stop]) for start, stop in pairwise(part.ptr.tolist())]
+    return found
 
 
 def _are_pairs(item: object) -> bool:
@@ -108,8 +120,8 @@ def _terms(named: NamedInput) -> list[tuple[str | Word, Any]]:
     if isinstance(item, _Term):
         return [item]
     if not isinstance(item, str | dict) and foreign.accepts(item):
-        return list(foreign.terms_of(named))
-    return [(_parsed(label, named), c) for label, c in _pairs(item)]
+        return list(watched(foreign.terms_of(named)))
+    return [(_parsed(label, named), c) for label, c in watched(_pairs(item))]
 
 
 def _wires(used: set[Any]) -> tuple[Hashable, ...]:

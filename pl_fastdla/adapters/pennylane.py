@@ -14,8 +14,9 @@ from pennylane.pauli import PauliSentence, PauliWord
 from ..errors import LimitError, NotOnQubits
 from ..linalg.rows import Rows
 from ..operators.pauli.transform import decompose
-from ..operators.pauli.words import LETTERS
+from ..operators.pauli.words import LETTERS, reserve_codes
 from ..runtime.arrays import Array
+from ..runtime.limits import watched
 from ..runtime.tolerances import ROUNDING
 from .labels import as_dicts
 from .terms import NamedInput, Terms, as_number, is_single_precision, ordered_wires
@@ -91,7 +92,7 @@ def _fixed_numbers(control: Any) -> dict[str, Any]:
 def read(inputs: list[NamedInput]) -> Terms:
     """Read operators as terms on all the wires that any of them acts on."""
     with unrecorded():
-        sums = [list(terms_of(named.item, named)) for named in inputs]
+        sums = [list(watched(terms_of(named.item, named))) for named in watched(inputs)]
     words = [word for terms in sums for word, _ in terms]
     touched: list[Hashable] = []
     for named, terms in zip(inputs, sums, strict=True):
@@ -100,8 +101,9 @@ def read(inputs: list[NamedInput]) -> Terms:
         touched.extend(wire for word, _ in terms for wire in word)
     wires = ordered_wires(touched)
     position = {wire: i for i, wire in enumerate(wires)}
+    reserve_codes(len(words), len(wires))
     codes = bytearray(len(words) * len(wires))
-    for row, word in enumerate(words):
+    for row, word in enumerate(watched(words)):
         for wire, letter in word.items():
             codes[row * len(wires) + position[wire]] = _CODES[letter]
     return Terms(
@@ -158,7 +160,7 @@ def write(rows: Rows, codes: Array, wires: tuple[Hashable, ...], as_operators: b
         return sentences
     with unrecorded():
         builder = _OperatorBuilder(wires)
-        return [builder.operator(sentence) for sentence in sentences]
+        return [builder.operator(sentence) for sentence in watched(sentences)]
 
 
 class _OperatorBuilder:
@@ -172,7 +174,7 @@ class _OperatorBuilder:
 
     def operator(self, sentence: Any) -> Any:
         terms = []
-        for word, coefficient in sentence.items():
+        for word, coefficient in watched(sentence.items()):
             term = self._product(word) if word else qml.Identity(sentence.wires or self._spare)
             if coefficient != 1:
                 term = qml.ops.SProd(
@@ -197,7 +199,7 @@ def _words(codes: Array, wires: tuple[Hashable, ...]) -> list[Any]:
     row, col = codes.nonzero()
     flat = list(map(factors.__getitem__, (4 * col + codes[row, col]).tolist()))
     ptr = row.searchsorted(np.arange(len(codes) + 1)).tolist()
-    return [PauliWord(dict(flat[ptr[i] : ptr[i + 1]])) for i in range(len(codes))]
+    return [PauliWord(dict(flat[ptr[i] : ptr[i + 1]])) for i in watched(range(len(codes)))]
 
 
 def _matrix(op: Any, named: NamedInput) -> Any:

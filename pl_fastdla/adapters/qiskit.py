@@ -6,8 +6,13 @@ import numpy as np
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
 from ..linalg.rows import Rows
+from ..operators.pauli.words import reserve_codes
 from ..runtime.arrays import Array
+from ..runtime.limits import watched
 from .terms import NamedInput, Terms
+
+# In a `SparseObservable`, codes up to this are Pauli operators, and higher ones are projectors.
+_LAST_PAULI = 3
 
 
 def accepts(item: object) -> bool:
@@ -19,18 +24,26 @@ def summands(item: Any) -> list[Any]:
     return [item] if isinstance(item, Pauli | SparseObservable.Term) else list(item)
 
 
+def count_words(observable: SparseObservable) -> int:
+    """Count the Pauli words of an observable. A projector on k qubits has 2ᵏ of them."""
+    projectors = np.cumsum([0, *(np.asarray(observable.bit_terms) > _LAST_PAULI)])
+    sizes = np.diff(projectors[np.asarray(observable.boundaries)])
+    return sum(1 << size for size in sizes.tolist())
+
+
 def as_sum(item: Any) -> Any:
     """Convert any of Qiskit's Pauli types to a `SparsePauliOp`."""
     if isinstance(item, SparseObservable.Term):
         item = SparseObservable.from_terms([item])
     if isinstance(item, SparseObservable):
+        reserve_codes(count_words(item), item.num_qubits)
         return SparsePauliOp.from_sparse_observable(item)
     return item if isinstance(item, SparsePauliOp) else SparsePauliOp(item)
 
 
 def read(inputs: list[NamedInput]) -> Terms:
     sums = []
-    for named in inputs:
+    for named in watched(inputs):
         if isinstance(named.item, PauliList):
             raise TypeError(
                 f"{named} is a PauliList inside a list. Unpack it with * to make each Pauli a "
@@ -42,8 +55,9 @@ def read(inputs: list[NamedInput]) -> Terms:
                 f"{named} acts on {sums[-1].num_qubits} qubits, but the first acts on "
                 f"{sums[0].num_qubits}. Widen the smaller ones with apply_layout."
             )
-    x = np.concatenate([op.paulis.x for op in sums]).astype(np.uint8)
-    z = np.concatenate([op.paulis.z for op in sums]).astype(np.uint8)
+    reserve_codes(sum(op.size for op in sums), sums[0].num_qubits)
+    x = np.concatenate([op.paulis.x for op in sums]).view(np.uint8)
+    z = np.concatenate([op.paulis.z for op in sums]).view(np.uint8)
     coefficients = [c for op in sums for c in op.coeffs.tolist()]
     return Terms([op.size for op in sums], x | z << 1, coefficients)
 
@@ -58,5 +72,5 @@ def write(rows: Rows, codes: Array) -> list[Any]:
             ignore_pauli_phase=True,
             copy=False,
         )
-        for terms in map(slice, ptr, ptr[1:])
+        for terms in watched(map(slice, ptr, ptr[1:]))
     ]

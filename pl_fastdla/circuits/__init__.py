@@ -14,6 +14,7 @@ from ..adapters.types import Circuit
 from ..adapters.writing import write
 from ..runtime.limits import Budget
 from ..runtime.options import FixedChoice, check_choice
+from .gates import Flat
 from .generator_list import CircuitGenerators, Origin
 from .layers import collect
 
@@ -90,19 +91,24 @@ def circuit_generators(
             f"A {type(circuit).__name__} takes no arguments here. To fix some of its parameters, "
             "use assign_parameters in Qiskit, or set trainable_params on a tape."
         )
+    with Budget().advising("Use fewer gates.") as budget:
+        flat = _flattened(circuit, args, dict(kwargs or {}), argnums)
+        generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
+        operators = write(generators, flat.layout, None, budget)
+    return CircuitGenerators(operators, Origin(flat.layout, fixed_gates, flat.tol))
+
+
+def _flattened(
+    circuit: Any, args: tuple[Any, ...], kwargs: dict[str, Any], argnums: int | Sequence[int] | None
+) -> Flat:
     if _is_qiskit(circuit):
         from .qiskit.flattening import flatten
 
-        flat = flatten(circuit)
-    else:
-        from .pennylane.generators.flattening import flatten_variants
-        from .pennylane.generators.probing import probe
+        return flatten(circuit)
+    from .pennylane.generators.flattening import flatten_variants
+    from .pennylane.generators.probing import probe
 
-        flat = flatten_variants(probe(circuit, args, dict(kwargs or {}), argnums))
-    generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
-    with Budget().advising("Use fewer gates.") as budget:
-        operators = write(generators, flat.layout, None, budget)
-    return CircuitGenerators(operators, Origin(flat.layout, fixed_gates, flat.tol))
+    return flatten_variants(probe(circuit, args, kwargs, argnums))
 
 
 def _is_qiskit(item: object) -> bool:

@@ -13,7 +13,15 @@ import numpy as np
 from ..errors import LimitError
 from ..operators.pauli.gf2 import odd, product_power, swap_halves, word_of
 from ..operators.pauli.sums import PauliSums
-from ..operators.pauli.words import as_ints, from_ints, limbs_for, unpack, z_offset_for
+from ..operators.pauli.words import (
+    as_ints,
+    from_ints,
+    limbs_for,
+    reserve_codes,
+    unpack,
+    z_offset_for,
+)
+from ..runtime.limits import watched
 from ..runtime.tolerances import ROUNDING
 from .gates import Fixed, LabelSum
 
@@ -46,7 +54,7 @@ class Conjugation:
 
     def settle(self) -> None:
         """Process the appended gates now. Otherwise that waits until the map is first applied."""
-        for gate in self._waiting:
+        for gate in watched(self._waiting):
             self._absorb(gate)
         self._waiting.clear()
 
@@ -68,6 +76,7 @@ class Conjugation:
 
     def packed(self, sums: list[Sum]) -> PauliSums:
         """Convert Hermitian sums from dicts to `PauliSums`."""
+        reserve_codes(sum(map(len, sums)), self.n_qubits)
         words = from_ints([word for terms in sums for word in terms], limbs_for(self.half))
         coefficients = np.array([c.real for terms in sums for c in terms.values()], float)
         sizes = [len(terms) for terms in sums]
@@ -76,7 +85,7 @@ class Conjugation:
     def _conjugate(self, terms: Sum) -> Sum:
         self.settle()
         terms = self._through_tableau(terms)
-        for unitary in reversed(self._others):
+        for unitary in watched(reversed(self._others), 1):
             terms = unitary.conjugate(terms)
         return terms
 

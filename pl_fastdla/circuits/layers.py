@@ -13,6 +13,7 @@ from itertools import zip_longest
 import numpy as np
 
 from ..operators.pauli.sums import PauliSums
+from ..runtime.limits import watched
 from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
 from .conjugation import Conjugation, Sum, commute
 from .gates import Angle, Fixed, FixedGates, Flat, Gate, Rotation, evolution
@@ -102,7 +103,7 @@ def _collect(
     start = next(i for i, gate in enumerate(gates) if isinstance(gate, Rotation) or gate.inner)
     layers = _Layers(conjugation.half)
     moved: list[Fixed] = []
-    for gate in gates[start:]:
+    for gate in watched(gates[start:], 1):
         following: list[Gate] = [gate]
         if isinstance(gate, Rotation):
             terms = conjugation.of_labels(gate.qubits, gate.terms)

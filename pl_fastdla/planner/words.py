@@ -25,7 +25,7 @@ def split_by_words(task: Task) -> Task | None:
 
     The parts are not used if most are still sums, since the engines then do better on the whole.
     """
-    if (sums := task.sums) is None or sums.are_words:
+    if (sums := task.sums) is None or sums.are_words or not task.may_split:
         return None
     if not (has_words := (sums.rows.sizes == 1).any()) and sums.n_qubits <= _FEW_QUBITS:
         return None
@@ -51,7 +51,7 @@ def words_by_generic_weights(task: Task) -> Closure:
 
     That is used only if it ends in single words.
     """
-    if task.sums is None or task.coefficients.exact:
+    if not task.may_split or task.coefficients.exact:
         raise Declined("there are no generic weights of Pauli words")
     splitting = task.splitting()
     splitting.go_on_with_generic_weights()

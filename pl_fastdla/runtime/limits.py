@@ -5,7 +5,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
@@ -46,7 +46,7 @@ class Budget:
 
     Engines call `record_dim` as the dimension grows and `reserve` before they allocate, and each
     such call also checks the deadline. As a context manager, it closes the progress bar and turns a
-    failed allocation into a `LimitError`. A budget entered inside another keeps the outer deadline.
+    failed allocation into a `LimitError`. A budget entered inside another keeps the outer limits.
 
     Attributes:
         call: The name of the public function that takes the limits, for messages.
@@ -213,6 +213,8 @@ class Budget:
         if (outer := _CURRENT.get()) is not None and outer._deadline < self._deadline:
             self._deadline, self.max_seconds = outer._deadline, outer.max_seconds
             self.call = outer.call
+        if outer is not None and self.max_memory is None:
+            self.max_memory = outer.max_memory
         self._token = _CURRENT.set(self)
         return self
 
@@ -240,6 +242,19 @@ def tick() -> None:
     """Check the deadline of the current call, from a long loop that is not handed its budget."""
     if (budget := _CURRENT.get()) is not None:
         budget.tick()
+
+
+def watched(items: Iterable[T], every: int = 64) -> Iterator[T]:
+    """Yield some items, and check the deadline of the current call after `every` so many."""
+    for count, item in enumerate(items, 1):
+        yield item
+        if not count % every:
+            tick()
+
+
+def reserve(size: float, purpose: str) -> None:
+    """Reserve memory from the budget of the current call, or else from the free memory."""
+    (_CURRENT.get() or Budget()).reserve(size, purpose)
 
 
 def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:

@@ -14,6 +14,7 @@ from qiskit.synthesis import synth_permutation_basic
 from ...adapters.qiskit import as_sum
 from ...adapters.terms import Layout
 from ...coefficients.single_precision import Precision
+from ...runtime.limits import watched
 from ..fitting.pruning import pruned
 from ..gates import (
     MOST_MATRIX_QUBITS,
@@ -84,7 +85,7 @@ class Walk:
     def circuit(self, circuit: qc.QuantumCircuit, qubits: Qubits) -> Iterator[Gate]:
         """Flatten a circuit whose qubits are placed on `qubits`."""
         place = dict(zip(circuit.qubits, qubits, strict=True))
-        for instruction in circuit.data:
+        for instruction in watched(circuit.data):
             yield from self._instruction(
                 instruction, tuple(map(place.__getitem__, instruction.qubits))
             )

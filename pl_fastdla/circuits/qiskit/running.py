@@ -17,6 +17,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.primitives.containers.bindings_array import BindingsArray
 from qiskit.quantum_info import SparseObservable
 
+from ...adapters.qiskit import count_words
 from ...coefficients.single_precision import Precision
 from ...errors import LimitError
 from ...operators.states import normalised
@@ -25,8 +26,6 @@ from ..gates import Angle, Fixed, Gate
 from ..runnable import GateTuple, Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 
-# In a `SparseObservable`, codes up to this are Pauli operators, and higher ones are projectors.
-_LAST_PAULI = 3
 # A few standard gates, such as `C3XGate`, have no name of their own and are not among these.
 _STANDARD_GATES = library.get_standard_gate_name_mapping()
 
@@ -92,9 +91,7 @@ class _UnboundCircuit:
 
 def read_observable(observable: SparseObservable, max_words: int) -> Measurement:
     """Read a `SparseObservable` as a sum of words. A projector on k qubits has 2ᵏ of them."""
-    projectors = np.cumsum([0, *(np.asarray(observable.bit_terms) > _LAST_PAULI)])
-    sizes = np.diff(projectors[np.asarray(observable.boundaries)])
-    if (count := sum(1 << size for size in sizes.tolist())) > max_words:
+    if (count := count_words(observable)) > max_words:
         raise LimitError(
             f"An observable is a sum of {count:,} Pauli words, past max_words={max_words:,}. A "
             "projector on k qubits has 2ᵏ: project fewer, or estimate it from the counts of "

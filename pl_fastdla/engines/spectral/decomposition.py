@@ -214,6 +214,10 @@ class Decomposition:
     def central_elements(self) -> Iterator[list[Array]]:
         return map(self._on_eigenspaces, self.centre)
 
+    def central_element(self, weights: Array) -> list[Array]:
+        """Return a combination of the basis of the centre."""
+        return self._on_eigenspaces(weights @ self.centre)
+
     def elements(self) -> Iterator[list[Array]]:
         """Yield a basis of the whole algebra."""
         yield from self.central_elements()

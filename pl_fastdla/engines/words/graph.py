@@ -24,6 +24,7 @@ from ...operators.pauli.words import (
 )
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
+from ...runtime.limits import STEPS_PER_BATCH, tick
 
 
 @dataclass
@@ -150,6 +151,7 @@ def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> C
     packed = np.zeros((len(edges) + 1, limbs_for(half)), np.uint64)
     attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
     while attempts:
+        tick()
         done, paths, loops = attempts.pop()
         packed[len(paths) - 1] = from_ints(paths[-1:], limbs_for(half))
         if done == len(edges):
@@ -212,6 +214,7 @@ def components(words: list[int], limbs: int) -> list[list[int]]:
     while taken < len(words):
         start, done, taken = taken, taken, taken + 1
         while done < taken < len(words):
+            tick()
             if span.add(words[order[done]]):  # A product of earlier words has no new neighbour.
                 taken = _take_neighbours(packed, order[done], order, taken)
             done += 1
@@ -230,13 +233,13 @@ def _clear(words: Array, a: int, b: int, stop: int) -> None:
 
 
 @kernel
-def _pair_off(words: Array, partners: Array) -> None:
-    """From the end, pair each word with an anticommuting one, which is moved just before it.
+def _pair_off(words: Array, partners: Array, a: int, stop: int) -> int:
+    """From word a down to `stop`, pair each word with an anticommuting one, moved just before it.
 
-    All words before a pair are made to commute with it. `partners` marks the pairs.
+    All words before a pair are made to commute with it. `partners` marks the pairs. It returns
+    the next word.
     """
-    a = len(words) - 1
-    while a > 0:
+    while a > stop:
         low, high = extent(words, a)
         b = a - 1
         while b >= 0 and not anticommute_within(words, a, words, b, low, high):
@@ -249,11 +252,15 @@ def _pair_off(words: Array, partners: Array) -> None:
             partners[a] = partners[a - 1] = True
             a -= 1
         a -= 1
+    return a
 
 
 def symplectic_basis(basis: list[int], limbs: int) -> tuple[list[tuple[int, int]], list[int]]:
     """Split a span into anticommuting pairs that commute with all else, and the radical."""
     words, paired = from_ints(basis, limbs), np.zeros(len(basis), bool)
-    _pair_off(words, paired)
+    last = len(basis) - 1
+    while last > 0:
+        tick()
+        last = _pair_off(words, paired, last, max(0, last - 1 - STEPS_PER_BATCH // words.size))
     partners = as_ints(words[paired])
     return list(zip(partners[::2], partners[1::2], strict=True)), as_ints(words[~paired])

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 
+from ...runtime.limits import watched
 from .words import LETTERS
 
 
@@ -16,7 +17,7 @@ class BinarySubspace:
     def __init__(self, vectors: Iterable[int] = ()) -> None:
         self._rows: dict[int, int] = {}
         self._pivots = 0
-        for vector in vectors:
+        for vector in watched(vectors):
             self.add(vector)
 
     def __len__(self) -> int:
@@ -81,7 +82,7 @@ def all_commute(words: list[int], half: int) -> bool:
     if not union & union >> half:  # No qubit has both an X bit and a Z bit.
         return True
     span, seen = BinarySubspace(), list[int]()
-    for word in filter(span.add, words):
+    for word in watched(filter(span.add, words)):
         if any(odd(word & other) for other in seen):
             return False
         seen.append(swap_halves(word, half))

@@ -10,10 +10,13 @@ import numpy as np
 
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel, popcount
+from ...runtime.limits import STEPS_PER_BATCH, reserve, tick
 
 LETTERS = "IXZY"
 _ASCII = np.frombuffer(LETTERS.encode(), np.uint8)
 _CODES = bytes.maketrans(LETTERS.encode(), bytes(range(4)))
+# A letter takes this much memory as a code, with its copies and in a table of packed words.
+_BYTES_PER_LETTER = 3
 
 
 def z_offset(words: Array) -> int:
@@ -35,10 +38,18 @@ def pack(codes: Array) -> Array:
     """Pack a `(count, qubits)` array of codes into words."""
     count, n_qubits = codes.shape
     limbs = z_offset_for(n_qubits) // 64
-    bits = np.zeros((count, 2, 64 * limbs), np.uint8)
-    bits[:, 0, :n_qubits] = codes & 1
-    bits[:, 1, :n_qubits] = codes >> 1
-    return np.packbits(bits, bitorder="little").view(np.uint64).reshape(count, 2 * limbs)
+    packed, step = np.zeros((count, 2, 8 * limbs), np.uint8), 1 + STEPS_PER_BATCH // (64 * limbs)
+    for start in range(0, count, step):
+        tick()
+        batch = codes[start : start + step]
+        bits = np.packbits([batch & 1, batch >> 1], axis=2, bitorder="little")
+        packed[start : start + step, :, : bits.shape[2]] = bits.swapaxes(0, 1)
+    return packed.view(np.uint64).reshape(count, 2 * limbs)
+
+
+def reserve_codes(count: int, n_qubits: int) -> None:
+    """Reserve the memory for reading `count` words on some qubits."""
+    reserve(_BYTES_PER_LETTER * count * n_qubits, f"Reading {count:,} words on {n_qubits:,} qubits")
 
 
 def unpack(words: Array, n_qubits: int) -> Array:

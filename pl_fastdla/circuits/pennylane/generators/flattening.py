@@ -18,6 +18,7 @@ from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
 from ....adapters.terms import Layout, is_single_precision, ordered_wires
 from ....coefficients.single_precision import Precision
+from ....runtime.limits import watched
 from ....runtime.tolerances import SINGLE_TOL
 from ...conjugation import is_clifford
 from ...fitting import tangents
@@ -156,7 +157,7 @@ class _Walk:
 
         if not first and (other := next(filter(None, map(listed, _TEST_POINTS)), None)):
             raise _changing(other[0].name)
-        for index in range(len(first)):
+        for index in watched(range(len(first))):
             yield from self._operation(partial(operation, index))
 
     def _operation(self, moving: Moving) -> Iterator[Gate]:
