@@ -162,9 +162,9 @@ def diagonalize(
         raise ValueError(f"{named} is empty. Pass one sum with at least one term.")
     if isinstance(hamiltonian, list | tuple) and kind_of(hamiltonian[0]) in ("pennylane", "qiskit"):
         raise TypeError(f"{named} is a list of operators. Pass their sum.")
-    reading = read([hamiltonian], "Hamiltonian")
     budget = Budget(None, limits.max_memory, progress, max_seconds, "diagonalize")
     with budget.advising("Use fewer qubits."):
+        reading = read([hamiltonian], "Hamiltonian")
         sums = as_sums(reading.operators, budget)
         vals = sums.rows.vals
         if not len(vals):

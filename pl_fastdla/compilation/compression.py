@@ -24,6 +24,10 @@ from . import turnover
 from .fermions import ModeGraph
 from .rotations import RotationSequence
 
+# No triangle is built if the square of its number of modes is this many times the rotations that
+# it would replace. Only a run that undoes itself could then become shorter.
+_TRIANGLE_MARGIN = 256
+
 
 @dataclass(slots=True, eq=False)
 class Step:
@@ -206,6 +210,12 @@ def _shortened(
                 angles.append(angle)
             else:
                 phase -= angle / 2
+    # On m modes a triangle has m(m − 1)/2 rotations, so it cannot shorten far fewer.
+    if any(
+        graph.count_modes(words[0]) ** 2 > _TRIANGLE_MARGIN * len(words)
+        for words, _ in by_component.values()
+    ):
+        return None
     sequences = []
     for words, angles in by_component.values():
         sequence, more = turnover.merged(graph.path(list(dict.fromkeys(words))), words, angles)

@@ -13,7 +13,7 @@ from ..engines.words.graph import WordAlgebra, components
 from ..errors import LimitError, PrecisionError, format_count
 from ..operators.lie_types import direct_sum
 from ..operators.pauli.words import from_ints, limbs_for
-from ..runtime.limits import Budget
+from ..runtime.limits import Budget, watched
 from . import cartan, givens
 from .fermions import ModeGraph
 from .rotations import RotationSequence
@@ -40,6 +40,9 @@ def diagonalize(
     terms: dict[int, float], half: int, seed: int, max_dim: float, budget: Budget
 ) -> Diagonalized:
     """Diagonalise a sum of words. `max_dim` limits each component that is not free fermions."""
+    # A power of two changes no digit, and keeps the lengths below from overflowing.
+    unit_of_energy = math.ldexp(1, math.frexp(max(map(abs, terms.values())))[1] - 1)
+    terms = {word: c / unit_of_energy for word, c in terms.items()}
     floor = _ROUND_OFF * max((abs(c) for word, c in terms.items() if word), default=0)
     kept = [word for word, c in terms.items() if word and abs(c) > floor]
     errors = [c for word, c in terms.items() if word and abs(c) <= floor]
@@ -69,13 +72,19 @@ def diagonalize(
         errors += [scale * error, *(scale * c for c in found.values() if abs(c) <= _ROUND_OFF)]
         sequences.append(rotations)
     error = math.hypot(*errors) / math.hypot(*terms.values())
+    diagonal = {word: c * unit_of_energy for word, c in diagonal.items()}
+    if not all(map(math.isfinite, diagonal.values())):
+        raise ValueError(
+            "The energies of the Hamiltonian are past the range of a float. Divide it by a "
+            "constant, and multiply the time by that."
+        )
     return Diagonalized(diagonal, RotationSequence.joined(sequences), error)
 
 
 def _drawn(words: list[int], half: int) -> ModeGraph | None:
     """Return the words as free fermions, or None if they are not."""
     graph = ModeGraph(half)
-    return graph if all(map(graph.add, words)) else None
+    return graph if all(map(graph.add, watched(words))) else None
 
 
 def _too_large(algebra: WordAlgebra, max_dim: float) -> LimitError:

@@ -47,6 +47,10 @@ class ModeGraph:
         """Return a number that the words of one connected component share."""
         return self._component[self.edges[word][0]][0]
 
+    def count_modes(self, word: int) -> int:
+        """Return the number of modes in the component of a word."""
+        return len(self._component[self.edges[word][0]])
+
     def path(self, words: list[int]) -> "ModePath":
         """Order the modes of the component of these words, so that neighbours have short words."""
         order = self._walk(self._neighbours(words))

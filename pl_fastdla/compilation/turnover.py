@@ -12,6 +12,7 @@ import numpy as np
 
 from ..runtime.arrays import Array
 from ..runtime.jit import inline, kernel
+from ..runtime.limits import reserve
 from .fermions import ModePath
 from .rotations import RotationSequence
 
@@ -19,12 +20,15 @@ from .rotations import RotationSequence
 _TURNOVERS_PER_CALL = 1 << 22
 # The squares of numbers below this would underflow, so their direction is taken to be arbitrary.
 _TINY = 1e-100
+# An entry of the triangle takes this much memory, with the lists that are made from it.
+_BYTES_PER_ENTRY = 60
 
 
 def merged(path: ModePath, words: list[int], angles: list[float]) -> tuple[RotationSequence, float]:
     """Return a triangle and a phase φ, such that the given rotations equal e^(iφ) times it."""
     first, last, signs = np.array([path.bilinears[word] for word in words]).T.copy()
     count = len(path.words)
+    reserve(_BYTES_PER_ENTRY * count**2, f"Merging the rotations of {count + 1:,} modes")
     # Row r holds the rotations about the words r, r − 1, …, 0, each as e^(iθ/2).
     triangle = np.ones((count, count), complex)
     halves, step = np.exp(0.5j * signs * np.array(angles)), 1 + _TURNOVERS_PER_CALL // count
