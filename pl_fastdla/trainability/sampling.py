@@ -2,7 +2,8 @@
 
 A circuit of the generators mixes slowly where a coupling is weak. Generic elements of the algebra
 have no weak coupling, and evolving under one for a long random time is uniform on a whole maximal
-torus. So a few such rotations suffice, which is checked by doubling their number.
+torus. So a few such rotations suffice, which is checked by doubling their number. The centre may
+have slow frequencies, so it gets one rotation of its own, for as long as rounding allows.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from ..errors import Declined, LimitError, PrecisionError
 from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..operators.base import Operators
+from ..operators.conversions import same_form
 from ..planner import representations
 from ..reductions.spins import Spins
 from ..reductions.split_space import SplitSpace
@@ -21,6 +23,7 @@ from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import ROUNDING
 from ..structure.questions import Structure
+from . import central_phases
 from .loss import Loss
 
 # This many elements take turns. For su(2), the chance that all their axes lie within 30° is 1 in
@@ -28,6 +31,9 @@ from .loss import Loss
 _TORI = 4
 # For elements whose gaps are about 1 or more, this time makes the phases unrelated.
 _TIME = 1e3
+# The centre turns until its error has added up to these phases, first for one estimate and then for
+# the other. A frequency that only the longer time resolves makes the two disagree.
+_CENTRAL_PHASES = 0.003, 0.1
 # These are the fewest and the most rotations before doubling. A small space can afford more.
 _ROTATIONS = 8, 64
 # The number of rotations is about this, divided by the size of the space.
@@ -43,7 +49,9 @@ class _RandomWalk(NamedTuple):
     """Holds the random walk on one piece.
 
     It has the eigenvalues (`levels`) of each element, and the changes of basis (`steps`) from each
-    eigenbasis to the next. `out` is the last eigenbasis, in which the state is `start`.
+    eigenbasis to the next. `out` is the last eigenbasis, in which the state is `start`. The central
+    element has the eigenvalues `central_levels`, and `from_central` leads from its eigenbasis to
+    the last one.
     """
 
     levels: list[Array]
@@ -51,6 +59,8 @@ class _RandomWalk(NamedTuple):
     out: Array
     columns: Sparse
     start: Array
+    central_levels: Array
+    from_central: Array
 
 
 def sampled(
@@ -59,15 +69,16 @@ def sampled(
     """Return the variance and its standard error."""
     space, elements = generic_elements(structure, _TORI, random, budget)
     state, pieces = loss.state.columns(), []
+    centre = central_spectra(structure, elements.pop(), budget)
     for number, matrices in enumerate(zip(*elements, strict=True)):
         if (part := (columns := space.columns(number)).T @ state).any():
             spectra = [interruptible(np.linalg.eigh, m, size=len(m)) for m in matrices]
-            frames = [frame for _, frame in spectra]
+            levels, frames = map(list, zip(*spectra, strict=True))
             steps = [frame.conj().T @ frames[k - 1] for k, frame in enumerate(frames)]
-            start = frames[-1].conj().T @ part
-            pieces.append(
-                _RandomWalk([levels for levels, _ in spectra], steps, frames[-1], columns, start)
-            )
+            into_last, (central_levels, central) = frames[-1].conj().T, centre[number]
+            walk = levels, steps, frames[-1], columns, into_last @ part
+            pieces.append(_RandomWalk(*walk, central_levels, into_last @ central))
+    times = np.array(_CENTRAL_PHASES) / central_phases.error_of(structure)
     budget.reserve(
         150 * loss.observable.most_entries() + 96 * max(_ENTRIES_PER_BATCH, state.size), "Sampling"
     )
@@ -78,7 +89,7 @@ def sampled(
     for _ in range(_DOUBLINGS):
         counts = (min(step, samples - start) for start in range(0, samples, step))
         losses = np.hstack(
-            [_losses(pieces, observable, n, rotations, random, budget) for n in counts]
+            [_losses(pieces, observable, n, rotations, times, random, budget) for n in counts]
         )
         (first, before), (second, error) = map(_variance, losses)
         rounding = ROUNDING * loss.observable.rows.norms()[0] ** 2
@@ -87,15 +98,31 @@ def sampled(
         rotations *= 2
     raise PrecisionError(
         f"The estimate still moves when {rotations // 2} turns are doubled, from {first:.3g} to "
-        f"{second:.3g}. Pass more samples, or another seed."
+        f"{second:.3g}. Pass more samples, or another seed. If that does not help, a weak "
+        "coupling gives the centre a frequency too slow for floating point."
     )
+
+
+def central_spectra(
+    structure: Structure, element: list[Array], budget: Budget
+) -> list[tuple[Array, Array]]:
+    """Diagonalise a central element on each piece, and scale its largest eigenvalue to one."""
+    spectra = [
+        interruptible(np.linalg.eigh, m, size=len(m))
+        if np.count_nonzero(m) > np.count_nonzero(m.diagonal())
+        else (m.diagonal().real, np.eye(len(m)))
+        for m in element
+    ]
+    levels = np.concatenate([levels for levels, _ in spectra])
+    central_phases.check_resolved(structure, levels, budget)
+    return [(own / (np.abs(levels).max() or 1), frame) for own, frame in spectra]
 
 
 def generic_elements(
     structure: Structure, count: int, random: np.random.Generator, budget: Budget
 ) -> tuple[SplitSpace, list[list[Array]]]:
     """Return the split space, and `count` Gaussian elements of the algebra as a matrix on each
-    piece.
+    piece. One generic central element follows them, which is zero if there is no centre.
     """
     found = structure.decomposition
     # On total spins, an element is a long sum.
@@ -103,7 +130,9 @@ def generic_elements(
         found = structure.on_space or found
     if found is not None and isinstance(found.representation, SplitSpace):
         budget.reserve(48 * count * sum(p.size**2 for p in found.representation.pieces), "Sampling")
-        return found.representation, [found.random_element(random) for _ in range(count)]
+        elements = [found.random_element(random) for _ in range(count)]
+        central = found.central_element(central_phases.weights(len(found.centre), random))
+        return found.representation, [*elements, central]
     if structure.problem.generators.size > representations.MOST_STATES:
         raise _too_large("the space is too large")
     mixes: Operators
@@ -117,13 +146,20 @@ def generic_elements(
             Rows.from_matrix(draws), subspace.orthonormal(basis.rows, budget), 0
         )
         mixes = basis.with_rows(rows)
+    if len(centre := structure.center):
+        # Commuting generators keep the weak terms that a computed basis takes for round-off.
+        centre = structure.problem.generators if len(centre) == structure.closure.dim else centre
+        centre = mixes.aligned(same_form(centre, mixes, budget))
+        draws = central_phases.weights(len(centre), random)[None]
+        central_row = subspace.product(Rows.from_matrix(draws), centre.rows.normalized(), 0)
+        mixes = centre.with_rows(Rows.stack([mixes.rows, central_row]))
     try:
         space = representations.split_space(structure.problem.task(budget).on(mixes))
     except Declined as reason:
         raise _too_large(str(reason)) from None
     budget.reserve(48 * count * sum(piece.size**2 for piece in space.pieces), "Sampling")
     # The split space has them at length one.
-    scaled = np.eye(count) * np.sqrt(structure.closure.dim)
+    scaled = np.eye(count + 1, len(mixes)) * np.sqrt(structure.closure.dim)
     return space, [[piece.combination(one) for piece in space.pieces] for one in scaled]
 
 
@@ -139,6 +175,7 @@ def _losses(
     observable: Sparse,
     count: int,
     rotations: int,
+    central_times: Array,
     random: np.random.Generator,
     budget: Budget,
 ) -> list[Array]:
@@ -147,7 +184,12 @@ def _losses(
     """
     copies, losses = pieces[0].start.shape[1], []
     states = [np.tile(piece.start, count) for piece in pieces]
-    for _ in range(2):
+    for longest in central_times:
+        times = random.uniform(-longest, longest, count).repeat(copies)
+        for i, piece in enumerate(pieces):
+            if piece.central_levels.any():
+                phases = np.exp(1j * np.outer(piece.central_levels, times))
+                states[i] = piece.from_central @ (piece.from_central.conj().T @ states[i] * phases)
         for rotation in range(rotations):
             times, k = random.uniform(-_TIME, _TIME, count).repeat(copies), rotation % _TORI
             for i, piece in enumerate(pieces):

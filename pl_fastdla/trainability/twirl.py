@@ -3,8 +3,9 @@
 Take a random element A of the algebra, with eigenvalues λ. Averaging over exp(−itA) with a Gaussian
 time t multiplies entry (ij, kl) of ρ ⊗ ρ, in the eigenbasis of A, by exp(−T²(λᵢ − λⱼ + λₖ − λₗ)²).
 That is a mixture of group elements for any T, so no threshold decides which entries stay. Repeating
-it with fresh elements converges geometrically to the average over the whole group. On d states, a
-step takes d⁵ operations and d⁴ numbers.
+it with fresh elements converges geometrically to the average over the whole group. A frequency of
+the centre can be too slow for any fixed T, so the centre is first averaged over all times, as
+`central_phases` describes. On d states, a step takes d⁵ operations and d⁴ numbers.
 """
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
 from ..structure.questions import Structure
+from . import central_phases
 from .loss import Loss
-from .sampling import generic_elements
+from .sampling import central_spectra, generic_elements
 
 # The state may reach this many states. A step then takes 10⁹ operations and 16 MB.
 MOST_STATES = 32
@@ -48,20 +50,40 @@ def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> fl
         return None
     budget.reserve(80 * frame.shape[1] ** 4, "The group average of two copies of the state")
     state, observable = frame.T @ state, frame.T @ loss.observable.matrices()[0] @ frame
-    matrices = [scipy.linalg.block_diag(*(x[number] for number in occupied)) for x in elements]
+    centre = central_spectra(structure, elements.pop(), budget)
+    levels = np.concatenate([centre[number][0] for number in occupied])
+    basis = scipy.linalg.block_diag(*(centre[number][1] for number in occupied))
+    matrices = np.array([scipy.linalg.block_diag(*(x[k] for k in occupied)) for x in elements])
+    state, inward = basis.conj().T @ state, basis.conj().T
+    one_copy, gaps = state @ state.conj().T + 0j, levels[:, None] - levels
+    error = central_phases.error_of(structure)
+    two_copies = np.multiply.outer(one_copy, one_copy)
+    two_copies *= central_phases.resonances(np.add.outer(gaps, gaps), error)
+    one_copy *= central_phases.resonances(gaps, error)
     accuracy = max(LONG_ROUNDING, structure.problem.tol)
-    return _converged(np.array(matrices), state @ state.conj().T, observable, accuracy, budget)
+    return _converged(
+        inward @ matrices @ basis,
+        one_copy,
+        two_copies,
+        inward @ observable @ basis,
+        accuracy,
+        budget,
+    )
 
 
 def _converged(
-    elements: Array, density: Array, observable: Array, accuracy: float, budget: Budget
+    elements: Array,
+    one_copy: Array,
+    two_copies: Array,
+    observable: Array,
+    accuracy: float,
+    budget: Budget,
 ) -> float:
     """Average over one random element after another, until the variance stops changing."""
-    random, size = np.random.default_rng(1), len(density)
+    random, size = np.random.default_rng(1), len(one_copy)
     # A constant would only cost digits.
     observable = observable - np.eye(size) * observable.trace() / size
     scale = np.linalg.norm(observable, 2) ** 2
-    one_copy, two_copies = density + 0j, np.multiply.outer(density, density) + 0j
     frame, values = np.eye(size), []
     for step in range(_MOST_STEPS):
         budget.tick()

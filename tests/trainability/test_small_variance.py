@@ -44,3 +44,34 @@ def test_a_large_spin_and_a_sector():
     assert fd.dla(chain).loss_variance("Z0 Z3", state) == pytest.approx(inside, abs=1e-12)
     estimate = fd.dla(chain).loss_variance("Z0 Z3", state, samples=4000)
     assert inside == pytest.approx(estimate, abs=4 * estimate.error)
+
+
+@pytest.mark.parametrize("coupling", 10.0 ** -np.arange(1, 10))
+@pytest.mark.parametrize("letters", ["ZX+", "XZ0"])
+@pytest.mark.parametrize("idle", [0, 1])
+def test_a_slow_frequency_of_the_centre(coupling, letters, idle):
+    """The loss is cos(2t)·cos(2·coupling·t), and the mean of its square is 1/4."""
+    axis, measured, start = letters
+    drift = {f"{axis}0": 1, f"{axis}1": 1, f"{axis}0 {axis}1": coupling}
+    g = fd.dla([drift, *idle * [{"X2": 1, "X3": 1}, {"Z2": 1, "Z3": 1}]])
+    question = f"{measured}0", start * (2 + 2 * idle)
+    assert g.loss_variance(*question) == pytest.approx(0.25, abs=1e-6)
+    estimate = g.loss_variance(*question, samples=1000)
+    assert abs(estimate - 0.25) < 4 * estimate.error < 0.06
+
+
+def test_a_true_resonance_of_the_centre_stays():
+    g = fd.dla([{"ZI": 1, "IZ": 1, "ZZ": 1}])
+    assert g.loss_variance("XI", "++") == pytest.approx(1 / 8)
+    assert g.loss_variance("XI", "++", samples=2000) == pytest.approx(1 / 8, abs=0.01)
+
+
+@pytest.mark.parametrize("samples", [None, 1000])
+@pytest.mark.parametrize(
+    "drift",
+    [{"ZII": 1, "IZI": 1, "ZZI": 1e-12}, {"ZII": 1, "IZI": 1, "IIZ": 0.3, "XIX": 1e-8}],
+    ids=["first order", "second order"],
+)
+def test_a_frequency_below_rounding_is_refused(drift, samples):
+    with pytest.raises(fd.PrecisionError, match="too slow"):
+        fd.dla([drift]).loss_variance("XXI", "+++", samples=samples)

@@ -1,0 +1,80 @@
+"""Finds the frequencies of the centre, which a group average must resolve however slow they are.
+
+A generic central element C, with eigenvalues λ, multiplies entry (ij, kl) of ρ ⊗ ρ by
+exp(−it(λᵢ − λⱼ + λₖ − λₗ)). The average over all times t keeps that entry exactly where
+
+    λᵢ + λₖ = λⱼ + λₗ,
+
+and such a quadruple is called a resonance. The roots of a simple ideal are never slow, but a weak
+coupling in C can detune a resonance by as little as it likes.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..engines.spectral.analysis import GENTLE
+from ..errors import Declined, PrecisionError
+from ..planner import representations, spectral
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
+from ..structure.questions import Structure
+
+# A frequency up to this many times the error of C is zero, and one from `_CLEAR` times on is not.
+_ZERO, _CLEAR = 10, 300
+# The cube of a coupling below this share of its generator is lost in the error of C.
+_WEAK = 1e-4
+# The sums of two among more eigenvalues than this would coincide by chance.
+_MOST_LEVELS = 256
+
+
+def weights(count: int, random: np.random.Generator) -> Array:
+    """Draw the coefficients of a generic central element. None is small."""
+    return random.uniform(1, 2, count)
+
+
+def error_of(structure: Structure) -> float:
+    """Return the relative error of a central element."""
+    found = structure.decomposition
+    return max(structure.problem.tol, np.finfo(float).eps, found.distance if found else 0.0)
+
+
+def resonances(frequencies: Array, error: float) -> Array:
+    """Mark the frequencies that are zero, for eigenvalues of at most one with this error."""
+    sizes = np.abs(frequencies)
+    if ((_ZERO * error < sizes) & (sizes < _CLEAR * error)).any():
+        raise _too_slow()
+    return sizes <= _ZERO * error
+
+
+def check_resolved(structure: Structure, levels: Array, budget: Budget) -> None:
+    """Refuse if a weak coupling may detune a resonance by less than the eigenvalues can show.
+
+    The well-scaled model has no weak coupling, so it would then have more distinct frequencies.
+    """
+    task, error = structure.problem.task(budget), error_of(structure)
+    if not levels.any() or task.generators.rows.shares().min() > _WEAK:
+        return
+    model = task.with_coefficients(task.coefficients.well_scaled_model())
+    with suppress(Declined), budget.probe():
+        found = spectral.decompose(model, representations.split_space(model), GENTLE)
+        if found.dim == structure.closure.dim and len(found.centre):
+            values = weights(len(found.centre), np.random.default_rng(0)) @ found.centre
+            ours, theirs = (_distinct(x / np.abs(x).max(), error) for x in (levels, values))
+            if len(theirs) <= _MOST_LEVELS:
+                ours, theirs = (_distinct(np.add.outer(x, x), error) for x in (ours, theirs))
+            if len(theirs) > len(ours):
+                raise _too_slow()
+
+
+def _distinct(values: Array, error: float) -> Array:
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, np.diff(ordered) > _CLEAR * error)]
+
+
+def _too_slow() -> PrecisionError:
+    return PrecisionError(
+        "A weak coupling gives the centre a frequency too slow for floating point to tell from "
+        "zero, and the average over all times may depend on it. Leave the coupling out for the "
+        "variance at shorter times, or make it a generator of its own."
+    )
