@@ -146,7 +146,8 @@ class LieAlgebra:
             reserve_output(
                 self.dim, self._problem.size, output or self._problem.layout.output, budget
             )
-            return self._problem.write(self._basis(kind, budget), output, budget)
+            basis = self._basis(kind, budget)
+            return self._problem.write(basis, output, budget, kind == "orthonormal")
 
     def center(self, output: Output | None = None) -> list[Any]:
         """Find a basis of the elements that commute with all others.
@@ -351,15 +352,12 @@ class LieAlgebra:
         problem = self._problem
         if not problem.layout.wires and problem.layout.output != "matrix" and not self.dim:
             return False
-        reading = problem.read(operator, "The operator")
-        if reading is None:
-            return False
         with self._budget() as budget:
-            element = problem.as_element(reading, budget)
-        if element is None:
-            return False
-        tol = max(problem.tol, reading.tol)
-        return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
+            reading = problem.read(operator, "The operator")
+            if reading is None or (element := problem.as_element(reading, budget)) is None:
+                return False
+            tol = max(problem.tol, reading.tol)
+            return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
 
     def __repr__(self) -> str:
         dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)

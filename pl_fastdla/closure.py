@@ -96,8 +96,8 @@ def dla(
         True
     """
     options = Options(method, field, device, max_dim, max_memory, progress, max_seconds)
-    items = _items(generators)
     with options.budget() as budget:
+        items = _items(generators)
         problem = read_problem(
             items, options, budget, tol=tol, sector=sector, traceless=traceless, hermitian=hermitian
         )
@@ -163,15 +163,13 @@ def lie_closure(
     check_output(output)
     if matrix and output not in (None, "matrix"):
         raise ValueError(f"matrix=True contradicts output={output!r}. Pass one of them.")
-    items = _items(generators)
-    if matrix:
-        output = "matrix"
-    elif pauli:
-        _check_sentences(items)
+    output = "matrix" if matrix else output
     depth = None if max_iterations in (_NEVER_TRUNCATE, np.inf) else int(max_iterations)
 
     with options.budget().advising(_WITHOUT_A_BASIS) as budget:
-        dense = output == "matrix"
+        items, dense = _items(generators), output == "matrix"
+        if pauli and not matrix:
+            _check_sentences(items)
         problem = read_problem(
             items,
             options,
@@ -193,7 +191,7 @@ def lie_closure(
                 raise _too_many_objects(error.dim) from None
             raise
         _report(result, depth, verbose)
-        return problem.write(result.operators, output, budget)
+        return problem.write(result.operators, output, budget, basis == "orthonormal")
 
 
 def _items(generators: Any) -> list[Any]:

@@ -1,33 +1,39 @@
 """Checks the caller's arguments, and turns them into a `Problem` for the planner."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from .adapters import arrays
+import numpy as np
+
+from .adapters import arrays, units
 from .adapters.cleaning import (
     chop,
     hermitian_parts,
+    warn_if_a_generator_is_noise,
     warn_if_phases_differ,
-    warn_if_unbalanced,
     warn_if_words_were_meant,
 )
 from .adapters.qubit_order import warn_if_array_is_reversed, warn_of_the_order_of_a_state
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, NamedInput, is_single_precision
-from .adapters.writing import write
+from .adapters.writing import reserve_output, write
 from .circuits import preparation
 from .circuits.gates import FixedGates
 from .circuits.generator_list import CircuitGenerators
+from .coefficients.entries import EntryCoefficients
 from .coefficients.pattern import Coefficients
 from .engines.floating.search import Gap
 from .engines.result import Closure
 from .operators.base import Operators
-from .operators.conventions import Convention
+from .operators.conventions import Convention, as_real_matrices
 from .operators.conversions import same_form
+from .operators.dense import balancing
+from .operators.dense.entries import MatrixEntries
 from .operators.dense.matrices import Matrices
 from .operators.sectors import Sector, Subspace
 from .planner import plan
-from .planner.form import best_form
+from .planner.form import best_form, in_best_form
 from .planner.subspaces import reduced, restricted, subspace_of
 from .planner.task import Task
 from .runtime import devices
@@ -38,6 +44,8 @@ from .runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 
 # Rounding may grow by this factor and still stay below `tol`.
 _SPARE_FACTOR = 20
+# Entries up to this differ by too little for their units to matter.
+_SMALL_INTEGER = 64
 
 
 @dataclass(frozen=True)
@@ -94,13 +102,33 @@ class Problem:
         warn_if_array_is_reversed(NamedInput(noun, None, item), self.layout)
         return reading
 
-    def write(self, operators: Operators, output: str | None, budget: Budget) -> Any:
-        """Return internal operators as the caller's objects."""
-        return write(self.convention.for_caller(operators), self.layout, output, budget)
+    def write(
+        self, operators: Operators, output: str | None, budget: Budget, orthonormal: bool = False
+    ) -> Any:
+        """Return internal operators as the caller's objects.
+
+        With `orthonormal`, they stay orthonormal in the caller's units.
+        """
+        operators = self.convention.for_caller(operators)
+        if self.convention.exponents is None or not len(operators):
+            return write(operators, self.layout, output, budget)
+        reserve_output(4 * len(operators), operators.size, "matrix", budget)
+        matrices, exponents = operators.matrices(), np.array(self.convention.exponents)
+        if orthonormal:
+            is_real = self.options.field == "real"
+            matrices = balancing.orthonormal_in_given_units(matrices, exponents, is_real)
+        else:
+            matrices = balancing.in_given_units(matrices, exponents)
+        if output in (None, "matrix"):
+            return matrices
+        return write(MatrixEntries.of(list(matrices)).matrices(), self.layout, output, budget)
 
     def as_element(self, reading: Reading, budget: Budget) -> Operators | None:
         """Convert an operator like a generator, or return None if it cannot lie in the algebra."""
         tol, is_real = max(self.tol, reading.tol), self.options.field == "real"
+        if (exponents := self.convention.exponents) is not None:
+            entries = reading.entries or MatrixEntries.of(list(reading.operators.matrices()))
+            reading = reading._replace(operators=entries.in_units(np.array(exponents)).matrices())
         if self.convention.elements:
             inside, stays = self._restrict(_divided_by_i(chop(reading, tol)), budget)
             element = self.convention.embedded(inside, 10 * tol) if is_real else inside
@@ -162,22 +190,17 @@ def read_problem(
             "The generators of a circuit are Hamiltonians, so hermitian=False does not apply. "
             "Leave it out."
         )
-    generators = chop(reading, tol)
     if options.field == "real":
         warn_if_words_were_meant(reading)
-    if hermitian is False:
-        generators = _divided_by_i(generators)
-        if options.field == "real":
-            generators = Convention(elements=True).embedded(generators, precision) or generators
-    else:
-        generators = _hamiltonians(generators, reading, precision, options.field == "real")
-    if tol is None and not generators.is_hermitian:
-        warn_if_unbalanced(reading)
+    blank = Task(reading.operators, options, precision, budget)
+    given, exponents = _as_generators(blank, reading, tol, hermitian, sector is None)
+    generators = given.generators
+    if tol is None:
+        warn_if_a_generator_is_noise(reading.operators, reading)
     if hermitian is None and options.field == "real":
         warn_if_phases_differ(reading._replace(tol=max(precision, reading.tol)))
     fixed_gates = origin.gates_on(reading.layout) if origin else None
     problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
-    given = problem.task(budget)
     if sector is not None and items:
         problem = _restricted(problem, reading, sector, budget)
     if traceless:
@@ -191,13 +214,61 @@ def read_problem(
         task = replace(
             reduced(given, problem.generators, problem.sector, traceless), tol=problem.tol
         )
+    convention = Convention()
     if hermitian is False:
-        convention, task = _for_elements(task)
-        problem = replace(problem, convention=convention)
-    best = best_form(task, dense)
-    if task.known is not None and (problem.sector is not None or best is task.generators):
+        convention, task = _for_elements(task, exponents is None)
+    problem = replace(problem, convention=replace(convention, exponents=exponents))
+    if given.known is not None and task.known is not None and problem.sector is None:
+        task = in_best_form(task, dense)
+    if task.known is not None and (given.known is not None or problem.sector is not None):
         return replace(problem, generators=task.generators, known=task.known)
-    return replace(problem, generators=best)
+    best = best_form(task, dense)
+    return replace(problem, generators=best, known=task.known if best is task.generators else None)
+
+
+def _as_generators(
+    task: Task, reading: Reading, tol: float | None, hermitian: bool | None, may_balance: bool
+) -> tuple[Task, tuple[int, ...] | None]:
+    """Return the task for the operators G that were read, and their units if those have changed.
+
+    Matrices are read entry by entry, unless each G is Hermitian. Then the two sides of the
+    diagonal are in the same units already.
+    """
+    is_real = task.options.field == "real"
+
+    def normwise(operators: Operators) -> Operators:
+        if hermitian is not False:
+            return _hamiltonians(operators, reading, task.tol, is_real)
+        operators = _divided_by_i(operators)
+        unitary = Convention(elements=True).embedded(operators, task.tol) if is_real else None
+        return unitary or operators
+
+    entries = reading.entries
+    if entries is None or (is_real and hermitian is not False) or _are_small_integers(entries):
+        return task.on(normwise(chop(reading, tol))), None
+    found = units.cleaned(entries, task.tol, tol is not None, may_balance, reading.inputs)
+    plain = normwise(chop(reading._replace(operators=found.matrices.matrices()), task.tol))
+    if plain.is_hermitian and not found.has_tiny_entries:
+        return task.on(plain), None
+    matrices, phase = found.matrices, -1j if hermitian is False else 1
+    if not may_balance and not matrices.rows.sizes.all():
+        return task.on(plain), None
+    known = EntryCoefficients(
+        matrices.take(matrices.rows.sizes.nonzero()[0]), found.exponents, task.tol
+    ).mapped(partial(_as_matrices, phase=phase), 2)
+    assert known is not None
+    exponents = tuple(found.exponents.tolist()) if found.exponents.any() else None
+    return replace(task, generators=known.floats(), known=known), exponents
+
+
+def _as_matrices(entries: MatrixEntries, phase: complex) -> Operators:
+    return entries.with_rows(entries.rows.with_vals(phase * entries.rows.vals)).matrices()
+
+
+def _are_small_integers(entries: MatrixEntries) -> bool:
+    """Return whether the sums of opposite entries are exact, and need no other units."""
+    parts = entries.rows.vals.view(float)
+    return bool(((parts == parts.round()) & (np.abs(parts) <= _SMALL_INTEGER)).all())
 
 
 def _hamiltonians(given: Operators, reading: Reading, tol: float, is_real: bool) -> Operators:
@@ -220,14 +291,19 @@ def _divided_by_i(elements: Operators) -> Operators:
     return elements.with_rows(elements.rows.with_vals(-1j * elements.rows.vals))
 
 
-def _for_elements(task: Task) -> tuple[Convention, Task]:
+def _for_elements(task: Task, may_be_unitary: bool) -> tuple[Convention, Task]:
     """Bring generators that are meant as they stand into the form that the engines close."""
     if task.options.field == "complex" or task.generators.is_hermitian:
         return Convention(elements=True), task
-    convention = Convention.for_real_span(task.generators, task.tol)
-    embedded = convention.embedded(task.generators, task.tol)
-    assert embedded is not None
-    return convention, task.on(embedded)
+    tol = task.tol if task.known is None else 0
+    convention = Convention.for_real_span(task.generators, tol, may_be_unitary)
+    if task.known is None or not convention.real_matrices:
+        embedded = convention.embedded(task.generators, tol)
+        assert embedded is not None
+        return convention, task.on(embedded)
+    doubled = task.mapped(as_real_matrices, 2) if convention.doubled else task
+    assert doubled is not None
+    return convention, doubled
 
 
 def _precision_left(problem: Problem, norms: Array) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.arrays import Matrix
+from ..runtime.limits import watched
 from .terms import NamedInput
 
 # These classes of Qiskit convert to the matrix by which they act.
@@ -97,7 +98,7 @@ def read(inputs: list[NamedInput]) -> list[Matrix]:
     """Read square matrices, and check that they have one size and finite entries."""
     matrices = []
     _check_factors(inputs)
-    for named in inputs:
+    for named in watched(inputs):
         matrices.append(_matrix(named))
         if matrices[-1].shape != matrices[0].shape:
             raise ValueError(

@@ -1,25 +1,28 @@
 """Removes round-off and overall phases from operators, and warns of ambiguous input."""
 
 import numpy as np
-from scipy import sparse
 
+from ..coefficients.decimals import are_short_decimals
+from ..coefficients.pattern import Coefficients
 from ..errors import warn
 from ..linalg.rows import Rows
-from ..operators.base import Entries, Operators
+from ..operators.base import Operators
 from ..runtime.arrays import Array
 from ..runtime.tolerances import ROUNDING
-from . import arrays
 from .arrays import hint_at_words
 from .reading import Reading
 
 # A dropped term draws no warning below this share of `tol`, times the root of the number of terms.
 # At the default `tol`, that is the last digit or so of a double.
-_PLAINLY_ROUND_OFF = 0.01
+PLAINLY_ROUND_OFF = 0.01
 # Two squared phases are equal within this many times `tol`, since each may be off by 4·tol.
 _SAME_PHASE = 16
-# Two magnitudes within 2·tol are merged, so an entry this many times `tol` can vanish from their
-# sum and difference.
-_UNBALANCED = 4
+# A generator may be round-off if it is between these multiples of `tol` times the largest.
+_SIZE_OF_NOISE = 1e-7, 0.1
+# Round-off has at least this many distinct values.
+_FEW_VALUES = 3
+# A difference of nearly equal floats keeps at most this many bits.
+_BITS_LEFT = 12
 
 
 def chop(reading: Reading, tol: float | None) -> Operators:
@@ -30,10 +33,10 @@ def chop(reading: Reading, tol: float | None) -> Operators:
     rows = reading.operators.rows
     relative = rows.shares()
     keep = relative > (reading.tol if tol is None else tol)
-    if tol is None and not keep.all() and reading.layout.output != "matrix":
+    if tol is None and not keep.all():
         dropped = np.where(keep, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
         entry = dropped.argmax()
-        if dropped[entry] > _PLAINLY_ROUND_OFF * reading.tol:
+        if dropped[entry] > PLAINLY_ROUND_OFF * reading.tol:
             warn(
                 f"{reading.inputs[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
                 f"its largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm "
@@ -89,25 +92,35 @@ def warn_if_phases_differ(reading: Reading) -> None:
         )
 
 
-def warn_if_unbalanced(reading: Reading) -> None:
-    """Warn of a tiny matrix entry that is lost beside the entry opposite to it.
+def warn_if_a_generator_is_noise(operators: Operators, reading: Reading) -> None:
+    """Warn of a generator that has the size and the look of the round-off of the others.
 
-    That happens to a Lorentz boost in SI units, which would pass for a Galilean one.
+    Round-off has no short decimals, and spreads over the terms of what it was computed from. A
+    Hamiltonian in joules is smaller still, and a weak control has few terms or simple ratios.
     """
-    if reading.layout.output != "matrix":
-        return
-    for named, matrix in zip(reading.inputs, arrays.read(reading.inputs), strict=True):
-        _, row, col, vals = Entries.of(matrix)
-        floor = _UNBALANCED * reading.tol * np.abs(vals).max(initial=0)
-        tiny, indexed = np.abs(vals) <= floor, matrix.tocsr() if sparse.issparse(matrix) else matrix
-        for j, k in zip(row[tiny], col[tiny], strict=True):
-            if abs(opposite := indexed[k, j]) * np.sqrt(reading.tol) > floor:
-                warn(
-                    f"{named} has an entry at ({j}, {k}) that is lost in rounding beside the entry "
-                    f"{opposite:.1e} at ({k}, {j}). Choose units in which they are of similar "
-                    f"size, or pass tol={reading.tol:g} to confirm that it is zero."
-                )
-                return
+    rows, tol = operators.rows, reading.tol
+    peaks = rows.peaks()
+    low, high = (tol * share * peaks.max(initial=0) for share in _SIZE_OF_NOISE)
+    for k in np.flatnonzero((low < peaks) & (peaks < high)).tolist():
+        one = operators.take(np.array([k]))
+        parts = np.abs((one.rows.vals / one.units()).view(float))
+        distinct = np.unique(parts[parts > 0])
+        if len(distinct) < _FEW_VALUES or are_short_decimals(distinct).any():
+            continue
+        is_cancellation = (np.frexp(distinct)[0] * 2**_BITS_LEFT % 1 == 0).all()
+        if (
+            is_cancellation
+            or not Coefficients(
+                one.with_rows(one.rows.with_vals(one.rows.vals**2 / one.units())), tol
+            ).exact
+        ):
+            warn(
+                f"{reading.inputs[k]} is {peaks[k] / peaks.max():.0e} times as large as the "
+                "others, and looks like their round-off. It counts in full, since the scale of a "
+                "generator never matters. Leave it out if it is zero, or pass "
+                f"tol={tol:g} to confirm it."
+            )
+            return
 
 
 def warn_if_words_were_meant(reading: Reading) -> None:

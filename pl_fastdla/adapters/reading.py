@@ -7,16 +7,20 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..operators.base import Operators
 from ..operators.conversions import count_qubits
-from ..operators.dense.matrices import Matrices
+from ..operators.dense.entries import MatrixEntries
 from ..operators.pauli.sums import PauliSums
 from ..runtime.arrays import Array
+from ..runtime.limits import reserve, watched
 from ..runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from . import arrays, labels
 from .terms import Layout, NamedInput, Terms, as_number, is_single_precision, ordered_wires
 
+# An entry of a matrix takes this much memory while it is read and its pattern is found.
+_BYTES_PER_ENTRY = 400
 _PLAIN_NUMBERS = {float, complex, np.float64, np.complex128}
 _DESCRIPTIONS = {
     "pennylane": "a PennyLane operator",
@@ -31,12 +35,14 @@ class Reading(NamedTuple):
 
     Attributes:
         tol: The relative precision that the type of the numbers suggests.
+        entries: The same operators entry by entry, if they are matrices.
     """
 
     operators: Operators
     layout: Layout
     tol: float
     inputs: list[NamedInput]
+    entries: MatrixEntries | None = None
 
 
 def adapter(kind: str) -> Any:
@@ -78,7 +84,7 @@ def listed(generators: Any) -> list[Any]:
         )
     return [
         part
-        for item in generators
+        for item in watched(generators)
         for part in (adapter("pennylane").pulse_terms(item) if is_pulse(item) else [item])
     ]
 
@@ -169,7 +175,11 @@ def _read_matrices(inputs: list[NamedInput]) -> Reading:
     size = matrices[0].shape[0]
     tol = SINGLE_TOL if any(map(is_single_precision, matrices)) else DOUBLE_TOL
     layout = Layout("matrix", tuple(range(count_qubits(size) or 0)), None)
-    return Reading(Matrices.from_arrays(matrices, np.ones(size, np.int64)), layout, tol, inputs)
+    count = sum(int(m.nnz if sparse.issparse(m) else np.count_nonzero(m)) for m in matrices)
+    dense = sum(16 * m.size for m in matrices if not sparse.issparse(m))
+    reserve(max(_BYTES_PER_ENTRY * count, dense), "Reading the matrices")
+    entries = MatrixEntries.of(matrices)
+    return Reading(entries.matrices(), layout, tol, inputs, entries)
 
 
 def _read_sums(terms: Terms, codes: Array, layout: Layout, inputs: list[NamedInput]) -> Reading:

@@ -23,8 +23,6 @@ _AGREEMENT = 1 / 50
 # The search is skipped if more chance agreements than this are expected. One would be harmless,
 # since it holds within `tol` and ties only four numbers.
 _ACCIDENTS = 0.01
-# A chain of identities may magnify the allowed disagreement by this factor.
-_CONSISTENT = 1e4
 
 
 class Magnitudes(NamedTuple):
@@ -48,21 +46,24 @@ class AdditiveIdentities(NamedTuple):
     rows: Lifted
 
     @classmethod
-    def among(cls, generators: Iterable[Magnitudes], unknowns: Array, tol: float) -> Self | None:
-        """Find the identities that hold to rounding, or return None.
+    def solved(
+        cls, identities: list[Rows], unknowns: Array, slack: Array, n_fixed: int = 0
+    ) -> Self | None:
+        """Solve rows modulo `prime(0)` that hold to rounding, each for its last unknown.
 
-        `unknowns` has the values of the unknowns, in rising order.
+        Return None if there are none, or if that moves one of the `unknowns` by more than its
+        `slack`. The first `n_fixed` are never solved for.
         """
-        p, window = prime(0), _AGREEMENT * tol
-        found = [_agreements(terms, window, p) for terms in generators]
-        if not any(rows.height for rows in found):
+        if not any(rows.height for rows in identities):
             return None
-        echelon = Echelon(p, Budget())
-        echelon.extend(Rows.stack(found), len(unknowns))
-        if not echelon.rank or (lifted := lift(Residues.of(echelon.reduced(), p))) is None:
+        echelon = Echelon(p := prime(0), Budget())
+        echelon.extend(Rows.stack(identities), len(unknowns))
+        rows = echelon.reduced()
+        rows = rows.take(np.flatnonzero(rows.pivots() >= n_fixed))
+        if not rows.height or (lifted := lift(Residues.of(rows, p))) is None:
             return None
         error = np.abs(cls(lifted).floats(unknowns) - unknowns)
-        return cls(lifted) if (error <= _CONSISTENT * window * unknowns).all() else None
+        return cls(lifted) if (error <= slack).all() else None
 
     def floats(self, values: Array) -> Array:
         """Return `values` with each dependent unknown recomputed from the free ones."""
@@ -82,12 +83,21 @@ class AdditiveIdentities(NamedTuple):
         return values
 
 
+def agreements(generators: Iterable[Magnitudes], tol: float, p: int) -> list[Rows]:
+    """Return the identities a ± b = c ± d within each generator, as rows modulo p."""
+    found = (_agreements(terms, _AGREEMENT * tol, p) for terms in generators)
+    return [rows for rows in found if rows.height]
+
+
 def _agreements(terms: Magnitudes, window: float, p: int) -> Rows:
     """Return a row modulo p for each a ± b = c ± d, where b or d may be zero."""
     if len(terms.values) < 3 or len(terms.values) ** 4 * window > _ACCIDENTS:
         return Rows.empty(np.int32)
     values = np.append(0, terms.values)
     low, high = np.triu_indices(len(values))
+    # A term that is lost in the rounding of the other would agree with any such term.
+    resolved = (low == 0) | (values[low] > window / _AGREEMENT * values[high])
+    low, high = low[resolved], high[resolved]
     apart = (low > 0) & (low < high)
     signs = np.append(np.ones(len(low), np.int64), np.full(apart.sum(), -1))
     low, high = np.append(low, low[apart]), np.append(high, high[apart])

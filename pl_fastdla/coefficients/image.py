@@ -7,12 +7,15 @@ without error on small integers, and any residue can be written as a few small d
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from ..linalg.modular.primes import prime
 from ..operators.base import Operators
+from ..operators.dense.entries import MatrixEntries
 from ..runtime.arrays import Array
+from ..runtime.limits import tick
 
 # A residue has 31 bits, and is split into digits of 11. That leaves a float 40 bits for their sums.
 _DIGIT_BITS, _DIGITS = 11, 3
@@ -21,22 +24,47 @@ _DIGIT_BITS, _DIGITS = 11, 3
 _WHOLE = 1e-3
 
 
+# A map may start from the entries of matrices.
+Source = Operators | MatrixEntries
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """Represents the image of the operators `source` under `function`, at the entries of `target`.
 
+    Residues come as parts: one for each real entry, and two for each complex one.
+
     Attributes:
-        function: A linear map that keeps the number of operators.
+        function: A real-linear map that keeps the number of operators.
         denominator: This times `function` takes integers to integers, each in its
             `Operators.units`.
         origins: The source of each operator of `target`.
+        target: Its values only mark the parts that are not exactly zero.
     """
 
-    source: Operators
-    function: Callable[[Operators], Operators]
+    source: Source
+    function: Callable[[Any], Operators]
     denominator: int
     target: Operators
     origins: Array
+
+    @classmethod
+    def of(
+        cls, source: Source, function: Callable[[Any], Operators], denominator: int, residues: Array
+    ) -> Self | None:
+        """Return the image of coefficients that have these residues modulo `prime(0)`, on the
+        entries and the operators that are not exactly zero.
+
+        Return None if the map is not rational.
+        """
+        weights = np.random.default_rng(0).uniform(1, 2, len(residues)) * (residues != 0)
+        target = function(_with_parts(source, weights))
+        image = cls(source, function, denominator, target, np.arange(len(target)))
+        if not image.is_rational():
+            return None
+        marks = (image.residues(residues, prime(0)) != 0).astype(float).view(target.rows.vals.dtype)
+        rows = target.rows.with_vals(marks).where(marks != 0)
+        return replace(image, target=target.with_rows(rows)).take(rows.sizes.nonzero()[0])
 
     def take(self, which: Array) -> Self:
         return replace(self, target=self.target.take(which), origins=self.origins[which])
@@ -45,28 +73,43 @@ class Image:
         """Return whether `denominator` does make the map integral, which fails for arbitrary
         columns.
         """
-        digits = np.random.default_rng(0).integers(
-            1 << _DIGIT_BITS, size=len(self.source.rows.cols)
-        )
-        values = self._of_integers(digits)
-        return bool(np.abs(values - values.real.round()).max(initial=0) < _WHOLE)
+        count = len(self.source.rows.vals.view(float))
+        values = self._of_integers(np.random.default_rng(0).integers(1 << _DIGIT_BITS, size=count))
+        return bool(np.abs(values - values.round()).max(initial=0) < _WHOLE)
 
-    def floats(self, operators: Operators) -> Operators:
+    def floats(self, operators: Source) -> Operators:
         """Return the image of other operators in the place of `source`."""
-        rows, mapped = self.target.rows, self.function(operators)
-        vals = mapped.rows.csr(mapped.width)[self.origins[rows.owners], rows.cols]
-        return self.target.with_rows(rows.with_vals(vals))
+        rows, vals = self.target.rows, self._entries(operators)
+        parts = np.where(rows.vals.view(float) != 0, vals.view(float), 0)
+        return self.target.with_rows(rows.with_vals(parts.view(vals.dtype)))
 
     def residues(self, residues: Array, p: int) -> Array:
         """Return the image modulo p, times `denominator`."""
-        total = np.zeros(len(self.target.rows.cols), np.int64)
+        total = np.zeros(len(self.target.rows.vals.view(float)), np.int64)
         for shift in range(0, _DIGITS * _DIGIT_BITS, _DIGIT_BITS):
             values = self._of_integers(residues >> shift & (1 << _DIGIT_BITS) - 1)
-            total += values.real.round().astype(np.int64) % p << shift
+            total += values.round().astype(np.int64) % p << shift
         return total % p
 
+    def _entries(self, operators: Source) -> Array:
+        """Return the values of the image at the entries of `target`."""
+        tick()
+        image = self.target.aligned(self.function(operators))
+        rows, mapped, width = self.target.rows, image.rows, image.width
+        keys, wanted = (
+            mapped.owners * width + mapped.cols,
+            self.origins[rows.owners] * width + rows.cols,
+        )
+        order = np.append(keys.argsort(kind="stable"), len(keys))
+        at = order[keys[order[:-1]].searchsorted(wanted)]
+        return np.where(np.append(keys, -1)[at] == wanted, np.append(mapped.vals, 0)[at], 0)
+
     def _of_integers(self, integers: Array) -> Array:
-        source = self.source
-        vals = (integers * source.units()).astype(source.rows.vals.dtype)
-        image = self.floats(source.with_rows(source.rows.with_vals(vals)))
-        return self.denominator * image.rows.vals / image.units()
+        image = self._entries(_with_parts(self.source, integers.astype(float)))
+        return (self.denominator * image / self.target.units()).view(float)
+
+
+def _with_parts(source: Source, parts: Array) -> Source:
+    """Return operators like `source`, whose coefficients have these parts in their units."""
+    vals = parts.view(source.rows.vals.dtype) * source.units()
+    return source.with_rows(source.rows.with_vals(vals))

@@ -5,32 +5,26 @@ that share a base form a class. The zeros, equalities, rational ratios and sums 
 in this way are called the pattern of the coefficients.
 """
 
-import math
+from collections.abc import Callable, Iterator
 from copy import copy
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
-from ..linalg.modular.primes import imaginary_unit
+from ..linalg.modular.primes import imaginary_unit, prime
 from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..runtime.arrays import Array
-from ..runtime.tolerances import DOUBLE_TOL
-from .additive_identities import AdditiveIdentities, Magnitudes
-from .fractions import as_fraction
-from .image import Image
+from ..runtime.limits import tick
+from . import ratios
+from .additive_identities import AdditiveIdentities, Magnitudes, agreements
+from .image import Image, Source
+from .ratios import Numbers
 
-# Two magnitudes are put in one class if their ratio is one of these fractions.
-_LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
-_LINK_VALUES = np.array(_LINKS, float)
-# Chains of such ratios may reach this denominator. The product of two still fits in 64 bits.
-_LONGEST_LINK = 1 << 20
-# This is roughly the probability of taking a generic ratio for a small rational one.
-_CHANCE = 1e-6
-
+# A chain of additive identities may move a number by this many times `tol`.
+_CONSISTENT = 200
 # A sum of perturbed numbers may move by this many standard deviations.
 _OUTLIER = 4
 # A generator with more distinct magnitudes per basis state than this is dense. No short sums are
@@ -43,14 +37,6 @@ WELL_SCALED_SPREAD = 16
 # The couplings of a well-scaled model are drawn from this range. It is wide enough to be generic,
 # and too narrow to localise a chain.
 _WELL_SCALED_RANGE = 0.75, 1.25
-
-
-class _Numbers(NamedTuple):
-    """Entry i is `numerator[i] / denominator[i]` times the float `base[i]`, taken exactly."""
-
-    numerator: Array
-    denominator: Array
-    base: Array
 
 
 class Coefficients:
@@ -70,9 +56,10 @@ class Coefficients:
         well_scaled: Whether no generator has magnitudes more than `WELL_SCALED_SPREAD` apart.
     """
 
-    def __init__(self, generators: Operators, tol: float, relax: bool = False) -> None:
+    def __init__(self, generators: Source, tol: float, relax: bool = False) -> None:
         self._generators, self._tol, self._relax = generators, tol, relax
-        self._image: Image | None = None
+        self._images: tuple[Image, ...] = ()
+        self._n_fixed = 0  # This many leading bases are never perturbed.
         rows = generators.rows
         values = rows.vals / generators.units()
         self._parts = 1 if generators.is_hermitian else 2
@@ -81,71 +68,78 @@ class Coefficients:
         sizes = rows.sizes * self._parts
         magnitudes = np.abs(values)
         peaks = np.maximum.reduceat(magnitudes, ptr[:-1]).repeat(sizes)
-        ratios = magnitudes / peaks
-        ratios[ratios <= tol] = 0
+        magnitudes[magnitudes <= tol * peaks] = 0
+        shares = magnitudes / peaks
 
         widely_spread = np.logical_or.reduceat(
-            (ratios > 0) & (ratios * WELL_SCALED_SPREAD < 1), ptr[:-1]
+            (shares > 0) & (shares * WELL_SCALED_SPREAD < 1), ptr[:-1]
         )
         self.well_scaled = not widely_spread.any()
 
-        signs = np.sign(values).astype(np.int64) * (ratios > 0)
-        numbers = _Numbers(signs, np.ones_like(signs), np.ones(len(signs)))
+        signs = np.sign(values).astype(np.int64) * (shares > 0)
+        numbers = Numbers(signs, np.ones_like(signs), np.ones(len(signs)))
         generic = np.zeros(len(signs), bool)
-        for row in np.logical_or.reduceat(ratios % 1 > 0, ptr[:-1]).nonzero()[0]:
+        for row in np.logical_or.reduceat(shares % 1 > 0, ptr[:-1]).nonzero()[0]:
+            tick()
             entries = slice(ptr[row], ptr[row + 1])
-            fractions = not (relax and widely_spread[row]) and (
-                _fractions(ratios[entries], tol) or _decimals(magnitudes[entries], tol)
-            )
-            if fractions:
+            tied = not (relax and widely_spread[row])
+            if tied and (fractions := ratios.in_one_unit(magnitudes[entries], tol)):
                 numbers.numerator[entries] *= fractions[0]
                 numbers.denominator[entries] = fractions[1]
             else:
-                generic[entries] = ratios[entries] > 0
+                generic[entries] = shares[entries] > 0
         self._generic = bool(generic.any())
         self.exact = not self._generic or not (tol or relax)
         if self._generic:
             n_scales = np.logical_or.reduceat(generic, ptr[:-1]).sum()
-            longest = WELL_SCALED_SPREAD if relax else _LONGEST_LINK
-            related = _relate(magnitudes[generic], peaks[generic], n_scales, tol, longest)
+            longest = WELL_SCALED_SPREAD if relax else ratios.LONGEST_LINK
+            related = ratios.related(magnitudes[generic], peaks[generic], n_scales, tol, longest)
             numbers.numerator[generic] *= related.numerator
             numbers.denominator[generic], numbers.base[generic] = related[1:]
         self._numbers, self._is_generic = numbers, generic
 
-    def through(self, image: Image) -> Self:
-        """Return the coefficients of the generators' image under a rational map, with no rounded
+    @property
+    def are_as_given(self) -> bool:
+        """Whether each coefficient is one that was read, and not a sum of such."""
+        return not self._images
+
+    def through(self, *images: Image) -> Self:
+        """Return the coefficients of the generators' image under rational maps, with no rounded
         sum.
         """
         result = copy(self)
-        result._image = image
+        result._images = self._images + images
         return result
+
+    def mapped(self, function: Callable[[Any], Operators], denominator: int) -> Self | None:
+        """Return the coefficients of the images that are not zero, or None if the map is not
+        rational.
+
+        `function` is a real-linear map, which `denominator` makes integral.
+        """
+        source = self._images[-1].target if self._images else self._generators
+        image = Image.of(source, function, denominator, self._residues_of_parts(prime(0)))
+        return None if image is None else self.through(image)
 
     def take(self, which: Array) -> "Coefficients":
         """Return the coefficients of the generators at the positions `which`."""
-        if self._image is not None:
-            return self.through(self._image.take(which))
-        return Coefficients(self._generators.take(which), self._tol)
+        if not self._images:
+            return Coefficients(self._generators.take(which), self._tol)
+        result = copy(self)
+        result._images = (*self._images[:-1], self._images[-1].take(which))
+        return result
 
     def relaxed(self) -> "Coefficients":
         """Return the same floats in a pattern that does not tie weak terms to strong ones."""
-        relax = Coefficients(self._generators, self._tol, relax=True)
-        return relax if self._image is None else relax.through(self._image)
+        return Coefficients(self._generators, self._tol, relax=True).through(*self._images)
 
     def residues(self, p: int, conjugate: bool = False) -> Array:
         """Return the coefficients modulo p, or with `conjugate` their complex conjugates."""
-        numerator, denominator, _ = self._numbers
-        result = numerator % p
-        if denominator.max(initial=1) > 1:
-            result = result * _powers(denominator, -1, p) % p
-        if self._generic:
-            mantissa, exponent = np.frexp(self._bases)
-            bases = np.ldexp(mantissa, 53).astype(np.int64) % p * _powers(2, exponent - 53, p) % p
-            bases = self._sums.residues(bases, p) if self._sums else bases
-            result = result * bases[self._class] % p
-        if self._parts == 2:
-            unit = -imaginary_unit(p) if conjugate else imaginary_unit(p)
-            result = (result[::2] + unit * result[1::2]) % p
-        return result if self._image is None else self._image.residues(result, p)
+        parts = self._residues_of_parts(p)
+        if (self._images[-1].target if self._images else self._generators).is_hermitian:
+            return parts
+        unit = -imaginary_unit(p) if conjugate else imaginary_unit(p)
+        return (parts[::2] + unit * parts[1::2]) % p
 
     def commensurate(self) -> tuple[Array, Array]:
         """Return two numbers for each real entry: a label that is shared where ratios are known to
@@ -156,10 +150,16 @@ class Coefficients:
         twos = _twos(numerator) - _twos(denominator) + _twos(np.ldexp(mantissa, 53)) + exponent
         return np.zeros(len(base)) if self.exact else base, twos
 
+    def floats(self) -> Operators:
+        """Return the generators with these coefficients, as floats."""
+        result: Any = self._generators.with_rows(self._rows())
+        for image in self._images:
+            result = image.floats(result)
+        return result
+
     def rounded(self) -> Operators:
         """Return the generators with these coefficients, as floats, each of length one."""
-        source = self._generators.with_rows(self._rows())
-        result = source if self._image is None else self._image.floats(source)
+        result = self.floats()
         return result.with_rows(result.rows.normalized())
 
     def perturbed(self, strength: float, seed: int, most: float = 0.1) -> Self:
@@ -173,6 +173,7 @@ class Coefficients:
         shares, random = self._largest_in_class(relative), np.random.default_rng(seed)
         allowed = self._bases * strength / np.maximum(shares, strength / most or 1.0)
         errors = random.normal(size=len(shares)) * allowed
+        errors[: self._n_fixed] = 0
         if self._sums and strength:
             errors = self._sums.floats(errors)
             errors /= max(1, np.abs(errors / allowed).max() / _OUTLIER)
@@ -204,23 +205,50 @@ class Coefficients:
         """The additive identities among the bases, if there are any."""
         if self.exact or self._relax or len(self._bases) < 3:
             return None
+        found = agreements(self._magnitudes(), self._tol, prime(0))
+        return AdditiveIdentities.solved(found, self._bases, _CONSISTENT * self._tol * self._bases)
+
+    def _magnitudes(self) -> Iterator[Magnitudes]:
+        """Yield the distinct generic magnitudes of each generator that is not dense."""
         numerator, denominator, base = self._numbers
-        magnitudes, generators = np.abs(numerator) / denominator * base, []
+        magnitudes = np.abs(numerator) / denominator * base
         for start, stop in pairwise(self._generators.rows.ptr * self._parts):
+            tick()
             entries = start + np.flatnonzero(self._is_generic[start:stop])
             values, first = np.unique(magnitudes[entries], return_index=True)
             if len(values) <= _FEW_PER_STATE * self._generators.size:
                 at = entries[first]
-                generators.append(
-                    Magnitudes(values, self._class[at], np.abs(numerator[at]), denominator[at])
-                )
-        return AdditiveIdentities.among(generators, self._bases, self._tol)
+                yield Magnitudes(values, self._class[at], np.abs(numerator[at]), denominator[at])
+
+    def _residues_of_parts(self, p: int) -> Array:
+        """Return the residues after all maps, with real and imaginary parts apart."""
+        result = self._part_residues(p)
+        for image in self._images:
+            result = image.residues(result, p)
+        return result
+
+    def _part_residues(self, p: int) -> Array:
+        numerator, denominator, _ = self._numbers
+        result = numerator % p
+        if denominator.max(initial=1) > 1:
+            result = result * powers(denominator, -1, p) % p
+        if self._generic:
+            bases = self._base_residues(p)
+            bases = self._sums.residues(bases, p) if self._sums else bases
+            result = result * bases[self._class] % p
+        return result
+
+    def _base_residues(self, p: int) -> Array:
+        mantissa, exponent = np.frexp(self._bases)
+        return np.ldexp(mantissa, 53).astype(np.int64) % p * powers(2, exponent - 53, p) % p
+
+    def _part_values(self) -> Array:
+        numerator, denominator, base = self._numbers
+        return numerator / denominator * base
 
     def _rows(self) -> Rows:
-        numerator, denominator, base = self._numbers
         rows = self._generators.rows
-        vals = (numerator / denominator * base).view(rows.vals.dtype) * self._generators.units()
-        return rows.with_vals(vals)
+        return rows.with_vals(self._part_values().view(rows.vals.dtype) * self._generators.units())
 
     def _largest_in_class(self, values: Array) -> Array:
         largest = np.zeros(len(self._bases))
@@ -240,98 +268,15 @@ def _twos(integers: Array) -> Array:
     return np.bitwise_count((integers & -integers) - 1).astype(np.int64)
 
 
-def _powers(bases: Array | int, exponents: Array | int, p: int) -> Array:
-    pairs = zip(*(a.tolist() for a in np.broadcast_arrays(bases, exponents)), strict=True)
-    return np.array([_power(base, exponent, p) for base, exponent in pairs], np.int64)
+def powers(bases: Array | int, exponents: Array | int, p: int) -> Array:
+    """Return the powers modulo p. Either the bases or the exponents are one number."""
+    if isinstance(bases, int):
+        distinct, which = np.unique(exponents, return_inverse=True)
+        return np.array([_power(bases, k, p) for k in distinct.tolist()], np.int64)[which]
+    distinct, which = np.unique(bases, return_inverse=True)
+    return np.array([_power(base, int(exponents), p) for base in distinct.tolist()], np.int64)[
+        which
+    ]
 
 
 _power = lru_cache(maxsize=4096)(pow)
-
-
-def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
-    """Return the numerators and denominators of ratios between 0 and 1, if all of them are
-    small.
-    """
-    found = []
-    for ratio in ratios.tolist():
-        if (fraction := _small_fraction(ratio, tol)) is None:
-            return None
-        found.append(fraction)
-    numerators, denominators = np.array(found).T
-    return numerators, denominators
-
-
-@lru_cache(maxsize=4096)
-def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
-    if ratio == 0:
-        return 0, 1
-    largest_product = max(64, _CHANCE / max(tol, DOUBLE_TOL))
-    if ratio * largest_product < 1:
-        return None
-    fraction = as_fraction(ratio, int(math.sqrt(largest_product / ratio)), 2 * tol * ratio)
-    return None if fraction is None else fraction.as_integer_ratio()
-
-
-def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
-    """Return the magnitudes as fractions of the largest, if all are decimals that end by its
-    seventh digit.
-
-    They may be in units of 1, of 2π or of the smallest. Seven digits are for the default `tol`, and
-    keep the probability of an accident near `_CHANCE` for each number.
-    """
-    digits, peak = round(math.log10(_CHANCE / max(tol, DOUBLE_TOL))), magnitudes.max()
-    if digits < 1 or tol * peak < np.finfo(float).tiny:
-        return None
-    present = magnitudes > tol * peak
-    for unit in (1, 2 * math.pi, magnitudes[present].min()):
-        last_digit = 10.0 ** (math.floor(math.log10(peak / unit)) + 1 - digits)
-        counts = present * magnitudes / unit / last_digit
-        if (np.abs(counts - counts.round()) <= 2 * tol * counts).all():
-            whole = counts.round().astype(np.int64)
-            return whole, np.full(len(whole), whole.max())
-    return None
-
-
-def _relate(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest: int) -> _Numbers:
-    """Express magnitudes through as few unrelated numbers as possible.
-
-    Generators may share numbers as they were given, or only once each is divided by its largest.
-    """
-    given = _classes(magnitudes, peaks, tol, longest)
-    if n_scales == 1:
-        return given
-    scaled = _classes(magnitudes / peaks, np.ones(len(peaks)), tol, longest)
-    fewer = len(np.unique(scaled.base)) - 1 < len(np.unique(given.base)) - n_scales
-    return scaled if fewer else given
-
-
-def _classes(magnitudes: Array, peaks: Array, tol: float, longest: int) -> _Numbers:
-    """Merge magnitudes within `tol` of their peaks, and link those in a ratio such as 2:3.
-
-    Links chain up to the denominator `longest`.
-    """
-    order = magnitudes.argsort(kind="stable")
-    ordered, slack = magnitudes[order], 2 * tol * peaks[order]
-    starts = np.ones(len(order), bool)
-    starts[1:] = np.diff(ordered) > np.minimum(slack[1:], slack[:-1])
-    # This keeps near neighbours from merging into one long chain.
-    starts |= ordered - ordered[starts][starts.cumsum() - 1] > 4 * slack
-    values = ordered[starts]
-
-    numbers = _Numbers(
-        np.ones(len(values), np.int64), np.ones(len(values), np.int64), values.copy()
-    )
-    wanted = values[:, None] / _LINK_VALUES
-    partner = values.searchsorted(wanted * (1 - 2 * tol)).clip(max=len(values) - 1)
-    linked = np.abs(values[partner] - wanted) <= 2 * tol * wanted
-    for i in linked.any(axis=1).nonzero()[0][::-1]:
-        link = linked[i].argmax()
-        j = partner[i, link]
-        ratio = _LINKS[link] * Fraction(int(numbers.numerator[j]), int(numbers.denominator[j]))
-        if ratio.denominator <= longest:
-            numbers.numerator[i], numbers.denominator[i] = ratio.numerator, ratio.denominator
-            numbers.base[i] = numbers.base[j]
-
-    member = np.empty(len(order), np.int64)
-    member[order] = starts.cumsum() - 1
-    return _Numbers(*(array[member] for array in numbers))

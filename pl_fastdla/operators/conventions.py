@@ -29,16 +29,19 @@ class Convention:
         elements: Whether the caller gives and receives the elements iG, and not the Hamiltonians G.
         real_matrices: Whether the algebra is real and not unitary, so each iG is a real matrix.
         doubled: Whether those real matrices have twice the size of the caller's.
+        exponents: The balanced units that the matrices are in, as powers of two, or None for the
+            caller's units.
     """
 
     elements: bool = False
     real_matrices: bool = False
     doubled: bool = False
+    exponents: tuple[int, ...] | None = None
 
     @classmethod
-    def for_real_span(cls, generators: Operators, tol: float) -> Self:
+    def for_real_span(cls, generators: Operators, tol: float, may_be_unitary: bool = True) -> Self:
         """Return the convention for the real algebra of the elements iG."""
-        if _is_negligible(generators.rows.vals.imag, generators.rows, tol):
+        if may_be_unitary and _is_negligible(generators.rows.vals.imag, generators.rows, tol):
             return cls(elements=True)
         imaginary = generators.rows.vals - _real_matrix_part(generators)
         return cls(True, True, doubled=not _is_negligible(imaginary, generators.rows, tol))
@@ -49,7 +52,7 @@ class Convention:
         """
         rows = operators.rows
         if self.doubled:
-            result = _doubled(operators)
+            result = as_real_matrices(operators)
             return result.with_rows(result.rows.chop(tol))
         vals = _real_matrix_part(operators) if self.real_matrices else rows.vals.real.copy()
         if not _is_negligible(rows.vals - vals, rows, tol):
@@ -97,7 +100,7 @@ def _is_negligible(part: Array, rows: Rows, tol: float) -> bool:
     return bool((np.abs(part) <= tol * rows.peaks().repeat(rows.sizes)).all())
 
 
-def _doubled(operators: Operators) -> Operators:
+def as_real_matrices(operators: Operators) -> Operators:
     """Replace each element A + iB by I ⊗ A − iY ⊗ B."""
     rows, real = operators.rows, _real_matrix_part(operators)
     if isinstance(operators, PauliSums):
@@ -119,7 +122,7 @@ def _doubled(operators: Operators) -> Operators:
 
 
 def _halved(operators: Operators) -> Operators:
-    """Undo `_doubled`."""
+    """Undo `as_real_matrices`."""
     rows = operators.rows
     if isinstance(operators, PauliSums):
         codes = unpack(operators.words[rows.cols], operators.n_qubits)

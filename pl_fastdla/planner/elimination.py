@@ -60,7 +60,7 @@ def exact_closure(task: Task) -> Closure: ...
 def exact_closure(task: Task, limit: Limit) -> Closure | None: ...
 def exact_closure(task: Task, limit: Limit | None = None) -> Closure | None:
     """Close the coefficients in exact arithmetic. Return None if the `limit` stops the search."""
-    split = None if task.sums is None else partial(_split_into_words, task)
+    split = partial(_split_into_words, task) if task.may_split else None
     if limit is None:
         return task.exact_search.advance(Limit(), split)
     if limit.goal and task.term_algebra and task.term_algebra.dim == limit.goal:

@@ -1,10 +1,12 @@
 """Chooses whether to close the generators as Pauli sums or as matrices."""
 
 import logging
+from functools import partial
 
 from ..operators.base import Operators
 from ..operators.conversions import as_matrices, as_sums, count_qubits
 from ..operators.dense.matrices import Matrices
+from ..operators.pauli.sums import PauliSums
 from ..runtime.options import PAPER_METHODS
 from .task import Task
 
@@ -12,6 +14,8 @@ logger = logging.getLogger(__name__)
 
 # Matrices that need more memory than this to expand are not short Pauli sums.
 _TRIAL_BYTES = 256 << 20
+# Smaller matrices than this are quick in either form, and as matrices they keep more digits.
+_WORTH_CONVERTING = 64
 
 
 def best_form(task: Task, dense: bool) -> Operators:
@@ -33,3 +37,13 @@ def best_form(task: Task, dense: bool) -> Operators:
                 logger.info("The matrices are short sums of Pauli words: closing those.")
                 return sums
     return generators
+
+
+def in_best_form(task: Task, dense: bool) -> Task:
+    """Return a task with exactly known entries in the sparser form, where that pays."""
+    size = task.generators.size
+    if size >= _WORTH_CONVERTING and isinstance(best_form(task, dense), PauliSums):
+        sums = task.mapped(partial(as_sums, budget=task.budget), size)
+        if sums and len(sums.generators.rows.cols) <= len(task.generators.rows.cols):
+            return sums
+    return task

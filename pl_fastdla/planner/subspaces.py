@@ -81,13 +81,15 @@ def reduced(task: Task, result: Operators, subspace: Subspace | None, traceless:
     plain = task.on(result.take(nonzero))
     if not isinstance(result, Matrices) or not len(nonzero):
         return plain
+    denominator = result.size * int(np.lcm.reduce(result.orbits)) if traceless else 1
+    function = partial(_reduce, subspace=subspace, traceless=traceless)
+    if task.known is not None:
+        return task.mapped(function, denominator) or plain
     source = task.take(task.generators.rows.sizes.nonzero()[0])
     origins = task.generators.rows.sizes.nonzero()[0].searchsorted(nonzero)
     if task.tol and plain.coefficients.exact:
         return plain
     source = source.on(best_form(source, dense=False)) if subspace else source
-    denominator = result.size * int(np.lcm.reduce(result.orbits)) if traceless else 1
-    function = partial(_reduce, subspace=subspace, traceless=traceless)
     image = Image(source.generators, function, denominator, plain.generators, origins)
     return (
         replace(plain, known=source.coefficients.through(image)) if image.is_rational() else plain

@@ -1,6 +1,6 @@
 """Defines the `Task`, which the planner hands from step to step."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -76,6 +76,11 @@ class Task:
         generators = self.generators
         return len(generators.rows.cols) > 4 * generators.size + 64
 
+    @property
+    def may_split(self) -> bool:
+        """Whether the generators are Pauli sums whose parts could be read again from floats."""
+        return self.sums is not None and (self.known is None or self.known.are_as_given)
+
     def splitting(self, known: Iterable[int] = ()) -> Splitting:
         """Split the Pauli sums into parts, using words that are `known` to lie in the algebra."""
         assert self.sums is not None
@@ -88,6 +93,14 @@ class Task:
     def take(self, which: Array) -> Self:
         known = self.known and self.known.take(which)
         return replace(self, generators=self.generators.take(which), known=known)
+
+    def mapped(self, function: Callable[[Operators], Operators], denominator: int) -> Self | None:
+        """Return the task for the images of the generators that are not zero, with no rounded sum.
+
+        Return None unless the map is real-linear and `denominator` makes it integral.
+        """
+        known = self.coefficients.mapped(function, denominator)
+        return None if known is None else replace(self, generators=known.floats(), known=known)
 
     def with_coefficients(self, coefficients: Coefficients) -> Self:
         """Return the task for the same terms with other coefficients."""

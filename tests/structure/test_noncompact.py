@@ -187,8 +187,7 @@ def test_a_very_skew_frame_is_right_or_refused(label, kind, exponent, seed):
 def test_a_boost_in_si_units_is_not_silently_galilean():
     boost, step = np.zeros((2, 3, 3))
     boost[0, 1], boost[1, 0], step[0, 2] = 1 / 299_792_458**2, 1, 1
-    with pytest.warns(fd.PrecisionWarning, match=r"Generator 0 .* \(0, 1\) .* units"):
-        fd.dla([boost, step], hermitian=False)
+    assert fd.dla([boost, step], hermitian=False).name == "solvable(3)"
     assert fd.dla([boost, step], hermitian=False, tol=1e-13).name == "nilpotent(3)"
     assert fd.dla([np.sign(boost), step], hermitian=False).name == "solvable(3)"
 
