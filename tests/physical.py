@@ -230,13 +230,17 @@ def verdict(system, **limits):
             g = fd.dla(system.generators, **system.options or {}, **limits)
             questions = {
                 "dim": (lambda: g.dim, system.dim),
-                "is_controllable": (lambda: g.is_controllable, system.dim >= system.size**2 - 1),
-                "name": (lambda: g.name, system.name),
-                "blocks": (
+                "name": (lambda: system.name and g.name, system.name),
+            }
+            if isinstance(system, System):
+                questions["is_controllable"] = (
+                    lambda: g.is_controllable,
+                    system.dim >= system.size**2 - 1,
+                )
+                questions["blocks"] = (
                     lambda: system.blocks and _sizes(g),
                     system.blocks and sorted(system.blocks),
-                ),
-            }
+                )
             for question, (ask, expected) in questions.items():
                 if any(w.category is fd.PrecisionWarning for w in caught):
                     return "warned"

@@ -34,6 +34,8 @@ _FIRMEST = 1e-4
 # This many further elements are tested, since the identities of an algebra show in its first few
 # levels.
 _LOOK_AHEAD = 100
+# The first stage tests this many elements, and each later one four times as many.
+_FIRST_STAGE = 32
 
 
 def has_cancellation(task: Task, reached: int, depth: int | None = None) -> bool:
@@ -45,17 +47,14 @@ def has_cancellation(task: Task, reached: int, depth: int | None = None) -> bool
     """
     generators = task.generators
     most = reached + _LOOK_AHEAD if generators.is_hermitian else generators.size**2
-    with task.budget.probe():
-        return _within(task, most, depth)
-
-
-def _within(task: Task, most: int, depth: int | None) -> bool:
-    """Look among the first `most` elements. That is done in stages, since later rows fill in."""
     count = 0
-    while count < most:
-        count = min(max(4 * count, 32), most)
-        if _cancels(task, keys := _first_keys(task, count, depth)):
-            return True
+    while count < most:  # Later rows fill in, so the elements are tested in stages.
+        count = min(max(4 * count, _FIRST_STAGE), most)
+        with task.budget.probe():
+            if _cancels(task, keys := _first_keys(task, count, depth)):
+                return True
+        if not generators.is_hermitian:
+            task.budget.record_dim(len(keys))
         if len(keys) < count:
             break
     return False

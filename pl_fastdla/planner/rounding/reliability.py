@@ -25,6 +25,8 @@ SMALL_SPACE = 64
 
 def model(task: Task) -> Decomposition | None:
     """Decompose the well-scaled model. Return None if a weak coupling may be lost even there."""
+    if not task.generators.is_hermitian:
+        return None
     well_scaled = task.with_coefficients(task.coefficients.well_scaled_model())
     found = spectral.attempt(well_scaled, GENTLE)
     return (

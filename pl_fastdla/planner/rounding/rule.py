@@ -22,8 +22,9 @@ from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...errors import Declined, PrecisionError
 from .. import large, representations, spectral
 from ..elimination import CONFIRMATION, as_last_resort, exact_closure
-from ..task import Task
-from . import identities, numerical, reliability
+from ..exact_search import Limit
+from ..task import LONG_SECONDS, Task
+from . import identities, lower_bound, numerical, reliability
 from .cancellation import has_cancellation
 
 
@@ -72,6 +73,17 @@ class Evidence:
         was harmless.
         """
         return self._best and numerical.met_by_exact(self.task, self._best)
+
+    def steady_agreement(self) -> Closure | None:
+        """Return the exact closure of generators that are not Hermitian, if directions that are
+        steady under a perturbation fill it. Hermitian ones have the spectral engine for that.
+        """
+        task = self.task
+        if task.generators.is_hermitian:
+            return None
+        with task.budget.probe():
+            exact = exact_closure(task, Limit(LONG_SECONDS, lower_bound.most_dim(task)))
+        return exact if exact and lower_bound.reaches(task, exact.dim) else None
 
     @cached_property
     def has_identity(self) -> bool:
@@ -142,7 +154,7 @@ def _settled(evidence: Evidence) -> Closure | None:
     """Return the closure if one of the first three rows of the table applies, and otherwise
     None.
     """
-    if agreed := evidence.quick_agreement():
+    if agreed := evidence.quick_agreement() or evidence.steady_agreement():
         return agreed
     if not evidence.has_identity:
         return large.closure(evidence.task)

@@ -1,0 +1,157 @@
+"""Matrices whose entries are rates and lengths, each in a unit of its own."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+import qutip
+
+import pl_fastdla as fd
+from tests import mixed_units, physical
+from tests import real_algebras as real
+from tests import reference as ref
+
+rng = np.random.default_rng
+TURN_X = np.zeros((4, 4))
+TURN_X[1, 2], TURN_X[2, 1] = -1, 1
+
+
+def closed(generators, **options):
+    return fd.dla(generators, hermitian=False, **options)
+
+
+def test_the_prime_of_the_reference():
+    assert (mixed_units.PRIME % np.arange(2, 8193)).all()
+
+
+def test_stiff_markov_generators():
+    drift = [[-1, 0.1, 0], [0, -1000000.1, 0], [1, 1e6, 0]]
+    generators = np.array([drift, [[0, 1, 0], [0, -1, 0], [0, 0, 0]]])
+    for scale in 1, 2 * np.pi, 1 / 3:
+        assert closed(scale * generators).dim == closed(scale * generators.mT).dim == 3
+    assert closed(generators).exact and closed(generators, field="complex").dim == 3
+    assert closed(generators, traceless=True).dim == 3
+
+
+def test_rigid_motions_in_millimetres():
+    first = [[0, -0.005, 1], [5000, 0, 3000], [0, 0, 0]]
+    assert closed([first, [[0, -0.003, 2], [3000, 0, 1000], [0, 0, 0]]]).name == "solvable(3)"
+
+
+@pytest.mark.parametrize("rest", [1e-5, 1e-30, np.pi * 1e-6])
+def test_bloch_equations(rest):
+    w = 2 * np.pi * 128e6
+    drift = np.array([[-10, w, 0, 0], [-w, -10, 0, 0], [0, 0, -1, rest], [0, 0, 0, 0]])
+    g = closed([drift, TURN_X])
+    assert (g.dim, g.name) == (12, "sl(3,R) ⋉ radical(4)")
+    assert np.allclose(g.basis()[0], drift, rtol=1e-12, atol=0)
+
+
+def test_a_weak_decay_is_not_taken_for_unitary():
+    drift = -1j * 1e9 * ref.matrix("Z") - 1e-6 * np.diag([0, 1])
+    assert closed([drift, 1j * ref.matrix("X")]).name == "R + sl(2,C)"
+
+
+@pytest.mark.parametrize("family", mixed_units.FAMILIES, ids=lambda family: family.__name__)
+def test_no_family_is_wrong_and_few_are_refused(family):
+    outcomes = Counter(
+        physical.verdict(family(rng([k, i, seed]), n, ratio))
+        for k, n in enumerate(mixed_units.FAMILIES[family][:4])
+        for i, ratio in enumerate(mixed_units.RATIOS)
+        for seed in range(2)
+    )
+    assert outcomes.keys() <= {"right", "warned", "refused"} and outcomes["right"] >= 31
+
+
+def test_a_driven_cavity_of_four_levels():
+    a = qutip.destroy(4)
+    drift = qutip.liouvillian(1.3 * a.dag() * a + 0.2 * a.dag() ** 2 * a**2, [np.sqrt(0.7) * a])
+    assert fd.dla([drift, qutip.liouvillian(a + a.dag())]).dim == 240
+
+
+LABELS = [
+    "su(2) ⋉ radical(3)",
+    "so(2,1)",
+    "su(3)",
+    "sl(2,C) ⋉ radical(4)",
+    "solvable(6)",
+    "sp(4,R)",
+]
+
+
+@pytest.mark.parametrize("decades", [3, 8, 17, 40])
+@pytest.mark.parametrize("kind", ["two", "ten", "any"])
+@pytest.mark.parametrize("entries", ["integer", "gaussian"])
+@pytest.mark.parametrize("label", LABELS)
+def test_a_change_of_units_changes_no_answer(label, entries, kind, decades):
+    elements, expected = np.array(real.generators(label, entries, 0)), real.algebra(label)
+    logs = rng(decades).permutation(np.linspace(0, decades, elements.shape[1]))
+    units = {"two": 2 ** (3.3 * logs).round(), "ten": 10 ** logs.round(), "any": 10**logs}[kind]
+    generators = units[:, None] * elements / units
+    g = closed(generators)
+    assert (g.dim, g.name) == (len(expected.basis), expected.name)
+    assert all(units[:, None] * x / units in g for x in expected.basis)
+    assert units[:, None] * rng(0).normal(size=elements.shape[1:]) / units not in g
+    basis, orthonormal = g.basis(), g.basis("orthonormal")
+    assert np.allclose(basis[0] / units[:, None] * units, elements[0])
+    for each in basis, orthonormal:
+        plain = each / units[:, None] * units
+        plain /= np.linalg.norm(plain, axis=(1, 2), keepdims=True)
+        assert (
+            ref.distance_from_span(*(np.reshape(x, (g.dim, -1)) for x in (expected.basis, plain)))
+            < 1e-8
+        )
+    gram = np.einsum("aij,bij->ab", orthonormal.conj(), orthonormal).real / len(units)
+    assert np.allclose(gram, np.eye(g.dim))
+    plain = basis / units[:, None] * units
+    products = plain[0] @ plain[1] - plain[1] @ plain[0]
+    assert np.allclose(
+        np.tensordot(g.structure_constants()[:, 0, 1], plain, 1),
+        products,
+        atol=1e-8 * abs(products).max(),
+    )
+
+
+def with_round_off(label):
+    elements = np.array(real.generators(label, "gaussian", 0))
+    return elements + 1e-16 * rng(0).normal(size=elements.shape)
+
+
+@pytest.mark.parametrize("label", ["su(2) ⋉ radical(3)", "sl(3,R)"])
+def test_round_off_in_place_of_zeros_is_dropped(label):
+    assert closed(with_round_off(label)).name == real.algebra(label).name
+
+
+def test_round_off_that_other_units_could_explain_is_dropped_with_a_warning():
+    with pytest.warns(fd.PrecisionWarning, match="dropped as rounding"):
+        assert closed(with_round_off("solvable(6)")).name == "solvable(6)"
+
+
+def test_round_off_at_a_right_angle_is_dropped():
+    assert closed([[[0, 1], [np.cos(np.pi / 2), 0]], np.diag([1, -1])]).name == "solvable(2)"
+
+
+def test_a_dropped_entry_that_is_not_round_off_draws_a_warning():
+    weak = np.diag([1, np.e * 1e-14, 0])
+    for generators, options in ([weak], {}), ([weak + np.eye(3, k=2)], {"hermitian": False}):
+        with pytest.warns(fd.PrecisionWarning, match=r"Generator 0 .* 3e-14 .* tol=1e-13"):
+            fd.dla(generators, **options)
+        assert fd.dla(generators, tol=1e-13, **options).dim == 1
+
+
+def test_a_generator_that_looks_like_round_off_draws_a_warning():
+    rotations, noise = list(real.so(3)[:2]), 1e-17 * rng(0).normal(size=(3, 3))
+    cancelled = np.diag([1, -3, 4]) * 2.0**-55
+    for third, dim in (noise, 9), (cancelled, 9):
+        with pytest.warns(fd.PrecisionWarning, match="Generator 2 .* round-off"):
+            assert closed([*rotations, third]).dim == dim
+        assert closed([*rotations, third], tol=1e-13).dim == dim
+    sums = ["XI", "YI", dict(zip(["IX", "ZZ", "XY"], noise[0], strict=True))]
+    with pytest.warns(fd.PrecisionWarning, match="Generator 2 .* round-off"):
+        fd.dla(sums)
+
+
+def test_a_weak_control_beside_an_optical_drift_draws_none():
+    a = qutip.destroy(5).full()
+    assert fd.dla([np.diag(2 * np.pi * 4.3e14 * np.arange(5) ** 1.1), a + a.T]).dim == 25
+    assert fd.dla([np.diag([1, 2, 4, 8.5, 0]), np.pi * 1e-17 * (a + a.T)]).dim == 25
