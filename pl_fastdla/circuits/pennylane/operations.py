@@ -120,6 +120,12 @@ def is_one_gate(op: Operator) -> bool:
     return not wrapper and all(np.ndim(value) == 0 for value in op.data)
 
 
+def may_be_layers(op: Operator) -> bool:
+    """Return whether an operation can be a whole ansatz, unlike a subroutine of PennyLane's."""
+    subroutine = type(op).__module__.startswith("pennylane.templates.subroutines")
+    return not subroutine and not isinstance(op, qml.ops.ChangeOpBasis)
+
+
 def decomposition(op: Operator) -> list[Operator]:
     if not op.has_decomposition:
         raise ValueError(

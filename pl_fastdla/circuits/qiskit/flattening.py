@@ -33,6 +33,7 @@ from ..gates import (
     not_unitary,
     repeated,
 )
+from ..inner_parts import with_basis_change_inner
 
 Qubits = tuple[int, ...]
 Value: TypeAlias = float | qc.ParameterExpression
@@ -57,7 +58,7 @@ def flatten(circuit: qc.QuantumCircuit) -> Flat:
 class Walk:
     """Makes one pass through a circuit, and notes which qubits have been used or measured.
 
-    The first five methods hold all that is specific to finding generators. The simulator overrides
+    The first six methods hold all that is specific to finding generators. The simulator overrides
     them.
     """
 
@@ -78,6 +79,12 @@ class Walk:
 
     def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
         return pruned(gates, precision)
+
+    def _as_parts_of(self, op: qc.Operation, gates: Iterator[Gate]) -> Iterator[Gate]:
+        """Mark the inner parts of a definition. Only a wrapped circuit may consist of layers."""
+        if isinstance(op, qc.Gate) and type(op) is not qc.Gate:
+            return as_one_gate(gates)
+        return with_basis_change_inner(gates, may_be_layers=type(op) in (qc.Gate, qc.Instruction))
 
     def _refusal(self, name: str, cause: str) -> Exception:
         return not_unitary(name, cause)
@@ -143,7 +150,8 @@ class Walk:
                 base = self._unitary(op.base_gate, qubits[count:])
             yield from controlled(base, qubits[:count], _bits(op.ctrl_state, count))
         else:
-            yield from self._pruned(list(self._definition(op, qubits)), self.precision)
+            parts = self._pruned(list(self._definition(op, qubits)), self.precision)
+            yield from self._as_parts_of(op, parts)
 
     def _fixed(self, op: qc.Operation, qubits: Qubits) -> Iterator[Gate]:
         defined = getattr(op, "definition", None) is not None

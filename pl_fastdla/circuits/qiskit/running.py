@@ -138,6 +138,9 @@ class _RunWalk(Walk):
     def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:
         return iter(gates)
 
+    def _as_parts_of(self, op: qc.Operation, gates: Iterator[Gate]) -> Iterator[Gate]:
+        return gates
+
     def _refusal(self, name: str, cause: str) -> Exception:
         message = f"The circuit contains {name}, {cause}. The simulator runs only unitary circuits."
         return cast(Exception, QiskitError(message))

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from scipy import sparse
 
 from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
@@ -37,6 +38,7 @@ from ...gates import (
     inverted,
     repeated,
 )
+from ...inner_parts import with_basis_change_inner
 from .. import operations
 from ..operations import with_data
 from ..types import Operator
@@ -105,6 +107,12 @@ def _check_repeats(first: list[Recorded], second: list[Recorded]) -> None:
     ops = ([op for run in runs for op in run.tape.operations] for runs in (first, second))
     for op, again in zip(*ops, strict=False):
         if not same(op.data, again.data):
+            if any(np.isnan(to_host(x)).any() for x in op.data if not sparse.issparse(x)):
+                raise ValueError(
+                    f"{op.name} has an angle that is NaN while the trainable values lie between 0 "
+                    "and 1, where it is analysed. Rescale or shift the arguments into that range, "
+                    "or pass the angle itself as the argument."
+                )
             raise ValueError(
                 f"{op.name} changes from one run to the next at the same arguments, so it cannot "
                 "be told from a trained gate. Draw its random numbers outside the circuit, or seed "
@@ -246,7 +254,9 @@ class _Walk:
         if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
             return self._by_matrix(moving, single)
         parts = pruned(gates, self._points.precision)
-        return as_one_gate(parts) if angles and operations.is_one_gate(op) else parts
+        if angles and operations.is_one_gate(op):
+            return as_one_gate(parts)
+        return with_basis_change_inner(parts, operations.may_be_layers(op))
 
     def _fixed(self, op: Operator) -> Iterator[Gate]:
         qubits = self._qubits(op.wires)
