@@ -7,10 +7,8 @@ of the group of the generators, then the fixed gates that were moved to the end.
 
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import zip_longest
-
-import numpy as np
 
 from ..operators.pauli.sums import PauliSums
 from ..runtime.limits import watched
@@ -26,18 +24,23 @@ _BATCH = (
 
 @dataclass(eq=False)
 class _Layer:
-    """Represents exp(−iθ·terms). `scale` is the largest coefficient that has been added to it."""
+    """Represents exp(−iθ·terms).
 
-    terms: Sum
-    scale: float = 0.0
+    `scales` has, for each word, the size of the largest sum that added to it. A word that is far
+    smaller than that has cancelled.
+    """
+
+    terms: Sum = field(default_factory=dict)
+    scales: dict[int, float] = field(default_factory=dict)
 
     def add(self, terms: Sum, weight: float) -> None:
+        scale = abs(weight) * max(map(abs, terms.values()), default=0)
         for word, coefficient in terms.items():
             self.terms[word] = self.terms.get(word, 0) + weight * coefficient
-            self.scale = max(self.scale, abs(weight * coefficient))
+            self.scales[word] = max(self.scales.get(word, 0), scale)
 
     def generator(self) -> Sum:
-        return {word: c for word, c in self.terms.items() if abs(c) > DOUBLE_TOL * self.scale}
+        return {w: c for w, c in self.terms.items() if abs(c) > DOUBLE_TOL * self.scales[w]}
 
 
 class _Layers:
@@ -51,7 +54,7 @@ class _Layers:
     def add(self, terms: Sum, parameter: Hashable, weight: float) -> None:
         layer = self._latest.get(parameter)
         if layer is None or not self._bring_together(layer, terms):
-            layer = self._latest[parameter] = _Layer({})
+            layer = self._latest[parameter] = _Layer()
             self.layers.append(layer)
         layer.add(terms, weight)
 
@@ -130,13 +133,22 @@ def _shiftable(angles: list[Angle]) -> set[Hashable]:
     for angle in angles:
         for parameter in angle.weights:
             uses[parameter].append(angle)
-    return {
-        parameter
-        for parameter, positions in uses.items()
-        if len(positions) == 1
-        or (
-            all(len(angle.weights) == 1 for angle in positions)
-            and np.ptp([angle.offset / angle.weights[parameter] for angle in positions])
-            < LONG_ROUNDING
-        )
-    }
+    return {parameter for parameter, used in uses.items() if _absorbs(parameter, used)}
+
+
+def _absorbs(parameter: Hashable, angles: list[Angle]) -> bool:
+    """Return whether one shift of a parameter removes the offset of each of its angles.
+
+    What is left is compared in radians, since the parameter can be in any unit.
+    """
+    if len(angles) == 1:
+        return True
+    if any(len(angle.weights) > 1 for angle in angles):
+        return False
+    fastest = max(angles, key=lambda angle: abs(angle.weights[parameter]))
+    shift = fastest.offset / fastest.weights[parameter]
+    return all(
+        abs(angle.offset - shift * angle.weights[parameter])
+        < LONG_ROUNDING * max(1, abs(angle.offset))
+        for angle in angles
+    )

@@ -33,11 +33,14 @@ _GRID = 2.0**-20
 class Point(NamedTuple):
     """Names a point in parameter space, as a step in some direction from a numbered anchor
     point.
+
+    With `in_units`, each parameter is measured in a unit of about its example value.
     """
 
     anchor: int
     direction: int = ALL
     step: float = 0.0
+    in_units: bool = False
 
 
 # The first two anchors are far apart, the third is halfway between them, and the last is zero.
@@ -71,8 +74,10 @@ class Points:
     ) -> None:
         self.count, self.precision, self._signed = count, precision, signed
         self._known: dict[Point, Array] = {}
+        self._units = np.ones(count)
         if example is not None and (given := np.isfinite(example) & (example != 0)).any():
             self._known[EXAMPLE] = np.where(given, example, self[BASE])
+            self._units = np.ldexp(1.0, (np.frexp(self[EXAMPLE])[1] - 1).clip(0))
             if (huge := abs(example) > _IMMODERATE).any():
                 self._known[MODERATE_EXAMPLE] = np.where(huge, self[BASE], self[EXAMPLE])
 
@@ -86,6 +91,8 @@ class Points:
             return None
 
     def __getitem__(self, point: Point) -> Array:
+        if point.in_units:
+            return self._units * self[point._replace(in_units=False)]
         if point not in self._known:
             values = self._anchor(point.anchor) + point.step * self._direction(point.direction)
             self._known[point] = (values / _GRID).round() * _GRID
@@ -109,6 +116,13 @@ class Points:
 
         `single` says that it has been rounded to single precision.
         """
+        angle = self._fit(value, single)
+        if angle == NONLINEAR and (self._units > _LONGER).any():
+            with suppress(ValueError):  # The circuit may have other gates there.
+                return self._fit_in_units(value, single)
+        return angle
+
+    def _fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
         base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
         if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
             is_constant = self.at_example(value) in (None, base)
@@ -118,8 +132,25 @@ class Points:
             angle = self._linear(value, 2 * SINGLE_ROUNDING, True)
         if angle and max(map(abs, seen)) > _LARGE_ANGLE[single]:
             with suppress(ValueError):  # The circuit may have other gates at the origin.
-                return self._from_origin(value, angle, single)
+                angle = self._from_origin(value, angle, single)
+                if (there := self.at_example(value)) is not None:
+                    return angle if self._predicts(angle, EXAMPLE, there) else NONLINEAR
         return angle or NONLINEAR
+
+    def _fit_in_units(self, value: Callable[[Point], float], single: bool) -> Angle:
+        """Fit a function whose slopes may be too small to show between 0 and 1."""
+        scaled = Points(self.count, self._signed, self.precision)
+        fit = scaled.fit(lambda point: value(point._replace(in_units=True)), single)
+        if not isinstance(fit, Angle) or fit == NONLINEAR:
+            return NONLINEAR
+        weights = {i: w / float(self._units[cast(int, i)]) for i, w in fit.weights.items()}
+        angle = Angle(weights, fit.offset)
+        points = BASE, FAR, MIDDLE, EXAMPLE
+        return angle if all(self._predicts(angle, p, value(p)) for p in points) else NONLINEAR
+
+    def _predicts(self, angle: Angle, point: Point, value: float) -> bool:
+        terms = [angle.offset, *(w * self[point][cast(int, i)] for i, w in angle.weights.items())]
+        return bool(abs(value - sum(terms)) <= _PREDICTED * np.abs(terms).sum())
 
     def _from_origin(self, value: Callable[[Point], float], angle: Angle, single: bool) -> Angle:
         """Measure the slopes of a linear function by steps from the origin, where no large term
