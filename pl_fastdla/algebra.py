@@ -13,7 +13,7 @@ from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_orde
 from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output
 from .engines.result import Closure
-from .errors import LONG_NUMBER, PrecisionError, format_count
+from .errors import LONG_NUMBER, PrecisionError, format_count, warn
 from .operators.base import Operators
 from .operators.real_forms import OTHER_NAMES
 from .problem import Problem
@@ -382,10 +382,21 @@ class LieAlgebra:
 
     @cached_property
     def _structure(self) -> Structure:
-        """The closure and its cached answers. After unpickling, the closure is found again."""
-        with self._budget() as budget:
+        """The closure and its cached answers. After unpickling, the closure is found again.
+
+        That starts from nothing, since a known dimension would lead to another engine and basis.
+        """
+        with self._problem.options.budget() as budget:
             whole = structure_of(self._whole, self._whole.closure(budget))
-        return reduce(_step, self._path, whole)
+        structure = reduce(_step, self._path, whole)
+        if (structure.closure.dim, structure.closure.method) != (self.dim, self.method):
+            warn(
+                "This unpickled algebra was closed again by another engine, perhaps for lack of "
+                "memory, so its basis may differ from the original's. Pass the basis itself "
+                "between processes.",
+                UserWarning,
+            )
+        return structure
 
     def _part(self, step: int | None) -> "LieAlgebra":
         part = LieAlgebra(_step(self._structure, step), (*self._path, step))

@@ -196,6 +196,25 @@ def test_results_pickle_compactly(generators, options):
     assert pickle.loads(pickle.dumps(ideal)).basis(output="matrix").shape[0] == ideal.dim
 
 
+@pytest.mark.parametrize(
+    "generators",
+    [
+        [
+            {"XZZZ": 2, "YZII": 1},
+            {"IZZI": 3**0.5, "IZZY": 2, "IXYY": 2**0.5, "ZIYY": 2**0.5, "IYZI": 1},
+        ],
+        [
+            {"XZX": np.e / 4, "YIX": -np.pi / 2, "IXY": -np.log(3), "ZII": np.sin(1)},
+            {"ZIY": np.cos(5), "ZXX": np.tan(3), "ZXZ": -np.log(11)},
+        ],
+    ],
+)
+def test_an_unpickled_algebra_lists_the_same_basis(generators):
+    g = fd.dla(generators)
+    for original in g, g.ideals()[-1]:
+        assert pickle.loads(pickle.dumps(original)).basis() == original.basis()
+
+
 def test_errors_pickle():
     error = pickle.loads(pickle.dumps(fd.LimitError("too large", 7)))
     assert (str(error), error.dim) == ("too large", 7)
