@@ -69,8 +69,12 @@ class MatrixEntries:
         return self.with_rows(self.rows.with_vals(parts.view(complex)))
 
     def matrices(self) -> Matrices:
+        orbits = np.ones(self.size, np.int64)
+        if 2 * len(self.rows.cols) > len(self) * self.size**2:
+            stack = self.rows.dense(self.size**2).reshape(-1, self.size, self.size)
+            return Matrices.from_stack(stack, orbits)
         entries = Entries(self.rows.owners, *self.places(), self.rows.vals)
-        return Matrices.from_entries(entries, len(self), np.ones(self.size, np.int64))
+        return Matrices.from_entries(entries, len(self), orbits)
 
     def conserved_sums(self) -> list[tuple[Array, Array]]:
         """List the sums of entries that often vanish, as the line that each entry is summed in.

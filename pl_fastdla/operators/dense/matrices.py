@@ -15,7 +15,7 @@ from scipy import sparse
 from ...errors import LimitError, format_count
 from ...linalg.rows import Rows
 from ...runtime.arrays import Array, Matrix
-from ...runtime.limits import Budget
+from ...runtime.limits import Budget, tick
 from ..base import Entries, Operators
 from .adjoint import MatrixAdjoint
 
@@ -46,6 +46,15 @@ class Matrices(Operators):
         places = np.tile(owner, 2), np.append(low * size + high, high * size + low)
         packed = sparse.csr_array((np.append(symmetric, antisymmetric), places), (count, size**2))
         rows = Rows.from_matrix(packed)
+        return cls(rows.with_vals(rows.vals * lengths(rows.cols, size)), orbits)
+
+    @classmethod
+    def from_stack(cls, stack: Array, orbits: Array) -> Self:
+        """Build matrices from an array of shape (count, size, size), with no sorting of entries."""
+        half, size = stack / 2, len(orbits)
+        packed = np.where(np.tri(size, k=-1, dtype=bool), 1j * (half - half.mT), half + half.mT)
+        tick()
+        rows = Rows.from_matrix(packed.reshape(len(stack), -1))
         return cls(rows.with_vals(rows.vals * lengths(rows.cols, size)), orbits)
 
     @classmethod
