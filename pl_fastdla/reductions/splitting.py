@@ -20,6 +20,7 @@ from ..operators.pauli.gf2 import BinarySubspace, all_commute
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import anticommutation, as_ints, from_ints, z_offset
 from ..runtime.arrays import Array
+from ..runtime.limits import watched
 from . import normalisers
 
 # In a part below this share of its generator, the rounding of the whole is over 100 times the
@@ -86,8 +87,8 @@ class Splitting:
         """Split by the words that the `changed` parts give, until no part changes."""
         words = self._known
         while self.count < len(self._words):
-            words = [*words, *(self._normaliser(self._members[part]) for part in changed)]
-            changed = self._by_commutation(list(filter(self._used.add, words)))
+            words = [*words, *(self._normaliser(self._members[part]) for part in watched(changed))]
+            changed = self._by_commutation(list(filter(self._used.add, watched(words))))
             if not (changed := changed or self._by_membership()):
                 return
             words = []
@@ -125,7 +126,8 @@ class Splitting:
         if not (words := self.words):
             return set()
         algebra = WordAlgebra(from_ints(words, self._terms.shape[1]))
-        inside = [term for term in self._unsplit().tolist() if self._words[term] in algebra]
+        terms = watched(self._unsplit().tolist())
+        inside = [term for term in terms if self._words[term] in algebra]
         return self._regroup(np.array(inside, np.int64), inside)
 
     def _by_generic_weights(self) -> set[int]:

@@ -41,6 +41,7 @@ CONE_GATE = 3000 * SEARCH_SHARE  # per gate that is renumbered for a light cone
 STATE_RUN = 50_000  # per run on basis states, for the Python around the kernels
 STATE_ENTRY = 3  # per matrix entry that is applied to a state
 SPIN_CALL = 20_000  # per class of qubits in each orbit of words that acts on total spins
+SPIN_LETTER = 100 * SEARCH_SHARE  # per word and qubit in the search for interchangeable qubits
 SPIN_INTEGER_STEP = 100 * SEARCH_SHARE  # per step of the recurrence for the matrix of an orbit
 WORD_RUN = 150_000  # per run on Pauli words, for the Python around the kernels
 WORD_PRODUCT = 100  # per product of two words in the square of an observable

@@ -23,6 +23,8 @@ logger = logging.getLogger(__name__)
 # A batch of this many pairs or entries takes milliseconds, and some tens of MB.
 STEPS_PER_BATCH = 1 << 21
 
+# This many steps of a loop in Python pass between two looks at the clock.
+_SHORT_STEPS = 64
 # For smaller requests than this, it is not worth asking the system for its free memory.
 _ALWAYS_FITS = 8 << 20
 # By default a call may use this share of the free memory.
@@ -238,13 +240,16 @@ def announce_compiling(change: int) -> None:
         budget.note_compiling(change)
 
 
-def tick() -> None:
-    """Check the deadline of the current call, from a long loop that is not handed its budget."""
-    if (budget := _CURRENT.get()) is not None:
+def tick(count: int | None = None) -> None:
+    """Check the deadline of the current call, from a long loop that is not handed its budget.
+
+    A loop of short steps passes their `count`, and then only some of them look at the clock.
+    """
+    if (count is None or count % _SHORT_STEPS == _SHORT_STEPS - 1) and (budget := _CURRENT.get()):
         budget.tick()
 
 
-def watched(items: Iterable[T], every: int = 64) -> Iterator[T]:
+def watched(items: Iterable[T], every: int = _SHORT_STEPS) -> Iterator[T]:
     """Yield some items, and check the deadline of the current call after `every` so many."""
     for count, item in enumerate(items, 1):
         yield item

@@ -1,7 +1,8 @@
 """Runs a circuit on the cheapest route, and keeps that route for the next call."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -74,6 +75,18 @@ ROUTES = _WHOLE | {"groups of terms": partial(in_groups, among(_WHOLE))}
 _choose: Choose = partial(_kept, partial(in_one_cone, among(ROUTES)))
 
 
+@contextmanager
+def _refusing_memory_errors() -> Iterator[None]:
+    """Turn an allocation that fails, although it was expected to fit, into a `LimitError`."""
+    try:
+        yield
+    except MemoryError:
+        raise LimitError(
+            "Memory ran out in the simulation. Use fewer qubits, layers or examples, or measure "
+            "fewer wires."
+        ) from None
+
+
 class Run:
     """Computes moments of a circuit, and its outcomes on some qubits, for each example of its
     batch.
@@ -85,6 +98,7 @@ class Run:
         LimitError: No route has at most `max_words` words or amplitudes, and fits in memory.
     """
 
+    @_refusing_memory_errors()
     def __init__(
         self,
         circuit: Runnable,
@@ -106,6 +120,7 @@ class Run:
         logger.info("Simulating on %s: %s.", self.route.size, reason)
         self._last: tuple[int, Evaluation] | None = None
 
+    @_refusing_memory_errors()
     def results(self, example: int) -> Array:
         """Return each moment, followed by the probabilities of each marginal."""
         at, sums = self._at(example), self._job.sums
@@ -114,6 +129,7 @@ class Run:
         moments[self._squared] = list(map(at.square, range(len(self._job.squares))))
         return np.concatenate([moments, *map(at.probabilities, range(len(self._sizes)))])
 
+    @_refusing_memory_errors()
     def gradients(self, example: int, weights: Array) -> list[Gradient]:
         """Return the gradient of `row @ results(example)` for each row of the weights.
 
@@ -121,12 +137,14 @@ class Run:
         """
         return [self._gradient(self._at(example), row) for row in weights]
 
+    @_refusing_memory_errors()
     def samples(self, example: int, shots: int, random: np.random.Generator) -> Array:
         """Draw a row of bits for each shot."""
         bits = shots * len(self._job.marginals[0])
         _reserve(_BYTES_PER_BIT * bits, f"Samples of {format_count(bits)} bits", ", or fewer shots")
         return self._at(example).samples(shots, random)
 
+    @_refusing_memory_errors()
     def amplitudes(self, example: int) -> Array:
         return self._at(example).amplitudes()
 

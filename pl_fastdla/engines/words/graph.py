@@ -151,8 +151,8 @@ def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> C
     packed = np.zeros((len(edges) + 1, limbs_for(half)), np.uint64)
     attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
     while attempts:
-        tick()
         done, paths, loops = attempts.pop()
+        tick(done)
         packed[len(paths) - 1] = from_ints(paths[-1:], limbs_for(half))
         if done == len(edges):
             modes = factor("so", len(paths))
@@ -214,7 +214,7 @@ def components(words: list[int], limbs: int) -> list[list[int]]:
     while taken < len(words):
         start, done, taken = taken, taken, taken + 1
         while done < taken < len(words):
-            tick()
+            tick(done)
             if span.add(words[order[done]]):  # A product of earlier words has no new neighbour.
                 taken = _take_neighbours(packed, order[done], order, taken)
             done += 1

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from ...runtime.arrays import Array
+from ...runtime.limits import interruptible, reserve, tick, watched
 from .gf2 import BinarySubspace, odd, swap_halves
 from .sums import PauliSums
 from .words import as_ints, from_ints, pack, unpack, z_offset
 
 # The search for one permutation gives up after this many steps, or about 0.1 s.
 _MOST_STEPS = 20_000
+# The colour of a pair of qubits takes five arrays of eight bytes while it is found.
+_BYTES_PER_PAIR = 40
 
 
 def commuting_words(sums: PauliSums) -> Array:
@@ -68,6 +71,7 @@ def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:
         return keeps(sums, image, tol)
 
     while len(left):
+        tick(len(left))
         a = left[0]
         differences = colours[left] != colours[a]
         differences[:, a] = differences[np.arange(len(left)), left] = False
@@ -91,6 +95,7 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
     """Return an invariant of each ordered pair of qubits, as an integer that every symmetry
     keeps.
     """
+    reserve(_BYTES_PER_PAIR * sums.n_qubits**2, "The search for symmetries")
     rows, random = sums.rows, np.random.default_rng(0)
     codes = unpack(np.concatenate([sums.words[rows.cols], words]), sums.n_qubits)
     marks = random.uniform(1, 2, rows.height)[rows.owners] * rows.divided(rows.peaks()).vals
@@ -101,7 +106,7 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
         sparse.csr_array((v, (word, qubit)), codes.shape) for v in (left * marks[word], right)
     )
     totals = (left.T @ right).toarray().ravel()
-    order = totals.argsort()
+    order = interruptible(totals.argsort, size=sums.n_qubits)
     colours = np.zeros(len(totals), np.int64)
     # Colours only narrow the search, and `keeps` decides.
     colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)
@@ -113,7 +118,7 @@ def _involutions(colours: Array) -> Iterator[Array]:
     qubits.
     """
     stack = [np.full(len(colours), -1)]
-    for _ in range(_MOST_STEPS):
+    for _ in watched(range(_MOST_STEPS)):
         if not stack:
             return
         image = stack.pop()

@@ -17,6 +17,8 @@ _ASCII = np.frombuffer(LETTERS.encode(), np.uint8)
 _CODES = bytes.maketrans(LETTERS.encode(), bytes(range(4)))
 # A letter takes this much memory as a code, with its copies and in a table of packed words.
 _BYTES_PER_LETTER = 3
+# This many pairs of limbs are compared in a fraction of a second.
+_LIMBS_PER_BATCH = 1 << 28
 
 
 def z_offset(words: Array) -> int:
@@ -176,5 +178,9 @@ def _fill_anticommutation(left: Array, right: Array, out: Array) -> None:
 def anticommutation(left: Array, right: Array) -> Array:
     """Return the boolean matrix of which words of `left` anticommute with which of `right`."""
     out = np.empty((len(left), len(right)), bool)
-    _fill_anticommutation(left, right, out)
+    step = max(1, _LIMBS_PER_BATCH // max(right.size, 1))
+    for start in range(0, len(left), step):
+        if start:  # The table takes memory only as it is filled.
+            reserve(out.nbytes, "The table of anticommuting words")
+        _fill_anticommutation(left[start : start + step], right, out[start : start + step])
     return out

@@ -65,7 +65,8 @@ def on_spins(job: Job) -> Counting[Route]:
     yield costs.PYTHON_STEP * (len(job.gates.gates) + len(job.words)) + 10 * costs.SPIN_CALL
     check_size(job, 1 << _least_classes(job), "at least {} amplitudes")
     layers = [layer for layer in map(_SymmetricLayer.of, layers_of(job.gates.parts)) if layer.words]
-    yield costs.SPIN_CALL * len(layers)
+    letters = job.n_qubits * (job.n_qubits + sum(len(layer.words) for layer in layers))
+    yield costs.SPIN_CALL * len(layers) + costs.SPIN_LETTER * letters
     classes = _classes(job, layers)
     gates = [WordOrbits(layer.words, classes) for layer in layers]
     words, squares = (
