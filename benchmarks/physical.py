@@ -5,27 +5,31 @@ from collections import Counter
 import numpy as np
 
 from benchmarks.report import table, target
-from tests.physical import FAMILIES, RATIOS, verdict
+from tests import mixed_units
+from tests import physical as hamiltonians
 
 SEEDS = [13, 12, 9, 5, 2, 1]  # for each size of a family, from the smallest
 MAX_SECONDS = 60
 OUTCOMES = ["right", "warned", "refused", "stopped"]
+COLUMNS = {"Family": 14, "Sizes": 8, "Cases": 5} | dict.fromkeys(map(str.title, OUTCOMES), 7)
 
 
 def physical() -> None:
-    columns = {"Family": 14, "Sizes": 8, "Cases": 5} | dict.fromkeys(map(str.title, OUTCOMES), 7)
-    table("Systems in physical units", columns | {"Wrong": 5}, map(_row, FAMILIES))
+    for title, module in ("Hamiltonians", hamiltonians), ("Matrices in mixed units", mixed_units):
+        rows = (_row(family, sizes, module.RATIOS) for family, sizes in module.FAMILIES.items())
+        table(title, COLUMNS | {"Wrong": 5}, rows)
 
 
-def _row(family) -> list[object]:
-    sizes, counts = FAMILIES[family], Counter[str]()
-    for n, seeds in zip(sizes, SEEDS, strict=True):
-        for index, ratio in enumerate(RATIOS):
-            for seed in range(seeds):
+def _row(family, sizes, ratios) -> list[object]:
+    counts = Counter[str]()
+    for place, (n, seeds) in enumerate(zip(sizes, SEEDS, strict=True)):
+        first = sum(SEEDS[k] for k in range(place) if sizes[k] == n)  # A size may be listed twice.
+        for index, ratio in enumerate(ratios):
+            for seed in range(first, first + seeds):
                 system = family(np.random.default_rng([n, index, seed]), n, ratio)
-                counts[found := verdict(system, max_seconds=MAX_SECONDS)] += 1
+                counts[found := hamiltonians.verdict(system, max_seconds=MAX_SECONDS)] += 1
                 if found not in OUTCOMES:
                     print(f"{family.__name__}, size {n}, ratio {ratio:g}, seed {seed}: {found}")
     wrong = counts.total() - sum(counts[outcome] for outcome in OUTCOMES)
-    cells = [family.__name__.replace("_", " "), f"{sizes[0]} to {sizes[-1]}", counts.total()]
+    cells = [family.__name__.replace("_", " "), f"{min(sizes)} to {max(sizes)}", counts.total()]
     return [*cells, *(counts[outcome] for outcome in OUTCOMES), target(str(wrong), not wrong)]
