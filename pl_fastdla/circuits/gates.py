@@ -17,7 +17,7 @@ from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.transform import decompose
 from ..operators.pauli.words import as_ints, codes_of, labels, pack, z_offset
 from ..runtime.arrays import Array
-from ..runtime.tolerances import LONG_SINGLE_ROUNDING
+from ..runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_TOL
 
 # This is a sum of (label, coefficient) pairs. Character i of a label acts on the gate's qubit i.
 LabelSum = tuple[tuple[str, complex], ...]
@@ -28,6 +28,8 @@ MOST_MATRIX_QUBITS = 6
 MOST_WHOLE_QUBITS = 4
 # Each control doubles the number of words of a gate, so this many give 16,384 times as many.
 _MOST_CONTROLS = 14
+# An angle such as 2π·f·t has been rounded three times.
+_ANGLE_ERROR = 2 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,16 @@ class Flat(NamedTuple):
     tol: float
     more: bool = False
     sources: tuple[Hashable, ...] = ()
+
+
+def rounding_of(angles: Iterable[object]) -> float:
+    """Return the error that the last digit of some large angles leaves in their gate, or else 0.
+
+    A thousand whole turns are the identity only to within that.
+    """
+    largest = max((abs(x) for x in angles if isinstance(x, float)), default=0.0)
+    error = _ANGLE_ERROR * largest
+    return min(error, SINGLE_TOL) if error > DOUBLE_TOL else 0.0
 
 
 def matrix_terms(matrix: Array) -> LabelSum:

@@ -10,6 +10,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
+from ..adapters.cleaning import PLAINLY_ROUND_OFF
+from ..errors import warn
 from ..operators.pauli.sums import PauliSums
 from ..runtime.limits import watched
 from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
@@ -109,6 +111,7 @@ def _collect(
     for gate in watched(gates[start:], 1):
         following: list[Gate] = [gate]
         if isinstance(gate, Rotation):
+            _warn_of_dropped_terms(gate)
             terms = conjugation.of_labels(gate.qubits, gate.terms)
             weights = gate.angle.weights if share else {}
             for parameter, weight in (weights or {object(): 1.0}).items():
@@ -122,6 +125,19 @@ def _collect(
     generators = [terms for layer in layers.layers if (terms := layer.generator())]
     leading = tuple(gate for gate in gates[:start] if isinstance(gate, Fixed))
     return generators, FixedGates(leading, tuple(moved))
+
+
+def _warn_of_dropped_terms(gate: Rotation) -> None:
+    """Warn of a term that is too small to be kept, and too large to be plain round-off."""
+    sizes = [abs(c) for _, c in gate.terms]
+    highest = DOUBLE_TOL * max(sizes, default=0)
+    lowest = PLAINLY_ROUND_OFF * highest * len(sizes) ** 0.5
+    if dropped := [size for size in sizes if lowest < size <= highest]:
+        warn(
+            f"The generator of a gate has a term {max(dropped) / max(sizes):.0e} times its "
+            "largest, which was dropped as rounding. To keep it, pass the generators themselves to "
+            "dla with a smaller tol, or work in a rotating frame."
+        )
 
 
 def _shiftable(angles: list[Angle]) -> set[Hashable]:

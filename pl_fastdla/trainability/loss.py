@@ -44,13 +44,13 @@ def read_observable(problem: Problem, observable: Operator) -> Operators:
         raise ValueError(
             f"The observable acts outside the algebra's wires, {list(problem.layout.wires)}."
         )
-    if isinstance(reading.operators, PauliSums):  # No term is round-off beside a large constant.
-        reading = reading._replace(operators=reading.operators.traceless())
-    operator = chop(reading, reading.tol)
+    # The largest terms may not vary at all, so no word is round-off beside them.
+    is_sum = isinstance(reading.operators, PauliSums)
+    operator = reading.operators.traceless() if is_sum else chop(reading, reading.tol)
     rows = operator.rows
     if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
         raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
-    return operator.with_rows(rows.with_vals(rows.vals.real.copy()))
+    return operator.with_rows(rows.with_vals(rows.vals.real.copy()).where(rows.vals.real != 0))
 
 
 class Loss:

@@ -14,7 +14,8 @@ from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
 from ..local_operators import echelon_sums
-from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point, Points
+from .angles import AngleFitter
+from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point
 
 # This is the relative error of a coefficient, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}
@@ -25,7 +26,7 @@ _CLEAR = 10
 def exponential(
     qubits: tuple[int, ...],
     exponent: Callable[[Point], dict[str, float]],
-    points: Points,
+    points: AngleFitter,
     single: bool,
 ) -> Iterator[Gate]:
     """Yield rotations whose generators span all values that `exponent` can take.

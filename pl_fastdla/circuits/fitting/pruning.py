@@ -5,6 +5,7 @@ to it. So each run of gates, from the first use of a parameter to its last, is c
 total unitary, provided that it acts on few qubits.
 """
 
+import math
 from collections.abc import Hashable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -25,6 +26,11 @@ from .points import ORIGIN, Point, Points
 from .tangents import Tangents
 
 Renaming: TypeAlias = Any  # This list or dict gives the new name of each old one.
+
+# An angle or a coefficient below this may weaken a direction of U†∂U in proportion.
+_SMALL = 0.01
+# A weaker direction than this could be lost in rounding, so the decomposition is then kept.
+_LEAST_EFFECT = 1e-7
 
 
 def pruned(gates: list[Gate], precision: Precision) -> Iterator[Gate]:
@@ -47,11 +53,38 @@ def _run(gates: list[Gate], precision: Precision) -> list[Gate]:
     if len(angles) < 2 or NONLINEAR in angles or not 0 < len(qubits) <= MOST_WHOLE_QUBITS:
         return gates
     parameters = list(dict.fromkeys(p for angle in angles for p in angle.weights))
-    numbers = {parameter: i for i, parameter in enumerate(parameters)}
-    local = tuple(_renamed(gate, {q: i for i, q in enumerate(qubits)}, numbers) for gate in gates)
+    units = [_unit(gates, parameter) for parameter in parameters]
+    there = {p: (i, unit) for i, (p, unit) in enumerate(zip(parameters, units, strict=True))}
+    back = [(p, 1 / unit) for p, unit in zip(parameters, units, strict=True)]
+    local = tuple(_renamed(gate, {q: i for i, q in enumerate(qubits)}, there) for gate in gates)
     fewer, tol = _with_fewer(local, len(qubits), len(parameters))
     precision.note(tol)
-    return gates if fewer is None else [_renamed(gate, qubits, parameters) for gate in fewer]
+    return gates if fewer is None else [_renamed(gate, qubits, back) for gate in fewer]
+
+
+def _unit(gates: list[Gate], parameter: Hashable) -> float:
+    """Return a power of two by which a parameter must change to turn some gate by about 1."""
+    speed = max(
+        abs(gate.angle.weights.get(parameter, 0) * c)
+        for gate in gates
+        if isinstance(gate, Rotation)
+        for _, c in gate.terms
+    )
+    return 2.0 ** -math.frexp(speed)[1]
+
+
+def _weakest_effect(gates: tuple[Gate, ...]) -> float:
+    """Estimate the weakest direction of U†∂U, as the product of the distinct small numbers."""
+    numbers: list[float] = []
+    for gate in gates:
+        sizes = [abs(c) for _, c in gate.terms]
+        if isinstance(gate, Fixed):
+            numbers += [size for size in sizes if size > ROUNDING]
+        else:
+            numbers += [abs(w) * size for w in gate.angle.weights.values() for size in sizes]
+            turns = (abs(math.sin(2 * gate.angle.offset * size)) for size in sizes)
+            numbers += [turn for turn in turns if turn > ROUNDING]
+    return math.prod({10.0 ** round(math.log10(x), 1) for x in numbers if 0 < x < _SMALL})
 
 
 @lru_cache(maxsize=256)
@@ -62,6 +95,8 @@ def _with_fewer(
 
     Qubits and parameters are numbered from zero.
     """
+    if _weakest_effect(gates) < _LEAST_EFFECT:
+        return None, 0
     points, matrices = Points(count, True, Precision()), [_matrix(g, n_qubits) for g in gates]
 
     def steps(point: Point) -> Iterator[Array]:
@@ -104,8 +139,9 @@ def _matrix(gate: Gate, n_qubits: int) -> Array:
 
 
 def _renamed(gate: Gate, qubits: Renaming, parameters: Renaming) -> Gate:
+    """Rename the qubits and parameters. Each parameter also comes with a factor for its weight."""
     gate = replace(gate, qubits=tuple(qubits[q] for q in gate.qubits))
     if isinstance(gate, Fixed):
         return gate
-    weights = {parameters[p]: w for p, w in gate.angle.weights.items()}
+    weights = {parameters[p][0]: w * parameters[p][1] for p, w in gate.angle.weights.items()}
     return replace(gate, angle=Angle(weights, gate.angle.offset))

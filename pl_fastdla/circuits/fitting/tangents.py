@@ -37,6 +37,11 @@ _SAFE_REMAINDER = 0.02
 _NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}
 # A direction of the span counts only if it is this many times the noise.
 _CLEAR = 100
+# The rounding of a derivative is this share of that error, however small the derivative is. A weak
+# direction therefore has a larger relative error.
+_ROUNDING_SHARE = 1 / 30
+# With a larger error than this, the terms that are dropped as noise could be real.
+_MOST_NOISE = {False: 1e-7, True: 1e-4}
 
 
 class Tangents:
@@ -54,6 +59,7 @@ class Tangents:
     ) -> None:
         self._qubits, self._unitary, self._points = qubits, cache(unitary), points
         self._noise, self._single = _NOISE[single], single
+        self._span_noise = self._noise
 
     def gates(self) -> list[Gate]:
         """Return rotations and one fixed gate, which can reproduce this gate at all parameter
@@ -69,7 +75,7 @@ class Tangents:
         vector = coefficients_of(generator)
         return bool(
             np.linalg.norm(vector - vector @ self.span.T @ self.span)
-            <= _CLEAR * self._noise * np.linalg.norm(vector)
+            <= _CLEAR * self._span_noise * np.linalg.norm(vector)
         )
 
     @cached_property
@@ -80,20 +86,19 @@ class Tangents:
         """
         span, idle = np.zeros((0, 4 ** len(self._qubits))), 0
         seeds: list[Array] = []
+        weakest = 1.0
         for k in itertools.count():
             vector = coefficients_of(self._derivative(FIRST_ANCHOR + k, FIRST_RANDOM + k))
             rest = vector - vector @ span.T @ span
-            share = np.linalg.norm(rest) / np.hypot(1, np.linalg.norm(vector))
-            if share > _CLEAR * self._noise:
-                unit = (
-                    rest / np.linalg.norm(rest)
-                    if share > _SAFE_REMAINDER
-                    else vector / np.linalg.norm(vector)
-                )
+            left, length = float(np.linalg.norm(rest)), float(np.linalg.norm(vector))
+            if left > _CLEAR * np.hypot(self._noise, self._span_noise * length):
+                weakest = min(weakest, length)
+                is_safe = left > _SAFE_REMAINDER * np.hypot(1, length)
+                unit = rest / left if is_safe else vector / length
                 seeds.append(
                     as_matrix(tuple(zip(all_labels(len(self._qubits)), unit, strict=True)))
                 )
-                span, idle = self._invariant_span(seeds, len(span)), 0
+                span, idle = self._invariant_span(seeds, len(span), weakest), 0
             elif (idle := idle + 1) == 2:
                 break
         return span
@@ -154,11 +159,13 @@ class Tangents:
             step /= 4
         return over(step)
 
-    def _invariant_span(self, seeds: list[Array], least: int) -> Array:
+    def _invariant_span(self, seeds: list[Array], least: int, weakest: float) -> Array:
         """Return the span of the seeds under conjugation by their group.
 
-        It has at least `least` dimensions.
+        It has at least `least` dimensions. `weakest` is the least length of a derivative that gave
+        a seed.
         """
+        noise = self._noise_of(weakest)
         random, size = np.random.default_rng(0), len(seeds[0])
         rotations = [scipy.linalg.expm(1j * random.uniform(1, 2) * seed) for seed in seeds * 3]
         for _ in range(3):
@@ -178,19 +185,24 @@ class Tangents:
                 list(map(coefficients_of, elements)), full_matrices=False
             )
             values /= values[0]
-            if 2 * (rank := int((values > _CLEAR / 10 * self._noise).sum())) + 8 <= count:
+            if 2 * (rank := int((values > _CLEAR / 10 * noise).sum())) + 8 <= count:
                 break
             count = 2 * rank + 8
-        if values[rank - 1] < _CLEAR * self._noise:
-            raise PrecisionError(
-                "The matrix of a gate does not show clearly which generators it has. Write it as "
-                "rotations, or compute it in double precision."
-            )
+        if values[rank - 1] < _CLEAR * noise:
+            raise _unclear()
+        self._span_noise = self._noise_of(weakest * values[rank - 1])
         return rows[:rank]
+
+    def _noise_of(self, length: float) -> float:
+        """Return the relative error of a direction that is seen with this length."""
+        noise = self._noise * max(1, _ROUNDING_SHARE / length)
+        if noise > _MOST_NOISE[self._single]:
+            raise _unclear()
+        return noise
 
     def _rows(self, span: Array) -> Iterator[LabelSum]:
         labels = all_labels(len(self._qubits))
-        return echelon_sums(span, labels, _CLEAR * self._noise, self._points.precision)
+        return echelon_sums(span, labels, _CLEAR * self._span_noise, self._points.precision)
 
     def _reference(self) -> Array:
         """Return the fixed part of the gate.
@@ -209,8 +221,9 @@ class Tangents:
     def _cleaned(self, coefficients: Array) -> LabelSum:
         """Write Pauli coefficients as a sum of labels, with simple fractions where they fit."""
         peak, precision = np.abs(coefficients).max(), self._points.precision
+        noise = self._noise_of(peak)
         row = next(
-            echelon_sums(coefficients[None], all_labels(len(self._qubits)), self._noise, precision)
+            echelon_sums(coefficients[None], all_labels(len(self._qubits)), noise, precision)
         )
         scale = coefficients[all_labels(len(self._qubits)).index(row[0][0])] / row[0][1].real
         scale = simple_fraction(scale, self._noise * peak) or scale
@@ -218,3 +231,11 @@ class Tangents:
 
     def _close(self, first: Array, second: Array | int) -> bool:
         return bool(np.abs(first - second).max() <= 10 * self._noise * max(1, np.abs(first).max()))
+
+
+def _unclear() -> PrecisionError:
+    return PrecisionError(
+        "The matrix of a gate does not show clearly which generators it has. Write it as "
+        "rotations, compute it in double precision, or choose units in which its arguments turn it "
+        "by about a radian."
+    )

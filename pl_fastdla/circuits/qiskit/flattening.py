@@ -32,6 +32,7 @@ from ..gates import (
     matrix_terms,
     not_unitary,
     repeated,
+    rounding_of,
 )
 from ..inner_parts import with_basis_change_inner
 
@@ -51,7 +52,13 @@ _GENERATORS = {
 
 def flatten(circuit: qc.QuantumCircuit) -> Flat:
     n, walk = circuit.num_qubits, Walk()
-    gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
+    try:
+        gates = list(walk.circuit(circuit, tuple(reversed(range(n)))))
+    except qc.CircuitError as error:
+        raise ValueError(
+            f"Qiskit cannot write a gate of the circuit as rotations: {error} Replace it with "
+            "gates such as u, rx and rz."
+        ) from error
     return Flat([gates], Layout("qiskit", tuple(range(n)), reverse=True), walk.precision.tol)
 
 
@@ -75,6 +82,7 @@ class Walk:
         return bool(_free(op))
 
     def _restored(self, op: qc.Operation) -> qc.Operation:
+        self.precision.note(rounding_of(getattr(op, "params", ())))
         return _with_meant_angles(op)
 
     def _pruned(self, gates: list[Gate], precision: Precision) -> Iterator[Gate]:

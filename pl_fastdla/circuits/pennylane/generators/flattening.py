@@ -23,8 +23,9 @@ from ....runtime.limits import watched
 from ....runtime.tolerances import SINGLE_TOL
 from ...conjugation import is_clifford
 from ...fitting import tangents
+from ...fitting.angles import AngleFitter as Points
 from ...fitting.exponents import exponential
-from ...fitting.points import BASE, FAR, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point, Points
+from ...fitting.points import BASE, FAR, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point
 from ...fitting.pruning import pruned
 from ...gates import (
     NONLINEAR,
@@ -37,6 +38,7 @@ from ...gates import (
     evolution,
     inverted,
     repeated,
+    rounding_of,
 )
 from ...inner_parts import with_basis_change_inner
 from .. import operations
@@ -269,6 +271,7 @@ class _Walk:
         elif operations.has_small_matrix(op, _MOST_FIXED_QUBITS):
             rough = any(np.ndim(x) and is_single_precision(x) for x in op.data)
             terms = operations.unitary(self._restored(op), rough)
+            self._precision.note(rounding_of(to_host(x).item() for x in op.data if not np.ndim(x)))
             self._precision.note(SINGLE_TOL if rough and not is_clifford(terms) else 0)
             yield Fixed(qubits if terms[0][0] else (), terms)
         elif not op.has_decomposition and (wrapped := self._wrapped(lambda _: op)) is not None:
