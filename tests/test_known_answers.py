@@ -22,11 +22,8 @@ def test_dimension(case):
 
 
 @ref.cases("frame-hard")
-def test_hard_frame_is_right_or_refused(case):
-    try:
-        assert fd.dla(case["generators"]).dim == case["dim"]
-    except fd.PrecisionError as error:
-        assert "rounding has broken" in str(error)
+def test_hard_frame_is_answered(case):
+    assert fd.dla(case["generators"]).dim == case["dim"]
 
 
 @ref.cases(*EXACT, *FLOATING, most=800)

@@ -48,10 +48,7 @@ def test_small_cases(method, case):
 def test_right_or_warned(method, case):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fd.PrecisionWarning)
-        try:
-            dim = fd.dla(case["generators"], method=method, max_dim=2100).dim
-        except fd.LimitError:
-            return
+        dim = fd.dla(case["generators"], method=method, max_dim=2100).dim
     assert dim == case["dim"] or caught
     assert dim != case["dim"] or not caught
 

@@ -108,26 +108,29 @@ def test_every_gate_in_two_wrappers(name, outer, inner, point, way):
     assert_true_gradient(circuit, POINTS[point](count), way, reference)
 
 
-@pytest.mark.parametrize("point", [[0.0, 0.0], [0.0, 0.7], [0.4, 0.7]])
+ARRAY_GATES = {
+    "BasisRotation": lambda t: qml.BasisRotation(
+        wires=[0, 1], unitary_matrix=qml.math.real(qml.RY.compute_matrix(t[0] + t[1]))
+    ),
+    "FABLE": lambda t: qml.FABLE(qml.math.stack([t, t[::-1]]) / 2, range(3)),
+    "MottonenStatePreparation": lambda t: qml.MottonenStatePreparation(
+        qml.math.stack([qml.math.cos(t[0] - t[1]), qml.math.sin(t[0] - t[1])]), [0]
+    ),
+}
+ARRAY_POINTS = [[0.0, 0.0], [0.0, 0.7], [0.4, 0.7]]
+MAY_BE_REFUSED_AT = {"BasisRotation": ARRAY_POINTS, "MottonenStatePreparation": [[0.0, 0.0]]}
+
+
+@pytest.mark.parametrize("point", ARRAY_POINTS)
 @pytest.mark.parametrize("wrapper", [lambda op: op, qml.adjoint, lambda op: qml.ctrl(op, "a")])
-@pytest.mark.parametrize(
-    "gate",
-    [
-        lambda t: qml.BasisRotation(
-            wires=[0, 1], unitary_matrix=qml.math.real(qml.RY.compute_matrix(t[0] + t[1]))
-        ),
-        lambda t: qml.FABLE(qml.math.stack([t, t[::-1]]) / 2, range(3)),
-        lambda t: qml.MottonenStatePreparation(
-            qml.math.stack([qml.math.cos(t[0] - t[1]), qml.math.sin(t[0] - t[1])]), [0]
-        ),
-    ],
-)
-def test_a_gate_given_by_an_array_is_right_or_refused(gate, wrapper, point):
-    circuit = on_a_random_state(lambda t: wrapper(gate(t)))
+@pytest.mark.parametrize("name", ARRAY_GATES)
+def test_a_gate_given_by_an_array_is_right_or_refused(name, wrapper, point):
+    circuit = on_a_random_state(lambda t: wrapper(ARRAY_GATES[name](t)))
     try:
         assert_true_gradient(circuit, point, "autograd")
     except DeviceError as error:
-        assert "Differentiating by the numbers" in str(error) and "FABLE" not in str(error)
+        assert point in MAY_BE_REFUSED_AT.get(name, [])
+        assert f"Differentiating by the numbers of {name}" in str(error)
 
 
 @pytest.mark.parametrize(("name", "outer", "inner"), [case[:3] for case in draws([""])])
