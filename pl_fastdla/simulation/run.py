@@ -1,9 +1,20 @@
-"""Runs a circuit on the cheapest route, and keeps that route for the next call."""
+"""Runs a circuit on the cheapest route, and keeps that route for the next call.
+
+The route is chosen in three steps.
+
+1. `choose_route` drops the qubits outside the light cone of the measurements.
+2. `_choose_for_light_cone` takes the cheapest of the `ROUTES`. One of them divides the measured
+   terms into groups, and runs each group in its own, smaller light cone.
+3. `_choose_for_group` takes the cheapest of the other routes for each such group.
+
+Each step caches its choice by the structure of its job. So a second call with new angles usually
+searches nothing, and groups with equal light cones share one search.
+"""
 
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import wraps
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +27,7 @@ from ..runtime.limits import Budget
 from .cache import keep, kept, lock
 from .cones import in_groups, in_one_cone
 from .job import Gates, Job
-from .routes import Choice, Choose, Counting, Evaluation, Search, Weights, cheapest, chosen
+from .routes import Choice, Choose, Counting, Evaluation, Route, Search, Weights, cheapest, chosen
 from .states.basis_states import on_every_string, on_reached_states
 from .states.spins import on_spins
 from .words.route import on_words
@@ -44,35 +55,59 @@ class _Choices(NamedTuple):
         return sum(choice.route.nbytes for choice in self.choices)
 
 
-def _kept(choose: Choose, job: Job) -> Counting[Choice]:
-    """Return an earlier choice that still holds, or else make a new one."""
-    key = job.structure, choose
-    with lock:
-        (known,) = kept.get(key, _Choices())
-    for choice in known:
-        if choice.route.holds(job):
-            yield choice.cost
-            return choice
-    choice = yield from choose(job)
-    with lock:
-        kept[key] = _Choices((choice, *known)[:_MOST_CHOICES])
-    return choice
+def cached_choice(choose: Choose) -> Choose:
+    """Make `choose` reuse an earlier choice for the same structure, if its route still holds."""
+
+    @wraps(choose)
+    def reuse_or_choose(job: Job) -> Counting[Choice]:
+        key = job.structure, choose
+        with lock:
+            (known,) = kept.get(key, _Choices())
+        for choice in known:
+            if choice.route.holds(job):
+                yield choice.cost
+                return choice
+        choice = yield from choose(job)
+        with lock:
+            kept[key] = _Choices((choice, *known)[:_MOST_CHOICES])
+        return choice
+
+    return reuse_or_choose
 
 
-def among(searches: dict[str, Search]) -> Choose:
-    """Return a cached choice of the cheapest among some searches."""
-    return partial(_kept, partial(cheapest, searches=searches, growing=_GROWING))
+@cached_choice
+def choose_route(job: Job) -> Counting[Choice]:
+    """Restrict a job to the light cone of its measurements, and choose a route for that."""
+    return in_one_cone(_choose_for_light_cone, job)
 
 
-_GROWING = "Pauli words", "bit strings"
-_WHOLE: dict[str, Search] = {
+@cached_choice
+def _choose_for_light_cone(job: Job) -> Counting[Choice]:
+    """Choose the cheapest way to run all terms, either together or in groups."""
+    return cheapest(job, ROUTES, GROWING_ROUTES)
+
+
+def _on_groups_of_terms(job: Job) -> Counting[Route]:
+    """Search for a route that runs each group of terms in its own light cone."""
+    return in_groups(_choose_for_group, job)
+
+
+@cached_choice
+def _choose_for_group(job: Job) -> Counting[Choice]:
+    """Choose the cheapest way to run one group of terms, which is not divided further."""
+    return cheapest(job, _UNDIVIDED_ROUTES, GROWING_ROUTES)
+
+
+# These routes run all terms together. Of two that cost the same, the earlier one is taken.
+_UNDIVIDED_ROUTES: dict[str, Search] = {
     "Pauli words": on_words,
     "every bit string": on_every_string,
     "bit strings": on_reached_states,
     "total spins": on_spins,
 }
-ROUTES = _WHOLE | {"groups of terms": partial(in_groups, among(_WHOLE))}
-_choose: Choose = partial(_kept, partial(in_one_cone, among(ROUTES)))
+ROUTES: dict[str, Search] = _UNDIVIDED_ROUTES | {"groups of terms": _on_groups_of_terms}
+# These routes learn their size only by listing their words or bit strings.
+GROWING_ROUTES = "Pauli words", "bit strings"
 
 
 @contextmanager
@@ -116,7 +151,7 @@ class Run:
             _reserve(
                 _BYTES_PER_OUTCOME * outcomes, f"The {form} of {format_count(outcomes)} outcomes"
             )
-        self.route, _, reason = chosen(_choose, job)
+        self.route, _, reason = chosen(choose_route, job)
         logger.info("Simulating on %s: %s.", self.route.size, reason)
         self._last: tuple[int, Evaluation] | None = None
 
