@@ -1,6 +1,6 @@
 """Compiles evolutions and circuits whose algebra is small. It knows no framework.
 
-`fermions` recognises Pauli words that are free fermions, and orders their modes along a path.
+`mode_path` orders the modes of free fermions, which `engines.words.mode_graph` recognises.
 `diagonalization` rotates a Hamiltonian onto commuting words, by `givens` for free fermions and by
 `cartan` for any other algebra. `compression` finds runs of free fermions in a circuit, and
 `turnover` merges each run into a fixed number of rotations.

@@ -17,11 +17,12 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ..circuits.conjugation import Conjugation
 from ..circuits.gates import Fixed, LabelSum, labels_commute
+from ..engines.words.mode_graph import ModeGraph
 from ..operators.pauli.gf2 import support
 from ..runtime.arrays import Array
 from ..runtime.tolerances import ROUNDING
 from . import turnover
-from .fermions import ModeGraph
+from .mode_path import ModePath
 from .rotations import RotationSequence
 
 # No triangle is built if the square of its number of modes is this many times the rotations that
@@ -212,13 +213,14 @@ def _shortened(
                 phase -= angle / 2
     # On m modes a triangle has m(m − 1)/2 rotations, so it cannot shorten far fewer.
     if any(
-        graph.count_modes(words[0]) ** 2 > _TRIANGLE_MARGIN * len(words)
+        len(graph.connected_modes(words[0])) ** 2 > _TRIANGLE_MARGIN * len(words)
         for words, _ in by_component.values()
     ):
         return None
     sequences = []
     for words, angles in by_component.values():
-        sequence, more = turnover.merged(graph.path(list(dict.fromkeys(words))), words, angles)
+        path = ModePath.of(graph, list(dict.fromkeys(words)))
+        sequence, more = turnover.merged(path, words, angles)
         sequences.append(sequence)
         phase += more
     result = RotationSequence.joined(sequences)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.words.graph import WordAlgebra, components
+from ..engines.words.mode_graph import ModeGraph
 from ..errors import LimitError, PrecisionError, format_count
 from ..operators.lie_types import direct_sum
 from ..operators.pauli.words import from_ints, limbs_for
 from ..runtime.limits import Budget, watched
 from . import cartan, givens
-from .fermions import ModeGraph
+from .mode_path import ModePath
 from .rotations import RotationSequence
 
 # This admits su(32), which takes some seconds. The time grows at least as the cube of the
@@ -47,7 +48,7 @@ def diagonalize(
     kept = [word for word, c in terms.items() if word and abs(c) > floor]
     errors = [c for word, c in terms.items() if word and abs(c) <= floor]
     diagonal, sequences = {0: terms[0]} if 0 in terms else {}, []
-    parts = [(words, _drawn(words, half)) for words in components(kept, limbs_for(half))]
+    parts = [(words, _mode_graph(words, half)) for words in components(kept, limbs_for(half))]
     dims = [
         0 if graph else WordAlgebra(from_ints(words, limbs_for(half))).dim for words, graph in parts
     ]
@@ -59,7 +60,7 @@ def diagonalize(
         scale = math.hypot(*map(terms.__getitem__, words))
         unit = {word: terms[word] / scale for word in words}
         if graph:
-            found, rotations, error = givens.diagonalize(graph.path(words), unit, budget)
+            found, rotations, error = givens.diagonalize(ModePath.of(graph, words), unit, budget)
         else:
             found, rotations, error = cartan.diagonalize(unit, dim, half, random, budget)
         if not error <= _LARGEST_ERROR:
@@ -81,7 +82,7 @@ def diagonalize(
     return Diagonalized(diagonal, RotationSequence.joined(sequences), error)
 
 
-def _drawn(words: list[int], half: int) -> ModeGraph | None:
+def _mode_graph(words: list[int], half: int) -> ModeGraph | None:
     """Return the words as free fermions, or None if they are not."""
     graph = ModeGraph(half)
     return graph if all(map(graph.add, watched(words))) else None

@@ -13,7 +13,7 @@ import scipy.linalg
 from ..runtime.arrays import Array
 from ..runtime.jit import kernel
 from ..runtime.limits import Budget, interruptible
-from .fermions import ModePath
+from .mode_path import ModePath
 from .rotations import RotationSequence, rotate_rows
 
 # The limits are checked after this many columns, which take some tens of milliseconds.

@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.arrays import Array
 from ..runtime.jit import inline, kernel
 from ..runtime.limits import reserve
-from .fermions import ModePath
+from .mode_path import ModePath
 from .rotations import RotationSequence
 
 # Ctrl-C is noticed after this many turnovers, which take about a tenth of a second.

@@ -8,13 +8,13 @@ that those trees fall into: free fermions, or else all words that a quadratic fo
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from ...operators.lie_types import U1, Factor, factor
 from ...operators.pauli.gf2 import BinarySubspace, odd, swap_halves
 from ...operators.pauli.words import (
-    anticommutation,
     anticommute_within,
     as_ints,
     extent,
@@ -24,7 +24,8 @@ from ...operators.pauli.words import (
 )
 from ...runtime.arrays import Array
 from ...runtime.jit import inline, kernel
-from ...runtime.limits import STEPS_PER_BATCH, tick
+from ...runtime.limits import STEPS_PER_BATCH, tick, watched
+from .mode_graph import ModeGraph
 
 
 @dataclass
@@ -59,17 +60,18 @@ class FreeFermions(Component):
     """
 
     paths: list[int]  # For each mode, this word pairs it with the first mode.
-    packed_paths: Array
+    graph: ModeGraph
 
     def __contains__(self, word: int) -> bool:
         return self.modes_of(word) is not None
 
     def modes_of(self, word: int) -> tuple[int, int] | None:
-        """Return the two modes that a word pairs, or None if it does not lie in this ideal."""
-        for side in _smaller_sides(self.packed_paths, word):
-            if len(side) == 2 and word ^ self.paths[side[0]] ^ self.paths[side[1]] in self.labels:
-                return side[0], side[1]
-        return None
+        """Return the modes a < b that a word pairs, or None if it does not lie in this ideal."""
+        modes = self.graph.modes_of(word)
+        if modes is None or word ^ self.graph.between(*modes) not in self.labels:
+            return None
+        a, b = (mode if mode > 1 else 1 - mode for mode in modes)  # `paths` exchanges 0 and 1.
+        return min(a, b), max(a, b)
 
 
 class _QuadraticForm:
@@ -139,44 +141,20 @@ def _classify(words: list[int], half: int) -> Component:
 
 
 def _as_free_fermions(words: list[int], half: int, radical: BinarySubspace) -> Component | None:
-    """Recognise a line graph: draw each word as an edge between two modes, so that words
-    anticommute where their edges touch. Return None if that is impossible.
+    """Name a component whose words are free fermions, or return None if they are not.
 
-    Words that differ by a central word are parallel edges, and are drawn once. The choice of edge
-    is open only while there are four modes or fewer, so the search hardly branches.
+    Words that differ by a central word lie on the same two modes, so only the first is added.
     """
-    drawn: dict[int, int] = {}
-    parallel = [word ^ drawn.setdefault(radical.reduce(word), word) for word in words]
-    edges = list(drawn.values())
-    packed = np.zeros((len(edges) + 1, limbs_for(half)), np.uint64)
-    attempts: list[tuple[int, list[int], list[int]]] = [(1, [0, edges[0]], [])]
-    while attempts:
-        done, paths, loops = attempts.pop()
-        tick(done)
-        packed[len(paths) - 1] = from_ints(paths[-1:], limbs_for(half))
-        if done == len(edges):
-            modes = factor("so", len(paths))
-            return FreeFermions(
-                words, half, modes, BinarySubspace(parallel + loops), paths, packed[: len(paths)]
-            )
-        word = edges[done]
-        for side in _smaller_sides(packed[: len(paths)], word):
-            # An edge to a new mode is tried last, so that a triangle is not taken for a star.
-            if len(side) == 1:
-                attempts.append((done + 1, [*paths, paths[side[0]] ^ word], loops))
-            elif (loop := word ^ paths[side[0]] ^ paths[side[1]]) in radical:
-                attempts.append((done + 1, paths, [*loops, loop]))
-    return None
-
-
-def _smaller_sides(paths: Array, word: int) -> list[list[int]]:
-    """Return the sets of one or two modes on which the edge of a word may end.
-
-    The word divides the modes in two, by whether it commutes with their paths.
-    """
-    moved = anticommutation(from_ints([word], paths.shape[1]), paths)[0]
-    sides = (~moved).nonzero()[0], moved.nonzero()[0]
-    return sorted((side.tolist() for side in sides if 1 <= len(side) <= 2), key=len)
+    first: dict[int, int] = {}
+    differences = [word ^ first.setdefault(radical.reduce(word), word) for word in watched(words)]
+    graph = ModeGraph(half, radical)
+    if not all(map(graph.add, watched(first.values()))):
+        return None
+    labels = BinarySubspace(chain(differences, map(graph.central_factor, graph.edges)))
+    # The graph joins its third mode to mode 0. With 0 and 1 exchanged, a chain is in order.
+    order = [1, 0, *range(2, len(graph.connected_modes(words[0])))]
+    paths = [graph.between(order[0], mode) for mode in order]
+    return FreeFermions(words, half, factor("so", len(paths)), labels, paths, graph)
 
 
 def _as_quadric(
