@@ -1,8 +1,18 @@
 """Runs the spectral engine, from the generators' matrices to a `Decomposition`.
 
-The result is bounded from both sides. Every root, ideal and central direction stands clear of the
-errors that the input may have, so the algebra is no smaller. The generators are checked to lie in
-what was found, so it is no larger, for generators within the tolerance.
+It finds the algebra 𝔤 = 𝔷 ⊕ 𝔰₁ ⊕ 𝔰₂ ⊕ …, with centre 𝔷 and simple ideals 𝔰ᵢ, that Hermitian
+matrices Gₖ generate. They are given on pieces, the summands of a `Representation`.
+
+1. `find_blocks` splits the pieces into invariant blocks, and marks as full those that are proved to
+   carry su(size). A full block is settled if its su(size) is too large to act on a block that is
+   not full.
+2. On the other blocks, the root system is read from two generic elements. That is tried for each
+   block alone (`decoupled_ideals`), and then for all that remain together (`_by_roots`).
+3. The centre is spanned by the central parts of the Gₖ, because commutators have none (`_centre`).
+
+The result is bounded from both sides. Every root, ideal and central direction exceeds the errors
+that the input may have by a margin, so the algebra is no smaller. The generators are checked to lie
+in what was found, so it is no larger, for generators within the tolerance.
 """
 
 import logging
@@ -155,7 +165,7 @@ def _may_hide_more(found: Decomposition, tolerance: Tolerance) -> bool:
 
 
 def _is_small(sizes: list[int]) -> bool:
-    """Return whether a frame can be fitted on blocks of these sizes."""
+    """Return whether blocks of these sizes are small enough for `fit.fit`."""
     return sum(size**2 for size in sizes) <= FITTED_SIZE**2 and sum(sizes) <= 2 * FITTED_SIZE
 
 
@@ -242,7 +252,10 @@ def _centre(
 ) -> Array:
     """Return a basis of the centre, as its value on each eigenspace.
 
-    The generators' traces span it.
+    Let Πⱼ project on eigenspace j, of dimension nⱼ, and let n = Σ nⱼ. The simple ideals are
+    traceless on each eigenspace, so the central part of a generator G is Σⱼ Πⱼ tr(ΠⱼG)/nⱼ. In the
+    basis Πⱼ √(n/nⱼ), which is orthonormal under tr(AB)/n, its coordinates are tr(ΠⱼG)/√(n nⱼ). The
+    singular value decomposition of these rows gives their rank and an orthonormal basis.
     """
     traces = np.zeros((representation.count, len(eigenspaces)))
     # Equivalent pieces are one object, and share their traces.

@@ -1,11 +1,26 @@
 """Splits each piece into invariant blocks with one diagonalisation, and groups equivalent blocks.
 
-H and B are two elements of the algebra. The eigenvectors of H that B connects span an invariant
-subspace, which is irreducible if their eigenvalues are distinct. If each eigenvalue occurs m times,
-the subspace may be m copies of one block. Blocks that differ only by a multiple of the identity, or
-by duality, carry the same simple ideals, so one of them stands for all. H and B alone may generate
-less than the algebra, so every step is checked against a third element, and is left out if that is
-off by more than the tolerance.
+A piece is one summand of a `Representation`. For each block, the result lists matrices V of shape
+(size of the piece, size of the block) with orthonormal columns, such that every generator G has
+
+    GV = V (g + c)    or    GV = V (−gᵀ + c).
+
+The matrix g depends only on G and the block, while the number c may also depend on V. Each V is
+called an occurrence of the block, and one of the second kind is dual. All occurrences carry the
+same simple ideals, so later steps work on g alone.
+
+The method is numerical block diagonalisation with two random elements H and B of the algebra.
+
+1. Diagonalise H, and join two eigenspaces if B has an entry between them. Each connected component
+   is invariant under H and B. If its eigenvalues are distinct, any invariant subspace of it is
+   spanned by eigenvectors, so one that B connects is irreducible.
+2. If every eigenvalue of a component occurs m times, look for a basis in which B is b ⊗ 1ₘ. The
+   component is then m copies of one block.
+3. Two irreducible components can be equivalent only if their spectra agree up to a shift, and a
+   sign for the dual. Their bases then differ only by phases, which the entries of B fix.
+
+H and B may generate less than the algebra. So every step is checked on a third random element, and
+is left out if that is off by more than the tolerance. A block may therefore remain reducible.
 """
 
 from collections import defaultdict
@@ -22,7 +37,7 @@ from ...operators.representation import Piece
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 from .certificate import holds_su
-from .spectrum import MARGIN, Spectrum
+from .spectrum import EQUAL_WITHIN, MARGIN, Spectrum
 from .tolerance import EPSILON, FITTED_SIZE, Tolerance
 
 # Each of this many generators may be given a turn to dominate H, by this factor.
@@ -33,8 +48,12 @@ _CLOSE = 1e-8
 
 
 class Occurrence(NamedTuple):
-    """Locates one occurrence of a block: on `columns` of a piece, as itself or as its dual A ->
-    -Aᵀ.
+    """Locates one subspace of a piece on which the algebra acts as on a given block.
+
+    Attributes:
+        piece: The number of the piece.
+        columns: An orthonormal basis V of the subspace.
+        dual: Whether a matrix A of the block acts there as −Aᵀ, and not as A.
     """
 
     piece: int
@@ -87,7 +106,9 @@ class InvariantBlock:
 class SubspacePair(NamedTuple):
     """Holds H and B on one of several equivalent subspaces.
 
-    Each of the `copies` is an array of columns.
+    Attributes:
+        copies: The orthonormal columns of each of those subspaces.
+        distance: How far the third element is from keeping them invariant and equivalent.
     """
 
     spectrum: Spectrum
@@ -138,22 +159,24 @@ def _blocks_for(
     def check(piece: int) -> OnDevice:
         return pieces[piece].factor(mixes[4])
 
-    kinds = _Kinds(noise, check)
+    classes = _EquivalenceClasses(noise, check)
     for index, spectrum in spectra.items():
         allowed = tolerance.at_size(len(spectrum.levels))
         for part in split(spectrum, partial(check, index), noise, allowed):
-            kinds.add(part, index, allowed)
+            classes.add(part, index, allowed)
     equivalents: dict[int, list[int]] = defaultdict(list)
     for equivalent, model in enumerate(models):
         equivalents[model] += [equivalent] * (equivalent != model)
-    for block in kinds.blocks():
+    for block in classes.blocks():
         block.occurrences += [
             s._replace(piece=equivalent)
             for s in block.occurrences
             for equivalent in equivalents[s.piece]
         ]
     steps = (np.diff(s.levels) for s in spectra.values() if len(s.levels) > FITTED_SIZE)
-    return kinds.blocks(), any(((10 * noise < s) & (s < _CLOSE * scale)).any() for s in steps)
+    return classes.blocks(), any(
+        ((EQUAL_WITHIN * noise < s) & (s < _CLOSE * scale)).any() for s in steps
+    )
 
 
 def random_coefficients(random: np.random.Generator, count: int, terms: int) -> Array:
@@ -168,8 +191,8 @@ def random_coefficients(random: np.random.Generator, count: int, terms: int) -> 
 def first_spectrum(piece: Piece, mixes: Array, real: bool, device: Device) -> Spectrum:
     """Diagonalise a cheap H, and write B in its eigenbasis.
 
-    For random combinations a, b and c of the generators, H is a + i[b, c]/2, or a + [b, [b, c]]/4
-    where that keeps it real.
+    The four rows of `mixes` are the coefficients of the generators in a, c, b and B. H is a + i[b,
+    c]/2, or a + [b, [b, c]]/4 if the generators are `real`, which keeps H real.
     """
     a, c = map(piece.combination, mixes[:2])
     b, other = map(piece.factor if device.is_host else piece.combination, mixes[2:])
@@ -177,9 +200,9 @@ def first_spectrum(piece: Piece, mixes: Array, real: bool, device: Device) -> Sp
         return Spectrum(a[0].real, np.ones((1, 1)), other)
     if not device.is_host:
         a, b, c, other = map(device.put, (a, b, c, other))
-    half = b @ c / 2
-    half = b @ (half - device.dagger(half)) / 2 if real else 1j * half
-    return Spectrum.of(a + half + device.dagger(half), other, device)
+    term = b @ c / 2
+    term = b @ (term - device.dagger(term)) / 2 if real else 1j * term
+    return Spectrum.of(a + term + device.dagger(term), other, device)
 
 
 def split(
@@ -218,9 +241,12 @@ def split(
 
 
 def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
-    """Split a subspace into copies if all its eigenvalues have one multiplicity.
+    """Split a subspace into m copies if all its eigenvalues have the multiplicity m.
 
-    The eigenvectors are rotated so that B is one matrix times an identity.
+    If B is b ⊗ 1ₘ in some basis, its m × m submatrix between the eigenspaces j and k is Bⱼₖ = b[j,
+    k] UⱼUₖ†, with unknown unitaries U. Set U₀ = 1. Then Uⱼ is, up to a phase, the polar factor of
+    BⱼₖUₖ. Following a spanning tree of the largest Bⱼₖ keeps the errors small. The result is H and
+    B on the first copy, and the columns of every copy.
     """
     levels, frame, couplings = spectrum
     counts = np.bincount(spectrum.clusters(noise))
@@ -237,7 +263,7 @@ def _one_copy(spectrum: Spectrum, noise: float) -> tuple[Spectrum, list[Array]]:
     return Spectrum(levels[::copies], columns[0], first), columns
 
 
-class _Kinds:
+class _EquivalenceClasses:
     """Sorts invariant subspaces into blocks, by their eigenvalues up to a shift and a sign."""
 
     def __init__(self, noise: float, check: Callable[[int], OnDevice]) -> None:
@@ -249,6 +275,7 @@ class _Kinds:
         return [block for size in sorted(self._by_size) for block, _ in self._by_size[size]]
 
     def add(self, part: SubspacePair, piece: int, allowed: float) -> None:
+        """Record `part` as further occurrences of an equivalent block, or else as a new block."""
         spectrum, alike = part.spectrum, []
         known = self._by_size[size := len(spectrum.levels)]
         self._levels.setdefault(size, np.zeros((0, size)))
@@ -285,12 +312,18 @@ class _Kinds:
 
 
 def _dual(spectrum: Spectrum) -> Spectrum:
+    """Return the rising levels and the couplings of −Hᵀ and −Bᵀ, with the frame unchanged."""
     levels, frame, couplings = spectrum
     return Spectrum(-levels[::-1], frame, -couplings[::-1, ::-1].T)
 
 
 def match(model: Spectrum, other: Spectrum) -> Array:
-    """Return the phases of the eigenvectors that make B in `other` most like that in `model`."""
+    """Return the phases φ of the eigenvectors that turn the couplings C of `other` into those of
+    `model`.
+
+    They solve conj(φⱼ) C[j, k] φₖ = model.couplings[j, k] in phase, along a spanning tree of the
+    largest entries.
+    """
     size = len(model.levels)
     overlaps = other.couplings * model.couplings.conj()
     phases = np.ones(size, overlaps.dtype)
@@ -300,7 +333,7 @@ def match(model: Spectrum, other: Spectrum) -> Array:
 
 
 def _strongest_tree(strengths: Array) -> Iterator[tuple[int, int]]:
-    """Yield the edges (known, new) of a maximum spanning tree, as it grows from node 0."""
+    """Yield the edges (known, new) of a maximum spanning tree from node 0 (Prim's algorithm)."""
     best, source = strengths[0].copy(), np.zeros(len(strengths), np.int64)
     best[0] = -1
     for _ in range(len(strengths) - 1):

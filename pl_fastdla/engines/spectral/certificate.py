@@ -1,8 +1,16 @@
-"""Certifies that an algebra contains su(d), from any two of its elements H and B.
+"""Certifies that an algebra on d states contains su(d), from any two of its elements H and B.
 
-If the gap between the eigenvalues j and k of H differs from every other gap, a polynomial in ad_H
-isolates the entries (j, k) and (k, j) of B. If B has such an entry, the algebra contains the su(2)
-of those two levels. If such pairs connect all levels, it contains su(d). A failure proves nothing.
+In the eigenbasis of H, with eigenvalues λ, a double commutator scales each entry:
+
+    [H, [H, B]][j, k] = (λⱼ − λₖ)² B[j, k].
+
+Call the gap |λⱼ − λₖ| isolated if no other pair of levels has it. A polynomial in this map, found
+by Lagrange interpolation, then keeps the entries (j, k) and (k, j) of B and removes all others. If
+those are not zero, the result and its commutator with H generate the su(2) of the two levels. If
+such pairs connect all d levels, these su(2) generate su(d).
+
+In quantum control, this is the criterion of a connected graph of non-resonant transitions. It is
+sufficient but not necessary, so a failure proves nothing.
 """
 
 import numpy as np

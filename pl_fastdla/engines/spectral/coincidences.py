@@ -1,8 +1,19 @@
 """Detects an algebraic identity among the coefficients, from degeneracies in a generic element.
 
-The coefficients are perturbed, keeping their zeros and rational ratios. A degeneracy that holds to
-rounding and then lifts was due to an identity, while an effect that is merely tiny stays tiny.
-Unlike a search, this test sees the whole space at once.
+An identity such as a² + b² = c² can make an algebra smaller than it is for nearby coefficients. The
+caller perturbs the coefficients, keeping their zeros and rational ratios. The same two random
+elements H and B are formed before and after, on each summand (piece) of the representation. With λ
+the eigenvalues of H, and B in its eigenbasis, four kinds of equality are compared:
+
+    λⱼ = λₖ or λⱼ = 0          equal levels
+    λⱼ − λₖ = λₗ − λₘ          equal gaps, among pairs of levels that B couples
+    B[j, k] = 0                an absent coupling
+    Σᵢ cᵢ tr(ΠGᵢ) = 0          dependent traces of the generators Gᵢ, for all Π at once
+
+Here Π projects on a set of levels that B connects. These equalities reflect the weights, the roots
+and the centre of the algebra. One that holds to rounding and fails after the perturbation was due
+to an identity, while an effect that is merely tiny stays tiny. The test is a heuristic: finding no
+such equality does not prove that there is no identity.
 """
 
 from collections.abc import Callable
@@ -18,7 +29,8 @@ from ...runtime.devices import Device
 from ...runtime.tolerances import DOUBLE_TOL
 from .blocks import first_spectrum, random_coefficients
 
-# A quantity that is this many times its noise is not zero.
+# A quantity must grow from below its noise to this many times its noise. A small perturbation does
+# not do that to one that was merely tiny.
 _CLEAR = 300
 # An eigenvector drifts by about this times the rounding, over the spacing of the eigenvalues.
 _DRIFT = 0.01

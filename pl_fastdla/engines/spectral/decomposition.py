@@ -1,4 +1,24 @@
-"""Represents an algebra by its centre and its simple ideals, each in the basis of its weights."""
+"""Represents an algebra by its centre and its simple ideals, each in the basis of its weights.
+
+A Lie algebra of Hermitian matrices is reductive, so it is the orthogonal direct sum
+
+    𝔤 = 𝔷 ⊕ 𝔰₁ ⊕ 𝔰₂ ⊕ …
+
+of its centre and its simple ideals. An element is a list with one matrix for each piece, that is,
+for each summand of the `Representation`.
+
+The ideals are stored by their root vectors and coroots on invariant blocks. A matrix A of a block
+acts on a piece as the sum of VAV†, or −VAᵀV† for a dual, over the occurrences V of the block there.
+
+By Schur's lemma, a central element is a number on each irreducible subspace. So element i of a
+basis of the centre is
+
+    Zᵢ = Σⱼ centre[i, j] Πⱼ,
+
+where Πⱼ projects on `eigenspaces[j]`, and `centre` has the shape (dim 𝔷, eigenspaces). With n the
+total size of the pieces, tr(ZᵢZₖ) = n δᵢₖ. The projection of a matrix M on 𝔤 is therefore Σᵢ Zᵢ
+tr(ZᵢM)/n, plus its projection on each ideal.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -17,9 +37,9 @@ from ...runtime.limits import Budget
 from .blocks import InvariantBlock
 from .roots import Roots
 
-# A central element of length one was the identity, if less than this is left once its trace is
-# removed.
-_SPENT = 1e-9
+# Adding or removing the identity can make central elements of length one dependent. A singular
+# value below this shows that, since the eigenvectors behind them may have errors of this size.
+_ZERO_SINGULAR_VALUE = 1e-9
 # Amplitudes in this range are above the drift of an eigenvector, and below any that a symmetry
 # gives. The lower end is the square of the upper, so a decaying tail cannot skip the range unless
 # it falls by 10⁴ in one step.
@@ -184,8 +204,11 @@ class Decomposition:
         return float(rest / (whole or 1))
 
     def squares(self, matrices: list[Array]) -> Array:
-        """Return Σ tr(matrices · B)² over an orthonormal basis B of each ideal, taken as
-        operators.
+        """Return Σ_B (Σₖ tr(matrices[k] · Bₖ))² for each simple ideal, where k runs over the
+        pieces.
+
+        B runs over a basis of the ideal that is orthonormal under the inner product tr(AB)/d of the
+        operators. For the matrices of a state, this is the sum of the squared expectation values.
         """
         weights = np.array([piece.weight for piece in self.representation.pieces])
         parts = [ideal_group.project(matrices, weights)[1] for ideal_group in self._semisimple()]
@@ -196,11 +219,11 @@ class Decomposition:
         shares = np.array([eigenspace.columns.shape[1] for eigenspace in self.eigenspaces], float)
         shares = np.sqrt(shares / shares.sum())
         _, values, rows = np.linalg.svd(np.vstack([self.centre, self._identity()]) * shares, False)
-        return replace(self, centre=rows[values > _SPENT] / shares)
+        return replace(self, centre=rows[values > _ZERO_SINGULAR_VALUE] / shares)
 
     def central_square(self, matrices: list[Array]) -> float:
-        """Return Σ tr(matrices · B)² over an orthonormal basis B of the traceless part of the
-        centre.
+        """Return the same sum as `squares` for the centre, after the trace is removed from its
+        elements.
         """
         pieces = self.representation.pieces
         lengths = np.sqrt([pieces[c.piece].weight * c.columns.shape[1] for c in self.eigenspaces])
@@ -208,7 +231,7 @@ class Decomposition:
         identity = self._identity() * lengths
         traceless -= np.outer(traceless @ identity, identity)
         _, values, directions = np.linalg.svd(traceless, full_matrices=False)
-        basis = directions[values > _SPENT]
+        basis = directions[values > _ZERO_SINGULAR_VALUE]
         return float(np.sum((basis @ (self._traces(matrices) / lengths)) ** 2))
 
     def central_elements(self) -> Iterator[list[Array]]:

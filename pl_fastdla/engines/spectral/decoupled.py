@@ -1,8 +1,17 @@
 """Reads the roots of decoupled blocks, which share no ideal with any other, one at a time.
 
-Where an ideal is large, the two elements that split the space are generic enough to show all its
-roots, so no second diagonalisation is needed. An ideal that acts on two blocks has the same highest
-root on both. Blocks whose highest roots differ are therefore decoupled.
+Where an ideal is large, the elements H and B that split the space into blocks are generic enough to
+show all its roots, so no second diagonalisation is needed. It remains to tell whether isomorphic
+ideals on two blocks are one ideal or two. The value of the highest root θ of an ideal,
+
+    θ(H) = max (λⱼ − λₖ) over the entries (j, k) of its root vectors,
+
+with λ the eigenvalues of H, is the same in every representation. Ideals that differ in their type
+or in θ(H) are therefore distinct, and a block is decoupled if all its ideals differ from all
+others.
+
+A block whose roots could not be read may carry any ideal of a rank below its size, because a simple
+algebra of rank r acts on at least r + 1 states. Such ideals count as shared.
 """
 
 import itertools

@@ -1,4 +1,9 @@
-"""Stores block-diagonal matrices as flat vectors, with the rows of one block after another."""
+"""Stores block-diagonal matrices as flat vectors, with the rows of one block after another.
+
+Blocks of the sizes n₁, n₂, … act on `size` = Σ nₖ states, and fill a complex vector of `width` = Σ
+nₖ² entries. For Hermitian A and B, tr(AB) is the dot product of their vectors viewed as real
+numbers.
+"""
 
 import numpy as np
 
@@ -10,7 +15,7 @@ class BlockDiagonal:
 
     Attributes:
         block: The block of each state.
-        diagonal: The place of each state's diagonal entry.
+        diagonal: The position in the vector of each state's diagonal entry.
     """
 
     def __init__(self, sizes: list[int]) -> None:
@@ -42,11 +47,11 @@ class BlockDiagonal:
         return np.linalg.norm(flat, axis=-1) / np.sqrt(self.size)
 
     def rotated(self, flat: Array, frames: list[Array]) -> Array:
-        """Return the matrices in the basis of one frame for each block."""
+        """Return V†AV for each matrix A, where V is block diagonal with the blocks `frames`."""
         pairs = zip(frames, self.matrices(flat), strict=True)
         return self.flat([frame.conj().T @ matrices @ frame for frame, matrices in pairs])
 
     def bracket(self, left: Array, right: Array) -> Array:
         """Return i[left, right]/2, for Hermitian matrices."""
-        halves = map(np.matmul, self.matrices(0.5j * left), self.matrices(right))
-        return self.flat([half + half.conj().swapaxes(-1, -2) for half in halves])
+        products = map(np.matmul, self.matrices(0.5j * left), self.matrices(right))
+        return self.flat([m + m.conj().swapaxes(-1, -2) for m in products])

@@ -1,10 +1,28 @@
-"""Measures how far the generators are from the algebra that was found, to the precision of the
-input.
+"""Measures and minimises the distance of the generators from a candidate algebra.
 
-The roots are read from eigenvectors that have drifted by the rounding over the spacing of the
-eigenvalues, and a real effect can hide in that drift. So the root vectors are first made to close
-exactly, which the integer weights allow. Then the basis is rotated, by the Gauss-Newton method, to
-bring the generators as near to the algebra as they can come.
+The generators Gₖ are Hermitian block-diagonal matrices on n states. The candidate is
+
+    𝔞 = 𝔰 ⊕ span{Π₁, Π₂, …},
+
+where 𝔰 is the semisimple algebra that `roots` describes, and Πⱼ projects on a set of states that
+the root vectors connect. The span of the Πⱼ holds the centre, which is determined later. With P the
+orthogonal projection on 𝔞 under tr(AB), the remainder of Gₖ is Rₖ = Gₖ − P(Gₖ). If 𝔞 is a Lie
+algebra and every Rₖ is zero, the generators generate nothing outside 𝔞.
+
+The root vectors were read in a computed eigenbasis, whose error is the rounding divided by the
+spacing of the eigenvalues. That error enters Rₖ, and could hide a weak term that enlarges the
+algebra. `fit` removes it in two steps.
+
+1. It corrects the root vectors so that 𝔰 is closed to rounding. This is possible because the
+   weights are integers, and so are known exactly. See `_simple_vectors` and `_closed`.
+2. It minimises Σₖ ‖(1 − P)(U†GₖU)‖² over block-diagonal unitaries U, by the Gauss-Newton method
+   with Tikhonov regularisation. The norm is that of Frobenius.
+
+Neither step can remove a real effect, since U𝔞U† is a Lie algebra of the same type for every U.
+
+`elements` holds the Gₖ in the shape (count, width), each flattened as `roots.layout` describes, so
+that width is the sum of the squared sizes of the blocks. `eigenspaces` has the shape (n,), and
+gives for each state the j of its Πⱼ.
 """
 
 from dataclasses import replace
@@ -17,21 +35,23 @@ from ...linalg.rows import groups
 from ...runtime.arrays import Array
 from .roots import Roots
 
-# Each Gauss-Newton step squares the error, so this many are enough.
+# Each Gauss-Newton step squares the error, so three take a distance of 1e-3 below rounding.
 _STEPS = 3
-# The basis may rotate this far in a direction that the generators hardly fix. The square of such a
-# rotation is negligible.
+# The regularisation makes a rotation by this angle cost as much as a remainder of size `goal`. That
+# keeps the steps small in the directions that the generators hardly fix.
 _LARGEST_ANGLE = 1e-2
 # The mean squares of two sets of entries of the same noise differ by less than this factor.
-_EVEN = 4
+_NOISE_RATIO = 4
 # The Gram matrix of lowered weight vectors has eigenvalues of 0, or of about 1 and more. This lies
 # between.
 _ZERO_EIGENVALUE = 1e-3
 
 
 def remainders(roots: Roots, eigenspaces: Array, elements: Array) -> Array:
-    """Return each element less its projections on the semisimple algebra and on the centre's
-    eigenspaces.
+    """Return G − P(G) for each row G of `elements`.
+
+    The part of P on the projectors is Σⱼ Πⱼ tr(ΠⱼG)/tr(Πⱼ). It can be taken off separately, because
+    every element of 𝔰 is traceless on each Πⱼ.
     """
     layout, ones = roots.layout, np.ones(len(roots.layout.sizes))
     left = np.array([element - roots.project(element, ones)[0] for element in elements])
@@ -45,8 +65,16 @@ def remainders(roots: Roots, eigenspaces: Array, elements: Array) -> Array:
 def fit(
     roots: Roots, eigenspaces: Array, elements: Array, goal: float
 ) -> tuple[Roots, list[Array]]:
-    """Return exact roots, and the rotation of each block that brings the elements nearest, or
-    within `goal`.
+    """Return the corrected roots, and the unitary U of each block that minimises the remainders.
+
+    Each step replaces U by U·exp(iX/2). To first order, that changes G = U†GₖU by −i[X, G]/2. So X
+    is the solution of the linear least-squares problem
+
+        minimise  Σₖ ‖(1 − P)(G − i[X, G]/2)‖² + λ²‖X‖²,    λ = goal / _LARGEST_ANGLE.
+
+    X is Hermitian and orthogonal to 𝔞, since a rotation within 𝔞 changes no distance. The rows of
+    `outside` are an orthonormal basis of such matrices. The steps end early once ‖Rₖ‖/√n ≤ `goal`
+    for every k.
     """
     roots, layout = _closed(roots, eigenspaces), roots.layout
     directions = _hermitian_basis(layout.sizes)
@@ -77,9 +105,11 @@ def fit(
 
 
 def is_noise(roots: Roots, left: Array) -> bool:
-    """Return whether remainders are spread evenly over all entries.
+    """Return whether the remainders Rₖ, the rows of `left`, look like rounding error.
 
-    A real effect tends to keep to the entries of the roots.
+    Rounding spreads evenly over all entries, while a real effect tends to lie on the diagonal and
+    on the entries of the root vectors. The test compares the mean of |Rₖ|² on those entries with
+    its mean on the others. It is a heuristic, and passes if there are no others.
     """
     layout = roots.layout
     on_roots = np.zeros(layout.width, bool)
@@ -87,7 +117,9 @@ def is_noise(roots: Roots, left: Array) -> bool:
     on_roots[layout.place(roots.high, roots.low)] = True
     on_roots[layout.place(roots.low, roots.high)] = True
     squares = (abs(left) ** 2).sum(axis=0)
-    return bool(on_roots.all() or squares[on_roots].mean() <= _EVEN * squares[~on_roots].mean())
+    return bool(
+        on_roots.all() or squares[on_roots].mean() <= _NOISE_RATIO * squares[~on_roots].mean()
+    )
 
 
 def _hermitian_basis(sizes: list[int]) -> Array:
@@ -100,9 +132,11 @@ def _hermitian_basis(sizes: list[int]) -> Array:
 
 
 def _closed(roots: Roots, eigenspaces: Array) -> Roots:
-    """Return root vectors that close to rounding.
+    """Return root vectors that are closed under commutators to rounding.
 
-    The simple ones are made exact, and the others are their brackets.
+    Every positive root that is not simple is β + αᵢ, for a lower root β and a simple root αᵢ. Its
+    vector is therefore [Eᵢ, E_β], normalised. A root is identified by its row of `shifts`, the
+    integers that it adds to the weight of a state.
     """
     weights = roots.coroots.toarray().T
     lead = np.unique(roots.root, return_index=True)[1]
@@ -128,10 +162,21 @@ def _closed(roots: Roots, eigenspaces: Array) -> Roots:
 
 
 def _simple_vectors(roots: Roots, eigenspaces: Array, weights: Array, shifts: Array) -> Array:
-    """Return the nearest Eᵢ for which [Eᵢ, Eⱼ†] is the coroot Hᵢ if i = j, and zero otherwise.
+    """Correct the vectors Eᵢ of the simple roots so that [Eᵢ, Eⱼ†] = δᵢⱼHᵢ, where Hᵢ is the coroot.
 
-    Going down the weights, those relations fix the Gram matrix of the vectors that the Eᵢ† lower
-    into each weight space, in terms of higher ones. Only a rotation of that space is left free.
+    These are the Chevalley relations. They fix the scale tr(EᵢEᵢ†) = tr(Hᵢ²)/2. The weight of a
+    state s is the list of integers Hᵢ[s, s], and Eᵢ raises it by αᵢ. For the states x of one weight
+    μ, collect the entries M[(i, s), x] = ⟨s|Eᵢ|x⟩, where s has the weight μ + αᵢ. The relations
+    give
+
+        (MM†)[(i, s), (j, t)] = ⟨s|EᵢEⱼ†|t⟩ = ⟨s|Eⱼ†Eᵢ|t⟩ + δᵢⱼ δₛₜ Hᵢ[s, s].
+
+    The right side uses the Eᵢ only on higher weights, so it is known if the weights are taken from
+    the top down. Factor it as FF†. Then M = FW for some W with orthonormal rows, and the W that
+    comes nearest to the measured M is the polar factor of F†M (the orthogonal Procrustes problem).
+
+    `weights` has the shape (n, rank), `shifts` holds the αᵢ in the shape (rank, rank), and the
+    result has the shape (rank, n, n).
     """
     size = len(eigenspaces)
     raising = np.zeros((len(shifts), size, size), complex)
@@ -142,7 +187,7 @@ def _simple_vectors(roots: Roots, eigenspaces: Array, weights: Array, shifts: Ar
     spaces = groups(
         np.unique(np.column_stack([eigenspaces, weights]), axis=0, return_inverse=True)[1]
     )
-    # Within a block, the eigenvalues rise.
+    # The states of a block are sorted by rising eigenvalue, so this takes higher weights first.
     for space in sorted(spaces, key=lambda space: -space[0]):
         above = (weights == weights[space[0]] + shifts[:, None]).all(axis=2)
         i, state = (above & (eigenspaces == eigenspaces[space[0]])).nonzero()

@@ -1,8 +1,24 @@
-"""Makes two generic elements of the algebra from its generators.
+"""Makes two generic elements H and B of the algebra from its generators.
 
-Deep brackets multiply rounding error, while conjugation by a group element only adds it up. So a
-few short brackets bring out what the generators hide, such as a weak coupling or a small
-commutator, and conjugation then spreads that over all roots.
+Generic means that different roots take different values on H, and that B has a component along
+every root vector. A combination of a few generators is seldom generic. Deeply nested commutators
+would be, but each one multiplies the rounding error. Conjugation by a unitary only adds to that
+error, and stays in the algebra, since exp(iA) X exp(−iA) lies in it whenever A and X do.
+
+So `_grow` first adds a few normalised commutators to the generators, which magnifies what is small
+in them, such as a weak coupling. For random combinations a, c, x and y of all those, the result is
+
+    H = a + u x u†,    B = x + v (y + H) v†.
+
+The unitaries start as u = exp(it₁c) and v = exp(it₂c). Each doubling replaces them by
+
+    u exp(is₁a) v    and    v exp(is₂a) u,
+
+with new random times s. So m doublings give products of 2ᵐ exponentials of c, for 2m matrix
+products. Nothing here proves that H and B are generic: the caller checks the roots that they show.
+
+Elements are the rows of arrays of shape (count, width), flattened as `BlockDiagonal` describes. The
+gain of an element is its error divided by the error of the generators.
 """
 
 from collections.abc import Iterator
@@ -52,7 +68,7 @@ def generic_pair(
     mixes = random_coefficients(random, 4, len(pool))
     times = effort.time * random.uniform(0.5, 1.5, (effort.doublings + 1, 2))
     spectra = [
-        device.interruptible(_scrambled, elements, times, device, size=elements.shape[-1])
+        device.interruptible(_conjugated_pair, elements, times, device, size=elements.shape[-1])
         for elements in layout.matrices(mixes @ pool)
     ]
     walk = 2 ** (effort.doublings / 2)  # Errors add up like a random walk.
@@ -72,47 +88,54 @@ class _Growth(NamedTuple):
 
 
 class _Elements(NamedTuple):
-    """Holds elements as rows, with estimates of how each magnifies an error in the generators.
+    """Holds elements as rows, with two estimates of how each magnifies an error in the generators.
 
     Attributes:
-        errors: An estimate that takes all errors to be unrelated.
-        shadows: What becomes of one random error. It can grow faster, as in a Lanczos iteration.
+        errors: The gain if all errors are independent, and so add in quadrature.
+        perturbations: The first-order change of each element under one random perturbation of the
+            generators, of length one. It can grow faster than `errors`, as in a Lanczos iteration.
     """
 
     values: Array
     errors: Array
-    shadows: Array
+    perturbations: Array
 
     def take(self, which: Any) -> "_Elements":
         return _Elements(*(array[which] for array in self))
 
-    def less(self, basis: "_Elements", size: int) -> "_Elements":
+    def orthogonal_to(self, basis: "_Elements", size: int) -> "_Elements":
         """Project these elements off an orthonormal `basis`, whose errors they then take on."""
-        values, shadows, others = (a.view(float) for a in (self.values, self.shadows, basis.values))
+        values, perturbations, others = (
+            a.view(float) for a in (self.values, self.perturbations, basis.values)
+        )
         overlaps = values @ others.T / size
-        shadows = shadows - overlaps @ basis.shadows.view(float)
+        perturbations = perturbations - overlaps @ basis.perturbations.view(float)
         return _Elements(
             (values - overlaps @ others).view(complex),
             np.hypot(self.errors, np.linalg.norm(overlaps * basis.errors, axis=1)),
-            (shadows - (shadows @ others.T / size) @ others).view(complex),
+            (perturbations - (perturbations @ others.T / size) @ others).view(complex),
         )
 
 
 def _grow(
     layout: BlockDiagonal, generators: Array, most: int, gain: float, random: np.random.Generator
 ) -> Iterator[_Growth]:
-    """Yield up to `most` orthonormal elements.
+    """Yield up to `most` orthonormal elements of the algebra, by Gram-Schmidt with pivoting.
 
-    The candidate that magnifies errors least always comes next.
+    The candidates are the generators, and the commutators of each new element with random
+    combinations of the earlier ones. Normalising a remainder of length r and error e gives the gain
+    e/r. The candidate with the least e/r comes next, and those with e/r ≥ `gain` are dropped.
     """
-    shadows = _unit_errors(layout, len(generators)) if most > len(generators) else 0 * generators
-    waiting = _Elements(generators, np.ones(len(generators)), shadows)
-    values, shadows = np.zeros((2, most, layout.width), complex)
-    pool = _Elements(values, gains := np.zeros(most), shadows)
+    perturbations = (
+        _unit_errors(layout, len(generators)) if most > len(generators) else 0 * generators
+    )
+    waiting = _Elements(generators, np.ones(len(generators)), perturbations)
+    values, perturbations = np.zeros((2, most, layout.width), complex)
+    pool = _Elements(values, gains := np.zeros(most), perturbations)
     for count in range(most):
         tick()
         lengths = layout.lengths(waiting.values)
-        errors = np.maximum(waiting.errors, layout.lengths(waiting.shadows))
+        errors = np.maximum(waiting.errors, layout.lengths(waiting.perturbations))
         if not (nonzero := lengths * gain > errors).any():
             return
         waiting = waiting._replace(errors=errors).take(nonzero)
@@ -120,7 +143,7 @@ def _grow(
         for whole, remainder in zip(pool, waiting, strict=True):
             whole[count] = remainder[best] / lengths[nonzero][best]
         yield _Growth(values[count], gains[count], lengths[nonzero][best])
-        waiting = waiting.less(pool.take(slice(count, count + 1)), layout.size)
+        waiting = waiting.orthogonal_to(pool.take(slice(count, count + 1)), layout.size)
         if 0 < count < most - 1 and most != len(generators):
             shares = gains[count] / np.maximum(gains[:count], gains[count])
             mixes = random_coefficients(random, min(count, 2), count) * shares
@@ -128,9 +151,9 @@ def _grow(
             fresh = _Elements(
                 layout.bracket(partners, values[count]),
                 np.hypot(np.linalg.norm(mixes * gains[:count], axis=1), gains[count]) / 2,
-                layout.bracket(partners, shadows[count])
-                + layout.bracket(mixes @ shadows[:count], values[count]),
-            ).less(pool.take(slice(count + 1)), layout.size)
+                layout.bracket(partners, perturbations[count])
+                + layout.bracket(mixes @ perturbations[:count], values[count]),
+            ).orthogonal_to(pool.take(slice(count + 1)), layout.size)
             waiting = _Elements(*map(np.concatenate, zip(waiting, fresh, strict=True)))
 
 
@@ -140,10 +163,11 @@ def _unit_errors(layout: BlockDiagonal, count: int) -> Array:
     return errors / layout.lengths(errors)[:, None]
 
 
-def _scrambled(elements: Array, times: Array, device: Device) -> Spectrum:
-    """Build H and B by conjugating with products of exponentials.
+def _conjugated_pair(elements: Array, times: Array, device: Device) -> Spectrum:
+    """Return the spectrum of H = a + u x u† and B = x + v (y + H) v† on one block.
 
-    The work is done in the eigenbasis of the first element, where its exponential is diagonal.
+    `elements` holds a, c, x and y. The work is done in the eigenbasis of a, where exp(isa) is
+    diagonal.
     """
     xp, dagger = device.xp, device.dagger
     a, c, x, y = map(device.put, elements)

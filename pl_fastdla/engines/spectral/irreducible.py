@@ -1,8 +1,21 @@
 """Finds the irreducible invariant subspaces of an algebra that has been decomposed.
 
-A generic polynomial in elements of the algebra has distinct eigenvalues on each irreducible
-subspace, and repeats them on equivalent ones. The top eigenvalue of a generic element then
-identifies the representation on each.
+The space splits as ⊕ₖ Vₖ ⊗ Mₖ, where the algebra acts irreducibly on Vₖ, and Mₖ counts the copies
+(the isotypic decomposition). Each copy of Vₖ is returned as the number of a piece of the
+`Representation`, and orthonormal columns of shape (size of the piece, dim Vₖ).
+
+An element of the algebra cannot always split the space, because a weight may be degenerate within
+one Vₖ. Products of elements span all matrices on each Vₖ (Burnside's theorem). So for random
+elements a, b and c, the polynomial
+
+    H = a + b² + c a c / 2
+
+is expected to have distinct eigenvalues on each Vₖ, repeated on its copies. `blocks.split` finds
+the subspaces from H and B = b + c, and checks them on a fourth element.
+
+The largest eigenvalue of a random element on Vₖ is the value of the highest weight, which
+determines an irreducible representation. Subspaces count as equivalent if they agree in their size,
+and in that eigenvalue for two random elements.
 """
 
 from collections.abc import Iterator
@@ -16,20 +29,26 @@ from ...operators.lie_types import factor
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.limits import interruptible
+from ...runtime.tolerances import DOUBLE_TOL
 from .blocks import InvariantBlock, Occurrence, match, split
 from .decomposition import Decomposition, IdealGroup
-from .spectrum import Spectrum, classes
+from .spectrum import MARGIN, Spectrum, classes
 
 # Each attempt draws new random elements, and is seldom unlucky.
 _ATTEMPTS = 3
 # This is well above the error of an eigenvalue, and below any chance agreement of two.
 _SAME_LEVEL = 1e-7
+# An eigenvalue may be off by this many times the distance of the generators from the algebra, since
+# that distance is a root mean square over all states, and the elements are not normalised.
+_LEVEL_ERROR_PER_DISTANCE = 1e3
 
 
 class Irreducible(NamedTuple):
     """Holds equivalent irreducible subspaces.
 
-    Each copy is the number of a piece, and columns in it.
+    Attributes:
+        copies: For each subspace, the number of its piece and its orthonormal columns there.
+        controllable: Whether the algebra acts on such a subspace as all of su(size).
     """
 
     copies: list[tuple[int, Array]]
@@ -58,7 +77,11 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
     # The top eigenvalue is the highest weight, which names a representation.
     for element in elements:
         tops = [np.linalg.eigvalsh(_on(occurrence, element))[-1] for occurrence in occurrences]
-        kinds = classes(np.array(tops), max(_SAME_LEVEL, 1e3 * found.distance), within=kinds)
+        kinds = classes(
+            np.array(tops),
+            max(_SAME_LEVEL, _LEVEL_ERROR_PER_DISTANCE * found.distance),
+            within=kinds,
+        )
     return [
         Irreducible(
             [(occurrences[i].piece, occurrences[i].columns) for i in equivalent],
@@ -97,12 +120,12 @@ def _parts(
     if block.irreducible:
         yield np.eye(block.size)
         return
-    noise = max(1e-13 * block.size, found.distance)
+    noise = max(DOUBLE_TOL * block.size, found.distance)
     for _ in range(_ATTEMPTS):
         *elements, check = (
             _on(block.occurrences[0], found.random_element(random)) for _ in range(4)
         )
-        parts = split(_polynomial(elements), check.copy, noise, max(_SAME_LEVEL, 100 * noise))
+        parts = split(_polynomial(elements), check.copy, noise, max(_SAME_LEVEL, MARGIN * noise))
         if all(part.irreducible for part in parts):
             yield from (columns for part in parts for columns in part.copies)
             return

@@ -1,10 +1,25 @@
 """Reads the root system off two generic elements H and B, with B written in the eigenbasis of H.
 
-Entries of B with the same gap of H make up one root vector E. The diagonal of B is a second element
-of the Cartan subalgebra, and tells apart gaps that agree by accident. [E, E†] is diagonal, and a
-multiple of it, the coroot, must have integer entries. Half the sum of all coroots gives each root
-its height, and the roots of height one are simple. Their Dynkin diagram falls into the ideals, each
-of which must have exactly as many roots as a simple algebra of its rank.
+Let H have the eigenvalues λ on n states. The root space decomposition of B is
+
+    B = B₀ + Σ_α (E_α + E_α†),    [H, E_α] = α(H) E_α,
+
+where B₀ is diagonal, and α runs over the positive roots, those with α(H) > 0. The steps are:
+
+1. The root vector E_α consists of the entries B[j, k] with one gap λⱼ − λₖ = α(H). B₀ is a second
+   element of the Cartan subalgebra, and its gaps separate roots that agree on H by accident.
+2. The coroot H_α is the multiple of the diagonal matrix [E_α, E_α†] with α(H_α) = 2. By the
+   representation theory of su(2), its entries are integers, so rounding makes it exact.
+3. The height of α is α(ρ), where ρ = ½ Σ_β H_β. The roots αᵢ of height one are the simple roots.
+4. The Cartan matrix is A[i, j] = αᵢ(Hⱼ), where Hⱼ is the coroot of αⱼ. The connected components of
+   its graph, the Dynkin diagram, are the simple ideals.
+5. Let Z be the combination of the Hⱼ for which αᵢ(Z) is the number of the ideal of αᵢ. A root is a
+   sum of simple roots of one ideal, so it belongs to the ideal number α(Z)/α(ρ).
+6. The rank, the number of roots and the number of short roots name each ideal, by the
+   Cartan-Killing classification.
+
+A root that is missed or merged with another generally breaks one of these integer conditions, and
+`Declined` is raised. The caller must still check that the generators lie in the result.
 """
 
 from collections.abc import Iterator
@@ -21,26 +36,29 @@ from ...linalg.rows import groups
 from ...operators.lie_types import Factor, factor, of_roots
 from ...runtime.arrays import Array, Sparse
 from .diagonal import BlockDiagonal
-from .spectrum import MARGIN, Spectrum, classes
+from .spectrum import EQUAL_WITHIN, MARGIN, Spectrum, classes
 
 # A coroot must be this close to integers. An entry that just counts as clear has a relative error
 # well below that.
 _INTEGRAL = 0.05
+# The number of a root's ideal solves a linear system of exact integers, so only the rounding of
+# that solution separates it from an integer.
+_SOLVE_ERROR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Roots:
-    """Represents a semisimple algebra of block-diagonal matrices whose Cartan subalgebra is
-    diagonal.
+    """Represents a semisimple algebra of block-diagonal matrices with a diagonal Cartan subalgebra.
 
-    Entry e belongs to the root vector `root[e]`, and is `vals[e]` in row `high[e]` and column
+    The vectors of the positive roots are stored together, in four arrays of equal length. Entry e
+    belongs to the vector of the root `root[e]`, and is `vals[e]` in row `high[e]` and column
     `low[e]`.
 
     Attributes:
         factors: The type of each ideal.
-        ideal: The ideal of each positive root.
-        simple: The simple roots.
-        coroots: The diagonal of the coroot of each simple root, as sparse rows.
+        ideal: The number of the ideal of each positive root.
+        simple: The numbers of the simple roots.
+        coroots: The diagonal of the coroot of each simple root, in the shape (rank, states).
     """
 
     layout: BlockDiagonal
@@ -86,9 +104,7 @@ class Roots:
         return components(self.layout.size, self.low, self.high)
 
     def element(self, cartan: Array, along: Array) -> Array:
-        """Return the Hermitian matrix with these coefficients on the coroots and the root
-        vectors.
-        """
+        """Return Σᵢ cartan[i] Hᵢ + Σ_α (along[α] E_α + h.c.), flattened."""
         out = np.zeros(self.layout.width, complex)
         if cartan.any():
             out[self.layout.diagonal] = cartan @ self.coroots
@@ -106,10 +122,13 @@ class Roots:
                 yield self.element(np.zeros(rank), phase / length * (np.arange(count) == root))
 
     def project(self, matrix: Array, weights: Array) -> tuple[Array, Array]:
-        """Return the element X with ⟨X, A⟩ = tr(matrix · A) on the algebra, and ⟨X, X⟩ on each
-        ideal.
+        """Return the element X with ⟨X, A⟩ = tr(matrix · A) for all A in the algebra, and ⟨X, X⟩ on
+        each ideal.
 
-        In ⟨X, A⟩, the trace on each block counts `weights` times. With ones, X is the projection.
+        Here ⟨X, A⟩ = Σₖ weights[k] tr(XₖAₖ), summed over the blocks k. With weights of one, X is
+        the orthogonal projection of `matrix`. Root vectors are orthogonal to each other and to the
+        coroots, so X has the coefficient tr(E† · matrix)/⟨E†, E⟩ on each E. Its coefficients c on
+        the coroots solve Σⱼ ⟨Hᵢ, Hⱼ⟩ cⱼ = tr(matrix · Hᵢ).
         """
         layout, count = self.layout, len(self.ideal)
         weights = weights[layout.block]
@@ -159,7 +178,7 @@ def read_roots(layout: BlockDiagonal, spectra: list[Spectrum], noise: float) -> 
     cartan = (basis[:, high[lead[simple]]] - basis[:, low[lead[simple]]]).T.tocsr()
     of_simple = components(len(simple), *cartan.nonzero())
     ideal = pairing(_solve(cartan, of_simple.astype(float)) @ basis) / height
-    if not np.abs(ideal - ideal.round().clip(0, of_simple.max())).max() < 1e-6:
+    if not np.abs(ideal - ideal.round().clip(0, of_simple.max())).max() < _SOLVE_ERROR:
         raise Declined("a root belongs to no ideal")
     ideal = ideal.round().astype(np.int64)
     lengths = coroots.multiply(coroots).sum(axis=1)  # A short root has a long coroot.
@@ -184,21 +203,25 @@ def _same_gaps(spectra: list[Spectrum], low: Array, high: Array, noise: float) -
     levels = np.concatenate([spectrum.levels for spectrum in spectra])
     second = np.concatenate([spectrum.couplings.diagonal().real for spectrum in spectra])
     errors = np.concatenate([spectrum.errors(noise) for spectrum in spectra])
-    blur = np.maximum(errors[high], errors[low])
+    entry_errors = np.maximum(errors[high], errors[low])
     gaps, others = levels[high] - levels[low], second[high] - second[low]
     if gaps.min() <= MARGIN * noise:
         raise Declined("H is not regular")
-    tight, relax = (
-        classes(others, margin * blur, within=classes(gaps, margin * noise))
-        for margin in (10, MARGIN)
+    tight, loose = (
+        classes(others, margin * entry_errors, within=classes(gaps, margin * noise))
+        for margin in (EQUAL_WITHIN, MARGIN)
     )
-    if tight.max() != relax.max():
+    if tight.max() != loose.max():
         raise Declined("two roots are neither clearly equal nor clearly different")
     return tight
 
 
 def _coroots(size: int, low: Array, high: Array, squares: Array, root: Array) -> Sparse:
-    """Return the diagonal of [E, E†] for each root, scaled so that the root is 2 on it."""
+    """Return the diagonal of the coroot of each positive root, in the shape (roots, states).
+
+    With D = [E, E†], the identity tr(D²) = tr([D, E] E†) = α(D) tr(EE†) gives the coroot 2D/α(D) as
+    2D tr(EE†)/tr(D²). `squares` holds the squared magnitudes of the entries of the E.
+    """
     places = np.tile(root, 2), np.append(high, low)
     rows = sparse.csr_array((np.append(squares, -squares), places), (root.max() + 1, size))
     scales = 2 * np.bincount(root, squares) / rows.multiply(rows).sum(axis=1)

@@ -1,5 +1,8 @@
-"""Sets how far the generators may lie from an algebra that the spectral engine reports as
-theirs.
+"""Sets how far the generators may lie from an algebra that the spectral engine reports as theirs.
+
+The distance of a generator G on n states is ‖G − P(G)‖/√n, in the Frobenius norm, where P projects
+on the algebra and ‖G‖/√n = 1. It includes the error of the computed eigenbasis. On small blocks
+`fit` removes that error, so a tighter bound applies there.
 """
 
 from typing import NamedTuple, Self
@@ -22,9 +25,9 @@ class Tolerance(NamedTuple):
 
     Attributes:
         input: The error that the generators may have.
-        fitted: The most that they may be off once the frame has been fitted to them.
-        plain: The most that they may be off without that looking like noise.
-        unfitted: The most that they may be off where a fit is too costly, and drift remains.
+        fitted: The largest distance that is accepted once the basis has been fitted to them.
+        plain: The largest distance that is accepted without a test of whether it is noise.
+        unfitted: The largest distance that is accepted on blocks that are too large for a fit.
         tol_is_default: Whether `input` is only a guess, so that smaller effects may be meant as
             real.
     """
