@@ -1,4 +1,18 @@
-"""Keeps the basis of an exact closure modulo a prime, for questions that only ask for a rank."""
+"""Keeps the basis of an exact closure modulo a prime, for questions that only ask for a rank.
+
+The basis elements are Aₐ = Σₖ R[a, k] Bₖ, where R holds the reduced echelon `rows`, and the Bₖ are
+orthogonal operators that are scaled to have integer structure constants. Two matrices of shape
+(dim, dim) are computed modulo p, each up to a constant factor:
+
+    [Aₐ, X]/2i = Σₑ M[a, e] Aₑ                         the adjoint action of a random element X
+    T[a, e] = tr(AₐAₑ) = Σₖ R[a, k] R[e, k] tr(Bₖ²)    the trace form
+
+No linear system is solved for M. In reduced echelon form, the coefficient of Aₑ in an element of
+the algebra is the entry of that element in the pivot column of row e.
+
+The rank of a rational matrix modulo p is at most its true rank, and equals it unless p divides
+every non-zero minor of the largest size.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +28,8 @@ from ...runtime.limits import STEPS_PER_BATCH, Budget
 from ...runtime.tolerances import ROUNDING
 from .brackets import brackets
 
-# The squared lengths of two coordinates are in a ratio of the sizes of orbits of basis states.
+# The ratios of the tr(Bₖ²) are fractions made of the sizes in `Matrices.orbits`. They are recovered
+# from floats, which is unambiguous for denominators up to this.
 _LARGEST_DENOMINATOR = 1 << 20
 
 

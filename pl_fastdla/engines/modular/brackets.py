@@ -1,4 +1,25 @@
-"""Takes the commutators of sparse rows with the generators, modulo a prime."""
+"""Takes the commutators of sparse operators with the generators, modulo a prime p.
+
+An operator A = Σₐ xₐ Bₐ is stored as the sparse row of its coefficients xₐ in a fixed basis Bₐ,
+such as the Pauli words. The bracket with a generator G is linear in A:
+
+    [A, G]/2i = Σₜ yₜ Bₜ,    yₜ = Σₐ xₐ M[a, t]  (mod p),
+
+where row a of M holds the coefficients of [Bₐ, G]/2i. So M is the matrix of the adjoint action of
+G, up to a constant factor that changes no span. Each of its entries is a sum of integer multiples
+of coefficients of G, and therefore has a value modulo p.
+
+`Edges` stores the matrices M of all generators together, as a list of terms called edges. The edges
+e of row a run from `first[a]` up to `last[a]`. Edge e adds `weights[slot[e]]` to the entry M[a,
+`target[e]`] of the generator `owner[slot[e]]`. A slot is thus one coefficient of one generator
+times one integer. Only `weights` depends on the prime, so the edges serve every prime.
+
+For example, take G = cZ and A = X. Since [X, Z]/2i = −Y, the row of X has one edge, whose target is
+Y and whose slot has the weight −c mod p.
+
+The method is a product of sparse matrices, row by row, except that terms in the same column are
+left for the elimination to add up. Residues are below 2³¹, so their products fit in 64 bits.
+"""
 
 import numpy as np
 
@@ -13,9 +34,13 @@ from ...runtime.jit import kernel
 def bracket_rows(
     rows: Rows, edges: Edges, weights: Array, n_generators: int, p: int, out: Rows, keys: Array
 ) -> int:
-    """Write the non-empty brackets of each row with each generator, and count them.
+    """Write the row y = xM into `out` for each row x and each generator, and return their number.
 
-    A bracket may repeat a column. Its key is `row * n_generators + generator`.
+    A pair that has no edge is skipped. `keys` receives `row * n_generators + generator` for each
+    row that is written. Such a row may repeat a column, and its terms may cancel.
+
+    Each x is sorted by generator with a counting sort. `cursor` first counts the terms of each
+    generator, and then holds the position in `out` of its next term.
     """
     cursor = np.empty(n_generators, np.int64)
     written = 0
@@ -43,9 +68,9 @@ def bracket_rows(
 def brackets(
     adjoint: Adjoint, rows: Rows, weights: Array, n_generators: int, p: int
 ) -> tuple[Rows, Array]:
-    """Return the non-zero brackets of `rows` with the generators, and the key of each.
+    """Return the brackets of `rows` with the generators, and their keys, as in `bracket_rows`.
 
-    The adjoint must have been expanded on the columns of `rows`.
+    `adjoint.expand` must have been called on the columns of `rows`, so that their edges exist.
     """
     total = int((adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).sum())
     out, keys = blank_rows(min(total, rows.height * n_generators), total)

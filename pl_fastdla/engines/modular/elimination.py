@@ -1,4 +1,19 @@
-"""Closes generators modulo one prime, by sparse Gaussian elimination."""
+"""Closes generators modulo one prime, by sparse Gaussian elimination.
+
+The Lie algebra of G₁, …, Gₘ is the limit of the spaces
+
+    V₀ = span{G₁, …, Gₘ},    Vₖ₊₁ = Vₖ + span{[A, Gⱼ]/2i : A in Vₖ, j = 1, …, m}.
+
+Brackets with the generators are enough, because the Jacobi identity turns any nested commutator
+into a sum of commutators of the form [[[Gᵢ, Gⱼ], Gₖ], …].
+
+An element is a sparse row of coefficients modulo p, over the columns of an `Adjoint`. Each new row
+is bracketed once with every generator, and the results are reduced by the rows found so far. A
+non-zero remainder is a new row. The search ends when every row has been bracketed.
+
+No tolerance is needed. Rows that are independent modulo p are independent over the rationals, so
+the rank is a lower bound on the dimension. It is smaller only if p divides certain determinants.
+"""
 
 from collections.abc import Callable
 
@@ -17,6 +32,10 @@ from .brackets import brackets
 _ENTRIES_PER_BATCH = 1 << 16
 # Their brackets have at most this many terms, for the same reason.
 _EDGES_PER_BATCH = 1 << 19
+# Out of order, a batch takes the rows within this factor of the sparsest, which fill in alike.
+_SIMILAR_SIZE = 1.5
+# Replacing the generators discards all edges, so it must raise their number by this factor.
+_WORTH_REFINING = 1.1
 
 
 class ModularSearch:
@@ -109,7 +128,7 @@ class ModularSearch:
         self._bracketed = grown(self._bracketed, rows.height)
         waiting = (~self._bracketed).nonzero()[0]
         sizes = rows.sizes[waiting]
-        most = max(8, len(waiting) // 10, np.count_nonzero(sizes <= 1.5 * sizes.min()))
+        most = max(8, len(waiting) // 10, np.count_nonzero(sizes <= _SIMILAR_SIZE * sizes.min()))
         chosen = waiting[sizes.argsort(kind="stable")[:most]]
         count, _, _ = self._bracket(rows.take(chosen))
         self._bracketed[chosen[:count]] = True
@@ -122,7 +141,7 @@ class ModularSearch:
         They span the generators.
         """
         inside = (rows.pivots() < self._seed_width).nonzero()[0]
-        if len(inside) > 1.1 * self._n_seeds:
+        if len(inside) > _WORTH_REFINING * self._n_seeds:
             finer = rows.take(inside)
             if len(finer.cols) <= 2 * len(self.adjoint.seeds.cols):
                 self.adjoint.use(finer)

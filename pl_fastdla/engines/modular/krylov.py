@@ -1,7 +1,19 @@
 """Finds the smallest invariant subspace that contains a state, as a Krylov space modulo a prime.
 
-Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
-W^(-1/2) K W^(-1/2). On the vectors W^(1/2) ψ that operator acts as K W⁻¹, which is rational too.
+For Hermitian d × d generators Gⱼ and a state ψ, that subspace is the limit of
+
+    V₀ = span{ψ},    Vₖ₊₁ = Vₖ + Σⱼ GⱼVₖ.
+
+Each new vector is multiplied once by every generator, and Gaussian elimination modulo p keeps the
+products that are independent. The rank is a lower bound on the true dimension, and equals it unless
+p divides certain determinants. Vectors are sparse rows with d columns.
+
+A square root of −1 modulo p stands for i. Searches with both roots give a vector and its complex
+conjugate, from which rational reconstruction recovers the real and imaginary parts.
+
+In a symmetry sector the entries hold square roots. With W the diagonal matrix of `Matrices.orbits`,
+a generator is G = W^(-1/2) K W^(-1/2) for a rational K. The search therefore works on the vectors
+W^(1/2) ψ, where G acts as the rational matrix K W⁻¹.
 """
 
 import numpy as np
