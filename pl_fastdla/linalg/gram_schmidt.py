@@ -1,4 +1,17 @@
-"""Decides in order which vectors are independent, by recursive block Gram-Schmidt."""
+"""Decides in order which vectors are independent, by recursive block Gram-Schmidt.
+
+The vectors vᵢ are the rows of an array of shape (count, width). With qⱼ the orthonormal vectors
+that were kept before vᵢ, its remainder is
+
+    rᵢ = vᵢ − Σⱼ qⱼ (qⱼ†vᵢ).
+
+If ‖rᵢ‖ exceeds the cutoff, vᵢ is independent, and rᵢ/‖rᵢ‖ is the next q. After one projection,
+rounding leaves an overlap of about ε‖vᵢ‖/‖rᵢ‖ with the earlier q, for the machine precision ε. A
+second projection brings that down to ε (Gram-Schmidt with reorthogonalisation).
+
+A large array is split into two halves. The second half is projected off the result of the first by
+matrix products, once before and once after it is orthonormalised itself.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,16 @@
-"""Does floating-point linear algebra on sparse rows, one block of overlapping rows at a time."""
+"""Does floating-point linear algebra on sparse rows, one block of overlapping rows at a time.
+
+Take the rows as a matrix A, and join two rows if they share a column. Sorting the rows and columns
+by the connected components of that graph makes A block diagonal:
+
+    A = A₁ ⊕ A₂ ⊕ …
+
+Rows of different blocks are orthogonal. So the QR factorisation, the pseudoinverse, the singular
+values and the echelon form of A are those of its blocks, each of which is a small dense matrix.
+
+In reduced echelon form, each row has a pivot column, in which it is one and all other rows are
+zero. Here the pivots are chosen for a good condition number, and each row stores its pivot first.
+"""
 
 from collections.abc import Callable, Iterator
 
@@ -9,6 +21,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget, interruptible
+from ..runtime.tolerances import ROUNDING
 from .gram_schmidt import select
 from .rows import Rows, groups
 
@@ -16,6 +29,12 @@ from .rows import Rows, groups
 ROUND_OFF = 1e-12
 # A matrix with up to this many entries is too small to be worth splitting.
 _ONE_BLOCK = 1 << 12
+# The Gram matrix holds the squares of the singular values, with errors of 1e-16 times the largest.
+# A singular value below this share of the largest then has fewer than four correct digits.
+_RESOLVED_BY_GRAM = 1e-6
+# Columns are weighted down by up to this share, from first to last. That is far above rounding, so
+# ties between pivots go to the earlier column, and too small to harm the condition number.
+_TIE_BREAK = 1e-3
 
 
 def blocks(rows: Rows, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
@@ -75,16 +94,17 @@ def orthonormal(rows: Rows, budget: Budget) -> Rows:
 
 
 def dual(rows: Rows, budget: Budget) -> Rows:
-    """Return the dual basis.
+    """Return the dual basis D = (A⁺)ᵀ of the rows A, where A⁺ is the pseudoinverse.
 
-    Its plain products with a vector are the coefficients of that vector's projection on `rows`.
+    For a vector v, the product Dv, with no conjugate, holds the coefficients of its projection on
+    the rows of A.
     """
     norms = rows.norms()
     unit = rows.divided(norms)
     conjugate = unit.with_vals(unit.vals.conj())
-    return map_blocks(unit, lambda m: np.linalg.pinv(m, rtol=1e-14).T, conjugate, budget).divided(
-        norms
-    )
+    return map_blocks(
+        unit, lambda m: np.linalg.pinv(m, rtol=ROUNDING).T, conjugate, budget
+    ).divided(norms)
 
 
 def independent(rows: Rows, cutoff: float, budget: Budget) -> Array:
@@ -132,7 +152,7 @@ def condition(rows: Rows, budget: Budget) -> float:
     smallest = largest = 1.0
     for _, _, matrix in blocks(rows.normalized(), budget):
         values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.conj().T)))
-        if values.min() < 1e-6 * values.max():  # Squaring has lost the small singular values.
+        if values.min() < _RESOLVED_BY_GRAM * values.max():
             values = interruptible(np.linalg.svdvals, matrix, size=len(matrix))
         smallest = min(smallest, values.min() if len(values) == len(matrix) else 0)
         largest = max(largest, values.max())
@@ -140,9 +160,11 @@ def condition(rows: Rows, budget: Budget) -> float:
 
 
 def pivot_columns(matrix: Array) -> Array:
-    """Choose one column for each row, so that together they are far from singular."""
-    # This keeps rounding from breaking ties.
-    favour_early = np.linspace(1, 1 - 1e-3, matrix.shape[1])
+    """Choose one column for each row, so that together they are far from singular.
+
+    They are the pivots of an LU factorisation of the transpose, with partial pivoting.
+    """
+    favour_early = np.linspace(1, 1 - _TIE_BREAK, matrix.shape[1])
     places = scipy.linalg.lu((matrix * favour_early).T, p_indices=True, check_finite=False)[0]
     return places.argsort()[: len(matrix)]
 
@@ -159,8 +181,10 @@ def echelon(matrix: Array, cols: Array, round_off: float = ROUND_OFF) -> Rows:
 
 
 def distances(vectors: Rows, basis: Rows) -> Array:
-    """Return the length of each vector's remainder modulo the reduced echelon `basis`, relative to
-    its own.
+    """Return ‖v − Σᵢ v[pᵢ] bᵢ‖/‖v‖ for each vector v, where row bᵢ of `basis` has the pivot pᵢ.
+
+    `basis` is in reduced echelon form, so this is zero exactly if v lies in its span. Otherwise it
+    is an upper bound on the relative distance from that span.
     """
     both, used = Rows.stack([basis, vectors.normalized()]).compact()
     spanning, unit = both.span(0, basis.height), both.span(basis.height, both.height)

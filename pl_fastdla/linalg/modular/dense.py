@@ -11,8 +11,9 @@ from .echelon import Echelon
 def product(left: Array, right: Array, p: int) -> Array:
     """Return `left @ right` modulo p.
 
-    Each entry is split into halves of 16 bits. A float holds the sum of up to 2^21 products of such
-    halves exactly, so BLAS does the work.
+    Write each matrix as A₀ + 2¹⁶A₁, with entries below 2¹⁶. The product is then Σᵢⱼ 2^(16(i + j))
+    AᵢBⱼ. Each term of AᵢBⱼ is below 2³², and a float holds integers up to 2⁵³ exactly. So BLAS
+    computes AᵢBⱼ without error, for an inner dimension of up to 2²¹.
     """
     total = np.zeros((len(left), right.shape[1]), np.int64)
     for i, a in enumerate(np.divmod(left, 1 << 16)[::-1]):

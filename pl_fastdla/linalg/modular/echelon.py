@@ -1,4 +1,18 @@
-"""Keeps a growing subspace modulo a prime in sparse reduced row echelon form."""
+"""Keeps a growing subspace modulo a prime p in sparse reduced row echelon form.
+
+Each basis row bᵢ has a pivot cᵢ, which is its highest column, and bᵢ[cⱼ] = δᵢⱼ. The remainder of a
+candidate v is
+
+    r = v − Σᵢ v[cᵢ] bᵢ  (mod p),
+
+which is zero exactly if v lies in the span. Otherwise r is scaled to become a new row, and its
+pivot column is cleared from the other rows. This is Gauss-Jordan elimination. Clearing is costly,
+so it is done for many new rows at once. Until then they are called waiting, and afterwards settled.
+
+Most candidates are dependent. Where rows are long, those are discarded with one dot product, as in
+Freivalds' algorithm: a random vector z with bᵢ · z = 0 for all i has v · z = 0 for every v in the
+span, and for any other v only with probability 1/p. Such an accident can only lower the rank.
+"""
 
 import math
 from functools import lru_cache
@@ -154,9 +168,10 @@ def _kept_residues(p: int, stream: int, count: int) -> Array:
 
 
 def annihilator(rows: Rows, width: int, p: int) -> Array:
-    """Return a random vector whose product with each of the reduced echelon `rows` is zero.
+    """Return a random vector z whose product with each of the reduced echelon `rows` is zero.
 
-    Its product with a vector outside their span is zero with probability 1/p.
+    Off the pivots z is uniform, and at the pivot of row b it is −Σ b[k] z[k] over the other columns
+    k. Its product with a vector outside the span is zero with probability 1/p.
     """
     vector = random_residues(width, p, stream=0)
     pivots = rows.pivots()

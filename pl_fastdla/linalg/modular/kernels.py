@@ -1,8 +1,13 @@
-"""Holds the compiled kernels for sparse rows modulo a prime below 2^31.
+"""Holds the compiled kernels for sparse rows modulo a prime p below 2^31.
 
-A row in echelon form starts with its pivot, which is its highest column and has the value 1. Sums
-are formed in a dense scratch vector. There, zero marks an untouched column, and a touched one stays
-between 1 and p², so that it is reduced only once, when it is read.
+The main one computes the remainder r = v − Σᵢ v[cᵢ] bᵢ of a row v, where the rows bᵢ are in reduced
+echelon form with the pivots cᵢ. No bᵢ has an entry in another's pivot column, so one pass over the
+entries of v is enough. A row in echelon form starts with its pivot, which is its highest column and
+has the value 1.
+
+Sums are formed in a dense scratch vector, with a list of the columns that were touched (a sparse
+accumulator). There, zero marks an untouched column. A touched one is kept between 1 and p² by
+adding p² when needed, so it fits in 64 bits, and is divided by p only when it is read.
 """
 
 import numpy as np

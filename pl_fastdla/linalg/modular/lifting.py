@@ -1,7 +1,17 @@
 """Recovers rows of rationals from rows modulo primes.
 
-Residues for several primes are combined by the Chinese remainder theorem, and each entry is then
-found by rational reconstruction (Wang's algorithm).
+The reduced echelon form of a space is unique. So, for all but finitely many primes p, each entry
+a/b of the rational rows appears in the rows modulo p as a·b⁻¹. Three steps invert that map.
+
+1. For complex rows, let u² = −1 modulo p. The entry x + iy appears as r₊ = x + uy, and in the
+   conjugate rows as r₋ = x − uy. So x = (r₊ + r₋)/2 and y = (r₊ − r₋)/2u.
+2. Residues r modulo M and s modulo p give the residue r + M·((s − r)/M mod p) modulo Mp, by the
+   Chinese remainder theorem.
+3. Rational reconstruction (Wang's algorithm) finds a/b with a ≡ br modulo M and |a|, |b| ≤ N.
+   There is at most one such fraction if 2N² < M.
+
+If the true fraction is too long for M, step 3 may return a wrong one, so the caller must check the
+rows.
 """
 
 import itertools
@@ -108,8 +118,11 @@ def lift(residues: Residues) -> Lifted | None:
 
 
 def _reconstruct(value: int, modulus: int) -> Fraction | None:
-    """Return the fraction congruent to `value` with both parts well below the root of the
-    modulus.
+    """Return the fraction congruent to `value` with both parts at most N = √modulus/4, or None.
+
+    The extended Euclidean algorithm keeps b ≡ y·value, and is stopped at the first remainder b ≤ N.
+    There are at most 2N² + 1 such fractions, so a random residue passes less than one time in
+    eight.
     """
     bound = math.isqrt(modulus) >> 2
     a, b, x, y = modulus, value, 0, 1
@@ -150,7 +163,8 @@ class _ComplexFraction:
 def _repivoted(lifted: Lifted) -> Rows:
     """Make each large entry a pivot, in exact arithmetic.
 
-    This ends, since every step raises the determinant of the pivot columns.
+    Each exchange multiplies the determinant of the pivot columns of the original rows by that
+    entry, whose magnitude exceeds one. There are finitely many choices of columns, so this ends.
     """
     ptr, cols = lifted.pattern.ptr.tolist(), lifted.pattern.cols.tolist()
     parts = [[lifted.fractions[i] for i in which] for which in lifted.which]

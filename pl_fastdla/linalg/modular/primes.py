@@ -1,4 +1,9 @@
-"""Provides the primes of exact arithmetic. Each has a square root of −1, which stands for i."""
+"""Provides the primes of exact arithmetic. Each has a square root of −1, which stands for i.
+
+These are the primes p ≡ 1 modulo 4. By Euler's criterion, half of all residues a have
+a^((p − 1)/2) = −1, and then a^((p − 1)/4) is such a root. The primes lie below 2³¹, so that a
+product of two residues fits in a signed 64-bit integer.
+"""
 
 import itertools
 import math
