@@ -1,8 +1,12 @@
 """Defines what the two internal forms of operators, Pauli sums and matrices, have in common.
 
-Either is a list of coefficient rows over a fixed basis of Hermitian operators, its coordinates.
-That basis is orthonormal under tr(A†B)/d, so Hermitian operators have real rows. The bracket is
-always [a, b]/2i, whose structure constants in such a basis are real.
+Either is a list of sparse rows x of coefficients, with one row for each operator on d states:
+
+    A = Σₐ xₐ Bₐ,    Bₐ = Bₐ†,    tr(BₐBₑ)/d = δₐₑ.
+
+The fixed operators Bₐ are called the coordinates. So tr(A†A′)/d is the dot product of two rows, and
+Hermitian operators have real rows. The bracket is always [A, A′]/2i, which is Hermitian if both
+operators are, so its structure constants in such a basis are real.
 """
 
 from abc import ABC, abstractmethod
@@ -39,11 +43,13 @@ class Entries(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """Stores the brackets of single coordinates with the generators, in a form that kernels can
-    read.
+    """Stores the sparse matrix of the map A → [A, G]/2i for each generator G, for kernels to read.
 
-    Column c has the edges from `first[c]` up to `last[c]`. Edge e adds `weights[slot[e]]` to column
-    `target[e]` of the bracket with generator `owner[slot[e]]`.
+    An edge is one term in the bracket of one coordinate with one generator. A slot is one
+    coefficient of a generator times one integer, and `Adjoint.weights` gives its value.
+
+    The coordinate in column c has the edges from `first[c]` up to `last[c]`. Edge e adds
+    `weights[slot[e]]` to column `target[e]` of the bracket with generator `owner[slot[e]]`.
     """
 
     first: Array

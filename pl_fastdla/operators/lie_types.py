@@ -53,10 +53,12 @@ U1 = factor("u", 1)
 
 
 def of_roots(rank: int, n_positive: int, n_short: int) -> Factor | None:
-    """Return the simple algebra with this rank and number of positive roots, of which `n_short` are
-    short.
+    """Return the simple algebra with this rank and number of positive roots, or None if there is
+    none.
 
-    Return None if there is none.
+    Its dimension is rank + 2·n_positive. `n_short` counts the short positive roots, and is zero if
+    all have one length. It separates so(2r + 1), sp(r) and e6, which can agree in rank and
+    dimension.
     """
     candidates = [(factor("su", rank + 1), 0)]
     if rank >= 2:

@@ -1,8 +1,23 @@
 """Defines a representation: block-diagonal matrices that generate the same Lie algebra.
 
-The matrices may be the generators themselves, in a basis that shows their symmetries, or far
-smaller ones. Either way the map keeps brackets, and is one to one on a space that contains the
-algebra. Each diagonal block is called a piece.
+A representation is a linear map of operators to lists of matrices,
+
+    A → (A₁, …, Aₘ),    with [A, B]ₖ = [Aₖ, Bₖ],
+
+that is one to one on a space that contains the algebra. The images of the generators therefore
+generate an isomorphic algebra, with the same dimension and the same ideals.
+
+A piece is one of these m summands: a space of dimension dₖ, together with the dₖ × dₖ matrix of
+every generator on it. A piece is invariant, but need not be irreducible. It may be a symmetry
+sector, such as the states of one parity. It may also be a far smaller space, such as the 2j + 1
+states of a total spin j, which stand for all the copies of that spin.
+
+Each piece has a weight wₖ, with which the inner product of operators on d states is
+
+    tr(AB)/d = Σₖ wₖ tr(AₖBₖ).
+
+For a sector that occurs once, wₖ = 1/d. An element of the algebra is passed around as the list of
+its matrices Aₖ.
 """
 
 from abc import ABC, abstractmethod
@@ -26,10 +41,12 @@ _CACHED_NUMBERS = 1 << 15
 
 
 class Piece(NamedTuple):
-    """Holds all generators on one diagonal block. Their entries are real if they can be.
+    """Holds the matrices of all generators on one invariant summand of a representation.
 
     Attributes:
-        weight: The weight of tr(AB) on this piece in the inner product tr(AB)/d of the operators.
+        size: The dimension dₖ of the summand.
+        entries: The entries of the matrices, which are real if they can be.
+        weight: The factor wₖ of tr(AₖBₖ) in the inner product tr(AB)/d of the operators.
     """
 
     size: int
@@ -55,7 +72,10 @@ class Piece(NamedTuple):
         return sparse.csr_array(entries, (self.size, self.size))
 
     def traces(self, subspaces: list[Array], count: int) -> Array:
-        """Return the trace of each of `count` generators on subspaces that fill the piece."""
+        """Return tr(V†GV) for each generator G and subspace V, in the shape (count, subspaces).
+
+        Each V has orthonormal columns, and together they must span the piece.
+        """
         owner, row, col, vals = self.entries
         if len(subspaces) == 1:
             return np.bincount(owner, vals.real * (row == col), count)[:, None]
@@ -67,7 +87,7 @@ class Piece(NamedTuple):
         return np.add.reduceat(means, starts, axis=1)
 
     def _projector(self, columns: Array) -> Array:
-        """Return the projector on `columns`, at the transposed place of each entry."""
+        """Return (VV†)[col, row] for each entry of the generators, where V is `columns`."""
         _, row, col, _ = self.entries
         if len(row) > _SPARSE_SHARE * self.size**2:
             return (columns @ columns.conj().T)[col, row]
@@ -125,9 +145,7 @@ class Representation(ABC):
 
     @abstractmethod
     def densities(self, state: State, budget: Budget) -> list[Array]:
-        """Return a matrix R for each piece, such that an expectation value is the sum of the
-        tr(RA).
-        """
+        """Return a matrix Rₖ for each piece, such that A has the expectation value Σₖ tr(RₖAₖ)."""
 
     def vectors(self, state: State, budget: Budget) -> list[Array]:
         """Return a pure state on each piece, with a column for each copy.

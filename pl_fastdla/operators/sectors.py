@@ -1,4 +1,18 @@
-"""Builds symmetry sectors, and restricts operators to them."""
+"""Builds symmetry sectors, and restricts operators to them.
+
+A sector is the space of states with Uψ = χ(U)ψ for every U in a group of symmetries that permute
+the bit strings. The eigenvalues χ(U) form a character of that group. The orbit O of a string is the
+set of its images, and gives the symmetry-adapted basis state
+
+    |O⟩ = Σₛ χ(Uₛ) |s⟩ / √|O|,
+
+where s runs over O, and Uₛ maps s to the least string of O. An orbit gives no state if some U with
+χ(U) ≠ 1 fixes one of its strings, since the amplitude there would have to equal χ(U) times itself.
+
+With the basis states as the orthonormal columns of V, an operator G restricts to V†GV. That keeps
+commutators if the sector is invariant, so `restrict` also reports the largest entry of
+GV − V(V†GV), relative to the length of G.
+"""
 
 import itertools
 import math
@@ -20,6 +34,12 @@ from .pauli import transform
 
 # From this share of filled entries on, BLAS beats a product of sparse matrices.
 _FILLED = 0.05
+# An eigenvalue of a symmetry of n qubits is a 2n-th root of unity. It is either 1 to rounding, or
+# about π/n or more away from 1, and this lies between.
+_SAME_EIGENVALUE = 1e-9
+# Exact arithmetic multiplies residues by the least common multiple of the sizes of the orbits.
+# Below this, the products fit in 64 bits with room to spare.
+_LARGEST_COMMON_MULTIPLE = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -117,7 +137,7 @@ class Subspace(NamedTuple):
         least, amplitude = states, np.ones(len(states), complex)
         allowed = np.ones(len(states), bool)
         for image, character in _symmetries(sector, n, states, reverse):
-            allowed &= (image != states) | (abs(character - 1) < 1e-9)
+            allowed &= (image != states) | (abs(character - 1) < _SAME_EIGENVALUE)
             amplitude = np.where(image < least, character, amplitude)
             least = np.minimum(image, least)
         if not allowed.any():
@@ -184,7 +204,8 @@ class Subspace(NamedTuple):
         _, col, vals = sparse.find(self.columns)
         counts = np.bincount(col)
         uniform = np.allclose(abs(vals) ** 2 * counts[col], 1)
-        return counts if uniform and math.lcm(*counts.tolist()) < 1 << 20 else np.ones_like(counts)
+        usable = uniform and math.lcm(*counts.tolist()) < _LARGEST_COMMON_MULTIPLE
+        return counts if usable else np.ones_like(counts)
 
     def embed(self, columns: Array) -> Array:
         """Write vectors of the subspace as vectors of the whole space."""

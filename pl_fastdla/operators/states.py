@@ -1,4 +1,9 @@
-"""Reads quantum states, and computes the expectation values of coordinate operators in them."""
+"""Reads quantum states, and computes the expectation values of coordinate operators in them.
+
+A general state is held as columns C of shape (d, rank), with ρ = CC†, so that ⟨A⟩ = tr(C†AC). A
+product state is held as one vector φ for each qubit, in the shape (qubits, 2). A Pauli word then
+has ⟨P₁ ⊗ P₂ ⊗ …⟩ = Πₖ ⟨φₖ|Pₖ|φₖ⟩, which needs no vector of length d.
+"""
 
 from functools import cached_property, reduce
 

@@ -1,8 +1,16 @@
 """Computes the brackets of matrix coordinates with a set of generators, as integer maps.
 
-Let W be the diagonal matrix of `Matrices.orbits`. A rational matrix K then stands for the operator
-W^(-1/2) K W^(-1/2), and its bracket with G is (P - P†)/2i with P = K W⁻¹ G. Clearing the common
-denominator only rescales the bracket.
+Let W be the diagonal matrix of `Matrices.orbits`, which is the identity outside symmetry sectors. A
+rational Hermitian matrix K stands for the operator W^(-1/2) K W^(-1/2). The bracket of the
+operators of K and G is then the operator of
+
+    (P − P†)/2i,    with P = K W⁻¹ G.
+
+K runs over the coordinates |j⟩⟨j|, |j⟩⟨k| + |k⟩⟨j| and i|j⟩⟨k| − i|k⟩⟨j|, whose entries are powers
+of i. So each term of P is a coefficient of G, times a power of i, divided by an entry of W. The
+bracket is multiplied by 2·lcm(W), which changes no span. A term then enters with the integer
+±lcm(W)/W[a, a], for the summed index a, and with twice that on the diagonal, where P and P† both
+contribute. Each term is stored as one edge of `Edges`.
 """
 
 import numpy as np

@@ -22,7 +22,8 @@ from ...runtime.limits import interruptible, tick
 from .entries import MatrixEntries
 
 # An entry that lies on no cycle of entries, such as a translation, can be given any size. With this
-# weight it only places whole blocks, and does not distort the units within one.
+# weight it only sets the relative units of the strongly connected sets of states, and does not
+# distort the units within one.
 _ACYCLIC_WEIGHT = 1e-4
 # This weight on each x² and s² picks the nearest of several equally good solutions. It is too small
 # to move any other by a factor of two.
@@ -38,17 +39,17 @@ def exponents(matrices: MatrixEntries, counted: Array) -> Array:
     size, rows = matrices.size, matrices.rows.where(counted)
     row, col = matrices.with_rows(rows).places()
     graph = sparse.csr_array((np.ones(len(row), bool), (row, col)), (size, size))
-    block = connected_components(graph, connection="strong")[1]
-    roots = np.where(block[row] == block[col], 1, _ACYCLIC_WEIGHT**0.5)
+    component = connected_components(graph, connection="strong")[1]
+    sqrt_weights = np.where(component[row] == component[col], 1, _ACYCLIC_WEIGHT**0.5)
     unknowns = np.column_stack([row, col, size + rows.owners]).ravel()
     design = sparse.csr_array(
-        (np.outer(roots, [1, -1, -1]).ravel(), unknowns, np.arange(0, len(unknowns) + 1, 3)),
+        (np.outer(sqrt_weights, [1, -1, -1]).ravel(), unknowns, np.arange(0, len(unknowns) + 1, 3)),
         (len(row), size + rows.height),
     )
     logs = np.log2(np.abs(rows.vals)) - np.log2(rows.peaks().repeat(rows.sizes))
     tick()
     normal = design.T @ design + _RIDGE * sparse.eye_array(design.shape[1])
-    right = -design.T @ (roots * logs)
+    right = -design.T @ (sqrt_weights * logs)
     tick()
     if len(right) <= _DENSE:
         x = interruptible(np.linalg.solve, normal.toarray(), right, size=len(right))[:size]

@@ -1,8 +1,12 @@
 """Represents operators that are given as d x d matrices.
 
 Write a matrix as S + iA, with S symmetric and A antisymmetric. Both are real if it is Hermitian.
-For j <= k, coordinate j·d + k holds S[j, k], and coordinate k·d + j holds A[j, k]. Each is scaled
-so that the coordinates are orthonormal.
+Its row of coefficients x has d² columns. For j < k they are
+
+    x[j·d + j] = S[j, j]/√d,    x[j·d + k] = S[j, k] √(2/d),    x[k·d + j] = A[j, k] √(2/d).
+
+These are the coefficients on the Hermitian matrices |j⟩⟨j|, |j⟩⟨k| + |k⟩⟨j| and i|j⟩⟨k| − i|k⟩⟨j|,
+each scaled to be orthonormal under tr(M†M′)/d.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,13 @@
-"""Computes the brackets of Pauli words with a set of sums, as the words are reached."""
+"""Computes the brackets of Pauli words with a set of sums, as the words are reached.
+
+For a word P and a generator G = Σₜ cₜ Qₜ,
+
+    [P, G]/2i = Σₜ ±cₜ Rₜ,    summed over the terms t with PQₜ = ±i Rₜ,
+
+which are those that anticommute with P. Each such term is stored as one edge of `Edges`. Its target
+is the number of the word Rₜ, and its slot is 2t for the plus sign or 2t + 1 for the minus sign. The
+edges do not depend on the coefficients cₜ.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,13 @@
-"""Computes the brackets [a, b]/2i of Pauli sums in floating point."""
+"""Computes the brackets [a, b]/2i of Pauli sums in floating point.
+
+Two words P and Q either commute, or have PQ = i^k R for a word R and k = 1 or 3. In the second case
+[P, Q]/2i = (2 − k) R. So for a = Σ a_P P and b = Σ b_Q Q,
+
+    [a, b]/2i = Σ (2 − k) a_P b_Q R,    summed over the pairs (P, Q) that anticommute.
+
+The coefficient of R counts as zero if it is at most `noise` times the sum of the magnitudes of its
+terms, which bounds its error. Sums are sparse rows whose columns number the packed `words`.
+"""
 
 import numpy as np
 
@@ -8,6 +17,9 @@ from ...runtime.jit import kernel
 from ...runtime.limits import STEPS_PER_BATCH, Budget
 from .table import WordTable, intern, locate
 from .words import anticommute, multiply
+
+# This is added to every magnitude, so that a word whose terms underflow is still marked as seen.
+_TINY = 1e-300
 
 
 @kernel
@@ -50,7 +62,7 @@ def _bracket_pairs(
                         end += 1
                     term = (2 - power) * first.vals[a] * second.vals[b]
                     totals[col] += term
-                    sizes[col] += abs(term) + 1e-300
+                    sizes[col] += abs(term) + _TINY
         for k in range(begin, end):
             col = out.cols[k]
             if abs(totals[col]) > noise * sizes[col]:
@@ -99,14 +111,17 @@ def pairwise(
 def _bracket_coefficients(
     words: Array, buckets: Array, element: Array, targets: Array, out: Array
 ) -> None:
-    """Set `out[w, t]` to the coefficient of `targets[t]` in [`words[w]`, element]/2i."""
+    """Set `out[w, t]` to the coefficient of T = `targets[t]` in [W, element]/2i, for
+    W = `words[w]`.
+
+    Only the word Q with TW = i^k Q contributes. Since tr(T[W, Q]) = tr([T, W]Q), it does so with
+    the sign 2 − k.
+    """
     partner = np.empty((1, words.shape[1]), np.uint64)
     for w in range(len(words)):
         for t in range(len(targets)):
             if anticommute(words, w, targets, t):
-                power = multiply(
-                    targets, t, words, w, partner, 0
-                )  # The sign is that of the cyclic product.
+                power = multiply(targets, t, words, w, partner, 0)
                 number = buckets[locate(words, buckets, partner, 0)]
                 if number >= 0:
                     out[w, t] = (2 - power) * element[number]

@@ -14,16 +14,16 @@ def jordan_wigner(ladders: Iterable[tuple[int, bool]], n_modes: int) -> tuple[Ar
 
     Mode j is qubit j, and its annihilator is Z₀ ⋯ Zⱼ₋₁ (Xⱼ + iYⱼ)/2.
     """
-    half = z_offset_for(n_modes)
+    z_start = z_offset_for(n_modes)
     terms: dict[int, complex] = {0: 1}
     for mode, creates in ladders:
-        x = 1 << mode | (1 << mode) - 1 << half
+        x = 1 << mode | (1 << mode) - 1 << z_start
         product: dict[int, complex] = {}
         for word, coefficient in terms.items():
-            for other, weight in (x, 0.5), (x | 1 << half + mode, -0.5j if creates else 0.5j):
-                term = coefficient * weight * (1, 1j, -1, -1j)[product_power(word, other, half)]
+            for other, weight in (x, 0.5), (x | 1 << z_start + mode, -0.5j if creates else 0.5j):
+                term = coefficient * weight * (1, 1j, -1, -1j)[product_power(word, other, z_start)]
                 product[word ^ other] = product.get(word ^ other, 0) + term
         terms = {word: c for word, c in product.items() if c}
-    return unpack(from_ints(list(terms), limbs_for(half)), n_modes), np.array(
+    return unpack(from_ints(list(terms), limbs_for(z_start)), n_modes), np.array(
         [*terms.values()], complex
     )

@@ -1,8 +1,17 @@
 """Splits the closure of Pauli sums into independent blocks, by a grading over GF(2).
 
-The degree of a word is its bits, together with 1 plus its number of Ys. Degrees add under brackets.
-Modulo the differences between the terms of one generator, every generator has a single degree, and
-so has every nested bracket. Words of equal degree form a block.
+A word P with the X bits x, the Z bits z and y letters Y has the degree
+
+    deg P = (x, z, 1 + y mod 2).
+
+The last bit is one for a real matrix and zero for an imaginary one. If [P, Q]/2i = ±R, then deg
+R = deg P + deg Q, because the bits add under products, and the division by i exchanges real and
+imaginary matrices.
+
+Let D be the span of the differences between the degrees of two terms of one generator. Modulo D,
+every generator has a single degree, and so has every nested bracket. The matrix of the coefficients
+of all nested brackets is therefore block diagonal, with one block for each degree modulo D. Each
+block can be orthogonalised alone.
 """
 
 from collections import defaultdict

@@ -1,7 +1,8 @@
 """Evaluates functions of a Pauli word that are products over its qubits.
 
-An example is its expectation value in a product state. Such a function is given as a table, with a
-row for each qubit and a column for each of `LETTERS`.
+Such a function is f(P) = Πₖ table[k, Pₖ], where Pₖ is the position in `LETTERS` of the letter on
+qubit k, and the table has the shape (qubits, 4). An example is the expectation value in a product
+of the vectors φₖ, for which table[k, P] = ⟨φₖ|P|φₖ⟩.
 """
 
 import numpy as np

@@ -1,8 +1,25 @@
 """Writes permutation-invariant operators of m qubits on the states of one total spin.
 
-Such operators are spanned by orbits. An orbit is the sum of all words with given numbers of X, Z
-and Y. A spin j is given as 2j, the number of qubits that carry it while the others pair off into
-singlets. Its state k has k of those qubits in state one.
+By Schur-Weyl duality, the space of m qubits is ⊕ⱼ Vⱼ ⊗ Mⱼ, where Vⱼ holds the 2j + 1 states of the
+spin j, and Mⱼ counts its copies. A permutation-invariant operator acts on the Vⱼ alone. Such
+operators are spanned by the orbits O(x, z, y), each the sum of all words with x letters X, z
+letters Z and y letters Y.
+
+A spin is given as n = 2j, the number of qubits that carry it while the others pair off into
+singlets. Its state eₖ is the mean of the C(n, k) bit strings that have k of those qubits in state
+one, which is a Dicke state of the squared norm 1/C(n, k). With W = iY, the sums Sx, Sz and Sw of
+one letter over all qubits are then integer matrices:
+
+    Sx eₖ = k eₖ₋₁ + (n − k) eₖ₊₁,    Sw eₖ = k eₖ₋₁ − (n − k) eₖ₊₁,    Sz eₖ = (n − 2k) eₖ.
+
+Every orbit follows from these by a recurrence. Write O with W in place of Y. The new letter in Sx·O
+falls on a qubit with I, X, Z or W, and XZ = −W and XW = −Z, so
+
+    Sx O(x − 1, z, y) = x O(x, z, y) + (m − x − z − y + 2) O(x − 2, z, y)
+                        − (y + 1) O(x − 1, z − 1, y + 1) − (z + 1) O(x − 1, z + 1, y − 1).
+
+The other two letters work alike. The factor (−i)^y turns W back into Y. States are brought into the
+same basis by adding one qubit at a time, with Clebsch-Gordan coefficients.
 """
 
 import itertools
@@ -169,7 +186,11 @@ def of_product(factors: Array) -> dict[int, Array]:
 
 
 def on_few_copies(part: Array) -> Array:
-    """Return a state with its copies of a spin mixed so that it lies on as few as possible."""
+    """Return a state with its copies of a spin mixed so that it lies on as few as possible.
+
+    `part` is a matrix Ψ of shape (states of the spin, copies). Expectation values depend only on
+    ΨΨ†, so the singular value decomposition Ψ = UΣV† lets UΣ stand for it.
+    """
     left, values, _ = np.linalg.svd(part, full_matrices=False)
     return left[:, values > ROUND_OFF] * values[values > ROUND_OFF]
 

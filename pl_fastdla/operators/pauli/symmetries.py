@@ -1,4 +1,18 @@
-"""Finds symmetries of Pauli sums: words that commute with them, and permutations of the qubits."""
+"""Finds symmetries of Pauli sums: words that commute with them, and permutations of the qubits.
+
+A word with the bits (x, z) commutes with a term (x′, z′) if x·z′ + z·x′ is even. The words that
+commute with all terms are therefore a null space over GF(2), as in qubit tapering.
+
+A permutation π of the qubits is a symmetry if it leaves every sum unchanged. It is then an
+automorphism of the complete graph on the qubits, in which the pair (a, b) has the colour
+
+    C[a, b] = Σₜ mₜ f(letter of t on a) g(letter of t on b).
+
+Here t runs over the terms of all sums, and f and g are random numbers for X, Y and Z, and zero for
+I. The factor mₜ depends only on the sum, the coefficient and the number of letters of t. A
+backtracking search lists permutations with C[πa, πb] = C[a, b]. That condition is only necessary,
+so `keeps` checks each one on the sums themselves. The search may miss a symmetry.
+"""
 
 from collections.abc import Iterator
 
@@ -15,6 +29,9 @@ from .words import as_ints, from_ints, pack, unpack, z_offset
 _MOST_STEPS = 20_000
 # The colour of a pair of qubits takes five arrays of eight bytes while it is found.
 _BYTES_PER_PAIR = 40
+# Colours this close are equal. They are sums of terms of order one, so this is far above their
+# rounding. Merging two colours by accident only lengthens the search.
+_SAME_COLOUR = 1e-9
 
 
 def commuting_words(sums: PauliSums) -> Array:
@@ -24,16 +41,16 @@ def commuting_words(sums: PauliSums) -> Array:
     Words without an X part are left out. They are diagonal, so the matrix entries already show
     them.
     """
-    half = z_offset(sums.words)
+    z_start = z_offset(sums.words)
     terms = BinarySubspace(as_ints(sums.words))
-    bits = [*range(sums.n_qubits), *range(half, half + sums.n_qubits)]
+    bits = [*range(sums.n_qubits), *range(z_start, z_start + sums.n_qubits)]
     chosen: list[int] = []
     flips = BinarySubspace()
     for word in terms.annihilator(bits):
-        word = swap_halves(word, half)
-        real = not odd(word & word >> half)
-        commutes = not any(odd(swap_halves(word, half) & other) for other in chosen)
-        if real and commutes and flips.add(word & (1 << half) - 1):
+        word = swap_halves(word, z_start)
+        real = not odd(word & word >> z_start)
+        commutes = not any(odd(swap_halves(word, z_start) & other) for other in chosen)
+        if real and commutes and flips.add(word & (1 << z_start) - 1):
             chosen.append(word)
     return from_ints(chosen, sums.words.shape[1])
 
@@ -108,8 +125,7 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
     totals = (left.T @ right).toarray().ravel()
     order = interruptible(totals.argsort, size=sums.n_qubits)
     colours = np.zeros(len(totals), np.int64)
-    # Colours only narrow the search, and `keeps` decides.
-    colours[order[1:]] = np.cumsum(np.diff(totals[order]) > 1e-9)
+    colours[order[1:]] = np.cumsum(np.diff(totals[order]) > _SAME_COLOUR)
     return colours.reshape(sums.n_qubits, sums.n_qubits)
 
 

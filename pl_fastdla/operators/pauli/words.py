@@ -1,9 +1,21 @@
 """Packs Pauli words into bits, and multiplies them.
 
-A word stands for a Hermitian product of I, X, Y and Z, and has three forms. Unpacked, it is one
-code for each qubit, which indexes `LETTERS`. Packed, it is a row of 64-bit integers, called limbs,
-with the X bits of all qubits and then their Z bits. As a Python integer, it is those limbs joined,
-so its Z bits start at the bit `half`.
+A word is a tensor product of I, X, Y and Z. With bit vectors x and z over the qubits, it is
+
+    P(x, z) = i^(x·z) X^x Z^z,
+
+where x·z counts the qubits that have both bits, which are those with a Y. Since ZX = −XZ,
+
+    P(x₁, z₁) P(x₂, z₂) = i^k P(x, z),    k = x₁·z₁ + x₂·z₂ − x·z + 2 z₁·x₂,
+
+with x = x₁ xor x₂ and z = z₁ xor z₂. Two words anticommute if x₁·z₂ + z₁·x₂ is odd. This is the
+binary symplectic representation of the Pauli group.
+
+A word has three forms. Unpacked, it is the code x + 2z of each qubit, which indexes `LETTERS`.
+Packed, it is a row of 64-bit unsigned integers, called limbs, with the X bits of all qubits in the
+first half of the row and their Z bits in the second. As a Python integer, it is those limbs joined,
+so its Z bits start at the bit `z_start`, a multiple of 64. In a packed word they start at the limb
+`z_limb`.
 """
 
 import numpy as np
@@ -31,9 +43,9 @@ def z_offset_for(n_qubits: int) -> int:
     return 64 * max(1, -(-n_qubits // 64))
 
 
-def limbs_for(half: int) -> int:
-    """Return the number of limbs of a packed word whose Z bits start at the bit `half`."""
-    return half // 32
+def limbs_for(z_start: int) -> int:
+    """Return the number of limbs of a packed word whose Z bits start at the bit `z_start`."""
+    return z_start // 32
 
 
 def pack(codes: Array) -> Array:
@@ -86,8 +98,8 @@ def from_ints(numbers: list[int], limbs: int) -> Array:
 
 
 def y_counts(words: Array) -> Array:
-    half = words.shape[1] // 2
-    return np.bitwise_count(words[:, :half] & words[:, half:]).sum(axis=1, dtype=np.int64)
+    z_limb = words.shape[1] // 2
+    return np.bitwise_count(words[:, :z_limb] & words[:, z_limb:]).sum(axis=1, dtype=np.int64)
 
 
 @inline
@@ -99,21 +111,21 @@ def anticommute(left: Array, i: int, right: Array, j: int) -> bool:
 @inline
 def anticommute_within(left: Array, i: int, right: Array, j: int, low: int, high: int) -> bool:
     """Return whether `left[i]` and `right[j]` anticommute, given the `extent` of one of them."""
-    half = left.shape[1] // 2
+    z_limb = left.shape[1] // 2
     overlap = np.uint64(0)
     for k in range(low, high):
-        overlap ^= (left[i, k] & right[j, half + k]) ^ (left[i, half + k] & right[j, k])
+        overlap ^= (left[i, k] & right[j, z_limb + k]) ^ (left[i, z_limb + k] & right[j, k])
     return popcount(overlap) & 1 == 1
 
 
 @inline
 def extent(words: Array, i: int) -> tuple[int, int]:
     """Return the range of limbs outside of which `words[i]` is the identity."""
-    half = words.shape[1] // 2
-    low, high = 0, half
-    while low < high and not words[i, low] | words[i, half + low]:
+    z_limb = words.shape[1] // 2
+    low, high = 0, z_limb
+    while low < high and not words[i, low] | words[i, z_limb + low]:
         low += 1
-    while low < high and not words[i, high - 1] | words[i, half + high - 1]:
+    while low < high and not words[i, high - 1] | words[i, z_limb + high - 1]:
         high -= 1
     return low, high
 
@@ -121,9 +133,9 @@ def extent(words: Array, i: int) -> tuple[int, int]:
 @inline
 def spell(words: Array, i: int, qubits: Array, letters: Array) -> int:
     """Write the qubits that `words[i]` acts on, and the code on each. Returns how many."""
-    half, one, count = words.shape[1] // 2, np.uint64(1), 0
-    for limb in range(half):
-        x, z = words[i, limb], words[i, half + limb]
+    z_limb, one, count = words.shape[1] // 2, np.uint64(1), 0
+    for limb in range(z_limb):
+        x, z = words[i, limb], words[i, z_limb + limb]
         left = x | z
         while left:
             rest = left & left - one
@@ -140,12 +152,17 @@ def multiply(left: Array, i: int, right: Array, j: int, out: Array, k: int) -> i
 
     For anticommuting words the bracket is `out[k]` if the power is 1, and minus that if it is 3.
     """
-    half = left.shape[1] // 2
+    z_limb = left.shape[1] // 2
     power = 0
-    for limb in range(half):
-        x1, z1, x2, z2 = left[i, limb], left[i, half + limb], right[j, limb], right[j, half + limb]
+    for limb in range(z_limb):
+        x1, z1, x2, z2 = (
+            left[i, limb],
+            left[i, z_limb + limb],
+            right[j, limb],
+            right[j, z_limb + limb],
+        )
         x, z = x1 ^ x2, z1 ^ z2
-        out[k, limb], out[k, half + limb] = x, z
+        out[k, limb], out[k, z_limb + limb] = x, z
         power += popcount(x1 & z1) + popcount(x2 & z2) - popcount(x & z) + 2 * popcount(z1 & x2)
     return power & 3
 
