@@ -1,7 +1,12 @@
 """Applies Pauli words to vectors over computational basis states.
 
-The word with bit masks (x, z) sends |s> to i^y (−1)^(z·s) |s ^ x>, where y counts its Ys. Its x
-mask is called its flip.
+A word P has a bit mask x of its Xs and Ys, called its flip, and a mask z of its Zs and Ys.
+With ⊕ for XOR, and y for the number of its Ys,
+
+    P|s> = iʸ·(−1)^(z·s)·|s ⊕ x>.
+
+So words with the same flip share one list of the index pairs of s and s ⊕ x, and differ only in
+their phases.
 """
 
 from collections.abc import Sequence
@@ -24,7 +29,11 @@ def mask_of(qubits: Qubits, bits: int) -> int:
 
 
 class Masks(NamedTuple):
-    """Holds the bit masks of some words. Word w has the flip `flips[flip_of[w]]`."""
+    """Holds the bit masks of some words.
+
+    Word w has x = `flips[flip_of[w]]`, z = `z[w]` and iʸ = `phases[w]`. A mask is a row of 64-bit
+    limbs.
+    """
 
     flips: Array
     flip_of: Array
@@ -44,11 +53,13 @@ class Masks(NamedTuple):
 
 
 class Action:
-    """Applies words to vectors whose entries, called places, belong to the basis states of a space.
+    """Applies words to the vectors of one of the `spaces`, as a `route.WordOperators`.
 
     Args:
-        basis_states: The basis state at each place. Each of the `shifts` is added to it by XOR.
-        links: For each flip, the rows (from, to) of the places that it joins.
+        basis_states: The bit string at each index, of shape (count, limbs).
+        shifts: The masks that are XORed onto both indices of every link, and onto their strings.
+        links: For each flip x, the rows (index of s, index of s ⊕ x).
+        size: The length of an image.
     """
 
     def __init__(

@@ -1,7 +1,13 @@
-"""Applies the blocks of many gates to a state, in one call of a kernel.
+"""Applies the blocks of many gates to a state vector ψ, in one call of a kernel.
 
-A block acts on each of its rows of places, which are positions in the state, with each of its
-shifts added by XOR. The shifts keep the lists short where every basis state is in the space.
+A block is an m×m unitary U, with `rows` of indices of shape (number of rows, m) and a list of
+`shifts`, as `spaces` finds them. With ⊕ for XOR, it does
+
+    ψ[row ⊕ shift] ← U·ψ[row ⊕ shift],  for every row and every shift.
+
+For a rotation, U = exp(−iaH) = V·exp(−iaw)·V†, where the generator H has the eigenvectors V and the
+eigenvalues w. Its angle a is `weight` times a `column` of the values. The derivative of a loss by a
+is 2 Im <λ|H|ψ>, for the adjoint state λ of `route`.
 """
 
 from typing import NamedTuple
@@ -16,8 +22,8 @@ from ..exponents import Angles
 _FIXED = -1
 
 
-class PlacedBlock(NamedTuple):
-    """Holds one block of a gate with its places and its angle.
+class AppliedBlock(NamedTuple):
+    """Holds one block of a gate with its indices and its angle.
 
     `matrix` is its unitary, or for a rotation the eigenvectors of a generator with the eigenvalues
     `levels`.
@@ -38,26 +44,26 @@ class PlacedBlock(NamedTuple):
 class BlockSequence:
     """Applies consecutive blocks. An array that several of them share is stored once.
 
-    Each row of the layout has a block's size, the span of its places, the span of its shifts, and
-    the starts of its matrix and its eigenvalues.
+    Each row of the layout has a block's size, the span of its indices, the span of its shifts,
+    and the starts of its matrix and its eigenvalues.
     """
 
-    def __init__(self, rotations: list[PlacedBlock]) -> None:
-        places, matrices, levels = _Pool(np.uint32), _Pool(complex), _Pool(float)
+    def __init__(self, blocks: list[AppliedBlock]) -> None:
+        indices, matrices, levels = _Pool(np.uint32), _Pool(complex), _Pool(float)
         layout = [
             (
-                len(rotation.matrix),
-                *places.span(rotation.rows),
-                *places.span(rotation.shifts),
-                matrices.span(rotation.matrix)[0],
-                _FIXED if rotation.levels is None else levels.span(rotation.levels)[0],
+                len(block.matrix),
+                *indices.span(block.rows),
+                *indices.span(block.shifts),
+                matrices.span(block.matrix)[0],
+                _FIXED if block.levels is None else levels.span(block.levels)[0],
             )
-            for rotation in rotations
+            for block in blocks
         ]
-        self._tables = np.array(layout), places.joined(), matrices.joined(), levels.joined()
-        self._capacity = max(len(rotation.matrix) for rotation in rotations) ** 2
+        self._tables = np.array(layout), indices.joined(), matrices.joined(), levels.joined()
+        self._capacity = max(len(block.matrix) for block in blocks) ** 2
         self._angles = Angles(
-            [rotation.column for rotation in rotations], [rotation.weight for rotation in rotations]
+            [block.column for block in blocks], [block.weight for block in blocks]
         )
 
     def apply(self, values: Array, state: Array) -> None:
@@ -95,17 +101,17 @@ class _Pool:
 
 @kernel
 def _rotate(
-    layout: Array, places: Array, matrices: Array, levels: Array, angles: Array, u: Array, x: Array
+    layout: Array, indices: Array, matrices: Array, levels: Array, angles: Array, u: Array, x: Array
 ) -> None:
     for t in range(len(angles)):
         _fill_unitary(layout, t, matrices, levels, angles[t], False, u)
-        _multiply(layout, t, places, u, x)
+        _multiply(layout, t, indices, u, x)
 
 
 @kernel
 def _rotate_back(
     layout: Array,
-    places: Array,
+    indices: Array,
     matrices: Array,
     levels: Array,
     angles: Array,
@@ -120,10 +126,10 @@ def _rotate_back(
     for t in range(len(angles) - 1, -1, -1):
         if layout[t, 6] != _FIXED:
             _fill_generator(layout, t, matrices, levels, u)
-            out[t] = 2 * _overlap(layout, t, places, u, y, x)
+            out[t] = 2 * _overlap(layout, t, indices, u, y, x)
         _fill_unitary(layout, t, matrices, levels, angles[t], True, u)
-        _multiply(layout, t, places, u, x)
-        _multiply(layout, t, places, u, y)
+        _multiply(layout, t, indices, u, x)
+        _multiply(layout, t, indices, u, y)
 
 
 @inline
@@ -167,40 +173,40 @@ def _add_projector(matrices: Array, first: int, size: int, weight: complex, u: A
 
 
 @inline
-def _multiply(layout: Array, t: int, places: Array, u: Array, x: Array) -> None:
+def _multiply(layout: Array, t: int, indices: Array, u: Array, x: Array) -> None:
     size, start, stop = layout[t, 0], layout[t, 1], layout[t, 2]
     for s in range(layout[t, 3], layout[t, 4]):
-        shift, a = places[s], u[0]
+        shift, a = indices[s], u[0]
         if size == 1:
             for p in range(start, stop):
-                x[places[p] ^ shift] *= a
+                x[indices[p] ^ shift] *= a
         elif size == 2:
             b, c, d = u[1], u[2], u[3]
             for p in range(start, stop, 2):
-                i, j = places[p] ^ shift, places[p + 1] ^ shift
+                i, j = indices[p] ^ shift, indices[p + 1] ^ shift
                 x[i], x[j] = a * x[i] + b * x[j], c * x[i] + d * x[j]
         else:
             for p in range(start, stop, size):
                 for j in range(size):
-                    u[size * size + j] = x[places[p + j] ^ shift]
+                    u[size * size + j] = x[indices[p + j] ^ shift]
                 for i in range(size):
                     total = 0j
                     for j in range(size):
                         total += u[i * size + j] * u[size * size + j]
-                    x[places[p + i] ^ shift] = total
+                    x[indices[p + i] ^ shift] = total
 
 
 @inline
-def _overlap(layout: Array, t: int, places: Array, h: Array, y: Array, x: Array) -> float:
-    """Return Im <y|h|x> over the places of block t."""
+def _overlap(layout: Array, t: int, indices: Array, h: Array, y: Array, x: Array) -> float:
+    """Return Im <y|h|x> over the indices of block t."""
     size, total = layout[t, 0], 0.0
     for i in range(size):
         for j in range(size):
             part = 0j
             if abs(h[i * size + j]) > 0:
                 for s in range(layout[t, 3], layout[t, 4]):
-                    shift = places[s]
+                    shift = indices[s]
                     for p in range(layout[t, 1], layout[t, 2], size):
-                        part += y[places[p + i] ^ shift].conjugate() * x[places[p + j] ^ shift]
+                        part += y[indices[p + i] ^ shift].conjugate() * x[indices[p + j] ^ shift]
             total += (h[i * size + j] * part).imag
     return total

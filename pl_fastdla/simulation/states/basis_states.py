@@ -1,4 +1,10 @@
-"""Runs a job on computational basis states: on those that its gates reach, or on all of them."""
+"""Runs a job on computational basis states: on those that its gates reach, or on all of them.
+
+The state is a vector of amplitudes on one of the `spaces`. A gate whose matrix has small `blocks`
+is applied block by block. Any other is exp(−iΣaP), for words P with angles a, and is applied as a
+`series`. Gates that conserve the number k of ones reach at most C(n, k) of the 2ⁿ basis states,
+and the search finds those without knowing the symmetry.
+"""
 
 from collections.abc import Iterator
 from functools import partial, reduce
@@ -19,10 +25,10 @@ from ..job import Job
 from ..routes import Counting, Route, check_memory, check_size
 from ..series import series_length
 from .action import Action, Masks, mask_of
-from .applying import BlockSequence, PlacedBlock
+from .applying import AppliedBlock, BlockSequence
 from .blocks import Blocks, blocks_of
 from .route import BYTES_PER_AMPLITUDE, Evolution, GateSequence, StateRoute
-from .spaces import Every, Listed, Outcomes
+from .spaces import FullSpace, Outcomes, ReachedSpace
 
 # This many entries take a fraction of a second, after which Python can see Ctrl-C.
 _WORK_PER_CALL = 1 << 27
@@ -30,7 +36,7 @@ _WORK_PER_CALL = 1 << 27
 _MOST_QUBITS = 32
 
 
-class _Segment(NamedTuple):
+class _Step(NamedTuple):
     """Holds a part of the circuit. If it has no blocks, it is run as a series."""
 
     gate: AnyGate
@@ -42,8 +48,8 @@ def on_reached_states(job: Job) -> Counting[Route]:
     plan = _Plan(job)
     least = list(plan.least_sizes())
     check_size(job, least[-1], "at least {} amplitudes")
-    yield (prepaid := _look_cost(limbs := -(-job.n_qubits // 64)) * sum(least))
-    space = Listed(job, plan.origin(limbs))
+    yield (prepaid := _cost_per_state(limbs := -(-job.n_qubits // 64)) * sum(least))
+    space = ReachedSpace(job, plan.initial_states(limbs))
     return (yield from _less(prepaid, plan.route(space)))
 
 
@@ -53,10 +59,10 @@ def on_every_string(job: Job) -> Counting[Route]:
     check_memory(Budget(), BYTES_PER_AMPLITUDE * size, f"{size:,} amplitudes")
     yield costs.STATE_RUN + costs.PYTHON_STEP * len(job.gates.gates) + costs.STATE_ENTRY * size
     plan = _Plan(job)
-    return (yield from plan.route(Every(job, plan.origin(1))))
+    return (yield from plan.route(FullSpace(job, plan.initial_states(1))))
 
 
-def _look_cost(limbs: int) -> float:
+def _cost_per_state(limbs: int) -> float:
     """Estimate the cost of examining one listed basis state, for one gate or flip."""
     return (20 + 20 * limbs) * costs.SEARCH_SHARE
 
@@ -75,7 +81,8 @@ def _less(prepaid: float, counting: Counting[Route]) -> Counting[Route]:
 class _Plan:
     """Holds the steps of a job, and what they assume of its numbers.
 
-    An untrained rotation about one word by a multiple of π only permutes basis states.
+    They assume which initial amplitudes are zero, and which untrained rotations exp(−iaP) about one
+    word have an angle a = kπ/2. Such a rotation is (−iP)ᵏ, which only permutes basis states.
     """
 
     def __init__(self, job: Job) -> None:
@@ -92,7 +99,7 @@ class _Plan:
         self._supports = [(qubits, np.flatnonzero(v)) for qubits, v in _vectors(job)]
         fixed = dict(zip(words, self._quarters.tolist(), strict=True))
         self._steps = [
-            _Segment(
+            _Step(
                 gate,
                 None if isinstance(gate, Joint) else blocks_of(gate.terms, isinstance(gate, Fixed)),
             )
@@ -101,10 +108,11 @@ class _Plan:
         ]
 
     def least_sizes(self) -> Iterator[int]:
-        """Yield a lower bound on the number of basis states after each step.
+        """Yield a lower bound on the number of basis states at the start and after each step.
 
-        It follows a set of states that agree with one `basis_state` outside the `varied` bits. A
-        gate doubles the set if it acts on every member and flips a new bit.
+        It follows a set of `size` reached states that all agree with one `string` outside the
+        `varied` bits. A gate doubles the set if it pairs every member with another state by one
+        flip, and that flip has a bit outside `varied`, since all the partners are then new.
         """
         size, string, varied = 1, 0, 0
         for qubits, support in self._supports:
@@ -118,7 +126,7 @@ class _Plan:
                 local = sum((string >> qubit & 1) << i for i, qubit in enumerate(gate.qubits))
                 flip = mask_of(gate.qubits, blocks.flip_of(local))
                 if not blocks.permutes:
-                    doubles = bool((known or blocks.forks) and flip & ~varied)
+                    doubles = bool((known or blocks.always_pairs) and flip & ~varied)
                     size, varied = size << doubles, varied | flip * doubles
                 elif known or len(gate.terms) == 1:
                     string ^= flip
@@ -126,7 +134,7 @@ class _Plan:
                     varied |= mask_of(gate.qubits, blocks.flipped)
             yield size
 
-    def origin(self, limbs: int) -> Array:
+    def initial_states(self, limbs: int) -> Array:
         """Return the basis states of the initial state, in the order of the tensor product of its
         vectors.
         """
@@ -138,13 +146,13 @@ class _Plan:
             basis_states = (basis_states[:, None] ^ on_qubits).reshape(-1, limbs)
         return basis_states
 
-    def route(self, space: Every | Listed) -> Counting[Route]:
-        """Place every step and observable on a space, yielding the costs on the way."""
-        job, stages, rotations = self._job, list[GateSequence](), list[PlacedBlock]()
+    def route(self, space: FullSpace | ReachedSpace) -> Counting[Route]:
+        """Locate every step and observable in a space, yielding the costs on the way."""
+        job, stages, pending = self._job, list[GateSequence](), list[AppliedBlock]()
         actions: list[Action] = []
 
         def action(masks: Masks, outside: bool = False, repeats: float = 1) -> Counting[Action]:
-            yield costs.PYTHON_STEP * len(masks.flips) + _look_cost(space.limbs) * len(
+            yield costs.PYTHON_STEP * len(masks.flips) + _cost_per_state(space.limbs) * len(
                 space.basis_states
             ) * len(masks.flips)
             actions.append(space.action(masks, outside))
@@ -152,25 +160,27 @@ class _Plan:
             return actions[-1]
 
         for gate, blocks in self._steps:
-            looks = space.looks
+            n_examined = space.n_examined
             if blocks is None or isinstance(gate, Joint):
                 terms = terms_of(gate)
                 masks, angles = Masks.of([t[:2] for t in terms], space.limbs), angles_of(terms)
                 space.close(masks, None if isinstance(gate, Joint) else angles.weights)
                 repeats = 2 * series_length(angles.at(job.values[0]))
                 stages += [
-                    *_in_calls(rotations),
+                    *_in_calls(pending),
                     Evolution((yield from action(masks, False, repeats)), angles),
                 ]
-                rotations, work = [], 0
+                pending, work = [], 0
             else:
                 angle = (CONSTANT, 0.0) if isinstance(gate, Fixed) else column_of(gate)
                 applied = [
-                    PlacedBlock(*placed, *angle) for placed in space.place(blocks, gate.qubits)
+                    AppliedBlock(*located, *angle) for located in space.locate(blocks, gate.qubits)
                 ]
-                work = sum(rotation.work for rotation in applied)
-                rotations += applied
-            yield costs.STATE_ENTRY * work + _look_cost(space.limbs) * (space.looks - looks)
+                work = sum(block.work for block in applied)
+                pending += applied
+            yield costs.STATE_ENTRY * work + _cost_per_state(space.limbs) * (
+                space.n_examined - n_examined
+            )
         words, squares = (yield from action(Masks.of(job.words, space.limbs))), []
         for square in job.squares:
             squares.append((yield from action(Masks.of(square.words, space.limbs), True)))
@@ -178,8 +188,8 @@ class _Plan:
             f"{space.size:,} bit strings",
             space.nbytes + sum(applied.nbytes for applied in actions),
             partial(_holds, self._angles, self._quarters, self._supports),
-            partial(_start, space.size, space.origin),
-            [*stages, *_in_calls(rotations)],
+            partial(_start, space.size, space.initial_indices),
+            [*stages, *_in_calls(pending)],
             words,
             squares,
             [Outcomes(space, qubits) for qubits in job.marginals],
@@ -195,14 +205,10 @@ def _at_quarters(gate: AnyGate, quarters: int) -> Iterator[AnyGate]:
         yield Fixed(gate.qubits, ((label, (-1j) ** (quarters // 2 % 4)),))
 
 
-def _in_calls(rotations: list[PlacedBlock]) -> list[BlockSequence]:
+def _in_calls(blocks: list[AppliedBlock]) -> list[BlockSequence]:
     """Group blocks into calls of the kernel that are short enough for Ctrl-C."""
-    parts = (
-        runs(np.array([rotation.work for rotation in rotations]), _WORK_PER_CALL)
-        if rotations
-        else []
-    )
-    return [BlockSequence([rotations[i] for i in part]) for part in parts if len(part)]
+    parts = runs(np.array([block.work for block in blocks]), _WORK_PER_CALL) if blocks else []
+    return [BlockSequence([blocks[i] for i in part]) for part in parts if len(part)]
 
 
 def _vectors(job: Job) -> list[tuple[Qubits, Array]]:
@@ -221,8 +227,8 @@ def _holds(angles: Angles, quarters: Array, supports: list[tuple[Qubits, Array]]
     )
 
 
-def _start(size: int, origin: Array, job: Job) -> Array:
+def _start(size: int, indices: Array, job: Job) -> Array:
     state = np.zeros(size, complex)
     parts = (vector[vector != 0] for _, vector in _vectors(job))
-    state[origin] = reduce(lambda left, right: np.outer(left, right).ravel(), parts, np.ones(1))
+    state[indices] = reduce(lambda left, right: np.outer(left, right).ravel(), parts, np.ones(1))
     return state

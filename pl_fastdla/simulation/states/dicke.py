@@ -1,7 +1,16 @@
 """Represents states, words and outcomes on products of Dicke states.
 
-A class of m interchangeable qubits has one Dicke state for each number of ones, and is one axis of
-the state.
+A class is a set of m qubits that the circuit treats alike. Its Dicke state |k> is the normalised
+sum of the C(m, k) bit strings with k ones. These m + 1 states span the symmetric subspace, of total
+spin m/2. A state is an array of shape (m₁ + 1, m₂ + 1, …), with an axis for each class, and is
+stored flat.
+
+The orbit of a word P is the set of its images under permutations within the classes. Permutations
+fix symmetric states φ and ψ, so <φ|P|ψ> = <φ|P̄|ψ>, where P̄ is the mean of the orbit. P̄ keeps the
+symmetric subspace, and is a tensor product of one (m + 1)×(m + 1) matrix for each class.
+
+A product of m copies of α|0> + β|1> has the amplitudes √C(m, k)·αᵐ⁻ᵏβᵏ. In |k>, one outcome with j
+ones on r of the qubits has the probability C(m − r, k − j)/C(m, k).
 """
 
 import math
@@ -135,44 +144,44 @@ class Counts:
 
     def gathered(self, weights: Array) -> Array:
         shape = list(self._shape)
-        for axis, chances in enumerate(self._chances()):
-            weights = _along(shape, axis, chances, weights)
-            shape[axis] = len(chances)
+        for axis, table in enumerate(self._outcome_probabilities()):
+            weights = _along(shape, axis, table, weights)
+            shape[axis] = len(table)
         return weights[self._outcomes()]
 
     def spread(self, weights: Array) -> Array:
         shape = [len(columns_of_class) + 1 for columns_of_class in self._columns]
         weights = np.bincount(self._outcomes(), weights)
-        for axis, chances in enumerate(self._chances()):
-            weights = _along(shape, axis, chances.T, weights)
-            shape[axis] = chances.shape[1]
+        for axis, table in enumerate(self._outcome_probabilities()):
+            weights = _along(shape, axis, table.T, weights)
+            shape[axis] = table.shape[1]
         return weights
 
-    def bits(self, places: Array, random: np.random.Generator) -> Array:
+    def bits(self, indices: Array, random: np.random.Generator) -> Array:
         bits, counts = (
-            np.empty((len(places), self._width), int),
-            np.unravel_index(places, self._shape),
+            np.empty((len(indices), self._width), int),
+            np.unravel_index(indices, self._shape),
         )
         for columns, size, ones in zip(self._columns, self._shape, counts, strict=True):
             among = random.hypergeometric(ones, size - 1 - ones, len(columns))
             bits[:, columns] = random.permuted(np.arange(len(columns)) < among[:, None], axis=1)
         return bits
 
-    def _chances(self) -> list[Array]:
+    def _outcome_probabilities(self) -> list[Array]:
         pairs = zip(self._shape, self._columns, strict=True)
-        return [_chances(size - 1, len(columns)) for size, columns in pairs]
+        return [_outcome_probabilities(size - 1, len(columns)) for size, columns in pairs]
 
     def _outcomes(self) -> Array:
         """Return, for each outcome, the position of its numbers of ones in the classes."""
-        outcomes, places = np.arange(1 << self._width), np.zeros(1 << self._width, np.int64)
+        outcomes, indices = np.arange(1 << self._width), np.zeros(1 << self._width, np.int64)
         for columns in self._columns:
             mask = sum(1 << self._width - 1 - column for column in columns.tolist())
-            places = places * (len(columns) + 1) + np.bitwise_count(outcomes & mask)
-        return places
+            indices = indices * (len(columns) + 1) + np.bitwise_count(outcomes & mask)
+        return indices
 
 
 @lru_cache(maxsize=64)
-def _chances(m: int, seen: int) -> Array:
+def _outcome_probabilities(m: int, seen: int) -> Array:
     """Return the table whose entry (j, k) is the probability of one outcome with j ones on `seen`
     of m qubits that have k ones in all.
     """

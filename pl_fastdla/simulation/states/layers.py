@@ -1,6 +1,8 @@
 """Sorts a circuit into layers of commuting gates, and sums of words into orbits.
 
-An orbit is the set of words that have the same numbers of X, Z and Y in each class of qubits.
+A class is a set of interchangeable qubits. The orbit of a word under permutations within the
+classes is the set of words with the same numbers of X, Z and Y in each class. So a sum of words is
+symmetric exactly if its coefficient is constant on each orbit, where a missing word counts as 0.
 """
 
 import math

@@ -1,7 +1,18 @@
-"""Runs a job on any space of amplitudes, with gradients by the adjoint method.
+"""Runs a job on any space of amplitudes, with gradients by adjoint differentiation.
 
-The state evolves forwards through the stages of the circuit. For a gradient, it is then taken back
-through them, beside the adjoint state.
+The state after gate t is ψₜ = Uₜ⋯U₁ψ₀, a complex vector with one entry for each state of the space.
+A weighted sum of the results is a loss L = <ψ|M|ψ> in the final state ψ, with
+
+    M = Σ wP + Σ vO² + Σ uΠ.
+
+Here the P are the measured words, the O the squared observables, the Π the projectors on outcomes,
+and w, v and u their `Weights`. The adjoint state λ starts as Mψ at the end, and goes back through
+the gates as λₜ₋₁ = Uₜ†λₜ. For a gate Uₜ = exp(−iaH), the product rule gives
+
+    ∂L/∂a = 2 Im <λₜ|H|ψₜ>.
+
+The gates are unitary, so ψ is taken back beside λ, and no intermediate state is stored. All
+derivatives together cost a few runs of the circuit.
 """
 
 from collections.abc import Callable, Sequence
@@ -66,7 +77,7 @@ class Marginal(Protocol):
     def spread(self, weights: Array) -> Array:
         """Apply the transpose of `gathered`."""
 
-    def bits(self, places: Array, random: np.random.Generator) -> Array:
+    def bits(self, indices: Array, random: np.random.Generator) -> Array:
         """Draw an outcome for each of these entries of the state."""
 
 

@@ -1,7 +1,26 @@
-"""Provides two spaces of computational basis states: those that the gates reach, and all of them.
+"""Numbers the computational basis states of a state vector, and finds where each gate acts on it.
 
-Bit q of a basis state is qubit q. An entry of a state vector is called a place, and place i +
-j·len(basis_states) belongs to `basis_states[i] ^ shifts[j]`.
+A space is a set S of bit strings s, in which bit q is qubit q. A state is Σ ψ[i]·|s(i)>, for a
+complex vector ψ of shape (|S|,), and i is called the index of s(i). Below, ⊕ is XOR.
+
+The matrix of a gate is block diagonal. `blocks` gives each distinct block as an m×m matrix U and
+bit masks f₀ = 0, f₁, …, fₘ₋₁. It mixes the states s ⊕ f₀, …, s ⊕ fₘ₋₁, for every s that has a
+certain syndrome Hs, which is the list of its parities on the rows of a binary matrix H. `locate`
+returns the indices of those states, as `rows` of shape (number of rows, m) and a list of `shifts`.
+The gate is then
+
+    ψ[row ⊕ shift] ← U·ψ[row ⊕ shift],  for every row and every shift.
+
+`FullSpace` has all 2ⁿ strings, with s(i) = i. The strings of one syndrome are a coset of the kernel
+of H over GF(2). That kernel is the direct sum of a subspace A for the rows and a subspace B for
+the shifts, so the lists have |A| + |B| entries in place of |A|·|B|.
+
+`ReachedSpace` starts from the strings of the initial state. Each gate adds all strings that share a
+block with one that is there already. So, for any angles, the state after a gate is zero outside the
+strings found up to then, and nothing is truncated. Its only shift is 0.
+
+Both have `basis_states`, of shape (count, limbs) with 64 qubits in each limb, and the string at the
+index i + j·count is `basis_states[i] ^ shifts[j]`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -23,19 +42,21 @@ from .action import Action, Masks, mask_of, parities
 from .blocks import Blocks, GateBlock
 from .route import BYTES_PER_AMPLITUDE
 
-# Among all basis states, this many bits of a place are listed. That fills an inner loop and stays
-# in the cache.
-_LISTED_BITS = 8
+# In the full space, the rows span this many dimensions and the shifts span the others. Then 256
+# rows make a long inner loop, and still stay in the processor's cache.
+_ROW_DIMENSIONS = 8
 # The limits are checked after this many basis states.
 _STATES_PER_CALL = 1 << 17
-# A place takes four bytes in a list, and four more when the lists are joined.
-_BYTES_PER_PLACE = 8
+# An index takes four bytes in a list, and four more when the lists are joined.
+_BYTES_PER_INDEX = 8
+# Each limb of a basis state takes eight bytes, and there is room for four copies.
+_BYTES_PER_LIMB = 32
 _NO_SHIFT = np.zeros(1, np.uint32)
 
 
-class Placed(NamedTuple):
-    """Holds one block of a gate, which acts on each of its `rows` of places, XORed with each of its
-    `shifts`.
+class LocatedBlock(NamedTuple):
+    """Holds the `matrix` and `levels` of a `GateBlock`, with the indices `row ^ shift` that it acts
+    on.
     """
 
     rows: Array
@@ -44,34 +65,40 @@ class Placed(NamedTuple):
     levels: Array | None
 
 
-class Every:
-    """Holds all 2ⁿ basis states, each at the place that its bits spell."""
+class FullSpace:
+    """Holds all 2ⁿ basis states. The index of each is its bit string, read as a number.
 
-    limbs, looks, nbytes = 1, 0, 0
+    Its attributes mean the same as those of `ReachedSpace`.
+    """
 
-    def __init__(self, job: Job, origin: Array) -> None:
+    limbs, n_examined, nbytes = 1, 0, 0
+
+    def __init__(self, job: Job, initial_states: Array) -> None:
         self.size, self._n_qubits = 1 << job.n_qubits, job.n_qubits
-        self.origin = origin[:, 0].astype(np.int64)
+        self.initial_indices = initial_states[:, 0].astype(np.int64)
         low, self.shifts = _spanned([1 << qubit for qubit in range(job.n_qubits)])
         self.basis_states = low.astype(np.uint64)[:, None]
-        self._known: dict[tuple[Blocks, Qubits], list[Placed]] = {}
+        self._known: dict[tuple[Blocks, Qubits], list[LocatedBlock]] = {}
 
-    def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
-        """Return the blocks of a gate, with the places that they act on."""
+    def locate(self, gate: Blocks, qubits: Qubits) -> list[LocatedBlock]:
+        """Return the blocks of a gate, with the indices that they act on."""
         if (gate, qubits) not in self._known:
-            masks = BinarySubspace(mask_of(qubits, mask) for mask in gate.parities)
-            low, shifts = _spanned(list(masks.annihilator(range(self._n_qubits))))
-            placed = self._known[gate, qubits] = []
-            for kinds, flips, matrix, levels in gate.blocks:
-                row = [mask_of(qubits, gate.string(kinds[0]) ^ flip) for flip in flips]
-                placed.append(Placed(low[:, None] ^ np.array(row, "u4"), shifts, matrix, levels))
-                self.nbytes += placed[-1].rows.nbytes + shifts.nbytes
+            checks = BinarySubspace(mask_of(qubits, mask) for mask in gate.checks)
+            low, shifts = _spanned(list(checks.annihilator(range(self._n_qubits))))
+            located = self._known[gate, qubits] = []
+            for syndromes, flips, matrix, levels in gate.blocks:
+                row = [mask_of(qubits, gate.representative(syndromes[0]) ^ flip) for flip in flips]
+                located.append(
+                    LocatedBlock(low[:, None] ^ np.array(row, "u4"), shifts, matrix, levels)
+                )
+                self.nbytes += located[-1].rows.nbytes + shifts.nbytes
         return self._known[gate, qubits]
 
     def close(self, masks: Masks, coefficients: Array | None) -> None:
         """Do nothing, since the whole space is closed under any words."""
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
+        """Return the action of some words. No image lies `outside` this space."""
         links = [np.hstack([self.basis_states, self.basis_states ^ flip]) for flip in masks.flips]
         return Action(masks, self.basis_states, self.shifts, links, self.size)
 
@@ -85,25 +112,28 @@ def _spanned(basis: list[int]) -> tuple[Array, Array]:
             found = np.concatenate([found, found ^ np.uint32(vector)])
         return found
 
-    return span(basis[:_LISTED_BITS]), span(basis[_LISTED_BITS:])
+    return span(basis[:_ROW_DIMENSIONS]), span(basis[_ROW_DIMENSIONS:])
 
 
-class Listed:
+class ReachedSpace:
     """Holds the basis states that the gates have reached so far, in the order of their arrival.
 
-    A gate that only permutes basis states relabels the places, and so adds none.
+    A fixed gate that maps each |s> to a phase times |π(s)> adds no state. The index of s becomes
+    that of π(s), and only the phases are applied to the vector.
 
     Attributes:
-        looks: How many times a basis state has been examined, for the estimate of the cost.
+        initial_indices: The index of each of the `initial_states`, on which the state starts.
+        n_examined: How many times a basis state has been examined, for the estimate of the cost.
+        nbytes: The memory of the lists of indices that it has handed out.
     """
 
     shifts = _NO_SHIFT
 
-    def __init__(self, job: Job, origin: Array) -> None:
-        self._job, self._table, self._budget = job, WordTable(origin), Budget()
-        self.origin, self.limbs = np.arange(len(origin)), origin.shape[1]
-        self.looks = self.nbytes = 0
-        self._known: dict[tuple[Blocks, Qubits], tuple[int, list[Placed]]] = {}
+    def __init__(self, job: Job, initial_states: Array) -> None:
+        self._job, self._table, self._budget = job, WordTable(initial_states), Budget()
+        self.initial_indices, self.limbs = np.arange(len(initial_states)), initial_states.shape[1]
+        self.n_examined = self.nbytes = 0
+        self._known: dict[tuple[Blocks, Qubits], tuple[int, list[LocatedBlock]]] = {}
 
     @property
     def size(self) -> int:
@@ -113,56 +143,64 @@ class Listed:
     def basis_states(self) -> Array:
         return self._table.words
 
-    def place(self, gate: Blocks, qubits: Qubits) -> list[Placed]:
+    def locate(self, gate: Blocks, qubits: Qubits) -> list[LocatedBlock]:
         """Add the basis states to which a gate can lead at any angle, and return its blocks with
-        their places.
+        their indices.
         """
-        size, placed = self._known.get((gate, qubits), (0, []))
+        size, located = self._known.get((gate, qubits), (0, []))
         if size == self.size:
-            return placed
-        kinds = parities(self.basis_states, self._masks(qubits, gate.parities))
-        self.looks += self.size
-        of_kind = {
-            kinds[part[0]]: part
-            for part in groups(kinds.astype(np.uint16 if len(gate.parities) <= 16 else int))
+            return located
+        syndromes = parities(self.basis_states, self._masks(qubits, gate.checks))
+        self.n_examined += self.size
+        by_syndrome = {
+            syndromes[part[0]]: part
+            for part in groups(syndromes.astype(np.uint16 if len(gate.checks) <= 16 else int))
         }
-        blocks = [block for block in gate.blocks if not of_kind.keys().isdisjoint(block.kinds)]
+        blocks = [
+            block for block in gate.blocks if not by_syndrome.keys().isdisjoint(block.syndromes)
+        ]
         if gate.permutes and gate.flipped:
-            return list(self._renamed(blocks, qubits, of_kind))
-        placed = [
-            Placed(self._rows(block, qubits, of_kind), _NO_SHIFT, block.matrix, block.levels)
+            return list(self._relabelled(blocks, qubits, by_syndrome))
+        located = [
+            LocatedBlock(
+                self._rows(block, qubits, by_syndrome), _NO_SHIFT, block.matrix, block.levels
+            )
             for block in blocks
         ]
-        self._hold(sum(block.rows.size for block in placed))
-        self._known[gate, qubits] = self.size, placed
-        return placed
+        self._reserve(sum(block.rows.size for block in located))
+        self._known[gate, qubits] = self.size, located
+        return located
 
     def close(self, masks: Masks, coefficients: Array | None) -> None:
-        """Add the basis states to which a sum leads, or without `coefficients`, to which any of its
-        words leads.
+        """Add basis states until a sum G of words maps the space to itself, as exp(−iaG) then does.
+
+        A state s leads to s ⊕ x if <s ⊕ x|G|s> is not zero to rounding. Without `coefficients`, the
+        words have independent angles and cannot cancel, so s leads to s ⊕ x for the flip x of every
+        word.
         """
-        seen, lines = 0, groups(masks.flip_of)
+        seen, by_flip = 0, groups(masks.flip_of)
         while seen < self.size:
             fresh, seen = (
                 self.basis_states[seen : seen + _STATES_PER_CALL],
                 min(self.size, seen + _STATES_PER_CALL),
             )
-            self.looks += len(fresh) * len(masks.z)
-            for flip, line in zip(masks.flips, lines, strict=True):
+            self.n_examined += len(fresh) * len(masks.z)
+            for flip, words in zip(masks.flips, by_flip, strict=True):
                 if not flip.any():
                     continue
-                led = np.ones(len(fresh), bool)
+                leads = np.ones(len(fresh), bool)
                 if coefficients is not None:
-                    phased = coefficients[line] * masks.phases[line]
-                    signs = (1 - 2 * parities(fresh, z[None]) for z in masks.z[line])
+                    phased = coefficients[words] * masks.phases[words]
+                    signs = (1 - 2 * parities(fresh, z[None]) for z in masks.z[words])
                     entries = sum(c * sign for c, sign in zip(phased, signs, strict=True))
-                    led = np.abs(entries) > ROUNDING * np.abs(phased).sum()
-                self._add(self._table, fresh[led] ^ flip)
+                    leads = np.abs(entries) > ROUNDING * np.abs(phased).sum()
+                self._add(self._table, fresh[leads] ^ flip)
 
     def action(self, masks: Masks, outside: bool = False) -> Action:
-        """Return the action of some words.
+        """Return the action of some words P.
 
-        With `outside`, their images also have the basis states outside the space.
+        Images P|s> outside the space are dropped, since they add nothing to <ψ|P|ψ>. With `outside`
+        they get further indices, as <O²> = ‖Oψ‖² needs.
         """
         table, links = WordTable(self.basis_states) if outside else self._table, []
         for flip in masks.flips:
@@ -170,15 +208,19 @@ class Listed:
             targets = self._add(table, images) if outside else table.find(images)
             sources = np.flatnonzero(targets >= 0).astype(np.int32)
             links.append(np.stack([sources, targets[sources]], axis=1))
-            self._hold(2 * len(sources))
+            self._reserve(2 * len(sources))
         return Action(masks, self.basis_states, _NO_SHIFT, links, table.count)
 
-    def _rows(self, block: GateBlock, qubits: Qubits, of_kind: dict[int, Array]) -> Array:
-        if len(block.kinds) == 1:
-            return of_kind[block.kinds[0]].astype(np.int32)[:, None]
+    def _rows(self, block: GateBlock, qubits: Qubits, by_syndrome: dict[int, Array]) -> Array:
+        """Return the indices of (s ⊕ f₀, s ⊕ f₁, …) for each copy of a block that meets the space.
+
+        The missing states of those copies are added.
+        """
+        if len(block.syndromes) == 1:
+            return by_syndrome[block.syndromes[0]].astype(np.int32)[:, None]
         flips, firsts = self._masks(qubits, block.flips), []
-        for kind, flip in zip(block.kinds, flips, strict=True):
-            if (known := of_kind.get(kind)) is not None:
+        for syndrome, flip in zip(block.syndromes, flips, strict=True):
+            if (known := by_syndrome.get(syndrome)) is not None:
                 firsts.append(
                     self._add(self._table, self.basis_states[known] ^ flip) if flip.any() else known
                 )
@@ -186,60 +228,59 @@ class Listed:
         others = [self._add(self._table, self.basis_states[first] ^ flip) for flip in flips[1:]]
         return np.stack([first, *others], axis=1)
 
-    def _renamed(
-        self, blocks: list[GateBlock], qubits: Qubits, of_kind: dict[int, Array]
-    ) -> Iterator[Placed]:
-        """Relabel the places by a gate that permutes basis states, and yield the phases that are
-        left of it.
+    def _relabelled(
+        self, blocks: list[GateBlock], qubits: Qubits, by_syndrome: dict[int, Array]
+    ) -> Iterator[LocatedBlock]:
+        """Replace each s by π(s), for a gate that permutes basis states, and yield its phases as
+        1×1 blocks.
         """
         basis_states = self.basis_states.copy()
-        for kinds, flips, matrix, _ in blocks:
+        for syndromes, flips, matrix, _ in blocks:
             masks = self._masks(qubits, flips)
             for row, col in zip(*matrix.nonzero(), strict=True):
-                if (known := of_kind.get(kinds[col])) is not None:
+                if (known := by_syndrome.get(syndromes[col])) is not None:
                     basis_states[known] ^= masks[row] ^ masks[col]
                     if matrix[row, col] != 1:
-                        self._hold(len(known))
-                        yield Placed(
+                        self._reserve(len(known))
+                        yield LocatedBlock(
                             known.astype(np.int32), _NO_SHIFT, matrix[[row]][:, [col]], None
                         )
         self._table, self._known = WordTable(basis_states), {}
 
     def _add(self, table: WordTable, basis_states: Array) -> Array:
+        """Return the indices of some basis states in a table, and add those that are new."""
         numbers = [np.zeros(0, np.int32)]
         for start in range(0, len(basis_states), _STATES_PER_CALL):
             batch = basis_states[start : start + _STATES_PER_CALL]
-            self._hold(0, table.bytes_after_reserving(len(batch)))
+            self._reserve(0, table.bytes_after_reserving(len(batch)))
             numbers.append(table.add(batch))
             check_size(self._job, table.count, "at least {} amplitudes")
         return np.concatenate(numbers)
 
-    def _hold(self, places: int, passing: int = 0) -> None:
-        """Count `places` more, and check that they fit in memory beside `passing` temporary
-        bytes.
-        """
-        self.nbytes += _BYTES_PER_PLACE * places
-        vectors = (BYTES_PER_AMPLITUDE + 32 * self.limbs) * self.size
+    def _reserve(self, indices: int, temporary: int = 0) -> None:
+        """Count some more `indices`, and check that all fit in memory beside `temporary` bytes."""
+        self.nbytes += _BYTES_PER_INDEX * indices
+        vectors = (BYTES_PER_AMPLITUDE + _BYTES_PER_LIMB * self.limbs) * self.size
         what = f"the gates on {self.size:,} amplitudes or more"
-        check_memory(self._budget, self.nbytes + vectors + passing, what)
+        check_memory(self._budget, self.nbytes + vectors + temporary, what)
 
     def _masks(self, qubits: Qubits, local: Iterable[int]) -> Array:
         return from_ints([mask_of(qubits, bits) for bits in local], self.limbs)
 
 
 class Outcomes:
-    """Gives the outcomes of some qubits, on either space."""
+    """Gives the probability p(b) = Σ|ψ[i]|² of each outcome b of some qubits, on either space.
 
-    def __init__(self, space: Every | Listed, qubits: Qubits) -> None:
+    The sum is over the strings s(i) that have the bits b on those qubits, the first being the most
+    significant. The methods are those of `route.Marginal`.
+    """
+
+    def __init__(self, space: FullSpace | ReachedSpace, qubits: Qubits) -> None:
         limb, bit = np.divmod(np.array(qubits, np.uint64), 64)
         shifts = np.zeros((len(space.shifts), space.limbs), np.uint64)
         shifts[:, 0] = space.shifts
-        self._basis_states, self._shifts, self._limb, self._bit = (
-            space.basis_states,
-            shifts,
-            limb,
-            bit,
-        )
+        self._basis_states, self._shifts = space.basis_states, shifts
+        self._limb, self._bit = limb, bit
         self._masks = from_ints([1 << qubit for qubit in reversed(qubits)], space.limbs)
 
     def gathered(self, weights: Array) -> Array:
@@ -248,8 +289,8 @@ class Outcomes:
     def spread(self, weights: Array) -> Array:
         return weights[self._outcomes()]
 
-    def bits(self, places: Array, random: np.random.Generator) -> Array:
-        shift, string = np.divmod(places, len(self._basis_states))
+    def bits(self, indices: Array, random: np.random.Generator) -> Array:
+        shift, string = np.divmod(indices, len(self._basis_states))
         basis_states = self._basis_states[string] ^ self._shifts[shift]
         return (basis_states[:, self._limb] >> self._bit & 1).astype(np.int64)
 

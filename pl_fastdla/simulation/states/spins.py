@@ -1,10 +1,14 @@
-"""Runs a job on total spins. A class of m interchangeable qubits has one state for each number of
-ones.
+"""Runs a job on total spins, if permutations of qubits leave its circuit unchanged.
 
-Between such states, a word acts as the mean of its orbit under permutations. That gives each word
-its expectation value, and each gate its derivative, as long as the adjoint state is symmetric too.
-So an observable that is differentiated or squared refines the classes, as the layers and the
-initial state do.
+The circuit is sorted into layers exp(−iΣaP), for words P with angles a. Qubits are interchangeable
+if swapping them changes neither the initial state nor the sum ΣaP of any layer. The state then
+stays symmetric within each class of interchangeable qubits. For classes of m₁, m₂, … qubits it has
+Π(mₖ + 1) amplitudes, on the products of `dicke` states.
+
+Between symmetric states, a word acts as the mean of its orbit under those permutations. That gives
+each word its expectation value. It gives each gate its derivative 2 Im <λ|P|ψ> too, as long as the
+adjoint state λ of `route` is symmetric. So an observable that is differentiated or squared refines
+the classes, as the layers and the initial state do.
 """
 
 import math
