@@ -1,7 +1,16 @@
 """Commutes the Clifford gates of a circuit to its end, where they only relabel the observable.
 
-What is left is rotations about Pauli words. Those that act on one qubit before anything entangles
-it only prepare a product state. They are kept apart, since they would multiply the number of words.
+For a Clifford gate C and a word P, C†PC is a word with a sign, and exp(−iaP)·C = C·exp(−ia·C†PC).
+So, up to a phase, a circuit is
+
+    U = C·M·L,
+
+where C is now the product of all its Clifford gates, and M and L are products of rotations about
+words. Measuring a word Q after U is measuring C†QC after M·L. This is called a Clifford frame.
+
+L has the leading rotations, which act on one qubit before anything entangles it, and M has the main
+ones. L only prepares a product state. It is kept apart, since evolving the observable through it
+would multiply the number of words.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,6 +28,7 @@ from ...operators.pauli.words import anticommutation, from_ints, limbs_for
 from ...runtime.arrays import Array
 from ..exponents import NO_QUARTER, Angles, Exponents, Term
 
+# The Python objects of one rotation take about this much memory.
 _BYTES_PER_TERM = 200
 
 
@@ -43,7 +53,7 @@ class Rotations:
 
     Attributes:
         axes: The distinct words.
-        axis_of: The number of each turn's word.
+        axis_of: The number of each rotation's word.
     """
 
     def __init__(self, exponents: list[list[_WordRotation]], limbs: int) -> None:

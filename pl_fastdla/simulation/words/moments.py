@@ -1,6 +1,14 @@
-"""Computes <O> and <O²> for a sum O of given Pauli words, and their gradients.
+"""Computes <O> and <O²> for a sum O = ΣcⱼQⱼ of Pauli words, and their gradients.
 
-Each gradient is a pair: one by the circuit's values, and one by the coefficients of O.
+The mean is Σcⱼ<Qⱼ>. In the square, the products of anticommuting words cancel, which leaves
+
+    O² = Σⱼ cⱼ² + 2Σ cⱼcₖ·QⱼQₖ,  summed over the pairs j < k that commute.
+
+Each such QⱼQₖ is a word with a sign. For a circuit U, U†O²U = (U†OU)², so O can be squared before
+it is evolved (`SquaredFirst`) or after (`SquaredLast`). The first needs the larger orbit of O², and
+the second needs products of all pairs in the orbit of O.
+
+Each gradient is a pair: one by the circuit's values, and one by the coefficients c.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,17 @@
 """Finds the orbit of some words: all that the rotations reach from them, going backwards in time.
 
-Words are numbered as they arrive. So each axis of rotation examines each word once, and keeps one
-growing list of the pairs that it rotates. A rotation uses the part of that list which was known at
-its time.
+Rotation t is exp(−iaPₜ), and the word Pₜ is called its axis. It mixes a word Q with QPₜ if the two
+anticommute, and otherwise fixes Q. So if the observable has the words Wₜ after rotation t, then
+before it, at any angle, it has at most the words
+
+    Wₜ₋₁ = Wₜ ∪ {QPₜ : Q in Wₜ anticommutes with Pₜ},  up to phases.
+
+The search starts from the observable's own words, the seeds, and the orbit is W₀. For the terms of
+one exponent, the step is repeated until no word is new.
+
+Words are numbered as they arrive, so each Wₜ is a prefix of one list. Each distinct axis then
+examines each word once, and keeps one growing list of the pairs that it mixes. A rotation uses the
+prefix of that list which was known at its time.
 """
 
 import random
@@ -31,9 +40,9 @@ _BYTES_PER_PAIR = 16
 # Each word has an entry in up to eight vectors of coefficients.
 _BYTES_PER_WORD = 64
 
-# The circuit is divided into this many stretches. There are few, so that each has a layer or more,
+# The circuit is divided into this many segments. There are few, so that each has a layer or more,
 # and a word has grown before some of them.
-_STRETCHES = 6
+_SEGMENTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +50,10 @@ class Orbit:
     """Holds the words that were reached.
 
     Attributes:
+        words: The packed words, of shape (count, limbs).
         seeds: The numbers of the words that it started from.
-        pairs: Rows (i, j) for which `words[i]` times an axis is i times `words[j]`.
-        spans: For each rotation, the start and the end of its pairs.
+        pairs: Rows (j, k) for which `words[j]` times an axis is i·`words[k]`.
+        spans: For each rotation, the start and the end of its rows in `pairs`.
     """
 
     rotations: Rotations
@@ -58,11 +68,14 @@ class Orbit:
 
 
 class _Notes(NamedTuple):
-    """Holds summaries that rule out most words without a look at their letters.
+    """Holds summaries that rule out most words without reading their letters.
+
+    The qubits are divided into 64 zones. Words that share no zone commute.
 
     Attributes:
-        zones: For each word, a bit for each 64th of the qubits that it may act on.
+        zones: For each word, a bit for each zone that it may act on.
         paired: For each word, the last axis that paired it with an earlier one.
+        axis_zones: For each axis, a bit for each zone that it acts on.
     """
 
     zones: Array
@@ -141,8 +154,8 @@ def find_orbit(
                 * lengths[stage.rotations].sum()
             )
     starts = np.cumsum([0, *search.lengths])[rotations.axis_of]
-    pieces = (piece for listed in search.pairs for piece in listed)
-    pairs = np.concatenate([np.zeros((0, 2), np.int32), *pieces])
+    batches = (batch for listed in search.pairs for batch in listed)
+    pairs = np.concatenate([np.zeros((0, 2), np.int32), *batches])
     spans = np.stack([starts, starts + lengths], axis=1)
     return Orbit(rotations, search.table.words, search.table.numbers, pairs, spans)
 
@@ -150,13 +163,15 @@ def find_orbit(
 def _check_doublings(rotations: Rotations, word: int, too_many: int) -> None:
     """Refuse without a search if one random walk shows 2^`too_many` words.
 
-    Independent axes that anticommute with a word and commute with each other each double its orbit.
-    They are looked for in each stretch of the rotations, for the word that the walk has reached.
+    Let k axes be independent over GF(2), commute with each other, and anticommute with a word Q.
+    Then Q times any subset of them is in the orbit, which makes 2ᵏ distinct words. Such axes are
+    collected greedily in each segment of the rotations, for the Q that a random walk in the orbit
+    has reached at its start.
     """
     axes, half, coin = as_ints(rotations.axes), z_offset(rotations.axes), random.Random(0)
-    for stretch in np.array_split(rotations.axis_of[::-1], _STRETCHES):
+    for segment in np.array_split(rotations.axis_of[::-1], _SEGMENTS):
         start, taken, span = word, list[int](), BinarySubspace()
-        for axis in map(axes.__getitem__, stretch):
+        for axis in map(axes.__getitem__, segment):
             swapped = swap_halves(axis, half)
             if odd(swapped & start) and not any(odd(swapped & other) for other in taken):
                 taken += [axis] * span.add(axis)

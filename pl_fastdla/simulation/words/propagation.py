@@ -1,8 +1,18 @@
-"""Propagates a vector over the words of an orbit through the rotations of a circuit.
+"""Propagates a real vector, with an entry for each word of an orbit, through a circuit's rotations.
 
-The expectation values of the words evolve forwards in time, and the coefficients of an observable
-evolve backwards by the inverse map, so their inner product stays the same. A rotation by the angle
-a is exp(aA), where A sends each pair (xᵢ, xⱼ) to 2(xⱼ, −xᵢ).
+Let U = exp(−iaP) for a word P. It fixes the words that commute with P. The others form `pairs` (j,
+k) with QⱼP = iQₖ, for which U†QⱼU = cos 2a·Qⱼ + sin 2a·Qₖ. So the expectation values xⱼ = <Qⱼ>
+evolve forwards in time by the plane rotations
+
+    (xⱼ, xₖ) ← (cos 2a·xⱼ + sin 2a·xₖ, cos 2a·xₖ − sin 2a·xⱼ).
+
+That map is exp(aA), where A sends (xⱼ, xₖ) to 2(xₖ, −xⱼ). The coefficients c of an observable ΣcⱼQⱼ
+evolve backwards in time by its transpose, exp(−aA), as in the Heisenberg picture. The expectation
+value c·x is thus the same at every time, and its derivative by a is c·Ax at the time of that
+rotation. A joint stage, whose words share one exponent, is exp(ΣaA), and is summed as a `series`.
+
+The seeds are the words of the observable itself. `spans[t]` is the range of the rows of `pairs`
+that rotation t uses.
 """
 
 import numpy as np
@@ -64,6 +74,8 @@ def _advance(pairs: Array, spans: Array, angles: Array, joint: bool, vector: Arr
 
 
 def _series(pairs: Array, spans: Array, angles: Array, size: int) -> Series:
+    """Return the series of exp(ΣaA). The largest absolute row sum bounds its norm (Gershgorin)."""
+
     def add(factor: float, x: Array, y: Array) -> None:
         _add_action(pairs, spans, 2 * factor * angles, -1.0, x, y)
 

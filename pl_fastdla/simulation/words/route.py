@@ -1,4 +1,11 @@
-"""Runs a job on Pauli words. The probabilities of k qubits follow from their 2ᵏ products of Z."""
+"""Runs a job on Pauli words, by evolving its observables in the Heisenberg picture.
+
+The probability of the outcome b on k qubits follows from the means of their 2ᵏ products of Z:
+
+    p(b) = 2⁻ᵏ Σ (−1)^(z·b)·<Zᶻ>,  summed over all masks z of k bits.
+
+That is a Walsh–Hadamard transform. These products are evolved together with the measured words.
+"""
 
 import itertools
 from functools import cached_property

@@ -1,6 +1,12 @@
-"""Computes expectation values in the state that the main rotations start from.
+"""Computes expectation values in the state that the main rotations of a `frame` start from.
 
-That state is a product of single qubits and of a few entangled vectors.
+That state is a product of single qubits q and of a few entangled vectors φ. So a word Q has
+
+    <Q> = Π table[q, letter of Q on q] · Π <φ|Q on the qubits of φ|φ>.
+
+The `table` has the shape (qubits, 4). Its row for a single qubit holds the means of I, X, Z and Y,
+which are 1 and the Bloch vector. The leading one-qubit rotations only rotate those Bloch vectors.
+So `propagation` evolves and differentiates them, as the means of three words for each qubit.
 """
 
 from typing import NamedTuple
@@ -19,7 +25,7 @@ from . import propagation
 from .frame import Frame
 from .orbit import Orbit, find_orbit
 
-# An expectation value below this is not divided by.
+# A mean below this counts as zero and is not divided by, since a product with it may underflow.
 _ZERO = 1e-100
 
 
@@ -54,13 +60,13 @@ class Initial:
     """Holds the state before any gate.
 
     Attributes:
-        table: The means of the letters on each qubit, or ones where it is in one of the `blocks`.
+        table: The means of the letters on each qubit, or ones where it is in an entangled vector.
         off_axis: Whether each qubit is in anything but |0> or |1>.
     """
 
     def __init__(self, job: Job) -> None:
-        self.blocks = job.entangled
-        self.entangled = tuple(qubit for qubits in self.blocks for qubit in qubits)
+        self.vectors = job.entangled
+        self.entangled = tuple(qubit for qubits in self.vectors for qubit in qubits)
         self.table = means_in(job.factors, PAULIS).real.copy()
         self.table[list(self.entangled)] = 1
         self.off_axis = self.table[:, 1::2].any(axis=1)
@@ -70,7 +76,7 @@ class Start:
     """Holds the state after the leading rotations, at the values of one example."""
 
     def __init__(self, initial: Initial, preparation: Preparation, values: Array) -> None:
-        self.values, self._blocks = values, initial.blocks
+        self.values, self._vectors = values, initial.vectors
         self._orbit, self._qubits, _ = preparation
         self._before, self._table = initial.table[self._qubits, 1:].ravel(), initial.table.copy()
         after = propagation.pushed(self._orbit, values, self._before)
@@ -87,25 +93,25 @@ class Start:
         return self._known[orbit]
 
     def means(self, words: Array) -> Array:
-        return in_product(words, self._table) * self._in_blocks(words)
+        return in_product(words, self._table) * self._in_entangled(words)
 
     def gradient(self, words: Array, weights: Array) -> Array:
         """Return the gradient of `weights @ means(words)` by the values."""
         if not len(self._qubits):
             return np.zeros(len(self.values))
         derivatives = np.zeros_like(self._table)
-        _add_table_derivatives(words, weights * self._in_blocks(words), self._table, derivatives)
+        _add_table_derivatives(words, weights * self._in_entangled(words), self._table, derivatives)
         back = propagation.pulled_back(
             self._orbit, self.values, derivatives[self._qubits, 1:].ravel()
         )
         return propagation.differentiated(self._orbit, self.values, back, self._before)[0]
 
-    def _in_blocks(self, words: Array) -> Array | float:
+    def _in_entangled(self, words: Array) -> Array | float:
         """Return the factor of each word's expectation value that comes from the entangled
         vectors.
         """
         product: Array | float = 1.0
-        for qubits, vector in self._blocks.items():
+        for qubits, vector in self._vectors.items():
             limb, bit = np.divmod(np.array(qubits, np.uint64), 64)
             x, z = (half[:, limb] >> bit & 1 for half in np.hsplit(words, 2))
             table = WordTable(pack(x | z << 1))
@@ -116,7 +122,11 @@ class Start:
 
 @kernel
 def _add_table_derivatives(words: Array, weights: Array, table: Array, out: Array) -> None:
-    """Add the gradient of `weights @ in_product(words, table)` by the table."""
+    """Add the gradient of `weights @ in_product(words, table)` by the table.
+
+    The derivative of a product by one factor is the product of the others. With one zero factor
+    only the derivative by that factor is left, and with two there is none.
+    """
     qubits, letters = np.empty(len(table), np.int64), np.empty(len(table), np.int64)
     for w in range(len(words)):
         count = spell(words, w, qubits, letters)
