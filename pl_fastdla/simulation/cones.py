@@ -1,7 +1,13 @@
 """Runs only the gates in the light cone of the measurements, or of each group of their terms.
 
-Light cones that are equal up to the numbering of their qubits and angles share one search for a
-route.
+An expectation value is <ψ|U₁†⋯Uₙ† O Uₙ⋯U₁|ψ>. Going from the last gate to the first, a gate that
+commutes with the observable as evolved so far cancels against its inverse. The gates that remain
+are the backward light cone of O. Dropping the others, and the qubits that only they touch, changes
+no result and no derivative.
+
+The expectation value of a sum is the sum of those of its terms. So terms on the same qubits can run
+as a group in their own light cone, which for a shallow circuit is far smaller than the whole. Light
+cones that are equal up to the numbering of their qubits and angles share one search for a route.
 """
 
 from collections import defaultdict
@@ -56,9 +62,9 @@ def in_one_cone(choose: Choose, job: Job) -> Counting[Choice]:
     group = _Group(*(list(range(len(part))) for part in asked))
     measured = {qubit for qubits, _ in group.measured(job) for qubit in qubits}
     if len(measured) < job.n_qubits and job.form != "amplitudes":
-        seen = np.flatnonzero(_seen(job, [group])[0])
-        if len({q for i in seen.tolist() for q in qubits_of(job.gates.parts[i])}) < job.n_qubits:
-            cone = _Cone(job, group, seen)
+        in_cone = np.flatnonzero(_light_cones(job, [group])[0])
+        if len({q for i in in_cone.tolist() for q in qubits_of(job.gates.parts[i])}) < job.n_qubits:
+            cone = _Cone(job, group, in_cone)
             route, cost, reason = yield from choose(cone.job(job))
             return Choice(_ConeRoute(choose, [cone], route.size), cost, reason)
     return (yield from choose(job))
@@ -75,19 +81,20 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
         groups[frozenset(q for qubits, _ in square.words for q in qubits)].squares.append(i)
     for i, qubits in enumerate(job.marginals):
         groups[frozenset(qubits)].marginals.append(i)
-    hosts: dict[int, frozenset[int]] = {}
+    support_with: dict[int, frozenset[int]] = {}
     for i in sorted(range(len(job.words)), key=lambda i: -len(job.words[i][0])):
         support = frozenset(qubits := job.words[i][0])
-        groups[hosts.get(qubits[0], support) if len(qubits) == 1 else support].words.append(i)
-        hosts |= dict.fromkeys(support - hosts.keys(), support)
+        key = support_with.get(qubits[0], support) if len(qubits) == 1 else support
+        groups[key].words.append(i)
+        support_with |= dict.fromkeys(support - support_with.keys(), support)
     if len(groups.keys() - {frozenset()}) < 2:
         raise Declined("there is one group")
     yield costs.PYTHON_STEP * len(job.gates.gates)
-    seen = _seen(job, listed := list(groups.values()))
-    cones, sizes = list[_Cone](), seen.sum(axis=1)
+    in_cone = _light_cones(job, listed := list(groups.values()))
+    cones, sizes = list[_Cone](), in_cone.sum(axis=1)
     # The widest is likeliest to be refused, so it goes first.
     for i in np.argsort(-sizes, kind="stable").tolist():
-        cones.append(_Cone(job, listed[i], np.flatnonzero(seen[i])))
+        cones.append(_Cone(job, listed[i], np.flatnonzero(in_cone[i])))
         try:
             choice = yield from choose(cones[-1].job(job))
         except LimitError as error:
@@ -98,30 +105,32 @@ def in_groups(choose: Choose, job: Job) -> Counting[Route]:
     return _ConeRoute(choose, cones, widest)
 
 
-def _seen(job: Job, groups: list[_Group]) -> Array:
-    """Mark, for each group, the parts of the circuit that may fail to commute with it, going
-    backwards in time.
+def _light_cones(job: Job, groups: list[_Group]) -> Array:
+    """Return an array of shape (groups, parts of the circuit) that marks the light cone of each
+    group.
 
-    For each qubit and letter, an integer has one bit for each group that may have that letter
-    there.
+    Going backwards in time, this tracks the Pauli letters that each evolved group may have on each
+    qubit. A part commutes with the group if, wherever both act, they have one and the same letter.
+    Otherwise it is marked, and its letters join those of the group. All groups are treated at once:
+    bit g of `groups_with[qubit][letter]` says that group g may have that letter there.
     """
     parts, width = job.gates.parts, -(-len(groups) // 8)
     check_memory(Budget(), 2 * len(parts) * len(groups), f"{len(groups):,} light cones")
-    holders = [dict.fromkeys("XYZ", 0) for _ in range(job.n_qubits)]
+    groups_with = [dict.fromkeys("XYZ", 0) for _ in range(job.n_qubits)]
     for number, group in enumerate(groups):
         for word in group.measured(job):
             for qubit, letter in zip(*word, strict=True):
-                holders[qubit][letter] |= 1 << number
+                groups_with[qubit][letter] |= 1 << number
     rows = []
     for letters in map(letters_of, reversed(parts)):
-        seeing = 0
+        affected = 0
         for qubit, on_qubit in letters:
-            for letter, bits in holders[qubit].items():
-                seeing |= bits if letter != on_qubit else 0
+            for letter, bits in groups_with[qubit].items():
+                affected |= bits if letter != on_qubit else 0
         for qubit, on_qubit in letters:
             for letter in on_qubit:
-                holders[qubit][letter] |= seeing
-        rows.append(seeing.to_bytes(width, "little"))
+                groups_with[qubit][letter] |= affected
+        rows.append(affected.to_bytes(width, "little"))
     packed = np.frombuffer(b"".join(reversed(rows)), np.uint8).reshape(len(parts), width)
     return np.unpackbits(packed, axis=1, count=len(groups), bitorder="little").T
 
@@ -131,9 +140,11 @@ class _Cone:
     anew.
     """
 
-    def __init__(self, job: Job, group: _Group, seen: Array) -> None:
+    def __init__(self, job: Job, group: _Group, in_cone: Array) -> None:
         self.group, self.qubits, self._columns = group, dict[int, int](), dict[int, int]()
-        self._gates = keep(Gates, GateTuple(self._moved(job.gates.parts[i]) for i in seen.tolist()))
+        self._gates = keep(
+            Gates, GateTuple(self._moved(job.gates.parts[i]) for i in in_cone.tolist())
+        )
         self._words = self._renamed([job.words[i] for i in group.words])
         self._squares = [self._renamed(job.squares[i].words) for i in group.squares]
         self._marginals = tuple(self._numbered(job.marginals[i]) for i in group.marginals)
@@ -141,23 +152,23 @@ class _Cone:
             if not self.qubits.keys().isdisjoint(qubits):
                 self._numbered(qubits)
         self.columns = np.array([*self._columns, job.values.shape[1] - 1])
-        self.nbytes = _BYTES_PER_GATE * len(seen)
+        self.nbytes = _BYTES_PER_GATE * len(in_cone)
 
     def job(self, whole: Job) -> Job:
         """Return the job that runs this light cone with the numbers of the `whole` job."""
-        place = np.full(len(whole.words), -1)
-        place[self.group.words] = np.arange(len(self._words))
-        sums = whole.sums._replace(cols=place[whole.sums.cols])
+        position = np.full(len(whole.words), -1)
+        position[self.group.words] = np.arange(len(self._words))
+        sums = whole.sums._replace(cols=position[whole.sums.cols])
         sums = sums.where(sums.cols >= 0)
         known = (((q,), whole.vectors[q,]) for q in self.qubits if (q,) in whole.vectors)
-        blocks = (item for item in whole.entangled.items() if item[0][0] in self.qubits)
+        entangled = (item for item in whole.entangled.items() if item[0][0] in self.qubits)
         squares = zip(self.group.squares, self._squares, strict=True)
         return replace(
             whole,
             n_qubits=len(self.qubits) or 1,
             gates=self._gates,
             values=whole.values[:, self.columns],
-            vectors={self._numbered(qubits): vector for qubits, vector in (*known, *blocks)},
+            vectors={self._numbered(qubits): vector for qubits, vector in (*known, *entangled)},
             is_trained=whole.is_trained[self.columns],
             words=self._words,
             sums=sums.take(np.flatnonzero(sums.sizes)),

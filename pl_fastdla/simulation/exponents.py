@@ -1,5 +1,15 @@
-"""Writes each gate as the exponential of a sum of Pauli words, and tracks the angles of the
-words.
+"""Writes each gate as the exponential of a sum of Pauli words, and tracks the angles of the words.
+
+Up to a global phase, a gate is
+
+    exp(−iΣₖ aₖPₖ),  with aₖ = weightₖ·values[columnₖ].
+
+The `values` are the numbers of one example, and end in a 1 for constant angles. By the chain rule,
+the derivative by one value is the sum of weightₖ·∂/∂aₖ over the terms in its column. A fixed gate
+gets its exponent from the logarithm of its matrix, unless it is a Clifford gate, which is kept.
+
+A rotation about one word by a multiple of π/4 is a Clifford gate too. That multiple is called the
+`quarters` of its angle. A route may rely on it only if no derivative by that angle is needed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -116,7 +126,7 @@ def _terms(gate: AnyGate) -> Iterator[tuple[tuple[int, ...], str, int, float]]:
 
 @lru_cache(maxsize=256)
 def _logarithm(terms: LabelSum) -> LabelSum:
-    """Return the H of a unitary exp(−iH)."""
+    """Return the H of a unitary U = exp(−iH), as −V·diag(φ)·V† from U = V·diag(exp(iφ))·V†."""
     if (count := len(terms[0][0])) > _MOST_LOGARITHM_QUBITS:
         raise LimitError(f"a fixed gate on {count} qubits must first be decomposed")
     triangle, vectors = scipy.linalg.schur(as_matrix(terms), output="complex")

@@ -63,8 +63,8 @@ class Job:
 
         A route itself checks whether it `holds` for the numbers.
         """
-        places = self.sums.ptr.tobytes(), self.sums.cols.tobytes()
-        asked = self.words, places, tuple(m.words for m in self.squares), self.marginals, self.form
+        pattern = self.sums.ptr.tobytes(), self.sums.cols.tobytes()
+        asked = self.words, pattern, tuple(m.words for m in self.squares), self.marginals, self.form
         entangled = tuple(qubits for qubits in self.vectors if len(qubits) > 1)
         return self.n_qubits, self.gates, self.values.shape[1], entangled, asked, self.max_words
 

@@ -1,5 +1,12 @@
 """Splits gates into commuting parts on few qubits, and finds the letters that show which parts
 commute.
+
+Join two words of an exponent G if they anticommute. The connected components of that graph are sums
+Gₖ that commute with each other, so
+
+    exp(−iΣₖ Gₖ) = Πₖ exp(−iGₖ)
+
+exactly, in any order. A light cone can then hold some of the parts without the others.
 """
 
 from collections import defaultdict
@@ -22,19 +29,19 @@ def parts_of(gate: AnyGate) -> Iterator[AnyGate]:
     """Yield the commuting parts of a gate.
 
     Words that share an angle and flip the same qubits stay together, since their entries may
-    cancel.
+    cancel: XX + YY conserves the number of ones, and neither word does alone.
     """
     if isinstance(gate, Joint):
         qubits = qubits_of(gate)
         letters = (dict(zip(p.qubits, p.terms[0][0], strict=True)) for p in gate.parts)
         labels = ["".join(letter_on.get(q, "I") for q in qubits) for letter_on in letters]
-        for part in _commuting_parts(labels, together=False):
+        for part in _commuting_parts(labels, join_equal_flips=False):
             yield Joint(tuple(gate.parts[i] for i in part)) if part[1:] else gate.parts[part[0]]
     elif isinstance(gate, Fixed) or len(gate.qubits) <= MOST_WHOLE_QUBITS:
         yield from [gate] if gate.terms else []
     else:
-        for places, terms in _split(gate.terms):
-            yield Rotation(tuple(gate.qubits[i] for i in places), terms, gate.angle)
+        for positions, terms in _split(gate.terms):
+            yield Rotation(tuple(gate.qubits[i] for i in positions), terms, gate.angle)
 
 
 def qubits_of(gate: AnyGate) -> Qubits:
@@ -60,30 +67,32 @@ def letters_of(gate: AnyGate) -> list[tuple[int, str]]:
 def _letters(terms: LabelSum) -> list[tuple[int, str]]:
     columns = zip(*(label for label, _ in terms), strict=True)
     letters = ("".join(sorted(set(column) - {"I"})) for column in columns)
-    return [(place, letter) for place, letter in enumerate(letters) if letter]
+    return [(position, letter) for position, letter in enumerate(letters) if letter]
 
 
 @lru_cache(maxsize=1024)
 def _split(terms: LabelSum) -> list[tuple[list[int], LabelSum]]:
     """Split a sum into commuting parts, each with the positions that it acts on."""
     parts = []
-    for part in _commuting_parts([label for label, _ in terms], together=True):
+    for part in _commuting_parts([label for label, _ in terms], join_equal_flips=True):
         part_terms = [terms[i] for i in part]
-        places = np.flatnonzero(
+        positions = np.flatnonzero(
             codes_of([w for w, _ in part_terms], len(part_terms[0][0])).any(axis=0)
         ).tolist()
-        parts.append((places, tuple(("".join(w[i] for i in places), c) for w, c in part_terms)))
+        parts.append(
+            (positions, tuple(("".join(w[i] for i in positions), c) for w, c in part_terms))
+        )
     return parts
 
 
-def _commuting_parts(labels: list[str], together: bool) -> list[list[int]]:
+def _commuting_parts(labels: list[str], join_equal_flips: bool) -> list[list[int]]:
     first: dict[str, int] = {}
-    flips = (label.translate(_FLIPS) if together else "" for label in labels)
+    flips = (label.translate(_FLIPS) if join_equal_flips else "" for label in labels)
     left = np.arange(len(labels))
     right = np.array([first.setdefault(x, i) if "X" in x else i for i, x in enumerate(flips)], int)
     if not labels_commute(labels):
         Budget().reserve(len(labels) ** 2, "Splitting an exponent", "Use Trotter steps.")
         words = pack(codes_of(labels, len(labels[0])))
-        clashes = anticommutation(words, words).nonzero()
-        left, right = np.append(left, clashes[0]), np.append(right, clashes[1])
+        anticommuting = anticommutation(words, words).nonzero()
+        left, right = np.append(left, anticommuting[0]), np.append(right, anticommuting[1])
     return [part.tolist() for part in groups(components(len(labels), left, right))]

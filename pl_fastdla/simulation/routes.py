@@ -1,8 +1,10 @@
 """Defines a route, which is one way to simulate a job, and finds the cheapest.
 
-The search for a route is a generator that yields each cost as it finds it. The searches advance
-side by side, so none goes further than the total cost of the cheapest. A cost is an estimate, in
-nanoseconds, of one run with its gradient plus a share of the search.
+The cost of a route is an estimate, in nanoseconds, of one run with its gradient plus a share of the
+search for it. It is known only once that search has ended, which for a bad route can take very
+long. So a search is a generator that yields its cost in increments, and the one with the least
+total so far is always advanced. No increment is negative, so the first search to end is the
+cheapest, and no other has gone more than one step past its cost. This is uniform-cost search.
 """
 
 import heapq

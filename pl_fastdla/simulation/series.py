@@ -1,5 +1,14 @@
-"""Applies exp(A) by a Chebyshev series, with its derivatives, where A is a sum of skew terms that
-need not commute.
+"""Applies exp(A) to a vector by a Chebyshev series, and differentiates the result.
+
+A = ΣaG is a sum of skew-Hermitian terms G, which need not commute, with real angles a. For ρ ≥ ‖A‖
+and B = A/ρ, the Jacobi–Anger expansion gives
+
+    exp(A)x = J₀(ρ)φ₀ + 2Σₖ Jₖ(ρ)φₖ,  summed over k ≥ 1,
+    φ₀ = x,  φ₁ = Bx,  φₖ₊₁ = 2Bφₖ + φₖ₋₁.
+
+The Jₖ are Bessel functions, and φₖ = iᵏTₖ(−iB)x for the Chebyshev polynomials Tₖ. The spectrum of
+−iB lies in [−1, 1], so ‖φₖ‖ ≤ ‖x‖. Since Jₖ(ρ) falls faster than exponentially for k > ρ, little
+more than ρ terms make the sum exact to rounding. This is known as the Chebyshev propagator.
 """
 
 from collections.abc import Callable
@@ -25,14 +34,12 @@ def series_length(angles: Array) -> float:
 
 
 class Series:
-    """Sums a Chebyshev series that is exact to rounding.
-
-    If ρ bounds A and B is A/ρ, then exp(A)x = J₀(ρ)φ₀ + 2ΣJₖ(ρ)φₖ, where φ₀ = x, φ₁ = Bx and φₖ₊₁ =
-    2Bφₖ + φₖ₋₁.
+    """Sums the series for one A.
 
     Args:
+        bound: An upper bound ρ on the norm of A.
         add: `add(factor, x, y)` adds factor·Ax to y.
-        overlaps: `overlaps(x, y)` is the real part of x·Ty, for each term T without its angle.
+        overlaps: `overlaps(x, y)` is Re <x|G|y>, for each term G without its angle.
     """
 
     def __init__(
@@ -63,10 +70,12 @@ class Series:
         return earlier, last
 
     def differentiate(self, x: Array, y: Array) -> Array:
-        """Replace x and y by their images, and return the derivatives of x·y by the angles, as only
-        y evolves.
+        """Replace x and y by their images x′ and y′, and return Re <x′|∂y′/∂a> for each angle a.
 
-        The recurrence runs backwards, beside its adjoint.
+        This is reverse-mode differentiation of the recurrence. Let wₖ be the weight of φₖ in the
+        series for y, and let f₀ = 1/ρ and fₖ = 2/ρ for k ≥ 1. The adjoint of φₖ is
+        μₖ = wₖx′ − fₖAμₖ₊₁ + μₖ₊₂, and the derivative for the term G is Σₖ fₖ Re <μₖ₊₁|G|φₖ>. The
+        φₖ are recovered by running their recurrence backwards, so none is stored.
         """
         self.apply(x)
         phi, following = self.apply(y)
