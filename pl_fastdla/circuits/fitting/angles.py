@@ -1,4 +1,24 @@
-"""Fits the angle of a gate as a linear function of the parameters."""
+"""Fits the angle of a gate as a linear function of the circuit's parameters.
+
+The angle f(θ) is known only by its values at the sample `points`. This finds the slopes wᵢ and the
+offset b for which
+
+    f(θ) = b + Σᵢ wᵢθᵢ,
+
+or reports that there are none. With B, F and M for the points `BASE`, `FAR` and `MIDDLE`:
+
+1. A linear function has f(B) + f(F) − 2f(M) = 0, since M is the midpoint.
+2. Its finite differences (f(B + hd) − f(B))/h = w·d are exact for any step h, and give w.
+3. The slopes must predict f(F) = f(B) + w·(F − B), and likewise f at the caller's example.
+
+B and F are random, so an analytic function that is not linear fails these tests unless it is linear
+to within rounding. A function that is linear only piecewise can pass, if all the points lie on one
+piece. Rejecting a linear function is safe: the gate then counts as having a parameter of its own,
+which can only enlarge the algebra.
+
+Rounding hides a slope that is small beside f itself. So the slopes of a large angle are measured
+again from θ = 0, and a failed fit is repeated in the units of the example values.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,19 +42,24 @@ from .points import (
     differing_in_digit,
 )
 
-# The rounding of a larger angle than this, in double (False) or single (True) precision, can hide
-# the share of a slower parameter.
+# An angle above this, in double (False) or single (True) precision, is fitted again from θ = 0.
+# At this size, the fit from `BASE` drops slopes of up to 1e-9 or 2e-5 as rounding.
 _LARGE_ANGLE = {False: 1e3, True: 30.0}
-# A linear function must predict the value there to this share of its terms.
-_PREDICTED = 1e-5
-# The slope is taken up to that point if the function changes this many times as much on the way.
-_LONGER = 100
-# The difference of two values is off by this share of their size.
-_OFFSET_ERROR = 4 * np.finfo(float).eps
+# A fit must predict f at the example to this share of Σ|terms|. It is ten times `SINGLE_TOL`.
+_PREDICTION_TOL = 1e-5
+# A slope is measured up to the example if f changes this many times as much on the way there as on
+# the way to `FAR`, which gains two digits.
+_LONGER_INTERVAL = 100
+# A failed fit is repeated in the units of the example if one is above this, which gains two digits.
+_LARGE_UNIT = 100
+# A slope is a difference of two values over `STEP` = 1/4, so it has up to 8 times their error.
+_SLOPE_ERROR = 10
+# The difference of two values is off by this share of their size, at two roundings for each.
+_DIFFERENCE_ERROR = 4 * np.finfo(float).eps
 
 
 class AngleFitter(Points):
-    """Fits angles to their values at the sample points."""
+    """Holds the sample points, and fits an angle f to its `value` at each."""
 
     def fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
         """Return `value` as a constant, as a linear `Angle`, or as `NONLINEAR`.
@@ -42,28 +67,32 @@ class AngleFitter(Points):
         `single` says that it has been rounded to single precision.
         """
         angle = self._fit(value, single)
-        if angle == NONLINEAR and (self._units > _LONGER).any():
+        if angle == NONLINEAR and (self._units > _LARGE_UNIT).any():
             with suppress(ValueError):  # The circuit may have other gates there.
                 return self._fit_in_units(value, single)
         return angle
 
     def _fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
-        base, far, middle = seen = [value(point) for point in (BASE, FAR, MIDDLE)]
+        """Try a constant, then a linear function in double precision, then one in single."""
+        base, far, middle = samples = [value(point) for point in (BASE, FAR, MIDDLE)]
         if base == far == middle == value(Point(BASE.anchor, RAMP, STEP)):
             is_constant = self.at_example(value) in (None, base)
             return self.precision.restored(base, single) if is_constant else NONLINEAR
         angle = self._linear(value, LONG_ROUNDING, False)
-        if angle is None and (single or all(map(is_single, seen))):
+        if angle is None and (single or all(map(is_single, samples))):
             angle = self._linear(value, 2 * SINGLE_ROUNDING, True)
-        if angle and max(map(abs, seen)) > _LARGE_ANGLE[single]:
+        if angle and max(map(abs, samples)) > _LARGE_ANGLE[single]:
             with suppress(ValueError):  # The circuit may have other gates at the origin.
                 angle = self._from_origin(value, angle, single)
-                if (there := self.at_example(value)) is not None:
-                    return angle if self._predicts(angle, EXAMPLE, there) else NONLINEAR
+                if (at_example := self.at_example(value)) is not None:
+                    return angle if self._predicts(angle, EXAMPLE, at_example) else NONLINEAR
         return angle or NONLINEAR
 
     def _fit_in_units(self, value: Callable[[Point], float], single: bool) -> Angle:
-        """Fit a function whose slopes may be too small to show between 0 and 1."""
+        """Fit f(uθ), for the units u of the parameters, and divide its slopes by u.
+
+        This finds slopes that are too small to show for θ between 0 and 1.
+        """
         scaled = AngleFitter(self.count, self._signed, self.precision)
         fit = scaled.fit(lambda point: value(point._replace(in_units=True)), single)
         if not isinstance(fit, Angle) or fit == NONLINEAR:
@@ -74,15 +103,17 @@ class AngleFitter(Points):
         return angle if all(self._predicts(angle, p, value(p)) for p in points) else NONLINEAR
 
     def _predicts(self, angle: Angle, point: Point, value: float) -> bool:
+        """Return whether a fit gives this value at a point."""
         terms = [angle.offset, *(w * self[point][cast(int, i)] for i, w in angle.weights.items())]
-        return bool(abs(value - sum(terms)) <= _PREDICTED * np.abs(terms).sum())
+        return bool(abs(value - sum(terms)) <= _PREDICTION_TOL * np.abs(terms).sum())
 
     def _from_origin(self, value: Callable[[Point], float], angle: Angle, single: bool) -> Angle:
-        """Measure the slopes of a linear function by steps from the origin, where no large term
-        hides a small one.
+        """Measure b = f(0) and wᵢ = (f(h·eᵢ) − b)/h, where no large term hides a small one.
 
-        Each parameter differs from every other in some binary digit of its number. So two steps for
-        each digit show whether any matters beside a single one.
+        That takes one sample for each parameter i, with the unit vector eᵢ. If `angle` has only one
+        parameter j, about log₂(count) samples can confirm that instead. Every other number differs
+        from j in some binary digit. So for each digit, all those that differ there are moved
+        together, by random amounts that cannot cancel, and f must stay at b.
         """
         offset = value(ORIGIN)
         if len(angle.weights) == 1:
@@ -98,38 +129,46 @@ class AngleFitter(Points):
         return Angle(dict(weights.items()), self.precision.restored(offset, single))
 
     def _linear(self, value: Callable[[Point], float], error: float, single: bool) -> Angle | None:
-        """Fit a linear function to within the relative `error`, or return None if there is none."""
+        """Take steps 1 to 3 of the module's method, for values with the relative `error`.
+
+        Return None if a test fails.
+        """
         base, far, middle = (value(point) for point in (BASE, FAR, MIDDLE))
-        slack, start, way = error * max(abs(base), abs(far)), self[BASE], self[FAR] - self[BASE]
-        if not abs(base + far - 2 * middle) <= slack:
+        start, to_far = self[BASE], self[FAR] - self[BASE]
+        tol = error * max(abs(base), abs(far))
+        slope_tol = _SLOPE_ERROR * tol
+        if not abs(base + far - 2 * middle) <= tol:
             return None
         for derivatives in self.derivatives(
             lambda d: (value(Point(BASE.anchor, d, STEP)) - base) / STEP
         ):
             weights = {
-                i: derivative for i, derivative in derivatives.items() if abs(derivative) > slack
+                i: derivative for i, derivative in derivatives.items() if abs(derivative) > tol
             }
-            if not abs(far - base - sum(w * way[i] for i, w in weights.items())) <= 10 * slack:
+            if not abs(far - base - sum(w * to_far[i] for i, w in weights.items())) <= slope_tol:
                 continue
-            end, span = far, way
-            if (there := self.at_example(value)) is not None:
-                moved = self[EXAMPLE] - start
-                terms = [base, *(w * moved[i] for i, w in weights.items())]
-                allowed = _PREDICTED * np.abs(terms).sum() + 10 * slack * sum(
-                    abs(moved[i]) for i in weights
+            end, interval = far, to_far
+            if (at_example := self.at_example(value)) is not None:
+                to_example = self[EXAMPLE] - start
+                terms = [base, *(w * to_example[i] for i, w in weights.items())]
+                allowed = _PREDICTION_TOL * np.abs(terms).sum() + slope_tol * sum(
+                    abs(to_example[i]) for i in weights
                 )
-                if not abs(there - sum(terms)) <= allowed:
+                if not abs(at_example - sum(terms)) <= allowed:
                     return None
-                if abs(there - base) > _LONGER * abs(far - base):
-                    end, span = there, moved
+                if abs(at_example - base) > _LONGER_INTERVAL * abs(far - base):
+                    end, interval = at_example, to_example
             if len(weights) == 1:  # The longest interval gives the most digits.
-                weights = {i: (end - base) / span[i] for i in weights}
-                # A large offset has taken the rest.
-                if not single and (lost := _OFFSET_ERROR * abs(base / (end - base))) > DOUBLE_TOL:
+                weights = {i: (end - base) / interval[i] for i in weights}
+                # The subtraction of a large offset has lost digits of the slope.
+                if (
+                    not single
+                    and (lost := _DIFFERENCE_ERROR * abs(base / (end - base))) > DOUBLE_TOL
+                ):
                     self.precision.note(lost)
             weights = {i: self.precision.restored(float(w), single) for i, w in weights.items()}
             offset = float(base - sum(w * start[i] for i, w in weights.items()))
-            if single and abs(offset) > slack:
+            if single and abs(offset) > tol:
                 offset = self.precision.restored(offset, True)
-            return Angle(dict(weights.items()), offset if abs(offset) > slack else 0.0)
+            return Angle(dict(weights.items()), offset if abs(offset) > tol else 0.0)
         return None

@@ -1,7 +1,14 @@
-"""Finds the generators of exp(−iΣcᵢPᵢ) from the span of its coefficient vector c at random
-parameter values.
+"""Finds the generators of a gate U(θ) = exp(−iΣₖ cₖ(θ)Pₖ) from samples of its coefficients.
 
-It needs no matrix, so it works on any number of qubits.
+The Pₖ are Pauli words, and c(θ) is a real vector with one entry for each. The exponent always lies
+in V = span{c(θ)}, so a basis of V generates a group that holds every U(θ). For an analytic c, a
+random point adds a dimension with probability 1 until the samples span V. There are three cases.
+
+1. V has one dimension. The gate is one rotation, whose angle is fitted.
+2. The words commute and every cₖ is linear. The gate is the product of the exp(−icₖPₖ).
+3. Otherwise each vector of the echelon basis of V is a generator, with a nonlinear angle.
+
+No matrix is needed, so this works on any number of qubits.
 """
 
 import itertools
@@ -19,8 +26,9 @@ from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point
 
 # This is the relative error of a coefficient, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}
-# A new direction counts only if it is this many times the noise.
-_CLEAR = 10
+# A sample is independent only if its residual is this many times the noise. The echelon basis
+# adds the errors of several samples, so its entries get this margin twice.
+_NOISE_MARGIN = 10
 
 
 def exponential(
@@ -61,23 +69,28 @@ def exponential(
                 yield from evolution(qubits, ((label, 1.0),), angle)
             return
     span = np.linalg.qr(np.reshape(samples, (-1, len(labels))).T)[0].T
-    for terms in echelon_sums(span, labels, _CLEAR**2 * noise, points.precision):
+    for terms in echelon_sums(span, labels, _NOISE_MARGIN**2 * noise, points.precision):
         yield Rotation(qubits, terms, NONLINEAR)
 
 
 def _spanning(
     vector: Callable[[Point], Array], noise: float, first: tuple[Point, ...]
 ) -> list[Array]:
-    """Return independent values of `vector`, drawing points until two in a row add nothing."""
+    """Return independent values of `vector`, drawing points until two in a row add nothing.
+
+    The test is Gram–Schmidt with reorthogonalisation. All the `first` points are tried.
+    """
     kept: list[Array] = []
-    basis, idle = np.zeros((0, len(vector(BASE)))), 0
+    basis, misses = np.zeros((0, len(vector(BASE)))), 0
     for point in itertools.chain(first, map(Point, itertools.count(FIRST_ANCHOR))):
-        rest = value = vector(point)
+        residual = value = vector(point)
         for _ in range(2):
-            rest = rest - rest @ basis.T @ basis
-        if np.linalg.norm(rest) > _CLEAR * noise * np.linalg.norm(value) * max(1, len(kept)):
+            residual = residual - residual @ basis.T @ basis
+        if np.linalg.norm(residual) > _NOISE_MARGIN * noise * np.linalg.norm(value) * max(
+            1, len(kept)
+        ):
             kept.append(value)
-            basis, idle = np.vstack([basis, rest / np.linalg.norm(rest)]), 0
-        elif (idle := idle + 1) >= 2 and point not in first[:-1]:
+            basis, misses = np.vstack([basis, residual / np.linalg.norm(residual)]), 0
+        elif (misses := misses + 1) >= 2 and point not in first[:-1]:
             break
     return kept

@@ -1,8 +1,35 @@
-"""Chooses the parameter values at which a circuit is sampled, and fits linear functions to the
-samples.
+"""Chooses the parameter values at which a circuit is sampled.
 
-All gates use the same few points, so a circuit is recorded only once at each. The coordinates of
-the points are exact in single precision.
+A circuit may be any function of its parameters θ, a vector of length `count`. So its gates are
+identified from their values at a few points
+
+    θ = a + h·d,
+
+where a is one of some numbered vectors, the anchors, d is a numbered direction, and h is a step. A
+`Point` names (a, d, h), and `Points` gives its coordinates θ. All gates use the same few points, so
+the circuit is recorded only once at each.
+
+    anchor               coordinates aᵢ
+    BASE                 random in [0.25, 0.5]
+    FAR                  random in [0.55, 0.95], and negated if `signed`
+    MIDDLE               exactly (BASE + FAR)/2
+    ORIGIN               0
+    FIRST_ANCHOR and on  random in [0, 0.7], or in [−0.7, 0.7] if `signed`
+
+    direction            components dᵢ
+    ALL                  1
+    RAMP                 i/count
+    FIRST_RANDOM and on  random in [0, 1]
+    ~j                   1 for i = j, and otherwise 0
+    differing_in_digit   random in [1, 2] for the selected i, and otherwise 0
+
+Random points are generic: an analytic function that is not zero everywhere is zero there with
+probability 0. The seeds are fixed, so every run uses the same points. The coordinates stay below 1
+in size, inside the domain of functions such as arcsin. They are exact in single precision, so a
+framework that rounds its arguments still evaluates the intended point.
+
+Parameters in laboratory units can be far from that range. So there is also the point `EXAMPLE`,
+with the values that the caller gave.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,21 +44,22 @@ T = TypeVar("T")
 
 # This step is long enough to lose no digits, and short enough to stay between 0 and 1.
 STEP = 0.25
-# These number the directions: all parameters alike, a ramp, and then random ones. The direction of
-# parameter i alone is ~i.
+# These number the directions. The direction of parameter j alone has the number ~j = −1 − j.
 ALL, RAMP, FIRST_RANDOM = range(3)
-# The direction that is 2k + b below this moves the parameters whose binary digit k is not b.
-_FIRST_HALF = -(1 << 40)
+# The direction that is 2k + b below this moves the parameters whose number has a binary digit k
+# other than b. No circuit has so many parameters that ~j reaches it.
+_FIRST_BY_DIGIT = -(1 << 40)
 
 # Multiples of this that are below 16 are exact in single precision.
 _GRID = 2.0**-20
 
 
 class Point(NamedTuple):
-    """Names a point in parameter space, as a step in some direction from a numbered anchor
-    point.
+    """Names the point a + h·d by the number of its `anchor` a, that of its `direction` d, and its
+    `step` h.
 
-    With `in_units`, each parameter is measured in a unit of about its example value.
+    With `in_units`, each coordinate is then multiplied by the unit of its parameter. That is the
+    largest power of two up to the size of its example value, and at least 1.
     """
 
     anchor: int
@@ -40,26 +68,30 @@ class Point(NamedTuple):
     in_units: bool = False
 
 
-# The first two anchors are far apart, the third is halfway between them, and the last is zero.
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
 # Anchors from this number on are random points.
 FIRST_ANCHOR = 4
-# This point has the caller's example values, wherever they are not zero. The next is the same, but
-# without the values that are so large that a step between the other points changes nothing.
+# `EXAMPLE` has the caller's values, and those of `BASE` in place of any that is zero or not finite.
+# `MODERATE_EXAMPLE` also has those of `BASE` in place of any above `_LARGEST_MODERATE`.
 EXAMPLE, MODERATE_EXAMPLE = Point(-1), Point(-2)
-_IMMODERATE = 1e11
+# Doubles of this size are 1.5e-5 apart, so in a sum with one, a coordinate keeps only five digits.
+_LARGEST_MODERATE = 1e11
 
 
 def differing_in_digit(parameter: int, digit: int) -> int:
-    """Return the direction that moves all whose number differs from `parameter` in this bit."""
-    return _FIRST_HALF - 2 * digit - (parameter >> digit & 1)
+    """Return the direction that moves the parameters whose number differs from `parameter` in one
+    binary digit.
+    """
+    return _FIRST_BY_DIGIT - 2 * digit - (parameter >> digit & 1)
 
 
 class Points:
-    """Gives the coordinates of each `Point`, for `count` parameters.
+    """Gives the coordinates `points[point]` of each `Point`, as an array of shape (count,).
 
-    They lie between 0 and 1, or between −1 and 1 if `signed` is set. Parameters in laboratory
-    units have far larger or smaller values, so what is fitted there is also checked at `EXAMPLE`.
+    Args:
+        signed: Whether coordinates may be negative, which tells |θ| from θ.
+        precision: The record of how precise the numbers of this circuit are.
+        example: The caller's values of the parameters, if there are any.
     """
 
     def __init__(
@@ -71,7 +103,7 @@ class Points:
         if example is not None and (given := np.isfinite(example) & (example != 0)).any():
             self._known[EXAMPLE] = np.where(given, example, self[BASE])
             self._units = np.ldexp(1.0, (np.frexp(self[EXAMPLE])[1] - 1).clip(0))
-            if (huge := abs(example) > _IMMODERATE).any():
+            if (huge := abs(example) > _LARGEST_MODERATE).any():
                 self._known[MODERATE_EXAMPLE] = np.where(huge, self[BASE], self[EXAMPLE])
 
     def at_example(self, function: Callable[[Point], T], point: Point = EXAMPLE) -> T | None:
@@ -92,16 +124,18 @@ class Points:
         return self._known[point]
 
     def derivatives(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
-        """Yield guesses at a gradient, given a function for the derivative `along` a direction.
+        """Yield two candidates for a gradient {i: gᵢ}, given the derivative Σᵢ dᵢgᵢ `along` a
+        direction d.
 
-        The first guess is that only one parameter matters, which two directions can identify. The
-        second takes the derivative by every parameter.
+        Most gates depend on one parameter j. Then along(ALL) = gⱼ and along(RAMP) = (j/count)·gⱼ,
+        so two samples give both j and gⱼ. That is the first candidate, which the caller must check.
+        The second takes one sample for each parameter. Each gᵢ may be a number or a matrix.
         """
-        whole, ramp = along(ALL), along(RAMP)
-        if (square := np.vdot(whole, whole).real) > 0 and np.isfinite(
-            share := np.vdot(whole, ramp).real / square
+        of_all, of_ramp = along(ALL), along(RAMP)
+        if (square := np.vdot(of_all, of_all).real) > 0 and np.isfinite(
+            ratio := np.vdot(of_all, of_ramp).real / square
         ):
-            yield {round(share * self.count) % self.count: whole}
+            yield {round(ratio * self.count) % self.count: of_all}
         yield {i: along(~i) for i in range(self.count)}
 
     def _anchor(self, anchor: int) -> Array:
@@ -115,14 +149,14 @@ class Points:
         values = (start + (stop - start) * draws) * (
             -1 if self._signed and anchor == FAR.anchor else 1
         )
+        # On a grid twice as coarse, the midpoint of two anchors needs no rounding.
         return (values / (2 * _GRID)).round() * (2 * _GRID)
 
     def _direction(self, direction: int) -> Array:
-        if direction <= _FIRST_HALF:
-            digit, zero = divmod(_FIRST_HALF - direction, 2)
-            return (np.arange(self.count) >> digit & 1 != zero) * (
-                1 + self._direction(FIRST_RANDOM)
-            )
+        if direction <= _FIRST_BY_DIGIT:
+            digit, value = divmod(_FIRST_BY_DIGIT - direction, 2)
+            moves = (np.arange(self.count) >> digit & 1) != value
+            return moves * (1 + self._direction(FIRST_RANDOM))
         if direction < 0:
             return np.arange(self.count) == ~direction
         if direction >= FIRST_RANDOM:

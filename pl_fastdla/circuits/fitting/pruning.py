@@ -1,8 +1,15 @@
 """Removes the spurious generators that the decomposition of a gate introduces.
 
 A decomposition that uses one parameter in several rotations may leave the gate's algebra and return
-to it. So each run of gates, from the first use of a parameter to its last, is compared with its
-total unitary, provided that it acts on few qubits.
+to it. For example, RZ(θ)·RX(θ)·RX(−θ) has the generators Z and X, but equals RZ(θ).
+
+So the gates are cut into the shortest runs that share no parameter. In a run, let Gₖ be the
+generator of rotation k, and Bₖ the product of the gates before it at θ = 0. The rotations then
+contribute the generators Bₖ†GₖBₖ. `tangents` finds the algebra of the run's total unitary U(θ). If
+some Bₖ†GₖBₖ lies outside it, the run is replaced by generators of that smaller algebra.
+
+A run is left as it is if it acts on too many qubits for the matrix U(θ), or if its angles are so
+small that rounding could hide a generator. Its algebra is then an upper bound.
 """
 
 import math
@@ -112,16 +119,16 @@ def _with_fewer(
             total = matrix @ total
         yield total
 
-    moved = [
+    conjugated = [
         before.conj().T @ matrix @ before
         for gate, matrix, before in zip(gates, matrices, steps(ORIGIN), strict=False)
         if isinstance(gate, Rotation)
     ]
-    if all(np.allclose(a @ b, b @ a, 0, ROUNDING) for a, b in combinations(moved, 2)):
+    if all(np.allclose(a @ b, b @ a, 0, ROUNDING) for a, b in combinations(conjugated, 2)):
         return None, 0  # Commuting generators merge into one for each parameter anyway.
     whole = Tangents(tuple(range(n_qubits)), lambda p: list(steps(p))[-1], points, single=False)
     with suppress(PrecisionError):  # The decomposition is still an upper bound.
-        if not all(map(whole.holds, moved)):
+        if not all(map(whole.contains, conjugated)):
             return whole.gates(), points.precision.tol
     return None, 0
 

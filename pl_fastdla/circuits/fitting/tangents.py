@@ -1,8 +1,22 @@
-"""Finds the generators of a gate on a few qubits from its matrix at a few parameter values.
+"""Finds the generators of a gate on a few qubits from its matrix U(θ) at a few parameter values.
 
-The logarithm of U(θ)†U(θ + δ) equals δ·U†∂U to first order, and it lies in the gate's algebra
-exactly. So δ need not be small, and no digits are lost. Conjugating these elements by the group
-then spans the algebra.
+The gate's algebra 𝔤 is the smallest one whose group contains every U(θ)†U(θ′). For a direction d
+and a step δ, the principal logarithm gives the Hermitian G with
+
+    U(θ)†U(θ + δd) = exp(−iδG).
+
+G is the derivative iU†∂U only to first order in δ. But it lies in 𝔤 exactly, as long as no
+eigenvalue passes −1 along the step. So δ need not be small, and no digits are lost. On n qubits, G
+is stored as its 4ⁿ real Pauli coefficients.
+
+If U(θ) = F·exp(−iΣθᵢGᵢ), for a fixed F and commuting Gᵢ, these logarithms are the Gᵢ. Otherwise
+they are taken at random points and in random directions. The algebra that they generate is the span
+of their conjugates VGV†, for V in their group, since the derivative of a conjugation is a
+commutator. That span is found by a singular value decomposition of random conjugates. Unlike nested
+commutators, conjugation keeps norms, and so does not magnify errors.
+
+The absolute rounding error of G does not shrink with G. So a short G has a large relative error,
+and the cutoff for the rank follows the shortest G that was used.
 """
 
 import itertools
@@ -31,12 +45,17 @@ from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP,
 _TINY_STEP = 2.0**-12
 # A step may rotate by this angle. That is well below π, where the logarithm changes its branch.
 _LARGEST_ANGLE = 1.0
-# A remainder of this relative length can be normalised without magnifying the noise too far.
-_SAFE_REMAINDER = 0.02
+# Normalising a residual of this relative length magnifies the noise 50 times, within its margin.
+_SAFE_RESIDUAL = 0.02
 # This is the error of an element of the span, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: LONG_SINGLE_ROUNDING}
 # A direction of the span counts only if it is this many times the noise.
-_CLEAR = 100
+_NOISE_MARGIN = 100
+# A difference of up to this many times the noise is rounding, as from a product of a few matrices.
+# A singular value between the two margins is ambiguous, and is refused.
+_ROUNDING_MARGIN = 10
+# A rank r is trusted once 2r and this many more random elements show no further direction.
+_OVERSAMPLING = 8
 # The rounding of a derivative is this share of that error, however small the derivative is. A weak
 # direction therefore has a larger relative error.
 _ROUNDING_SHARE = 1 / 30
@@ -70,36 +89,36 @@ class Tangents:
         rotations = [Rotation(self._qubits, terms, NONLINEAR) for terms in self._rows(self.span)]
         return [*rotations, *self._fixed(self._reference())]
 
-    def holds(self, generator: Array) -> bool:
+    def contains(self, generator: Array) -> bool:
         """Return whether a Hermitian matrix lies in the gate's algebra."""
         vector = coefficients_of(generator)
         return bool(
             np.linalg.norm(vector - vector @ self.span.T @ self.span)
-            <= _CLEAR * self._span_noise * np.linalg.norm(vector)
+            <= _NOISE_MARGIN * self._span_noise * np.linalg.norm(vector)
         )
 
     @cached_property
     def span(self) -> Array:
-        """The gate's algebra, as orthonormal rows of Pauli coefficients.
+        """The gate's algebra, as orthonormal rows of Pauli coefficients, of shape (dim 𝔤, 4ⁿ).
 
         It is taken to be complete once two points in a row add nothing.
         """
-        span, idle = np.zeros((0, 4 ** len(self._qubits))), 0
+        span, misses = np.zeros((0, 4 ** len(self._qubits))), 0
         seeds: list[Array] = []
         weakest = 1.0
         for k in itertools.count():
             vector = coefficients_of(self._derivative(FIRST_ANCHOR + k, FIRST_RANDOM + k))
-            rest = vector - vector @ span.T @ span
-            left, length = float(np.linalg.norm(rest)), float(np.linalg.norm(vector))
-            if left > _CLEAR * np.hypot(self._noise, self._span_noise * length):
+            residual = vector - vector @ span.T @ span
+            left, length = float(np.linalg.norm(residual)), float(np.linalg.norm(vector))
+            if left > _NOISE_MARGIN * np.hypot(self._noise, self._span_noise * length):
                 weakest = min(weakest, length)
-                is_safe = left > _SAFE_REMAINDER * np.hypot(1, length)
-                unit = rest / left if is_safe else vector / length
+                is_safe = left > _SAFE_RESIDUAL * np.hypot(1, length)
+                unit = residual / left if is_safe else vector / length
                 seeds.append(
                     as_matrix(tuple(zip(all_labels(len(self._qubits)), unit, strict=True)))
                 )
-                span, idle = self._invariant_span(seeds, len(span), weakest), 0
-            elif (idle := idle + 1) == 2:
+                span, misses = self._invariant_span(seeds, len(span), weakest), 0
+            elif (misses := misses + 1) == 2:
                 break
         return span
 
@@ -107,7 +126,8 @@ class Tangents:
         """Write the gate as F·exp(−iΣθᵢGᵢ) with commuting Gᵢ, or return None if it is not of that
         form.
 
-        Other gates may then share the parameters θᵢ.
+        Such a gate makes the same step from `BASE` to `MIDDLE` as from there to `FAR`, and
+        F = U(θ)·exp(iΣθᵢGᵢ) is the same at both ends. Other gates may then share the parameters θᵢ.
         """
         base, far, middle = map(self._unitary, (BASE, FAR, MIDDLE))
         if not self._close(base.conj().T @ middle, middle.conj().T @ far):
@@ -172,7 +192,7 @@ class Tangents:
             rotations = [
                 a @ b for a, b in zip(rotations, np.roll(rotations, 1, axis=0), strict=True)
             ]
-        elements, count = list(seeds), 2 * least + 8
+        elements, count = list(seeds), 2 * least + _OVERSAMPLING
         while True:
             while len(elements) < count:  # Combining two earlier elements lets errors grow slowly.
                 a, b = random.integers(len(elements), size=2)
@@ -185,10 +205,13 @@ class Tangents:
                 list(map(coefficients_of, elements)), full_matrices=False
             )
             values /= values[0]
-            if 2 * (rank := int((values > _CLEAR / 10 * noise).sum())) + 8 <= count:
+            if (
+                2 * (rank := int((values > _ROUNDING_MARGIN * noise).sum())) + _OVERSAMPLING
+                <= count
+            ):
                 break
-            count = 2 * rank + 8
-        if values[rank - 1] < _CLEAR * noise:
+            count = 2 * rank + _OVERSAMPLING
+        if values[rank - 1] < _NOISE_MARGIN * noise:
             raise _unclear()
         self._span_noise = self._noise_of(weakest * values[rank - 1])
         return rows[:rank]
@@ -202,7 +225,7 @@ class Tangents:
 
     def _rows(self, span: Array) -> Iterator[LabelSum]:
         labels = all_labels(len(self._qubits))
-        return echelon_sums(span, labels, _CLEAR * self._span_noise, self._points.precision)
+        return echelon_sums(span, labels, _NOISE_MARGIN * self._span_noise, self._points.precision)
 
     def _reference(self) -> Array:
         """Return the fixed part of the gate.
@@ -230,7 +253,10 @@ class Tangents:
         return tuple((label, c * scale) for label, c in row)
 
     def _close(self, first: Array, second: Array | int) -> bool:
-        return bool(np.abs(first - second).max() <= 10 * self._noise * max(1, np.abs(first).max()))
+        return bool(
+            np.abs(first - second).max()
+            <= _ROUNDING_MARGIN * self._noise * max(1, np.abs(first).max())
+        )
 
 
 def _unclear() -> PrecisionError:
