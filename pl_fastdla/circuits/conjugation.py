@@ -1,7 +1,16 @@
 """Conjugates Pauli sums by fixed gates, using a stabiliser tableau for the Clifford gates.
 
-Here a sum is a dict from a word, as an integer, to its coefficient. That suits short sums which
-change at every gate.
+It computes C†GC, for a sum G and a product C of gates. That product is kept as
+
+    C = T·Nₘ⋯N₁,
+
+where T is a Clifford unitary and the Nₖ are not. A new Clifford gate multiplies T. Any other gate U
+adds the factor T†UT, since U·T = T·(T†UT). T is stored as its tableau, which is the images T†XT and
+T†ZT for each qubit. It maps a word to one word with a sign, so only the Nₖ make a sum longer.
+
+Here a word is an integer, with its X bits lowest and its Z bits from the bit `half` on. The product
+of two words is their XOR, times a power of i. A sum is a dict from a word to its coefficient, which
+suits short sums that change at every gate.
 """
 
 from collections import defaultdict
@@ -30,15 +39,17 @@ Sum = dict[int, complex]
 _PHASES = (1, 1j, -1, -1j)
 # No engine can close a generator with more terms than this on many qubits.
 _MOST_TERMS = 100_000
+# A partial sum with this many terms is given up, since three quarters would have to cancel.
+_MOST_PARTIAL_TERMS = 4 * _MOST_TERMS
+# A term of a commutator sums several products of rounded numbers, so it gets ten times their error.
+_COMMUTATOR_TOL = 10 * ROUNDING
 # This many products of words take some seconds in Python.
 _MOST_PRODUCTS = 20_000_000
 
 
 class Conjugation:
-    """Represents the map G -> C†GC, where C is the product of the gates appended so far.
-
-    Clifford gates are folded into a tableau. Every other gate is commuted to the front and kept in
-    a list.
+    """Represents the map G -> C†GC, where C is the product of the gates appended so far, with the
+    latest on the left.
     """
 
     def __init__(self, n_qubits: int, gates: Iterable[Fixed] = ()) -> None:
@@ -136,25 +147,27 @@ class _Unitary:
     def conjugate(self, terms: Sum) -> Sum:
         result: Sum = defaultdict(complex)
         for word, coefficient in terms.items():
-            flips = tuple(odd(swapped & word) for swapped in self._swapped)
-            for other, weight in self._factor(flips).items():
+            anticommutes = tuple(odd(swapped & word) for swapped in self._swapped)
+            for other, weight in self._factor(anticommutes).items():
                 phase = _PHASES[product_power(word, other, self._half)]
                 result[word ^ other] += coefficient * weight * phase
-            if len(result) > 4 * _MOST_TERMS:  # So many terms are not going to cancel.
+            if len(result) > _MOST_PARTIAL_TERMS:
                 raise _too_long()
         if len(result := chop(result)) > _MOST_TERMS:
             raise _too_long()
         return result
 
-    def _factor(self, flips: tuple[int, ...]) -> Sum:
-        if flips not in self._factors:
-            if (len(self._factors) + 1) * len(flips) ** 2 > _MOST_PRODUCTS:
+    def _factor(self, anticommutes: tuple[int, ...]) -> Sum:
+        if anticommutes not in self._factors:
+            if (len(self._factors) + 1) * len(anticommutes) ** 2 > _MOST_PRODUCTS:
                 raise _too_long()
-            pairs = zip(self._terms.items(), flips, strict=True)
-            passed = {word: c.conjugate() * (-1) ** flip for (word, c), flip in pairs}
-            unchanged = not any(flips)
-            self._factors[flips] = {0: 1} if unchanged else product(passed, self._terms, self._half)
-        return self._factors[flips]
+            pairs = zip(self._terms.items(), anticommutes, strict=True)
+            v_dagger = {word: c.conjugate() * (-1) ** minus for (word, c), minus in pairs}
+            unchanged = not any(anticommutes)
+            self._factors[anticommutes] = (
+                {0: 1} if unchanged else product(v_dagger, self._terms, self._half)
+            )
+        return self._factors[anticommutes]
 
 
 def product(left: Sum, right: Sum, half: int) -> Sum:
@@ -174,10 +187,11 @@ def commute(left: Sum, right: Sum, half: int) -> bool:
         for b in (b for b in right if odd(swapped & b)):
             bracket[a ^ b] += first * right[b] * _PHASES[product_power(a, b, half)]
             scale = max(scale, abs(first * right[b]))
-    return all(abs(c) <= 10 * ROUNDING * scale for c in bracket.values())
+    return all(abs(c) <= _COMMUTATOR_TOL * scale for c in bracket.values())
 
 
 def chop(terms: Sum) -> Sum:
+    """Drop the terms that are round-off beside the largest."""
     floor = ROUNDING * max(map(abs, terms.values()), default=0)
     return {word: c for word, c in terms.items() if abs(c) > floor}
 

@@ -1,8 +1,15 @@
 """Turns a list of gates into generators, by conjugating with fixed gates and merging layers.
 
-A layer is a set of commuting rotations that share a parameter. Every step rewrites the circuit into
-an equal one. So for all parameter values, the circuit is its leading fixed gates, then an element
-of the group of the generators, then the fixed gates that were moved to the end.
+Three identities rewrite the circuit, for generators G and G′, parameters θ and a fixed gate C.
+
+1. exp(−i(b + Σwₖθₖ)G) = exp(−ibG)·Π exp(−iwₖθₖG) separates the parameters of an angle. The
+   offset b becomes a fixed gate, unless a shift of a parameter removes it.
+2. exp(−iθG)·C = C·exp(−iθ·C†GC) moves each fixed gate to the end of the circuit.
+3. exp(−iθG)·exp(−iθG′) = exp(−iθ(G + G′)), if G and G′ commute, merges rotations that share a
+   parameter into one layer. One of the two must also commute with all layers between them.
+
+Each layer gives one generator. So for all parameter values, the circuit is its leading fixed gates,
+then an element of the group of the generators, then the fixed gates that were moved to the end.
 """
 
 from collections import defaultdict
@@ -77,7 +84,15 @@ class _Layers:
 
 
 def collect(flat: Flat, conjugate: bool, share: bool) -> tuple[PauliSums, FixedGates]:
-    """Return the generators of all variants of a circuit, and the fixed gates around them."""
+    """Return the generators of all variants of a circuit, and the fixed gates around them.
+
+    A variant is the list of gates for one example of a batch, or for one tape.
+
+    Args:
+        conjugate: Whether to move the fixed gates by identity 2. Otherwise they are ignored,
+            unless they are part of a parametrised gate.
+        share: Whether rotations that share a parameter are merged by identity 3.
+    """
     n_qubits, by_source = len(flat.layout.wires), defaultdict[Hashable, list[list[Sum]]](list)
     fixed_gates = []
     for gates, source in zip_longest(flat.variants, flat.sources):
@@ -155,7 +170,8 @@ def _shiftable(angles: list[Angle]) -> set[Hashable]:
 def _absorbs(parameter: Hashable, angles: list[Angle]) -> bool:
     """Return whether one shift of a parameter removes the offset of each of its angles.
 
-    What is left is compared in radians, since the parameter can be in any unit.
+    For angles wₖθ + bₖ, that needs one s with bₖ = wₖs for all k. It is taken from the largest
+    |wₖ|. What is left is compared in radians, since the parameter can be in any unit.
     """
     if len(angles) == 1:
         return True

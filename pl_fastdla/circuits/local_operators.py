@@ -1,4 +1,10 @@
-"""Converts operators on a few qubits between matrices and sums of labels without round-off."""
+"""Converts operators on a few qubits between matrices and sums of labels, and removes round-off.
+
+A label, such as "XIZ", names a Pauli word P. The 4ⁿ words on n qubits are orthogonal, so a matrix
+of shape (2ⁿ, 2ⁿ) is M = Σ c(P)·P with c(P) = tr(PM)/2ⁿ. Round-off in c would count as further
+terms, and could enlarge an algebra. So coefficients within a given `noise` of zero or of a simple
+fraction are set to that.
+"""
 
 from collections.abc import Iterator
 from functools import cache, lru_cache, reduce
@@ -18,6 +24,8 @@ from .gates import LabelSum, matrix_terms
 
 # Two fractions with denominators up to this are at least 1/240 apart, far above any noise.
 _DENOMINATOR = 16
+# The `noise` is a cutoff above the actual error, which is taken to be this many times smaller.
+_NOISE_MARGIN = 10
 
 
 @cache
@@ -35,8 +43,9 @@ def as_matrix(terms: LabelSum) -> Array:
 
 
 def unitary_terms(matrix: Array, noise: float) -> LabelSum:
-    """Drop the terms of a matrix that are below `noise`, and return those of the nearest
-    unitary.
+    """Drop the terms of a matrix that are below `noise`, and return those of the nearest unitary.
+
+    That is the unitary factor of the polar decomposition.
     """
     kept = tuple(term for term in matrix_terms(matrix) if abs(term[1]) > noise)
     return matrix_terms(scipy.linalg.polar(as_matrix(kept))[0])
@@ -53,6 +62,11 @@ def echelon_sums(
 ) -> Iterator[LabelSum]:
     """Yield the reduced echelon basis of `span`, with simple fractions where they fit within
     `noise`.
+
+    `span` is a matrix S of independent rows, with a column for each of the labels `names`. For its
+    pivot columns p, the basis is S[:, p]⁻¹S. Given p, that depends only on the row space, so the
+    arbitrary mixing of the rows of S drops out. A row that is not all simple fractions stays as it
+    is, and its error is noted in `precision`.
     """
     if not len(span):
         return
@@ -61,7 +75,7 @@ def echelon_sums(
         values = [simple_fraction(value, noise) for value in row[cols].tolist()]
         if None in values:
             values = row[cols].tolist()
-            precision.note(noise / 10 if noise > DOUBLE_TOL else 0)
+            precision.note(noise / _NOISE_MARGIN if noise > DOUBLE_TOL else 0)
         yield tuple(zip(map(names.__getitem__, cols), np.array(values).tolist(), strict=True))
 
 

@@ -1,4 +1,10 @@
-"""Reads the caller's initial state, and applies the fixed gates that lead a circuit to it."""
+"""Reads the caller's initial state, and applies the fixed gates that lead a circuit to it.
+
+For the product C of those gates, the result is CρC†. A general state is a `Mixture` ρ = AA†, where
+A has the shape (dimension, rank), and it becomes CA. A product state |φ> stays one vector for each
+qubit, as long as the gates act on single qubits. Entangling gates are only stored. The expectation
+value of a word P is then <φ|C†PC|φ>, which needs no vector of length 2ⁿ.
+"""
 
 from collections.abc import Sequence
 from typing import cast
@@ -24,6 +30,8 @@ from .local_operators import as_matrix
 
 # On up to this many qubits, preparing a state vector is cheaper than conjugating Pauli words.
 _SIMULATED_QUBITS = 16
+# A term times an amplitude takes this much: a complex number and its indices, with their copies.
+_BYTES_PER_PRODUCT = 80
 
 
 class _Entangled(Product):
@@ -107,16 +115,20 @@ def read(
 def _after(
     gates: Sequence[Fixed], n_qubits: int, states: Array, amplitudes: Array, budget: Budget
 ) -> tuple[Array, Array]:
-    """Apply gates to a sparse vector, given as its basis `states` and their `amplitudes`."""
+    """Apply gates to sparse columns, given as their basis `states` and `amplitudes` of shape
+    (states, rank).
+
+    A word with the bit masks (x, z) and with y Ys maps |s> to iʸ·(−1)^(z·s)·|s XOR x>.
+    """
     for gate in gates:
-        budget.reserve(80 * amplitudes.size * len(gate.terms), "The state vector")
+        budget.reserve(_BYTES_PER_PRODUCT * amplitudes.size * len(gate.terms), "The state vector")
         codes = np.zeros((len(gate.terms), n_qubits), np.uint8)
         codes[:, gate.qubits] = codes_of([label for label, _ in gate.terms], len(gate.qubits))
         x, z, phase = (mask[:, None] for mask in transform.masks(pack(codes), n_qubits))
         vals = np.array([[c] for _, c in gate.terms]) * phase * transform.signs(states & z)
         reached, rows = np.unique((states ^ x).ravel(), return_inverse=True)
-        places = rows, np.tile(np.arange(len(states)), len(x))
-        amplitudes = sparse.csr_array((vals.ravel(), places)) @ amplitudes
+        positions = rows, np.tile(np.arange(len(states)), len(x))
+        amplitudes = sparse.csr_array((vals.ravel(), positions)) @ amplitudes
         left = np.abs(amplitudes).max(axis=1) > transform.ROUND_OFF
         states, amplitudes = reached[left], amplitudes[left]
     return states, amplitudes
