@@ -1,13 +1,23 @@
 """Diagonalises a sum of Pauli words by a Cartan decomposition (Kökcü et al., arXiv:2104.00728).
 
-A maximal set of commuting words of the algebra spans a Cartan subalgebra. For one such word at a
-time, H is rotated until it commutes with that word. The rotations are about the words that commute
-with all earlier ones, so no earlier step is undone. Their angles are found by the
-Levenberg-Marquardt method.
+It finds H = K h K†, where K is a product of rotations about words and h = Σⱼ λⱼCⱼ. The Cⱼ are a
+maximal set of commuting words among the horizontal ones, so they span a Cartan subalgebra.
 
-No involution need be given. Call a word odd if it is a nested commutator of an odd number of terms
-of H. If no word is both odd and even, that parity is a Cartan involution, and rotations about the
-even words suffice. Otherwise every word may be needed.
+Call a word odd if it is a nested commutator of an odd number of terms of H. If no word is both odd
+and even, that parity is a Cartan involution. The odd words are then the horizontal ones, among
+which H moves, and rotations about the even or vertical words suffice. Otherwise every word of the
+algebra counts as both horizontal and vertical.
+
+H is a real vector with an entry for each horizontal word. The rotation exp(−iθP/2) keeps a word Q
+that commutes with P. If instead PQ = iR, it maps
+
+    Q → Q cos θ + R sin θ,    R → R cos θ − Q sin θ.
+
+Step j rotates H until its coefficients vanish on all words that anticommute with Cⱼ. A rotation
+that does so exists, because at an extremum of tr(Cⱼ H) over the compact group the two commute. Only
+words that commute with all earlier C are rotated about, so no earlier step is undone. The angles
+solve a nonlinear least-squares problem, by the Levenberg-Marquardt method. That may stall, so the
+error of the result is computed and returned.
 """
 
 import math
@@ -63,7 +73,10 @@ class _Planes(NamedTuple):
 def diagonalize(
     terms: dict[int, float], dim: int, half: int, random: np.random.Generator, budget: Budget
 ) -> tuple[dict[int, float], RotationSequence, float]:
-    """Return h, K, and the length of the coefficients of K h K† − H, which must have length one."""
+    """Return h, K, and the length of the coefficients of K h K† − H.
+
+    The coefficients of H must have length one, and `dim` is the dimension of its algebra.
+    """
     limbs = limbs_for(half)
     # With the strongest terms in the Cartan subalgebra, the weak ones need only small angles.
     terms = dict(sorted(terms.items(), key=lambda term: -abs(term[1])))
@@ -103,9 +116,7 @@ def diagonalize(
 
 
 def _decomposition(terms: Array, dim: int, half: int, budget: Budget) -> tuple[Array, Array]:
-    """Return the words among which H moves, starting with its terms, and the words to rotate
-    about.
-    """
+    """Return the horizontal words, starting with the terms of H, and the vertical words."""
     search = WordSearch(PauliSums.from_words(terms, half), budget, dim)
     words, ends = search.words().words, search.tree().levels()
     is_odd = (np.arange(len(ends)) % 2 == 0).repeat(np.diff(ends, prepend=0))
@@ -144,12 +155,12 @@ def _annihilate(
 def _minimise(
     vector: Array, planes: _Planes, unwanted: Array, angles: Array, goal: float, budget: Budget
 ) -> tuple[float, Array]:
-    """Run the Levenberg-Marquardt method from some angles. Return the least residual and its
-    angles.
+    """Return the least residual that the Levenberg-Marquardt method reaches, and its angles.
 
-    The damping is proportional to the squared residual, which bounds the length of a step. Every
-    step is taken, even if it raises the residual. A weak term that lifts a degeneracy makes a
-    narrow curved valley, and steps that had to stay inside it would be as small as that term.
+    Let r be the unwanted coefficients and J their Jacobian. A step subtracts from the angles the δ
+    that minimises ‖Jδ − r‖² + μ²‖δ‖². Since ‖δ‖ ≤ ‖r‖/2μ, the choice μ = ‖r‖/(2·`_LONGEST_STEP`)
+    bounds its length. Every step is taken, even if it raises the residual. Where a weak term lifts
+    a degeneracy, steps that had to lower the residual would be as small as that term.
     """
     least, best, idle = math.inf, angles, 0
     while idle < _MOST_IDLE_ITERATIONS:
@@ -180,7 +191,11 @@ def _rotated(vector: Array, planes: _Planes, angles: Array) -> Array:
 
 @kernel
 def _differentiate(vector: Array, planes: _Planes, angles: Array, jacobian: Array) -> None:
-    """Apply the rotations to a vector, and fill in the flattened Jacobian unless that is empty."""
+    """Apply the rotations to a vector, and fill in the flattened Jacobian unless that is empty.
+
+    The Jacobian has the shape (words, angles). By the chain rule, rotation j rotates the columns
+    before j as it does the vector, and column j is its own derivative.
+    """
     count = len(angles)
     for j in range(count):
         cos, sin = math.cos(angles[j]), math.sin(angles[j])

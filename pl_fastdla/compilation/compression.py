@@ -1,9 +1,18 @@
 """Finds the runs of free-fermion rotations in a circuit, and shortens those that it can.
 
-A framework's reader describes each gate as a `Step`. First, a rotation between a Clifford gate and
-its inverse, as in CNOT, RZ, CNOT, becomes one rotation about another word. Then the circuit is
-walked in an order that respects its wires. A run takes every rotation that it can reach and that
-keeps its words free fermions. Any other step waits until the run has ended.
+A framework's reader describes each gate as a `Step`. First, a rotation between a Clifford gate C
+and its inverse, as in CNOT, RZ, CNOT, becomes one rotation about another word:
+
+    C† exp(−iθP/2) C = exp(−iθ C†PC/2).
+
+Then the steps are visited in an order that respects their wires. A run takes every rotation that it
+can reach and that keeps its words free fermions. Any other step waits until the run has ended.
+
+The connected components of a run's `ModeGraph` commute. On a component with m modes, `turnover`
+merges any number of rotations into at most m(m − 1)/2. Those replace the original gates only if
+they lower both the number of rotations on several qubits and the number of CNOT gates, which is
+2(w − 1) for a word on w qubits. Each must also act on one qubit, or on the same qubits as an
+original rotation, so that the circuit needs no new couplings.
 """
 
 from collections import defaultdict, deque
@@ -164,9 +173,7 @@ def _runs(steps: list[Step], half: int) -> Iterator[tuple[list[Step], ModeGraph 
 
 
 def _joins(step: Step, graph: ModeGraph | None) -> bool:
-    """Return whether a step belongs in the run of this graph, or between two runs if there is
-    none.
-    """
+    """Return whether a step joins the run of a graph. With no graph, whether it is no rotation."""
     if graph is None:
         return not step.words
     return bool(step.words) and all(map(graph.add, filter(None, step.words)))
@@ -191,9 +198,7 @@ def _independent_groups(run: list[Step], graph: ModeGraph) -> list[list[Step]]:
 def _shortened(
     group: list[Step], graph: ModeGraph, half: int
 ) -> tuple[RotationSequence, float] | None:
-    """Return rotations and a phase that replace a group, if they entangle less on the same
-    bonds.
-    """
+    """Return rotations and a phase that replace a group, or None if they are no improvement."""
     supports = {
         words: [support(word, half) for word in words] for words in {s.words for s in group}
     }

@@ -1,7 +1,9 @@
 """Rotates a sum of Pauli words onto commuting words, so that H = K h K†.
 
-Each connected component of the anticommutation graph of the terms commutes with the others, and is
-solved by itself.
+The connected components of the anticommutation graph of the terms give H = Σ Hₖ, where the algebras
+of different Hₖ commute. So K = Π Kₖ and h = Σ hₖ, and each component is solved by itself: by
+`givens` if it is free fermions that form no ring, and otherwise by `cartan`. The error is
+‖K h K† − H‖/‖H‖, where the norm is the Euclidean length of the coefficients of the words.
 """
 
 import math
@@ -40,7 +42,7 @@ class Diagonalized(NamedTuple):
 def diagonalize(
     terms: dict[int, float], half: int, seed: int, max_dim: float, budget: Budget
 ) -> Diagonalized:
-    """Diagonalise a sum of words. `max_dim` limits each component that is not free fermions."""
+    """Diagonalise a sum of words. `max_dim` limits each component that `cartan` solves."""
     # A power of two changes no digit, and keeps the lengths below from overflowing.
     unit_of_energy = math.ldexp(1, math.frexp(max(map(abs, terms.values())))[1] - 1)
     terms = {word: c / unit_of_energy for word, c in terms.items()}
@@ -83,7 +85,7 @@ def diagonalize(
 
 
 def _mode_graph(words: list[int], half: int) -> ModeGraph | None:
-    """Return the words as free fermions, or None if they are not."""
+    """Return the modes of words that are free fermions with no central factor, or None."""
     graph = ModeGraph(half)
     return graph if all(map(graph.add, watched(words))) else None
 

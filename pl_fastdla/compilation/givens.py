@@ -1,8 +1,14 @@
 """Diagonalises free fermions directly, with no optimiser.
 
-The Hamiltonian is Σ A[a, b] iγₐγ_b over a < b, for a real antisymmetric A. Its real Schur form
-A = OΛOᵀ has 2 × 2 blocks, which are commuting words. O is then factored into Givens rotations of
-neighbouring modes, each of which is a rotation about one word of the path.
+On m Majorana modes the Hamiltonian is H = Σ A[a, b] iγₐγ_b over a < b, for a real antisymmetric A
+of shape (m, m). Its real Schur form is A = OΛOᵀ, where O is orthogonal and the only entries of Λ
+are Λ[2k, 2k + 1] = −Λ[2k + 1, 2k] = λₖ. Then
+
+    H = K h K†,    h = Σₖ λₖ iγ₂ₖγ₂ₖ₊₁,    K γ_b K† = Σₐ O[a, b] γₐ,
+
+and the words of h commute. A rotation by θ about the word iγₖγₖ₊₁ of a `ModePath` maps γₖ to
+γₖ cos θ − γₖ₊₁ sin θ, so its O is a Givens rotation of two neighbouring modes. The QR factorisation
+of O into m(m − 1)/2 such Givens rotations therefore gives the circuit K.
 """
 
 import math
@@ -57,8 +63,8 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
     """Return the O and the λ for which OᵀAO has λₖ at (2k, 2k + 1), for an antisymmetric A.
 
     The Hessenberg form of A is tridiagonal, so it couples even modes only to odd ones. The singular
-    values of that coupling are the λ. This is quicker than a general Schur form, and its blocks
-    stay in place when some λ vanish.
+    values of that coupling are the λ. This is quicker than a general Schur form, and its 2 × 2
+    blocks stay in place when some λ vanish.
     """
     tridiagonal, q = scipy.linalg.hessenberg(matrix, calc_q=True)
     couplings = -np.diag(tridiagonal.diagonal(-1), 1)

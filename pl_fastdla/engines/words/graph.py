@@ -1,9 +1,25 @@
 """Names the algebra of a set of Pauli words from its anticommutation graph, without listing it.
 
-Words are vectors over GF(2), and a bracket adds two that anticommute. Each connected component of
-the graph generates an ideal, of one of the kinds classified by Aguilar, Cichy, Eisert and Bittel
-(arXiv:2408.00081). The graph is not reduced to their canonical trees. We test instead the two cases
-that those trees fall into: free fermions, or else all words that a quadratic form allows.
+Up to its phase a word is a vector over GF(2), held as an integer as in `operators.pauli.gf2`. Let
+⟨a, b⟩ be 1 if two words anticommute and 0 otherwise. Their commutator is a multiple of a + b in the
+first case, and zero in the second. The graph joins the generators with ⟨a, b⟩ = 1, and each of its
+connected components generates an ideal. Let V be the span of a component, R its radical, which is
+the words of V that commute with all of V, and 2k = dim V − dim R. The ideal is one of these:
+
+- u(1), if the component is one word.
+- Copies of so(m), if the words are free fermions on m modes, which `mode_graph` decides.
+- Otherwise the span of the words v of V outside R with Q(v) = 1, where Q is the quadratic form with
+
+      Q(a + b) = Q(a) + Q(b) + ⟨a, b⟩,    Q(generator) = 1.
+
+  Commutators keep Q = 1. If Q vanishes on R, the ideal is copies of so(2ᵏ) or of sp(2ᵏ⁻¹), as the
+  Arf invariant Σᵢ Q(aᵢ)Q(bᵢ) over a symplectic basis is 0 or 1. If Q does not vanish on R, the
+  ideal is copies of su(2ᵏ). So it is if no Q exists, and then it has all words of V outside R.
+
+That no other case occurs is the classification of Aguilar, Cichy, Eisert and Bittel
+(arXiv:2408.00081). We test for these cases directly, and do not reduce the graph to their canonical
+trees. The labels are the words of R by which a word of the ideal can be multiplied without leaving
+it. Each choice of signs for a basis of the labels is one copy.
 """
 
 from collections import Counter
@@ -34,7 +50,7 @@ class Component:
 
     Attributes:
         generators: Its words, each anticommuting with an earlier one.
-        half: The number of X bits in a word.
+        half: The bit at which the Z bits of a word start.
         factor: The simple algebra, or u(1) for a word that commutes with all others.
         labels: Words that commute with all generators, and whose signs tell the copies apart.
     """
@@ -54,12 +70,14 @@ class Component:
 
 @dataclass
 class FreeFermions(Component):
-    """Represents copies of so(m).
+    """Represents copies of so(m), whose words are ±iγₐγ_b times a product of labels.
 
-    Each word is a pair of the m Majorana modes, times some labels.
+    Attributes:
+        paths: For each of the m Majorana modes k > 0, the word ±iγ₀γₖ. The first entry is 0.
+        graph: The modes of the generators. Its modes 0 and 1 are the modes 1 and 0 of `paths`.
     """
 
-    paths: list[int]  # For each mode, this word pairs it with the first mode.
+    paths: list[int]
     graph: ModeGraph
 
     def __contains__(self, word: int) -> bool:
@@ -70,17 +88,16 @@ class FreeFermions(Component):
         modes = self.graph.modes_of(word)
         if modes is None or word ^ self.graph.between(*modes) not in self.labels:
             return None
-        a, b = (mode if mode > 1 else 1 - mode for mode in modes)  # `paths` exchanges 0 and 1.
+        a, b = (mode if mode > 1 else 1 - mode for mode in modes)
         return min(a, b), max(a, b)
 
 
 class _QuadraticForm:
-    """Represents the form Q with Q(a + b) = Q(a) + Q(b) + [a and b anticommute] that is 1 on the
-    generators.
+    """Represents the quadratic form Q that is 1 on the generators.
 
-    It is stored as the subspace of the pairs (v, Q(v) + y(v)), where y counts Ys. That is a
-    subspace because y obeys the same rule as Q. If no such form exists, the subspace contains (0,
-    1), and `takes` is true of both values.
+    It is stored as the subspace of the pairs (v, Q(v) + y(v)), where y(v) is the number of
+    letters Y modulo 2. That is a subspace because y obeys the same rule as Q, so Q + y is linear.
+    If no such form exists, the subspace contains (0, 1), and `takes` is true of both values.
     """
 
     def __init__(self, generators: list[int], half: int) -> None:
@@ -96,11 +113,11 @@ class _QuadraticForm:
 
 @dataclass
 class Quadric(Component):
-    """Represents copies of su, so or sp. They contain each word of the generators' span that has Q
-    = 1 and anticommutes with some generator.
+    """Represents copies of su, so or sp, whose words are those of V outside R with Q = 1.
 
     Attributes:
         family: "su", "so" or "sp", as it acts on `size` states.
+        radical: A basis of R.
     """
 
     family: str
@@ -234,7 +251,11 @@ def _pair_off(words: Array, partners: Array, a: int, stop: int) -> int:
 
 
 def symplectic_basis(basis: list[int], limbs: int) -> tuple[list[tuple[int, int]], list[int]]:
-    """Split a span into anticommuting pairs that commute with all else, and the radical."""
+    """Return the pairs (aᵢ, bᵢ) of a symplectic basis of a span, and a basis of its radical.
+
+    They satisfy ⟨aᵢ, bⱼ⟩ = δᵢⱼ and ⟨aᵢ, aⱼ⟩ = ⟨bᵢ, bⱼ⟩ = 0. This is the symplectic Gram-Schmidt
+    process, which replaces each other word v by v + ⟨a, v⟩b + ⟨b, v⟩a for each pair that it finds.
+    """
     words, paired = from_ints(basis, limbs), np.zeros(len(basis), bool)
     last = len(basis) - 1
     while last > 0:
