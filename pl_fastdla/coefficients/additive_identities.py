@@ -1,9 +1,18 @@
 """Recognises coefficients that are sums of others, as on the diagonal of a Laplacian.
 
 Rounding breaks such an identity, and behind a weak coupling no floating-point test on the algebra
-can see the effect. But the numbers themselves show it: two of the values |a ± b| agree to the last
-digits. All such identities are solved together, which leaves some numbers free and gives the others
-exactly.
+can see the effect. But the numbers themselves show it: for magnitudes of one generator,
+
+    a ± b = c ± d
+
+holds to the last digits, where b or d may be zero. Sorting the about n² sums and differences of n
+magnitudes makes the two sides neighbours.
+
+Each magnitude is a known fraction times one of the unknowns xⱼ, which are the bases of `pattern`.
+So the identities form a rational system Mx = 0, where M has the shape (identities, unknowns).
+Gaussian elimination modulo a prime and rational reconstruction give its reduced echelon form. That
+leaves some unknowns free, and gives the others as exact combinations of them. The solution is
+refused if it moves an unknown by more than rounding explains.
 """
 
 from collections.abc import Iterable
@@ -20,8 +29,9 @@ from ..runtime.limits import Budget
 
 # Two sums must agree to this share of `tol`. By default that is nine units in the last place.
 _AGREEMENT = 1 / 50
-# The search is skipped if more chance agreements than this are expected. One would be harmless,
-# since it holds within `tol` and ties only four numbers.
+# Among n magnitudes, about n⁴ pairs of sums are each that close with about that probability. The
+# search is skipped if more chance agreements than this are expected. One would be harmless, since
+# it holds within `tol` and ties only four numbers.
 _ACCIDENTS = 0.01
 
 
@@ -40,7 +50,7 @@ class Magnitudes(NamedTuple):
 class AdditiveIdentities(NamedTuple):
     """Holds identities as reduced echelon rows over the unknowns.
 
-    The first unknown of each row is a sum of the others.
+    A row r says that Σⱼ rⱼxⱼ = 0. Its pivot has rⱼ = 1, and is the dependent unknown.
     """
 
     rows: Lifted
@@ -74,9 +84,7 @@ class AdditiveIdentities(NamedTuple):
         return values
 
     def residues(self, values: Array, p: int) -> Array:
-        """Return residues of the unknowns with each dependent one recomputed from the free ones,
-        modulo p.
-        """
+        """Do the same as `floats` for the residues of the unknowns modulo p."""
         rows, values = self.rows.modulo(p), values.copy()
         values[rows.pivots()] = 0
         values[rows.pivots()] = -dot(rows, values, p) % p

@@ -21,6 +21,8 @@ SHORT_DIGITS = 10
 # as long as a random float does so with a probability below `_CHANCE`.
 _TWO_UNITS = 2 * np.finfo(float).eps
 _CHANCE = 1e-6
+# Up to this many digits the whole of `DOUBLE_TOL` is allowed, since 10⁷·`DOUBLE_TOL` is `_CHANCE`.
+_FEW_DIGITS = 7
 # Powers of ten are floats within this range, with room for `MOST_DIGITS`.
 _RANGE = 1e-290, 1e290
 
@@ -39,14 +41,14 @@ def as_decimals(magnitudes: Array) -> tuple[Array, Array, Array]:
     whole = counts.round()
     zeros = sum((whole % 10.0**k == 0).astype(int) for k in range(1, MOST_DIGITS))
     error = np.abs(counts - whole) / counts
-    short = counts / 1e6
+    short = counts / 10.0 ** (MOST_DIGITS - _FEW_DIGITS)
     candidates = (error <= 2 * _TWO_UNITS + _allowed(MOST_DIGITS - zeros)) | (
         np.abs(short - short.round()) <= DOUBLE_TOL * short
     )
     nearest, digits, last = np.zeros(len(values)), *np.zeros((2, len(values)), np.int64)
     for i in np.flatnonzero(candidates & (inside == values)).tolist():
         tick()
-        for most in (7, SHORT_DIGITS, MOST_DIGITS):
+        for most in (_FEW_DIGITS, SHORT_DIGITS, MOST_DIGITS):
             decimal = Decimal(f"{values[i]:.{most}g}").normalize()
             _, figures, exponent = decimal.as_tuple()
             if abs(float(decimal) - values[i]) <= _allowed(len(figures)) * values[i]:
@@ -62,4 +64,5 @@ def are_short_decimals(magnitudes: Array) -> Array:
 
 
 def _allowed(digits: Array | int) -> Array:
+    """Return the relative error ε within which a decimal of so many digits must fit."""
     return np.clip(_CHANCE * 0.1**digits, _TWO_UNITS, DOUBLE_TOL)

@@ -1,9 +1,18 @@
 """Reads the entries of matrices that are not Hermitian as the exact numbers that they stand for.
 
-Such entries are rates, lengths and frequencies, each in a unit of its own. So each is read by
-itself: as a decimal if it is one, and otherwise by the pattern that `Coefficients` finds. The sums
-over rows and columns that vanish to rounding are then made to vanish exactly. Each is solved for
-its largest term, because the rounding of that term is the error.
+Such entries are rates, lengths and frequencies, each in a unit of its own, so an entry may be tiny
+and yet no round-off. The real and the imaginary part of each is written as (n/d)·b, with small
+integers n and d and a base b, as in `pattern`. The first of these readings that fits is taken:
+
+1. Every part of the matrix is a decimal, and is its own base.
+2. The matrix is rational up to its scale, and its base is 1.
+3. The part is a decimal, or a decimal of another part divided by 1, 3, 7 or 9.
+4. The base is a float, which `ratios` shares among parts that are equal or in a simple ratio.
+
+A conservation law, such as Σᵢ A[i, j] = 0 for a matrix of rates, holds only to rounding among the
+bases of the last kind. The traces and the sums of `MatrixEntries.conserved_sums` that vanish to
+rounding are therefore made to vanish exactly, by `additive_identities`. Each is solved for its
+largest base that is no decimal, because the rounding of that term is the error.
 """
 
 from fractions import Fraction
@@ -99,7 +108,7 @@ class EntryCoefficients(Coefficients):
         return None
 
     def _vanishing_sums(self, p: int) -> Rows:
-        """Return a row over the bases, modulo p, for each sum of parts that vanishes."""
+        """Return a row over the bases, modulo p, for each sum of entries that vanishes."""
         numerator, denominator, base = self._numbers
         values, given, found = numerator / denominator * base, self._given, []
         factors = (numerator % p * powers(denominator, -1, p) % p).astype(np.int32)

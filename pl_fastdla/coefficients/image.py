@@ -1,8 +1,14 @@
 """Carries exact coefficients through a rational linear map that is known only in floating point.
 
-In a sector, or without its trace, an entry of a generator is a sum of the given coefficients.
-Rounding those sums would break the identities among them. But floats evaluate a rational map
-without error on small integers, and any residue can be written as a few small digits.
+In a sector, or without its trace, a generator has the entries y = Fx, where x holds the given
+coefficients. Rounding those sums would break the identities among them, so y is wanted modulo a
+prime p. The matrix F is only available as a function on floats, but a known denominator D makes DF
+a matrix of integers. The residues of x are split into digits, x = Σⱼ 2¹¹ʲ xⱼ with 0 ≤ xⱼ < 2¹¹, and
+
+    Dy = Σⱼ 2¹¹ʲ round(DF xⱼ)  mod p.
+
+This is exact, because DF xⱼ is a vector of integers so small that its rounding error is far below
+1/2. The factor D scales whole generators, which does not change their algebra.
 """
 
 from collections.abc import Callable
@@ -32,7 +38,7 @@ Source = Operators | MatrixEntries
 class Image:
     """Represents the image of the operators `source` under `function`, at the entries of `target`.
 
-    Residues come as parts: one for each real entry, and two for each complex one.
+    Residues are flat arrays of parts: one for each real entry, and two for each complex one.
 
     Attributes:
         function: A real-linear map that keeps the number of operators.

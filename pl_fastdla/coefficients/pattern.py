@@ -1,8 +1,23 @@
 """Reads floating-point coefficients as the exact numbers that they stand for.
 
-Each coefficient becomes a small fraction times a base, which is a float taken literally. Entries
-that share a base form a class. The zeros, equalities, rational ratios and sums that are recognised
-in this way are called the pattern of the coefficients.
+An algebra depends on exact relations among coefficients, which rounding breaks. So coefficient i,
+up to a positive scale of its generator that does not change the algebra, is written as
+
+    cᵢ = (nᵢ/dᵢ)·b[k(i)],
+
+with small integers nᵢ and dᵢ, which `ratios` finds. The float b[k] is called a base, and the
+coefficients that share it form the class k. `additive_identities` then makes some bases rational
+combinations of the others. The zeros, equalities, ratios and sums that are recognised in this way
+are the pattern of the coefficients. A generator whose ratios are all rational has the base 1, and
+the coefficients of any other are called generic.
+
+The arrays n, d and k are flat, with an entry for each part. A part is a stored coefficient of a
+Hermitian generator, or else the real or the imaginary part of one, and those alternate.
+
+A base that is not a combination of others is taken literally, as M·2ᴱ with an integer M of 53 bits.
+Every cᵢ is then rational, and has the residue nᵢ·dᵢ⁻¹·M·2ᴱ modulo a prime p. Reduction modulo p
+respects sums and products, so the residues obey every relation of the pattern. Other values of the
+bases obey them too, which gives the perturbed and the well-scaled coefficients.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,8 +1,13 @@
 """Expresses the magnitudes of coefficients through as few unrelated numbers as possible.
 
-Magnitude i becomes (pᵢ/qᵢ)·bᵢ, with a small fraction and a base bᵢ. If one base serves a whole
-generator, the generator is rational up to its scale. Otherwise magnitudes that agree to `tol`, or
-are in a ratio such as 2:3, share a base and form a class.
+Magnitude i becomes (pᵢ/qᵢ)·bᵢ, with a small fraction and a float bᵢ that is called its base. If one
+base serves a whole generator, the generator is rational up to its scale, and continued fractions
+find pᵢ/qᵢ. Otherwise magnitudes that agree, or are in a ratio such as 2:3, share a base and form a
+class. All arrays are flat, with an entry for each magnitude.
+
+The peak of a magnitude is the largest magnitude of its generator. Each number may be wrong by `tol`
+times its peak, so two numbers agree if they differ by at most twice that. Ratios must hold to the
+relative error 2·`tol`.
 """
 
 import math
@@ -26,6 +31,8 @@ LONGEST_LINK = 1 << 20
 _BATCH = 1 << 14
 # This is roughly the probability of taking a generic ratio for a small rational one.
 _CHANCE = 1e-6
+# However large `tol` is, p·q may reach this. That admits every ratio of integers up to 8.
+_LEAST_PRODUCT = 64
 
 
 class Numbers(NamedTuple):
@@ -44,9 +51,7 @@ def in_one_unit(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
 
 
 def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
-    """Return the numerators and denominators of ratios between 0 and 1, if all of them are
-    small.
-    """
+    """Return the numerators and denominators of ratios between 0 and 1, if all are small."""
     found = []
     for ratio in map(float, ratios):
         if (fraction := _small_fraction(ratio, tol)) is None:
@@ -58,9 +63,14 @@ def _fractions(ratios: Array, tol: float) -> tuple[Array, Array] | None:
 
 @lru_cache(maxsize=4096)
 def _small_fraction(ratio: float, tol: float) -> tuple[int, int] | None:
+    """Return p and q with |p/q − x| ≤ 2·tol·x for the ratio x, if the product pq is small.
+
+    About Q²·tol·x fractions with q ≤ Q lie that close to a random x. Since pq ≈ q²x, the bound
+    pq ≤ `_CHANCE`/tol keeps the probability of an accident near `_CHANCE`.
+    """
     if ratio == 0:
         return 0, 1
-    largest_product = max(64, _CHANCE / max(tol, DOUBLE_TOL))
+    largest_product = max(_LEAST_PRODUCT, _CHANCE / max(tol, DOUBLE_TOL))
     if ratio * largest_product < 1:
         return None
     fraction = as_fraction(ratio, int(math.sqrt(largest_product / ratio)), 2 * tol * ratio)
@@ -91,6 +101,8 @@ def related(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest:
     """Express magnitudes through as few unrelated numbers as possible.
 
     Generators may share numbers as they were given, or only once each is divided by its largest.
+    The reading with fewer free numbers is chosen. The scales of the `n_scales` generators do not
+    count as free in the first reading, nor does the number 1 in the second.
     """
     given = classes(magnitudes, peaks, tol, longest)
     if n_scales == 1:
@@ -103,7 +115,8 @@ def related(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest:
 def classes(magnitudes: Array, peaks: Array, tol: float, longest: int = LONGEST_LINK) -> Numbers:
     """Merge magnitudes within `tol` of their peaks, and link those in a ratio such as 2:3.
 
-    Links chain up to the denominator `longest`.
+    Each magnitude is linked to a larger one and takes its base, so the fractions multiply along a
+    chain of links. A chain ends where its denominator would pass `longest`.
     """
     order = magnitudes.argsort(kind="stable")
     ordered, slack = magnitudes[order], 2 * tol * peaks[order]

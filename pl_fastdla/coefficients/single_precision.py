@@ -1,4 +1,9 @@
-"""Restores the numbers of a circuit that have been rounded to single precision."""
+"""Restores the numbers of a circuit that have been rounded to single precision.
+
+A number x is replaced by the nearest of a short decimal, a small fraction p/q and a multiple πp/q,
+if that lies within `SINGLE_ROUNDING`·|x|. Other numbers that are known to be rounded are made equal
+where they agree that closely, and the loss of precision is recorded.
+"""
 
 import math
 from bisect import bisect_left
@@ -12,6 +17,12 @@ from .fractions import as_fraction
 _DIGITS = 4
 # A typed fraction, or fraction of π, is assumed to have at most this denominator.
 _DENOMINATOR = 64
+# Fractions are tried below this size. Above it, so many lie within `SINGLE_ROUNDING` of a number
+# that more than one random number in fifteen would fit.
+_LARGEST_FRACTION = 100
+# Multiplying by this adds 8 bits. If the product still fits the 24 bits of single precision, the
+# number has at most 16, which a rounded number has about once in 256 times.
+_EIGHT_MORE_BITS = 1 + 2**-8
 
 
 def is_single(number: float) -> bool:
@@ -42,10 +53,10 @@ class Precision:
         if not number or not math.isfinite(number) or not (single or is_single(number)):
             return number
         # A double with so few bits is meant as it is.
-        if not single and is_single(number * (1 + 2**-8)):
+        if not single and is_single(number * _EIGHT_MORE_BITS):
             return number
         candidates = [float(f"{number:.{_DIGITS}g}")]
-        for unit in (1, math.pi) if abs(number) < 100 else ():
+        for unit in (1, math.pi) if abs(number) < _LARGEST_FRACTION else ():
             ratio = number / unit
             if fraction := as_fraction(ratio, _DENOMINATOR, SINGLE_ROUNDING * abs(ratio)):
                 candidates.append(unit * float(fraction))
