@@ -12,7 +12,7 @@ import numpy as np
 from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
 from .adapters.types import Basis, Operator, State
 from .adapters.writing import check_output, reserve_output
-from .engines.result import Closure
+from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
 from .operators.base import Operators
 from .operators.real_forms import OTHER_NAMES
@@ -22,8 +22,9 @@ from .runtime.limits import Budget
 from .runtime.options import BASIS_KINDS, BasisKind, Options, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
+from .structure.descriptions.decomposition import LONG_CENTRE
 from .structure.noncompact.questions import NoncompactStructure
-from .structure.questions import LONG_CENTRE, Structure
+from .structure.questions import Structure
 from .trainability import orbit
 from .trainability.loss import Loss, read_observable, read_state
 from .trainability.qubit_order import depends_on_qubit_order
@@ -108,7 +109,7 @@ class LieAlgebra:
         if self.dim == 3 and generators.size == 2 and not generators.is_hermitian:
             traces = generators.with_rows(generators.rows.normalized()).traces()
             return bool(np.abs(traces).max() <= self._problem.noise)  # Otherwise it is triangular.
-        return self.dim >= max(generators.size**2 - 1, 1)
+        return self.dim > 0 and holds_su(self.dim, generators.size)
 
     @property
     def name(self) -> str:

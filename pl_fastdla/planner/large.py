@@ -16,7 +16,7 @@ rational ratios but all couplings near 1.
 from contextlib import suppress
 from dataclasses import replace
 
-from ..engines.result import Closure
+from ..engines.result import Closure, Effort, Span
 from ..engines.spectral.analysis import GENTLE, THOROUGH, transferred
 from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined
@@ -50,7 +50,7 @@ def exact_coefficients(task: Task) -> Closure:
     with suppress(Declined):
         found = spectral.decompose(task, representation, GENTLE)
     if not tried and not well_scaled and (exact := _reaching(task, found.dim if found else 0)):
-        return replace(exact, decomposition=found) if found and found.dim == exact.dim else exact
+        return replace(exact, confirmation=found) if found and found.dim == exact.dim else exact
     closure = _in_floats(task, found)
     return (
         closure if tried or not well_scaled or closure.exact else _confirmed(task, closure, reached)
@@ -109,8 +109,7 @@ def of_well_scaled_model(task: Task, model: Decomposition) -> Closure:
     return Closure(
         *(model.dim, "spectral", False),
         lambda budget: spectral.searched(replace(task, budget=budget), model.dim),
-        searched=False,
-        factors=model.factors,
+        Span(Effort.SEARCH, factors=model.factors),
     )
 
 
@@ -130,7 +129,7 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
             return replace(closure, exact=True)
         most = _HOPEFUL * reached if small else _STEADY * task.exact_search.bracketed
         if closure.dim <= most and (exact := _reaching(task, closure.dim)):
-            return replace(exact, decomposition=found) if exact.dim == closure.dim else exact
+            return replace(exact, confirmation=found) if exact.dim == closure.dim else exact
     if task.budget.dim > closure.dim:
         raise Declined("exact arithmetic has passed its dimension")
     return closure

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engines.modular.search import dimension
-from ..engines.result import Closure
+from ..engines.result import Closure, holds_su
 from ..engines.spectral.analysis import THOROUGH, analyse
 from ..engines.spectral.blocks import find_blocks
 from ..engines.spectral.decomposition import Decomposition
@@ -46,7 +46,7 @@ def su_certificate(task: Task) -> Closure:
     ):
         raise Declined("even the single terms do not generate su(d)")
     found = decompose(task, representations.split_space(task), attempts=0)
-    if found.dim < size**2 - 1:
+    if not holds_su(found.dim, size):
         raise Declined("the algebra is not all of su(d)")
     return as_closure(task, found)
 
@@ -135,17 +135,17 @@ def as_closure(task: Task, found: Decomposition) -> Closure:
     generators, sums, dim = task.generators, task.sums, found.dim
     if sums is not None and _terms_generate(task, dim):
         terms = PauliSums.from_words(sums.compact().words, sums.n_qubits)
-        return replace(closure_of_words(terms), method="spectral", exact=False, decomposition=found)
+        return replace(closure_of_words(terms), method="spectral", exact=False, confirmation=found)
 
     def echelon(budget: Budget) -> Operators:
         budget.reserve(_TERM_BYTES * found.representation.least_terms(dim), "Writing out the basis")
-        if dim >= generators.size**2 - 1:
+        if holds_su(dim, generators.size):
             return generators.special_unitary(dim == generators.size**2, budget)
         if task.coefficients.exact:
             return searched(replace(task, budget=budget), dim)
         return basis_of(found, budget)
 
-    return Closure(dim, "spectral", False, echelon, decomposition=found, searched=False)
+    return Closure(dim, "spectral", False, echelon, found)
 
 
 def basis_of(found: Decomposition, budget: Budget, central: bool = False) -> Operators:

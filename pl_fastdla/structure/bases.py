@@ -139,11 +139,11 @@ def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
     echelon basis.
     """
     found, is_reliable = closure, problem.options.method in PAPER_METHODS or not closure.exact
-    if found.orthonormal is None and closure.dim <= _USABLE_DIM:
+    if not (found.order and found.order.orthonormal) and closure.dim <= _USABLE_DIM:
         search = floating.search(problem.task(budget), goal=closure.dim)
         found, is_reliable = search.closure(problem.generators), False
-    if found.orthonormal is not None and found.dim == closure.dim:
-        vectors = found.orthonormal(budget)
+    if found.order and found.order.orthonormal and found.dim == closure.dim:
+        vectors = found.order.orthonormal(budget)
         if is_reliable or _lies_in(vectors, closure.echelon(budget), 10 * problem.noise):
             return Basis(vectors, found.tree)
     basis = _echelon(problem, closure, budget)

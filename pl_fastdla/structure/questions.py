@@ -1,27 +1,32 @@
 """Answers questions about a finished closure, from whichever description of it is cheapest.
 
-There are three descriptions: a set of Pauli words, the spectral engine's decomposition, and a
-basis.
+An engine describes the algebra by Pauli words, by a spectral decomposition, or by a basis. This is
+the one place that converts to another description.
+
+| Question | Who answers |
+|---|---|
+| name, ideals, variance | `cheapest`: words, all of su(d), a decomposition, or else the basis |
+| centre | the same, but a small basis that is at hand comes before a decomposition |
+| membership, basis | `own`, the engine's description |
 """
 
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from ..engines.result import Closure
+from ..engines.result import Closure, Effort, Span, holds_su
 from ..engines.spectral.analysis import GENTLE
 from ..engines.spectral.decomposition import Decomposition
+from ..engines.words.graph import WordAlgebra
 from ..errors import Declined
 from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..operators.base import Operators
-from ..operators.conversions import as_sums
-from ..operators.lie_types import U1, Factor, direct_sum, factor
-from ..operators.pauli.words import as_ints
+from ..operators.lie_types import U1, Factor, direct_sum
 from ..operators.representation import Representation
 from ..planner import representations, spectral
 from ..planner.rounding import reliability
@@ -31,9 +36,7 @@ from ..reductions.fermions import Fermions
 from ..reductions.split_space import SplitSpace
 from ..runtime import costs
 from ..runtime.limits import Budget
-from . import ideals, roots
-from .center import center_of
-from .ideals import Ideal
+from .descriptions import AllUnitary, ByBasis, ByDecomposition, ByWords, Description, Ideal
 
 # An operator within this relative distance of an exact algebra lies in it. That allows for the
 # rounding of its basis.
@@ -44,13 +47,8 @@ _MEMBER_IN_FLOATS = 1e-8
 _GENERIC_ELEMENTS = 4
 # Up to this dimension, the centre is found most quickly from the basis.
 _SMALL_BASIS = 500
-# This much estimated time allows for one piece of 12 qubits.
+# This much estimated time allows for one invariant subspace of 12 qubits.
 _STATE_SECONDS = 80
-# These are the way out and the subject of a `LimitError` from writing out the centre.
-LONG_CENTRE = (
-    "The name of the algebra gives the dimension of the centre without writing it out.",
-    "A central element has too many terms: writing out the centre",
-)
 
 
 class Structure:
@@ -60,6 +58,8 @@ class Structure:
 
     def __init__(self, problem: Problem, closure: Closure, ideal: Ideal | None = None) -> None:
         self.problem, self.closure, self.ideal = problem, closure, ideal
+        self.by_basis = ByBasis(closure, problem.generators, problem.noise)
+        self._is_named = ideal is not None
 
     def of_ideal(self, position: int) -> "Structure":
         ideal, method = self.ideals[position], self.closure.method
@@ -71,10 +71,50 @@ class Structure:
         budget.dim = self.closure.dim
         return budget
 
+    @property
+    def is_full(self) -> bool:
+        """Whether the algebra holds su(d) of its space, if it is compact."""
+        return holds_su(self.closure.dim, self.problem.generators.size)
+
     @cached_property
+    def own(self) -> Description:
+        """The description that the engine returned."""
+        match self.closure.description:
+            case WordAlgebra() as algebra:
+                return ByWords(algebra, self.problem.generators, self.by_basis)
+            case Decomposition() as found:
+                return ByDecomposition(found, self.by_basis)
+        return self.by_basis
+
+    @cached_property
+    def cheapest(self) -> Description:
+        """The description that finds the ideals most quickly."""
+        return self._in_closed_form or self.with_roots
+
+    @property
+    def with_roots(self) -> Description:
+        """A decomposition if there is one, and otherwise the basis."""
+        found = self.decomposition
+        return self.by_basis if found is None else ByDecomposition(found, self.by_basis)
+
+    @property
+    def _in_closed_form(self) -> Description | None:
+        """A description whose answers need no linear algebra, if there is one.
+
+        A noncompact algebra has the centre of u(d) only if it holds every operator.
+        """
+        generators = self.problem.generators
+        if isinstance(self.own, ByWords):
+            return self.own
+        has_identity = self.closure.dim == generators.size**2
+        if self.is_full and generators.size > 1 and (generators.is_hermitian or has_identity):
+            return AllUnitary(generators, has_identity, self.by_basis)
+        return None
+
+    @property
     def echelon(self) -> Operators:
         with self.budget() as budget:
-            return self.closure.echelon(budget)
+            return self.own.basis(budget)
 
     @cached_property
     def decomposition(self) -> Decomposition | None:
@@ -116,7 +156,7 @@ class Structure:
         closure = self.closure
         with self.budget() as budget:
             given = self.problem.task(budget)
-            weak = closure.lifted and closure.searched and not given.coefficients.well_scaled
+            weak = closure.effort is Effort.NONE and not given.coefficients.well_scaled
             for well_conditioned in (True,) if self.ideal else (weak, not weak):
                 task = (
                     given.on(self.well_conditioned_generators(budget))
@@ -139,10 +179,9 @@ class Structure:
     def well_conditioned_generators(self, budget: Budget) -> Operators:
         """Return generators of the algebra that have no weak coupling, if its basis is at hand."""
         closure, generators = self.closure, self.problem.generators
-        if closure.words is not None:
-            words = [word for part in closure.words.components for word in part.generators]
-            return ideals.words_as_sums(words, as_sums(generators, budget))
-        if not closure.dim or not (closure.searched or self.ideal):
+        if isinstance(self.own, ByWords):
+            return self.own.generating_words(budget)
+        if not closure.dim or (closure.effort is Effort.SEARCH and not self.ideal):
             return generators
         basis = self.echelon
         count = min(len(basis), max(_GENERIC_ELEMENTS, len(generators)))
@@ -156,62 +195,49 @@ class Structure:
     @cached_property
     def radical(self) -> "Structure":
         """The largest solvable ideal, which for a compact algebra is the centre."""
-        radical = self._subalgebra(self.center, self.closure.words is not None)
-        radical.closure = replace(radical.closure, factors=Counter({U1: radical.closure.dim}))
-        return radical
+        center = self.center
+        factors = Counter({U1: len(center)})
+        return self._subalgebra(center, isinstance(self.own, ByWords), Span(factors=factors))
 
-    def _subalgebra(self, echelon: Operators, exact: bool) -> "Structure":
+    def _subalgebra(self, echelon: Operators, exact: bool, span: Span | None = None) -> "Structure":
         closure = Closure.of_basis(echelon, exact or (self.closure.exact and not len(echelon)))
-        problem = replace(self.problem, generators=echelon, known=None)
-        return type(self)(problem, replace(closure, method=self.closure.method))
+        closure = replace(closure, method=self.closure.method, description=span or Span())
+        return type(self)(replace(self.problem, generators=echelon, known=None), closure)
 
     @property
     def name_is_known(self) -> bool:
-        closure = self.closure
-        known = self.ideal or closure.words or closure.decomposition or closure.factors
-        return bool(known) or "ideals" in vars(self)
+        """Whether `name` has little or nothing left to compute."""
+        own = self.closure.description
+        is_stated = not isinstance(own, Span) or own.factors or self.closure.decomposition
+        return self._is_named or bool(is_stated)
 
     @cached_property
     def factors(self) -> Counter[Factor]:
-        if self.closure.words is not None:
-            return self.closure.words.factors
-        if self.closure.decomposition is not None:
-            return self.closure.decomposition.factors
-        if factors := self.closure.factors or self._factors_of_well_scaled_model():
-            return factors
-        simple = [ideal.factor for ideal in self.ideals]
-        return Counter(simple) + Counter({U1: self.closure.dim - sum(f.dim for f in simple)})
+        if self.ideal is not None:
+            return Counter([self.ideal.factor])
+        with self.budget() as budget:
+            found = self._factors_without_basis(budget) or self.cheapest.factors(budget)
+        self._is_named = True
+        return found
 
-    def _factors_of_well_scaled_model(self) -> Counter[Factor] | None:
-        """Name the algebra by its well-scaled model, where its basis is costly.
+    def _factors_without_basis(self, budget: Budget) -> Counter[Factor] | None:
+        """Name a span whose basis is costly by its well-scaled model.
 
         Within one pattern of coefficients, the dimension settles the name.
         """
-        closure, generators = self.closure, self.problem.generators
-        if closure.lifted or closure.dim >= generators.size**2 - 1:
+        span = self.closure.description
+        if not isinstance(span, Span) or self.closure.decomposition is not None:
             return None
-        with self.budget() as budget:
-            model = reliability.model(self.problem.task(budget))
-        return model.factors if model and model.dim == closure.dim else None
+        if span.effort is not Effort.LIFTING or self.is_full:
+            return span.factors
+        model = reliability.model(self.problem.task(budget))
+        return model.factors if model and model.dim == self.closure.dim else None
 
     @cached_property
     def ideals(self) -> list[Ideal]:
-        generators, closure = self.problem.generators, self.closure
         with self.budget() as budget:
-            if self.ideal is not None:
-                found = [self.ideal]
-            elif closure.words is not None:
-                found = ideals.of_words(closure.words, as_sums(generators, budget), budget)
-            elif closure.dim < 3:
-                found = []
-            elif closure.dim >= generators.size**2 - 1:
-                simple = factor("su", generators.size)
-                found = [Ideal.spanned_by(simple, partial(generators.special_unitary, False), True)]
-            elif self.decomposition is not None:
-                found = ideals.of_decomposition(self.decomposition)
-            else:
-                pairs = roots.decompose(self.echelon, self.problem.noise, budget)
-                found = [Ideal(simple, Closure.of_basis(rows, False)) for simple, rows in pairs]
+            found = [self.ideal] if self.ideal else self.cheapest.ideals(budget)
+        self._is_named = True
         return sorted(found, key=lambda ideal: ideal.factor)
 
     @cached_property
@@ -219,36 +245,20 @@ class Structure:
         return self._find_center()
 
     def _find_center(self) -> Operators:
-        generators, closure = self.problem.generators, self.closure
+        closure = self.closure
+        if self.ideal is not None or not closure.dim:
+            return self.problem.generators.take(np.zeros(0, np.int64))
+        is_small = closure.dim <= _SMALL_BASIS and closure.effort is not Effort.SEARCH
         with self.budget() as budget:
-            if closure.words is not None:
-                return ideals.words_as_sums(closure.words.central, as_sums(generators, budget))
-            full = generators.is_hermitian and closure.dim == generators.size**2 - 1
-            if full or self.ideal is not None or not closure.dim:
-                return generators.take(np.zeros(0, np.int64))
-            if closure.dim == generators.size**2:
-                return generators.identity()
-            large = closure.dim > _SMALL_BASIS or not self.closure.searched
-            if large and self.decomposition is not None:
-                budget.advising(*LONG_CENTRE)
-                return spectral.basis_of(self.decomposition, budget, central=True)
-            return center_of(self.echelon, generators, self.problem.noise, budget)
+            chosen = self._in_closed_form or (self.by_basis if is_small else self.with_roots)
+            return chosen.center(budget)
 
     def holds(self, element: Operators, noise: float) -> bool:
         """Return whether one non-zero operator, in the generators' form, lies in the algebra."""
-        closure = self.closure
-        exact = closure.exact and closure.lifted and self.closure.searched
+        exact = self.closure.exact and self.closure.effort is Effort.NONE
         tolerance = max(_MEMBER if exact else _MEMBER_IN_FLOATS, self.problem.noise, noise)
         with self.budget() as budget:
-            if closure.words is not None:
-                significant = element.rows.chop(tolerance).cols
-                words = as_ints(as_sums(element, budget).words[significant])
-                return all(word in closure.words for word in words)
-            if closure.decomposition is not None and not self.closure.searched:
-                found = closure.decomposition
-                return found.distance_of(element, budget) <= max(tolerance, 10 * found.distance)
-        distance = subspace.distances(self.echelon.aligned(element).rows, self.echelon.rows)
-        return bool(distance[0] <= tolerance)
+            return self.own.holds(element, tolerance, budget)
 
     def check_compact(self) -> None:
         if not self.problem.generators.is_hermitian:

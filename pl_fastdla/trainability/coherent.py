@@ -1,9 +1,31 @@
-"""Finds the dimension of an orbit from the name of an algebra of Pauli words, on any number of
-qubits.
+"""Finds the dimension of the orbit of a pure state under an algebra of Pauli words, from purities.
 
-On each copy of an ideal, the purity Σ⟨B⟩² over its basis is greatest exactly for a generalised
-coherent state, which is a vector of highest weight. The orbit of such a state is known. For so(k)
-on one vector, the purity also tells whether that vector is real.
+Each connected component of the anticommutation graph generates N copies of one simple algebra s.
+Its labels are words that commute with all generators, and each copy c acts on one joint eigenspace
+of the labels, with projector Π_c. The state has the weight p_c = ⟨Π_c⟩ there, and the purity
+
+    P_c = Σ_B ⟨BΠ_c⟩² / p_c²,
+
+where B runs over dim s words that form a basis of the copy. The purity is greatest exactly for a
+generalised coherent state, which is a vector of highest weight. Its orbit is a known homogeneous
+space, whose dimension up to a phase is D_c:
+
+    s                                  greatest P_c    D_c
+    so(m) on m Majorana modes          ⌊m/2⌋           dim s − ⌊m/2⌋²
+    su(n) on n states                  n − 1           2n − 2
+    sp on n states                     n/2             2n − 2
+    so(n) on n states                  n/2             2n − 4
+
+For so(n) on a single vector a + ib of ℂⁿ, the other orbits are known too. If P_c = 0, the vector is
+real up to a phase, and D_c = n − 1. Otherwise a and b span a plane, and D_c = 2n − 3.
+
+Let e_c be 1 if s can change the phase of the state on copy c, as it can for a coherent state, and 0
+in those two other cases. The copies move independently, so the component gives the dimension
+
+    Σ_c (D_c + e_c) − min_c e_c,
+
+over the copies with p_c > 0. The last term removes the overall phase if the group can
+change it. Components that act on separate factors of a product state add their dimensions.
 """
 
 import itertools
@@ -20,7 +42,7 @@ from ..operators.pauli.sums import PauliSums
 from ..operators.representation import State
 from ..runtime.limits import Budget
 from ..runtime.tolerances import LONG_ROUNDING
-from ..structure.ideals import words_as_sums
+from ..structure.descriptions.words import words_as_sums
 from .ranks import are_present, is_present
 from .words import Moments
 
@@ -33,21 +55,22 @@ def dimension(algebra: WordAlgebra, model: PauliSums, state: State, budget: Budg
     on separate factors of the state.
     """
     supports = [_support(component) for component in algebra.ideals]
-    apart = sum(supports) == reduce(or_, supports, 0) and state.factors is not None
-    if any(algebra.central) or not (apart or len(supports) == 1):
+    disjoint = sum(supports) == reduce(or_, supports, 0) and state.factors is not None
+    if any(algebra.central) or not (disjoint or len(supports) == 1):
         return None
     moments, total = Moments(algebra, model, state, budget), 0
     for component, support in zip(algebra.ideals, supports, strict=True):
-        alone = state.factors is not None or support.bit_count() == model.n_qubits
+        is_pure = state.factors is not None or support.bit_count() == model.n_qubits
         if component.copies > _MOST_COPIES:
             return None
         orbits = [
-            _orbit(component, alone, *pair) for pair in _purities(component, model, state, moments)
+            _orbit(component, is_pure, *pair)
+            for pair in _purities(component, model, state, moments)
         ]
         if None in orbits:
             return None
-        sizes, rephased = zip(*filter(None, orbits), strict=True)
-        total += sum(sizes) + sum(rephased) - all(rephased)
+        sizes, changes_phase = zip(*filter(None, orbits), strict=True)
+        total += sum(sizes) + sum(changes_phase) - all(changes_phase)
     return total
 
 
@@ -60,8 +83,11 @@ def _support(component: Component) -> int:
 def _purities(
     component: Component, model: PauliSums, state: State, moments: Moments
 ) -> list[tuple[Fraction, float]]:
-    """Return the purity of the state's part on each copy where it has one, with its relative
-    rounding.
+    """Return P_c and its rounding error for each copy with p_c > 0.
+
+    Π_c = Σ_L χ_c(L) L / N over the N products L of labels, whose signs χ_c(L) form a Hadamard
+    matrix. The orbit of a generator consists of all N·dim s words R of the component. So p_c² P_c
+    is dim s times the mean of ⟨R⟩⟨RΠ_c⟩ over that orbit, which `Moments` gives for each L.
     """
     labels = [(0, 0)]  # These are the products of labels, each with its power of i.
     for label in component.labels.basis:
@@ -83,12 +109,11 @@ def _purities(
 
 
 def _orbit(
-    component: Component, alone: bool, purity: Fraction, noise: float
+    component: Component, is_pure: bool, purity: Fraction, noise: float
 ) -> tuple[int, bool] | None:
-    """Return the dimension of the orbit on one copy, up to a phase, and whether the ideal can
-    change that phase.
+    """Return D_c and e_c for one copy, or None if the purity does not determine them.
 
-    Return None if the purity does not tell.
+    `is_pure` says that the state is known to be pure on the qubits of the component.
     """
 
     def differs(value: int, scale: int) -> bool:
@@ -103,7 +128,7 @@ def _orbit(
     if not differs(most, most):
         return 2 * size - (4 if component.family == "so" else 2), True
     spanned = len(BinarySubspace(component.generators)) + len(component.radical)
-    if component.family == "so" and alone and spanned == 2 * _support(component).bit_count():
+    if component.family == "so" and is_pure and spanned == 2 * _support(component).bit_count():
         # The state's part is one vector.
         return 2 * size - 3 if differs(0, most) else size - 1, False
     return None

@@ -7,6 +7,7 @@ vectors Bψ without their part along ψ.
 import numpy as np
 from scipy import sparse
 
+from ..engines.result import Effort
 from ..errors import PrecisionError
 from ..linalg import subspace
 from ..linalg.rows import Rows, groups
@@ -20,6 +21,7 @@ from ..operators.states import Mixture, Product
 from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
+from ..structure.descriptions import ByWords
 from ..structure.questions import Structure
 from . import coherent, tangents
 from .ranks import are_present, rank
@@ -42,16 +44,16 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
     closure, generators = structure.closure, structure.problem.generators
     if not closure.dim:
         return 0
-    if closure.dim >= generators.size**2 - 1:
+    if structure.is_full:
         counts = [1] if state.is_pure else [len(part.T) for part in _eigenspaces(state.columns())]
         return generators.size**2 - sum(m**2 for m in [*counts, generators.size - sum(counts)])
-    if state.is_pure and not (closure.dim <= _FEW_ELEMENTS and closure.searched and closure.lifted):
-        if closure.words is not None:
+    if state.is_pure and not (closure.dim <= _FEW_ELEMENTS and closure.effort is Effort.NONE):
+        if isinstance(own := structure.own, ByWords):
             _check_tilts(state.factors)
-            found = coherent.dimension(closure.words, as_sums(generators, budget), state, budget)
+            found = coherent.dimension(own.algebra, as_sums(generators, budget), state, budget)
             if found is not None:
                 return found
-        listable = closure.words is not None and _is_along_axes(state.factors)
+        listable = isinstance(own, ByWords) and _is_along_axes(state.factors)
         if not listable and (decomposition := structure.on_states) is not None:
             return tangents.dimension(decomposition, state, budget)
     basis = structure.echelon

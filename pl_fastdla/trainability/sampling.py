@@ -14,7 +14,6 @@ from scipy import sparse
 from ..errors import Declined, LimitError, PrecisionError
 from ..linalg import subspace
 from ..linalg.rows import Rows
-from ..operators.base import Operators
 from ..operators.conversions import same_form
 from ..planner import representations
 from ..reductions.spins import Spins
@@ -135,17 +134,7 @@ def generic_elements(
         return found.representation, [*elements, central]
     if structure.problem.generators.size > representations.MOST_STATES:
         raise _too_large("the space is too large")
-    mixes: Operators
-    if found is not None:
-        mixes = found.representation.operators_of(
-            (found.random_element(random) for _ in range(count)), budget
-        )
-    else:
-        basis, draws = structure.echelon, random.normal(size=(count, structure.closure.dim))
-        rows = subspace.product(
-            Rows.from_matrix(draws), subspace.orthonormal(basis.rows, budget), 0
-        )
-        mixes = basis.with_rows(rows)
+    mixes = structure.with_roots.random_elements(count, random, budget)
     if len(centre := structure.center):
         # Commuting generators keep the weak terms that a computed basis takes for round-off.
         centre = structure.problem.generators if len(centre) == structure.closure.dim else centre

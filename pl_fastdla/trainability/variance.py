@@ -11,6 +11,7 @@ from ..operators.base import Operators
 from ..operators.conversions import as_sums
 from ..planner import representations
 from ..runtime.limits import Budget
+from ..structure.descriptions import ByDecomposition, ByWords
 from ..structure.questions import Structure
 from . import words
 from .loss import Loss
@@ -56,17 +57,17 @@ def variance(
 
 def _exact(structure: Structure, loss: Loss, budget: Budget) -> float | None:
     """Return the variance if a closed formula applies, and otherwise None."""
-    closure = structure.closure
-    if not closure.dim or not len(loss.observable.rows.cols):
+    if not structure.closure.dim or not len(loss.observable.rows.cols):
         return 0.0
-    if closure.dim >= loss.observable.size**2 - 1:
+    if structure.is_full:
         return loss.over_su()
-    if closure.words is not None:
-        return words.variance(closure.words, as_sums(loss.observable, budget), loss.state, budget)
-    if structure.decomposition is not None:
-        found = loss.over_decomposition(structure.decomposition)
-    else:
-        found = loss.over_bases(structure.echelon, _bases_of_ideals(structure, budget))
+    match structure.cheapest:
+        case ByWords(algebra):
+            return words.variance(algebra, as_sums(loss.observable, budget), loss.state, budget)
+        case ByDecomposition(decomposition):
+            found = loss.over_decomposition(decomposition)
+        case description:
+            found = loss.over_bases(description.basis(budget), _bases_of_ideals(structure, budget))
     return _on_sphere(structure, loss, budget) if found is None else found
 
 

@@ -14,6 +14,7 @@ from pl_fastdla.errors import Declined
 from pl_fastdla.operators.lie_types import direct_sum
 from pl_fastdla.planner import representations, spectral
 from pl_fastdla.structure import roots
+from pl_fastdla.structure.descriptions import ByWords
 from tests import ansatze, frames
 from tests import reference as ref
 from tests.algebras import g2, pair
@@ -43,7 +44,7 @@ def test_known_answers(case):
         assert case["name"] == "tfim-one-bond-off-by-1e-09"
         return
     assert found.dim == case["dim"]
-    if g._structure.closure.words:
+    if isinstance(g._structure.own, ByWords):
         assert direct_sum(found.factors) == g.name
     elif 3 <= g.dim <= 500 and g.exact:
         pairs = roots.decompose(g._structure.echelon, 1e-11, g._structure.budget())

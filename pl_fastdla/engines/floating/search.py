@@ -21,7 +21,7 @@ from ...runtime import costs
 from ...runtime.arrays import Array, Matrix, OnDevice
 from ...runtime.limits import Budget, interruptible
 from ..loop import CommutatorTree
-from ..result import Closure
+from ..result import Closure, Order, Span
 from . import screen
 from .independence import Independence, Projection
 from .matrix_inversion import MatrixInversion
@@ -239,7 +239,9 @@ class FloatSearch:
             result = same_form(self._space.blank().with_rows(rows), model, budget)
             return result.with_rows(result.rows.chop(subspace.ROUND_OFF))
 
-        return Closure(self.dim, self.method, False, echelon, None, self.tree(), orthonormal)
+        return Closure(
+            self.dim, self.method, False, echelon, Span(), Order(self.tree(), orthonormal)
+        )
 
     def _blocks(self, budget: Budget) -> Iterator[tuple[Array, Array, Array]]:
         """Yield the numbers of the elements of each block, its columns, and orthonormal rows on the

@@ -22,7 +22,7 @@ from ...operators.base import Adjoint, Operators
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import close
-from ..result import Closure
+from ..result import Closure, Effort, Order, Span
 from .basis import ModularBasis
 from .brackets import brackets
 from .elimination import ModularSearch
@@ -106,6 +106,9 @@ def certify(
             return None
         return ModularBasis(adjoint, search.echelon.reduced(), search.echelon.p)
 
+    def order(search: ModularSearch) -> Order | None:
+        return None if (tree := search.tree()) is None else Order(tree)
+
     # It spans every coordinate that brackets can reach.
     if first.dim == adjoint.width and not first.refined:
         return Closure(
@@ -113,8 +116,8 @@ def certify(
             "exact",
             True,
             lambda _: adjoint.operators(Rows.diagonal(np.ones(first.dim))),
-            tree=first.tree(),
-            modular=modular(first),
+            Span(modular=modular(first)),
+            order(first),
         )
     for found, lifted in _attempts(first, coefficients, generators.is_hermitian, budget):
         if lifted is not None or found.dim == max(ranks):
@@ -126,16 +129,8 @@ def certify(
             return _lift_with_many_primes(generators, coefficients, budget)
         return adjoint.operators(lifted.rounded())
 
-    return Closure(
-        found.dim,
-        "exact",
-        True,
-        echelon,
-        None,
-        found.tree(),
-        lifted=bool(lifted),
-        modular=modular(found),
-    )
+    span = Span(Effort.NONE if lifted else Effort.LIFTING, modular(found))
+    return Closure(found.dim, "exact", True, echelon, span, order(found))
 
 
 def _attempts(

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 from ...engines.floating.search import FloatSearch, Gap
-from ...engines.result import Closure
+from ...engines.result import Closure, Effort
 from ...errors import Declined
 from ...runtime.tolerances import ROUNDING
 from .. import floating, representations, spectral
@@ -63,7 +63,7 @@ def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
             return clear
         raise
     if clear and clear.dim == found.dim:
-        return replace(clear, decomposition=found)
+        return replace(clear, confirmation=found)
     return spectral.as_closure(task, found)
 
 
@@ -82,10 +82,9 @@ def met_by_exact(task: Task, numerical_closure: Closure) -> Closure | None:
         return exact
     return replace(
         exact,
-        echelon=exact.echelon if exact.lifted else numerical_closure.echelon,
-        tree=numerical_closure.tree or exact.tree,
-        orthonormal=numerical_closure.orthonormal,
-        decomposition=numerical_closure.decomposition,
+        echelon=exact.echelon if exact.effort is Effort.NONE else numerical_closure.echelon,
+        order=numerical_closure.order or exact.order,
+        confirmation=numerical_closure.decomposition,
     )
 
 

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...engines.result import Closure
+from ...engines.modular.basis import ModularBasis
+from ...engines.result import Closure, Span
 from ...operators.base import Operators
 from ...operators.lie_types import U1, Factor, direct_sum
 from ...runtime.limits import Budget
-from ..ideals import Ideal
+from ..descriptions import ByWords, Ideal
 from ..questions import Structure
 from .frame import Frame, undecided
 from .radical import Radical, exact_centre_dim
@@ -45,7 +46,7 @@ class NoncompactStructure(Structure):
 
     @property
     def name_is_known(self) -> bool:
-        return self.ideal is not None or "_simple" in vars(self)
+        return self._is_named
 
     @cached_property
     def factors(self) -> Counter[Factor]:
@@ -69,7 +70,7 @@ class NoncompactStructure(Structure):
 
     @cached_property
     def center(self) -> Operators:
-        found, modular = self._find_center(), self.closure.modular
+        found, modular = self._find_center(), self._modular
         with self.budget() as budget:
             if len(found) and modular and exact_centre_dim(modular, budget) != len(found):
                 raise undecided("the centre")
@@ -82,7 +83,7 @@ class NoncompactStructure(Structure):
         with self._renewed_budget():
             if not len(self._radical.complement):
                 return self
-            exact = self.closure.exact and (self._radical.exact or self.closure.words is not None)
+            exact = self.closure.exact and (self._radical.exact or isinstance(self.own, ByWords))
             return self._subalgebra(self._frame.echelon(self._radical.rows), exact)
 
     @cached_property
@@ -92,11 +93,18 @@ class NoncompactStructure(Structure):
 
     @cached_property
     def _radical(self) -> Radical:
-        return Radical(self._frame, self.closure.modular)
+        return Radical(self._frame, self._modular)
 
     @cached_property
     def _simple(self) -> list[SimpleIdeal]:
-        return simple_ideals(self._frame, self._radical)
+        found = simple_ideals(self._frame, self._radical)
+        self._is_named = True
+        return found
+
+    @property
+    def _modular(self) -> ModularBasis | None:
+        span = self.closure.description
+        return span.modular if isinstance(span, Span) else None
 
     def _renewed_budget(self) -> Budget:
         """Start the limits afresh for the work on the frame, as each question does."""
