@@ -23,7 +23,7 @@ from ....runtime.limits import watched
 from ....runtime.tolerances import SINGLE_TOL
 from ...conjugation import is_clifford
 from ...fitting import tangents
-from ...fitting.angles import AngleFitter as Points
+from ...fitting.angles import AngleFitter
 from ...fitting.exponents import exponential
 from ...fitting.points import BASE, FAR, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point
 from ...fitting.pruning import pruned
@@ -79,14 +79,14 @@ def flatten_variants(probe: Probe) -> Flat:
     return Flat(variants, layout, points.precision.tol, more, tuple(sources))
 
 
-def _recordings(probe: Probe) -> tuple[Points, Moving]:
+def _recordings(probe: Probe) -> tuple[AngleFitter, Moving]:
     """Return the points and the tapes at each.
 
     Only positive numbers are used if the circuit rejects negative ones.
     """
 
-    def tried(signed: bool) -> tuple[Points, Moving]:
-        points = Points(probe.n_numbers, signed, Precision(), probe.example)
+    def tried(signed: bool) -> tuple[AngleFitter, Moving]:
+        points = AngleFitter(probe.n_numbers, signed, Precision(), probe.example)
         recorded = cache(lambda point: probe.tapes(points[point]))
         if len({len(recorded(point)) for point in (BASE, *_TEST_POINTS)}) > 1:
             raise _changing("the number of tapes")
@@ -144,7 +144,7 @@ class _Walk:
     """Makes one pass through a tape, for one example of its batch."""
 
     def __init__(
-        self, wires: tuple[Any, ...], points: Points, complete: bool, example: int
+        self, wires: tuple[Any, ...], points: AngleFitter, complete: bool, example: int
     ) -> None:
         self._place = {wire: i for i, wire in enumerate(wires)}
         self._points, self._complete, self._example = points, complete, example
