@@ -1,4 +1,12 @@
-"""Computes ranks in floating point, and raises `PrecisionError` where they are not clear."""
+"""Computes ranks in floating point, and raises `PrecisionError` where they are not clear.
+
+The numerical rank of a matrix is the number of its singular values σ that are not zero. By Weyl's
+inequality, an error of norm `noise` in the matrix moves each σ by at most `noise`. So σ counts as
+zero if σ ≤ noise, and as non-zero if σ > `_CLEAR` · noise. A value in between decides nothing.
+
+Rows that share no column are orthogonal. So a sparse matrix is split into sets of rows that are
+connected by shared columns, and each set has its own small singular value decomposition.
+"""
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +18,8 @@ from ..linalg.rows import Rows, groups
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import Budget, interruptible
 
-# A length that is this many times its noise is not zero.
+# A length above this many times its noise is not zero. The noise is only an estimate, and this
+# leaves room for it to be two orders of magnitude too low.
 _CLEAR = 300
 # With this many entries in each row, a random sketch loses rank less than once in 10⁹ times.
 _SKETCH = 8
@@ -49,15 +58,18 @@ def sparse_column_space(matrix: Sparse, noise: float, budget: Budget) -> Sparse:
     """
     (height, width), (row, col) = matrix.shape, matrix.nonzero()
     parts = groups(components(height + width, row, height + col)[:height])
-    spans = [column_space(_narrowed(matrix[rows], budget), noise) for rows in parts]
+    spans = [column_space(_sketched(matrix[rows], budget), noise) for rows in parts]
     return sparse.block_diag(list(map(sparse.csr_array, spans)), "csr")[
         np.concatenate(parts).argsort()
     ]
 
 
-def _narrowed(matrix: Sparse, budget: Budget) -> Array:
-    """Return a dense matrix with the same column space, and at most about twice as wide as it is
-    high.
+def _sketched(matrix: Sparse, budget: Budget) -> Array:
+    """Return a dense matrix with the same column space, at most about twice as wide as it is high.
+
+    A wide matrix M is replaced by its sketch MΩ, as in a randomised range finder. Each row of Ω has
+    `_SKETCH` Gaussian entries of variance 1/`_SKETCH` in random columns. The mean of ΩΩᵀ is then
+    the identity, so the singular values keep their order of magnitude.
     """
     matrix = matrix[:, np.unique(matrix.indices)]
     height, width = matrix.shape
@@ -73,7 +85,7 @@ def _narrowed(matrix: Sparse, budget: Budget) -> Array:
 
 
 def rank(rows: Rows, noise: float, budget: Budget) -> int:
-    """Return the rank of sparse rows, working on one block at a time."""
+    """Return the rank of sparse rows, working on one set of connected rows at a time."""
     rows = rows.where(np.abs(rows.vals) > noise / _CLEAR)
     alone, found = np.ones(rows.height, bool), 0
     for members, _, matrix in subspace.blocks(rows, budget):
