@@ -1,9 +1,30 @@
-"""Parametrises the orbit of a word under one component of an algebra of Pauli words.
+"""Parametrises the orbit of a Pauli word W under one component of an algebra of Pauli words.
 
-The orbit is written as the word times optional factors, in the form that `transfer_matrix` sums
-over. For free fermions, the word contains some of the Majorana modes, and reaches every word with
-as many. Otherwise it reaches each word that has the same value of the quadratic form and
-anticommutes with some generator (A. Seven, arXiv:math/0303098).
+A component is a connected set of generators in their anticommutation graph. Up to phases, words are
+vectors over GF(2), and their product is the sum. Let ω(a, b) be 1 if a and b anticommute, and 0
+otherwise. A rotation by π/2 about a generator G is the transvection R → R + ω(R, G)G. So the orbit
+consists of words W + v with v in the span of the generators. It is described here as W times
+optional factors under a constraint, which is the form that `transfer_matrix` sums over.
+
+Free fermions. The generators are products γⱼγₖ of Majorana modes, times labels, which are words
+that commute with all generators. If W commutes with the labels, it behaves as a product of some of
+the modes, and a rotation exchanges two modes. The orbit then has every product of as many modes,
+times any labels.
+
+All other cases. Let Q be the quadratic form with Q(a + b) = Q(a) + Q(b) + ω(a, b) that is 1 on the
+generators. A transvection does not change
+
+    F(v) = Q(v) + ω(W, v).
+
+The orbit has each W + v with F(v) = 0 that anticommutes with some generator (A. Seven,
+arXiv:math/0303098). If no such form Q exists, the condition on F is dropped.
+
+The parity y(v) of the number of Ys obeys the same rule as Q, so Q + y is linear. A "pair" is the
+integer 2v + b with the bit b = Q(v) + y(v), and pairs add by XOR. F(v) = 0 says that b is the
+change y(W + v) + y(W).
+
+A word is an integer with `half` X bits followed by its Z bits. Only the words of a `WordSet` are
+interleaved, as `transfer_matrix` needs them.
 """
 
 import itertools
@@ -21,15 +42,15 @@ from ..runtime.arrays import Array
 from . import transfer_matrix
 from .transfer_matrix import interleaved
 
-# This is an optional factor without the number of its counter.
+# This is the position, the word and the rule of an `OptionalFactor`, which has no counter yet.
 Option = tuple[int, int, transfer_matrix.Rule]
 
 
 class WordSet(NamedTuple):
-    """Describes the words that are `offset` times any factors that bring a counter from `start` to
-    zero.
+    """Describes the words W + `offset` + Σ tⱼ·factorⱼ, over the choices t in {0, 1} whose rules
+    bring a counter from `start` to zero.
 
-    They count with this `sign`.
+    The set is added to the orbit if `sign` is 1, and is subtracted from it if `sign` is −1.
     """
 
     sign: int
@@ -39,12 +60,12 @@ class WordSet(NamedTuple):
 
 
 class Parametrisation(NamedTuple):
-    """Describes the factors that a component can give a word. Words with one `name` have the same
-    orbit.
+    """Describes the orbit of a word under one component.
 
     Attributes:
-        pairs: If a quadratic form decides, a basis of the factors, each with its change of the
-            parity of Ys as the lowest bit.
+        name: A key such that words with equal keys have the same orbit.
+        parts: Returns the sets whose signed sum is the orbit.
+        pairs: If the quadratic form describes the orbit, a basis of the pairs 2v + b.
     """
 
     name: Hashable
@@ -64,19 +85,23 @@ def _any(counter: int, taken: bool, word: int) -> tuple[int, float]:
 
 
 def of_isolated(words: list[int], word: int, half: int) -> Parametrisation:
-    """Parametrise the orbit under central generators, each of which anticommutes with the word."""
-    spelt = [interleaved(generator, half) for generator in words]
+    """Parametrise the orbit under generators that commute with all others, but not with `word`.
+
+    It is `word` plus their whole span.
+    """
+    factors = [interleaved(generator, half) for generator in words]
     return Parametrisation(
-        (tuple(words), BinarySubspace(words).reduce(word)), lambda: [WordSet(1, 0, 0, free(spelt))]
+        (tuple(words), BinarySubspace(words).reduce(word)),
+        lambda: [WordSet(1, 0, 0, free(factors))],
     )
 
 
-class Mover:
+class ComponentOrbits:
     """Parametrises orbits under one component, and caches what they share."""
 
     def __init__(self, component: Component) -> None:
         self.component, self._half = component, component.half
-        self._spelt = cache(partial(interleaved, half=component.half))
+        self._interleaved = cache(partial(interleaved, half=component.half))
 
     def parametrisation(self, word: int) -> Parametrisation:
         component, swapped = self.component, swap_halves(word, self._half)
@@ -87,44 +112,58 @@ class Mover:
         return Parametrisation(name, partial(self._of_form, word, swapped), self._graph.basis)
 
     def _of_modes(self, component: FreeFermions, word: int, swapped: int) -> Parametrisation:
-        """Parametrise the orbit under free fermions, by the modes that the word contains."""
+        """Parametrise the orbit under free fermions, by the modes that the word contains.
+
+        The path of mode j is the word γ₀γⱼ. It anticommutes with W if W contains exactly one of the
+        two modes. That gives the set of modes up to its complement, and the smaller one is taken.
+        """
         paths = self._chain
-        held = [odd(swapped & path) for path in paths]
-        held = [1 - bit for bit in held] if 2 * sum(held) > len(held) else held
-        first = reduce(xor, [*itertools.compress(paths, held), *paths[: sum(held)]], word)
+        occupied = [odd(swapped & path) for path in paths]
+        occupied = [1 - bit for bit in occupied] if 2 * sum(occupied) > len(occupied) else occupied
+        first = reduce(xor, [*itertools.compress(paths, occupied), *paths[: sum(occupied)]], word)
         return Parametrisation(
-            (id(self), sum(held), component.labels.reduce(first)), partial(self._handing, held)
+            (id(self), sum(occupied), component.labels.reduce(first)),
+            partial(self._mode_factors, occupied),
         )
 
-    def _handing(self, held: list[int]) -> list[WordSet]:
-        """Return the factors that move the modes marked in `held` along the chain.
+    def _mode_factors(self, occupied: list[int]) -> list[WordSet]:
+        """Return the factors that lead from the modes in `occupied` to any set of as many modes.
 
-        Factor j passes a mode from position j to j + 1. The lowest bit of the counter is the last
-        choice, and the bits above count the modes that are still to be placed.
+        With the modes in the order of `_chain`, factor j is γⱼγⱼ₊₁. The choices t change the
+        occupation nⱼ to nⱼ + tⱼ₋₁ + tⱼ modulo 2. Before factor j, the counter is tⱼ₋₁ plus twice
+        the number of modes that must still be occupied. The last factor only checks the last mode.
+
+        With k of m modes occupied, each occupied mode has the weight 2k/m and each empty one
+        2(1 − k/m). Their product is the same for all words, so it cancels in a mean over the orbit.
         """
-        paths, count = self._chain, sum(held)
-        steps, places = [*map(xor, paths, paths[1:]), 0], list[int]()
-        bias = count / len(held)  # This keeps the sums that matter within the range of floats.
+        paths, count = self._chain, sum(occupied)
+        steps, positions = [*map(xor, paths, paths[1:]), 0], list[int]()
+        bias = count / len(occupied)  # This keeps the sums that matter within the range of floats.
 
-        def rule(is_held: int, last: bool, counter: int, taken: bool, _: int) -> tuple[int, float]:
-            holds = is_held ^ counter & 1 ^ taken
-            left = (counter >> 1) - holds
+        def rule(
+            was_occupied: int, last: bool, counter: int, taken: bool, _: int
+        ) -> tuple[int, float]:
+            is_occupied = was_occupied ^ counter & 1 ^ taken
+            left = (counter >> 1) - is_occupied
             allowed = left >= 0 and not (last and taken)
-            return 2 * left + taken, allowed * 2 * (bias if holds else 1 - bias)
+            return 2 * left + taken, allowed * 2 * (bias if is_occupied else 1 - bias)
 
         for step in steps:
-            places.append(max([transfer_matrix.lowest(self._spelt(step)), *places[-1:]]))
+            positions.append(
+                max([transfer_matrix.lowest(self._interleaved(step)), *positions[-1:]])
+            )
         factors: list[Option] = [
-            (place, self._spelt(step), partial(rule, is_held, not step))
-            for place, step, is_held in zip(places, steps, held, strict=True)
+            (position, self._interleaved(step), partial(rule, was_occupied, not step))
+            for position, step, was_occupied in zip(positions, steps, occupied, strict=True)
         ]
-        labels = free(list(map(self._spelt, self.component.labels.basis)))
+        labels = free(list(map(self._interleaved, self.component.labels.basis)))
         return [WordSet(1, 0, 2 * count, labels + factors)]
 
     @cached_property
     def _chain(self) -> list[int]:
-        """The paths of the modes in order from one end, each followed by the nearest one that is
-        left.
+        """The words γ₀γⱼ, ordered greedily so that each γⱼγⱼ₊₁ acts on few qubits.
+
+        The order affects only the cost of the sum.
         """
         assert isinstance(self.component, FreeFermions)
         left = list(self.component.paths)
@@ -133,33 +172,39 @@ class Mover:
         while left:
             weights = [self._weight(chain[-1] ^ path) for path in left]
             chain.append(left.pop(weights.index(min(weights))))
-        ends = (transfer_matrix.lowest(self._spelt(a ^ b)) for a, b in (chain[:2], chain[-2:]))
+        ends = (
+            transfer_matrix.lowest(self._interleaved(a ^ b)) for a, b in (chain[:2], chain[-2:])
+        )
         return chain if next(ends) <= next(ends) else chain[::-1]
 
     def _weight(self, word: int) -> int:
+        """Count the qubits on which a word acts."""
         return ((word | word >> self._half) & (1 << self._half) - 1).bit_count()
 
     def _of_form(self, word: int, swapped: int) -> list[WordSet]:
-        """Parametrise the orbit by the quadratic form, whose change is the counter.
+        """Return the words W + v with F(v) = 0, less those that commute with every generator.
 
-        Words that commute with every generator are subtracted.
+        The latter are W + v₀ + r. Here v₀ is one solution of ω(v₀, G) = ω(W, G) for all generators
+        G, and r runs over the radical, which is the part of the span that commutes with all G.
         """
         graph, (solver, radical) = self._graph, self._commutation
-        parts = [WordSet(1, 0, 0, self._level(graph.basis))]
+        parts = [WordSet(1, 0, 0, self._form_factors(graph.basis))]
         width = 2 * self._half + 1
-        solved = solver.reduce(self._signature(word) << width)
+        solved = solver.reduce(self._anticommuting(word) << width)
         if not solved >> width:
             change = self._form(solved) ^ odd(swapped & solved >> 1) if 1 not in graph else 0
-            parts.append(WordSet(-1, self._spelt(solved >> 1), change, self._level(radical)))
+            parts.append(
+                WordSet(-1, self._interleaved(solved >> 1), change, self._form_factors(radical))
+            )
         return parts
 
-    def _level(self, pairs: list[int]) -> list[Option]:
-        """Return optional factors for `pairs`, with rules that track the change of the form."""
+    def _form_factors(self, pairs: list[int]) -> list[Option]:
+        """Return optional factors that span `pairs`, with rules that keep F in the counter."""
         if 1 in self._graph:  # No quadratic form exists.
-            return free([self._spelt(pair >> 1) for pair in pairs])
+            return free([self._interleaved(pair >> 1) for pair in pairs])
         factors: list[Option] = []
         for pair in transfer_matrix.short_basis(
-            [self._spelt(p >> 1) << 1 | p & 1 for p in pairs], spare=1
+            [self._interleaved(p >> 1) << 1 | p & 1 for p in pairs], ignored=1
         ):
             word = pair >> 1
             low_bits = (4 ** (word.bit_length() // 2 + 1) - 1) // 3
@@ -170,23 +215,23 @@ class Mover:
 
     @cached_property
     def _graph(self) -> BinarySubspace:
-        """The span of the generators, each with the change that it must make in the parity of Ys as
-        its lowest bit.
-        """
+        """The span of the generators' pairs. It contains the pair 1 if no form Q exists."""
         return BinarySubspace(word << 1 | self._ys(word) ^ 1 for word in self.component.generators)
 
     @cached_property
     def _commutation(self) -> tuple[BinarySubspace, list[int]]:
-        """The rows of `_graph`, each below the bits of the generators that anticommute with it; and
-        the rows that commute with all.
+        """The linear system for v₀, and a basis of the pairs of the radical.
+
+        A row of the system has a pair 2v + b in its low bits, and `_anticommuting(v)` above them.
         """
         width = 2 * self._half + 1
         rows = BinarySubspace(
-            self._signature(pair >> 1) << width | pair for pair in self._graph.basis
+            self._anticommuting(pair >> 1) << width | pair for pair in self._graph.basis
         )
         return rows, [row for row in rows.basis if not row >> width]
 
-    def _signature(self, word: int) -> int:
+    def _anticommuting(self, word: int) -> int:
+        """Return the bits ω(word, G), for G in a basis of the span of the generators."""
         bits = anticommutation(from_ints([word], limbs_for(self._half)), self._packed)
         return int.from_bytes(np.packbits(bits).tobytes(), "little")
 
@@ -195,11 +240,14 @@ class Mover:
         return from_ints(BinarySubspace(self.component.generators).basis, limbs_for(self._half))
 
     def _ys(self, word: int) -> int:
+        """Return y, the parity of the number of Ys in a word."""
         return odd(word & word >> self._half)
 
     def _form(self, pair: int) -> int:
+        """Return Q(v) for the pair 2v + b."""
         return self._ys(pair >> 1) ^ pair & 1
 
 
 def _by_form(swapped: int, value: int, counter: int, taken: bool, word: int) -> tuple[int, float]:
+    """Update F: a factor f with Q(f) = `value` changes it by Q(f) + ω(f, word so far)."""
     return counter ^ (taken and value ^ odd(swapped & word)), 1.0

@@ -1,5 +1,8 @@
-"""Tests whether a variance would change if its observable or its state were read from the other
-end.
+"""Tests whether a variance depends on the end from which the qubits are counted.
+
+Let V(O, ρ) be the variance for the observable O and the state ρ, and let R reverse the order of the
+qubits. If O and ρ were written in opposite conventions, the variance that was meant is V(ROR, ρ) or
+V(O, RρR). The order matters if either differs from V(O, ρ) by more than single precision.
 """
 
 import math

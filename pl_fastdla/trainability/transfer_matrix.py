@@ -1,9 +1,22 @@
-"""Sums a product over qubits on a set of words that is too large to list, by a transfer matrix.
+"""Sums a product over qubits on a set of Pauli words that is too large to list.
 
-The set is one word times any choice of optional factors, under constraints that counters track. The
-sum goes through the factors in order, and closes each qubit after the last factor that acts on it.
-Partial words that agree on the open qubits and on the counters are merged. Here a word is an
-integer with two adjacent bits for each qubit.
+Take a word W and optional factors F₁, …, Fₘ, which are words too. Each choice t in {0, 1}ᵐ gives
+the word R(t) = W·F₁^t₁ ⋯ Fₘ^tₘ, with its phase ignored. `total` computes
+
+    Σₜ w(t) Π_q table[q, letter of R(t) on qubit q].
+
+The weight w(t) expresses constraints through integer counters. At each factor, a rule updates one
+counter and gives a weight. w(t) is the product of those weights if all counters end at zero, and is
+zero otherwise.
+
+This is the transfer matrix method, or dynamic programming on a trellis. The factors are taken in
+order. After the last factor that acts on a qubit, its letter is final, so the qubit is closed: its
+entry of the table is multiplied in, and its letter is erased. Choices that agree on the counters
+and on the qubits that are still open have the same continuations, and merge into one partial sum.
+The cost is thus exponential only in the number of factors that overlap at one qubit.
+
+Here a word is an integer with the X bit of qubit q at 2q and its Z bit at 2q + 1. So words multiply
+by XOR, and the letters I, X, Z and Y are the numbers 0 to 3.
 """
 
 from collections import defaultdict
@@ -20,8 +33,8 @@ from ..runtime.limits import Budget
 # This overstates the memory of a partial sum, so that a hopeless sum ends within a minute.
 _STATE_BYTES = 5000
 
-# A rule takes a counter, whether the factor is chosen, and the word so far. It returns the next
-# counter and a weight.
+# A rule takes a counter, whether the factor is chosen, and the word so far on the open qubits. It
+# returns the next counter and a weight.
 Rule = Callable[[int, bool, int], tuple[int, float]]
 # Partial sums are keyed by the open part of their word and by their counters.
 Sums = dict[tuple[int, tuple[int, ...]], complex]
@@ -30,17 +43,17 @@ Sums = dict[tuple[int, tuple[int, ...]], complex]
 class OptionalFactor(NamedTuple):
     """Is an optional factor, whose `rule` updates the counter numbered `counter`.
 
-    Factors are taken by rising `place`.
+    Factors are taken by rising `position`.
     """
 
-    place: int
+    position: int
     word: int
     counter: int
     rule: Rule
 
 
 def interleaved(word: int, half: int) -> int:
-    """Convert a word from its X bits followed by its Z bits to two adjacent bits for each qubit."""
+    """Convert a word from `half` X bits followed by its Z bits to two adjacent bits per qubit."""
     return int(f"{word & (1 << half) - 1:b}", 4) | int(f"{word >> half:b}", 4) << 1
 
 
@@ -49,18 +62,18 @@ def lowest(word: int) -> int:
     return (word & -word).bit_length() - 1
 
 
-def short_basis(vectors: list[int], spare: int = 0) -> list[int]:
-    """Return a basis in which no two vectors start or end at the same bit, so that few are open at
-    once.
+def short_basis(vectors: list[int], ignored: int = 0) -> list[int]:
+    """Return a basis over GF(2) in which no two vectors start or end at the same bit.
 
-    The lowest `spare` bits are carried along, but ignored.
+    This is the minimal-span form of a generator matrix, in which the fewest vectors overlap at each
+    bit. The lowest `ignored` bits are carried along, but do not count as a start.
     """
     by_start: dict[int, int] = {}
     for vector in sorted(BinarySubspace(vectors).basis):
-        while vector >> spare and lowest(vector >> spare) in by_start:
-            vector ^= by_start[lowest(vector >> spare)]
-        if vector >> spare:
-            by_start[lowest(vector >> spare)] = vector
+        while vector >> ignored and lowest(vector >> ignored) in by_start:
+            vector ^= by_start[lowest(vector >> ignored)]
+        if vector >> ignored:
+            by_start[lowest(vector >> ignored)] = vector
     return list(by_start.values())
 
 
@@ -71,12 +84,12 @@ def total(
     table: Array,
     budget: Budget,
 ) -> Fraction:
-    """Return the real part of the sum over the words that bring all counters to zero.
+    """Return the real part of the sum above, for W = `word` and these initial `counters`.
 
-    It is a fraction, since it may be past the range of floats. `table` has a row for each qubit,
-    with the value of each letter.
+    `table` has the shape (qubits, 4). The result is a fraction, since it may be past the range of
+    floats. Until the end, powers of two are kept apart from the partial sums.
     """
-    factors, rows = sorted(factors, key=lambda factor: factor.place), table.tolist()
+    factors, rows = sorted(factors, key=lambda factor: factor.position), table.tolist()
     sums, exponent = {(word, counters): 1 + 0j}, 0
     for factor, closing in zip([None, *factors], _closings(factors, len(rows)), strict=True):
         if factor is not None:

@@ -1,11 +1,22 @@
-"""The exact variance of a loss on a small space, from the group average (twirl) of ρ ⊗ ρ.
+"""Computes the exact variance of a loss on a small space, from the group average (twirl) of ρ ⊗ ρ.
 
-Take a random element A of the algebra, with eigenvalues λ. Averaging over exp(−itA) with a Gaussian
-time t multiplies entry (ij, kl) of ρ ⊗ ρ, in the eigenbasis of A, by exp(−T²(λᵢ − λⱼ + λₖ − λₗ)²).
-That is a mixture of group elements for any T, so no threshold decides which entries stay. Repeating
-it with fresh elements converges geometrically to the average over the whole group. A frequency of
-the centre can be too slow for any fixed T, so the centre is first averaged over all times, as
-`central_phases` describes. On d states, a step takes d⁵ operations and d⁴ numbers.
+For the loss tr(O UρU†), with U drawn from the Haar measure of the group, the variance is
+
+    tr((O ⊗ O) ρ₂) − tr(Oρ₁)²,  where ρ₁ is the mean of UρU† and ρ₂ that of UρU† ⊗ UρU†.
+
+On the d states that ρ can reach, `one_copy` has the shape (d, d) and starts as ρᵢⱼ, and
+`two_copies` has the shape (d, d, d, d) and starts as ρᵢⱼρₖₗ. They converge to ρ₁ and ρ₂ as follows.
+
+Take a random element A of the algebra, with eigenvalues λ. Averaging over exp(−itA), with a
+Gaussian time t of variance 2T², multiplies entry (ij, kl) in the eigenbasis of A by
+
+    exp(−T²(λᵢ − λⱼ + λₖ − λₗ)²).
+
+That is a mixture of group elements for any T, so no threshold decides which entries stay. It keeps
+what is invariant under A and shrinks the rest. So repeating it with fresh elements converges
+geometrically to the invariant part, as in the method of alternating projections. A frequency of the
+centre can be too slow for any fixed T, so the centre is first averaged over all times, as
+`central_phases` describes. A step takes d⁵ operations and d⁴ numbers.
 """
 
 import numpy as np

@@ -1,9 +1,27 @@
-"""Computes second moments over the group of an algebra of Pauli words, on any number of qubits.
+"""Computes the variance of a loss over the group of an algebra of Pauli words, at any width.
 
-Rotations by π/2 about the generators take a word P through a finite orbit, and have the same second
-moments as the whole group. So for a word C that commutes with every generator, ⟨P⟩⟨PC⟩ has the same
-mean over the orbit as over the group. Any other product of two expectation values averages to zero.
-Each component of the algebra acts on P independently.
+Let O = Σ c_P P be the observable, and let ⟨·⟩ be the expectation value in the given state. For two
+words write PP′ = iᵏC, where C is a word. The variance over the Haar measure is
+
+    Σ c_P c_P′ · (the mean of iᵏ⟨R⟩⟨RC⟩ over the words R in the orbit of P).
+
+The sum is over the pairs P, P′ that anticommute with the same, non-empty set of generators, so that
+C commutes with every generator. The orbit of P is the finite set of words to which rotations by π/2
+about the generators take it, up to a sign.
+
+Under a rotation by θ about one generator, a product of two expectation values has only the
+frequencies 0, 1 and 2 in θ. Its mean over the four multiples of π/2 is thus its mean over all θ. So
+the finite Clifford group of those rotations has the same second moments as the whole group. It
+takes P to ±R and P′ = iᵏPC to ±iᵏRC, with equal signs. A rotation by π negates the words that
+anticommute with its generator. So all other pairs average to zero, and so does each ⟨P⟩ that is not
+constant.
+
+Each connected component of the generators' anticommutation graph acts on P independently, as
+`orbit_parametrisation` describes. In a product state, ⟨R⟩⟨RC⟩ is a product over the qubits, which
+`transfer_matrix` sums without listing the orbit. For any other state the orbit is listed.
+
+A single word is an integer with `half` X bits followed by its Z bits. A list of words is an array
+of the same bits, with a row for each word.
 """
 
 import itertools
@@ -35,7 +53,7 @@ from ..operators.representation import State
 from ..runtime.arrays import Array
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from . import transfer_matrix
-from .orbit_parametrisation import Mover, WordSet, of_isolated
+from .orbit_parametrisation import ComponentOrbits, WordSet, of_isolated
 from .transfer_matrix import OptionalFactor, interleaved
 
 # A word of a listed orbit takes this much, with its expectation values and their products.
@@ -50,7 +68,7 @@ def variance(algebra: WordAlgebra, observable: PauliSums, state: State, budget: 
     moments, rows = Moments(algebra, observable, state, budget), observable.rows
     words, alike = observable.words[rows.cols], defaultdict(list)
     for word, c in zip(as_ints(words), rows.vals.tolist(), strict=True):
-        alike[moments.movers(word)].append((word, c))
+        alike[moments.anticommuting(word)].append((word, c))
     alike.pop(0, None)  # These terms are constant.
     total = Fraction()
     for terms in alike.values():
@@ -72,23 +90,26 @@ class Moments:
         self._generators = from_ints(list(itertools.chain(*generators)), self._limbs)
         ends = itertools.pairwise(np.cumsum([0, *map(len, generators)]).tolist())
         self._masks = [(1 << stop) - (1 << start) for start, stop in ends]
-        self._movers = [Mover(component) for component in algebra.components]
+        self._components = [ComponentOrbits(component) for component in algebra.components]
         self._means: dict[Hashable, Fraction] = {}
         # This caches the last orbit and its expectation values.
         self._listed: tuple[Hashable, Array, Array] | None = None
 
-    def movers(self, word: int) -> int:
+    def anticommuting(self, word: int) -> int:
         """Return a bit for each generator that anticommutes with the word."""
         bits = anticommutation(from_ints([word], self._limbs), self._generators)
         return int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
 
-    def mean(self, word: int, constant: int, power: int = 0) -> Fraction:
-        """Return the mean of ⟨R⟩⟨R·constant⟩·i^power over the words R in the orbit of `word`, which
-        must not be invariant.
+    def mean(self, word: int, central: int, power: int = 0) -> Fraction:
+        """Return the mean of iᵏ⟨R⟩⟨RC⟩ over the orbit of `word`, for C = `central` and k = `power`.
+
+        `word` must anticommute with some generator, and C with none.
         """
-        movers = self.movers(word)
+        anticommuting = self.anticommuting(word)
         moving = [
-            mover for mover, each in zip(self._movers, self._masks, strict=True) if movers & each
+            orbits
+            for orbits, each in zip(self._components, self._masks, strict=True)
+            if anticommuting & each
         ]
         isolated = [m.component.generators[0] for m in moving if len(m.component.generators) == 1]
         parametrisation = [
@@ -96,13 +117,17 @@ class Moments:
         ]
         parametrisation += [of_isolated(isolated, word, self.half)] if isolated else []
         name = parametrisation[0].name if len(parametrisation) == 1 else word
-        if (key := (name, constant, power)) in self._means:
+        if (key := (name, central, power)) in self._means:
             return self._means[key]
-        seed, other = from_ints([word, constant], self._limbs)[:, None]
+        seed, other = from_ints([word, central], self._limbs)[:, None]
         if (factors := self._state.factors) is None:
             if self._listed is None or self._listed[0] != name:
                 pairs = parametrisation[0].pairs if len(parametrisation) == 1 else None
-                words = self._orbit(seed) if pairs is None else self._level(seed, pairs)
+                words = (
+                    self._orbit_by_search(seed)
+                    if pairs is None
+                    else self._orbit_by_form(seed, pairs)
+                )
                 self._listed = name, words, self._means_of(words)
             found = self._of_list(*self._listed[1:], other, power)
         else:
@@ -114,8 +139,10 @@ class Moments:
         return self._means.setdefault(key, found)
 
     def _sum(self, word: int, choices: list[list[WordSet]], table: Array) -> Fraction:
-        """Sum a product over qubits on the orbit that one choice of factors from each component
-        describes.
+        """Return Σ_R Π_q table[q, letter of R on qubit q] over the orbit, times a constant.
+
+        `choices` has the signed sets of each component. The constant does not depend on `table`, so
+        dividing by the sum for a table of ones gives the mean.
         """
         found, start = Fraction(), interleaved(word, self.half)
         for parts in itertools.product(*choices):
@@ -129,10 +156,11 @@ class Moments:
             found += sign * transfer_matrix.total(first, counters, factors, table, self._budget)
         return found
 
-    def _of_list(self, words: Array, means: Array, constant: Array, power: int) -> Fraction:
+    def _of_list(self, words: Array, means: Array, central: Array, power: int) -> Fraction:
+        """Return the mean of iᵏ⟨R⟩⟨RC⟩ over the listed `words` R, whose ⟨R⟩ are `means`."""
         times = means
-        if constant.any():
-            shifted, powers = products(words, constant.reshape(1, -1))
+        if central.any():
+            shifted, powers = products(words, central.reshape(1, -1))
             times = self._means_of(shifted) * POWERS_OF_I[(power + powers) % 4].real
         return Fraction(float(means @ times)) / len(means)
 
@@ -140,8 +168,12 @@ class Moments:
         sums = PauliSums.from_words(words, self._n_qubits)
         return self._state.expectations(sums, np.arange(len(words)))
 
-    def _level(self, seed: Array, pairs: list[int]) -> Array:
-        """List an orbit that one quadratic form describes, with no search."""
+    def _orbit_by_form(self, seed: Array, pairs: list[int]) -> Array:
+        """List an orbit that one quadratic form describes, with no search.
+
+        Over the span of the `pairs` 2v + b, it keeps the words seed·v whose parity of Ys differs
+        from that of `seed` by b. It then removes those that commute with every generator.
+        """
         self._budget.reserve((_BYTES_PER_WORD + 16 * self._limbs) << len(pairs) - 1, _LISTING)
         words, parities = seed, y_counts(seed).astype(np.int8) & 1
         for pair, factor in zip(
@@ -157,7 +189,7 @@ class Moments:
             fixed = fixed[~anticommutation(factor[None], words[fixed])[0]]
         return np.delete(words, fixed, axis=0)
 
-    def _orbit(self, seed: Array) -> Array:
+    def _orbit_by_search(self, seed: Array) -> Array:
         """List an orbit by breadth-first search."""
         table, seen = WordTable(seed), np.zeros(len(self._generators), np.int64)
         while (seen < table.count).any():
