@@ -1,8 +1,17 @@
-"""Finds the centre: the combinations of some operators that commute with all of them.
+"""Finds the centre of the span g of some operators, {z in g : [z, a] = 0 for all a in g}.
 
-Starting from their whole span, it keeps what commutes with one probe after another. Sparse probes
-are cheap and remove most. Random combinations finish the work, since an operator that commutes with
-a random combination commutes with every term of it.
+The centre is an intersection of null spaces. A subspace K starts as g, and is held as orthonormal
+rows of coefficients. For one element p of g after another, called a probe, it is replaced by
+
+    {z in K : [z, p] = 0}.
+
+No step removes a central element. Sparse probes come first, since they are cheap and remove most.
+Random probes finish the work. If K still has an element that is not central, a random probe fails
+to commute with it with probability one. So K is the centre once such a probe removes nothing.
+
+Each null space comes from a singular value decomposition. Its error is about that of the brackets
+over the least singular value that is removed. So a coarse cutoff is used first, which keeps the
+early steps accurate, and a fine one near the noise only at the end.
 """
 
 import numpy as np
@@ -11,9 +20,15 @@ from ..linalg import subspace
 from ..linalg.rows import Rows
 from ..operators.base import Operators
 from ..runtime.limits import Budget, interruptible
+from ..runtime.tolerances import ROUNDING
 
-# A cutoff this far above rounding leaves the subspace that is kept accurate.
-_GENEROUS = 1e-4
+# A step with this cutoff magnifies the error of the brackets at most about 10⁴ times.
+_COARSE_CUTOFF = 1e-4
+# The fine cutoff is this many times the noise, which allows for the error of earlier steps. It is
+# at most √noise, so that it stays far below 1.
+_FINE_MARGIN = 1000
+# Combining orthonormal rows leaves entries of this size, a few roundings, where they cancel.
+_ROUND_OFF = 1e-15
 # Sparse probes are given up once this many in a row have removed nothing.
 _MOST_IDLE_PROBES = 4
 
@@ -30,16 +45,16 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
     probes = basis.aligned(probes)
     probes = probes.with_rows(probes.rows.normalized())
     whole = subspace.orthonormal(basis.rows, budget)
-    strict = min(1000 * noise, np.sqrt(noise))
-    generous = max(_GENEROUS, strict)
+    fine = min(_FINE_MARGIN * noise, np.sqrt(noise))
+    coarse = max(_COARSE_CUTOFF, fine)
     kept, idle = whole, 0
     for index in range(len(probes)):
-        smaller = commuting(kept, probes.take(np.array([index])), generous, budget)
+        smaller = commuting(kept, probes.take(np.array([index])), coarse, budget)
         kept, idle = smaller, (idle + 1) * (smaller.height == kept.height)
         if idle == _MOST_IDLE_PROBES:
             break
     random = np.random.default_rng(0)
-    for cutoff in (generous, strict):
+    for cutoff in (coarse, fine):
         before = -1
         while 0 < kept.height != before:
             mix = Rows.from_matrix(random.normal(size=(1, whole.height)))
@@ -49,20 +64,22 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
 
 
 def commuting(rows: Rows, probe: Operators, cutoff: float, budget: Budget) -> Rows:
-    """Return orthonormal combinations of `rows` whose bracket with `probe` is shorter than
-    `cutoff`.
+    """Return orthonormal combinations of the orthonormal `rows` that commute with `probe`.
+
+    Let row j of M be the bracket of row j with the probe. The coefficients of the combinations are
+    the conjugated left singular vectors of M whose singular value is at most `cutoff`.
     """
     count = rows.height
     if not count:
         return rows
     pairs = np.arange(count), np.zeros(count, np.int64)
-    images = probe.with_rows(rows).brackets(probe, *pairs, 1e-14, budget).rows
-    unmoved = images.norms() <= cutoff
+    images = probe.with_rows(rows).brackets(probe, *pairs, ROUNDING, budget).rows
+    commutes = images.norms() <= cutoff
     combinations = []
     for members, _, matrix in subspace.blocks(images, budget):
-        unmoved[members] = False
+        commutes[members] = False
         triangle = interruptible(np.linalg.qr, matrix.T, "r", size=len(matrix))
         _, values, right = interruptible(np.linalg.svd, triangle, size=len(matrix))
         combinations.append(subspace.from_dense(right[(values > cutoff).sum() :].conj(), members))
-    mixed = subspace.product(Rows.stack([Rows.empty(), *combinations]), rows, round_off=1e-15)
-    return Rows.stack([rows.take(unmoved.nonzero()[0]), mixed])
+    mixed = subspace.product(Rows.stack([Rows.empty(), *combinations]), rows, round_off=_ROUND_OFF)
+    return Rows.stack([rows.take(commutes.nonzero()[0]), mixed])

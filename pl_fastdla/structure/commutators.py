@@ -1,6 +1,16 @@
-"""Evaluates the nested commutators of a commutator tree.
+"""Evaluates the nested commutators of a commutator tree, which are the basis that PennyLane gives.
 
-They are PennyLane's basis, and the paper's B.
+The tree gives each element i a generator G_g(i) and, unless the element is that generator itself,
+an earlier element p(i) as its parent:
+
+    Bᵢ = [B_p(i), G_g(i)] / 2i.
+
+Each Bᵢ is a sparse row of coefficients. All elements of one depth, a level, are computed together.
+
+The coefficients grow or shrink exponentially with the depth. So Bᵢ is carried as 2ᵉ times a row of
+moderate size, as in block floating point. The bracket is bilinear, so the exponents e add, and
+scaling by a power of two changes no digit. At the end the factor 2ᵉ is restored, unless |e| exceeds
+`_SAFE_EXPONENT`. Such an element is returned without it, which does not change the span.
 """
 
 import itertools
@@ -27,10 +37,7 @@ def nest(
     budget: Budget,
     most_terms: float = math.inf,
 ) -> Operators | None:
-    """Evaluate the brackets of a tree, or return None if they have more than `most_terms` in all.
-
-    Elements are carried as a mantissa and a power of two, which changes no digit.
-    """
+    """Return the Bᵢ, or None if they have more than `most_terms` terms in all."""
     mantissas, generator_exponents = _split_scale(generators.rows)
     factors = generators.with_rows(mantissas)
     ends = tree.levels()

@@ -1,4 +1,19 @@
-"""Computes the structure constants of any basis, orthogonal or not."""
+"""Computes the structure constants of any basis Gα, orthogonal or not.
+
+They are the array f of shape (dim, dim, dim) with
+
+    [iGα, iGβ] = Σγ f[γ, α, β] iGγ.
+
+The work is done on Uα = Gα/‖Gα‖. These are the rows of a (dim, width) matrix U, whose columns are
+the coordinates: Pauli words or matrix entries. The bracket [Uα, Uβ]/2i is a row b in the same
+coordinates, and its coefficients c solve the linear system cU = b. Then
+
+    f[γ, α, β] = −2 cγ ‖Gα‖ ‖Gβ‖ / ‖Gγ‖.
+
+Only α < β is computed, since f is antisymmetric in those two. If the span is closed under brackets,
+the system has an exact solution, which dim independent columns determine (`_at_pivots`). In general
+c = bU⁺ is the least-squares solution, with the pseudoinverse U⁺ (`_by_projection`).
+"""
 
 from collections.abc import Iterator
 
@@ -17,6 +32,10 @@ from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 
 # This many multiplications in a matrix product cost as much as the bracket of one pair of words.
 _PRODUCTS_PER_PAIR = 10
+# With more than this share of its entries filled, U⁺ is multiplied as a dense matrix.
+_DENSE_SHARE = 0.1
+# A bracket may lie this far outside the span. That leaves six digits for an ill-conditioned basis.
+_RESIDUAL = 1e-6
 
 # A batch has some pairs α < β, and the coefficients of their brackets as rows.
 _Batch = tuple[Array, Array, Matrix]
@@ -31,15 +50,15 @@ def reserve(dim: int, as_sparse: bool, budget: Budget) -> None:
 def structure_constants(basis: Operators, noise: float, as_sparse: bool, budget: Budget) -> Matrix:
     """Return the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ. Warn if the basis is not closed."""
     dim, dtype = len(basis), basis.rows.vals.dtype
-    pieces = _constants(basis, noise, budget) if dim else iter(())
+    batches = _constants(basis, noise, budget) if dim else iter(())
     if not as_sparse:
         result = np.zeros((dim,) * 3, dtype)
-        for gamma, alpha, beta, vals in pieces:
+        for gamma, alpha, beta, vals in batches:
             result[gamma, alpha, beta], result[gamma, beta, alpha] = vals, -vals
         return result
     parts = [(*[np.zeros(0, np.int64)] * 3, np.zeros(0, dtype))]
     count = 0
-    for gamma, alpha, beta, vals in pieces:
+    for gamma, alpha, beta, vals in batches:
         parts += [(gamma, alpha, beta, vals), (gamma, beta, alpha, -vals)]
         count += 2 * len(vals)
         budget.reserve(80 * count, "The sparse structure constants")
@@ -66,7 +85,9 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
     """Yield the non-zero (γ, α, β, f) with α < β, in batches."""
     norms = basis.rows.norms()
     unit = basis.with_rows(basis.rows.divided(norms))
-    for alpha, beta, coefficients in _at_pivots(unit, noise, budget) or _whole(unit, noise, budget):
+    for alpha, beta, coefficients in _at_pivots(unit, noise, budget) or _by_projection(
+        unit, noise, budget
+    ):
         rows = Rows.from_matrix(coefficients).chop(subspace.ROUND_OFF)
         alpha, beta = alpha.repeat(rows.sizes), beta.repeat(rows.sizes)
         scales = norms[alpha] / norms[rows.cols] * norms[beta]
@@ -74,11 +95,10 @@ def _constants(basis: Operators, noise: float, budget: Budget) -> Iterator[tuple
 
 
 def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch] | None:
-    """Compute each bracket on only as many coordinates as there are elements, which fix it in a
-    closed span.
+    """Solve cU = b on dim well-conditioned columns, the pivots, and compute b only on those.
 
-    That is quicker for long sums. Return None if it costs more, or if the bracket of two random
-    elements leaves the span.
+    That is quicker for long sums. Return None if it costs more, if U is nearly singular, or if the
+    span is not closed. The bracket is bilinear, so that of two random elements tests the last.
     """
     dim, width, terms = len(unit), unit.width, len(unit.rows.cols)
     cost = dim**2 * (width + terms / _PRODUCTS_PER_PAIR) + width**2
@@ -91,7 +111,7 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
     found = _random_bracket(unit, frame, budget)
     left = found.rows.dense(found.width)[0]
     left[:width] -= frame @ (frame.conj().T @ left[:width])
-    if np.abs(left).max() > _allowed_miss(noise):
+    if np.abs(left).max() > _allowed_residual(noise):
         return None
     pivots = subspace.pivot_columns(frame.T)
     factors = scipy.linalg.lu_factor(matrix[:, pivots].T)
@@ -116,37 +136,38 @@ def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
     return unit.aligned(same_form(found, unit, budget))
 
 
-def _whole(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
-    """Compute every bracket in full, and project it on the basis with the dual basis."""
+def _by_projection(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch]:
+    """Compute every bracket b in full, and yield c = bU⁺. Warn if the span is not closed.
+
+    The residual b − cU is measured by its product with one Gaussian vector, and by the entries of b
+    on coordinates that U does not have.
+    """
     duals = subspace.dual(unit.rows, budget).csr(unit.width).T.tocsr()
-    if duals.nnz > 0.1 * unit.width * len(unit):
+    if duals.nnz > _DENSE_SHARE * unit.width * len(unit):
         duals = duals.toarray()
     probe = np.random.default_rng(0).normal(size=unit.width)
     probed = unit.rows.reduce(np.add, unit.rows.vals * probe[unit.rows.cols])
-    miss = 0.0
+    residual = 0.0
     for alpha, beta in _pairs(unit):
         found = unit.brackets(unit, alpha, beta, ROUNDING, budget).rows
         known = found.cols < unit.width
-        miss = max(miss, np.abs(found.vals[~known]).max(initial=0))
+        residual = max(residual, np.abs(found.vals[~known]).max(initial=0))
         inside = found.where(known).csr(unit.width)
         coefficients = inside @ duals
-        miss = max(miss, np.abs(inside @ probe - coefficients @ probed).max(initial=0))
+        residual = max(residual, np.abs(inside @ probe - coefficients @ probed).max(initial=0))
         yield alpha, beta, coefficients
-    if miss > _allowed_miss(noise):
+    if residual > _allowed_residual(noise):
         warn(
-            f"The operators are not closed under commutators (off by {miss:.0e}), or are nearly "
-            "dependent. The constants describe each commutator's projection on their span. Close "
-            'them with lie_closure(..., basis="echelon") first.',
+            f"The operators are not closed under commutators (off by {residual:.0e}), or are "
+            "nearly dependent. The constants describe each commutator's projection on their span. "
+            'Close them with lie_closure(..., basis="echelon") first.',
             UserWarning,
         )
 
 
-def _allowed_miss(noise: float) -> float:
-    """Return how far a bracket may lie outside the span.
-
-    That leaves six digits for an ill-conditioned basis.
-    """
-    return max(1e-6, 100 * noise)
+def _allowed_residual(noise: float) -> float:
+    """Return how far a bracket may lie outside the span of a basis with this relative error."""
+    return max(_RESIDUAL, 100 * noise)
 
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:

@@ -1,8 +1,20 @@
-"""Finds the simple ideals of a compact algebra, and their types, from the roots of its basis.
+"""Finds the simple ideals of a compact algebra, and their types, by its root space decomposition.
 
-The kernel of ad_x for a random x is a Cartan subalgebra, and its other eigenvectors are the root
-vectors. Roots of different ideals are orthogonal. The type of an ideal follows from its rank, its
-number of roots, and how many of those are short.
+An element is a real row of dim coordinates in an orthonormal basis. Let ad_x be the (dim, dim)
+matrix for which y·ad_x is the bracket [y, x]/2i. It is real and antisymmetric. For a random x, its
+kernel is a Cartan subalgebra, and each other eigenvector v is a root vector:
+
+    i ad_h v = α(h) v  for every h in the Cartan subalgebra.
+
+The roots α with α(x) > 0 are the positive ones. Since h·ad_y = −y·ad_h, one more random element y
+gives every root on the whole Cartan subalgebra, with no further diagonalisation:
+
+    iα(h) = (h·ad_y·v) / (y·v).
+
+For the angle θ between two roots, 4cos²θ is a product of Cartan integers, and must be 0, 1, 2, 3 or
+4. Roots of different ideals are orthogonal, so an ideal is a connected set of roots that are not.
+It is spanned by its roots, as elements of the Cartan subalgebra, and by Re v and Im v for each. Its
+type follows from its rank, its number of roots, and how many of those are short.
 """
 
 from collections.abc import Iterator
@@ -21,12 +33,22 @@ from ..runtime.limits import Budget, interruptible
 
 # Each attempt draws new random elements, and is seldom unlucky.
 _ATTEMPTS = 4
+# An eigenvalue of ad_x up to this is zero. It is halfway, in digits, between rounding and 1.
+_ZERO_EIGENVALUE = 1e-8
+# This cuts off singular values, relative to the largest, where all that are not zero are equal.
+_RANK_CUTOFF = 1e-3
+# A product of Cartan integers must come out within this distance of an integer.
+_INTEGER = 0.01
+# A root below this share of the longest is short. The true ratio is 1, 1/√2 or 1/√3.
+_SHORT = 0.9
+# Small coefficients are dropped as if the noise were at most this, however noisy the basis is.
+_MOST_NOISE = 1e-6
 
 
 class _Frame:
     """Provides orthonormal coordinates on an algebra.
 
-    Its echelon rows are the Cholesky factor of their Gram matrix times those.
+    For its echelon rows E, with the Cholesky factorisation EEᵀ = LLᵀ, the basis is L⁻¹E.
     """
 
     def __init__(self, echelon: Operators) -> None:
@@ -57,7 +79,7 @@ def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Fa
     frame, random = _Frame(echelon), np.random.default_rng(0)
     for _ in range(_ATTEMPTS):
         x, y = random.normal(size=(2, dim)) / np.sqrt(dim)
-        found = list(_ideals(frame.ad(x), frame.ad(y), y, max(1e-8, 10 * noise)))
+        found = list(_ideals(frame.ad(x), frame.ad(y), y, max(_ZERO_EIGENVALUE, 10 * noise)))
         if all(simple is not None for simple, _ in found):
             return [
                 (simple, _echelon(frame, elements, noise)) for simple, elements in found if simple
@@ -80,26 +102,27 @@ def _ideals(
     if not len(positive):
         return
     kernel = vectors[:, np.abs(values) <= zero]
-    cartan = scipy.linalg.orth(np.hstack([kernel.real, kernel.imag]), rcond=1e-3).T
+    cartan = scipy.linalg.orth(np.hstack([kernel.real, kernel.imag]), rcond=_RANK_CUTOFF).T
 
     # The bracket of h with y multiplies the component of y along each root vector by iα(h).
     roots = (cartan @ ad_y @ positive.T / (y @ positive.T)).imag.T
     lengths = np.linalg.norm(roots, axis=1)
     cosines = roots @ roots.T / np.outer(lengths, lengths)
     products = 4 * cosines**2  # These products of Cartan integers must be 0, 1, 2, 3 or 4.
-    sound = np.abs(products - products.round()).max() < 0.01
+    are_integral = np.abs(products - products.round()).max() < _INTEGER
     for members in groups(connected_components(products > 0.5, directed=False)[1]):
-        ideal_cartan = scipy.linalg.orth(roots[members].T, rcond=1e-3).T @ cartan
-        n_short = int((lengths[members] < 0.9 * lengths[members].max()).sum())
-        simple = of_roots(len(ideal_cartan), len(members), n_short) if sound else None
+        ideal_cartan = scipy.linalg.orth(roots[members].T, rcond=_RANK_CUTOFF).T @ cartan
+        n_short = int((lengths[members] < _SHORT * lengths[members].max()).sum())
+        simple = of_roots(len(ideal_cartan), len(members), n_short) if are_integral else None
         planes = np.sqrt(2) * positive[members]
         yield simple, np.vstack([ideal_cartan, planes.real, planes.imag])
 
 
 def _echelon(frame: _Frame, elements: Array, noise: float) -> Operators:
+    """Return the reduced echelon basis of the span of rows of orthonormal coordinates."""
     rows = frame.basis.rows
     mixes = subspace.echelon(
-        frame.in_rows(elements), np.arange(rows.height), 100 * min(noise, 1e-6)
+        frame.in_rows(elements), np.arange(rows.height), 100 * min(noise, _MOST_NOISE)
     )
-    combined = subspace.product(mixes, rows, 10 * min(noise, 1e-6))
+    combined = subspace.product(mixes, rows, 10 * min(noise, _MOST_NOISE))
     return frame.basis.with_rows(subspace.led_by(combined, rows.pivots()[mixes.pivots()]))

@@ -1,4 +1,17 @@
-"""Provides orthonormal coordinates on an algebra, in which its brackets are dense matrices."""
+"""Provides orthonormal coordinates on an algebra, in which its brackets are dense matrices.
+
+A QR factorisation of the echelon basis gives operators Qⱼ that are orthonormal under tr(A†B)/d, on
+d states. A row x of dim coordinates stands for the element X = Σⱼ xⱼ iQⱼ. The adjoint
+representation and the trace form are then (dim, dim) matrices that act on rows from the right:
+
+    y·ad(x) is the row of [X, Y]/2,        x·trace_form·yᵀ = tr(XY)/d.
+
+For an algebra of real matrices X, each coefficient of Qⱼ is a real number times a fixed phase, 1 or
+i. Those phases are divided out, so that all coordinates are real.
+
+The algebra is closed, so the part of a computed bracket that lies outside it is pure error. Its
+size is the scale against which the singular values of products with ad are judged.
+"""
 
 import numpy as np
 import scipy.linalg
@@ -26,16 +39,13 @@ def undecided(what: str) -> PrecisionError:
 
 
 class Frame:
-    """Describes an algebra in a basis that is orthonormal under tr(A†B)/d.
-
-    An element is a row of coordinates, and a linear map acts on rows from the right. For a real
-    algebra all coordinates are real.
+    """Holds the orthonormal coordinates on one algebra.
 
     Attributes:
-        trace_form: The matrix of tr(AB)/d.
-        generic: The maps ad of three random elements.
-        error: The largest error of an entry of such a map, measured by how far its brackets miss
-            the algebra.
+        trace_form: The matrix of tr(XY)/d.
+        generic: The matrices ad of three random elements.
+        error: The largest distance so far of a computed bracket from the algebra, and at least the
+            rounding of an entry of ad.
     """
 
     def __init__(self, echelon: Operators, convention: Convention, budget: Budget) -> None:
@@ -53,7 +63,7 @@ class Frame:
         self.error = max(self.error, ROUNDING * max(np.abs(ad).max() for ad in self.generic))
 
     def ad(self, element: Array) -> Array:
-        """Return the matrix of the bracket with an element."""
+        """Return the matrix ad(x) for the row x = `element`, and update `error`."""
         self.budget.tick()
         vector = np.zeros(self._basis.width, complex)
         vector[self._cols] = element @ self._orthonormal * self._phases

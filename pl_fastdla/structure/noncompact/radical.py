@@ -1,12 +1,18 @@
-"""Finds the radical of a matrix Lie algebra, which is its largest solvable ideal.
+"""Finds the radical of a matrix Lie algebra g, which is its largest solvable ideal.
 
-By Cartan's criterion, the radical is the orthogonal complement of [g, g] under the trace form. An
-element x therefore lies in it exactly if tr([x, r] y) = 0 for all r and y. A few random r stand for
-all, because two generic elements generate the semisimple quotient.
+By Cartan's criterion, the radical is the orthogonal complement of [g, g] under the trace form. That
+form is invariant, so X lies in the radical exactly if tr([R, X] Y) = 0 for all R and Y in g. A few
+random R stand for all, because two generic elements generate the semisimple quotient. In the
+coordinates of a `Frame`, with T the matrix of the trace form, the radical is thus the set of rows x
+with
+
+    x · (ad(r₁)T | ad(r₂)T | ad(r₃)T) = 0,
+
+the left null space of a matrix of shape (dim, 3·dim).
 
 Every question here is a rank. Floating point can show that a rank is at least some number, but not
-that a tiny singular value is zero. So where the closure was exact, its basis modulo a prime
-decides, and floating point only supplies the vectors.
+that a tiny singular value is zero. So where the closure was exact, the same rank is computed from
+its basis modulo a prime. The two must agree, and floating point only supplies the vectors.
 """
 
 from functools import cached_property
@@ -48,7 +54,11 @@ class Radical:
 
     @cached_property
     def is_central(self) -> bool:
-        """Whether the radical commutes with everything, so that the algebra is reductive."""
+        """Whether the radical commutes with everything, so that the algebra is reductive.
+
+        It does if x·ad(r) = 0 for all its rows x and for random r. The centre lies in the radical,
+        so modulo a prime it is enough to compare their dimensions.
+        """
         frame, modular = self._frame, self._modular
         if not len(self.rows):
             return True
@@ -81,7 +91,11 @@ class Radical:
         return [self._modular.random_ad(seed, self._frame.budget) for seed in range(2)]
 
     def _series_ends(self, rows: Array, derived: bool) -> bool:
-        """Return whether the derived series or the lower central series of `rows` reaches zero."""
+        """Return whether the derived series or the lower central series of `rows` reaches zero.
+
+        A step replaces the span h by [h, h] in the first, and by [g, h] in the second. Three random
+        elements stand for the left argument. The series fails once a step does not shrink h.
+        """
         frame = self._frame
         while len(rows):
             ads = frame.generic

@@ -1,12 +1,27 @@
 """Names the simple ideals of the quotient of an algebra by its radical, from its root system.
 
-The kernel of ad_x for a generic x is a Cartan subalgebra, and the other eigenvectors are the root
-vectors. Each connected set of roots is one simple ideal of the complexification. Complex
-conjugation either exchanges two such ideals, which together are one complex algebra taken as real,
-or maps an ideal to itself. In that case its action on the roots gives the real form.
+Elements are rows of coordinates, on which the matrices ad act from the right, as in `Frame`. The
+kernel of ad(x) for a random x is a Cartan subalgebra. The other eigenvectors v are the root
+vectors, with v·ad(h) = −α(h)v for each h in that subalgebra. Since h·ad(y) = −y·ad(h), one more
+random element y gives every root α:
 
-A name is accepted only if the Cartan integers are integers, and if the signature of the trace form
-is the one that the names predict.
+    α(h) = (the component of h·ad(y) along v) / (the component of y along v).
+
+Let R be the (roots, rank) matrix of these values on a basis of the Cartan subalgebra. The Killing
+form there is RᵀR, so the inner products (α, β) of the roots and their Cartan integers are
+
+    (α, β) = [R (RᵀR)⁻¹ Rᵀ][α, β],        n(α, β) = 2(α, β) / (β, β).
+
+Each set of roots that non-zero n connect is one simple ideal of the complexification. Its type
+follows from its rank Σ (α, α), its number of roots, and how many of those are short.
+
+In a real algebra, complex conjugation maps α to the root σα whose value on x is conjugate. It may
+exchange two ideals, which together are one complex algebra taken as real. Or it maps an ideal to
+itself, whose real form is then named by its real rank and the dimension of its maximal compact
+subalgebra. Those come from σ by Cayley transforms.
+
+A name is accepted only if all n are integers and the dimensions add up. In a real algebra, the
+compact dimensions must also add up to the number of negative eigenvalues of the trace form.
 """
 
 from collections.abc import Iterator
@@ -30,6 +45,10 @@ _INTEGER = 0.01
 # An eigenvalue below this share of the largest belongs to the Cartan subalgebra. A root is so small
 # on a random element with a probability near this share times the number of roots.
 _CARTAN = 1e-6
+# A root is short if its square is below this share of the largest. The true ratio is 1, 1/2 or 1/3.
+_SHORT = 0.75
+# Squared lengths within this share of each other are equal. Unequal ones differ by 1/3 or more.
+_SAME_LENGTH = 0.1
 
 
 class SimpleIdeal(NamedTuple):
@@ -110,7 +129,7 @@ class _Roots:
         for members in groups(labels):
             squares = self._products.diagonal()[members]
             # Squared lengths differ by a factor of 2 or 3, and they add up to the rank.
-            rank, n_short = round(squares.sum()), int((squares < 0.75 * squares.max()).sum())
+            rank, n_short = round(squares.sum()), int((squares < _SHORT * squares.max()).sum())
             if (compact := of_roots(rank, len(members) // 2, n_short // 2)) is None:
                 continue
             vectors = np.vstack([self._vectors[members], self._coroots[members]])
@@ -125,8 +144,14 @@ class _Roots:
     def _invariants(self, members: Array, conjugates: Array, rank: int) -> tuple[int, int]:
         """Return the compact dimension and the real rank of an ideal that conjugation keeps.
 
-        A root is imaginary if conjugation negates it. It is then compact or noncompact, by the sign
-        of the trace form on its plane. Every other pair of roots gives one direction of each sign.
+        Its Cartan subalgebra has a = (rank + Σ (α, σα))/2 noncompact directions. A root is
+        imaginary if σα = −α. It is then compact if the trace form is negative on the plane of Re v
+        and Im v, and otherwise noncompact. Other roots give equally many directions of each sign.
+        So the compact dimension is
+
+            rank − a + (roots that are not imaginary)/2 + (compact imaginary roots).
+
+        The real rank is a plus the number of Cayley transforms until no noncompact root is left.
         """
         # The trace of conjugation on the Cartan subalgebra counts its noncompact directions.
         real_rank = round((rank + self._products[members, conjugates].sum()) / 2)
@@ -145,7 +170,7 @@ class _Roots:
             # α + β is the root γ exactly if it has the Cartan integer 2 with γ and is as long.
             squares = self._products.diagonal()
             as_long = np.isclose(
-                (squares[imaginary] + squares[beta])[:, None], squares[members], 0.1
+                (squares[imaginary] + squares[beta])[:, None], squares[members], _SAME_LENGTH
             )
             noncompact ^= ((to_sum == 2) & as_long).any(axis=1)
         return int(compact_dim), real_rank
