@@ -1,9 +1,23 @@
 """Represents sums of Majorana bilinears by the small matrices with which they rotate the modes.
 
-The anticommutation graph identifies each term with a pair of modes, times some central words called
-labels. Let Pⱼ be the word that pairs mode j with mode 0. Then the bilinear iγ₀γⱼ is Pⱼ, and iγⱼγₖ
-is iPⱼPₖ, which acts on the modes as 2i(eⱼₖ − eₖⱼ). Each choice of signs for the labels gives one
-piece. A ring has two.
+For m Majorana modes γⱼ, the commutator with a bilinear is linear in the modes:
+
+    [H, γₗ] = Σⱼ γⱼ Mⱼₗ,  where H = Σ_{j<k} hⱼₖ iγⱼγₖ and Mⱼₖ = −Mₖⱼ = 2i hⱼₖ.
+
+The map from H to the Hermitian (m, m) matrix M is one to one and keeps commutators. It is the
+vector representation of so(m), or the single-particle picture of free fermions.
+
+The anticommutation graph identifies each Pauli word of a connected component with a bilinear, times
+a product L of labels, which are words that commute with all terms. Let Pⱼ, the path of mode j, be
+the word iγ₀γⱼ. Then iγⱼγₖ = iPⱼPₖ for 0 < j < k, which fixes the sign of every word.
+
+Each of the N choices c of signs for the labels gives one copy of so(m). A ring has two. On copy c,
+L is a number χ_c(L) = ±1, and these numbers form a Hadamard matrix. For H = Σ h_jkL iγⱼγₖL,
+
+    M_c[j, k] = 2i Σ_L χ_c(L) h_jkL,        h_jkL = Σ_c χ_c(L) Im M_c[j, k] / 2N.
+
+Each M_c is one piece, that is, one diagonal block of the representation. It has the weight 1/(8N),
+because tr(H²)/d = Σ_c tr(M_c²)/(8N) on d states.
 """
 
 from collections.abc import Iterable, Iterator
@@ -33,10 +47,12 @@ def piece_sizes(algebra: WordAlgebra) -> list[int]:
 
     The list is empty unless every term is a bilinear or central.
     """
-    chains = [c for c in algebra.ideals if isinstance(c, FreeFermions) and c.copies <= _MOST_COPIES]
-    if len(chains) < len(algebra.ideals):
+    mode_sets = [
+        c for c in algebra.ideals if isinstance(c, FreeFermions) and c.copies <= _MOST_COPIES
+    ]
+    if len(mode_sets) < len(algebra.ideals):
         return []
-    return [len(c.paths) for c in chains for _ in range(c.copies)] + [1] * len(
+    return [len(c.paths) for c in mode_sets for _ in range(c.copies)] + [1] * len(
         {0, *algebra.central}
     )
 
@@ -110,7 +126,7 @@ class Fermions(Representation):
 
     def __init__(self, sums: PauliSums, algebra: WordAlgebra) -> None:
         self._sums, self.count = sums, len(sums)
-        self._chains = [_Modes(c) for c in algebra.ideals if isinstance(c, FreeFermions)]
+        self._mode_sets = [_Modes(c) for c in algebra.ideals if isinstance(c, FreeFermions)]
         self._central = list(dict.fromkeys([*algebra.central, 0]))
         self.pieces = normalised(self._pieces(sums.with_rows(sums.rows.normalized()))[0], len(sums))
 
@@ -127,7 +143,7 @@ class Fermions(Representation):
         for matrices in map(iter, elements):
             on_pieces = [
                 c.coefficients([next(matrices) for _ in range(c.component.copies)])
-                for c in self._chains
+                for c in self._mode_sets
             ]
             row = np.concatenate([*on_pieces, *(matrix[0].real for matrix in matrices)])
             parts.append(Rows.from_matrix(row[None]))
@@ -137,9 +153,9 @@ class Fermions(Representation):
         every = self._every_word(budget)
         means = state.expectations(every, np.arange(every.width))
         *by_piece, central = np.split(
-            means, np.cumsum([c.words[1].size for c in self._chains], dtype=int)
+            means, np.cumsum([c.words[1].size for c in self._mode_sets], dtype=int)
         )
-        pairs = zip(self._chains, by_piece, strict=True)
+        pairs = zip(self._mode_sets, by_piece, strict=True)
         return [m for c, e in pairs for m in c.matrices(e * c.weight)] + list(
             central[:, None, None]
         )
@@ -147,19 +163,19 @@ class Fermions(Representation):
     def _every_word(self, budget: Budget) -> PauliSums:
         limbs, count = self._sums.words.shape[1], sum(piece.size**2 for piece in self.pieces) // 2
         budget.reserve(count * (200 + 32 * limbs), "Listing the bilinears")
-        words = [word for chain in self._chains for word in chain.words[0]] + self._central
+        words = [word for mode_set in self._mode_sets for word in mode_set.words[0]] + self._central
         return PauliSums.from_words(from_ints(words, limbs), self._sums.n_qubits)
 
     def _pieces(self, sums: PauliSums) -> tuple[list[Piece], float]:
         """Return the sums on each piece, and the length of their terms that lie on none."""
         words, owner, vals = as_ints(sums.words[sums.rows.cols]), sums.rows.owners, sums.rows.vals
         pieces, left = [], dict(enumerate(words))
-        for chain in self._chains:
-            found = {at: term for at, word in left.items() if (term := chain.term(word))}
+        for mode_set in self._mode_sets:
+            found = {at: term for at, word in left.items() if (term := mode_set.term(word))}
             members, left = list(found), {at: word for at, word in left.items() if at not in found}
             terms = np.array(list(found.values()), np.int64).reshape(-1, 4)
-            entries = chain.entries(terms, owner[members], vals[members])
-            pieces += [Piece(chain.size, copy, chain.weight) for copy in entries]
+            entries = mode_set.entries(terms, owner[members], vals[members])
+            pieces += [Piece(mode_set.size, copy, mode_set.weight) for copy in entries]
         for central in self._central:
             members = [at for at, word in left.items() if word == central]
             place = np.zeros(len(list(map(left.pop, members))), np.int64)

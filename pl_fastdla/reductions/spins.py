@@ -1,7 +1,24 @@
 """Represents generators with interchangeable qubits on one copy of each product of total spins.
 
-By Schur-Weyl duality, the copies of a spin are equivalent, so one of them carries the whole
-algebra. The complete graph on 50 vertices becomes 26 pieces, with 676 states in all.
+The qubits fall into classes, and every permutation within a class keeps the generators. By
+Schur-Weyl duality, the space of a class of m qubits splits as
+
+    (ℂ²)^⊗m = ⊕ⱼ Vⱼ ⊗ Mⱼ,        dim Vⱼ = 2j + 1,
+
+over the total spins j, and an operator that commutes with the permutations is ⊕ⱼ Aⱼ ⊗ 1. So the
+matrices Aⱼ have the same commutators as the operators. A piece k chooses one spin for each class,
+which is stored as the integer 2j. Its space is the tensor product of those Vⱼ. The complete graph
+on 50 vertices becomes 26 pieces, with 676 states in all.
+
+An orbit o is the set of all words with given numbers of X, Z and Y in each class. A list of orbits
+is an array of those numbers, of shape (orbits, classes, 3). The sums S_o of the |o| words of each
+orbit are an orthogonal basis of the invariant operators. With S_ok the matrix of S_o on piece k,
+
+    A = Σ_o a_o S_o,        Aₖ = Σ_o a_o S_ok,        a_o = Σₖ wₖ tr(S_ok Aₖ) / |o|.
+
+The weight wₖ is the product of the dim Mⱼ over 2ⁿ, for n qubits, so that Σₖ wₖ tr(AₖBₖ) is
+tr(AB)/2ⁿ. The code calls the a_o `means`: for an operator that is not invariant, the mean
+coefficients over each orbit give its average over the permutations.
 """
 
 import itertools
@@ -26,9 +43,9 @@ from ..runtime.limits import Budget, tick
 from ..runtime.tolerances import LONG_ROUNDING
 from .normalisers import as_integers
 
-# An element is accounted for once less than this share of it is left, which the drift of
-# eigenvectors explains.
-_SPENT = 1e-10
+# An element is accounted for once less than this share of it is left. That is the error of an
+# eigenvector whose eigenvalue has a relative gap of 1e-6.
+_REMAINDER = 1e-10
 # With integers up to this size, the exact engine cannot mistake one ratio for another.
 _LARGEST_INTEGER = 1e6
 # The exact engine keeps a table with a place for each entry of the whole matrix, which limits its
@@ -37,7 +54,7 @@ _MOST_INTEGER_STATES = 2000
 
 
 def piece_sizes(classes: list[Array]) -> list[int]:
-    return [math.prod(s + 1 for s in each) for each in _products(classes)]
+    return [math.prod(s + 1 for s in piece_spins) for piece_spins in _products(classes)]
 
 
 def _products(classes: list[Array]) -> list[tuple[int, ...]]:
@@ -45,10 +62,7 @@ def _products(classes: list[Array]) -> list[tuple[int, ...]]:
 
 
 class Spins(Representation):
-    """Represents the generators on total spins.
-
-    An orbit is the sum of all words with given numbers of X, Z and Y in each class of qubits.
-    """
+    """Represents the generators on total spins, given the qubits of each class."""
 
     def __init__(self, sums: PauliSums, classes: list[Array], tol: float) -> None:
         self._sums, self._classes, self._tol = sums, classes, tol
@@ -56,9 +70,11 @@ class Spins(Representation):
         self.count = len(sums)
         orbits, means = self._averaged(sums.with_rows(sums.rows.normalized()))
         pieces = []
-        for each, size in zip(self._spins, piece_sizes(classes), strict=True):
-            copies = math.prod(map(spins.multiplicity, map(len, classes), each))
-            pieces.append(Piece(size, self._entries(orbits, means, each), copies / sums.size))
+        for piece_spins, size in zip(self._spins, piece_sizes(classes), strict=True):
+            copies = math.prod(map(spins.multiplicity, map(len, classes), piece_spins))
+            pieces.append(
+                Piece(size, self._entries(orbits, means, piece_spins), copies / sums.size)
+            )
         self.pieces = normalised(pieces, self.count)
 
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
@@ -67,11 +83,17 @@ class Spins(Representation):
         absent = (sizes - np.bincount(number)) @ means[0] ** 2
         outside = math.sqrt(absent + np.sum((sums.rows.vals - means[0, number]) ** 2))
         pairs = zip(self.pieces, self._spins, strict=True)
-        pieces = (p._replace(entries=self._entries(orbits, means, each)) for p, each in pairs)
+        pieces = (
+            p._replace(entries=self._entries(orbits, means, piece_spins))
+            for p, piece_spins in pairs
+        )
         return [piece.combination(np.ones(1)) for piece in pieces], outside
 
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
-        """Expand elements in orbits of rising weight, until those account for every element."""
+        """Compute the a_o of each element, for orbits that act on ever more qubits.
+
+        It stops once the orbits so far account for every element.
+        """
         flat = np.array(
             [np.concatenate([m.ravel() for m in pieces_of_one]) for pieces_of_one in elements],
             complex,
@@ -81,7 +103,7 @@ class Spins(Representation):
         lengths, left = np.sqrt(abs(flat) ** 2 @ weights), flat.copy()
         parts, n_terms = list[tuple[list[spins.Counts], Array]](), 0.0
         for weight in range(self._sums.n_qubits + 1):
-            if (np.linalg.norm(left, axis=1) <= _SPENT * np.linalg.norm(flat, axis=1)).all():
+            if (np.linalg.norm(left, axis=1) <= _REMAINDER * np.linalg.norm(flat, axis=1)).all():
                 break
             orbits = np.array(list(spins.orbits_of_weight(list(map(len, self._classes)), weight)))
             sizes, matrices = self._sizes(orbits), self._flat(orbits)
@@ -104,9 +126,11 @@ class Spins(Representation):
     def _flat(self, orbits: Array) -> Sparse:
         """Return a row for each orbit, with its matrix entries on all pieces."""
         parts = []
-        for piece, each in zip(self.pieces, self._spins, strict=True):
+        for piece, piece_spins in zip(self.pieces, self._spins, strict=True):
             tick()
-            owner, row, col, vals = self._entries(orbits, sparse.eye_array(len(orbits)), each)
+            owner, row, col, vals = self._entries(
+                orbits, sparse.eye_array(len(orbits)), piece_spins
+            )
             parts.append(
                 sparse.csr_array(
                     (vals, (owner, row * piece.size + col)), (len(orbits), piece.size**2)
@@ -126,9 +150,13 @@ class Spins(Representation):
         return [vector @ vector.conj().T for vector in self.vectors(state, budget)]
 
     def vectors(self, state: State, budget: Budget) -> list[Array]:
+        """Return the state on each piece, with a row for each spin state and columns in the Mⱼ."""
         if (factors := state.factors) is not None:
             classes = [spins.of_product(factors[qubits]) for qubits in self._classes]
-            return [reduce(np.kron, map(dict.__getitem__, classes, each)) for each in self._spins]
+            return [
+                reduce(np.kron, map(dict.__getitem__, classes, piece_spins))
+                for piece_spins in self._spins
+            ]
         n, columns = self._sums.n_qubits, state.columns()
         tensor = columns.reshape(*[2] * n, -1).transpose(*np.concatenate(self._classes), n)
         parts = [tensor.reshape(1, -1)]
@@ -177,7 +205,9 @@ class Spins(Representation):
         rows = [as_integers(row, self._tol) for row in means]
         if starts[-1] > _MOST_INTEGER_STATES or any(row is None for row in rows):
             return None
-        parts = [self._entries(orbits, np.array(rows), each, True) for each in self._spins]
+        parts = [
+            self._entries(orbits, np.array(rows), piece_spins, True) for piece_spins in self._spins
+        ]
         placed = [
             (e.owner, e.row + s, e.col + s, e.vals) for e, s in zip(parts, starts, strict=False)
         ]
@@ -210,12 +240,14 @@ class Spins(Representation):
         return orbits, totals / self._sizes(orbits)
 
     def _entries(
-        self, orbits: Array, means: Matrix, each: tuple[int, ...], integer: bool = False
+        self, orbits: Array, means: Matrix, piece_spins: tuple[int, ...], integer: bool = False
     ) -> Entries:
-        """Return the combinations `means` of the orbits, on one product of spins."""
-        size, which = math.prod(spin + 1 for spin in each), np.arange(len(orbits))
+        """Return the entries of Σ_o a_o S_ok on one piece k, for each row a of `means`."""
+        size, which = math.prod(spin + 1 for spin in piece_spins), np.arange(len(orbits))
         row, col, vals = np.zeros_like(which), np.zeros_like(which), np.ones(len(orbits))
-        for qubits, spin, counts in zip(self._classes, each, orbits.swapaxes(0, 1), strict=True):
+        for qubits, spin, counts in zip(
+            self._classes, piece_spins, orbits.swapaxes(0, 1), strict=True
+        ):
             # This multiplies in one more Kronecker factor, for all orbits at once.
             distinct, kind = np.unique(counts, axis=0, return_inverse=True)
             factor = self._on_spin(len(qubits), spin, distinct, integer).take(kind[which])

@@ -1,8 +1,20 @@
-"""Splits the space into invariant pieces, by the symmetries that can be seen without diagonalising.
+"""Splits the space into invariant subspaces, by symmetries that need no diagonalisation.
 
-Symmetries that permute the basis states pair them into even and odd combinations. In that
-symmetry-adapted basis, the connected components of the generators' entries also show every
-conserved diagonal quantity.
+It finds a sparse real orthogonal matrix U of shape (d, d), a symmetry-adapted basis, such that
+
+    UᵀGU = ⊕ₖ Gₖ  for every generator G,
+
+up to the order of the columns. Each of these invariant subspaces k is called a piece. It need not
+be irreducible. The change of basis keeps commutators, so the Gₖ generate the same algebra.
+
+The symmetries S are Pauli words and permutations of the qubits that commute with the generators and
+with each other. Each permutes the basis states, with signs, and has S² = 1. So it either keeps a
+column u up to a sign, or pairs it with another, and the two are replaced by (u ± Su)/√2. The
+columns end as joint eigenvectors, and no generator joins two with different eigenvalues.
+
+The pieces are the connected components of the graph that joins two columns if some UᵀGU has an
+entry between them. These also show every conserved quantity that is diagonal, such as a particle
+number. Symmetries are sought only for Pauli sums. Without any, U is the identity, stored as None.
 """
 
 import itertools
@@ -30,8 +42,9 @@ _WORTH_WORDS = 64
 _WORTH_SWAPS = 512
 # Up to this many states, sparse matrices cost more than they save.
 _DENSE_SIZE = 256
-# This is far above rounding, and below the difference of two random numbers.
-_LINK = 1e-9
+# An entry of an intertwiner above this is not zero. It is far above rounding, and far below the
+# difference of two random numbers.
+_LEAST_ENTRY = 1e-9
 
 
 class SplitSpace(Representation):
@@ -41,7 +54,7 @@ class SplitSpace(Representation):
         self._model = generators
         self.count, size = len(generators), generators.size
         self._basis: Sparse = (
-            _paired_basis(generators, tol)
+            _adapted_basis(generators, tol)
             if isinstance(generators, PauliSums) and len(generators)
             else None
         )
@@ -63,11 +76,11 @@ class SplitSpace(Representation):
 
     def keep_only(self, state: Array) -> None:
         """Drop the pieces on which a vector is zero. Only `pieces` and their columns stay valid."""
-        paired = state if self._basis is None else self._basis.T @ state
+        adapted = state if self._basis is None else self._basis.T @ state
         kept = [
             i
             for i, states in enumerate(self._states)
-            if np.linalg.norm(paired[states]) > DOUBLE_TOL
+            if np.linalg.norm(adapted[states]) > DOUBLE_TOL
         ]
         self.pieces, self._states = [self.pieces[i] for i in kept], [self._states[i] for i in kept]
 
@@ -147,23 +160,27 @@ class SplitSpace(Representation):
     def _match_equivalent(self, generators: Operators, labels: Array) -> None:
         """Find pieces on which the generators are equivalent, and make each such set one object.
 
-        A symmetry that swaps two sets of states, which no entry joins, has made an even and an odd
-        piece of them. Any diagonal operator that tells the sets apart maps one piece to the other.
+        Let D be diagonal, with one random value on each set of basis states that the generators'
+        entries connect. It commutes with the generators, so the block X of UᵀDU between pieces k
+        and l is an intertwiner: GₖX = XGₗ. A symmetry that swaps two such sets has made an even and
+        an odd piece of them, and X is then a multiple of a signed permutation. That permutation is
+        applied to the columns of U, after which Gₖ = Gₗ.
         """
         _, row, col, _ = generators.entries()
-        marks = np.random.default_rng(0).uniform(1, 2, generators.size)[
+        diagonal = np.random.default_rng(0).uniform(1, 2, generators.size)[
             components(generators.size, row, col)
         ]
-        unitaries = (self._basis.T @ (self._basis * marks[:, None])).tocoo()
+        intertwiners = (self._basis.T @ (self._basis * diagonal[:, None])).tocoo()
         order, signs = np.arange(generators.size), np.ones(generators.size)
         links = np.flatnonzero(
-            (labels[unitaries.row] > labels[unitaries.col]) & (abs(unitaries.data) > _LINK)
+            (labels[intertwiners.row] > labels[intertwiners.col])
+            & (abs(intertwiners.data) > _LEAST_ENTRY)
         )
-        links, matched = links[unitaries.col[links].argsort()], set[int]()
+        links, matched = links[intertwiners.col[links].argsort()], set[int]()
         for between_two in groups(
-            labels[unitaries.col[links]] * len(self.pieces) + labels[unitaries.row[links]]
+            labels[intertwiners.col[links]] * len(self.pieces) + labels[intertwiners.row[links]]
         ):
-            row, col = unitaries.row[links[between_two]], unitaries.col[links[between_two]]
+            row, col = intertwiners.row[links[between_two]], intertwiners.col[links[between_two]]
             equivalent, model = labels[row[0]], labels[col[0]]
             if (
                 equivalent not in matched
@@ -172,14 +189,14 @@ class SplitSpace(Representation):
             ):
                 order[self._states[equivalent]], signs[self._states[equivalent]] = (
                     row,
-                    np.sign(unitaries.data[links[between_two]]),
+                    np.sign(intertwiners.data[links[between_two]]),
                 )
                 self.pieces[equivalent] = self.pieces[model]
                 matched.add(equivalent)
         self._basis = sparse.csc_array(self._basis[:, order] * signs)
 
     def _entries(self, operators: Operators, round_off: float) -> Entries:
-        """Return the entries of the normalised operators in the paired basis."""
+        """Return the entries of the normalised operators in the basis U."""
         size, count = operators.size, len(operators)
         owner, row, col, vals = operators.with_rows(operators.rows.normalized()).entries()
         if self._basis is not None:
@@ -196,7 +213,7 @@ class SplitSpace(Representation):
         return Entries(owner, row, col, vals[keep])
 
 
-def _paired_basis(sums: PauliSums, tol: float) -> Sparse:
+def _adapted_basis(sums: PauliSums, tol: float) -> Sparse:
     """Return real orthonormal joint eigenvectors of the symmetries as sparse columns, or None if
     there is no symmetry.
     """
@@ -206,7 +223,7 @@ def _paired_basis(sums: PauliSums, tol: float) -> Sparse:
         symmetry = sparse.csc_array((signs, (image, states)), (sums.size, sums.size))
         if basis is None:
             basis = sparse.eye_array(sums.size, format="csc")
-        # A symmetry permutes the columns, with signs.
+        # A symmetry permutes the columns, with signs, so these entries are 0 or ±1.
         acting = (basis.T @ symmetry @ basis).tocoo()
         pairs = (acting.row > acting.col) & (np.abs(acting.data) > 0.5)
         low, high, sign = acting.col[pairs], acting.row[pairs], np.sign(acting.data[pairs])

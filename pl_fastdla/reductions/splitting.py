@@ -1,8 +1,23 @@
-"""Breaks Pauli sums into smaller parts that lie in the same algebra.
+"""Breaks Pauli sums into smaller parts that generate the same algebra g.
 
-If conjugation by a word P keeps the algebra, every element falls into a part that commutes with P
-and a part that anticommutes, and both lie in the algebra. A word of the algebra is such a P, and
-`normalisers` finds one from any element with commuting terms. Each new part may give a new word.
+Say that a Pauli word P normalises g if PgP = g. For any element A of g, the two sums
+
+    A₊ = (A + PAP)/2,        A₋ = (A − PAP)/2
+
+then lie in g too. They are the terms of A that commute with P and those that anticommute with it.
+Since A = A₊ + A₋, replacing a generator by the two does not change g.
+
+The terms of all generators are partitioned into parts, each of which sums to an element of g. At
+first each generator is one part. The partition is refined by these rules until none applies:
+
+- Terms are separated if they differ in their commutation with a normalising word. A word P of g is
+  one, as exp(iπP/2) = iP, and `normalisers` finds one from a part whose terms commute. Such words
+  form a group, so only those that are independent over GF(2) need to be tried.
+- A term is separated if it lies in the algebra of the single words found so far.
+- On request, terms are separated if they evolve with different frequencies under a part whose terms
+  commute, as `normalisers.separable` describes.
+
+A word is an integer with `half` X bits followed by its Z bits.
 """
 
 from collections import defaultdict
@@ -149,7 +164,7 @@ class Splitting:
         return set()
 
     def _regroup(self, terms: Array, marks: Iterable[Hashable]) -> set[int]:
-        """Take the terms of each mark out of their part. Returns the parts that have changed."""
+        """Take the terms of each mark out of their part. Return the parts that have changed."""
         groups: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
         for term, part, mark in zip(terms.tolist(), self._part[terms].tolist(), marks, strict=True):
             groups[part, mark].append(term)
@@ -183,4 +198,5 @@ class Splitting:
 
     @cached_property
     def _commensurate(self) -> tuple[Array, Array]:
+        """For each term, a number shared by weights in rational ratios, and the exponent of 2."""
         return self._coefficients().commensurate()
