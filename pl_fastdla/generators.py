@@ -40,12 +40,15 @@ def as_generators(
         return unitary or operators
 
     entries = reading.entries
-    if entries is None or (is_real and hermitian is not False) or _are_small_integers(entries):
+    if entries is None or _are_small_integers(entries):
         return task.on(normwise(chop(reading, tol))), None
+    if is_real and hermitian is not False:
+        hamiltonians = task.on(normwise(chop(reading, tol)))
+        return hamiltonians if task.tol else _literal(hamiltonians, reading, entries), None
     found = units.cleaned(entries, task.tol, tol is not None, may_balance, reading.inputs)
     plain = normwise(chop(reading._replace(operators=found.matrices.matrices()), task.tol))
     if plain.is_hermitian and not found.has_tiny_entries:
-        return task.on(plain), None
+        return task.on(plain) if task.tol else _literal(task.on(plain), reading, entries), None
     matrices, phase = found.matrices, -1j if hermitian is False else 1
     if not may_balance and not matrices.rows.sizes.all():
         return task.on(plain), None
@@ -55,6 +58,32 @@ def as_generators(
     assert known is not None
     exponents = tuple(found.exponents.tolist()) if found.exponents.any() else None
     return replace(task, generators=known.floats(), known=known), exponents
+
+
+def _literal(task: Task, reading: Reading, entries: MatrixEntries) -> Task:
+    """Give Hermitian generators the binary values of their entries, which `tol=0` asks for.
+
+    Their coordinates carry a factor such as 1/√d, which has rounded the last bit. Each generator is
+    the matrix that was read times a phase. Only the powers of i leave its entries as they are.
+    """
+    nonzero = entries.rows.sizes.nonzero()[0]
+    ours, given = (x.take(nonzero).rows for x in (task.generators, reading.operators))
+    phases = ours.vals[ours.ptr[:-1]] / given.vals[given.ptr[:-1]]
+    if not len(nonzero) or not np.allclose(phases, phases.round(), rtol=0):
+        return task
+    entries = entries.take(nonzero)
+    vals = entries.rows.vals * phases.round().repeat(entries.rows.sizes)
+    entries = entries.with_rows(entries.rows.with_vals(vals))
+    same_units = np.zeros(entries.size, np.int64)
+    known = EntryCoefficients(entries, same_units, 0).mapped(_hermitian_part, 2)
+    assert known is not None
+    return replace(task, generators=known.floats(), known=known)
+
+
+def _hermitian_part(entries: MatrixEntries) -> Operators:
+    matrices = entries.matrices()
+    rows = matrices.rows
+    return matrices.with_rows(rows.with_vals(rows.vals.real.copy()).where(rows.vals.real != 0))
 
 
 def _as_matrices(entries: MatrixEntries, phase: complex) -> Operators:

@@ -68,13 +68,20 @@ def test_without_a_tolerance_a_float_is_its_binary_value(random, scale, p):
     assert_proportional(coefficients.residues(p), values, p)
 
 
-@pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="dividing by √3 and back changes the last bit"
+@pytest.mark.parametrize(
+    ("phase", "options"),
+    [
+        (1, {}),
+        (1j, {}),
+        (1j, {"hermitian": False}),
+        (1, {"hermitian": False}),
+        (1, {"field": "complex"}),
+    ],
 )
-def test_without_a_tolerance_the_entries_of_a_matrix_are_their_binary_values():
-    first, second = np.diag([1.0, 0, 1]), np.diag([0.0, 1, 1])
+def test_without_a_tolerance_the_entries_of_a_matrix_are_their_binary_values(phase, options):
+    first, second = phase * np.diag([1.0, 0, 1]), phase * np.diag([0.0, 1, 1])
     for a, b in np.random.default_rng(0).integers(2**40, size=(30, 2)):
-        assert fd.dla([first, second, a * first + b * second], tol=0).dim == 2
+        assert fd.dla([first, second, a * first + b * second], tol=0, **options).dim == 2
 
 
 @given(randoms, primes)
