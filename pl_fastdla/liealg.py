@@ -10,7 +10,7 @@ from .adapters.reading import Reading, adapter, kind_of, listed, read
 from .adapters.types import Generators
 from .adapters.writing import write
 from .algebra import LieAlgebra
-from .engines.floating.search import Gap
+from .engines.floating.residuals import Gap
 from .errors import PrecisionError
 from .linalg import subspace
 from .linalg.rows import Rows

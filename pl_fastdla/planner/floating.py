@@ -1,11 +1,15 @@
 """Runs the floating-point search, on the coordinates and the device that suit the generators."""
 
 import logging
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
+from ..engines.floating.halting import CautiousSearch, Replay, SearchToDimension
 from ..engines.floating.matrix_space import MatrixSpace
 from ..engines.floating.pauli_space import PauliSpace, TinyPauliSpace
-from ..engines.floating.search import FloatSearch, Gap
+from ..engines.floating.residuals import Gap
+from ..engines.floating.screened import ScreenedSearch
+from ..engines.floating.search import FloatSearch
 from ..engines.floating.space import Space
 from ..engines.loop import close
 from ..engines.words.graph import WordAlgebra
@@ -13,6 +17,8 @@ from ..errors import LimitError
 from ..operators.conversions import as_matrices
 from ..operators.pauli.sums import PauliSums
 from ..runtime import devices
+from ..runtime.arrays import Array
+from ..runtime.limits import Budget
 from ..runtime.options import PAPER_METHODS
 from .task import Task
 
@@ -24,25 +30,49 @@ _TINY = 64
 _DENSE_SIZE = 1024
 
 
-def search(
+def named(task: Task, depth: int | None) -> FloatSearch:
+    """Run the method of the paper that the caller has named."""
+    gap = Gap.for_tol(task.tol)
+    return _run(task, partial(ScreenedSearch, gap=gap, method=task.options.method), depth)
+
+
+def while_clear(task: Task, depth: int | None = None, gap: Gap | None = None) -> FloatSearch:
+    """Orthonormalise until a residual falls inside the gap."""
+    start = partial(CautiousSearch, gap=gap or Gap.for_tol(task.tol))
+    return _run(task, start, depth, adds_doubt=gap is None)
+
+
+def to_dimension(task: Task, goal: int) -> FloatSearch:
+    """Orthonormalise until the basis has `goal` elements."""
+    return _run(task, partial(SearchToDimension, gap=Gap.for_tol(task.tol), goal=goal))
+
+
+def residuals_of(task: Task, keys: Array) -> Array:
+    """Return the residuals of the commutators with these keys, each against those before it."""
+    return _run(task, partial(Replay, keys=keys), adds_doubt=False).residuals.of(keys)
+
+
+def _run(
     task: Task,
+    start: Callable[[Space, Budget], FloatSearch],
     depth: int | None = None,
-    method: str = "orthonormalization",
-    gap: Gap | None = None,
-    **halts: Any,
+    adds_doubt: bool = True,
 ) -> FloatSearch:
-    """Run a search until it finishes or halts. `halts` are keyword arguments of `FloatSearch`."""
+    """Run a search until it finishes or halts.
+
+    With `adds_doubt`, a `LimitError` says if rounding may have caused it.
+    """
     budget = task.budget
 
     def run(space: Space) -> FloatSearch:
-        found = FloatSearch(space, method, gap or Gap.for_tol(task.tol), budget, **halts)
+        found = start(space, budget)
         try:
             close(found, budget, depth)
         except LimitError as error:
-            if gap is None and (doubt := found.doubt()):
-                error.add_note(f"That may be rounding error: {doubt} ({found}).")
+            if adds_doubt and (doubt := found.doubt()):
+                error.add_note(f"That may be rounding error: {doubt} ({found.residuals}).")
             raise
-        logger.info("%s reached dimension %d; %s.", method, found.dim, found)
+        logger.info("%s reached dimension %d; %s.", found.method, found.dim, found.residuals)
         return found
 
     if (sums := task.sums) is not None and not _better_dense(task):

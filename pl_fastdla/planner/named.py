@@ -24,7 +24,7 @@ def closure(
 ) -> Closure:
     """Close the generators, or stop at `depth`. `automatic` closes a task under method="auto"."""
     method, before = task.options.method, task.budget.spent
-    found = floating.search(task, depth, method, named=True)
+    found = floating.named(task, depth)
     if doubt := found.doubt():
         seconds = max(CONFIRMATION_SECONDS, _SHARE * 1e-9 * (task.budget.spent - before))
         dim = _automatic_dim(task, automatic, seconds) if automatic else None
@@ -34,7 +34,8 @@ def closure(
         if dim != found.dim:
             warn(
                 f'method="{method}" found dimension {found.dim:,}, which {verdict}: {doubt} '
-                f'({found}). Use method="auto", which decides exactly wherever the input allows.'
+                f'({found.residuals}). Use method="auto", which decides exactly wherever the '
+                "input allows."
             )
     return found.closure(task.generators)
 

@@ -35,17 +35,17 @@ def _order(task: Task, goal: int | None, depth: int | None) -> CommutatorTree:
     """
     generators, coefficients = task.generators, task.coefficients
     if not coefficients.exact:
-        floats = floating.search(task.on(coefficients.rounded()), depth, cautious=True)
+        floats = floating.while_clear(task.on(coefficients.rounded()), depth)
         if floats.dim == goal and not floats.lost:
             return floats.tree()
         if has_cancellation(task, floats.dim, depth):
-            gap = floats.gap.raised()
-            floats = floating.search(task, depth, gap=gap, cautious=True) if floats.lost else floats
+            gap = floats.residuals.gap.raised()
+            floats = floating.while_clear(task, depth, gap) if floats.lost else floats
             if floats.lost:
                 raise PrecisionError(
                     "The coefficients obey an identity that rounding has broken, and floating "
                     f"point cannot follow the commutators past dimension {floats.dim:,} "
-                    f"({floats}). "
+                    f"({floats.residuals}). "
                     'Ask for the whole "echelon" or "orthonormal" basis.'
                 )
             return floats.tree()

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from ..adapters.reading import Reading
 from ..coefficients.image import Image
-from ..engines.floating.search import Gap
+from ..engines.floating.residuals import Gap
 from ..engines.modular.krylov import KrylovSearch
 from ..engines.spectral.decomposition import Decomposition
 from ..engines.spectral.irreducible import Irreducible, aligned, irreducibles

@@ -140,7 +140,7 @@ def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:
     """
     found, is_reliable = closure, problem.options.method in PAPER_METHODS or not closure.exact
     if not (found.order and found.order.orthonormal) and closure.dim <= _USABLE_DIM:
-        search = floating.search(problem.task(budget), goal=closure.dim)
+        search = floating.to_dimension(problem.task(budget), closure.dim)
         found, is_reliable = search.closure(problem.generators), False
     if found.order and found.order.orthonormal and found.dim == closure.dim:
         vectors = found.order.orthonormal(budget)

@@ -7,7 +7,8 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.engines.floating import screen, search
+from pl_fastdla.engines.floating import screen
+from pl_fastdla.engines.floating import screened as screened_search
 from pl_fastdla.engines.floating.independence import Independence
 from pl_fastdla.planner import named
 from tests import reference as ref
@@ -100,7 +101,7 @@ def test_the_screen_changes_no_decision(method, generators, options, monkeypatch
         return np.array(tree), sum(tested)
 
     monkeypatch.setattr(screen, "LEAST_ENTRIES", 0)
-    monkeypatch.setattr(search, "_SKETCH_COST", 0)
+    monkeypatch.setattr(screened_search, "_SKETCH_COST", 0)
     screened = close()
     monkeypatch.setattr(screen, "LEAST_ENTRIES", np.inf)
     plain = close()

@@ -89,7 +89,7 @@ def test_every_question_agrees_with_a_basis(draw, build, seed):
     def echelon(budget):
         return spectral.basis_of(found, budget)
 
-    closure = Closure(found.dim, "spectral", False, echelon, decomposition=found, searched=False)
+    closure = Closure(found.dim, "spectral", False, echelon, found)
     g, n = LieAlgebra(Structure(problem_of(generators), closure)), len(plain.wires)
     assert g.name == plain.name and len(g.center()) == len(plain.center())
     assert all(element in plain for element in g.basis()[-5:] + g.center())

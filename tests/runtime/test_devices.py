@@ -10,7 +10,7 @@ import pytest
 
 import pl_fastdla as fd
 from pl_fastdla import models
-from pl_fastdla.engines.floating import screen, search
+from pl_fastdla.engines.floating import screen, screened
 from pl_fastdla.engines.floating.orthonormalization import Orthonormalization
 from pl_fastdla.runtime import devices
 from tests import reference as ref
@@ -48,7 +48,7 @@ def test_paper_methods(method, transfers):
 
 @pytest.mark.parametrize("method", METHODS[:2])
 def test_the_screen(method, transfers, monkeypatch):
-    monkeypatch.setattr(search, "_SKETCH_COST", 0)
+    monkeypatch.setattr(screened, "_SKETCH_COST", 0)
     monkeypatch.setattr(screen, "LEAST_ENTRIES", 0)
     assert fd.dla(models.hea(5, output="matrix"), method=method, device="gpu").dim == 1023
     assert {screen.PROBES, screen.SKETCH} <= {shape[-1] for shape in transfers if shape}

@@ -1,7 +1,14 @@
 """Tests independence by Algorithm 2 of arXiv:2506.01120.
 
-Candidates are projected off the basis of normalised commutators B, using the inverse of its Gram
-matrix A.
+B has the normalised commutators as rows, of shape (rank, coordinates), and A = B·B† is its Gram
+matrix. For a candidate c:
+
+    x = (c·B†)·A⁻¹,  c⊥ = c − x·B          `_projected`
+    c is independent if ‖c⊥‖ > cutoff      `_select`
+    B gains the row c/‖c‖                  `_store`
+
+A⁻¹ = F†F is then updated without a new inversion: F gains the row (−x, ‖c‖)/‖c⊥‖, since the rows of
+F·B must stay orthonormal.
 """
 
 from ...linalg.gram_schmidt import BatchResult

@@ -1,6 +1,14 @@
 """Tests independence by Algorithms 3 and 4 of arXiv:2506.01120.
 
-Candidates are projected off an orthonormal basis V, by block Gram-Schmidt with reorthogonalisation.
+V has the orthonormal basis as rows, of shape (rank, coordinates). For a candidate c:
+
+    c⊥ = c − (c·V†)·V                      `_remainders`
+    c is independent if ‖c⊥‖ > cutoff      `_select`
+    V gains the row c⊥/‖c⊥‖                `_store`
+
+A batch is projected at once, and then off its own earlier rows. Rows that are kept are projected a
+second time, which is known as block Gram-Schmidt with reorthogonalisation. The search brackets the
+rows of V, and not the commutators that gave them.
 """
 
 import numpy as np

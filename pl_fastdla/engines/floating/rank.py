@@ -1,6 +1,10 @@
 """Tests independence by Algorithm 1 of arXiv:2506.01120.
 
-A candidate is independent if the basis B, with the candidate added, has no small singular value.
+A candidate is independent if the basis B, with the candidate added, has no small singular value:
+
+    σ_min([B; c]) > cutoff,
+
+where B has the normalised commutators as rows, of shape (rank, coordinates). B then gains c/‖c‖.
 """
 
 import numpy as np

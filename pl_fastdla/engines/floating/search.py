@@ -1,13 +1,22 @@
-"""Runs the floating-point closure of arXiv:2506.01120, and watches whether its decisions are clear.
+"""Runs the floating-point closure of arXiv:2506.01120.
 
-A candidate is the bracket of two elements of length one, and its residual is its distance from the
-span of the basis. Decisions are clear while every residual is either round-off or large, so that a
-gap lies between them.
+Its four algorithms share one loop, which is `engines.loop.close` around `FloatSearch.advance`:
+
+    B ← the independent generators                   `__init__`
+    for each b in B, including those added later:    `close`
+        for each generator g:
+            c ← [b, g]                               `Space.brackets`
+            if c is independent of B: add it to B    `_independent`
+
+They differ in the test of independence, which `rank.py`, `matrix_inversion.py` and
+`orthonormalization.py` each state. Here many candidates c are tested at a time, as the rows of an
+array, and the coordinates are split into blocks that the brackets do not mix.
+
+`screened.py` speeds this up for a method that the caller has named, and `halting.py` stops it early
+for the planner.
 """
 
-import math
-from collections.abc import Iterator
-from typing import NamedTuple, Self
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -23,10 +32,11 @@ from ...runtime.limits import Budget, interruptible
 from ..loop import CommutatorTree
 from ..result import Closure, Order, Span
 from . import screen
-from .independence import Independence, Projection
+from .independence import Independence
 from .matrix_inversion import MatrixInversion
 from .orthonormalization import Orthonormalization
 from .rank import Rank
+from .residuals import Residuals
 from .space import Panel, Space
 
 _TESTS: dict[str, type[Independence]] = {
@@ -39,99 +49,40 @@ _ENTRIES_PER_BATCH = 1 << 22
 # A long search takes at least this many batches, so few brackets are wasted once the space is full.
 _LEAST_BATCHES = 16
 # More candidates than this in one test would spend longer on each other than on the basis.
-_CANDIDATES_PER_TEST = screen.SELECTED
-# The screen takes the candidates of this many tests at a time, since most of them fail it.
-_SCREENED_AHEAD = 8
-# Sketching a candidate, and keeping the probes up to date, costs as much as projecting it on this
-# many elements for each probe. Sketches begin once a batch has wasted more than that on dependent
-# candidates.
-_SKETCH_COST = 1.5
+CANDIDATES_PER_TEST = screen.SELECTED
 # A condition number of this size leaves only two correct digits.
 _ILL_CONDITIONED = 1e14
-# Round-off grows by less than this factor in one level of brackets.
-_NOISE_GROWTH = 300
 # One bracket with a generator of length one magnifies an error by at most about this factor.
 _BRACKET_GROWTH = 3
 # The error of the input is taken to be this share of `Gap.noise`, which is a tenth of `tol`.
 _INPUT_SHARE = 1e-3
-# True residuals are seldom smaller than this, so round-off may not push the cutoff above it.
-_HIGHEST_CUTOFF = 1e-3
-
-
-class Gap(NamedTuple):
-    """Holds the thresholds: residuals up to `noise` are round-off, those from `signal` on are real,
-    and `cutoff` decides.
-    """
-
-    noise: float
-    cutoff: float
-    signal: float
-
-    @classmethod
-    def for_tol(cls, tol: float) -> Self:
-        """Return the thresholds for coefficients of relative precision `tol`.
-
-        The noise is 100 times `tol`, which allows for growth over a few levels, and the signal is
-        its square root or more.
-        """
-        noise = max(1e-11, min(100 * tol, 1e-4), tol)
-        return cls(noise, max(1e-8, noise), max(1e-5, math.sqrt(noise)))
-
-    def raised(self) -> Self:
-        """Return thresholds for longer runs, which allow 100 times as much noise."""
-        noise = min(100 * self.noise, self.signal)
-        return type(self)(noise, max(noise, self.cutoff), max(10 * self.signal, 1e3 * noise))
 
 
 class FloatSearch:
-    """Searches breadth first, and judges independence in floating point, block by block.
+    """Searches breadth first to the end, and judges independence by one of the paper's tests.
 
     Args:
         space: The coordinates and their brackets.
-        method: Which of the paper's tests to use.
-        gap: The thresholds.
         budget: Limits the memory.
-        cautious: Whether to halt at the first residual inside the gap.
-        named: Whether the caller named the method. Then a screen rules out most candidates, and the
-            cutoff rises to stay above the dropped residuals. Round-off grows with every level, and
-            once any of it is kept, the basis fills the whole space.
-        last_key: Halt once the candidate with this key has been judged.
-        goal: Halt at this dimension.
-        only: The keys of the only candidates to judge.
-
-    Attributes:
-        lost: Whether a residual fell inside the gap.
+        residuals: Holds the cutoff, and records the residuals.
+        method: The name of the test.
     """
 
+    _is_screened = False
+
     def __init__(
-        self,
-        space: Space,
-        method: str,
-        gap: Gap,
-        budget: Budget,
-        *,
-        cautious: bool = False,
-        named: bool = False,
-        last_key: float = math.inf,
-        goal: float = math.inf,
-        only: Array | None = None,
+        self, space: Space, budget: Budget, residuals: Residuals, method: str = "orthonormalization"
     ) -> None:
-        self.method, self.gap = method, gap
-        self.dim = 0
-        self.lost = False
+        self.method, self.residuals, self.dim = method, residuals, 0
         self._space, self._budget = space, budget
-        self._cautious, self._last_key, self._goal = cautious, last_key, goal
-        self._cutoff, self._named, self._only = gap.cutoff, named, only
         self._tests: dict[int, Independence] = {}
         # These number each test's rows, with -1 for an excluded one.
         self._numbers: dict[int, list[Array]] = {}
         self._waiting: list[Panel] = []
-        # Each entry has keys, residuals, and which were kept.
-        self._judged: list[tuple[Array, Array, Array]] = []
         self._keys = [np.zeros(0, np.int64)]
         self._held = self._widest = self._next_key = 0
         for block, numbers, vectors in space.excluded():
-            self._test(block).extend(vectors, gap.cutoff, 1)
+            self._test(block).extend(vectors, residuals.cutoff, 1)
             self._numbers[block].append(numbers)
         seeds = space.seeds()
         self._n_generators = sum(len(panel.numbers) for panel in seeds)
@@ -139,14 +90,16 @@ class FloatSearch:
 
     @property
     def halted(self) -> bool:
-        lost = self._cautious and self.lost
-        return lost or self._next_key > self._last_key or self.dim >= self._goal
+        return False
+
+    @property
+    def lost(self) -> bool:
+        """Whether a residual fell inside the gap."""
+        return self.residuals.in_gap
 
     def advance(self, start: int, stop: int) -> int:
         most = 1 + _ENTRIES_PER_BATCH // (self._n_generators * self._widest)
-        stop = min(
-            stop, start + most, start + max(_CANDIDATES_PER_TEST, self.dim // _LEAST_BATCHES)
-        )
+        stop = min(stop, start + most, start + max(CANDIDATES_PER_TEST, self.dim // _LEAST_BATCHES))
         parents, held = self._take_waiting(stop), int(self._space.device.on_host(self._held))
         self._judge(self._space.brackets(parents, self, held))
         self._next_key = stop * self._n_generators
@@ -161,27 +114,12 @@ class FloatSearch:
 
     def survivors(self, keys: Array, overlaps: Array) -> Array:
         estimates = screen.estimates(overlaps)
-        dependent = estimates * screen.MARGIN < self._cutoff
-        self._watch(keys[dependent], estimates[dependent])
+        dependent = estimates * screen.MARGIN < self.residuals.cutoff
+        self.residuals.record(keys[dependent], estimates[dependent])
         return ~dependent
 
     def tree(self) -> CommutatorTree:
         return CommutatorTree.from_keys(np.concatenate(self._keys), self._n_generators)
-
-    def residuals(self, keys: Array) -> Array:
-        """Return the residuals of the candidates with these keys.
-
-        One that needed no test has zero.
-        """
-        judged, residuals, _ = self._record()
-        order = judged.argsort()
-        at = order[judged.searchsorted(keys, sorter=order).clip(max=len(order) - 1)]
-        return np.where(judged[at] == keys, residuals[at], 0.0)
-
-    def extremes(self) -> tuple[float, float]:
-        """Return the smallest residual that was kept and the largest that was dropped."""
-        _, residuals, kept = self._record()
-        return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
 
     def sure_dim(self) -> int:
         """Count the leading elements that round-off cannot have produced.
@@ -189,11 +127,12 @@ class FloatSearch:
         Round-off grows inside the elements that are kept, as in a Lanczos iteration, and can come
         out as a residual of any size. So after many levels, an open gap proves nothing.
         """
-        ends, error, sure = self.tree().levels(), self.gap.noise * _INPUT_SHARE, 0
-        residuals = self.residuals(np.concatenate(self._keys))
+        gap = self.residuals.gap
+        ends, error, sure = self.tree().levels(), gap.noise * _INPUT_SHARE, 0
+        residuals = self.residuals.of(np.concatenate(self._keys))
         for end in ends if self.dim else ():
             error *= _BRACKET_GROWTH / min(residuals[sure:end].min(), 1)
-            if error > self.gap.signal:
+            if error > gap.signal:
                 break
             sure = end
         return sure
@@ -207,22 +146,19 @@ class FloatSearch:
         condition = max((test.gram_condition() for test in self._tests.values()), default=1.0)
         if condition > _ILL_CONDITIONED:
             return f"the Gram matrix has a condition number of about {condition:.0e}"
-        (kept, dropped), gap = self.extremes(), self.gap
+        (kept, dropped), gap = self.residuals.extremes(), self.residuals.gap
         narrow = kept < max(dropped, gap.noise / 10) * gap.signal / gap.noise
         full = sum(test.rank for test in self._tests.values()) == self._space.blank().width
         if narrow or (dropped > gap.noise and not full):
             return "the gap between residuals has closed"
         return None
 
-    def __str__(self) -> str:
-        return "smallest residual kept {:.1e}, largest dropped {:.1e}".format(*self.extremes())
-
     def closure(self, model: Operators) -> Closure:
         """Return the result, whose basis will be written in the internal form of `model`."""
         self._waiting.clear()
 
         def echelon(budget: Budget) -> Operators:
-            round_off = max(10 * self.extremes()[1], subspace.ROUND_OFF)
+            round_off = max(10 * self.residuals.extremes()[1], subspace.ROUND_OFF)
             if type(self._space.blank()) is not type(model):
                 other = orthonormal(budget)
                 rows, cols = other.rows.compact()
@@ -259,10 +195,10 @@ class FloatSearch:
                 yield numbers[numbers >= 0], cols, rows[numbers >= 0]
 
     def _judge(self, batch: list[Panel]) -> None:
-        """Test candidates, and number those that pass in the order of their keys."""
-        found = [panel for candidates in batch for panel in self._independent(candidates)]
-        if self._cautious and self.lost:  # The batch may contain round-off.
-            return
+        self._add([panel for candidates in batch for panel in self._independent(candidates)])
+
+    def _add(self, found: list[Panel]) -> None:
+        """Number new elements in the order of their keys, and let them wait for their brackets."""
         keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(p.numbers for p in found)]))
         for block, block_keys, elements in found:
             numbers = self.dim + keys.searchsorted(block_keys)
@@ -272,48 +208,28 @@ class FloatSearch:
         self.dim += len(keys)
 
     def _independent(self, candidates: Panel) -> Iterator[Panel]:
-        """Test the candidates of one block, and yield those that are kept."""
-        (block, keys, vectors), device = candidates, self._space.device
-        if self._only is not None:
-            wanted = np.isin(keys, self._only).nonzero()[0]
-            keys, vectors = keys[wanted], device.rows(vectors, wanted)
-        test, width = self._test(block), vectors.shape[1]
+        """Test the candidates of one block in order, and yield those that are kept."""
+        test, width = self._test(candidates.block), candidates.vectors.shape[1]
         self._widest = max(self._widest, width)
-        waiting = np.arange(len(keys))
+        waiting = np.arange(len(candidates.numbers))
         while len(waiting) and test.rank < width:
-            if test.probes is not None:
-                waiting = self._screened(test.probes, keys, vectors, waiting)
-            sketched = test.probes if test.probes and test.probes.count == screen.SKETCH else None
-            if sketched is not None and len(waiting):
-                ahead = device.rows(vectors, waiting[: 2 * _CANDIDATES_PER_TEST])
-                sketches = device.get(ahead @ sketched.conjugates(width, screen.SKETCH).T)
-                estimates, assumed = screen.among_themselves(sketches, self._cutoff)
-                passes = estimates * screen.MARGIN >= self._cutoff
-            else:
-                passes = np.ones(min(len(waiting), _CANDIDATES_PER_TEST), bool)
-            judged, waiting = waiting[: len(passes)], waiting[len(passes) :]
-            tested, kept = judged[passes], judged[:0]
-            if len(tested):
-                positions, residuals, elements = self._tested(test, device.rows(vectors, tested))
-                self._watch(keys[tested], residuals)
-                if len(kept := tested[positions]):
-                    yield Panel(block, keys[kept], elements)
-            if not passes.all():
-                # An estimate is void if it rests on a candidate that the test has dropped after
-                # all.
-                void = judged > np.setdiff1d(judged[assumed], kept).min(initial=len(keys))
-                self._watch(keys[judged[~passes & ~void]], estimates[~passes & ~void])
-                waiting = np.append(judged[~passes & void], waiting)
+            waiting = yield from self._take_next(test, candidates, waiting)
 
-    def _screened(
-        self, probes: screen.Probes, keys: Array, vectors: OnDevice, waiting: Array
-    ) -> Array:
-        """Screen the next candidates, and return the positions that still wait."""
-        ahead = waiting[: _SCREENED_AHEAD * _CANDIDATES_PER_TEST]
-        span = vectors[int(ahead[0]) : int(ahead[-1]) + 1, :]
-        overlaps = self._space.device.get(span @ probes.conjugates(vectors.shape[1]).T)
-        passed = ahead[self.survivors(keys[ahead], overlaps[ahead - ahead[0]])]
-        return np.append(passed, waiting[len(ahead) :])
+    def _take_next(
+        self, test: Independence, candidates: Panel, waiting: Array
+    ) -> Generator[Panel, None, Array]:
+        """Judge the first of the `waiting` positions, and return those that still wait."""
+        yield from self._kept(test, candidates, waiting[:CANDIDATES_PER_TEST])
+        return waiting[CANDIDATES_PER_TEST:]
+
+    def _kept(self, test: Independence, candidates: Panel, tested: Array) -> list[Panel]:
+        """Test the candidates at some positions, and return a panel of those kept, if any."""
+        if not len(tested):
+            return []
+        block, keys, vectors = candidates
+        kept, residuals, elements = self._tested(test, self._space.device.rows(vectors, tested))
+        self.residuals.record(keys[tested], residuals)
+        return [Panel(block, keys[tested[kept]], elements)] if len(kept) else []
 
     def _tested(self, test: Independence, batch: OnDevice) -> BatchResult:
         """Run the method's own test on a batch."""
@@ -326,7 +242,7 @@ class FloatSearch:
         self._held -= test.nbytes
         try:
             with device.checked():
-                outcome = test.extend(batch, self._cutoff, width - test.rank)
+                outcome = test.extend(batch, self.residuals.cutoff, width - test.rank)
         except np.linalg.LinAlgError as error:
             raise PrecisionError(
                 f'method="{self.method}" broke down at dimension {self.dim:,}: its basis is '
@@ -334,21 +250,7 @@ class FloatSearch:
                 "wherever the input allows."
             ) from error
         self._held += test.nbytes
-        wasted = (count - len(outcome.kept)) * test.rank > screen.SKETCH * _SKETCH_COST * count
-        if isinstance(test, Projection) and wasted and width - test.rank > screen.SKETCH:
-            test.start_sketching()
         return outcome
-
-    def _watch(self, keys: Array, residuals: Array) -> None:
-        """Record residuals, note whether one falls in the gap, and raise the cutoff if it is to
-        rise.
-        """
-        kept = residuals > self._cutoff
-        self._judged.append((keys, residuals, kept))
-        self.lost |= bool(((self.gap.noise < residuals) & (residuals < self.gap.signal)).any())
-        if self._named:
-            ahead = _NOISE_GROWTH * residuals[~kept].max(initial=0.0)
-            self._cutoff = max(self._cutoff, min(ahead, _HIGHEST_CUTOFF))
 
     def _take_waiting(self, stop: int) -> list[Panel]:
         """Remove the elements numbered below `stop` from the waiting list."""
@@ -368,12 +270,9 @@ class FloatSearch:
 
     def _test(self, block: int) -> Independence:
         if block not in self._tests:
-            self._tests[block] = _TESTS[self.method](self._space.device, self._named)
+            self._tests[block] = _TESTS[self.method](self._space.device, self._is_screened)
             self._numbers[block] = [np.zeros(0, np.int64)]
         return self._tests[block]
-
-    def _record(self) -> list[Array]:
-        return [np.concatenate(parts) for parts in zip(*self._judged, strict=True)]
 
 
 def _padded(matrix: Matrix, width: int) -> Array:

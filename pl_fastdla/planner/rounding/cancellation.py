@@ -9,7 +9,7 @@ elements span, because an error in one residual is made up for by the next.
 
 import numpy as np
 
-from ...engines.floating.search import Gap
+from ...engines.floating.residuals import Gap
 from ...engines.modular import search as exact
 from ...engines.spectral.tolerance import EPSILON
 from ...runtime.arrays import Array
@@ -114,6 +114,4 @@ def _residuals(task: Task, keys: Array, strength: float, seed: int) -> Array:
     strength.
     """
     perturbed = task.on(task.coefficients.perturbed(strength, seed).rounded())
-    return floating.search(perturbed, gap=Gap(0, 0, 0), only=keys, last_key=keys[-1]).residuals(
-        keys
-    )
+    return floating.residuals_of(perturbed, keys)

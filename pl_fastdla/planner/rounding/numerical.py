@@ -7,7 +7,8 @@ round-off and signal. The spectral engine takes precedence wherever it can run.
 import math
 from dataclasses import replace
 
-from ...engines.floating.search import FloatSearch, Gap
+from ...engines.floating.residuals import Gap
+from ...engines.floating.search import FloatSearch
 from ...engines.result import Closure, Effort
 from ...errors import Declined
 from ...runtime.tolerances import ROUNDING
@@ -33,7 +34,7 @@ def search(task: Task) -> FloatSearch | None:
     start = floats
     if start is None:  # Its first level still gives a lower bound for a `LimitError`.
         with task.budget.probe(), task.budget.trial(seconds=SHORT_SECONDS):
-            start = floating.search(task.on(task.coefficients.rounded()), 1, cautious=True)
+            start = floating.while_clear(task.on(task.coefficients.rounded()), 1)
     task.budget.record_dim(start.sure_dim() if start else 0)
     return floats
 
@@ -41,7 +42,7 @@ def search(task: Task) -> FloatSearch | None:
 def is_plain_list(task: Task, floats: FloatSearch) -> bool:
     """Return whether a finished search may stand unproven, for a caller who wants only its list."""
     short = task.for_list and floats.dim <= _SHORT_LIST and task.options.method == "auto"
-    return short and task.coefficients.well_scaled and floats.extremes()[1] < ROUNDING
+    return short and task.coefficients.well_scaled and floats.residuals.extremes()[1] < ROUNDING
 
 
 def best(task: Task, clear: Closure | None, attempts: int) -> Closure:
@@ -89,12 +90,12 @@ def met_by_exact(task: Task, numerical_closure: Closure) -> Closure | None:
 
 
 def _search(task: Task, gap: Gap | None = None) -> FloatSearch:
-    return floating.search(task.on(task.coefficients.rounded()), gap=gap, cautious=True)
+    return floating.while_clear(task.on(task.coefficients.rounded()), gap=gap)
 
 
 def _long_search(task: Task) -> Closure:
     """Orthonormalise with no limit on the work. If the gap is lost, try again with a higher one."""
     gap = Gap.for_tol(task.tol)
     if (floats := _search(task, gap)).lost and (floats := _search(task, gap.raised())).lost:
-        raise Declined(f"the search lost its gap by dimension {floats.dim:,} ({floats})")
+        raise Declined(f"the search lost its gap by dimension {floats.dim:,} ({floats.residuals})")
     return floats.closure(task.generators)
