@@ -14,6 +14,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..engines.spectral.analysis import GENTLE
+from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined, PrecisionError
 from ..planner import representations, spectral
 from ..runtime.arrays import Array
@@ -22,8 +23,6 @@ from ..structure.questions import Structure
 
 # A frequency up to this many times the error of C is zero, and one from `_CLEAR` times on is not.
 _ZERO, _CLEAR = 10, 300
-# The cube of a coupling below this share of its generator is lost in the error of C.
-_WEAK = 1e-4
 # The sums of two among more eigenvalues than this would coincide by chance.
 _MOST_LEVELS = 256
 
@@ -31,6 +30,11 @@ _MOST_LEVELS = 256
 def weights(count: int, random: np.random.Generator) -> Array:
     """Draw the coefficients of a generic central element. None is small."""
     return random.uniform(1, 2, count)
+
+
+def levels_of(found: Decomposition) -> Array:
+    """Return the eigenvalues of a generic central element."""
+    return weights(len(found.centre), np.random.default_rng(0)) @ found.centre
 
 
 def error_of(structure: Structure) -> float:
@@ -47,21 +51,25 @@ def resonances(frequencies: Array, error: float) -> Array:
     return sizes <= _ZERO * error
 
 
-def check_resolved(structure: Structure, levels: Array, budget: Budget) -> None:
+def check_resolved(
+    structure: Structure, levels: Array, budget: Budget, with_sums: bool = True
+) -> None:
     """Refuse if a weak coupling may detune a resonance by less than the eigenvalues can show.
 
     The well-scaled model has no weak coupling, so it would then have more distinct frequencies.
+    Even a moderate coupling can do that at a high order, as between the ground states of an Ising
+    chain. `with_sums` also compares the sums of two eigenvalues.
     """
     task, error = structure.problem.task(budget), error_of(structure)
-    if not levels.any() or task.generators.rows.shares().min() > _WEAK:
+    if not levels.any() or task.coefficients.well_scaled:
         return
     model = task.with_coefficients(task.coefficients.well_scaled_model())
     with suppress(Declined), budget.probe():
         found = spectral.decompose(model, representations.split_space(model), GENTLE)
         if found.dim == structure.closure.dim and len(found.centre):
-            values = weights(len(found.centre), np.random.default_rng(0)) @ found.centre
+            values = levels_of(found)
             ours, theirs = (_distinct(x / np.abs(x).max(), error) for x in (levels, values))
-            if len(theirs) <= _MOST_LEVELS:
+            if with_sums and len(theirs) <= _MOST_LEVELS:
                 ours, theirs = (_distinct(np.add.outer(x, x), error) for x in (ours, theirs))
             if len(theirs) > len(ours):
                 raise _too_slow()

@@ -13,7 +13,7 @@ from ..planner import representations
 from ..runtime.limits import Budget
 from ..structure.descriptions import ByDecomposition, ByWords
 from ..structure.questions import Structure
-from . import words
+from . import central_phases, words
 from .loss import Loss
 from .sampling import sampled
 from .tangents import sphere_of
@@ -85,6 +85,9 @@ def _on_sphere(structure: Structure, loss: Loss, budget: Budget) -> float | None
         return None
     with suppress(PrecisionError):
         if (sphere := sphere_of(found, loss.state, budget)) is not None:
+            # A state on two eigenspaces of the centre that were taken for one fills no sphere.
+            levels = central_phases.levels_of(found)
+            central_phases.check_resolved(structure, levels, budget, with_sums=False)
             form = found.representation.between(loss.observable, sphere.columns, budget)
             if form is None:
                 return None

@@ -75,3 +75,28 @@ def test_a_true_resonance_of_the_centre_stays():
 def test_a_frequency_below_rounding_is_refused(drift, samples):
     with pytest.raises(fd.PrecisionError, match="too slow"):
         fd.dla([drift]).loss_variance("XXI", "+++", samples=samples)
+
+
+def ising(field):
+    bonds = {f"Z{i} Z{i + 1}": 1 for i in range(4)}
+    return [bonds | {f"X{i}": field for i in range(5)}]
+
+
+def test_tunnelling_between_ising_ground_states_is_averaged():
+    assert fd.dla(ising(0.02)).loss_variance("Z0") == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("samples", [None, 200])
+@pytest.mark.parametrize(
+    ("generators", "observable", "state"),
+    [
+        *((ising(field), "Z0", "00000") for field in (2e-3, 1e-3, 3e-4)),
+        ([{"ZZ": 1, "XI": 1e-10, "IX": 1e-10}], "ZI", "00"),
+        ([{"ZI": 5e9, "IZ": 5e9, "XX": 0.005, "YY": 0.005}], "ZI", "01"),
+        ([np.diag([0, 1e-12, 1])], np.eye(3)[[1, 0, 2]], np.array([1, 1, 0]) / 2**0.5),
+    ],
+)
+def test_tunnelling_that_is_too_slow_to_see_is_refused(generators, observable, state, samples):
+    """Each variance is 1/2, and floating point would make it zero."""
+    with pytest.raises(fd.PrecisionError, match="too slow"):
+        fd.dla(generators).loss_variance(observable, state, samples=samples)
