@@ -5,12 +5,12 @@ import textwrap
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
-from .adapters.types import Basis, Operator, State
+from .adapters.types import Basis, Labels, NativeOutput, Operator, State
 from .adapters.writing import check_output, reserve_output
 from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
@@ -25,10 +25,11 @@ from .structure.blocks import Block, blocks_of
 from .structure.descriptions.decomposition import LONG_CENTRE
 from .structure.noncompact.questions import NoncompactStructure
 from .structure.questions import Structure
+from .structure.reach import is_within_reach
 from .trainability import orbit
 from .trainability.loss import Loss, read_observable, read_state
 from .trainability.qubit_order import depends_on_qubit_order
-from .trainability.variance import variance
+from .trainability.variance import Estimate, variance
 
 # Fewer samples than this have no variance.
 _LEAST_SAMPLES = 2
@@ -120,6 +121,14 @@ class LieAlgebra:
         """
         return self._structure.name()
 
+    @overload
+    def basis(self, kind: BasisKind = ..., *, output: Literal["matrix"]) -> Array: ...
+    @overload
+    def basis(self, kind: BasisKind = ..., *, output: Literal["dict"]) -> list[Labels]: ...
+    @overload
+    def basis(self, kind: BasisKind = ..., *, output: NativeOutput) -> list[Any]: ...
+    @overload
+    def basis(self, kind: BasisKind = ..., output: Output | None = ...) -> Basis: ...
     def basis(self, kind: BasisKind = "echelon", output: Output | None = None) -> Basis:
         """Build a basis that starts with the independent generators.
 
@@ -268,6 +277,19 @@ class LieAlgebra:
             found = constants.structure_constants(basis, self._problem.noise, sparse, budget)
             return self._over_field(found)
 
+    @overload
+    def loss_variance(
+        self, observable: Operator, state: State | None = ..., *, samples: int, seed: int = ...
+    ) -> Estimate: ...
+    @overload
+    def loss_variance(
+        self,
+        observable: Operator,
+        state: State | None = ...,
+        *,
+        samples: int | None = ...,
+        seed: int = ...,
+    ) -> float: ...
     def loss_variance(
         self,
         observable: Operator,
@@ -358,7 +380,11 @@ class LieAlgebra:
             if reading is None or (element := problem.as_element(reading, budget)) is None:
                 return False
             tol = max(problem.tol, reading.tol)
-            return not len(element.rows.cols) or self._structure.holds(element, 10 * tol)
+            if len(element.rows.cols) and not self._structure.holds(element, 10 * tol):
+                return False
+            if problem.generators.is_hermitian or problem.sector or reading.entries is None:
+                return True
+            return is_within_reach(problem, reading.entries)
 
     def __repr__(self) -> str:
         dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)

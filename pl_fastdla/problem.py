@@ -21,7 +21,7 @@ from .circuits import preparation
 from .circuits.gates import FixedGates
 from .circuits.generator_list import CircuitGenerators
 from .coefficients.pattern import Coefficients
-from .engines.floating.search import Gap
+from .engines.floating.residuals import Gap
 from .engines.result import Closure
 from .generators import as_generators, divided_by_i, for_elements
 from .operators.base import Operators
@@ -57,6 +57,7 @@ class Problem:
         fixed_gates: The fixed gates of the circuit that the generators came from.
         known: The exact coefficients, where the entries of the generators are rounded sums.
         convention: What the generators stand for.
+        entries: The caller's matrices, if they are not Hermitian.
     """
 
     generators: Operators
@@ -67,6 +68,7 @@ class Problem:
     fixed_gates: FixedGates | None = None
     known: Coefficients | None = None
     convention: Convention = Convention()  # noqa: RUF009 (it is frozen)
+    entries: MatrixEntries | None = None
 
     @property
     def noise(self) -> float:
@@ -214,7 +216,8 @@ def read_problem(
     convention = Convention()
     if hermitian is False:
         convention, task = for_elements(task, exponents is None)
-    problem = replace(problem, convention=replace(convention, exponents=exponents))
+    entries = None if task.generators.is_hermitian else reading.entries
+    problem = replace(problem, convention=replace(convention, exponents=exponents), entries=entries)
     if given.known is not None and task.known is not None and problem.sector is None:
         task = in_best_form(task, dense)
     if task.known is not None and (given.known is not None or problem.sector is not None):

@@ -4,7 +4,7 @@ The frameworks are optional, so their classes are described by their attributes 
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -30,6 +30,9 @@ Circuit: TypeAlias = Callable[..., Any] | PennyLaneObject | QiskitObject
 Generators: TypeAlias = Iterable[Operator] | Operator | Circuit
 State: TypeAlias = str | ArrayLike | Shaped
 
-#: A list of native operators, or a `(dim, d, d)` array. Which one depends on the input, so a type
-#: checker must allow the uses of both.
+#: A sum of Pauli words, by their labels. Its coefficients are floats, or complex if they must be.
+Labels: TypeAlias = dict[str, Any]
+NativeOutput: TypeAlias = Literal["pennylane", "pauli_sentence", "qiskit"]
+#: A list of native operators, or a `(dim, d, d)` array. Unless `matrix=` or `output=` says which,
+#: that depends on the input, so a type checker must allow the uses of both.
 Basis: TypeAlias = list[Any] | Any

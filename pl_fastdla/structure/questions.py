@@ -202,7 +202,8 @@ class Structure:
     def _subalgebra(self, echelon: Operators, exact: bool, span: Span | None = None) -> "Structure":
         closure = Closure.of_basis(echelon, exact or (self.closure.exact and not len(echelon)))
         closure = replace(closure, method=self.closure.method, description=span or Span())
-        return type(self)(replace(self.problem, generators=echelon, known=None), closure)
+        problem = replace(self.problem, generators=echelon, known=None, entries=None)
+        return type(self)(problem, closure)
 
     @property
     def name_is_known(self) -> bool:

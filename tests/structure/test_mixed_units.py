@@ -155,3 +155,27 @@ def test_a_weak_control_beside_an_optical_drift_draws_none():
     a = qutip.destroy(5).full()
     assert fd.dla([np.diag(2 * np.pi * 4.3e14 * np.arange(5) ** 1.1), a + a.T]).dim == 25
     assert fd.dla([np.diag([1, 2, 4, 8.5, 0]), np.pi * 1e-17 * (a + a.T)]).dim == 25
+
+
+def test_a_trap_and_friction_are_not_free_flight_in_si_units():
+    mass, w = 1.44e-25, 8e5
+    flight, force = np.zeros((2, 3, 3))
+    flight[0, 1], force[1, 2] = 1 / mass, 1
+    g = closed([flight, force])
+    assert flight + force @ flight - flight @ force in g
+    assert flight - mass * w**2 * np.outer([0, 1, 0], [1, 0, 0]) not in g
+    assert flight - w * np.diag([0, 1, 0]) not in g
+
+
+def test_a_boost_is_not_silently_galilean_nor_a_translation():
+    galilean, delay = np.zeros((2, 3, 3))
+    galilean[1, 0] = delay[0, 2] = 1
+    lorentzian = galilean + galilean.T / 299_792_458**2
+    with pytest.warns(fd.PrecisionWarning, match=r"entry at \(0, 1\)"):
+        assert lorentzian in closed([galilean, delay])
+    boosts, delay = np.zeros((3, 5, 5)), np.outer(np.eye(5)[0], np.eye(5)[4])
+    for axis, boost in enumerate(boosts, 1):
+        boost[0, axis], boost[axis, 0] = 1 / 299_792_458**2, 1
+    translations = closed([*boosts, delay]).radical()
+    assert delay in translations
+    assert boosts[0] + delay not in translations
