@@ -1,13 +1,13 @@
 """Provides the two entry points, `dla` and `lie_closure`."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 
 from .adapters.reading import adapter, kind_of, listed
 from .adapters.terms import NamedInput
-from .adapters.types import Basis, Generators, Matrix
+from .adapters.types import Basis, Generators, Labels, Matrix, NativeOutput
 from .adapters.writing import check_output, reserve_output
 from .algebra import LieAlgebra, structure_of
 from .circuits import circuit_generators, is_circuit
@@ -15,6 +15,7 @@ from .circuits.generator_list import CircuitGenerators
 from .errors import LimitError, format_count, warn
 from .operators.sectors import Sector
 from .problem import Problem, read_problem
+from .runtime.arrays import Array
 from .runtime.limits import Budget
 from .runtime.options import (
     BASIS_KINDS,
@@ -104,6 +105,50 @@ def dla(
         return LieAlgebra(structure_of(problem, problem.closure(budget)))
 
 
+class _ListOptions(TypedDict, total=False):
+    """Names the arguments of `lie_closure` that do not decide the type of its result."""
+
+    max_iterations: int
+    verbose: bool
+    pauli: bool
+    tol: float | None
+    basis: BasisKind | Literal["auto"]
+    method: Method
+    field: Field
+    hermitian: bool | None
+    sector: Sector | Matrix | None
+    traceless: bool
+    device: DeviceChoice
+    max_dim: int | None
+    max_memory: int | None
+    max_seconds: float | None
+    progress: bool | None
+
+
+@overload
+def lie_closure(
+    generators: Generators, *, matrix: Literal[True], **options: Unpack[_ListOptions]
+) -> Array: ...
+@overload
+def lie_closure(
+    generators: Generators, *, output: Literal["matrix"], **options: Unpack[_ListOptions]
+) -> Array: ...
+@overload
+def lie_closure(
+    generators: Generators, *, output: Literal["dict"], **options: Unpack[_ListOptions]
+) -> list[Labels]: ...
+@overload
+def lie_closure(
+    generators: Generators, *, output: NativeOutput, **options: Unpack[_ListOptions]
+) -> list[Any]: ...
+@overload
+def lie_closure(
+    generators: Generators,
+    *,
+    matrix: bool = ...,
+    output: Output | None = ...,
+    **options: Unpack[_ListOptions],
+) -> Basis: ...
 def lie_closure(
     generators: Generators,
     *,

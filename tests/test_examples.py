@@ -6,6 +6,8 @@ from pathlib import Path
 
 from distributed import LocalCluster
 
+from tests.typed_program import program
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
@@ -37,3 +39,7 @@ def test_sweep_joins_a_scheduler():
         output = run("sweep", "--scheduler", cluster.scheduler_address, "--vertices", "4")
         assert cluster.scheduler.n_tasks == 9
     assert "3 vertices: 2 graphs, dimensions 8 to 9" in output
+
+
+def test_the_program_that_mypy_checks_also_runs():
+    assert program() == "True True"
