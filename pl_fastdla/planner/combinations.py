@@ -11,6 +11,7 @@ from .task import Task
 
 
 def drop_combinations(task: Task) -> Task | None:
+    """Return the task with independent generators, the sparsest preferred, or None if all stay."""
     generators = task.generators
     if generators.are_words or task.coefficients.exact:
         return None

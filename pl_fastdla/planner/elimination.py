@@ -1,4 +1,9 @@
-"""Offers the exact closure to the planner, with or without a limit on its work."""
+"""Offers the exact closure to the planner, with or without a limit on its work.
+
+The exact closure comes from Gaussian elimination modulo primes. Exact coefficients, which are small
+rationals, first get a short search if the spectral engine could take over. A search without a limit
+comes only after the other engines have declined. Limits are in seconds of estimated work.
+"""
 
 from functools import partial
 from typing import overload

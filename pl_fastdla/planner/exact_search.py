@@ -182,6 +182,9 @@ class _Run:
 class CostForecast:
     """Forecasts the work of a search from what its batches have cost so far.
 
+    With the work W spent on bracketing n elements, and the recent work per element w, the forecast
+    for `goal` elements is the linear extrapolation W + w·(goal − n).
+
     The cost of an element mostly rises. It falls where the rows fill in and then clear, which
     happens early in a search. A forecast is therefore trusted only for sparse rows or after a good
     part of the search, unless it exceeds the limit by far.
@@ -203,7 +206,9 @@ class CostForecast:
         return len(self._work) > 1 and left < _LONGER_BATCH * (self._work[-1] - self._work[-2])
 
     def is_hopeless(self, left: float, dim: int, goal: int) -> bool:
-        """With this work `left`, for a search at `dim` that must bracket `goal` elements."""
+        """Return whether a search at `dim` is forecast to need clearly more work than is `left` to
+        bracket `goal` elements.
+        """
         work, done = self._work, self._done
         if len(work) < 2:
             return False

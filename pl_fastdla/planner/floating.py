@@ -1,4 +1,10 @@
-"""Runs the floating-point search, on the coordinates and the device that suit the generators."""
+"""Runs the floating-point search, on the coordinates and the device that suit the generators.
+
+Pauli sums are closed over their words, and everything else as dense matrices. Sums on a small space
+also become matrices if the caller asks for the GPU, or if they have very many terms and the caller
+has named no method. A residual is the distance of a commutator from the span of the basis so far,
+and the gap is the range of residuals that are neither clearly round-off nor clearly real.
+"""
 
 import logging
 from collections.abc import Callable

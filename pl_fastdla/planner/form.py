@@ -1,4 +1,8 @@
-"""Chooses whether to close the generators as Pauli sums or as matrices."""
+"""Chooses whether to close the generators as Pauli sums or as matrices.
+
+Matrices on qubits become Pauli sums if those have no more terms than the matrices have entries that
+are not zero. Under a named method of the paper, the form is the one that the caller asked for.
+"""
 
 import logging
 from functools import partial

@@ -2,7 +2,8 @@
 
 The spectral engine's dimension is a lower bound, and stands only where no weak coupling can have
 been lost. To find out, it is compared with the well-scaled model, which has the same zeros and
-rational ratios but all couplings near 1.
+rational ratios but all couplings near 1. An identity is any further algebraic relation among the
+coefficients, which can make the algebra smaller than that of the model.
 
 | What is found                                      | Answer                         |
 |----------------------------------------------------|--------------------------------|
@@ -29,9 +30,9 @@ from .task import CONFIRMATION_SECONDS, LONG_SECONDS, SHORT_SECONDS, Task
 # No larger dimension is confirmed exactly, since that seldom takes under 70 µs for each element.
 MOST_CONFIRMED = 10_000
 # A confirming search mostly brackets this many times as many elements as a short one.
-_STEADY = 3
+_USUAL_GAIN = 3
 # At best, it finds this many times as many.
-_HOPEFUL = 16
+_BEST_GAIN = 16
 
 
 def exact_coefficients(task: Task) -> Closure:
@@ -127,7 +128,7 @@ def _confirmed(task: Task, closure: Closure, reached: int) -> Closure:
     with task.budget.trial(seconds=CONFIRMATION_SECONDS):
         if small and found and spectral.in_integers(task, found.representation) == found.dim:
             return replace(closure, exact=True)
-        most = _HOPEFUL * reached if small else _STEADY * task.exact_search.bracketed
+        most = _BEST_GAIN * reached if small else _USUAL_GAIN * task.exact_search.bracketed
         if closure.dim <= most and (exact := _reaching(task, closure.dim)):
             return replace(exact, confirmation=found) if exact.dim == closure.dim else exact
     if task.budget.dim > closure.dim:

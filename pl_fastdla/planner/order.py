@@ -1,5 +1,10 @@
 """Finds the commutator tree, which is the breadth-first order of the independent nested
 commutators.
+
+The order is found in exact arithmetic, with three exceptions. A method that the caller has named
+gives its own order. A floating-point search stands if it reaches the known dimension with every
+residual clearly round-off or clearly real. It also stands if exact arithmetic is seen to keep a
+commutator that is only rounding, and then an unclear residual is an error.
 """
 
 from ..engines.loop import CommutatorTree

@@ -1,7 +1,13 @@
 """Chooses the matrices that the spectral engine works on.
 
-They act on the whole space split into pieces, on total spins if qubits are interchangeable, or on
-the modes of free fermions.
+A representation writes each generator as a direct sum ⊕ₖ Gₖ, whose summands are called pieces. They
+act on invariant subspaces of the whole space, on total spins if qubits are interchangeable, or on
+the modes of free fermions. Diagonalising pieces of sizes nₖ takes the time
+
+    a + Σₖ (b + c·nₖ³),
+
+with constants from `runtime.costs`. The quickest representation that fits in memory is chosen,
+except that the whole space is not split if spins or modes already take a short time.
 """
 
 import math

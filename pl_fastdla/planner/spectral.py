@@ -1,4 +1,11 @@
-"""Decides when the spectral engine answers, and turns its decomposition into a closure."""
+"""Decides when the spectral engine answers, and turns its decomposition into a closure.
+
+The engine diagonalises random elements in floating point, on each summand (piece) of a
+representation. It can miss a weak coupling, so its dimension is a lower bound. That bound is the
+answer if it meets an upper bound: all that the symmetries allow, such as su(d), or the algebra that
+the Pauli words of the generators generate when taken singly. `large` and `rounding` decide the
+other cases.
+"""
 
 import logging
 from dataclasses import replace

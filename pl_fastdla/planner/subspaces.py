@@ -1,7 +1,25 @@
 """Finds invariant subspaces of the generators, and restricts the generators to one of them.
 
 A subspace is a symmetry sector, an array of columns, or the smallest invariant subspace that
-contains a state. Restriction keeps the coefficients exact where they were.
+contains a state. With orthonormal columns Q of shape (d, k), a generator G restricts to Q†GQ. That
+keeps commutators if GQ = QQ†GQ, which is checked. Exact coefficients stay exact.
+
+The smallest invariant subspace that contains ψ is the Krylov space (or cyclic subspace)
+
+    K = span{ψ, Gᵢψ, GᵢGⱼψ, …}.
+
+Exact arithmetic builds K from this definition. Floating point uses the isotypic decomposition
+instead, which splits the space into irreducible subspaces. Let E₁, …, Eₘ, each of shape (d, n),
+span equivalent ones, in bases in which every generator has the same n × n matrix. The part of ψ in
+them is the matrix Ψ of shape (n, m) whose column a is Eₐ†ψ. Its singular value decomposition gives
+
+    Ψ = Σⱼ σⱼ uⱼ vⱼ†,    Σₐ EₐEₐ†ψ = Σⱼ σⱼ Fⱼuⱼ,    where Fⱼ = Σₐ conj(vⱼ[a]) Eₐ.
+
+By Burnside's theorem, products of the generators span all n × n matrices, and they act
+independently on inequivalent subspaces. So the columns of all Fⱼ with σⱼ > 0 are a basis of K.
+
+A piece is an invariant subspace that `SplitSpace` finds from symmetries, and may be reducible. A
+subspace is localised if it decays along the basis states, which is a sign of a lost weak coupling.
 """
 
 from collections.abc import Callable, Iterator
@@ -187,8 +205,7 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
     """Find the smallest invariant subspace with the spectral engine. Also return whether the
     subspaces are localised.
 
-    On equivalent copies, a state is a matrix with a column for each copy. The number of
-    combinations of the copies that it reaches is the rank of that matrix.
+    It returns the columns Fⱼ of this module's docstring, their accuracy, and that flag.
     """
     space, parts = _split_space(task, state), []
     with _unclear():
@@ -199,8 +216,8 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
             ]
             if copies := [space.embed(*copy) for copy in aligned(held, found)]:
                 matrix = np.transpose([copy.conj().T @ state for copy in copies])
-                _, values, mixes = np.linalg.svd(matrix, full_matrices=False)
-                parts += list(np.tensordot(mixes[values > ABSENT], copies, 1))
+                _, values, right_vectors = np.linalg.svd(matrix, full_matrices=False)
+                parts += list(np.tensordot(right_vectors[values > ABSENT], copies, 1))
     columns = np.hstack(parts)
     if columns.shape[1] == len(state):
         return sparse.eye_array(len(state)), 0.0, False

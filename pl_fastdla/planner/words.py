@@ -1,5 +1,10 @@
 """Decides when sums are split into words, when the word engine answers, and when words alone show
 that an algebra is out of reach.
+
+A word is a Pauli string. Single words are closed from their anticommutation graph, with no search,
+so sums are split wherever that keeps the algebra. Words that lie in the algebra generate a
+subalgebra, whose dimension is a lower bound. If that alone does not fit in memory, and the spectral
+engine cannot run, the call is refused at once.
 """
 
 from contextlib import suppress

@@ -1,10 +1,25 @@
 """Detects a commutator that exact arithmetic keeps although it is only the rounding of a
 cancellation.
 
-A floating-point search replays the decisions of the exact one. A real residual, however small,
-hardly changes when the coefficients are perturbed. One that should have cancelled grows with the
-perturbation. The test compares the running product of the residuals, which is the volume that the
-elements span, because an error in one residual is made up for by the next.
+The exact search keeps the commutators c₁, c₂, …, each named by a key that gives its parent and its
+generator. A floating-point search repeats those choices, with the coefficients perturbed by the
+relative amount ε. Gram-Schmidt orthogonalisation gives two arrays of shape (len(keys),):
+
+    rₖ(ε) = the distance of cₖ from the span of c₁, …, cₖ₋₁    (the residual),
+    Vₖ(ε) = r₁(ε) ⋯ rₖ(ε)                                      (the volume that c₁, …, cₖ span).
+
+A true residual, however small, hardly depends on ε. One that an identity among the coefficients
+should make zero grows with ε, because the perturbation breaks the identity. Volumes are compared,
+since an error in one residual is made up for by the next.
+
+Let ε₁ = 60·tol, and let ε₀ run over zero and three perturbations of the size of round-off. A
+cancellation is reported if, for some k,
+
+    rⱼ(ε₁) > 30 max rⱼ(ε₀)         for some j ≤ k,
+    Vₖ(ε₁) > 30 exp(σₖ) max Vₖ(ε₀)  where σₖ is the standard deviation of log Vₖ under round-off,
+    Vₖ(ε₂) > 30 Vₖ(ε₁)             for each of a few much stronger perturbations ε₂.
+
+The first small residual also has a test of its own. Both tests are heuristic sensitivity analyses.
 """
 
 import numpy as np
@@ -23,14 +38,14 @@ _PERTURBATION = 60
 # perturbation.
 _GROWTH = 30
 # A real residual changes by less than this share when the coefficients are perturbed.
-_STEADY = 0.1
+_MOST_CHANGE = 0.1
 _ROUNDING_SEEDS, _PERTURBATION_SEED = (1, 2, 4), 3
 # These are further seeds, with the factor by which each strengthens the perturbation. Behind weak
 # couplings, round-off can enlarge the volume by chance, but only a cancellation keeps growing.
-_FIRMER = {14: 1e4, 15: 1e4, 16: 1e6, 17: 1e6}
+_STRONGER = {14: 1e4, 15: 1e4, 16: 1e6, 17: 1e6}
 # A stronger perturbation would move real residuals too, and leave a cancellation little range to
 # grow.
-_FIRMEST = 1e-4
+_STRONGEST = 1e-4
 # This many further elements are tested, since the identities of an algebra show in its first few
 # levels.
 _LOOK_AHEAD = 100
@@ -68,42 +83,46 @@ def _cancels(task: Task, keys: Array) -> bool:
     perturbed = _residuals(task, keys, _PERTURBATION * task.tol, _PERTURBATION_SEED)
     if not (perturbed > _GROWTH * given).any():
         return False
-    still = [given, *(_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS)]
-    volumes = _log_volumes(np.array(still))
-    blur = volumes[1:].std(axis=0)  # This spread comes from round-off alone.
+    baseline = [given, *(_residuals(task, keys, 2 * EPSILON, seed) for seed in _ROUNDING_SEEDS)]
+    volumes = _log_volumes(np.array(baseline))
+    deviation = volumes[1:].std(axis=0)  # This spread comes from round-off alone.
     volume = _log_volumes(perturbed)
-    suspects = np.logical_or.accumulate(perturbed > _GROWTH * np.max(still, axis=0))
-    suspects &= volume > volumes.max(axis=0) + blur + np.log(_GROWTH)
-    for seed, times in _FIRMER.items():
-        if suspects.any() and (strength := times * _PERTURBATION * task.tol) <= _FIRMEST:
-            firmer = _log_volumes(_residuals(task, keys, strength, seed))
-            suspects &= firmer > volume + np.log(_GROWTH)
+    suspects = np.logical_or.accumulate(perturbed > _GROWTH * np.max(baseline, axis=0))
+    suspects &= volume > volumes.max(axis=0) + deviation + np.log(_GROWTH)
+    for seed, times in _STRONGER.items():
+        if suspects.any() and (strength := times * _PERTURBATION * task.tol) <= _STRONGEST:
+            stronger_volume = _log_volumes(_residuals(task, keys, strength, seed))
+            suspects &= stronger_volume > volume + np.log(_GROWTH)
     return bool(suspects.any())
 
 
 def _first_small_cancels(task: Task, keys: Array, residuals: Array) -> bool:
     """Return whether the first small residual is round-off.
 
-    No weak coupling comes before it, so it can be judged by itself, without the volume.
+    No weak coupling comes before it, so it can be judged by itself, without the volume. Below
+    `ROUNDING`, it is round-off unless a strong perturbation leaves it nearly unchanged. Above, it
+    must both grow under that perturbation and change under round-off alone.
     """
     gap = Gap.for_tol(task.tol)
     small = np.flatnonzero(residuals < gap.signal)
     if not len(small) or (given := residuals[small[0]]) > Gap.for_tol(0).noise:
         return False
     keys = keys[: small[0] + 1]
-    seed, times = next(iter(_FIRMER.items()))
-    firm = _residuals(task, keys, min(times * _PERTURBATION * task.tol, _FIRMEST), seed)[-1]
+    seed, times = next(iter(_STRONGER.items()))
+    strong = _residuals(task, keys, min(times * _PERTURBATION * task.tol, _STRONGEST), seed)[-1]
     if given < ROUNDING:
-        return not abs(firm - given) < _STEADY * given
+        return not abs(strong - given) < _MOST_CHANGE * given
     moved = np.array([_residuals(task, keys, 2 * EPSILON, seed)[-1] for seed in _ROUNDING_SEEDS])
-    return firm > _GROWTH * moved.max() and np.abs(moved - given).max() >= _STEADY * given
+    return strong > _GROWTH * moved.max() and np.abs(moved - given).max() >= _MOST_CHANGE * given
 
 
 def _log_volumes(residuals: Array) -> Array:
+    """Return log Vₖ = Σⱼ log rⱼ over j ≤ k, along the last axis."""
     return np.log(np.maximum(residuals, EPSILON**2)).cumsum(axis=-1)
 
 
 def _first_keys(task: Task, count: int, depth: int | None) -> Array:
+    """Return the keys of the first `count` elements that the exact search keeps."""
     generators, coefficients = task.generators, task.coefficients
     search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim >= count, depth)
     return search.keys()[:count]

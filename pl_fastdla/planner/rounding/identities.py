@@ -1,7 +1,15 @@
-"""Tests whether the coefficients obey an algebraic identity beyond their pattern.
+"""Tests whether the coefficients obey an algebraic identity beyond their zeros and rational ratios.
 
-An example is the identity among cos², sin·cos and sin² in a rotated frame. The coefficients are
-perturbed, keeping zeros and rational ratios, and the test looks for a degeneracy that lifts.
+An example is the identity among cos², sin·cos and sin² in a rotated frame. Write the coefficients
+as a point x. A degeneracy of a random element of the algebra, such as two equal eigenvalues, is an
+equation f(x) = 0. The test moves x by a small random δ that keeps the zeros and rational ratios,
+and reports an identity if
+
+    f(x) = 0 to within rounding,    but f(x + δ) ≠ 0.
+
+A degeneracy that the zeros and ratios enforce holds at both points, and a splitting that is merely
+tiny stays tiny. `engines.spectral.coincidences` lists the equations f. The test is a heuristic: it
+can miss an identity that shows in none of them.
 """
 
 import logging
@@ -23,7 +31,7 @@ logger = logging.getLogger(__name__)
 _PERTURBATIONS = 1e-5, 1e-7, 1e-9
 # This is the largest `tol`. A stronger perturbation would change the model, and not just its
 # rounding.
-_FIRMEST = 1e-2
+_STRONGEST = 1e-2
 
 
 def has_coincidence(task: Task) -> bool:
@@ -47,7 +55,7 @@ def _lifts(task: Task, representation: Representation, device: devices.Device) -
     ):
         given = View(representation, task.tol, seed, device)
         for perturbation in perturbations:
-            strength = min(perturbation * max(task.tol / DOUBLE_TOL, 1), _FIRMEST)
+            strength = min(perturbation * max(task.tol / DOUBLE_TOL, 1), _STRONGEST)
             perturbed = task.with_coefficients(task.coefficients.perturbed(strength, seed))
             moved = View(representations.smallest(perturbed), task.tol, seed, device)
             if lost := lost_coincidence(given, moved):

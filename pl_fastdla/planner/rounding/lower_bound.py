@@ -2,14 +2,20 @@
 
 A breadth-first search takes each commutator as it comes. One with a tiny residual magnifies the
 rounding, although another bracket may give the same direction with a large one. This search takes
-the largest residuals first, as pivoting does in elimination. With an orthonormal basis Q of shape
-(dim, d²), each round forms the remainders
+the largest residuals first, as pivoting does in elimination.
 
-    R = C − C·Q†·Q,    where the rows of C are brackets of random elements,
+A d × d matrix is a row of d² entries. The orthonormal basis Q has the shape (dim, d²). The rows of
+C are the generators and some brackets of random combinations of the rows of Q. Each round forms
 
-and adds to Q the singular vectors of R whose values are near the largest. The same combinations are
-taken for generators that have been perturbed. A direction that rounding has made differs between
-the two, so one that does not differ belongs to the algebra.
+    R = C − C·Q†·Q,    R·R† = U·Σ²·U†,    N = Σ⁻¹·U†·R,
+
+where only the singular values Σ near the largest are kept. The rows of N are orthonormal and
+orthogonal to Q. This is the randomised range finder, applied to the brackets.
+
+The same random combinations, and the same U and Σ, give N′ for generators perturbed by 0.1·tol. A
+direction that an error of size ε in the input has made moves by about 0.1·tol/ε, while a direction
+of the algebra hardly moves. So the leading rows with ‖Nᵢ − N′ᵢ‖ ≤ 0.03 are added to Q. The bound is
+numerical evidence, and not a proof.
 """
 
 import math
@@ -24,11 +30,11 @@ from ..task import Task
 _PERTURBATION = 0.1
 # A direction of length one may move by this much. One that errors of up to 3·tol have made moves
 # further.
-_STEADY = 0.03
+_MOST_DISPLACEMENT = 0.03
 # A round takes the singular values down to this share of the largest.
 _NEAR_THE_LARGEST = 0.2
 # A round takes this many brackets more than it can use, so that few singular values are small.
-_SPARE = 16
+_OVERSAMPLING = 16
 # The search is made only if the squared dimension times the number of entries is below this. It
 # then takes some seconds.
 _MOST_WORK = 2 * 10**9
@@ -43,7 +49,7 @@ def most_dim(task: Task) -> int:
 def reaches(task: Task, goal: int) -> bool:
     """Return whether the algebra is shown to have at least `goal` dimensions."""
     size, budget = task.generators.size, task.budget
-    if not budget.fits(200 * (goal + _SPARE) * size**2):
+    if not budget.fits(200 * (goal + _OVERSAMPLING) * size**2):
         return False
     coefficients, random = task.coefficients, np.random.default_rng(0)
     copies = coefficients, coefficients.perturbed(_PERTURBATION * task.tol, 0)
@@ -54,7 +60,7 @@ def reaches(task: Task, goal: int) -> bool:
     basis = generators[:, :0]
     while (dim := basis.shape[1]) < goal:
         budget.tick()
-        count = min(2 * dim, 2 * (goal - dim)) + _SPARE if dim else 0
+        count = min(2 * dim, 2 * (goal - dim)) + _OVERSAMPLING if dim else 0
         left, right = (
             (random.normal(size=(count, dim)) / np.sqrt(dim or 1) @ basis).reshape(
                 2, count, size, size
@@ -77,5 +83,8 @@ def _steady_directions(candidates: Array, basis: Array) -> Array:
     squares, vectors = np.linalg.eigh(candidates[0] @ candidates[0].conj().T)
     taken = np.flatnonzero(squares > max(_NEAR_THE_LARGEST**2 * squares[-1], 0))[::-1]
     new = (vectors[:, taken] / np.sqrt(squares[taken])).conj().T @ candidates
-    new = new[:, np.logical_and.accumulate(np.linalg.norm(new[0] - new[1], axis=1) <= _STEADY)]
+    new = new[
+        :, np.logical_and.accumulate(np.linalg.norm(new[0] - new[1], axis=1) <= _MOST_DISPLACEMENT)
+    ]
+    # Cholesky QR makes the rows of each copy orthonormal: L⁻¹N, where LL† = NN†.
     return np.linalg.solve(np.linalg.cholesky(new @ new.conj().mT), new)

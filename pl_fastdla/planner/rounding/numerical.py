@@ -1,7 +1,15 @@
 """Finds the numerical closure, which is the smallest algebra within `tol` of the generators.
 
-There are two methods. Orthonormalization counts while its residuals stay out of the gap between
-round-off and signal. The spectral engine takes precedence wherever it can run.
+There are two methods. The search orthonormalises commutators, and keeps a commutator c if its
+residual r = ‖c − Pc‖ is large, where P projects on the basis so far. Its result is clear if
+
+    r ≤ noise  or  r ≥ signal    for every commutator,
+
+with the thresholds of `Gap`. Otherwise the search has lost its gap, and its result is not used. The
+spectral engine diagonalises random elements instead, and takes precedence wherever it can run.
+
+Either method can only lose directions that are too weak for it, and exact arithmetic can only gain
+directions from rounding. So an exact closure that is no larger than the numerical one is accepted.
 """
 
 import math

@@ -1,8 +1,16 @@
 """Tests whether floating point is reliable on an input, by closing other numbers in its pattern.
 
-All numbers in one pattern of zeros and rational ratios that obey no further identity give the same
-algebra, and no numbers in the pattern give a larger one. The well-scaled model is the choice that
-suits floating point best, with all magnitudes near 1.
+The pattern of the coefficients x is their zeros and rational ratios. The dimension of the algebra
+is the rank of a matrix whose entries are polynomials in x. So it has one value, the generic
+dimension D, for all x in the pattern that obey no further identity, and
+
+    dim g(x) ≤ D    for every x in the pattern.
+
+This is the lower semicontinuity of the rank. D comes from exact arithmetic, or from the well-scaled
+model, which is a random x with all magnitudes near 1 and so suits floating point best.
+
+Moving each coefficient by about 1% breaks the identities, but keeps weak couplings weak. If the
+spectral engine then finds D, it is taken to lose no weak coupling of the input either.
 """
 
 from functools import cache

@@ -3,7 +3,9 @@ rationals.
 
 The exact closure takes the floats literally, and is too large where rounding has broken an identity
 among them. The numerical closure is what floating point finds, and is too small where an effect is
-too weak for it. Both faults can occur at once, so each answer needs evidence.
+too weak for it. Both faults can occur at once, so each answer needs evidence. An identity
+is an algebraic relation, such as cos² + sin² = 1, beyond the zeros and rational ratios of the
+coefficients. Floating point is reliable if it is shown to lose no weak coupling of this input.
 
 | What is found                               | Answer                              |
 |---------------------------------------------|-------------------------------------|
