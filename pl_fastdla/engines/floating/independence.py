@@ -1,7 +1,17 @@
 """Defines what the three floating-point tests of linear independence share.
 
-Each test holds the basis of one block on a device. A batch of candidates costs a few matrix
-products there, and one transfer to the host, where the candidates are judged in order.
+Each test holds basis vectors as the rows of a matrix B of shape (rank, width). They belong to one
+diagonal block of the matrix of all brackets. A candidate row c has the remainder and the residual
+
+    c⊥ = c − c·B†(B·B†)⁻¹·B,    r = ‖c⊥‖,
+
+and is independent if r exceeds a cutoff. Candidates are judged in order, so B includes those of the
+same batch that have been kept. This is block Gram-Schmidt orthogonalisation: a few matrix products
+on the device project a whole batch off the old basis, and the host then compares its rows.
+
+For remainders C of shape (count, width), the factorisation Cᵀ = QR gives C = RᵀQᵀ. The rows of Qᵀ
+are orthonormal, so the rows of Rᵀ have the same lengths and angles as those of C. Only the small
+matrix R therefore needs to cross to the host.
 """
 
 from abc import ABC, abstractmethod

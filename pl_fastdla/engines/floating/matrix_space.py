@@ -1,4 +1,20 @@
-"""Provides dense matrices as coordinates for the floating-point search, on any array API device."""
+"""Provides dense matrices as coordinates for the floating-point search, on any array API device.
+
+Write a d × d matrix as S + iA, with S symmetric and A antisymmetric. Both are real if the matrix is
+Hermitian. Its d² coordinates are the independent entries of S and A, scaled as in `Matrices` so
+that their norm is that of tr(M†M)/d. Transposing a product reverses it, so the bracket is
+
+    i[S + iA, S′ + iA′]/2 = −sym(SA′ + AS′) + i·asym(SS′ − AA′),
+
+where sym(X) = (X + Xᵀ)/2 and asym(X) = (X − Xᵀ)/2. Hermitian matrices thus need real products only.
+
+Give S the parity 0 and A the parity 1. Parts of the parities a and b contribute to the part of
+parity 1 + a + b modulo 2. So if each generator has only one part, so has every nested bracket. The
+matrix of their coordinates then has two diagonal blocks, and otherwise it is one block.
+
+A batch of n elements has the shape (n, width of its block). Unpacked, each part is a stack of shape
+(n·d, d), so that one matrix product multiplies the whole batch by a part of a generator.
+"""
 
 import sys
 
@@ -16,7 +32,7 @@ from .space import Judge, Panel
 _CACHED_ENTRIES = 1 << 16
 
 
-class _Half:
+class _Part:
     """Packs the symmetric part S (`sign` 1) or the antisymmetric part A (`sign` -1) of matrices
     into vectors.
     """
@@ -56,9 +72,7 @@ class MatrixSpace:
     """Uses the d² entries of S and A as coordinates, for a matrix S + iA with S symmetric and A
     antisymmetric.
 
-    If each generator has only one of the two parts, so has every bracket, and they form two blocks.
-    In the bracket i[S + iA, S' + iA']/2, the new S is the symmetric part of -SA' - AS', and the new
-    A is the antisymmetric part of SS' - AA'.
+    A dictionary of parts maps the parity 0 to S and 1 to A, and may leave out a part that is zero.
     """
 
     def __init__(self, generators: Matrices, tol: float, device: Device, budget: Budget) -> None:
@@ -69,19 +83,21 @@ class MatrixSpace:
         self._step = 1 + _CACHED_ENTRIES // size**2 if device.is_host else sys.maxsize
         self._generators = generators.with_rows(generators.rows.normalized())
         self._traceless = bool((np.abs(self._generators.traces()) <= tol).all())
-        self._halves = [_Half(1, size, device), _Half(-1, size, device)]
+        self._packers = [_Part(1, size, device), _Part(-1, size, device)]
         self._vectors = self._generators.rows.dense(generators.width)
         self._parts = [
             {
-                h: half.unpack(device.put(vector[None, half.cols]))
-                for h, half in enumerate(self._halves)
-                if vector[half.cols].any()
+                parity: packer.unpack(device.put(vector[None, packer.cols]))
+                for parity, packer in enumerate(self._packers)
+                if vector[packer.cols].any()
             }
             for vector in self._vectors
         ]
         graded = size > 1 and all(len(parts) == 1 for parts in self._parts)
         self._blocks = [[0], [1]] if graded else [[0, 1]]
-        self._columns = [np.concatenate([self._halves[h].cols for h in b]) for b in self._blocks]
+        self._columns = [
+            np.concatenate([self._packers[parity].cols for parity in b]) for b in self._blocks
+        ]
 
     def seeds(self) -> list[Panel]:
         panels = []
@@ -145,8 +161,9 @@ class MatrixSpace:
     ) -> dict[int, Array]:
         """Mark, for each generator whose brackets are screened, the elements that pass.
 
-        The overlap of [b, g] with a probe q is minus that of b with [q, g]. So only the probes are
-        bracketed, and a dependent candidate is never formed.
+        A probe q is a random vector orthogonal to the basis, as `screen` describes. The trace is
+        cyclic, so tr(q[b, g]) = −tr([q, g]b). Only the probes are therefore bracketed, and a
+        dependent candidate is never formed.
         """
         if len(numbers) <= 2 * PROBES:
             return {}
@@ -165,30 +182,32 @@ class MatrixSpace:
         return dict(zip(images, passed.T, strict=True))
 
     def _unpack(self, block: int, vectors: OnDevice) -> dict[int, OnDevice]:
-        halves, start = {}, 0
-        for h in self._blocks[block]:
-            stop = start + len(self._halves[h].cols)
-            halves[h] = self._halves[h].unpack(vectors[:, start:stop])
+        own_parts, start = {}, 0
+        for parity in self._blocks[block]:
+            stop = start + len(self._packers[parity].cols)
+            own_parts[parity] = self._packers[parity].unpack(vectors[:, start:stop])
             start = stop
-        return halves
+        return own_parts
 
     def _bracket(self, matrices: dict[int, OnDevice], g: int, block: int) -> OnDevice:
         """Return the coordinates, in their `block`, of the brackets of matrices with a
         generator.
         """
-        halves = [self._bracket_half(matrices, self._parts[g], h) for h in self._blocks[block]]
-        return halves[0] if len(halves) == 1 else self.device.xp.concat(halves, axis=1)
+        own_parts = [
+            self._bracket_part(matrices, self._parts[g], parity) for parity in self._blocks[block]
+        ]
+        return own_parts[0] if len(own_parts) == 1 else self.device.xp.concat(own_parts, axis=1)
 
-    def _bracket_half(
-        self, halves: dict[int, OnDevice], parts: dict[int, OnDevice], half: int
+    def _bracket_part(
+        self, own_parts: dict[int, OnDevice], parts: dict[int, OnDevice], parity: int
     ) -> OnDevice:
         products = [
-            halves[mine] @ (part if mine == theirs == 0 else -part)
-            for mine in halves
-            for theirs, part in parts.items()
-            if 1 ^ mine ^ theirs == half
+            own_parts[left] @ (part if left == right == 0 else -part)
+            for left in own_parts
+            for right, part in parts.items()
+            if 1 ^ left ^ right == parity
         ]
-        return self._halves[half].pack(sum(products[1:], products[0]))
+        return self._packers[parity].pack(sum(products[1:], products[0]))
 
 
 def _groups(

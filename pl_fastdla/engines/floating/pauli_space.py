@@ -1,4 +1,18 @@
-"""Provides sparse Pauli coordinates for the floating-point search."""
+"""Provides sparse Pauli coordinates for the floating-point search.
+
+An element b = Σₖ bₖPₖ is a vector over the Pauli words Pₖ that have been reached so far. For a
+generator g = Σₜ gₜQₜ of length one, the bracket is
+
+    i[b, g]/2 = −Σ bₖ gₜ sₖₜ Rₖₜ,    where [Pₖ, Qₜ]/2i = sₖₜRₖₜ with sₖₜ = ±1 and a word Rₖₜ.
+
+The sum runs over the pairs (k, t) that anticommute. Each pair is an edge of `Edges`, with the
+weight −gₜsₖₜ. So a bracket is the product of a vector and a sparse matrix.
+
+`Grading` splits the words into sets such that every nested bracket lies in one set. These are the
+diagonal blocks of the matrix of all brackets. A batch of elements of one block is a dense array of
+shape (count, words of the block). `members[k]` is the word in its column k, and `position` maps a
+word back to its column. Brackets are not formed if the basis already spans their block.
+"""
 
 from dataclasses import replace
 
@@ -141,12 +155,12 @@ class PauliSpace:
         for parent, cols, height in zip(parents, members, heights, strict=True):
             degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
             self._budget.spend(costs.FLOATING_TERM * height * int(degrees.clip(min=0).sum()))
-            places = offsets[start * count : (start + height) * count].reshape(height, count)
-            tables = parent.vectors, cols, places, adjoint.edges, self._weights, grading.position
+            indices = offsets[start * count : (start + height) * count].reshape(height, count)
+            tables = parent.vectors, cols, indices, adjoint.edges, self._weights, grading.position
             if height >= _TILE and _TILE * np.count_nonzero(parent.vectors[-1]) > 2 * len(cols):
                 targets = grading.targets(parent.block)
                 widths = np.array([len(self.columns(int(block))) for block in targets]) * (
-                    places[0] >= 0
+                    indices[0] >= 0
                 )
                 tile = np.empty((1 + widths.sum(), _TILE), out.dtype)
                 _scatter_in_tiles(*tables, np.append(0, widths.cumsum()), tile, out)
@@ -168,7 +182,8 @@ class PauliSpace:
 class TinyPauliSpace:
     """Uses one block, and one matrix for all brackets.
 
-    That is fastest where very few words can be reached.
+    With w words and m generators, that matrix has the shape (w, m·w). It holds the m maps
+    b → i[b, g]/2 side by side. That is fastest where very few words can be reached.
     """
 
     device = HOST
@@ -185,8 +200,8 @@ class TinyPauliSpace:
         counts = (last - first)[:known]
         edges = ranges(first[:known], counts)
         maps = np.zeros((known, len(generators), known), self._rows.vals.dtype)
-        places = np.arange(known).repeat(counts), owner[slot[edges]], target[edges]
-        maps[places] = -adjoint.weights(self._rows.vals)[slot[edges]]
+        indices = np.arange(known).repeat(counts), owner[slot[edges]], target[edges]
+        maps[indices] = -adjoint.weights(self._rows.vals)[slot[edges]]
         self._maps, self._generators = maps.reshape(known, -1), np.arange(len(generators))
 
     def seeds(self) -> list[Panel]:

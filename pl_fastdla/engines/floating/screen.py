@@ -1,12 +1,20 @@
 """Rules out dependent candidates cheaply, before the full test of independence.
 
-A probe is a Gaussian random vector that has been projected off the basis. Its overlap with a
-candidate is a Gaussian number whose spread is the candidate's residual, so a few overlaps estimate
-that residual. They cost as much as projecting on a few elements, instead of on the whole basis.
+Let P project on the span of the basis. A candidate c has the residual r = ‖(1 − P)c‖. A probe is a
+vector q = (1 − P)z, where z has independent standard normal entries. For real vectors, its overlap
 
-With some hundreds of probes, the overlaps are a sketch of the remainder that keeps linear
-dependence. Gram-Schmidt on the sketches then also rules out candidates that depend on earlier ones
-of their batch.
+    ⟨q, c⟩ = ⟨z, (1 − P)c⟩
+
+is normal with the mean 0 and the variance r². So k probes, an array of shape (k, width), estimate
+
+    r̂² = Σᵢ |⟨qᵢ, c⟩|² / k,    where k·r̂²/r² has the χ² distribution with k degrees of freedom.
+
+That costs as much as projecting on k elements, instead of on the whole basis.
+
+With some hundreds of probes, the overlaps are a Gaussian sketch (a random projection) of the
+remainder (1 − P)c, which keeps linear dependence. Gram-Schmidt on the sketches then also rules out
+candidates that depend on earlier ones of their batch. After j sketches have been kept, the next has
+k − j degrees of freedom, so its remaining length divided by √(k − j) estimates its residual.
 """
 
 from collections.abc import Callable
@@ -18,7 +26,7 @@ from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
 
 # With this many probes, an estimate falls short of the residual by the factor `MARGIN` with a
-# probability of 2e-11, by the χ² distribution.
+# probability of 2e-11, which is that of χ² < 8/30² with 8 degrees of freedom.
 PROBES, MARGIN = 8, 30
 # A basis with fewer entries than this is projected on in less time than the screen's calls take.
 LEAST_ENTRIES = 1 << 17

@@ -1,8 +1,16 @@
 """Defines what the floating-point search needs from a choice of coordinates.
 
-A space splits its coordinates into blocks, and brackets batches of elements. The bracket is i[b,
-g]/2 with generators of length one, which gives the signs of PennyLane's matrix mode. The key of a
-bracket is `parent * generators + generator`.
+An element is a vector of coefficients in a basis that is orthonormal under tr(A†B)/d. A space
+brackets batches of elements b with the generators g, which it scales to length one:
+
+    b → i[b, g]/2.
+
+This has the signs of PennyLane's matrix mode. With m generators, the bracket of element number p
+with generator number j has the key p·m + j, and generator j itself has the key j − m.
+
+A space splits its coordinates into disjoint sets, such that every nested bracket lies in one set.
+The matrix with these brackets as its rows is then block diagonal, and a set is called a block.
+Vectors of different blocks are orthogonal, so each block is orthogonalised alone.
 """
 
 from typing import NamedTuple, Protocol
@@ -13,7 +21,10 @@ from ...runtime.devices import Device
 
 
 class Panel(NamedTuple):
-    """Holds vectors of one block as rows, with a rising number for each."""
+    """Holds `vectors` of one block, of shape (count, width), with a rising number for each row.
+
+    The number is the position of an element in the basis, or the key of a bracket.
+    """
 
     block: int
     numbers: Array
@@ -44,7 +55,7 @@ class Space(Protocol):
 
     def brackets(self, parents: list[Panel], judge: Judge, held: int) -> list[Panel]:
         """Return the brackets with the generators, by key. It may leave out what `judge` rules
-        out.
+        out. `held` is the memory in bytes that the search already uses.
         """
 
     def columns(self, block: int) -> Array:

@@ -1,9 +1,21 @@
-"""Runs the exact engine: it eliminates modulo a prime, lifts the rows to rationals, and checks
-them.
+"""Runs the exact engine: it eliminates modulo a prime, then lifts and checks the rows.
 
-The rank modulo a prime is a lower bound on the dimension. Lifted rows that contain the generators
-and are closed give the upper bound. Rows of generic coefficients need many primes to lift. Then two
-primes that agree settle the dimension, and the others are used only when a basis is asked for.
+An element is a sparse row of coefficients. A search modulo the prime p gives r rows in reduced
+echelon form, of shape (r, width). Rows that are independent modulo p are independent over the
+rationals, so r ≤ dim g, where g is the algebra of the generators Gⱼ.
+
+The Chinese remainder theorem and rational reconstruction lift the rows of one or more primes to
+rational rows, with the span L. If
+
+    Gⱼ ∈ L  and  [L, Gⱼ]/2i ⊆ L    for every j,
+
+then L holds every nested commutator, so dim g ≤ r and L = g. `is_closed` tests this at random,
+modulo a prime that the lift has not used. Complex rows need two searches for each prime, one for
+each square root of −1, to separate their real and imaginary parts.
+
+Rows of generic coefficients need many primes to lift. Then two primes that agree settle the
+dimension, which is wrong only if both divide every largest non-zero minor of the nested
+commutators. The other primes are used only when a basis is asked for.
 """
 
 import itertools
@@ -145,9 +157,9 @@ def _attempts(
         found = first if reuse else search(adjoint, coefficients, budget, attempt)
         residues = Residues.of(found.echelon.reduced(), prime(attempt))
         if not real:
-            mirror = search(adjoint, coefficients, budget, attempt, conjugate=True)
+            conjugated = search(adjoint, coefficients, budget, attempt, conjugate=True)
             residues = residues.with_conjugate(
-                Residues.of(mirror.echelon.reduced(), prime(attempt))
+                Residues.of(conjugated.echelon.reduced(), prime(attempt))
             )
         if known is not None and known.pivots().tolist() == residues.pivots().tolist():
             # If the pivots differ, one of the primes was unlucky.
@@ -177,8 +189,12 @@ def _lift_with_many_primes(
 def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
     """Return whether the rows hold the generators and are closed under them, modulo a fresh prime.
 
-    One random combination of the rows stands for all, and one random annihilator for their span, so
-    that rows that are not closed pass with probability about 2/p.
+    With a random combination a of the rows, and a random vector z orthogonal to all rows, it tests
+
+        z·Gⱼ = 0  and  z·[a, Gⱼ]/2i = 0    (mod p), for every generator Gⱼ.
+
+    Each of a and z hides a failure with probability 1/p, as in Freivalds' algorithm. So rows that
+    are not closed pass with probability about 2/p.
     """
     if any(fraction.denominator % p == 0 for fraction in lifted.fractions):
         return False
@@ -190,6 +206,6 @@ def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool
     element = Rows(np.array([0, len(cols)]), cols, (combination[cols] % p).astype(np.int32))
     adjoint.expand(cols, adjoint.nbytes)
     images, _ = brackets(adjoint, element, adjoint.weights(residues) % p, adjoint.seeds.height, p)
-    sieve = annihilator(rows, adjoint.width, p)
+    normal = annihilator(rows, adjoint.width, p)
     seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
-    return not dot(seeds, sieve, p).any() and not dot(images, sieve, p).any()
+    return not dot(seeds, normal, p).any() and not dot(images, normal, p).any()

@@ -1,4 +1,18 @@
-"""Lists the closure of single Pauli words, by breadth-first search over packed bits."""
+"""Lists the closure of single Pauli words, by breadth-first search over packed bits.
+
+Two words (Pauli strings) P and Q either commute or anticommute. If they anticommute, then PQ = iᵏR
+for a word R and k = 1 or 3, so that
+
+    [P, Q]/2i = PQ/i = (2 − k)·R = ±R.
+
+Every nested commutator of words is therefore a signed word or zero. Distinct words are linearly
+independent, so a hash table replaces the test of independence, and nothing is rounded. By the
+Jacobi identity, brackets with the generators alone reach the whole algebra.
+
+Each row of the table holds the X bits and then the Z bits of one word. For the word in row j,
+`signs[j]` is the sign of its nested commutator, and `keys[j]` = i·m + g says that it came from word
+i and generator g, of m distinct generators. The generators have the keys −m, …, −1.
+"""
 
 from dataclasses import replace
 
