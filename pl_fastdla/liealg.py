@@ -119,6 +119,7 @@ def center(
         basis = basis.take(subspace.independent(basis.rows, 10 * reading.tol, budget))
         if not len(basis):
             return []
+        # Orthonormalising the basis magnifies round-off by its condition number.
         rounding = np.finfo(float).eps * subspace.condition(basis.rows, budget)
         noise = max(Gap.for_tol(reading.tol).noise, 10 * rounding)
         if noise > 1e-3:
@@ -191,6 +192,7 @@ def horizontal_cartan_subalgebra(
         rows = Rows.stack(
             [first if is_orthogonal else subspace.orthonormal(first, budget), rest, abelian]
         )
+        # These are the coefficients W of the new rows on the given ones: rows = W·basis.
         weights = (
             rows.csr(basis.width) @ subspace.dual(basis.rows, budget).csr(basis.width).T
         ).toarray()
@@ -199,6 +201,7 @@ def horizontal_cartan_subalgebra(
             rows, weights = rows.divided(lengths), weights / lengths[:, None]
         elif return_adjvec:
             # PennyLane refers such coefficients to the symmetrically orthonormalised basis.
+            # For the rows A = UΣVᵀ, that basis is UVᵀ (Löwdin), and wA = (wUΣUᵀ)·UVᵀ.
             left, values, _ = np.linalg.svd(basis.rows.dense(basis.width), full_matrices=False)
             weights = weights @ (left * values) @ left.T
         new = basis.with_rows(rows)
@@ -244,7 +247,11 @@ def _read(g: Any) -> tuple[Reading, Operators]:
 
 
 def _in_terms_of(rows: Rows, basis: Operators, noise: float, budget: Budget) -> Operators:
-    """Rescale each row so that its coefficients on `basis` have length one and start positive."""
+    """Rescale each row so that its coefficients on `basis` have length one and start positive.
+
+    A row v has the coefficients w = Dv, where D is the dual basis. It is divided by ‖w‖ and by the
+    phase of the first entry of w above the noise. The rows are sorted by where that entry is.
+    """
     duals = subspace.dual(basis.rows, budget).csr(basis.width)
     weights = (rows.csr(basis.width) @ duals.T).tocsr().sorted_indices()
     weights = Rows.from_matrix(weights).chop(noise)

@@ -1,6 +1,17 @@
 """Builds the three kinds of basis: echelon rows, nested commutators, and orthonormal vectors.
 
-Each starts with the independent generators, in order.
+A basis is a sparse matrix of shape (dim, width), with the coefficients of one element in each row.
+Each kind starts with the independent generators G, in order, which the last kind orthonormalises.
+
+- The commutators are Bᵢ = [B_p(i), G_g(i)]/2i, where the commutator tree gives the parent p(i) and
+  the generator g(i). They are the independent ones in breadth-first order, as in PennyLane.
+- The echelon basis completes the generators with rows of the reduced row echelon form.
+- The orthonormal basis is the Gram-Schmidt orthonormalisation of the (−1)ᵏBᵢ, where k is the depth
+  of Bᵢ. The sign is that of PennyLane's matrix mode, whose bracket is i[B, G]/2. Where floating
+  point cannot follow the commutators, the echelon basis is orthonormalised instead.
+
+The kind "auto" gives the commutators if they are few, short and well conditioned, and otherwise the
+echelon basis.
 """
 
 from typing import NamedTuple
@@ -163,7 +174,12 @@ def _echelon(problem: Problem, closure: Closure, budget: Budget) -> Operators:
 
 
 def _completed(leading: Operators, echelon: Operators) -> Operators:
-    """Return `leading`, followed by the echelon rows that complete it to a basis."""
+    """Return `leading`, followed by the echelon rows that complete it to a basis.
+
+    With the reduced echelon rows E, `leading` is C·E, where C holds its entries at the pivots of E.
+    Any columns of C that form an invertible square matrix name rows of E that `leading` can
+    replace. This is the Steinitz exchange lemma.
+    """
     leading = echelon.aligned(leading)
     row_at = np.full(leading.width, -1)
     row_at[echelon.rows.pivots()] = np.arange(len(echelon))

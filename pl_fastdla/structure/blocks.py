@@ -1,4 +1,13 @@
-"""Lists the irreducible invariant subspaces of an algebra."""
+"""Lists the irreducible invariant subspaces of an algebra.
+
+A compact algebra splits the space into the isotypic decomposition
+
+    ⊕ₖ Vₖ ⊗ Mₖ,    on which an element A acts as ⊕ₖ Aₖ ⊗ 1.
+
+The Vₖ are irreducible and inequivalent. Each k gives one `Block`, with the size dim Vₖ and the
+multiplicity dim Mₖ. The spectral engine finds them within the pieces of a `SplitSpace`, which are
+the invariant subspaces that symmetries show without any diagonalisation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -61,6 +70,7 @@ def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
 def _columns(piece: Sparse, columns: Array, sector: Subspace | None) -> Array:
     """Write a block's columns in the whole space.
 
+    `piece` has the shape (d, n), and `columns` has the shape (n, size) in the basis of that piece.
     A block that fills its piece keeps that piece's basis, which has none of an eigenvector's drift.
     """
     if columns.shape[1] == len(columns):

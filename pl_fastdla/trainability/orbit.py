@@ -1,7 +1,25 @@
 """Finds the real dimension of the states that the group reaches from one state, up to a phase.
 
-It is the rank of the tangent vectors [B, ρ] over a basis B. For a pure state ψ, those are the
-vectors Bψ without their part along ψ.
+The orbit of a density matrix ρ has the tangent vectors i[B, ρ], for B in the algebra g. So
+
+    dim orbit = dim g − dim{B in g : [B, ρ] = 0},
+
+which is the orbit-stabiliser theorem. Let orthonormal columns Vₐ span the eigenspaces of ρ whose
+eigenvalues are not zero. A Hermitian B commutes with ρ exactly if it keeps each of them, so the
+dimension is the rank over the reals of the map
+
+    B → (1 − VₐVₐ†)·B·Vₐ  for all a,    or B → Bψ − ⟨B⟩ψ for a pure state ψ.
+
+Its matrix has a row for each element of an orthonormal basis Bⱼ, and 2·d·rank(ρ) real columns on d
+states. Three cases avoid those columns:
+
+- If g holds su(d), the orbit is a flag manifold of dimension d² − Σ mₐ². Here the mₐ are the
+  multiplicities of all eigenvalues of ρ, including zero.
+- A Pauli word maps a product of Pauli eigenstates to another one, so the rows are sparse.
+- For any product state, the Gram matrix Re⟨BⱼBₖ⟩ − ⟨Bⱼ⟩⟨Bₖ⟩ of the rows is a sum of products over
+  the qubits. Its eigenvalues are the squared singular values, so it resolves half as many digits.
+
+For pure states, `coherent` and `tangents` find the rank without listing a basis.
 """
 
 import numpy as np
@@ -82,6 +100,7 @@ def _eigenspaces(columns: Array) -> list[Array]:
 
 
 def _real_rows(vectors: Matrix) -> Rows:
+    """Return the rows (Re v, Im v), whose rank is that of the vectors v over the reals."""
     vectors = sparse.csr_array(vectors)
     return Rows.from_matrix(sparse.hstack([vectors.real, vectors.imag], "csr"))
 
@@ -143,7 +162,9 @@ def _along_axes(sums: PauliSums, factors: Array) -> Matrix:
 
 
 def _by_overlaps(sums: PauliSums, factors: Array, budget: Budget) -> Rows:
-    """Return rows with the same singular values as the tangent vectors, from their Gram matrix."""
+    """Return a diagonal matrix of the singular values of the tangent vectors, from their Gram
+    matrix. They are divided by the largest if that exceeds one.
+    """
     sums = sums.compact()
     budget.reserve(48 * sums.width**2 + 64 * len(sums) ** 2, "The overlaps of the basis")
     means, gram = (

@@ -1,9 +1,25 @@
 """Estimates the variance of a loss from random states that are spread evenly over their orbit.
 
+The state is ρ = ΨΨ†, with Ψ of shape (d, number of columns), and O is the observable. The aim is
+
+    Var ℓ(U),    where ℓ(U) = tr(Ψ†U†OUΨ),
+
+for U drawn from the Haar measure of the group of the algebra. This Monte Carlo estimate draws
+
+    U = exp(itₙHₙ) ⋯ exp(it₁H₁) exp(isZ),
+
+with uniform random times. The Hₖ cycle through a few Gaussian random elements of the algebra, and Z
+is a random element of its centre. Each is diagonalised once, so a factor costs one change of basis
+and a phase for each eigenvalue. That is done on each piece, which is an invariant subspace that
+`SplitSpace` finds from symmetries.
+
 A circuit of the generators mixes slowly where a coupling is weak. Generic elements of the algebra
 have no weak coupling, and evolving under one for a long random time is uniform on a whole maximal
-torus. So a few such rotations suffice, which is checked by doubling their number. The centre may
-have slow frequencies, so it gets one rotation of its own, for as long as rounding allows.
+torus (Weyl's equidistribution theorem). So a few such rotations suffice. The centre may have slow
+frequencies, so Z gets a rotation of its own, for as long as rounding allows.
+
+As a check, the same states are rotated by a second such U. The two estimates must agree within
+their standard errors, and otherwise n is doubled.
 """
 
 from typing import NamedTuple
@@ -25,13 +41,14 @@ from ..structure.questions import Structure
 from . import central_phases
 from .loss import Loss
 
-# This many elements take turns. For su(2), the chance that all their axes lie within 30° is 1 in
-# 400.
+# This many elements are used in a cycle. For su(2), the chance that the other axes all lie within
+# 30° of the first is (1 − cos 30°)³, or 1 in 400.
 _TORI = 4
 # For elements whose gaps are about 1 or more, this time makes the phases unrelated.
 _TIME = 1e3
-# The centre turns until its error has added up to these phases, first for one estimate and then for
-# the other. A frequency that only the longer time resolves makes the two disagree.
+# The longest time for Z is one of these phases divided by the relative error of Z, the first for
+# the first estimate and the second for the second. A frequency that only the longer time resolves
+# makes the two disagree.
 _CENTRAL_PHASES = 0.003, 0.1
 # These are the fewest and the most rotations before doubling. A small space can afford more.
 _ROTATIONS = 8, 64
@@ -134,21 +151,21 @@ def generic_elements(
         return found.representation, [*elements, central]
     if structure.problem.generators.size > representations.MOST_STATES:
         raise _too_large("the space is too large")
-    mixes = structure.with_roots.random_elements(count, random, budget)
+    drawn = structure.with_roots.random_elements(count, random, budget)
     if len(centre := structure.center):
         # Commuting generators keep the weak terms that a computed basis takes for round-off.
         centre = structure.problem.generators if len(centre) == structure.closure.dim else centre
-        centre = mixes.aligned(same_form(centre, mixes, budget))
+        centre = drawn.aligned(same_form(centre, drawn, budget))
         draws = central_phases.weights(len(centre), random)[None]
         central_row = subspace.product(Rows.from_matrix(draws), centre.rows.normalized(), 0)
-        mixes = centre.with_rows(Rows.stack([mixes.rows, central_row]))
+        drawn = centre.with_rows(Rows.stack([drawn.rows, central_row]))
     try:
-        space = representations.split_space(structure.problem.task(budget).on(mixes))
+        space = representations.split_space(structure.problem.task(budget).on(drawn))
     except Declined as reason:
         raise _too_large(str(reason)) from None
     budget.reserve(48 * count * sum(piece.size**2 for piece in space.pieces), "Sampling")
     # The split space has them at length one.
-    scaled = np.eye(count + 1, len(mixes)) * np.sqrt(structure.closure.dim)
+    scaled = np.eye(count + 1, len(drawn)) * np.sqrt(structure.closure.dim)
     return space, [[piece.combination(one) for piece in space.pieces] for one in scaled]
 
 
@@ -171,16 +188,16 @@ def _losses(
     """Return the losses of `count` random states after `rotations` rotations, and after as many
     again.
     """
-    copies, losses = pieces[0].start.shape[1], []
+    n_columns, losses = pieces[0].start.shape[1], []
     states = [np.tile(piece.start, count) for piece in pieces]
     for longest in central_times:
-        times = random.uniform(-longest, longest, count).repeat(copies)
+        times = random.uniform(-longest, longest, count).repeat(n_columns)
         for i, piece in enumerate(pieces):
             if piece.central_levels.any():
                 phases = np.exp(1j * np.outer(piece.central_levels, times))
                 states[i] = piece.from_central @ (piece.from_central.conj().T @ states[i] * phases)
         for rotation in range(rotations):
-            times, k = random.uniform(-_TIME, _TIME, count).repeat(copies), rotation % _TORI
+            times, k = random.uniform(-_TIME, _TIME, count).repeat(n_columns), rotation % _TORI
             for i, piece in enumerate(pieces):
                 states[i] = (
                     piece.steps[k] @ states[i] * np.exp(1j * np.outer(piece.levels[k], times))
@@ -190,12 +207,15 @@ def _losses(
             piece.columns @ (piece.out @ start) for piece, start in zip(pieces, states, strict=True)
         )
         means = (np.conj(whole) * (observable @ whole)).real.sum(axis=0)
-        losses.append(means.reshape(count, copies).sum(axis=1))
+        losses.append(means.reshape(count, n_columns).sum(axis=1))
     return losses
 
 
 def _variance(values: Array) -> tuple[float, float]:
-    """Return the sample variance of some values, and its standard error."""
+    """Return the sample variance s² of N values, and its standard error.
+
+    With the fourth central moment m₄, the squared error is (m₄ − s⁴(N − 3)/(N − 1))/N.
+    """
     count, found = len(values), float(values.var(ddof=1))
     fourth = float(((values - values.mean()) ** 4).mean())
     return found, np.sqrt(max(fourth - found**2 * (count - 3) / (count - 1), 0) / count)

@@ -1,4 +1,20 @@
-"""Writes exponents and observables as sums of Pauli words, keeping traced coefficients traced."""
+"""Writes exponents and observables as sums of Pauli words, keeping traced coefficients traced.
+
+A number is traced if an automatic differentiation library follows it. Such numbers are only added,
+multiplied and conjugated here, so their derivatives survive. A gate is written as
+
+    U = exp(−iH),    H = scale · Σₖ cₖPₖ,
+
+with Pauli words Pₖ. Its exponent H follows from these identities:
+
+    exp(aB)                        has the exponent iaB,
+    U† and Uᶻ                      have the exponents −H and zH,
+    U controlled on a projector Π  has the exponent Π ⊗ H.
+
+The last holds because Π² = Π. For control bits bⱼ, Π = ⊗ⱼ (1 + (−1)^bⱼ Zⱼ)/2, which has 2ᵐ words on
+m controls. The words are Hermitian and independent, so H is Hermitian exactly if its coefficients
+are real once equal words are merged. A `Check` operation tests that for traced coefficients.
+"""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -148,11 +164,11 @@ def exponential(exponent: Exponent, op: Operator) -> list[TracedOperation]:
 
 
 def _labels(words: Iterable[PauliWord], wires: Wires) -> Iterator[str]:
-    place = {wire: i for i, wire in enumerate(wires)}
+    position = {wire: i for i, wire in enumerate(wires)}
     for word in words:
-        letters = ["I"] * len(place)
+        letters = ["I"] * len(position)
         for wire, letter in word.items():
-            letters[place[wire]] = letter
+            letters[position[wire]] = letter
         yield "".join(letters)
 
 

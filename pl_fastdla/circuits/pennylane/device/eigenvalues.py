@@ -1,7 +1,17 @@
 """Computes the eigenvalue that an observable has in each shot, from the sampled bits.
 
-PennyLane looks it up in a table of all 2ⁿ eigenvalues. Here a sum or a product is evaluated factor
-by factor, so only the factors need tables, and the observable may act on any number of wires.
+After the gates that diagonalise an observable A, a shot gives one bit for each wire, and A has the
+eigenvalue λ(A) of that basis state. PennyLane looks it up in a table of all 2ⁿ eigenvalues. But
+observables that are diagonal in one basis obey
+
+    λ(A + B) = λ(A) + λ(B),    λ(AB) = λ(A)λ(B),    λ(cA) = cλ(A).
+
+That applies if A and B measure the same thing on every wire that they share. So only the innermost
+operands need tables, and the observable may act on any number of wires. Operands that disagree on a
+wire are diagonalised together, as one matrix.
+
+The bits of a wire and the eigenvalues are arrays with one entry for each shot. A table on k wires
+has 2ᵏ entries, with the first wire as the most significant bit of the index.
 """
 
 import math
@@ -115,7 +125,7 @@ def _by_table(observable: Operator) -> Diagonalised:
     check_on_qubits(observable, len(table), NamedInput("The observable", None, observable))
 
     def eigenvalues(bits: Bits) -> Array:
-        return table[sum(bits[wire] << place for place, wire in enumerate(reversed(wires)))]
+        return table[sum(bits[wire] << power for power, wire in enumerate(reversed(wires)))]
 
     measured = _LETTERS.get(observable.name, observable)
     return Diagonalised(

@@ -1,5 +1,21 @@
 """Computes derivatives by parameter-shift rules, whose results can be differentiated again.
 
+For a result f of the circuit and one parameter θ, a rule is a list of weights w and shifts s with
+
+    f′(θ) = Σⱼ wⱼ f(θ + sⱼ).
+
+For a gate exp(−iθH), an expectation value is a trigonometric polynomial in θ, whose frequencies are
+the differences of the eigenvalues of H. If these are known, the general parameter-shift rule is
+exact. A variance holds the square of a mean, so it also has their sums and differences.
+
+Otherwise the rule is the central finite difference with m pairs of points and the step h,
+
+    s = ±jh,    w = ±(−1)ʲ⁺¹ (m!)² / (jh (m − j)! (m + j)!),    for j = 1, …, m.
+
+It is exact for polynomials of degree up to 2m. That covers an entry of a matrix or a state, in
+which a mean has the degree 2 and a variance 4. For frequencies up to ω, its relative error is at
+most (m!)² (ωh)²ᵐ / (2m + 1)!, so h is chosen to keep ωh small.
+
 PennyLane's own rules decompose matrices and states, which is singular at special values. They also
 treat the variance of most observables as that of one Pauli word. These rules act on an expanded
 tape instead.
@@ -111,7 +127,8 @@ def _of_terms(terms: LabelSum, variance: bool) -> Rule:
     """Return the rule for exp(−iaH).
 
     It is exact if the eigenvalues of H are known and lie on a short grid, and is otherwise a
-    central difference.
+    central difference. On a grid of spacing Δ, the frequencies are Δ, 2Δ and so on. The rule (w, s)
+    for the frequencies 1, 2, … then becomes (wΔ, s/Δ).
     """
     if not (sizes := [abs(c) for label, c in terms if label.strip("I")]):
         return _NO_EFFECT
