@@ -37,7 +37,7 @@ def as_sums(operators: Operators, budget: Budget) -> PauliSums:
             f"Matrices of size {operators.size} are not sums of Pauli words, which need a size "
             "of 2^n. Ask for the result as matrices."
         )
-    budget.reserve(150 * _most_entries(operators), "Writing matrices as Pauli sums")
+    budget.reserve(150 * _most_words(operators), "Writing matrices as Pauli sums")
     rows, words = transform.from_entries(operators.entries(), len(operators), n_qubits)
     return PauliSums(_cleaned(rows, operators), words, n_qubits).compact()
 
@@ -50,6 +50,14 @@ def same_form(operators: Operators, model: Operators, budget: Budget) -> Operato
 def _most_entries(operators: Operators) -> int:
     """Bound the entries after a conversion. One coefficient spreads over at most d entries."""
     return int(np.minimum(operators.rows.sizes, operators.size).sum()) * operators.size
+
+
+def _most_words(matrices: Operators) -> int:
+    """Bound the words of some matrices. Entries (j, k) with one value of j XOR k give d words."""
+    rows, size = matrices.rows, matrices.size
+    flips = np.zeros((len(matrices), size), bool)
+    flips[rows.owners, np.bitwise_xor(*np.divmod(rows.cols, size))] = True
+    return int(flips.sum()) * size
 
 
 def _cleaned(rows: Rows, source: Operators) -> Rows:

@@ -66,9 +66,9 @@ def test_the_deadline_holds_while_many_generators_are_read(item, monkeypatch):
 
 
 def test_max_dim_stops_generic_damping():
-    generators = damped_qubits(*rng(0).uniform(1, 2, (3, 3)))
-    with pytest.raises(fd.LimitError, match="max_dim=30"):
-        fd.dla(generators, max_dim=30)
+    generators = damped_qubits(*rng(0).uniform(1, 2, (3, 4)))
+    with pytest.raises(fd.LimitError, match="max_dim=100"):
+        fd.dla(generators, max_dim=100)
 
 
 def test_one_trotter_step_on_many_qubits_is_left_as_it_is(peak):

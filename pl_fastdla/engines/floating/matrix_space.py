@@ -19,17 +19,21 @@ A batch of n elements has the shape (n, width of its block). Unpacked, each part
 import sys
 
 import numpy as np
+from scipy import sparse
 
 from ...linalg.rows import Rows
 from ...operators.dense.matrices import Matrices, lengths
 from ...runtime.arrays import Array, OnDevice
 from ...runtime.devices import Device
-from ...runtime.limits import Budget
+from ...runtime.limits import STEPS_PER_BATCH, Budget, watched
 from .screen import PROBES
 from .space import Judge, Panel
 
 # On the CPU, matrices are bracketed in groups of this many entries, which stay in the cache.
 _CACHED_ENTRIES = 1 << 16
+# A sparse product takes about as long for one entry as BLAS does for this many. It pays only for
+# matrices that do not stay in the cache.
+_SPARSE_COST = 64
 
 
 class _Part:
@@ -77,7 +81,7 @@ class MatrixSpace:
 
     def __init__(self, generators: Matrices, tol: float, device: Device, budget: Budget) -> None:
         size = generators.size
-        self.nbytes = 16 * generators.width * (len(generators) + 6)
+        self.nbytes = 16 * generators.width * (2 * len(generators) + 6)
         budget.reserve(self.nbytes, "The generators as dense matrices")
         self.device, self._budget = device, budget
         self._step = 1 + _CACHED_ENTRIES // size**2 if device.is_host else sys.maxsize
@@ -87,11 +91,11 @@ class MatrixSpace:
         self._vectors = self._generators.rows.dense(generators.width)
         self._parts = [
             {
-                parity: packer.unpack(device.put(vector[None, packer.cols]))
+                parity: _sparse_if_quicker(packer.unpack(device.put(vector[None, packer.cols])))
                 for parity, packer in enumerate(self._packers)
                 if vector[packer.cols].any()
             }
-            for vector in self._vectors
+            for vector in watched(self._vectors, 1 + STEPS_PER_BATCH // size**2)
         ]
         graded = size > 1 and all(len(parts) == 1 for parts in self._parts)
         self._blocks = [[0], [1]] if graded else [[0, 1]]
@@ -127,6 +131,8 @@ class MatrixSpace:
                     some = rows[start : start + self._step]
                     matrices = self._unpack(source, self.device.rows(vectors, some))
                     for g in group:
+                        if self._step == 1:  # One bracket of such large matrices takes a while.
+                            self._budget.tick()
                         images = self._bracket(matrices, g, targets[g])
                         found[targets[g]].append((numbers[some] * count + g, images))
         panels = []
@@ -208,6 +214,13 @@ class MatrixSpace:
             if 1 ^ left ^ right == parity
         ]
         return self._packers[parity].pack(sum(products[1:], products[0]))
+
+
+def _sparse_if_quicker(matrix: OnDevice) -> OnDevice:
+    is_large = isinstance(matrix, np.ndarray) and matrix.size > _CACHED_ENTRIES
+    if is_large and _SPARSE_COST * np.count_nonzero(matrix) < matrix.size:
+        return sparse.csc_array(matrix)
+    return matrix
 
 
 def _groups(
