@@ -22,12 +22,15 @@ from functools import cached_property
 from ...engines.result import Closure
 from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...errors import Declined, PrecisionError
-from .. import large, representations, spectral
+from .. import floating, large, representations, spectral
 from ..elimination import CONFIRMATION, as_last_resort, exact_closure
 from ..exact_search import Limit
 from ..task import LONG_SECONDS, Task
 from . import identities, lower_bound, numerical, reliability
 from .cancellation import has_cancellation
+
+# A relative change of this size stands far above any rounding, and keeps weak entries weak.
+_BREAKS_IDENTITIES = 0.01
 
 
 def decide(task: Task) -> Closure:
@@ -114,7 +117,21 @@ class Evidence:
         whole algebra for perturbed coefficients.
         """
         searched = self._best is not None and self._best.tree is not None
-        return searched or self._perturbed_loses_nothing
+        return (searched and self._search_sees_the_identity()) or self._perturbed_loses_nothing
+
+    def _search_sees_the_identity(self) -> bool:
+        """Return whether the search finds more once a perturbation has broken every identity.
+
+        If not, the elements that only exact arithmetic finds may be real, and too weak for floating
+        point. That is asked of generators that are not Hermitian and have weak entries, since the
+        spectral engine cannot contradict the search there.
+        """
+        task = self.task
+        if task.generators.is_hermitian or task.coefficients.well_scaled or self._best is None:
+            return True
+        perturbed = task.on(task.coefficients.perturbed(_BREAKS_IDENTITIES, 0).rounded())
+        with task.budget.probe():
+            return floating.to_dimension(perturbed, self._best.dim + 1).dim > self._best.dim
 
     @property
     def exact_overcounts(self) -> bool:
