@@ -117,7 +117,7 @@ class LieAlgebra:
         """The name, such as "2*u(1) + 7*su(2)", "R + sl(2,R)" or "su(2) ⋉ radical(3)".
 
         The centre comes first, then the simple ideals by rising dimension. The sign ⋉ needs an
-        encoding such as UTF-8. `print(g)` writes it as "|x", and so works on any console.
+        encoding such as UTF-8. `print(g)` writes it as `|x`, and so works on any console.
         """
         return self._structure.name()
 

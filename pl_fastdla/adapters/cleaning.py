@@ -20,7 +20,7 @@ _SAME_PHASE = 16
 # A generator may be round-off if it is between these multiples of `tol` times the largest.
 _SIZE_OF_NOISE = 1e-7, 0.1
 # Round-off has at least this many distinct values.
-_FEW_VALUES = 3
+FEW_VALUES = 3
 # A difference of nearly equal floats keeps at most this many bits.
 _BITS_LEFT = 12
 
@@ -92,6 +92,11 @@ def warn_if_phases_differ(reading: Reading) -> None:
         )
 
 
+def are_left_by_cancellation(values: Array) -> bool:
+    """Return whether each value has as few bits as a difference of nearly equal floats."""
+    return bool((np.frexp(values)[0] * 2**_BITS_LEFT % 1 == 0).all())
+
+
 def warn_if_a_generator_is_noise(operators: Operators, reading: Reading) -> None:
     """Warn of a generator that has the size and the look of the round-off of the others.
 
@@ -105,11 +110,10 @@ def warn_if_a_generator_is_noise(operators: Operators, reading: Reading) -> None
         one = operators.take(np.array([k]))
         parts = np.abs((one.rows.vals / one.units()).view(float))
         distinct = np.unique(parts[parts > 0])
-        if len(distinct) < _FEW_VALUES or are_short_decimals(distinct).any():
+        if len(distinct) < FEW_VALUES or are_short_decimals(distinct).any():
             continue
-        is_cancellation = (np.frexp(distinct)[0] * 2**_BITS_LEFT % 1 == 0).all()
         if (
-            is_cancellation
+            are_left_by_cancellation(distinct)
             or not Coefficients(
                 one.with_rows(one.rows.with_vals(one.rows.vals**2 / one.units())), tol
             ).exact

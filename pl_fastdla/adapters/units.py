@@ -75,6 +75,7 @@ def cleaned(
     is_noisy = at_right_angle or (dropped & (np.maximum(shares, balanced) <= tol)).any()
     sizes = matrices.rows.sizes.repeat(2 * matrices.rows.sizes)
     plain = is_noisy & (judged <= PLAINLY_ROUND_OFF * tol * np.sqrt(sizes))
+    plain &= ~_are_decay_rates(matrices, dropped)
     if (unexplained := dropped & ~plain).any():
         _warn_of_dropped(matrices, np.where(unexplained, judged, 0), tol, inputs)
     kept = _without(matrices, dropped)
@@ -135,6 +136,19 @@ def _count(shares: Array, doubtful: Array, owners: Array, tol: float) -> float:
     return float(
         np.where(round_off, _COUNT_OF_ROUND_OFF + away, abs(decades - means[owners])).sum()
     )
+
+
+def _are_decay_rates(matrices: MatrixEntries, dropped: Array) -> Array:
+    """Mark the dropped real parts on the diagonal of a sparse matrix, if all are negative.
+
+    The width of an optical line has the size of the round-off of its frequency. But round-off has
+    both signs, and comes from a change of frame, which fills the matrix.
+    """
+    rows, marks = matrices.rows, np.zeros(len(dropped), bool)
+    rates = dropped[::2] & np.equal(*matrices.places())
+    has_gain = np.bincount(rows.owners, rates & (rows.vals.real > 0), rows.height) > 0
+    marks[::2] = rates & (~has_gain & (2 * rows.sizes <= matrices.size**2))[rows.owners]
+    return marks
 
 
 def _is_left_at_a_right_angle(matrices: MatrixEntries, tiny: Array) -> bool:

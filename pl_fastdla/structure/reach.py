@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from ..adapters.cleaning import FEW_VALUES, are_left_by_cancellation
 from ..coefficients.decimals import are_short_decimals
 from ..errors import warn
 from ..linalg.rows import Rows
@@ -22,14 +23,15 @@ from ..runtime.limits import watched
 def is_within_reach(problem: Problem, element: MatrixEntries) -> bool:
     """Return whether a matrix that is close to the algebra has no entry that rules it out.
 
-    An entry outside every path does so if it is a short decimal. Any other may be round-off, and
-    draws a warning.
+    An entry outside every path does so if it is a short decimal. Others are taken for round-off,
+    with a warning unless they look like it, by their many values or their few bits.
     """
     outside = np.flatnonzero(_is_outside(_arrows(problem), *element.places()))
     parts = np.abs(element.rows.vals[outside].view(float))
     if are_short_decimals(parts[parts > 0]).any():
         return False
-    if len(outside):
+    distinct = np.unique(parts[parts > 0])
+    if len(distinct) < FEW_VALUES and not are_left_by_cancellation(distinct):
         entry = outside[parts.argmax() // 2]
         warn(
             f"The operator has an entry at {divmod(int(element.rows.cols[entry]), element.size)}, "

@@ -179,3 +179,37 @@ def test_a_boost_is_not_silently_galilean_nor_a_translation():
     translations = closed([*boosts, delay]).radical()
     assert delay in translations
     assert boosts[0] + delay not in translations
+
+
+@pytest.mark.parametrize(
+    ("lifetimes", "controlled", "dim"),
+    [
+        ({(0, 3): 0.665, (1, 3): 0.36, (1, 2): 7.07e7, (2, 3): 4.93e6}, 1, 4),
+        ({(0, 1): 9.36e5, (1, 2): 3.48e8, (0, 2): 5.01e-3, (2, 3): 1.18e-2}, 0, 5),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::pl_fastdla.PrecisionWarning")
+def test_a_chain_of_slow_decays_is_not_lost(lifetimes, controlled, dim):
+    """The dimensions are those of the closure in exact fractions."""
+    drift = np.zeros((4, 4))
+    for (source, target), lifetime in lifetimes.items():
+        drift[[target, source], source] += 1 / lifetime, -1 / lifetime
+    assert closed([drift, -np.diag(np.eye(4)[controlled])]).dim == dim
+
+
+def test_the_width_of_an_optical_line_is_not_dropped_in_silence():
+    strontium = qutip.liouvillian(np.pi * 429e12 * qutip.sigmaz(), [qutip.sigmam() / 150**0.5])
+    clock = [strontium, qutip.liouvillian(qutip.sigmax())]
+    calcium = [np.diag([0, -2j * np.pi * 411e12 - 1 / 2.336]), 1j * ref.matrix("X")]
+    for generators, dim in (clock, 12), (calcium, 7):
+        with pytest.warns(fd.PrecisionWarning, match="smaller tol"):
+            closed(generators)
+        assert closed(generators, tol=0).dim == dim
+
+
+def test_large_sparse_matrices_are_bracketed_like_dense_ones():
+    raising = np.diag(np.sqrt(np.arange(1, 301) * np.arange(300, 0, -1)), 1)
+    generators = [raising + raising.T, np.diag(np.arange(301) - 150.0)]
+    basis = fd.lie_closure(generators, method="orthonormalization", basis="orthonormal")
+    assert len(basis) == 3
+    ref.assert_is_matrix_closure(basis, generators)
