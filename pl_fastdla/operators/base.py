@@ -45,6 +45,8 @@ class Entries(NamedTuple):
 class Edges(NamedTuple):
     """Stores the sparse matrix of the map A → [A, G]/2i for each generator G, for kernels to read.
 
+    Each map may carry a constant factor, which changes no span.
+
     An edge is one term in the bracket of one coordinate with one generator. A slot is one
     coefficient of a generator times one integer, and `Adjoint.weights` gives its value.
 

@@ -109,7 +109,10 @@ def _too_costly(sizes: list[int], task: Task) -> str | None:
 
 
 def _reduced(task: Task, with_modes: bool = True) -> Iterator[_Option]:
-    """Yield each affordable representation that is smaller than the whole space."""
+    """Yield each affordable representation that is smaller than the whole space.
+
+    A space of at most `FITTED_SIZE` states is only split, and so gets none.
+    """
     sums = task.sums
     if sums is None or not sums.is_hermitian or sums.size <= FITTED_SIZE or not len(sums):
         return

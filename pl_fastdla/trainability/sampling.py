@@ -113,8 +113,8 @@ def sampled(
             return second, error
         rotations *= 2
     raise PrecisionError(
-        f"The estimate still moves when {rotations // 2} turns are doubled, from {first:.3g} to "
-        f"{second:.3g}. Pass more samples, or another seed. If that does not help, a weak "
+        f"The estimate still moves when {rotations // 2} rotations are doubled, from {first:.3g} "
+        f"to {second:.3g}. Pass more samples, or another seed. If that does not help, a weak "
         "coupling gives the centre a frequency too slow for floating point."
     )
 

@@ -16,7 +16,7 @@ That is a mixture of group elements for any T, so no threshold decides which ent
 what is invariant under A and shrinks the rest. So repeating it with fresh elements converges
 geometrically to the invariant part, as in the method of alternating projections. A frequency of the
 centre can be too slow for any fixed T, so the centre is first averaged over all times, as
-`central_phases` describes. A step takes d⁵ operations and d⁴ numbers.
+`central_phases` describes. A step takes about 32·d⁵ operations and d⁴ numbers.
 """
 
 import numpy as np

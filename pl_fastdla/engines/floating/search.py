@@ -8,9 +8,13 @@ Its four algorithms share one loop, which is `engines.loop.close` around `FloatS
             c ← [b, g]                               `Space.brackets`
             if c is independent of B: add it to B    `_independent`
 
-They differ in the test of independence, which `rank.py`, `matrix_inversion.py` and
-`orthonormalization.py` each state. Here many candidates c are tested at a time, as the rows of an
-array, and the coordinates are split into blocks that the brackets do not mix.
+By the Jacobi identity, brackets with the generators suffice. The algorithms differ in the test of
+independence: `rank.py` states Algorithm 1, `matrix_inversion.py` 2, and `orthonormalization.py` 3
+and 4. Each test gives the residual of c, which is its distance from the span of B. A residual up to
+`gap.noise` is round-off, one from `gap.signal` on is real, and one in the gap between is doubtful.
+
+Many candidates are tested at a time, as the rows of an array. Where the coordinates split into
+blocks such that each candidate lies in one, each block is tested alone.
 
 `screened.py` speeds this up for a method that the caller has named, and `halting.py` stops it early
 for the planner.
