@@ -45,21 +45,49 @@ def test_the_unit_of_a_parameter_in_a_decomposed_gate(s):
     assert fd.dla(circuit_of(library.XXPlusYYGate(1.0, s * Parameter("a")))).dim == 3
 
 
-def slow_matrix_gate(s):
+def matrix_gate(s):
     def circuit(t, u):
         qml.QubitUnitary(scipy.linalg.expm(-1j * s * t * X(0).matrix()), 0), qml.RZ(u, 0)
 
     return circuit
 
 
-@pytest.mark.parametrize("s", [0.01, 1e-3, 1e-5, 1e-7])
-def test_a_slow_matrix_gate(s):
-    assert dim_of(slow_matrix_gate(s), 0.77 / s, 0.3) == 3
+@pytest.mark.parametrize("s", [1e10, 1e8, 1e4, 0.01, 1e-3, 1e-5, 1e-7, 1e-10])
+def test_a_matrix_gate_at_any_rate(s):
+    assert dim_of(matrix_gate(s), 0.77 / s, 0.3) == 3
 
 
 def test_a_matrix_gate_that_is_too_slow_to_read_is_refused():
     with pytest.raises(fd.PrecisionError, match="choose units"):
-        dim_of(slow_matrix_gate(1e-10), 1e10, 0.3)
+        dim_of(matrix_gate(1e-10), 1.0, 0.3)
+
+
+def diagonal_gate(s):
+    def circuit(t):
+        qml.H(0), qml.H(1), qml.DiagonalQubitUnitary(np.exp(-1j * t * s * np.arange(4)), [0, 1])
+
+    return circuit
+
+
+@pytest.mark.parametrize("s", [1, 1e4, 1e5, 1e6, 1e7, 1e10, 1e11, 2 * np.pi * 5e9])
+def test_a_fast_diagonal_gate_has_one_generator(s):
+    g = fd.dla(fd.circuit_generators(diagonal_gate(s), 1 / s))
+    observable = X(0) + X(1) + X(0) @ X(1) + qml.Y(0) @ qml.Y(1)
+    assert (g.dim, g.loss_variance(observable)) == (1, pytest.approx(2.5))
+
+
+def test_a_matrix_gate_that_is_too_fast_to_read_is_refused():
+    with pytest.raises(fd.PrecisionError, match="choose units"):
+        dim_of(diagonal_gate(1e10), 1.0)
+
+
+def test_a_pulse_whose_peak_is_at_zero_is_not_taken_for_fixed():
+    def circuit(t):
+        qml.RX(t[0], 0), qml.RZ(np.exp(-((t[1] / 2e-9) ** 2)), 0)
+
+    assert dim_of(circuit, np.array([1.0, 1e-9])) == 3
+    with pytest.raises(ValueError, match="RZ depends on a trainable value"):
+        dim_of(circuit, np.array([1.0, 0.0]))
 
 
 @pytest.mark.parametrize("word", "ZI")

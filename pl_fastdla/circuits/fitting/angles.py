@@ -67,7 +67,7 @@ class AngleFitter(Points):
         `single` says that it has been rounded to single precision.
         """
         angle = self._fit(value, single)
-        if angle == NONLINEAR and (self._units > _LARGE_UNIT).any():
+        if angle == NONLINEAR and (self.units > _LARGE_UNIT).any():
             with suppress(ValueError):  # The circuit may have other gates there.
                 return self._fit_in_units(value, single)
         return angle
@@ -93,11 +93,11 @@ class AngleFitter(Points):
 
         This finds slopes that are too small to show for θ between 0 and 1.
         """
-        scaled = AngleFitter(self.count, self._signed, self.precision)
+        scaled = self.without_example()
         fit = scaled.fit(lambda point: value(point._replace(in_units=True)), single)
         if not isinstance(fit, Angle) or fit == NONLINEAR:
             return NONLINEAR
-        weights = {i: w / float(self._units[cast(int, i)]) for i, w in fit.weights.items()}
+        weights = {i: w / float(self.units[cast(int, i)]) for i, w in fit.weights.items()}
         angle = Angle(weights, fit.offset)
         points = BASE, FAR, MIDDLE, EXAMPLE
         return angle if all(self._predicts(angle, p, value(p)) for p in points) else NONLINEAR

@@ -33,7 +33,7 @@ with the values that the caller gave.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -51,7 +51,7 @@ ALL, RAMP, FIRST_RANDOM = range(3)
 _FIRST_BY_DIGIT = -(1 << 40)
 
 # Multiples of this that are below 16 are exact in single precision.
-_GRID = 2.0**-20
+GRID = 2.0**-20
 
 
 class Point(NamedTuple):
@@ -59,7 +59,7 @@ class Point(NamedTuple):
     `step` h.
 
     With `in_units`, each coordinate is then multiplied by the unit of its parameter. That is the
-    largest power of two up to the size of its example value, and at least 1.
+    largest power of two up to the size of its example value.
     """
 
     anchor: int
@@ -73,7 +73,8 @@ BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
 FIRST_ANCHOR = 4
 # `EXAMPLE` has the caller's values, and those of `BASE` in place of any that is zero or not finite.
 # `MODERATE_EXAMPLE` also has those of `BASE` in place of any above `_LARGEST_MODERATE`.
-EXAMPLE, MODERATE_EXAMPLE = Point(-1), Point(-2)
+# `GIVEN` keeps the zeros.
+EXAMPLE, MODERATE_EXAMPLE, GIVEN = Point(-1), Point(-2), Point(-3)
 # Doubles of this size are 1.5e-5 apart, so in a sum with one, a coordinate keeps only five digits.
 _LARGEST_MODERATE = 1e11
 
@@ -99,10 +100,12 @@ class Points:
     ) -> None:
         self.count, self.precision, self._signed = count, precision, signed
         self._known: dict[Point, Array] = {}
-        self._units = np.ones(count)
+        self.units = np.ones(count)
+        if example is not None and np.isfinite(example).all() and not example.all():
+            self._known[GIVEN] = example
         if example is not None and (given := np.isfinite(example) & (example != 0)).any():
             self._known[EXAMPLE] = np.where(given, example, self[BASE])
-            self._units = np.ldexp(1.0, (np.frexp(self[EXAMPLE])[1] - 1).clip(0))
+            self.units = np.ldexp(1.0, np.frexp(self[EXAMPLE])[1] - 1)
             if (huge := abs(example) > _LARGEST_MODERATE).any():
                 self._known[MODERATE_EXAMPLE] = np.where(huge, self[BASE], self[EXAMPLE])
 
@@ -112,15 +115,19 @@ class Points:
         """
         try:
             return function(point) if point in self._known else None
-        except ValueError:
+        except (ArithmeticError, ValueError):
             return None
+
+    def without_example(self) -> Self:
+        """Return the same points, for a function that takes its parameters in `units`."""
+        return type(self)(self.count, self._signed, self.precision)
 
     def __getitem__(self, point: Point) -> Array:
         if point.in_units:
-            return self._units * self[point._replace(in_units=False)]
+            return self.units * self[point._replace(in_units=False)]
         if point not in self._known:
             values = self._anchor(point.anchor) + point.step * self._direction(point.direction)
-            self._known[point] = (values / _GRID).round() * _GRID
+            self._known[point] = (values / GRID).round() * GRID
         return self._known[point]
 
     def derivatives(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:
@@ -150,7 +157,7 @@ class Points:
             -1 if self._signed and anchor == FAR.anchor else 1
         )
         # On a grid twice as coarse, the midpoint of two anchors needs no rounding.
-        return (values / (2 * _GRID)).round() * (2 * _GRID)
+        return (values / (2 * GRID)).round() * (2 * GRID)
 
     def _direction(self, direction: int) -> Array:
         if direction <= _FIRST_BY_DIGIT:

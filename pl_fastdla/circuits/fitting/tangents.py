@@ -20,9 +20,12 @@ and the cutoff for the rank follows the shortest G that was used.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property
+from typing import cast
 
 import numpy as np
 import scipy.linalg
@@ -39,10 +42,26 @@ from ..local_operators import (
     simple_fraction,
     unitary_terms,
 )
-from .points import BASE, FAR, FIRST_ANCHOR, FIRST_RANDOM, MIDDLE, ORIGIN, STEP, Point, Points
+from .points import (
+    ALL,
+    BASE,
+    FAR,
+    FIRST_ANCHOR,
+    FIRST_RANDOM,
+    GRID,
+    MIDDLE,
+    ORIGIN,
+    STEP,
+    Point,
+    Points,
+)
 
 # This step measures how fast a gate rotates, for rates of up to 4,096.
 _TINY_STEP = 2.0**-12
+# This step shows whether a gate is faster than that. The points allow no shorter one.
+_SHORTEST_STEP = 4 * GRID
+# A rate within this many decades of one radian per unit costs few digits.
+_FAIR_DECADES = 2
 # A step may rotate by this angle. That is well below π, where the logarithm changes its branch.
 _LARGEST_ANGLE = 1.0
 # Normalising a residual of this relative length magnifies the noise 50 times, within its margin.
@@ -61,6 +80,32 @@ _OVERSAMPLING = 8
 _ROUNDING_SHARE = 1 / 30
 # With a larger error than this, the terms that are dropped as noise could be real.
 _MOST_NOISE = {False: 1e-7, True: 1e-4}
+
+
+def gates_of(
+    qubits: tuple[int, ...], unitary: Callable[[Point], Array], points: Points, single: bool
+) -> list[Gate]:
+    """Analyse a gate, in the units of the example values if it turns at a better rate in those."""
+    plain = Tangents(qubits, unitary, points, single)
+    if (distance := _decades_from_one(plain.speed)) > _FAIR_DECADES:
+        scaled = Tangents(
+            qubits, lambda p: unitary(p._replace(in_units=True)), points.without_example(), single
+        )
+        with suppress(ValueError):  # The circuit may have other gates there.
+            if _decades_from_one(scaled.speed) < distance - 1:
+                return [_per_unit(gate, points.units) for gate in scaled.gates()]
+    return plain.gates()
+
+
+def _decades_from_one(speed: float) -> float:
+    return abs(math.log10(speed)) if speed else math.inf
+
+
+def _per_unit(gate: Gate, units: Array) -> Gate:
+    if isinstance(gate, Fixed):
+        return gate
+    weights = {i: w / float(units[cast(int, i)]) for i, w in gate.angle.weights.items()}
+    return replace(gate, angle=Angle(weights))
 
 
 class Tangents:
@@ -84,10 +129,22 @@ class Tangents:
         """Return rotations and one fixed gate, which can reproduce this gate at all parameter
         values.
         """
-        if (linear := self._linear()) is not None:
+        is_too_fast = self.speed * _TINY_STEP > math.pi
+        if not is_too_fast and (linear := self._linear()) is not None:
             return linear
+        if is_too_fast and len(self.span) > 1:  # A wrong branch of the logarithm adds directions.
+            raise _unclear()
         rotations = [Rotation(self._qubits, terms, NONLINEAR) for terms in self._rows(self.span)]
         return [*rotations, *self._fixed(self._reference())]
+
+    @cached_property
+    def speed(self) -> float:
+        """The fastest rate at which the gate turns along two directions, over the shortest steps.
+
+        A gate that turns too fast even for those gives a random rate, which is hardly ever small.
+        """
+        steps = (FIRST_RANDOM, _SHORTEST_STEP), (ALL, _SHORTEST_STEP), (ALL, _TINY_STEP)
+        return max(float(np.linalg.norm(self._over(BASE.anchor, *step), 2)) for step in steps)
 
     def contains(self, generator: Array) -> bool:
         """Return whether a Hermitian matrix lies in the gate's algebra."""
@@ -167,17 +224,16 @@ class Tangents:
     def _derivative(self, anchor: int, direction: int) -> Array:
         """Return the G with U(θ + δ) = U(θ)·exp(−iδG), for the longest step δ that is safe."""
 
-        def over(step: float) -> Array:
-            rotation = self._unitary(Point(anchor)).conj().T @ self._unitary(
-                Point(anchor, direction, step)
-            )
-            triangle, frame = scipy.linalg.schur(rotation, "complex")
-            return (frame * np.angle(triangle.diagonal()) / -step) @ frame.conj().T
-
-        speed, step = np.linalg.norm(over(_TINY_STEP), 2), STEP
+        speed, step = np.linalg.norm(self._over(anchor, direction, _TINY_STEP), 2), STEP
         while step * speed > _LARGEST_ANGLE and step > _TINY_STEP:
             step /= 4
-        return over(step)
+        return self._over(anchor, direction, step)
+
+    def _over(self, anchor: int, direction: int, step: float) -> Array:
+        """Return i·log(U(θ)†U(θ + δ))/δ, on the principal branch, for the step δ."""
+        start, end = self._unitary(Point(anchor)), self._unitary(Point(anchor, direction, step))
+        triangle, frame = scipy.linalg.schur(start.conj().T @ end, "complex")
+        return (frame * np.angle(triangle.diagonal()) / -step) @ frame.conj().T
 
     def _invariant_span(self, seeds: list[Array], least: int, weakest: float) -> Array:
         """Return the span of the seeds under conjugation by their group.

@@ -25,7 +25,7 @@ from ...conjugation import is_clifford
 from ...fitting import tangents
 from ...fitting.angles import AngleFitter
 from ...fitting.exponents import exponential
-from ...fitting.points import BASE, FAR, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point
+from ...fitting.points import BASE, EXAMPLE, FAR, GIVEN, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point
 from ...fitting.pruning import pruned
 from ...gates import (
     NONLINEAR,
@@ -176,7 +176,8 @@ class _Walk:
         if operations.is_idle(op):
             return
         is_constant = all(same(op, moving(point)) for point in _TEST_POINTS)
-        if is_constant and ((there := self._points.at_example(moving)) is None or same(op, there)):
+        examples = (self._points.at_example(moving, point) for point in (EXAMPLE, GIVEN))
+        if is_constant and all(there is None or same(op, there) for there in examples):
             if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
                 raise ValueError(
                     f"{op.name} has a tensor with requires_grad=True that could not be traced to "
@@ -242,11 +243,8 @@ class _Walk:
         if moderate is not None and not same(moderate, self._points.at_example(moving)):
             raise _out_of_range(moderate)
         single = single or is_single_precision(moving(BASE).matrix())
-        return iter(
-            tangents.Tangents(
-                qubits, lambda p: operations.matrix(moving(p)), self._points, single
-            ).gates()
-        )
+        unitary = cache(lambda point: operations.matrix(moving(point)))
+        return iter(tangents.gates_of(qubits, unitary, self._points, single))
 
     def _by_decomposition(self, moving: Moving, single: bool) -> Iterator[Gate]:
         op = moving(BASE)
