@@ -1,4 +1,4 @@
-"""Expresses the magnitudes of coefficients through as few unrelated numbers as possible.
+"""Expresses the magnitudes of coefficients through few unrelated numbers.
 
 Magnitude i becomes (pᵢ/qᵢ)·bᵢ, with a small fraction and a float bᵢ that is called its base. If one
 base serves a whole generator, the generator is rational up to its scale, and continued fractions
@@ -22,7 +22,7 @@ from ..runtime.limits import tick
 from ..runtime.tolerances import DOUBLE_TOL
 from .fractions import as_fraction
 
-# Two magnitudes are put in one class if their ratio is one of these fractions.
+# A magnitude joins the class of one larger magnitude, by the smallest of these ratios that fits.
 _LINKS = sorted({Fraction(p, q) for q in range(2, 9) for p in range(1, q)})
 _LINK_VALUES = np.array(_LINKS, float)
 # Chains of such ratios may reach this denominator. The product of two still fits in 64 bits.
@@ -98,7 +98,7 @@ def _decimals(magnitudes: Array, tol: float) -> tuple[Array, Array] | None:
 
 
 def related(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest: int) -> Numbers:
-    """Express magnitudes through as few unrelated numbers as possible.
+    """Express magnitudes through few unrelated numbers.
 
     Generators may share numbers as they were given, or only once each is divided by its largest.
     The reading with fewer free numbers is chosen. The scales of the `n_scales` generators do not
@@ -113,7 +113,7 @@ def related(magnitudes: Array, peaks: Array, n_scales: int, tol: float, longest:
 
 
 def classes(magnitudes: Array, peaks: Array, tol: float, longest: int = LONGEST_LINK) -> Numbers:
-    """Merge magnitudes within `tol` of their peaks, and link those in a ratio such as 2:3.
+    """Merge magnitudes that agree to `tol` times their peaks, and link ratios such as 2:3.
 
     Each magnitude is linked to a larger one and takes its base, so the fractions multiply along a
     chain of links. A chain ends where its denominator would pass `longest`.

@@ -1,4 +1,6 @@
-"""Reads quantum states, and computes the expectation values of coordinate operators in them.
+"""Reads quantum states, and computes expectation values in them.
+
+Those are taken of the basis operators of `Operators`, such as Pauli words, numbered by `cols`.
 
 A general state is held as columns C of shape (d, rank), with ρ = CC†, so that ⟨A⟩ = tr(C†AC). A
 product state is held as one vector φ for each qubit, in the shape (qubits, 2). A Pauli word then
@@ -104,7 +106,7 @@ class Mixture:
 def factors_of(state: object, size: int) -> Array | None:
     """Return the vector of each qubit for a state given as a string, as bits or as such vectors.
 
-    Return None for any other.
+    None stands for the state of all zeros. Return None for a state that is no product.
     """
     n_qubits = (size - 1).bit_length()
     if state is None:

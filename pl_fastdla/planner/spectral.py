@@ -3,8 +3,8 @@
 The engine diagonalises random elements in floating point, on each summand (piece) of a
 representation. It can miss a weak coupling, so its dimension is a lower bound. That bound is the
 answer if it meets an upper bound: all that the symmetries allow, such as su(d), or the algebra that
-the Pauli words of the generators generate when taken singly. `large` and `rounding` decide the
-other cases.
+the Pauli words of the generators generate when taken singly. The modules `large.py` and
+`rounding/rule.py` decide the other cases, by comparing with exact arithmetic.
 """
 
 import logging
@@ -136,8 +136,8 @@ def is_complete(task: Task, found: Decomposition) -> bool:
 def as_closure(task: Task, found: Decomposition) -> Closure:
     """Turn a decomposition into a closure.
 
-    Its basis is written down if it is su(d), searched for if the coefficients are exact, and
-    otherwise built from the roots.
+    Its basis is the closure of the single words if that has this dimension. Otherwise it is written
+    down for su(d), searched for if the coefficients are exact, or else built from the roots.
     """
     generators, sums, dim = task.generators, task.sums, found.dim
     if sums is not None and _terms_generate(task, dim):

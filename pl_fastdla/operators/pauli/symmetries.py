@@ -100,7 +100,7 @@ def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:
 
 
 def keeps(sums: PauliSums, permutation: Array, tol: float) -> bool:
-    """Return whether permuting the qubits leaves every sum as it is, to within `tol`."""
+    """Return whether permuting the qubits keeps each sum, within 2·`tol` of its largest term."""
     words = pack(unpack(sums.words, sums.n_qubits)[:, permutation])
     moved = sums.aligned(sums.with_words(sums.rows, words))
     unit = 1 / sums.rows.peaks()[:, None]
@@ -130,8 +130,8 @@ def _pair_colours(sums: PauliSums, words: Array) -> Array:
 
 
 def _involutions(colours: Array) -> Iterator[Array]:
-    """Yield permutations of order two that keep the colours, starting with those that move many
-    qubits.
+    """Yield permutations of order at most two that keep the colours, starting with those that move
+    many qubits.
     """
     stack = [np.full(len(colours), -1)]
     for _ in watched(range(_MOST_STEPS)):

@@ -1,9 +1,10 @@
 """Describes an algebra that is spanned by Pauli words, by the graph of its generators.
 
 Each connected component of the anticommutation graph generates 2ʳ copies of one simple algebra. It
-has r independent words L₁, …, Lᵣ, called labels, that commute with all of it. Copy number s is then
-the component times the projector Πⱼ (1 + (−1)^sⱼ Lⱼ)/2, where sⱼ is bit j of s. A word that
-commutes with all others is central.
+has r independent words L₁, …, Lᵣ, called labels, that commute with all of it, and that map its
+words to its words by multiplication. So the component times the projector Πⱼ (1 + (−1)^sⱼ Lⱼ)/2
+lies in it, and is copy number s, where sⱼ is bit j of s. A word that commutes with all others is
+central.
 """
 
 from collections import Counter
