@@ -106,7 +106,7 @@ class Mixture:
 def factors_of(state: object, size: int) -> Array | None:
     """Return the vector of each qubit for a state given as a string, as bits or as such vectors.
 
-    None stands for the state of all zeros. Return None for a state that is no product.
+    None stands for the state of all zeros. Return None for a state in any other form.
     """
     n_qubits = (size - 1).bit_length()
     if state is None:

@@ -213,3 +213,28 @@ def test_large_sparse_matrices_are_bracketed_like_dense_ones():
     basis = fd.lie_closure(generators, method="orthonormalization", basis="orthonormal")
     assert len(basis) == 3
     ref.assert_is_matrix_closure(basis, generators)
+
+
+OMEGA, X, Z = 2 * np.pi * 5.123e9, ref.matrix("X"), ref.matrix("Z")
+
+
+@pytest.mark.parametrize(
+    ("generators", "name"),
+    [
+        ([[[-0.1, 3e10], [-3e10, -0.1]]], "R"),
+        ([[[1e4, 1.2e15], [-1.2e15, 1e4]]], "R"),
+        ([[[0, 1], [-(8.2e9**2), -8.2e9 / 1e11]]], "R"),
+        ([[[0, 1], [-(8.2e9**2), 0]]], "u(1)"),
+        ([(1j * OMEGA + 0.1) * Z], "R"),
+        ([(-2j * np.pi * 193e12 - 1e4) * np.eye(2) - 2j * np.pi * 1e6 * X, 1j * Z], "R + su(2)"),
+        ([-1j * OMEGA * np.diag([1, 1.1]) - 10 * np.eye(2), 1j * Z], "2*R"),
+    ],
+)
+def test_weak_gain_or_loss_makes_the_centre_unbounded(generators, name):
+    assert closed(generators).name == name
+
+
+def test_the_decay_chain_of_radium_has_no_centre():
+    rates = [1.37e-11, 2.1e-6, 3.73e-3, 4.31e-4, 5.8e-4, 4220]
+    drift = np.diag(rates, -1) - np.diag([*rates, 0])
+    assert closed([drift, -np.diag(np.eye(7)[1])]).center() == []

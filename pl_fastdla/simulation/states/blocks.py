@@ -8,9 +8,9 @@ c. The mask x is called a flip. With ⊕ for XOR, the entries of G are
 They depend on the bit string s only through its syndrome Hs over GF(2), where the r rows of H, the
 parity checks, span all the z. So one Walsh–Hadamard transform of length 2ʳ for each flip gives
 every entry, however many qubits the gate has. H has further rows so that no product of flips but
-the identity has the syndrome 0.
-Then the states that G connects have distinct syndromes, and the blocks are the
-connected components of the graph that joins Hs to H(s ⊕ x) wherever that entry is not zero.
+the identity has the syndrome 0. Then the states that G connects have distinct syndromes, and the
+blocks are the connected components of the graph that joins Hs to H(s ⊕ x) wherever that entry is
+not zero.
 
 A fermionic double excitation with a string of one or more Zs has 32 syndromes, and rotates two
 pairs of them.

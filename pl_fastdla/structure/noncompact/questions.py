@@ -7,9 +7,13 @@ import numpy as np
 
 from ...engines.modular.basis import ModularBasis
 from ...engines.result import Closure, Span
+from ...linalg import subspace
+from ...linalg.rows import Rows
 from ...operators.base import Operators
+from ...operators.dense.matrices import Matrices
 from ...operators.lie_types import U1, Factor, direct_sum
 from ...runtime.limits import Budget
+from ...runtime.tolerances import DOUBLE_TOL
 from ..descriptions import ByWords, Ideal
 from ..questions import Structure
 from .frame import Frame, undecided
@@ -72,9 +76,10 @@ class NoncompactStructure(Structure):
     def center(self) -> Operators:
         found, modular = self._find_center(), self._modular
         with self.budget() as budget:
-            if len(found) and modular and exact_centre_dim(modular, budget) != len(found):
-                raise undecided("the centre")
-        return found
+            exact_dim = exact_centre_dim(modular, budget) if len(found) and modular else len(found)
+        if 0 < exact_dim != len(found):
+            raise undecided("the centre")
+        return found if exact_dim else found.take(np.zeros(0, np.int64))
 
     @cached_property
     def radical(self) -> Structure:
@@ -125,7 +130,27 @@ class NoncompactStructure(Structure):
         if not self._frame.is_real:
             return Factor(1, "C")
         compact = all(ideal.compact_dim == ideal.factor.dim for ideal in self._simple)
-        return U1 if compact and self._centre_is_bounded() else Factor(1, "R")
+        is_bounded = compact and not self._generators_grow() and self._centre_is_bounded()
+        return U1 if is_bounded else Factor(1, "R")
+
+    def _generators_grow(self) -> bool:
+        """Return whether the caller's matrices show gain or loss, however weak.
+
+        They are more precise than a computed centre. In a bounded group every G has real
+        eigenvalues, and so a real trace.
+        """
+        generators = self.problem.generators
+        if self.problem.entries is None or generators.size > _LARGEST_SPECTRUM:
+            return False
+        rows = generators.rows.normalized()
+        rates = rows.vals.imag * (rows.cols % (generators.size + 1) == 0)
+        traces, sizes = (rows.reduce(np.add, x) for x in (rates, np.abs(rates)))
+        if isinstance(generators, Matrices) and (2 * np.abs(traces) > sizes).any():
+            return True
+        weights = Rows.from_matrix(np.random.default_rng(0).uniform(1, 2, (1, len(generators))))
+        element = generators.with_rows(subspace.product(weights, rows, 0))
+        growth, conditioning = _growth(element)
+        return growth * conditioning**2 > 2 * max(self.problem.tol, DOUBLE_TOL)
 
     def _centre_is_bounded(self) -> bool:
         """Return whether the exponentials of a generic central element stay bounded."""
@@ -136,10 +161,9 @@ class NoncompactStructure(Structure):
         element = self.problem.convention.in_real_span(frame.echelon(weights @ rows))
         if element.size > _LARGEST_SPECTRUM:
             return bool(np.abs(element.rows.vals.imag).max() <= self.problem.noise)
-        frequencies, vectors = np.linalg.eig(element.matrices()[0])
-        if (conditioning := np.linalg.svdvals(vectors)[-1]) * _DIAGONALISABLE < 1:
+        growth, conditioning = _growth(element)
+        if conditioning * _DIAGONALISABLE < 1:
             return False
-        growth = np.abs(frequencies.imag).max() / np.abs(frequencies).max()
         if growth > self.problem.noise and growth * conditioning**2 < self._uncertainty():
             raise undecided("whether the centre is compact")
         return bool(growth <= self.problem.noise)
@@ -147,3 +171,12 @@ class NoncompactStructure(Structure):
     def _uncertainty(self) -> float:
         """Return the error of an element of the radical, which is zero if that is everything."""
         return _CENTRE_ERROR * self._frame.error if len(self._radical.complement) else 0.0
+
+
+def _growth(element: Operators) -> tuple[float, float]:
+    """Return max|Im λ|/max|λ| over the eigenvalues λ of one operator G, and the least singular
+    value of its eigenvectors.
+    """
+    frequencies, vectors = np.linalg.eig(element.matrices()[0])
+    growth = np.abs(frequencies.imag).max() / (np.abs(frequencies).max() or 1)
+    return float(growth), float(np.linalg.svdvals(vectors)[-1])
