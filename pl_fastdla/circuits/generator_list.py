@@ -75,10 +75,6 @@ class CircuitGenerators(list[Any]):
     def fixed_gates(self) -> FixedGates:
         return self.origin.fixed_gates
 
-    @property
-    def tol(self) -> float:
-        return self.origin.tol
-
     def copy(self) -> Self:
         return self._derived(self)
 
