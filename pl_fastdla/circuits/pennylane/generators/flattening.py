@@ -307,5 +307,6 @@ def _changing(place: str) -> ValueError:
 def _out_of_range(op: Operator) -> ValueError:
     return ValueError(
         f"{op.name} depends on a trainable value, but not measurably while that lies between -1 "
-        "and 1, where it is analysed. Rescale or shift the arguments into that range."
+        "and 1, where it is analysed. Rescale or shift the arguments so that the gate varies over "
+        "that range, or pass an example that is not zero and at which it varies."
     )
