@@ -238,3 +238,17 @@ def test_the_decay_chain_of_radium_has_no_centre():
     rates = [1.37e-11, 2.1e-6, 3.73e-3, 4.31e-4, 5.8e-4, 4220]
     drift = np.diag(rates, -1) - np.diag([*rates, 0])
     assert closed([drift, -np.diag(np.eye(7)[1])]).center() == []
+
+
+@pytest.mark.parametrize("quality", [1e5, 1e6, 1e7, 1e9])
+@pytest.mark.filterwarnings("ignore::pl_fastdla.PrecisionWarning")
+def test_damping_detunes_resonant_optomechanics(quality):
+    """Without the shift of 1/(8Q²) in frequency, the dimension would be 11."""
+    mass, w, k, pull = 1e-12, 2e6 * np.pi, 2e5 * np.pi, 2e18 * np.pi
+    drift, coupling = np.zeros((2, 4, 4))
+    drift[:2, :2], drift[2:, 2:] = (
+        [[0, 1 / mass], [-mass * w * w, -w / quality]],
+        [[-k, w], [-w, -k]],
+    )
+    coupling[1, 2], coupling[3, 0] = 1.054571817e-34 * pull, pull
+    assert closed([drift, coupling]).dim == 16

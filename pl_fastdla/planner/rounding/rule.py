@@ -31,6 +31,8 @@ from .cancellation import has_cancellation
 
 # A relative change of this size stands far above any rounding, and keeps weak entries weak.
 _BREAKS_IDENTITIES = 0.01
+# The square of a smaller share than this is within a few decades of the noise of a search.
+_LOST_IN_SECOND_ORDER = 1e-5
 
 
 def decide(task: Task) -> Closure:
@@ -124,11 +126,15 @@ class Evidence:
 
         If not, the elements that only exact arithmetic finds may be real, and too weak for floating
         point. That is asked of generators that are not Hermitian and have weak entries, since the
-        spectral engine cannot contradict the search there.
+        spectral engine cannot contradict the search there. A very weak entry can itself break the
+        identity by less than rounding, as damping detunes a resonance.
         """
         task = self.task
         if task.generators.is_hermitian or task.coefficients.well_scaled or self._best is None:
             return True
+        is_weak = task.generators.rows.shares().min() < _LOST_IN_SECOND_ORDER
+        if is_weak and task.options.tol_is_default and not task.is_dense:
+            return False
         perturbed = task.on(task.coefficients.perturbed(_BREAKS_IDENTITIES, 0).rounded())
         with task.budget.probe():
             return floating.to_dimension(perturbed, self._best.dim + 1).dim > self._best.dim
