@@ -4,6 +4,8 @@ Pauli sums are closed over their words, and everything else as dense matrices. S
 also become matrices if the caller asks for the GPU, or if they have very many terms and the caller
 has named no method. A residual is the distance of a commutator from the span of the basis so far,
 and the gap is the range of residuals that are neither clearly round-off nor clearly real.
+
+The paper is arXiv:2506.01120. The key of a commutator is parent·(number of generators) + generator.
 """
 
 import logging

@@ -18,6 +18,9 @@ blocks such that each candidate lies in one, each block is tested alone.
 
 `screened.py` speeds this up for a method that the caller has named, and `halting.py` stops it early
 for the planner.
+
+The key of a candidate is parent·(number of generators) + generator. An excluded direction, such as
+the identity for traceless generators, is projected out but does not count in B.
 """
 
 from collections.abc import Generator, Iterator
@@ -58,7 +61,7 @@ CANDIDATES_PER_TEST = screen.SELECTED
 _ILL_CONDITIONED = 1e14
 # One bracket with a generator of length one magnifies an error by at most about this factor.
 _BRACKET_GROWTH = 3
-# The error of the input is taken to be this share of `Gap.noise`, which is a tenth of `tol`.
+# The error of the input is taken to be this share of `Gap.noise`. That makes it `tol`/10.
 _INPUT_SHARE = 1e-3
 
 

@@ -20,6 +20,9 @@ cancellation is reported if, for some k,
     Vₖ(ε₂) > 30 Vₖ(ε₁)             for each of a few much stronger perturbations ε₂.
 
 The first small residual also has a test of its own. Both tests are heuristic sensitivity analyses.
+
+`tol` is the relative precision of the input. A residual is small if it is below `Gap.signal`, and
+so not clearly real. Above `Gap.for_tol(0).noise`, round-off alone cannot explain it.
 """
 
 import numpy as np
