@@ -102,8 +102,8 @@ class Adjoint(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Operators(ABC):
-    """Holds a list of operators, one in each row."""
+class RowList:
+    """Holds a list of items as sparse rows, whose columns a subclass gives a meaning."""
 
     rows: Rows
 
@@ -115,6 +115,11 @@ class Operators(ABC):
 
     def take(self, which: Array) -> Self:
         return self.with_rows(self.rows.take(which))
+
+
+@dataclass(frozen=True, eq=False)
+class Operators(RowList, ABC):
+    """Holds a list of operators, one in each row."""
 
     @property
     def is_hermitian(self) -> bool:

@@ -6,7 +6,7 @@ entry is therefore decided here, before that sum is formed.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -15,18 +15,17 @@ from scipy import sparse
 from ...linalg.rows import Rows
 from ...runtime.arrays import Array, Matrix
 from ...runtime.limits import tick
-from ..base import Entries
+from ..base import Entries, RowList
 from .matrices import Matrices, check_size
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixEntries:
+class MatrixEntries(RowList):
     """Holds matrix k in row k, with its complex entry (i, j) in the column i·size + j.
 
     A part is the real or the imaginary part of an entry. An array over the parts has them in turn.
     """
 
-    rows: Rows
     size: int
     is_hermitian = False
 
@@ -41,15 +40,6 @@ class MatrixEntries:
             parts.append(Rows.from_sizes([len(vals)], row * size + col, vals))
             tick()
         return cls(Rows.stack(parts), size)
-
-    def __len__(self) -> int:
-        return self.rows.height
-
-    def with_rows(self, rows: Rows) -> Self:
-        return replace(self, rows=rows)
-
-    def take(self, which: Array) -> Self:
-        return self.with_rows(self.rows.take(which))
 
     def units(self) -> float:
         return 1.0
