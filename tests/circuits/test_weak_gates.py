@@ -86,8 +86,7 @@ def test_a_pulse_whose_peak_is_at_zero_is_not_taken_for_fixed():
         qml.RX(t[0], 0), qml.RZ(np.exp(-((t[1] / 2e-9) ** 2)), 0)
 
     assert dim_of(circuit, np.array([1.0, 1e-9])) == 3
-    with pytest.raises(ValueError, match="RZ depends on a trainable value"):
-        dim_of(circuit, np.array([1.0, 0.0]))
+    assert dim_of(circuit, np.array([1.0, 0.0])) == 3
 
 
 @pytest.mark.parametrize("word", "ZI")

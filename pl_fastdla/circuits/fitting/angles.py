@@ -12,21 +12,27 @@ or reports that there are none. With B, F and M for the points `BASE`, `FAR` and
 3. The slopes must predict f(F) = f(B) + w·(F − B), and likewise f at the caller's example.
 
 B and F are random, so an analytic function that is not linear fails these tests unless it is linear
-to within rounding. A function that is linear only piecewise can pass, if all the points lie on one
-piece. Rejecting a linear function is safe: the gate then counts as having a parameter of its own,
-which can only enlarge the algebra.
+to within rounding. Rejecting a linear function is safe: the gate then counts as having a parameter
+of its own, which can only enlarge the algebra.
+
+A clipped angle, or sin(10⁻⁹θ), passes the tests and is not linear. So the fit is compared with f at
+the `LARGE` points too, by the ratios r = (f − b)/(w·θ). Unless all are 1, the gate shares its
+parameters only with gates that have the same ratios, as multiples of one clipped angle do.
 
 Rounding hides a slope that is small beside f itself. So the slopes of a large angle are measured
 again from θ = 0, and a failed fit is repeated in the units of the example values.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from ...coefficients.single_precision import is_single
+from ...runtime.arrays import Array
 from ...runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING, SINGLE_ROUNDING
 from ..gates import NONLINEAR, Angle
 from .points import (
@@ -36,10 +42,12 @@ from .points import (
     MIDDLE,
     ORIGIN,
     RAMP,
+    SMALL,
     STEP,
     Point,
     Points,
     differing_in_digit,
+    where_defined,
 )
 
 # An angle above this, in double (False) or single (True) precision, is fitted again from θ = 0.
@@ -69,8 +77,37 @@ class AngleFitter(Points):
         angle = self._fit(value, single)
         if angle == NONLINEAR and (self.units > _LARGE_UNIT).any():
             with suppress(ValueError):  # The circuit may have other gates there.
-                return self._fit_in_units(value, single)
-        return angle
+                angle = self._fit_in_units(value, single)
+        if angle == NONLINEAR:
+            return angle
+        far = {
+            point: there
+            for point in self.large
+            if (there := where_defined(value, point)) is not None and math.isfinite(there)
+        }
+        if not isinstance(angle, Angle):
+            others = (*far.values(), *(where_defined(value, point) for point in SMALL))
+            finite = (x for x in others if x is not None and math.isfinite(x))
+            return angle if all(x == value(BASE) for x in finite) else NONLINEAR
+        if all(self._predicts(angle, point, there) for point, there in far.items()):
+            return angle
+        return self._with_own_parameters(angle, far)
+
+    def _with_own_parameters(self, angle: Angle, far: dict[Point, float]) -> Angle:
+        """Rename the parameters i of a fit to (i, k), where k numbers the distinct ratios r."""
+        ratios = np.array(
+            [(f - angle.offset) / sum(self._terms(angle, point)[1:]) for point, f in far.items()]
+        )
+        for k, known in enumerate([*self._ratios, ratios]):
+            if known.shape == ratios.shape and np.allclose(known, ratios, _PREDICTION_TOL, 0):
+                self._ratios[k : k + 1] = [known]
+                return Angle({(i, k): w for i, w in angle.weights.items()}, angle.offset)
+        return NONLINEAR
+
+    @cached_property
+    def _ratios(self) -> list[Array]:
+        """The distinct vectors of ratios r that have been seen."""
+        return []
 
     def _fit(self, value: Callable[[Point], float], single: bool) -> Angle | float:
         """Try a constant, then a linear function in double precision, then one in single."""
@@ -104,8 +141,13 @@ class AngleFitter(Points):
 
     def _predicts(self, angle: Angle, point: Point, value: float) -> bool:
         """Return whether a fit gives this value at a point."""
-        terms = [angle.offset, *(w * self[point][cast(int, i)] for i, w in angle.weights.items())]
-        return bool(abs(value - sum(terms)) <= _PREDICTION_TOL * np.abs(terms).sum())
+        terms = self._terms(angle, point)
+        return bool(abs(value - sum(terms)) <= _PREDICTION_TOL * sum(map(abs, terms)))
+
+    def _terms(self, angle: Angle, point: Point) -> list[float]:
+        """Return b and each wᵢθᵢ at a point."""
+        values = self[point]
+        return [angle.offset, *(w * values[cast(int, i)] for i, w in angle.weights.items())]
 
     def _from_origin(self, value: Callable[[Point], float], angle: Angle, single: bool) -> Angle:
         """Measure b = f(0) and wᵢ = (f(h·eᵢ) − b)/h, where no large term hides a small one.

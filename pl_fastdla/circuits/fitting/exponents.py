@@ -22,7 +22,7 @@ from ...runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 from ..gates import NONLINEAR, Angle, Gate, Rotation, evolution, labels_commute
 from ..local_operators import echelon_sums
 from .angles import AngleFitter
-from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point
+from .points import BASE, EXAMPLE, FAR, FIRST_ANCHOR, Point, where_defined
 
 # This is the relative error of a coefficient, in double (False) and in single (True) precision.
 _NOISE = {False: DOUBLE_TOL, True: SINGLE_TOL}
@@ -42,8 +42,11 @@ def exponential(
     `single` says that its numbers are in single precision.
     """
     exponent, noise = cache(exponent), _NOISE[single]
-    example = points.at_example(exponent)
-    labels = list(exponent(BASE) | exponent(FAR) | (example or {}))
+    elsewhere = {EXAMPLE: points.at_example(exponent)}
+    elsewhere |= {point: where_defined(exponent, point) for point in points.large}
+    first = [BASE, FAR]
+    first += [p for p, terms in elsewhere.items() if terms and np.isfinite([*terms.values()]).all()]
+    labels = list(dict.fromkeys(label for point in first for label in exponent(point)))
 
     def vector(point: Point) -> Array:
         return np.array([exponent(point).get(label, 0.0) for label in labels])
@@ -51,7 +54,7 @@ def exponential(
     def fitted(label: str) -> Angle | float:
         return points.fit(lambda point: exponent(point).get(label, 0.0), single)
 
-    samples = _spanning(vector, noise, (BASE, FAR, EXAMPLE) if example else (BASE, FAR))
+    samples = _spanning(vector, noise, first)
     if not samples:
         return
     if len(samples) == 1:
@@ -73,9 +76,7 @@ def exponential(
         yield Rotation(qubits, terms, NONLINEAR)
 
 
-def _spanning(
-    vector: Callable[[Point], Array], noise: float, first: tuple[Point, ...]
-) -> list[Array]:
+def _spanning(vector: Callable[[Point], Array], noise: float, first: list[Point]) -> list[Array]:
     """Return independent values of `vector`, drawing points until two in a row add nothing.
 
     The test is Gram–Schmidt with reorthogonalisation. All the `first` points are tried.
@@ -83,7 +84,8 @@ def _spanning(
     kept: list[Array] = []
     basis, misses = np.zeros((0, len(vector(BASE)))), 0
     for point in itertools.chain(first, map(Point, itertools.count(FIRST_ANCHOR))):
-        residual = value = vector(point)
+        value = vector(point)
+        residual = value = np.ldexp(value, -np.frexp(abs(value).max(initial=0))[1])
         for _ in range(2):
             residual = residual - residual @ basis.T @ basis
         if np.linalg.norm(residual) > _NOISE_MARGIN * noise * np.linalg.norm(value) * max(

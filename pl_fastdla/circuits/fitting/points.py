@@ -29,7 +29,8 @@ in size, inside the domain of functions such as arcsin. They are exact in single
 framework that rounds its arguments still evaluates the intended point.
 
 Parameters in laboratory units can be far from that range. So there is also the point `EXAMPLE`,
-with the values that the caller gave.
+with the values that the caller gave, and there are multiples s·BASE for a few very `LARGE` and very
+`SMALL` factors s. They show an angle that is clipped or changes slowly, and a short pulse.
 """
 
 from collections.abc import Callable, Iterator
@@ -59,13 +60,14 @@ class Point(NamedTuple):
     `step` h.
 
     With `in_units`, each coordinate is then multiplied by the unit of its parameter. That is the
-    largest power of two up to the size of its example value.
+    largest power of two up to the size of its example value. All are multiplied by `scale`.
     """
 
     anchor: int
     direction: int = ALL
     step: float = 0.0
     in_units: bool = False
+    scale: float = 1.0
 
 
 BASE, FAR, MIDDLE, ORIGIN = map(Point, range(4))
@@ -77,6 +79,11 @@ FIRST_ANCHOR = 4
 EXAMPLE, MODERATE_EXAMPLE, GIVEN = Point(-1), Point(-2), Point(-3)
 # Doubles of this size are 1.5e-5 apart, so in a sum with one, a coordinate keeps only five digits.
 _LARGEST_MODERATE = 1e11
+# Coordinates near 10 (beyond 2π), −10³, 10⁷ and −10¹⁴ reach frequencies in hertz up to the optical
+# range. Those near 10⁻⁶, 10⁻⁹ and 10⁻¹⁵ reach the lengths of pulses in seconds. The factors are
+# powers of two, which change no digit.
+LARGE = tuple(BASE._replace(scale=s) for s in (2.0**5, -(2.0**12), 2.0**25, -(2.0**48)))
+SMALL = tuple(BASE._replace(scale=2.0**-k) for k in (18, 28, 48))
 
 
 def differing_in_digit(parameter: int, digit: int) -> int:
@@ -86,6 +93,15 @@ def differing_in_digit(parameter: int, digit: int) -> int:
     return _FIRST_BY_DIGIT - 2 * digit - (parameter >> digit & 1)
 
 
+def where_defined(function: Callable[[Point], T], point: Point) -> T | None:
+    """Return a function of the circuit at a point, or None if it has other gates there."""
+    try:
+        with np.errstate(all="ignore"):
+            return function(point)
+    except (ArithmeticError, ValueError):
+        return None
+
+
 class Points:
     """Gives the coordinates `points[point]` of each `Point`, as an array of shape (count,).
 
@@ -93,6 +109,9 @@ class Points:
         signed: Whether coordinates may be negative, which tells |θ| from θ.
         precision: The record of how precise the numbers of this circuit are.
         example: The caller's values of the parameters, if there are any.
+
+    Attributes:
+        large: Those of the `LARGE` points at which the circuit is known to run with the same gates.
     """
 
     def __init__(
@@ -101,6 +120,7 @@ class Points:
         self.count, self.precision, self._signed = count, precision, signed
         self._known: dict[Point, Array] = {}
         self.units = np.ones(count)
+        self.large: tuple[Point, ...] = ()
         if example is not None and np.isfinite(example).all() and not example.all():
             self._known[GIVEN] = example
         if example is not None and (given := np.isfinite(example) & (example != 0)).any():
@@ -113,10 +133,7 @@ class Points:
         """Return a function of the circuit at an example, if there is such a point and the circuit
         has the same gates there.
         """
-        try:
-            return function(point) if point in self._known else None
-        except (ArithmeticError, ValueError):
-            return None
+        return where_defined(function, point) if point in self._known else None
 
     def without_example(self) -> Self:
         """Return the same points, for a function that takes its parameters in `units`."""
@@ -127,7 +144,7 @@ class Points:
             return self.units * self[point._replace(in_units=False)]
         if point not in self._known:
             values = self._anchor(point.anchor) + point.step * self._direction(point.direction)
-            self._known[point] = (values / GRID).round() * GRID
+            self._known[point] = (values / GRID).round() * GRID * point.scale
         return self._known[point]
 
     def derivatives(self, along: Callable[[int], Any]) -> Iterator[dict[int, Any]]:

@@ -54,6 +54,7 @@ from .points import (
     STEP,
     Point,
     Points,
+    where_defined,
 )
 
 # This step measures how fast a gate rotates, for rates of up to 4,096.
@@ -213,13 +214,26 @@ class Tangents:
                 @ scipy.linalg.expm(1j * sum((point[i] * m for i, m in matrices.items()), 0 * base))
                 for matrix, point in ((base, start), (far, end))
             )
-            if self._close(at_zero, again):
+            if self._close(at_zero, again) and self._holds_at_large_values(at_zero, matrices):
                 rotations = [
                     Rotation(self._qubits, label_sum, Angle({i: 1.0}))
                     for i, label_sum in terms.items()
                 ]
                 return [*rotations, *self._fixed(at_zero)]
         return None
+
+    def _holds_at_large_values(self, fixed: Array, generators: dict[int, Array]) -> bool:
+        """Return whether U(θ) = F·exp(−iΣθᵢGᵢ) also beyond 2π, where a clipped angle departs from
+        it. The rounding of both sides grows in proportion to θ.
+        """
+        for point in self._points.large[:2]:
+            there, values = where_defined(self._unitary, point), self._points[point]
+            exponent = sum((values[i] * matrix for i, matrix in generators.items()), 0 * fixed)
+            if there is not None and np.isfinite(there).all():
+                difference = there - fixed @ scipy.linalg.expm(-1j * exponent)
+                if not self._close(difference / abs(point.scale), 0):
+                    return False
+        return True
 
     def _derivative(self, anchor: int, direction: int) -> Array:
         """Return the G with U(θ + δ) = U(θ)·exp(−iδG), for the longest step δ that is safe."""

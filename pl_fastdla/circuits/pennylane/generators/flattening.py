@@ -5,15 +5,13 @@ them. Its generators come from the first of these that it has: an exponent, a ge
 matrix, or a decomposition.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cache, partial
 from operator import is_
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from scipy import sparse
 
 from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
@@ -25,7 +23,7 @@ from ...conjugation import is_clifford
 from ...fitting import tangents
 from ...fitting.angles import AngleFitter
 from ...fitting.exponents import exponential
-from ...fitting.points import BASE, EXAMPLE, FAR, GIVEN, MIDDLE, MODERATE_EXAMPLE, RAMP, STEP, Point
+from ...fitting.points import BASE, FAR, MODERATE_EXAMPLE, Point
 from ...fitting.pruning import pruned
 from ...gates import (
     NONLINEAR,
@@ -48,26 +46,20 @@ from ..word_sums import labelled_exponent
 from .arguments import mark, number_kind
 from .comparison import same
 from .probing import Probe
-from .recording import Recorded
-
-# This gives an operation, or a list of them, as it was recorded at each point.
-Moving = Callable[[Point], Any]
+from .samples import TEST_POINTS, Moving, changing, is_the_same_elsewhere, operations_at, recordings
 
 # A fixed gate on more qubits is decomposed, since words are conjugated by every pair of its terms.
 _MOST_FIXED_QUBITS = 3
-# An operation that is the same at these points as at `BASE` counts as fixed.
-_TEST_POINTS = FAR, MIDDLE, Point(BASE.anchor, RAMP, STEP)
 
 
 def flatten_variants(probe: Probe) -> Flat:
     """Flatten each tape of the circuit, for each example of its batch."""
     with unrecorded():
-        points, recorded = _recordings(probe)
+        points, recorded = recordings(probe)
         wires = ordered_wires(wire for run in recorded(BASE) for wire in run.tape.wires)
-        _check_repeats(recorded(BASE), probe.tapes(points[BASE]))
         variants, sources, more = [], [], False
         for index, (_, source, _) in enumerate(recorded(BASE)):
-            listed = partial(_operations, recorded, index)
+            listed = partial(operations_at, recorded, index)
             examples, others = _examples(listed)
             for example in examples:
                 walk = _Walk(wires, points, probe.complete, example)
@@ -77,55 +69,6 @@ def flatten_variants(probe: Probe) -> Flat:
     declared = tuple(wire for wire in recorded(BASE)[0].device_wires if wire in wires)
     layout = Layout("pennylane", wires, reverse=False, device_wires=declared)
     return Flat(variants, layout, points.precision.tol, more, tuple(sources))
-
-
-def _recordings(probe: Probe) -> tuple[AngleFitter, Moving]:
-    """Return the points and the tapes at each.
-
-    Only positive numbers are used if the circuit rejects negative ones.
-    """
-
-    def tried(signed: bool) -> tuple[AngleFitter, Moving]:
-        points = AngleFitter(probe.n_numbers, signed, Precision(), probe.example)
-        recorded = cache(lambda point: probe.tapes(points[point]))
-        if len({len(recorded(point)) for point in (BASE, *_TEST_POINTS)}) > 1:
-            raise _changing("the number of tapes")
-        return points, recorded
-
-    with suppress(ValueError):
-        return tried(signed=True)
-    try:
-        return tried(signed=False)
-    except ValueError as error:
-        error.add_note(
-            "circuit_generators ran the circuit at other values of its trainable arguments. Use "
-            "argnums to name the ones that may vary."
-        )
-        raise
-
-
-def _check_repeats(first: list[Recorded], second: list[Recorded]) -> None:
-    """Refuse a circuit whose plain gates have other angles when it is recorded again."""
-    ops = ([op for run in runs for op in run.tape.operations] for runs in (first, second))
-    for op, again in zip(*ops, strict=False):
-        if not same(op.data, again.data):
-            if any(np.isnan(to_host(x)).any() for x in op.data if not sparse.issparse(x)):
-                raise ValueError(
-                    f"{op.name} has an angle that is NaN while the trainable values lie between 0 "
-                    "and 1, where it is analysed. Rescale or shift the arguments into that range, "
-                    "or pass the angle itself as the argument."
-                )
-            raise ValueError(
-                f"{op.name} changes from one run to the next at the same arguments, so it cannot "
-                "be told from a trained gate. Draw its random numbers outside the circuit, or seed "
-                "their generator inside it."
-            )
-
-
-def _operations(recorded: Moving, index: int, point: Point) -> list[Operator]:
-    if len(recorded(point)) != len(recorded(BASE)):
-        raise _changing("the number of tapes")
-    return recorded(point)[index].tape.operations
 
 
 def _examples(listed: Moving) -> tuple[range, bool]:
@@ -162,11 +105,11 @@ class _Walk:
                 type(op),
                 op.wires,
             ):
-                raise _changing(op.name)
+                raise changing(op.name)
             return ops[index]
 
-        if not first and (other := next(filter(None, map(listed, _TEST_POINTS)), None)):
-            raise _changing(other[0].name)
+        if not first and (other := next(filter(None, map(listed, TEST_POINTS)), None)):
+            raise changing(other[0].name)
         for index in watched(range(len(first))):
             yield from self._operation(partial(operation, index))
 
@@ -175,9 +118,8 @@ class _Walk:
         operations.check_unitary(op)
         if operations.is_idle(op):
             return
-        is_constant = all(same(op, moving(point)) for point in _TEST_POINTS)
-        examples = (self._points.at_example(moving, point) for point in (EXAMPLE, GIVEN))
-        if is_constant and all(there is None or same(op, there) for there in examples):
+        is_constant = all(same(op, moving(point)) for point in TEST_POINTS)
+        if is_constant and is_the_same_elsewhere(moving, self._points):
             if self._complete and any(mark(x) and hasattr(x, "detach") for x in op.data):
                 raise ValueError(
                     f"{op.name} has a tensor with requires_grad=True that could not be traced to "
@@ -295,13 +237,6 @@ class _Walk:
 
 def _always(value: Any, _: Point) -> Any:
     return value
-
-
-def _changing(place: str) -> ValueError:
-    return ValueError(
-        f"The gates of the circuit change with its trainable values, at {place}. Use argnums to "
-        "name the arguments that only set angles."
-    )
 
 
 def _out_of_range(op: Operator) -> ValueError:
