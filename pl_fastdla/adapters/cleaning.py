@@ -92,9 +92,9 @@ def warn_if_phases_differ(reading: Reading) -> None:
         )
 
 
-def are_left_by_cancellation(values: Array) -> bool:
-    """Return whether each value has as few bits as a difference of nearly equal floats."""
-    return bool((np.frexp(values)[0] * 2**_BITS_LEFT % 1 == 0).all())
+def have_few_bits(values: Array) -> Array:
+    """Mark the values that have as few bits as a difference of nearly equal floats."""
+    return np.frexp(values)[0] * 2**_BITS_LEFT % 1 == 0
 
 
 def warn_if_a_generator_is_noise(operators: Operators, reading: Reading) -> None:
@@ -113,7 +113,7 @@ def warn_if_a_generator_is_noise(operators: Operators, reading: Reading) -> None
         if len(distinct) < FEW_VALUES or are_short_decimals(distinct).any():
             continue
         if (
-            are_left_by_cancellation(distinct)
+            have_few_bits(distinct).all()
             or not Coefficients(
                 one.with_rows(one.rows.with_vals(one.rows.vals**2 / one.units())), tol
             ).exact

@@ -17,7 +17,7 @@ from ..operators.dense import balancing
 from ..operators.dense.entries import MatrixEntries
 from ..runtime.arrays import Array
 from ..runtime.tolerances import ROUNDING
-from .cleaning import PLAINLY_ROUND_OFF
+from .cleaning import PLAINLY_ROUND_OFF, have_few_bits
 from .terms import NamedInput
 
 # Round-off counts as much as an entry that lies this many decades from the mean.
@@ -75,7 +75,7 @@ def cleaned(
     is_noisy = at_right_angle or (dropped & (np.maximum(shares, balanced) <= tol)).any()
     sizes = matrices.rows.sizes.repeat(2 * matrices.rows.sizes)
     plain = is_noisy & (judged <= PLAINLY_ROUND_OFF * tol * np.sqrt(sizes))
-    plain &= ~_are_decay_rates(matrices, dropped)
+    plain &= ~_may_be_meant(matrices, dropped, at_right_angle)
     if (unexplained := dropped & ~plain).any():
         _warn_of_dropped(matrices, np.where(unexplained, judged, 0), tol, inputs)
     kept = _without(matrices, dropped)
@@ -138,16 +138,25 @@ def _count(shares: Array, doubtful: Array, owners: Array, tol: float) -> float:
     )
 
 
-def _are_decay_rates(matrices: MatrixEntries, dropped: Array) -> Array:
-    """Mark the dropped real parts on the diagonal of a sparse matrix, if all are negative.
+def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool) -> Array:
+    """Mark the dropped parts that have the size of round-off, and not its look.
 
-    The width of an optical line has the size of the round-off of its frequency. But round-off has
-    both signs, and comes from a change of frame, which fills the matrix.
+    Round-off comes from a cancellation, which leaves few bits, from a cosine at a right angle, or
+    from a change of frame. That fills the matrix with parts of both signs. So a part with many bits
+    may be meant in a sparse matrix, or in a matrix of rates, which is positive off its diagonal. So
+    may the negative real parts on a sparse diagonal, like the width of an optical line.
     """
-    rows, marks = matrices.rows, np.zeros(len(dropped), bool)
-    rates = dropped[::2] & np.equal(*matrices.places())
-    has_gain = np.bincount(rows.owners, rates & (rows.vals.real > 0), rows.height) > 0
-    marks[::2] = rates & (~has_gain & (2 * rows.sizes <= matrices.size**2))[rows.owners]
+    rows, on_diagonal = matrices.rows, np.equal(*matrices.places())
+
+    def in_no_entry(marks: Array) -> Array:
+        return (np.bincount(rows.owners, marks, rows.height) == 0)[rows.owners]
+
+    is_sparse = (2 * rows.sizes <= matrices.size**2)[rows.owners]
+    holds_rates = in_no_entry((rows.vals.imag != 0) | ((rows.vals.real < 0) != on_diagonal))
+    has_many_bits = ~have_few_bits(rows.vals.view(float))
+    marks = (holds_rates | is_sparse).repeat(2) & has_many_bits & (not at_right_angle)
+    decays = dropped[::2] & on_diagonal
+    marks[::2] |= decays & is_sparse & in_no_entry(decays & (rows.vals.real > 0))
     return marks
 
 

@@ -12,7 +12,8 @@ integers n and d and a base b, as in `pattern`. The first of these readings that
 A conservation law, such as Σᵢ A[i, j] = 0 for a matrix of rates, holds only to rounding among the
 bases of the last kind. The traces and the sums of `MatrixEntries.conserved_sums` that vanish to
 rounding are therefore made to vanish exactly, by `additive_identities`. Each is solved for its
-largest base that is no decimal, because the rounding of that term is the error.
+largest base that is no decimal, because the rounding of that term is the error. In −(a + b) with
+b ≪ a, that rounding may hide b, so such a diagonal entry gets a base of its own.
 """
 
 from fractions import Fraction
@@ -30,6 +31,7 @@ from ..runtime.tolerances import DOUBLE_TOL, ROUNDING
 from . import ratios
 from .additive_identities import AdditiveIdentities, agreements
 from .decimals import SHORT_DIGITS, as_decimals
+from .equal_ratios import has_rounded_ratio
 from .pattern import WELL_SCALED_SPREAD, Coefficients, powers
 from .ratios import Numbers
 
@@ -38,6 +40,9 @@ from .ratios import Numbers
 _VANISHES = 0.1
 # But then it must be below this share of its largest term, which a sum is seldom by chance.
 _CHANCE = 1e-5
+# A term below this share of a sum can leave it equal to its largest term. `ratios` merges numbers
+# that differ by up to 4·`_CHANCE` here.
+_WEAK_TERM = 10 * _CHANCE
 # An entry that is a decimal divided by one of these stays tied to that decimal.
 _DIVISORS = 3, 7, 9
 
@@ -78,11 +83,17 @@ class EntryCoefficients(Coefficients):
         generic[generic] = ~_tied(
             numbers, np.flatnonzero(generic), magnitudes, decimals, 2 * tol * scales
         )
-        self.exact = not generic.any() or not tol
         if generic.any():
             found = ratios.classes(magnitudes[generic], scales[generic], tol)
             numbers.numerator[generic] *= found.numerator
             numbers.denominator[generic], numbers.base[generic] = found[1:]
+        for total in self._totals_with_weak_terms(numbers, generic) if tol else ():
+            base = magnitudes[total]
+            while base in numbers.base:
+                base = np.nextafter(base, np.inf)
+            numbers.numerator[total], numbers.denominator[total] = signs[total], 1
+            numbers.base[total], generic[total] = base, True
+        self.exact = not generic.any() or not tol
         fixed, free = (np.unique(numbers.base[which]) for which in (~generic, generic))
         self._numbers, self._generic = numbers, True
         self._bases, self._n_fixed = np.append(fixed, free), len(fixed)
@@ -110,8 +121,13 @@ class EntryCoefficients(Coefficients):
     def _vanishing_sums(self, p: int) -> Rows:
         """Return a row over the bases, modulo p, for each sum of entries that vanishes."""
         numerator, denominator, base = self._numbers
-        values, given, found = numerator / denominator * base, self._given, []
         factors = (numerator % p * powers(denominator, -1, p) % p).astype(np.int32)
+        sums = self._vanishing(numerator / denominator * base)
+        return Rows(sums.ptr, self._class[sums.cols].astype(np.int32), factors[sums.cols])
+
+    def _vanishing(self, values: Array) -> Rows:
+        """Return a row of parts and their values for each sum that vanishes to rounding."""
+        given, found = self._given, []
         diagonal = np.flatnonzero(np.equal(*given.places()))
         for entries, lines in [*given.conserved_sums(), (diagonal, given.rows.owners[diagonal])]:
             parts, lines = (np.add.outer(2 * x, [0, 1]).ravel() for x in (entries, lines))
@@ -123,12 +139,41 @@ class EntryCoefficients(Coefficients):
                 sums.reduce(np.maximum, self._peaks[parts]), _CHANCE / ROUNDING * largest
             )
             allowed = _VANISHES * self._tol * np.maximum(largest, noise)
-            sums = sums.take(np.flatnonzero((totals <= allowed) & (sums.sizes > 1)))
-            found.append(
-                Rows(sums.ptr, self._class[sums.cols].astype(np.int32), factors[sums.cols])
-            )
+            found.append(sums.take(np.flatnonzero((totals <= allowed) & (sums.sizes > 1))))
             tick()
         return Rows.stack(found)
+
+    def _totals_with_weak_terms(self, numbers: Numbers, generic: Array) -> list[int]:
+        """List the diagonal parts −(a + b + …) that were read so that their sum cannot vanish.
+
+        Such a part shares its base with a although b is not zero, or all the terms are decimals
+        whose sum is not zero.
+        """
+        if self._given.rows.shares().min() >= _WEAK_TERM:
+            return []
+        sums = self._vanishing(self._given.rows.vals.view(float))
+        on_diagonal, found = np.equal(*self._given.places()).repeat(2), set()
+        for k in np.unique(sums.owners[sums.shares() < _WEAK_TERM]).tolist():
+            tick()
+            line = sums.take(np.array([k]))
+            parts, largest = line.cols, line.cols[line.shares() > 1 - _WEAK_TERM]
+            totals = largest[on_diagonal[largest]]
+            if len(totals) != 1:
+                continue
+            terms = zip(*(x[parts].tolist() for x in numbers), strict=True)
+            read = [Fraction(n, d) * Fraction(repr(base)) for n, d, base in terms]
+            shares_base = (numbers.base[largest] == numbers.base[totals[0]]).sum() > 1
+            if sum(read) and (shares_base or not generic[parts].any()):
+                found.add(int(totals[0]))
+        return sorted(found)
+
+    @cached_property
+    def has_rounded_products(self) -> bool:
+        """Whether a/b = c/d holds among the entries to rounding, but not as they were read."""
+        magnitudes, p = np.abs(self._given.rows.vals.view(float)), prime(0)
+        residues = np.sign(self._numbers.numerator) * super()._part_residues(p) % p
+        parts = Rows(2 * self._given.rows.ptr, np.arange(len(magnitudes)), magnitudes)
+        return has_rounded_ratio(parts.where(magnitudes > 0), residues, self._tol, p)
 
     def _base_residues(self, p: int) -> Array:
         residues = super()._base_residues(p)

@@ -118,6 +118,11 @@ class Coefficients:
         """Whether each coefficient is one that was read, and not a sum of such."""
         return not self._images
 
+    @cached_property
+    def has_rounded_products(self) -> bool:
+        """Whether an identity ad = bc is known to hold to rounding, and not in the pattern."""
+        return False
+
     def through(self, *images: Image) -> Self:
         """Return the coefficients of the generators' image under rational maps, with no rounded
         sum.

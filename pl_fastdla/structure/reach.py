@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..adapters.cleaning import FEW_VALUES, are_left_by_cancellation
+from ..adapters.cleaning import FEW_VALUES, have_few_bits
 from ..coefficients.decimals import are_short_decimals
 from ..errors import warn
 from ..linalg.rows import Rows
@@ -31,7 +31,7 @@ def is_within_reach(problem: Problem, element: MatrixEntries) -> bool:
     if are_short_decimals(parts[parts > 0]).any():
         return False
     distinct = np.unique(parts[parts > 0])
-    if len(distinct) < FEW_VALUES and not are_left_by_cancellation(distinct):
+    if len(distinct) < FEW_VALUES and not have_few_bits(distinct).all():
         entry = outside[parts.argmax() // 2]
         warn(
             f"The operator has an entry at {divmod(int(element.rows.cols[entry]), element.size)}, "

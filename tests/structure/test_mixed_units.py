@@ -1,5 +1,6 @@
 """Matrices whose entries are rates and lengths, each in a unit of its own."""
 
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -252,3 +253,51 @@ def test_damping_detunes_resonant_optomechanics(quality):
     )
     coupling[1, 2], coupling[3, 0] = 1.054571817e-34 * pull, pull
     assert closed([drift, coupling]).dim == 16
+
+
+def reaction_chain(*rates):
+    """Return a reversible chain with these rates, forward and back in turn, and one control."""
+    size = len(rates) // 2 + 1
+    drift, control = np.zeros((2, size, size))
+    for i in range(size - 1):
+        drift[i + 1, i], drift[i, i + 1] = rates[2 * i : 2 * i + 2]
+    control[:2, 0] = -1, 1
+    return [drift - np.diag(drift.sum(axis=0)), control]
+
+
+@pytest.mark.parametrize("unit", [1, np.pi])
+@pytest.mark.parametrize("weak", [7.5e-3, 7.5e-4, 7.5e-5 * 9])
+def test_a_total_rate_that_hides_its_weak_term_still_conserves_probability(unit, weak):
+    rates = unit * np.array([22, weak, 2.6e9, 3.8e-3, 1.8e4, 2.9e6])
+    assert fd.dla(reaction_chain(*rates), hermitian=False).dim == 12
+
+
+def test_a_decimal_rate_below_the_last_digits_of_its_total_still_conserves_probability():
+    generators = reaction_chain(22, 7.5e-5, 2.6e9, 3.8e-3, 1.8e4, 2.9e6)
+    assert fd.dla(generators, hermitian=False).dim == 12
+
+
+def test_slow_arrhenius_rates_are_not_dropped_in_silence():
+    generators = reaction_chain(*1e13 * np.exp(-np.array([5.0, 20, 45, 47])))
+    with pytest.warns(fd.PrecisionWarning, match="dropped as rounding"):
+        fd.dla(generators, hermitian=False)
+
+
+def test_a_weak_spring_is_not_dropped_in_silence():
+    stiffness = np.diag([np.pi * 1e11, np.e * 1e-3]) + 2**0.5 * 1e-12 * np.array([[1, -1], [-1, 1]])
+    drift = np.block([[np.zeros((2, 2)), np.eye(2)], [-stiffness, np.zeros((2, 2))]])
+    control = np.zeros((4, 4))
+    control[2, 0] = 1
+    with pytest.warns(fd.PrecisionWarning, match="dropped as rounding"):
+        fd.dla([drift, control], hermitian=False)
+
+
+@pytest.mark.parametrize("capacities", [(7.4e-6, 3700, 42000), (np.pi * 1e-6, 3700, np.e * 1e4)])
+def test_a_stiff_thermal_network_is_right_or_warned_about(capacities):
+    def exchange(i, conductance):
+        difference = np.eye(3)[i] - np.eye(3)[i + 1]
+        return -conductance * np.outer(difference, difference) / np.array(capacities)[:, None]
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        g = fd.dla([exchange(0, 0.53) + exchange(1, 280), exchange(0, 1)], hermitian=False)
+    assert g.dim == 4 or (not g.exact and caught[0].category is fd.PrecisionWarning)

@@ -100,7 +100,12 @@ class Evidence:
         assumed to have one if floating point is reliable on it.
         """
         dense = self.task.is_dense and self._perturbed_loses_nothing
-        return dense or identities.has_coincidence(self.task) or self._cancels
+        return (
+            dense
+            or self.task.coefficients.has_rounded_products
+            or identities.has_coincidence(self.task)
+            or self._cancels
+        )
 
     @cached_property
     def numerical_closure(self) -> Closure | None:
