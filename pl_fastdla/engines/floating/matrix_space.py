@@ -34,6 +34,8 @@ _CACHED_ENTRIES = 1 << 16
 # A sparse product takes about as long for one entry as BLAS does for this many. It pays only for
 # matrices that do not stay in the cache.
 _SPARSE_COST = 64
+# Filling fresh memory takes about this long, so a short trial gives up large matrices at once.
+_NANOSECONDS_PER_BYTE = 1
 
 
 class _Part:
@@ -83,11 +85,12 @@ class MatrixSpace:
         size = generators.size
         self.nbytes = 16 * generators.width * (2 * len(generators) + 6)
         budget.reserve(self.nbytes, "The generators as dense matrices")
+        budget.spend(_NANOSECONDS_PER_BYTE * self.nbytes)
         self.device, self._budget = device, budget
         self._step = 1 + _CACHED_ENTRIES // size**2 if device.is_host else sys.maxsize
         self._generators = generators.with_rows(generators.rows.normalized())
         self._traceless = bool((np.abs(self._generators.traces()) <= tol).all())
-        self._packers = [_Part(1, size, device), _Part(-1, size, device)]
+        self._packers = [_Part(sign, size, device) for sign in watched((1, -1), 1)]
         self._vectors = self._generators.rows.dense(generators.width)
         self._parts = [
             {
