@@ -25,6 +25,7 @@ from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from .circuits import circuit_generators
 from .circuits.qiskit.measurements import FinalMeasurements
+from .circuits.qiskit.observables import as_pub
 from .circuits.qiskit.running import read_circuits, read_observable
 from .closure import dla
 from .errors import warn
@@ -123,7 +124,7 @@ class DLAEstimator(BaseEstimatorV2):
     ) -> PrimitiveJob:
         """Start a job, whose result has a `PubResult` for each pub."""
         precision = self.default_precision if precision is None else precision
-        job = PrimitiveJob(self._results, [EstimatorPub.coerce(pub, precision) for pub in pubs])
+        job = PrimitiveJob(self._results, [as_pub(pub, precision) for pub in pubs])
         job._submit()
         return job
 

@@ -272,3 +272,11 @@ def test_a_wide_symmetric_circuit():
     cos = np.cos(0.05)  # Wang et al., arXiv:1706.02998, where each edge is in 38 triangles
     first = np.sin(0.6) * np.sin(0.05) * cos**38 + np.sin(0.3) ** 2 * (1 - np.cos(0.1) ** 38) / 2
     np.testing.assert_allclose(result.data.evs, [first, 0], 0, 1e-10)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 6.6e-25, 1e15])
+@pytest.mark.parametrize("form", [SparsePauliOp.from_list, dict, lambda terms: [dict(terms)]])
+def test_small_terms_of_an_observable_count(unit, form):
+    observable = form([("Z", 1e-9 * unit), ("I", unit)])
+    (result,) = DLAEstimator().run([(QuantumCircuit(1), observable)]).result()
+    assert result.data.evs / unit - 1 == pytest.approx(1e-9, rel=1e-6)
