@@ -13,8 +13,9 @@ import pennylane as qml
 from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
+from pennylane.math import Interface
 
-from .circuits.pennylane.device.expansion import expand
+from .circuits.pennylane.device.expansion import expand, with_own_arrays
 from .circuits.pennylane.device.measurements import (
     check_supported,
     is_marginal,
@@ -119,6 +120,11 @@ class GSimDevice(Device):
         split = bool(config.use_device_gradient and not batched_derivatives)
         pipeline.add_transform(qml.transform(split_by_basis))
         pipeline.add_transform(qml.transform(expand), self.wires, split)
+        if (
+            config.interface in (Interface.TORCH, Interface.AUTOGRAD)
+            and not config.grad_on_execution
+        ):
+            pipeline.add_transform(qml.transform(with_own_arrays))
         # PennyLane asks this way whether `jax.vmap` must go one by one.
         if execution_config is None:
             pipeline.add_transform(qml.transforms.broadcast_expand)

@@ -1,5 +1,6 @@
 """Inspects the numbers of a PennyLane circuit while autograd, JAX or Torch is tracing them."""
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -45,7 +46,19 @@ def is_traced(value: Number) -> bool:
 
     A marked array that autograd has not boxed gets none.
     """
-    return not isinstance(value, _PLAIN) and bool(qml.math.requires_grad(value))
+    return not isinstance(value, _PLAIN) and (
+        bool(qml.math.requires_grad(value)) or is_transformed_by_torch(value)
+    )
+
+
+def is_transformed_by_torch(value: Number) -> bool:
+    """Return whether a tensor is in Torch's forward mode, or inside a function of `torch.func`."""
+    if (torch := sys.modules.get("torch")) is None or not isinstance(value, torch.Tensor):
+        return False
+    return bool(
+        torch._C._functorch.is_functorch_wrapped_tensor(value)
+        or torch.autograd.forward_ad.unpack_dual(value).tangent is not None
+    )
 
 
 def holds_traced(op: Operator) -> bool:

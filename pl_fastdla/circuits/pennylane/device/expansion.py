@@ -10,6 +10,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from operator import is_, itemgetter
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 
 from ....adapters.pennylane import check_on_qubits, unrecorded
@@ -26,7 +27,7 @@ from ..traced_operations import (
     unsupported,
     untrainable,
 )
-from ..types import Operator, Tape, Wires
+from ..types import Number, Operator, Tape, Wires
 from ..word_sums import exponent_of, exponential, with_real_coefficients
 from .decomposing import decomposed
 from .measurements import StandIn, check_supported, is_moment, with_wires
@@ -51,6 +52,33 @@ def expand(tape: Tape, wires: Wires | None = None, split_trained: bool = True) -
     if any(op.batch_size and must_split(op) for op in shaped):
         return qml.transforms.broadcast_expand(tape)
     return [tape], itemgetter(0)
+
+
+def with_own_arrays(tape: Tape) -> Any:
+    """Transform a tape into one with copies of its arrays.
+
+    A backward pass reads the tape again, and by then the caller may have refilled a buffer.
+    """
+
+    def copied(op: Operator) -> Operator:
+        data = list(map(_copy, op.data))
+        return op if all(map(is_, data, op.data)) else with_data(op, data)
+
+    with unrecorded():
+        ops = list(map(copied, tape.operations))
+        measurements = [
+            m
+            if m.obs is None or not is_moment(m) or (obs := copied(m.obs)) is m.obs
+            else type(m)(obs)
+            for m in tape.measurements
+        ]
+    return [tape.copy(operations=ops, measurements=measurements)], itemgetter(0)
+
+
+def _copy(number: Number) -> Number:
+    if isinstance(number, np.ndarray):
+        return number.copy()
+    return number.clone() if hasattr(number, "clone") and hasattr(number, "detach") else number
 
 
 @only_qubits()

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pennylane as qml
 from pennylane.devices import ExecutionConfig
+from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
 
 from ....adapters.terms import is_boxed, is_single_precision
 from ....errors import warn
 from ..operations import is_rotation
-from ..traced import all_numbers, derivative_order, is_mapped, is_traced
+from ..traced import all_numbers, derivative_order, is_mapped, is_traced, is_transformed_by_torch
 from ..traced_operations import NAME
 from ..types import Number, Tape, Wires
 from .expansion import expand
@@ -38,6 +39,11 @@ def configured(
     """Complete an execution config with the interface and the gradient method for this circuit."""
     numbers = _numbers_of(circuit)
     traced = list(filter(is_traced, numbers))
+    if any(map(is_transformed_by_torch, traced)):
+        raise DeviceError(
+            f"Torch's forward mode and torch.func are not supported with {NAME}. Use backward() or "
+            "torch.autograd.grad, and pass a batch as an array of angles."
+        )
     config = _with_interface(config, traced)
     if (
         traced_key and circuit is not None and circuit.shots

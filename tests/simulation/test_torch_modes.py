@@ -1,0 +1,65 @@
+"""Uses of Torch in which the numbers of a tape are not plain, or change after the call."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+from pl_fastdla.pennylane import compress
+
+torch = pytest.importorskip("torch")
+ANGLES = torch.tensor([0.3, 0.4], dtype=torch.float64)
+
+
+def trotter(x):
+    qml.RY(x[0], 0)
+    qml.CZ([0, 1])
+    for _ in range(12):
+        qml.IsingXX(0.3, [0, 1])
+        qml.RZ(x[1], 0)
+        qml.RZ(0.2, 1)
+    return qml.expval(qml.Z(0))
+
+
+def forward_mode(function):
+    forward_ad = torch.autograd.forward_ad
+    with forward_ad.dual_level():
+        dual = forward_ad.make_dual(ANGLES, torch.ones_like(ANGLES))
+        return forward_ad.unpack_dual(function(dual)).tangent
+
+
+TRANSFORMS = [
+    forward_mode,
+    lambda f: torch.func.jacfwd(f)(ANGLES),
+    lambda f: torch.func.grad(f)(ANGLES),
+    lambda f: torch.vmap(f)(torch.stack([ANGLES, 2 * ANGLES])),
+]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("transform", TRANSFORMS)
+def test_compress_keeps_and_the_device_refuses_transformed_angles(transform):
+    node = qml.QNode(trotter, qml.device("default.qubit"))
+    assert torch.allclose(transform(compress(node)), transform(node))
+    with pytest.raises(qml.exceptions.DeviceError, match="forward mode and torch.func"):
+        transform(qml.QNode(trotter, qml.device("pl_fastdla.gsim")))
+
+
+@pytest.mark.parametrize("options", [{}, {"device_vjp": True}])
+@pytest.mark.parametrize("buffer", [np.zeros(2), torch.zeros(2, dtype=torch.float64)])
+def test_a_buffer_may_be_refilled_before_the_backward_pass(buffer, options):
+    @qml.qnode(qml.device("pl_fastdla.gsim"), **options)
+    def circuit(x, data):
+        qml.RX(data, 0)
+        qml.RX(x[0], 0)
+        qml.CNOT([0, 1])
+        qml.RY(x[1], 1)
+        return qml.expval(qml.Z(1))
+
+    x, loss = ANGLES.clone().requires_grad_(), 0
+    for i in range(3):
+        buffer[:] = i + 0.2
+        loss = loss + circuit(x, buffer).sum()
+    loss.backward()
+    angles = 0.5 + np.arange(3)
+    expected = -2 * np.sin(angles).sum() * np.cos(0.4), -2 * np.cos(angles).sum() * np.sin(0.4)
+    assert np.allclose(x.grad, expected)
