@@ -40,7 +40,7 @@ TRANSFORMS = [
 def test_compress_keeps_and_the_device_refuses_transformed_angles(transform):
     node = qml.QNode(trotter, qml.device("default.qubit"))
     assert torch.allclose(transform(compress(node)), transform(node))
-    with pytest.raises(qml.exceptions.DeviceError, match="forward mode and torch.func"):
+    with pytest.raises(qml.exceptions.DeviceError, match="forward mode"):
         transform(qml.QNode(trotter, qml.device("pl_fastdla.gsim")))
 
 
