@@ -8,7 +8,7 @@ from cachetools import LRUCache, cached
 
 T = TypeVar("T")
 
-# This holds a few routes of the largest default size.
+# This holds the index tables of a few simulations with the default `max_words`.
 _KEPT_BYTES = 500_000_000
 # The Python objects around the arrays of an entry take about this much.
 _LEAST_BYTES = 20_000

@@ -8,6 +8,12 @@ no result and no derivative.
 The expectation value of a sum is the sum of those of its terms. So terms on the same qubits can run
 as a group in their own light cone, which for a shallow circuit is far smaller than the whole. Light
 cones that are equal up to the numbering of their qubits and angles share one search for a route.
+
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it. `choose` finds the cheapest route for a job, and yields its estimated cost on the way. A job
+asks for the means of Pauli `words`, for <O²> of the observables in `squares`, and for the
+distributions of outcomes on the qubits in `marginals`. Its `values` have a column for each
+parameter. The `parts` of its circuit are the gates, each split into factors that commute.
 """
 
 from collections import defaultdict

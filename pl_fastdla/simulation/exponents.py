@@ -4,12 +4,14 @@ Up to a global phase, a gate is
 
     exp(−iΣₖ aₖPₖ),  with aₖ = weightₖ·values[columnₖ].
 
-The `values` are the numbers of one example, and end in a 1 for constant angles. By the chain rule,
-the derivative by one value is the sum of weightₖ·∂/∂aₖ over the terms in its column. A fixed gate
-gets its exponent from the logarithm of its matrix, unless it is a Clifford gate, which is kept.
+The `values` are the circuit's parameters for one example of a batch, and end in a 1 for constant
+angles. By the chain rule, the derivative by one value is the sum of weightₖ·∂/∂aₖ over the terms in
+its column. A fixed gate gets its exponent from the logarithm of its matrix, unless it is a Clifford
+gate, which is kept.
 
 A rotation about one word by a multiple of π/4 is a Clifford gate too. That multiple is called the
-`quarters` of its angle. A route may rely on it only if no derivative by that angle is needed.
+`quarters` of its angle. A simulation may rely on it only if the angle is not trained, which means
+that no derivative by it is needed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,15 +29,15 @@ from ..errors import LimitError
 from ..runtime.arrays import Array
 from ..runtime.tolerances import ROUNDING
 
-# This is the column of ones that follows a job's values.
+# This is the column of ones that follows the parameters in the values.
 CONSTANT = -1
 # This marks an angle that is not a fixed multiple of π/4.
 NO_QUARTER = np.iinfo(np.int64).max
 
-# A larger multiple of π/4 is itself rounded by more than `ROUNDING`.
+# At this multiple of π/4, floats are 7e-15 apart. Soon after, their spacing exceeds `ROUNDING`.
 _MOST_QUARTERS = 64
 # This moves the branch cut of the logarithm off −1, where rounding would separate equal
-# eigenvalues.
+# eigenvalues. Any shift well above rounding serves, since every branch gives the same unitary.
 _BRANCH_SHIFT = 1e-9
 # On this many qubits, one exponent may have 65,536 words.
 _MOST_LOGARITHM_QUBITS = 8

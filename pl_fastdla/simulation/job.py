@@ -1,4 +1,8 @@
-"""Defines a `Job`, which is a circuit together with what is asked of it."""
+"""Defines a `Job`, which is a circuit together with what is asked of it.
+
+A route is one way to simulate a job. It is made for the job's `structure`, and is used again for
+jobs that differ only in their numbers.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -37,9 +41,11 @@ class Job:
     ones.
 
     Attributes:
+        values: The parameters, with a row for each example of a batch and a column for each one.
+        vectors: The initial state, as a vector for each tuple of qubits. Other qubits start in |0>.
         is_trained: For each column, whether its derivative will be asked for.
         words: The Pauli words whose expectation values are asked for.
-        sums: The observables, over these words.
+        sums: A sparse row for each observable, with its coefficients on these words.
         squares: The observables whose mean square is asked for.
         marginals: The qubits of each distribution that is asked for, in this `form`.
         max_words: The most words or amplitudes that a route may have.

@@ -1,12 +1,17 @@
 """Splits gates into commuting parts on few qubits, and finds the letters that show which parts
 commute.
 
-Join two words of an exponent G if they anticommute. The connected components of that graph are sums
-Gₖ that commute with each other, so
+Join two Pauli words of an exponent G if they anticommute. The connected components of that graph
+are sums Gₖ that commute with each other, so
 
     exp(−iΣₖ Gₖ) = Πₖ exp(−iGₖ)
 
-exactly, in any order. A light cone can then hold some of the parts without the others.
+exactly, in any order. The light cone of a measurement, which is the gates that can affect it, can
+then hold some of the parts without the others.
+
+A `Rotation` is the exponential of a sum of words with one angle. It is split only if it acts on
+more than `MOST_WHOLE_QUBITS` qubits. A `Joint` gate is one exponential of words that each have
+their own angle. A `Fixed` gate is a given unitary, and is never split.
 """
 
 from collections import defaultdict
@@ -86,6 +91,10 @@ def _split(terms: LabelSum) -> list[tuple[list[int], LabelSum]]:
 
 
 def _commuting_parts(labels: list[str], join_equal_flips: bool) -> list[list[int]]:
+    """Return the positions of the words in each connected component of the anticommutation graph.
+
+    `join_equal_flips` also joins words that have X or Y on the same, non-empty set of qubits.
+    """
     first: dict[str, int] = {}
     flips = (label.translate(_FLIPS) if join_equal_flips else "" for label in labels)
     left = np.arange(len(labels))

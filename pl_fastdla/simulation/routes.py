@@ -1,5 +1,9 @@
 """Defines a route, which is one way to simulate a job, and finds the cheapest.
 
+A job is a circuit with the measurements that are asked of it: the means of Pauli words, the mean
+squares of observables, and marginals, which are distributions of the outcomes on some qubits. Its
+values are the circuit's parameters, with a row for each example of a batch.
+
 The cost of a route is an estimate, in nanoseconds, of one run with its gradient plus a share of the
 search for it. It is known only once that search has ended, which for a bad route can take very
 long. So a search is a generator that yields its cost in increments, and the one with the least
@@ -95,7 +99,8 @@ Search = Callable[[Job], Counting[Route]]
 class PartRefused(LimitError):
     """Says that no route fits a part of a job.
 
-    The whole has no fewer words, and hardly fewer basis states.
+    The part is a group of its measured terms. The whole job reaches no fewer Pauli words, and
+    hardly fewer basis states, so searches that list those can be given up.
     """
 
 
@@ -151,7 +156,8 @@ def _ways_out(job: Job, error: LimitError) -> str:
 def cheapest(job: Job, searches: dict[str, Search], growing: Container[str]) -> Counting[Choice]:
     """Choose a route, by always advancing the search that has found the least cost until one ends.
 
-    The searches named in `growing` are given up once a part of the job is refused.
+    `growing` names the searches that learn their size only by listing words or basis states. They
+    are given up once a part of the job is refused.
     """
     queue = [(0.0, rank, name, search(job)) for rank, (name, search) in enumerate(searches.items())]
     spent, refusals = 0.0, dict[str, LimitError]()

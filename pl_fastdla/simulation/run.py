@@ -1,14 +1,16 @@
 """Runs a circuit on the cheapest route, and keeps that route for the next call.
 
-The route is chosen in three steps.
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it. The light cone of a measurement is the gates that can affect it. The route is chosen in three
+steps.
 
 1. `choose_route` drops the qubits outside the light cone of the measurements.
 2. `_choose_for_light_cone` takes the cheapest of the `ROUTES`. One of them divides the measured
    terms into groups, and runs each group in its own, smaller light cone.
 3. `_choose_for_group` takes the cheapest of the other routes for each such group.
 
-Each step caches its choice by the structure of its job. So a second call with new angles usually
-searches nothing, and groups with equal light cones share one search.
+Each step caches its choice by the structure of its job, which is all but its numbers. So a second
+call with new angles usually searches nothing, and groups with equal light cones share one search.
 """
 
 import logging
@@ -126,8 +128,9 @@ class Run:
     """Computes moments of a circuit, and its outcomes on some qubits, for each example of its
     batch.
 
-    A moment is the expectation value of an observable or of its square. For samples or amplitudes,
-    there are no moments and one marginal.
+    A moment is the expectation value of an observable or of its square. A marginal is a tuple of
+    qubits whose outcomes are asked for. For samples or amplitudes, there are no moments and one
+    marginal.
 
     Raises:
         LimitError: No route has at most `max_words` words or amplitudes, and fits in memory.

@@ -26,6 +26,8 @@ _NEGLIGIBLE = 1e-19
 _MOST_TERMS = 1e7
 # A series has about this many terms if the norm of A is 1.
 _LEAST_TERMS = 20
+# The weights are computed up to k = 2ρ plus this. There Jₖ(ρ) < (eρ/2k)ᵏ < 1e-30 for every ρ.
+_EXTRA_ORDERS = 40
 
 
 def series_length(angles: Array) -> float:
@@ -54,8 +56,7 @@ class Series:
                 "its series would need as many terms. Check the units of its time."
             )
         self._bound, self._add, self._overlaps = (bound := max(bound, 1.0)), add, overlaps
-        # That is long enough, since Jₖ < (eρ/2k)ᵏ.
-        bessel = jv(np.arange(int(2 * bound) + 40), bound)
+        bessel = jv(np.arange(int(2 * bound) + _EXTRA_ORDERS), bound)
         self._weights = 2 * bessel[: np.flatnonzero(np.abs(bessel) > _NEGLIGIBLE)[-1] + 1]
         self._weights[0] /= 2
 

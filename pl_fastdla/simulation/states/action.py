@@ -5,8 +5,13 @@ With ⊕ for XOR, and y for the number of its Ys,
 
     P|s> = iʸ·(−1)^(z·s)·|s ⊕ x>.
 
-So words with the same flip share one list of the index pairs of s and s ⊕ x, and differ only in
-their phases.
+So words with the same flip share one list of links, and differ only in their phases. A link is the
+pair of the indices of s and s ⊕ x in the vector.
+
+If the vector has all 2ⁿ strings, each is its own index. The links are then listed only for the
+strings on the lowest qubits, and each also stands for (s ⊕ h, s ⊕ x ⊕ h), for every mask h on the
+other qubits. Such an h is called a shift, and it multiplies the phase by (−1)^(z·h). For any other
+set of strings, the only shift is 0.
 """
 
 from collections.abc import Sequence
@@ -53,13 +58,13 @@ class Masks(NamedTuple):
 
 
 class Action:
-    """Applies words to the vectors of one of the `spaces`, as a `route.WordOperators`.
+    """Applies words to vectors with one amplitude for each string of some set.
 
     Args:
         basis_states: The bit string at each index, of shape (count, limbs).
         shifts: The masks that are XORed onto both indices of every link, and onto their strings.
         links: For each flip x, the rows (index of s, index of s ⊕ x).
-        size: The length of an image.
+        size: The length of an image P|ψ>, which may have further strings after those of ψ.
     """
 
     def __init__(
@@ -74,10 +79,12 @@ class Action:
         self.nbytes = joined.nbytes + basis_states.nbytes
 
     def add(self, coefficients: Array, x: Array, y: Array, back: bool = False) -> None:
+        """Add ΣcP times the vector x to y, or with `back` the adjoint of that sum times x."""
         phases = self._phases.conj() if back else self._phases
         _add(*self._tables, coefficients * phases, int(back), x, y)
 
     def overlaps(self, y: Array, x: Array) -> Array:
+        """Return <y|P|x> for each word P."""
         _fill_overlaps(*self._tables, y, x, out := np.empty(self.count, complex))
         return out * self._phases
 

@@ -1,13 +1,16 @@
 """Applies the blocks of many gates to a state vector ψ, in one call of a kernel.
 
-A block is an m×m unitary U, with `rows` of indices of shape (number of rows, m) and a list of
-`shifts`, as `spaces` finds them. With ⊕ for XOR, it does
+The matrix of a gate is block diagonal, and the same m×m unitary U recurs on many sets of m
+amplitudes. Their indices are given by `rows`, of shape (number of rows, m), and by a list of bit
+masks called `shifts`. With ⊕ for XOR, those sets are disjoint and the block does
 
     ψ[row ⊕ shift] ← U·ψ[row ⊕ shift],  for every row and every shift.
 
 For a rotation, U = exp(−iaH) = V·exp(−iaw)·V†, where the generator H has the eigenvectors V and the
-eigenvalues w. Its angle a is `weight` times a `column` of the values. The derivative of a loss by a
-is 2 Im <λ|H|ψ>, for the adjoint state λ of `route`.
+eigenvalues w. Its angle a is `weight` times a `column` of the `values`, which are the circuit's
+parameters. Let a loss be <M> in the final state. The adjoint state λ is M times the final state,
+taken back through the later gates. By the product rule, the derivative of the loss by a is 2 Im
+<λ|H|ψ>. This is adjoint differentiation, which `undo` does.
 """
 
 from typing import NamedTuple

@@ -1,9 +1,17 @@
 """Runs a job on computational basis states: on those that its gates reach, or on all of them.
 
-The state is a vector of amplitudes on one of the `spaces`. A gate whose matrix has small `blocks`
-is applied block by block. Any other is exp(−iΣaP), for words P with angles a, and is applied as a
-`series`. Gates that conserve the number k of ones reach at most C(n, k) of the 2ⁿ basis states,
-and the search finds those without knowing the symmetry.
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it. These two routes hold the state as Σ ψₛ|s>, over a set of bit strings s that is called a space.
+`FullSpace` has all 2ⁿ strings. `ReachedSpace` starts from those of the initial state, and adds all
+that each gate can lead to at any angle, so nothing is truncated. Gates that conserve the number k
+of ones reach at most C(n, k) strings, and the search finds those without knowing the symmetry.
+
+A gate whose matrix is block diagonal with small blocks is applied block by block. Any other is
+exp(−iΣaP), for Pauli words P with angles a, and is applied as a Chebyshev `series`. The flip of a
+word is the mask of its Xs and Ys, which it XORs onto a string. A string is stored in 64-bit limbs.
+
+The search for a route yields increments of its estimated run time, so that the caller can abandon
+it for a cheaper one.
 """
 
 from collections.abc import Iterator
@@ -82,7 +90,9 @@ class _Plan:
     """Holds the steps of a job, and what they assume of its numbers.
 
     They assume which initial amplitudes are zero, and which untrained rotations exp(−iaP) about one
-    word have an angle a = kπ/2. Such a rotation is (−iP)ᵏ, which only permutes basis states.
+    word have an angle a = kπ/2. Such a rotation is (−iP)ᵏ, which only permutes basis states. The
+    `quarters` of an angle are its multiple of π/4, which is 2k here. The `supports` list the
+    positions of the non-zero amplitudes of each initial vector.
     """
 
     def __init__(self, job: Job) -> None:

@@ -5,9 +5,10 @@ sum of the C(m, k) bit strings with k ones. These m + 1 states span the symmetri
 spin m/2. A state is an array of shape (m₁ + 1, m₂ + 1, …), with an axis for each class, and is
 stored flat.
 
-The orbit of a word P is the set of its images under permutations within the classes. Permutations
-fix symmetric states φ and ψ, so <φ|P|ψ> = <φ|P̄|ψ>, where P̄ is the mean of the orbit. P̄ keeps the
-symmetric subspace, and is a tensor product of one (m + 1)×(m + 1) matrix for each class.
+The orbit of a Pauli word P is the set of its images under permutations within the classes.
+Permutations fix symmetric states φ and ψ, so <φ|P|ψ> = <φ|P̄|ψ>, where P̄ is the mean of the orbit.
+P̄ keeps the symmetric subspace, and is a tensor product of one (m + 1)×(m + 1) matrix for each
+class.
 
 A product of m copies of α|0> + β|1> has the amplitudes √C(m, k)·αᵐ⁻ᵏβᵏ. In |k>, one outcome with j
 ones on r of the qubits has the probability C(m − r, k − j)/C(m, k).
@@ -85,7 +86,12 @@ def _along(shape: list[int], axis: int, matrix: Array, x: Array) -> Array:
 
 
 class Commuting(NamedTuple):
-    """Applies exp(−iΣaP), for words P that commute."""
+    """Applies exp(−iΣaP), for words P that commute and whose angles are constant on each orbit.
+
+    The sum is then Σ tP̄ over the orbits, where t is the total angle of an orbit. The P̄ commute, so
+    their exponentials are applied in turn. For a loss <M>, the `adjoint` λ is M times the final
+    state, taken back to this gate, and the derivative by one a is 2 Im <λ|P̄|ψ>.
+    """
 
     operators: Means
     angles: Angles
@@ -106,7 +112,7 @@ class Commuting(NamedTuple):
 
 
 def product_state(classes: list[Array], job: Job) -> Array:
-    """Return the initial state of a job.
+    """Return the initial state of the circuit that a `Job` holds.
 
     Each qubit of an entangled vector must be a separate class.
     """
@@ -143,6 +149,7 @@ class Counts:
         self._columns = [np.flatnonzero(np.isin(qubits, members)) for members in classes]
 
     def gathered(self, weights: Array) -> Array:
+        """Return the probability of each outcome, given that of each product of Dicke states."""
         shape = list(self._shape)
         for axis, table in enumerate(self._outcome_probabilities()):
             weights = _along(shape, axis, table, weights)
@@ -150,6 +157,7 @@ class Counts:
         return weights[self._outcomes()]
 
     def spread(self, weights: Array) -> Array:
+        """Apply the transpose of `gathered`."""
         shape = [len(columns_of_class) + 1 for columns_of_class in self._columns]
         weights = np.bincount(self._outcomes(), weights)
         for axis, table in enumerate(self._outcome_probabilities()):
@@ -158,6 +166,7 @@ class Counts:
         return weights
 
     def bits(self, indices: Array, random: np.random.Generator) -> Array:
+        """Draw an outcome for each product of Dicke states, given by its flat index."""
         bits, counts = (
             np.empty((len(indices), self._width), int),
             np.unravel_index(indices, self._shape),

@@ -1,8 +1,10 @@
-"""Sorts a circuit into layers of commuting gates, and sums of words into orbits.
+"""Sorts a circuit into layers of commuting gates, and sums of Pauli words into orbits.
 
-A class is a set of interchangeable qubits. The orbit of a word under permutations within the
-classes is the set of words with the same numbers of X, Z and Y in each class. So a sum of words is
-symmetric exactly if its coefficient is constant on each orbit, where a missing word counts as 0.
+A class is a set of qubits whose permutations should leave the circuit unchanged. Single gates have
+no such symmetry, but the sum of the exponents in a layer may. The orbit of a word under
+permutations within the classes is the set of words with the same numbers of X, Z and Y in each
+class. So a sum of words is symmetric exactly if its coefficient is constant on each orbit, where a
+missing word counts as 0.
 """
 
 import math
@@ -24,7 +26,10 @@ Orbit = tuple[tuple[int, spins.Counts], ...]
 def layers_of(parts: Sequence[AnyGate]) -> list[list[AnyGate]]:
     """Put each gate in the earliest layer that it can commute to.
 
-    The layers then do not depend on an arbitrary order.
+    Two gates commute if, on each qubit that they share, both have one and the same Pauli letter. On
+    each qubit, a gate may therefore move back to where an unbroken sequence of gates with its one
+    letter began, and must otherwise follow all earlier gates. So the product of the layers is the
+    circuit, and the layers do not depend on the order in which such gates were written.
     """
     layers: list[list[AnyGate]] = []
     # For each qubit, this has its last letters, the layer where they began, and the next free

@@ -1,5 +1,10 @@
 """Runs a job on any space of amplitudes, with gradients by adjoint differentiation.
 
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it. A space is a list of orthonormal states whose span the circuit does not leave, such as bit
+strings or Dicke states. The `values` are the circuit's parameters, and each angle is a constant
+times one of them.
+
 The state after gate t is ψₜ = Uₜ⋯U₁ψ₀, a complex vector with one entry for each state of the space.
 A weighted sum of the results is a loss L = <ψ|M|ψ> in the final state ψ, with
 

@@ -19,8 +19,11 @@ the shifts, so the lists have |A| + |B| entries in place of |A|·|B|.
 block with one that is there already. So, for any angles, the state after a gate is zero outside the
 strings found up to then, and nothing is truncated. Its only shift is 0.
 
-Both have `basis_states`, of shape (count, limbs) with 64 qubits in each limb, and the string at the
-index i + j·count is `basis_states[i] ^ shifts[j]`.
+The flip of a Pauli word is the mask of its Xs and Ys. The `job` is the circuit with its
+measurements, and gives only the number of qubits and the limit on |S|.
+
+Both spaces have `basis_states`, of shape (count, limbs) with 64 qubits in each limb, and the string
+at the index i + j·count is `basis_states[i] ^ shifts[j]`.
 """
 
 from collections.abc import Iterable, Iterator

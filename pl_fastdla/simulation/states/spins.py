@@ -1,14 +1,19 @@
 """Runs a job on total spins, if permutations of qubits leave its circuit unchanged.
 
-The circuit is sorted into layers exp(−iΣaP), for words P with angles a. Qubits are interchangeable
-if swapping them changes neither the initial state nor the sum ΣaP of any layer. The state then
-stays symmetric within each class of interchangeable qubits. For classes of m₁, m₂, … qubits it has
-Π(mₖ + 1) amplitudes, on the products of `dicke` states.
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it.
 
-Between symmetric states, a word acts as the mean of its orbit under those permutations. That gives
-each word its expectation value. It gives each gate its derivative 2 Im <λ|P|ψ> too, as long as the
-adjoint state λ of `route` is symmetric. So an observable that is differentiated or squared refines
-the classes, as the layers and the initial state do.
+The circuit is sorted into layers exp(−iΣaP), for Pauli words P with angles a. Qubits are
+interchangeable if swapping them changes neither the initial state nor the sum ΣaP of any layer. The
+state then stays symmetric within each class of interchangeable qubits. For classes of m₁, m₂, …
+qubits it has Π(mₖ + 1) amplitudes, on the products of Dicke states. The Dicke states of a class of
+m qubits are its m + 1 symmetric states, which have the total spin m/2.
+
+Between symmetric states, a word acts as the mean of its orbit, which is the set of its images under
+those permutations. That gives each word its expectation value. It gives each gate its derivative 2
+Im <λ|P|ψ> too, as long as the adjoint state λ is symmetric. That is the observable times the final
+state, taken back through the later gates. So an observable that is differentiated or squared
+refines the classes, as the layers and the initial state do.
 """
 
 import math
@@ -139,7 +144,11 @@ def _observables(job: Job) -> Iterator[tuple[Sequence[Word], Array]]:
 
 
 def _apart(job: Job) -> set[int]:
-    """Return the qubits that must each be a separate class."""
+    """Return the qubits that must each be a separate class.
+
+    Those are the qubits of entangled initial vectors, and those whose probabilities are
+    differentiated, since a projector on one outcome would make λ asymmetric.
+    """
     measured = job.marginals if job.is_trained.any() else ()
     return {qubit for qubits in (*job.entangled, *measured) for qubit in qubits}
 
@@ -147,7 +156,9 @@ def _apart(job: Job) -> set[int]:
 def _classes(job: Job, layers: list[_SymmetricLayer]) -> list[Array]:
     """Find the largest classes of interchangeable qubits.
 
-    The examples are mixed at random, so that the classes suit them all.
+    The parameters of the examples in the batch are combined with random weights. With probability
+    one, the combination has only the symmetries that all examples share. The initial state enters
+    as a sum of Zs, whose coefficients are equal exactly where the qubits start alike.
     """
     random = np.random.default_rng(0)
     values = random.uniform(1, 2, len(job.values)) @ job.values

@@ -1,7 +1,7 @@
 """Commutes the Clifford gates of a circuit to its end, where they only relabel the observable.
 
-For a Clifford gate C and a word P, C†PC is a word with a sign, and exp(−iaP)·C = C·exp(−ia·C†PC).
-So, up to a phase, a circuit is
+For a Clifford gate C and a Pauli word P, C†PC is a word with a sign, and exp(−iaP)·C =
+C·exp(−ia·C†PC). So, up to a phase, a circuit is
 
     U = C·M·L,
 
@@ -11,6 +11,14 @@ words. Measuring a word Q after U is measuring C†QC after M·L. This is called
 L has the leading rotations, which act on one qubit before anything entangles it, and M has the main
 ones. L only prepares a product state. It is kept apart, since evolving the observable through it
 would multiply the number of words.
+
+The exponent of a gate exp(−iΣaP) is its sum of words, and the word P of a rotation is its axis. An
+exponent is split into parts that commute with each other. The words of one part need not commute,
+so they stay in one exponential. A part with one word is itself a Clifford gate if its angle is a
+constant multiple of π/4, and then it joins C.
+
+A Pauli word is an integer with `half` X bits followed by its Z bits, or a packed row of the same
+bits in 64-bit limbs.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,7 +49,7 @@ class _WordRotation(NamedTuple):
 class Stage(NamedTuple):
     """Is a run of consecutive rotations.
 
-    If they are `joint`, they are the terms of one exponent.
+    If they are `joint`, they act together as exp(−iΣaP), and otherwise one after another.
     """
 
     rotations: slice
@@ -79,7 +87,8 @@ class Frame:
     gates.
 
     Args:
-        quarters: The bytes of `exponents.angles.quarters`.
+        quarters: The bytes of an int64 array, with the angle of each term as a multiple of π/4,
+            or `NO_QUARTER` if it is not a constant such multiple.
         entangled: The qubits that start in an entangled state.
     """
 

@@ -1,5 +1,10 @@
 """Computes <O> and <O²> for a sum O = ΣcⱼQⱼ of Pauli words, and their gradients.
 
+The orbit of O is the list of all words that the circuit's rotations reach from the Qⱼ, which are
+its seeds. `propagation` evolves coefficients on it backwards in time (`pulled_back`), or
+expectation values forwards (`pushed`). A `Start` gives the expectation value of any word before
+those rotations. It also holds the `values`, which are the circuit's parameters.
+
 The mean is Σcⱼ<Qⱼ>. In the square, the products of anticommuting words cancel, which leaves
 
     O² = Σⱼ cⱼ² + 2Σ cⱼcₖ·QⱼQₖ,  summed over the pairs j < k that commute.
@@ -29,7 +34,8 @@ from . import propagation
 from .orbit import Orbit, find_orbit
 from .start import Start
 
-# This many products of words cost about as much as one word of an orbit.
+# This many products of words take about as long as one word of an orbit. The ratio decides between
+# the two ways to square, and converts the limit on words into a limit on products.
 _PRODUCTS_PER_WORD = 50
 
 
@@ -97,7 +103,8 @@ class SquaredFirst:
 class SquaredLast:
     """Computes <O²> by evolving O first and squaring the result, which needs no further orbit.
 
-    Two words whose product flips a qubit in |0> or |1> add nothing, and are never multiplied.
+    On a qubit that starts in |0> or |1>, X and Y have the mean zero. So only words with the same X
+    bits on all such qubits are multiplied. `off_axis` marks the other qubits.
     """
 
     def __init__(self, mean: Mean, off_axis: Array) -> None:

@@ -1,4 +1,4 @@
-"""Finds the orbit of some words: all that the rotations reach from them, going backwards in time.
+"""Finds the orbit of some Pauli words: all that rotations reach from them, backwards in time.
 
 Rotation t is exp(−iaPₜ), and the word Pₜ is called its axis. It mixes a word Q with QPₜ if the two
 anticommute, and otherwise fixes Q. So if the observable has the words Wₜ after rotation t, then
@@ -6,12 +6,16 @@ before it, at any angle, it has at most the words
 
     Wₜ₋₁ = Wₜ ∪ {QPₜ : Q in Wₜ anticommutes with Pₜ},  up to phases.
 
-The search starts from the observable's own words, the seeds, and the orbit is W₀. For the terms of
-one exponent, the step is repeated until no word is new.
+The search starts from the observable's own words, the seeds, and the orbit is W₀. Rotations that
+act together as one exp(−iΣaP) are called a joint stage. For those, the step is repeated until no
+word is new, which covers every nested commutator in the series of the exponential.
 
 Words are numbered as they arrive, so each Wₜ is a prefix of one list. Each distinct axis then
 examines each word once, and keeps one growing list of the pairs that it mixes. A rotation uses the
 prefix of that list which was known at its time.
+
+A packed word is a row of 64-bit limbs, with its X bits before its Z bits. The search yields
+estimates of run time as it goes, so that the caller can abandon it for a cheaper method.
 """
 
 import random
@@ -40,8 +44,9 @@ _BYTES_PER_PAIR = 16
 # Each word has an entry in up to eight vectors of coefficients.
 _BYTES_PER_WORD = 64
 
-# The circuit is divided into this many segments. There are few, so that each has a layer or more,
-# and a word has grown before some of them.
+# `_check_doublings` divides the rotations into this many segments. With few segments, each is long
+# enough to hold many commuting axes, and the later ones start from a word on many qubits. The
+# number affects only how early a hopeless search is refused.
 _SEGMENTS = 6
 
 
@@ -129,7 +134,7 @@ def find_orbit(
 ) -> Counting[Orbit]:
     """Find the orbit of `words`, yielding the costs on the way.
 
-    The `values` affect only the costs.
+    The `values`, which are the circuit's parameters, affect only the costs.
     """
     if len(words) and len(rotations.axes) >= (doublings := max_words.bit_length()):
         _check_doublings(rotations, as_ints(words[[len(words) // 2]])[0], doublings)

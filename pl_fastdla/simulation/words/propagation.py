@@ -1,7 +1,11 @@
 """Propagates a real vector, with an entry for each word of an orbit, through a circuit's rotations.
 
-Let U = exp(−iaP) for a word P. It fixes the words that commute with P. The others form `pairs` (j,
-k) with QⱼP = iQₖ, for which U†QⱼU = cos 2a·Qⱼ + sin 2a·Qₖ. So the expectation values xⱼ = <Qⱼ>
+An `Orbit` lists all Pauli words Qⱼ that the rotations reach from its seeds, which are the words of
+the observable. The `values` are the circuit's parameters, and each angle is a constant times one of
+them.
+
+Let U = exp(−iaP) for a word P. It fixes the words that commute with P. The others form `pairs`
+(j, k) with QⱼP = iQₖ, for which U†QⱼU = cos 2a·Qⱼ + sin 2a·Qₖ. So the expectation values xⱼ = <Qⱼ>
 evolve forwards in time by the plane rotations
 
     (xⱼ, xₖ) ← (cos 2a·xⱼ + sin 2a·xₖ, cos 2a·xₖ − sin 2a·xⱼ).
@@ -9,10 +13,11 @@ evolve forwards in time by the plane rotations
 That map is exp(aA), where A sends (xⱼ, xₖ) to 2(xₖ, −xⱼ). The coefficients c of an observable ΣcⱼQⱼ
 evolve backwards in time by its transpose, exp(−aA), as in the Heisenberg picture. The expectation
 value c·x is thus the same at every time, and its derivative by a is c·Ax at the time of that
-rotation. A joint stage, whose words share one exponent, is exp(ΣaA), and is summed as a `series`.
+rotation. A stage is a range of consecutive rotations. In a joint stage they act together as
+exp(−iΣaP), so its map is exp(ΣaA), which `series` sums in Chebyshev polynomials.
 
-The seeds are the words of the observable itself. `spans[t]` is the range of the rows of `pairs`
-that rotation t uses.
+`spans[t]` is the range of the rows of `pairs` that rotation t uses. It has only the pairs that the
+observable has reached at that time. The other entries of x may go wrong, but c is zero on them.
 """
 
 import numpy as np

@@ -1,6 +1,18 @@
 """Runs a job on Pauli words, by evolving its observables in the Heisenberg picture.
 
-The probability of the outcome b on k qubits follows from the means of their 2ᵏ products of Z:
+A job is a circuit with the measurements that are asked of it, and a route is one way to simulate
+it. This route writes the circuit as U = C·M·L, which is called its `Frame`. L has the leading
+one-qubit rotations, M the other rotations and C the Clifford gates. For a measured word Q and the
+initial state ψ₀,
+
+    <Q> = Σⱼ cⱼ·<ψ₀|L†QⱼL|ψ₀>,  where M†C†QCM = Σⱼ cⱼQⱼ.
+
+The Qⱼ are the orbit, which is all words that M reaches from C†QC at any angles, so the sum is
+exact. `Mean` evaluates that sum, `Start` gives the expectation values in L|ψ₀>, and `mean_square`
+treats the job's `squares`, which are the observables O whose <O²> is asked for.
+
+A marginal is the distribution of the outcomes b on k qubits. It follows from the means of their 2ᵏ
+products of Z:
 
     p(b) = 2⁻ᵏ Σ (−1)^(z·b)·<Zᶻ>,  summed over all masks z of k bits.
 
@@ -66,6 +78,12 @@ def _z_strings(qubits: Qubits) -> list[Word]:
 
 
 class _WordRoute:
+    """Holds the orbits of a job, which serve again for other numbers while two assumptions hold.
+
+    The angles that were taken for Clifford gates must keep their multiples of π/4, the `quarters`.
+    If there are squares, each qubit that is not marked `off_axis` must stay in |0> or |1> until M.
+    """
+
     def __init__(
         self,
         quarters: Array,

@@ -1,12 +1,22 @@
-"""Computes expectation values in the state that the main rotations of a `frame` start from.
+"""Computes expectation values of Pauli words after a circuit's leading one-qubit rotations.
 
-That state is a product of single qubits q and of a few entangled vectors φ. So a word Q has
+A `Frame` writes a circuit as U = C·M·L. L has the leading rotations, each of which acts on one
+qubit before anything entangles it. M has the other, main rotations, and C has the Clifford gates.
+The observable is evolved backwards through C and M only, so its words Q are measured in L|ψ₀>.
+
+The initial state ψ₀ is a product of single qubits q and of a few entangled vectors φ. L acts only
+on the single qubits, so L|ψ₀> is such a product too, and
 
     <Q> = Π table[q, letter of Q on q] · Π <φ|Q on the qubits of φ|φ>.
 
 The `table` has the shape (qubits, 4). Its row for a single qubit holds the means of I, X, Z and Y,
-which are 1 and the Bloch vector. The leading one-qubit rotations only rotate those Bloch vectors.
-So `propagation` evolves and differentiates them, as the means of three words for each qubit.
+which are 1 and the Bloch vector. Its row for a qubit of some φ holds ones.
+
+An `Orbit` is a list of words that holds all to which some rotations lead from given words, with the
+pairs that each rotation mixes. L only rotates Bloch vectors, so its orbit is just X, Z and Y on
+each qubit that it acts on. `propagation` evolves the means of those words, and differentiates them
+by the `values`, which are the circuit's parameters. The chain rule through the table then gives the
+gradient of <Q>. Words are packed, as rows of 64-bit limbs with the X bits before the Z bits.
 """
 
 from typing import NamedTuple
@@ -34,7 +44,8 @@ class Preparation(NamedTuple):
     `qubits`.
 
     Attributes:
-        tilted: Whether each qubit is turned off the Z axis.
+        orbit: The words X, Z and Y on each of those qubits, under those rotations.
+        tilted: For each qubit of the circuit, whether one of them is about X or Y there.
     """
 
     orbit: Orbit
@@ -73,7 +84,7 @@ class Initial:
 
 
 class Start:
-    """Holds the state after the leading rotations, at the values of one example."""
+    """Holds the state after the leading rotations, for one set of parameter values."""
 
     def __init__(self, initial: Initial, preparation: Preparation, values: Array) -> None:
         self.values, self._vectors = values, initial.vectors
@@ -93,6 +104,7 @@ class Start:
         return self._known[orbit]
 
     def means(self, words: Array) -> Array:
+        """Return <Q> for each word Q."""
         return in_product(words, self._table) * self._in_entangled(words)
 
     def gradient(self, words: Array, weights: Array) -> Array:
