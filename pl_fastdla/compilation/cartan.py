@@ -1,7 +1,8 @@
 """Diagonalises a sum of Pauli words by a Cartan decomposition (Kökcü et al., arXiv:2104.00728).
 
-It finds H = K h K†, where K is a product of rotations about words and h = Σⱼ λⱼCⱼ. The Cⱼ are a
-maximal set of commuting words among the horizontal ones, so they span a Cartan subalgebra.
+The algebra of H is the span of the nested commutators of its terms. This finds H = K h K†, where K
+is a product of rotations about words and h = Σⱼ λⱼCⱼ. The Cⱼ are a maximal set of commuting words
+among the horizontal ones, so they span a Cartan subalgebra.
 
 Call a word odd if it is a nested commutator of an odd number of terms of H. If no word is both odd
 and even, that parity is a Cartan involution. The odd words are then the horizontal ones, among
@@ -18,6 +19,9 @@ that does so exists, because at an extremum of tr(Cⱼ H) over the compact group
 words that commute with all earlier C are rotated about, so no earlier step is undone. The angles
 solve a nonlinear least-squares problem, by the Levenberg-Marquardt method. That may stall, so the
 error of the result is computed and returned.
+
+A Pauli word is an integer with `half` X bits followed by its Z bits, or a packed row of the same
+bits. The axis of a rotation is its word P.
 """
 
 import math

@@ -1,5 +1,9 @@
 """Finds the runs of free-fermion rotations in a circuit, and shortens those that it can.
 
+Pauli words are free fermions if each is ±iγₐγ_b for two Majorana modes. Their `ModeGraph` has the
+modes as vertices and the words as edges. A run is a set of consecutive rotations exp(−iθP/2) about
+such words P. A Pauli word is an integer with `half` X bits followed by its Z bits.
+
 A framework's reader describes each gate as a `Step`. First, a rotation between a Clifford gate C
 and its inverse, as in CNOT, RZ, CNOT, becomes one rotation about another word:
 
@@ -8,11 +12,12 @@ and its inverse, as in CNOT, RZ, CNOT, becomes one rotation about another word:
 Then the steps are visited in an order that respects their wires. A run takes every rotation that it
 can reach and that keeps its words free fermions. Any other step waits until the run has ended.
 
-The connected components of a run's `ModeGraph` commute. On a component with m modes, `turnover`
-merges any number of rotations into at most m(m − 1)/2. Those replace the original gates only if
-they lower both the number of rotations on several qubits and the number of CNOT gates, which is
-2(w − 1) for a word on w qubits. Each must also act on one qubit, or on the same qubits as an
-original rotation, so that the circuit needs no new couplings.
+The connected components of a run's `ModeGraph` commute. On a component with m modes, the rotations
+generate Spin(m). So `turnover` can merge any number of them into at most m(m − 1)/2, in an
+arrangement that is called a triangle. Those replace the original gates only if they lower both the
+number of rotations on several qubits and the number of CNOT gates, which is 2(w − 1) for a word on
+w qubits. Each must also act on one qubit, or on the same qubits as an original rotation, so that
+the circuit needs no new couplings.
 """
 
 from collections import defaultdict, deque

@@ -1,9 +1,14 @@
 """Rotates a sum of Pauli words onto commuting words, so that H = K h K†.
 
 The connected components of the anticommutation graph of the terms give H = Σ Hₖ, where the algebras
-of different Hₖ commute. So K = Π Kₖ and h = Σ hₖ, and each component is solved by itself: by
-`givens` if it is free fermions that form no ring, and otherwise by `cartan`. The error is
-‖K h K† − H‖/‖H‖, where the norm is the Euclidean length of the coefficients of the words.
+of different Hₖ commute. So K = Π Kₖ and h = Σ hₖ, and each component is solved by itself: by Givens
+rotations (`givens`) if each of its words is exactly ±iγₐγ_b for two Majorana modes, and otherwise
+by a numerical Cartan decomposition (`cartan`). A periodic chain takes the second way, since its
+closing bond has the fermion parity as a further, central factor. The error is ‖K h K† − H‖/‖H‖,
+where the norm is the Euclidean length of the coefficients of the words.
+
+K is a product of rotations exp(−iθP/2) about words P, and h is a sum of commuting words. A Pauli
+word is an integer with `half` X bits followed by its Z bits, so 0 is the identity.
 """
 
 import math
@@ -24,7 +29,8 @@ from .rotations import RotationSequence
 # This admits su(32), which takes some seconds. The time grows at least as the cube of the
 # dimension.
 DEFAULT_MAX_DIM = 1024
-# A result with a larger relative error than this is refused.
+# A result with a larger relative error than this is refused. A solver that converges leaves about
+# 1e-12 or less, so such an error shows that it stalled.
 _LARGEST_ERROR = 1e-10
 # A term below this share of the largest is round-off, as from decomposing a matrix. It is left out,
 # and counted in the error.

@@ -6,7 +6,8 @@ are Λ[2k, 2k + 1] = −Λ[2k + 1, 2k] = λₖ. Then
 
     H = K h K†,    h = Σₖ λₖ iγ₂ₖγ₂ₖ₊₁,    K γ_b K† = Σₐ O[a, b] γₐ,
 
-and the words of h commute. A rotation by θ about the word iγₖγₖ₊₁ of a `ModePath` maps γₖ to
+and the words of h commute. A `ModePath` numbers the modes, and gives the Pauli word iγₖγₖ₊₁ for
+each k and the modes of each term of H. The rotation exp(−iθP/2) about that word P maps γₖ to
 γₖ cos θ − γₖ₊₁ sin θ, so its O is a Givens rotation of two neighbouring modes. The QR factorisation
 of O into m(m − 1)/2 such Givens rotations therefore gives the circuit K.
 """
@@ -36,14 +37,15 @@ def diagonalize(
     for word, coefficient in terms.items():
         a, b, sign = path.bilinears[word]
         matrix[a, b], matrix[b, a] = sign * coefficient, -sign * coefficient
-    frame, energies = interruptible(_schur, matrix, size=size)
+    orthogonal, energies = interruptible(_schur, matrix, size=size)
 
-    angles, rest = np.zeros((size, size)), frame.ravel()
+    angles, rest = np.zeros((size, size)), orthogonal.ravel()
     for start in range(0, size, _COLUMNS_PER_CALL):
         budget.tick()
         _eliminate(rest, size, start, min(start + _COLUMNS_PER_CALL, size), angles)
     # Only the last entry is left, and it is the determinant. If that is −1, the rotations give the
-    # frame with its last column negated.
+    # matrix O with its last column negated. For even m, that negates the last λ. For odd m, the
+    # last mode is not in h.
     if rest[-1] < 0 and size % 2 == 0:
         energies[-1] *= -1
 
@@ -69,9 +71,9 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
     tridiagonal, q = scipy.linalg.hessenberg(matrix, calc_q=True)
     couplings = -np.diag(tridiagonal.diagonal(-1), 1)
     left, energies, right = np.linalg.svd((couplings - couplings.T)[0::2, 1::2])
-    frame = np.empty(matrix.shape)
-    frame[:, 0::2], frame[:, 1::2] = q[:, 0::2] @ left, q[:, 1::2] @ right.T
-    return frame, energies
+    orthogonal = np.empty(matrix.shape)
+    orthogonal[:, 0::2], orthogonal[:, 1::2] = q[:, 0::2] @ left, q[:, 1::2] @ right.T
+    return orthogonal, energies
 
 
 @kernel

@@ -1,9 +1,13 @@
 """Numbers the Majorana modes of free fermions along a path, so that neighbours have short words.
 
+Pauli words are free fermions if each is ±iγₐγ_b for two Majorana modes γ. Their `ModeGraph` has the
+modes as vertices and the words as edges. A Pauli word is an integer with `half` X bits followed by
+its Z bits, so XOR multiplies words up to a phase.
+
 Circuits for free fermions consist of rotations about the words iγₖγₖ₊₁ of neighbouring modes. Any
 order of the modes gives a correct circuit, but the order decides the weight of those words, which
 is the number of qubits that each acts on. It is chosen by a greedy walk through the `ModeGraph`,
-which must have no central factors.
+whose words must be exactly ±iγₐγ_b, with no further factor such as the fermion parity.
 
 The graph gives words only up to sign. The signs are fixed by defining iγₖγₖ₊₁ to be +1 times its
 word. All others follow from γₖ² = 1:
@@ -20,6 +24,10 @@ from ..operators.pauli.gf2 import product_power, qubits_of, support, word_of
 
 class ModePath:
     """Numbers the modes of one component along a path.
+
+    Args:
+        from_first: For each k, the word of γ₀γₖ without its phase, which is 0 for k = 0.
+        ends: The two modes of each given word, in rising order.
 
     Attributes:
         words: Word k is iγₖγₖ₊₁. It anticommutes with its two neighbours, and with no other.
@@ -41,8 +49,7 @@ class ModePath:
     def of(cls, graph: ModeGraph, words: list[int]) -> Self:
         """Order the modes of the component of a graph that holds these words."""
         order = _walk(_neighbours(graph, words))
-        # In a triangle of rotations the first words recur most often, so they should be the
-        # lighter.
+        # Of n words, `turnover` uses word k in n − k rotations, so the first should be the lighter.
         weights = [support(graph.between(a, b), graph.half).bit_count() for a, b in pairwise(order)]
         mirrored = zip(weights, weights[::-1], strict=True)
         if sum(k * (w - v) for k, (w, v) in enumerate(mirrored)) < 0:

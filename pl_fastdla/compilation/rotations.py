@@ -1,4 +1,7 @@
-"""Defines a sequence of rotations about Pauli words."""
+"""Defines a sequence of rotations exp(−iθP/2) about Pauli words P.
+
+A Pauli word is an integer with `half` X bits followed by its Z bits.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Self

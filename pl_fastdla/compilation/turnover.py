@@ -1,7 +1,8 @@
 """Merges any number of free-fermion rotations into one triangle (Kökcü et al., arXiv:2108.03282).
 
-Let Rⱼ(θ) = exp(−iθPⱼ/2), where Pⱼ = iγⱼγⱼ₊₁ is one of the n words of a `ModePath`. A triangle is
-the circuit of n(n + 1)/2 rotations
+Let Rⱼ(θ) = exp(−iθPⱼ/2), where Pⱼ = iγⱼγⱼ₊₁ is the Pauli word of two neighbours among n + 1
+Majorana modes γ. A `ModePath` lists those n words, and writes any other word of the circuit as
+±iγₐγ_b. A triangle is the circuit of n(n + 1)/2 rotations
 
     Lₙ₋₁ ⋯ L₁ L₀,    with the rows    Lᵣ = R₀(θ[r, 0]) R₁(θ[r, 1]) ⋯ Rᵣ(θ[r, r]).
 
@@ -25,7 +26,8 @@ from .rotations import RotationSequence
 
 # Ctrl-C is noticed after this many turnovers, which take about a tenth of a second.
 _TURNOVERS_PER_CALL = 1 << 22
-# The squares of numbers below this would underflow, so their direction is taken to be arbitrary.
+# A complex number below this is treated as zero, with an arbitrary phase. The bound is far below
+# rounding, and far above 1e-154, where the squares in its length would underflow.
 _TINY = 1e-100
 # An entry of the triangle takes this much memory, with the lists that are made from it.
 _BYTES_PER_ENTRY = 60
