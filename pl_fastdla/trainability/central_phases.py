@@ -1,12 +1,19 @@
 """Finds the frequencies of the centre, which a group average must resolve however slow they are.
 
-A generic central element C, with eigenvalues λ, multiplies entry (ij, kl) of ρ ⊗ ρ by
-exp(−it(λᵢ − λⱼ + λₖ − λₗ)). The average over all times t keeps that entry exactly where
+The variance of a loss over a group needs the average of ρ ⊗ ρ, for the state ρ. Let C be a random
+element of the centre of the group's Lie algebra, with eigenvalues λ, which are called levels. In
+its eigenbasis, evolution under C for the time t multiplies the entry ρᵢⱼρₖₗ by exp(−it(λᵢ − λⱼ + λₖ
+− λₗ)). The average over all times t keeps that entry exactly where
 
     λᵢ + λₖ = λⱼ + λₗ,
 
-and such a quadruple is called a resonance. The roots of a simple ideal are never slow, but a weak
-coupling in C can detune a resonance by as little as it likes.
+and such a quadruple is called a resonance. The frequencies of a simple ideal are integer
+combinations of its roots, which do not depend on the couplings. But a weak coupling in C can detune
+a resonance by an arbitrarily small amount. This module raises `PrecisionError` where floating point
+cannot tell such a frequency from zero.
+
+A `Structure` holds what is known of the algebra. In its `Decomposition`, `centre` has the
+eigenvalues of a basis of the centre, with the shape (dimension of the centre, joint eigenspaces).
 """
 
 from contextlib import suppress
@@ -22,6 +29,8 @@ from ..runtime.limits import Budget
 from ..structure.questions import Structure
 
 # A frequency up to this many times the error of C is zero, and one from `_CLEAR` times on is not.
+# A frequency sums four eigenvalues, so it may have four times their error, which is itself only an
+# estimate. A value in between is refused, in case that estimate is too low.
 _ZERO, _CLEAR = 10, 300
 # The sums of two among more eigenvalues than this would coincide by chance.
 _MOST_LEVELS = 256
@@ -56,9 +65,10 @@ def check_resolved(
 ) -> None:
     """Refuse if a weak coupling may detune a resonance by less than the eigenvalues can show.
 
-    The well-scaled model has no weak coupling, so it would then have more distinct frequencies.
-    Even a moderate coupling can do that at a high order, as between the ground states of an Ising
-    chain. `with_sums` also compares the sums of two eigenvalues.
+    The well-scaled model is the same generators, with their independent couplings replaced by
+    random numbers near 1. It has no weak coupling, so it would then have more distinct frequencies.
+    Even a moderate coupling can hide a frequency that it causes at a high order, as between the
+    ground states of an Ising chain. `with_sums` also compares the sums of two eigenvalues.
     """
     task, error = structure.problem.task(budget), error_of(structure)
     if not levels.any() or task.coefficients.well_scaled:

@@ -1,5 +1,9 @@
 """Finds the dimension of the orbit of a pure state under an algebra of Pauli words, from purities.
 
+The orbit is the set of states exp(iA)ψ for A in the algebra, and ⟨·⟩ is the expectation value in ψ.
+The anticommutation graph joins the generators that anticommute. A Pauli word is an integer with
+`half` X bits followed by its Z bits.
+
 Each connected component of the anticommutation graph generates N copies of one simple algebra s.
 Its labels are words that commute with all generators, and each copy c acts on one joint eigenspace
 of the labels, with projector Π_c. The state has the weight p_c = ⟨Π_c⟩ there, and the purity
@@ -53,6 +57,8 @@ _MOST_COPIES = 256
 def dimension(algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget) -> int | None:
     """Return the dimension of the orbit, or None unless the purities settle it and the ideals act
     on separate factors of the state.
+
+    `model` is any sum of words on the same qubits, and gives only their number and layout.
     """
     supports = [_support(component) for component in algebra.ideals]
     disjoint = sum(supports) == reduce(or_, supports, 0) and state.factors is not None
@@ -86,8 +92,9 @@ def _purities(
     """Return P_c and its rounding error for each copy with p_c > 0.
 
     Π_c = Σ_L χ_c(L) L / N over the N products L of labels, whose signs χ_c(L) form a Hadamard
-    matrix. The orbit of a generator consists of all N·dim s words R of the component. So p_c² P_c
-    is dim s times the mean of ⟨R⟩⟨RΠ_c⟩ over that orbit, which `Moments` gives for each L.
+    matrix. Rotations by π/2 about the generators take any one of them to all N·dim s words R of the
+    component. So p_c² P_c is dim s times the mean of ⟨R⟩⟨RΠ_c⟩ over those R, which `Moments` gives
+    for each L.
     """
     labels = [(0, 0)]  # These are the products of labels, each with its power of i.
     for label in component.labels.basis:
@@ -129,6 +136,7 @@ def _orbit(
         return 2 * size - (4 if component.family == "so" else 2), True
     spanned = len(BinarySubspace(component.generators)) + len(component.radical)
     if component.family == "so" and is_pure and spanned == 2 * _support(component).bit_count():
-        # The state's part is one vector.
+        # By this count, every word on these qubits that commutes with the generators lies in their
+        # span. So ℂⁿ occurs once on each copy, and a pure state is a single vector of it.
         return 2 * size - 3 if differs(0, most) else size - 1, False
     return None

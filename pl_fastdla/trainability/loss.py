@@ -1,8 +1,20 @@
 """Computes the variance of a loss if its observable or its state lies in the algebra.
 
-It is Σⱼ Pⱼ(ρ)Pⱼ(O)/dim gⱼ over the simple ideals (Ragone et al., arXiv:2309.09342). Take an
-orthonormal basis B of an ideal, with tr(B²) = d. The product of the two purities is then Σ⟨B⟩²
-times the squared length of the observable's coefficients on B.
+The loss is ℓ(U) = tr(OUρU†), for an observable O and a state ρ on d dimensions. U is drawn from the
+Haar measure of the group of a Lie algebra g. If O or ρ lies in g, up to a multiple of the identity,
+then (Ragone et al., arXiv:2309.09342)
+
+    Var ℓ = Σⱼ Pⱼ(ρ)Pⱼ(O)/dim gⱼ,  with the purities Pⱼ(A) = Σ_B tr(BA)²/d.
+
+Here gⱼ runs over the simple ideals of g, and B over an orthogonal basis of gⱼ with tr(B²) = d. The
+product of the two purities is thus Σ⟨B⟩² times the squared length of O's coefficients on B.
+
+The formula holds because only the projections of O and ρ on g then enter ℓ. The group fixes the
+centre, which adds a constant, and rotates each gⱼ irreducibly. Schur's orthogonality relations give
+each term, and show that different ideals are uncorrelated.
+
+A `Decomposition` holds g by its ideals, as matrices on invariant subspaces that are called pieces.
+The `weight` of a piece is the factor with which its trace enters tr(·)/d.
 """
 
 from collections.abc import Iterable
@@ -24,6 +36,13 @@ from ..operators.states import Mixture, Product
 from ..problem import Problem
 from ..runtime.limits import Budget
 from ..runtime.tolerances import LONG_ROUNDING
+
+# An error is estimated only to its order of magnitude. A quantity counts as zero up to this many
+# times the estimate.
+_ERROR_MARGIN = 100
+# An imaginary part is rounding up to this many times the tolerance of the input, relative to the
+# largest coefficient. That allows for a coefficient that sums a few rounded entries.
+_HERMITIAN_MARGIN = 4
 
 
 def read_state(problem: Problem, state: State | None, budget: Budget) -> Product | Mixture:
@@ -48,7 +67,7 @@ def read_observable(problem: Problem, observable: Operator) -> Operators:
     is_sum = isinstance(reading.operators, PauliSums)
     operator = reading.operators.traceless() if is_sum else chop(reading, reading.tol)
     rows = operator.rows
-    if np.abs(rows.vals.imag).max(initial=0) > 4 * reading.tol * rows.peaks()[0]:
+    if np.abs(rows.vals.imag).max(initial=0) > _HERMITIAN_MARGIN * reading.tol * rows.peaks()[0]:
         raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
     return operator.with_rows(rows.with_vals(rows.vals.real.copy()).where(rows.vals.real != 0))
 
@@ -67,7 +86,7 @@ class Loss:
         self.state = read_state(problem, state, budget)
 
     def over_su(self) -> float:
-        """Return the variance over all of su(d)."""
+        """Return the variance over all of su(d), tr(O²)(tr ρ² − 1/d)/(d² − 1) for a traceless O."""
         size, length = self.observable.size, self.observable.rows.norms()[0]
         return float(length**2 * (self.state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
 
@@ -100,17 +119,24 @@ class Loss:
 
     def _is_inside(self, observable_outside: float, of_state: float) -> bool:
         """Return whether O or ρ lies in the algebra, given the squared share of O outside it and
-        the squared projection of ρ.
+        Σ⟨B⟩² over the traceless part of the algebra.
+
+        The projection of ρ on g and the identity has the squared norm (1 + Σ⟨B⟩²)/d. That reaches
+        tr ρ² exactly if ρ lies there.
         """
-        slack = max(LONG_ROUNDING, 100 * self._noise**2)
+        slack = max(LONG_ROUNDING, _ERROR_MARGIN * self._noise**2)
         purity = (Fraction(of_state) + 1) / self.observable.size
-        return observable_outside <= slack or purity >= (1 - 100 * slack) * self.state.purity
+        return (
+            observable_outside <= slack or purity >= (1 - _ERROR_MARGIN * slack) * self.state.purity
+        )
 
     def _weights(self, basis: Operators) -> tuple[float, float]:
         """Return the squared projections of the observable and of the state on the span of
         `basis`.
         """
-        rows = basis.rows.take(subspace.independent(basis.rows, 100 * self._noise, self._budget))
+        rows = basis.rows.take(
+            subspace.independent(basis.rows, _ERROR_MARGIN * self._noise, self._budget)
+        )
         if not rows.height:
             return 0.0, 0.0
         rows, cols = subspace.orthonormal(rows, self._budget).compact()

@@ -19,7 +19,9 @@ states. Three cases avoid those columns:
 - For any product state, the Gram matrix Re⟨BⱼBₖ⟩ − ⟨Bⱼ⟩⟨Bₖ⟩ of the rows is a sum of products over
   the qubits. Its eigenvalues are the squared singular values, so it resolves half as many digits.
 
-For pure states, `coherent` and `tangents` find the rank without listing a basis.
+For pure states, two methods need no basis. `coherent` recognises known orbits of algebras of Pauli
+words, and `tangents` uses the root vectors of g. A `Structure` holds what is known of g, and its
+`echelon` is a basis. The tilts of a qubit are the magnitudes of the components of its Bloch vector.
 """
 
 import numpy as np
@@ -51,10 +53,17 @@ _MOST_VECTOR_QUBITS = 14
 # A tangent vector has at most this error, even for a basis that was orthonormalised in floating
 # point.
 _NOISE = 1e-10
+# A basis from an inexact closure has passed through many more operations, and is allowed this.
+_INEXACT_NOISE = 100 * _NOISE
+# A tangent vector sums several entries of the input, so it may have this many times their error.
+_INPUT_MARGIN = 10
 # This is the square root of the rounding of a Gram matrix.
 _GRAM_NOISE = 3e-7
-# A Bloch vector must tilt this far off an axis to stand clear of that noise.
-_SEEN_IN_SQUARES = 1e-4
+# A Bloch vector must tilt this far off an axis to be seen in a Gram matrix or a purity. `rank`
+# accepts a singular value only above 300 times its noise, and 300·`_GRAM_NOISE` is just below this.
+_LEAST_TILT = 1e-4
+# The operators of one batch have about this many matrix entries, which bounds its memory.
+_ENTRIES_PER_BATCH = 1 << 24
 
 
 def dimension(structure: Structure, state: Product | Mixture, budget: Budget) -> int:
@@ -76,7 +85,9 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
             return tangents.dimension(decomposition, state, budget)
     basis = structure.echelon
     basis = basis.with_rows(subspace.orthonormal(basis.rows, budget))
-    noise = max(_NOISE, 10 * structure.problem.noise, 0 if closure.exact else 100 * _NOISE)
+    noise = max(
+        _NOISE, _INPUT_MARGIN * structure.problem.noise, 0 if closure.exact else _INEXACT_NOISE
+    )
     if isinstance(state, Product) and isinstance(basis, PauliSums):
         sums, factors = state.before_gates(basis)
         if _is_along_axes(factors):
@@ -110,13 +121,13 @@ def _on_vectors(basis: Operators, columns: Array, budget: Budget) -> Array:
     eigenspace.
     """
     spaces, size = _eigenspaces(columns), basis.size
-    frame = np.hstack(spaces)
-    budget.reserve(120 * len(basis) * frame.size, "The tangent space")
-    images = np.empty((len(basis), *frame.shape), complex)
-    for where, batch in basis.batches(1 << 24):
+    eigenvectors = np.hstack(spaces)
+    budget.reserve(120 * len(basis) * eigenvectors.size, "The tangent space")
+    images = np.empty((len(basis), *eigenvectors.shape), complex)
+    for where, batch in basis.batches(_ENTRIES_PER_BATCH):
         owner, row, col, vals = batch.entries()
         stacked = sparse.csr_array((vals, (owner * size + row, col)), (len(batch) * size, size))
-        images[where] = (stacked @ frame).reshape(len(batch), *frame.shape)
+        images[where] = (stacked @ eigenvectors).reshape(len(batch), *eigenvectors.shape)
         budget.tick()
     parts = np.split(images, np.cumsum([space.shape[1] for space in spaces])[:-1], axis=2)
     for part, space in zip(parts, spaces, strict=True):
@@ -136,7 +147,7 @@ def _is_along_axes(factors: Array | None) -> bool:
 
 def _check_tilts(factors: Array | None) -> None:
     tilts = np.zeros(0) if factors is None else _tilts(factors)
-    if (small := tilts[(tilts > ROUNDING) & (tilts < _SEEN_IN_SQUARES)]).size:
+    if (small := tilts[(tilts > ROUNDING) & (tilts < _LEAST_TILT)]).size:
         raise PrecisionError(
             f"A qubit of the state is tilted by {small[0]:.0e}, which is too little to decide the "
             "dimension on this many qubits. Pass the state without that tilt, or with a larger one."
@@ -151,7 +162,7 @@ def _along_axes(sums: PauliSums, factors: Array) -> Matrix:
     flipped = np.stack([-factors[:, 1], factors[:, 0]], axis=1).conj()
     kept = means_in(factors, PAULIS)
     moved = np.einsum("qa,pab,qb->qp", flipped.conj(), PAULIS, factors)
-    flips = np.abs(moved) > 0.5
+    flips = np.abs(moved) > 0.5  # Each modulus is 0 or 1, up to rounding.
     # Each entry is now a power of i.
     moved = moved / moved[np.arange(len(moved)), flips.argmax(axis=1), None]
     phases = in_product(sums.words, np.where(flips, moved, kept).round())

@@ -2,9 +2,12 @@
 
 A component is a connected set of generators in their anticommutation graph. Up to phases, words are
 vectors over GF(2), and their product is the sum. Let ω(a, b) be 1 if a and b anticommute, and 0
-otherwise. A rotation by π/2 about a generator G is the transvection R → R + ω(R, G)G. So the orbit
-consists of words W + v with v in the span of the generators. It is described here as W times
-optional factors under a constraint, which is the form that `transfer_matrix` sums over.
+otherwise. A rotation by π/2 about a generator G is the transvection R → R + ω(R, G)G. The orbit is
+the set of words to which such rotations take W. So it consists of words W + v with v in the span of
+the generators. It is described here as W times optional factors under a constraint, which is the
+form that `transfer_matrix` sums over. An optional factor is a word that is either multiplied in or
+left out. The factors are taken by rising position. At each, a rule updates an integer counter and
+gives a weight, and only choices that end with the counter at zero count.
 
 Free fermions. The generators are products γⱼγₖ of Majorana modes, times labels, which are words
 that commute with all generators. If W commutes with the labels, it behaves as a product of some of
@@ -24,7 +27,7 @@ integer 2v + b with the bit b = Q(v) + y(v), and pairs add by XOR. F(v) = 0 says
 change y(W + v) + y(W).
 
 A word is an integer with `half` X bits followed by its Z bits. Only the words of a `WordSet` are
-interleaved, as `transfer_matrix` needs them.
+interleaved, with the X and Z bits of qubit q at 2q and 2q + 1, as `transfer_matrix` needs them.
 """
 
 import itertools
@@ -108,8 +111,8 @@ class ComponentOrbits:
         keeps_copies = not any(odd(swapped & label) for label in component.labels.basis)
         if isinstance(component, FreeFermions) and keeps_copies:
             return self._of_modes(component, word, swapped)
-        name = id(self), self._graph.reduce(word << 1 | self._ys(word))
-        return Parametrisation(name, partial(self._of_form, word, swapped), self._graph.basis)
+        name = id(self), self._pair_span.reduce(word << 1 | self._ys(word))
+        return Parametrisation(name, partial(self._of_form, word, swapped), self._pair_span.basis)
 
     def _of_modes(self, component: FreeFermions, word: int, swapped: int) -> Parametrisation:
         """Parametrise the orbit under free fermions, by the modes that the word contains.
@@ -187,12 +190,12 @@ class ComponentOrbits:
         The latter are W + v₀ + r. Here v₀ is one solution of ω(v₀, G) = ω(W, G) for all generators
         G, and r runs over the radical, which is the part of the span that commutes with all G.
         """
-        graph, (solver, radical) = self._graph, self._commutation
-        parts = [WordSet(1, 0, 0, self._form_factors(graph.basis))]
+        span, (solver, radical) = self._pair_span, self._commutation
+        parts = [WordSet(1, 0, 0, self._form_factors(span.basis))]
         width = 2 * self._half + 1
         solved = solver.reduce(self._anticommuting(word) << width)
         if not solved >> width:
-            change = self._form(solved) ^ odd(swapped & solved >> 1) if 1 not in graph else 0
+            change = self._form(solved) ^ odd(swapped & solved >> 1) if 1 not in span else 0
             parts.append(
                 WordSet(-1, self._interleaved(solved >> 1), change, self._form_factors(radical))
             )
@@ -200,7 +203,7 @@ class ComponentOrbits:
 
     def _form_factors(self, pairs: list[int]) -> list[Option]:
         """Return optional factors that span `pairs`, with rules that keep F in the counter."""
-        if 1 in self._graph:  # No quadratic form exists.
+        if 1 in self._pair_span:  # No quadratic form exists.
             return free([self._interleaved(pair >> 1) for pair in pairs])
         factors: list[Option] = []
         for pair in transfer_matrix.short_basis(
@@ -214,7 +217,7 @@ class ComponentOrbits:
         return factors
 
     @cached_property
-    def _graph(self) -> BinarySubspace:
+    def _pair_span(self) -> BinarySubspace:
         """The span of the generators' pairs. It contains the pair 1 if no form Q exists."""
         return BinarySubspace(word << 1 | self._ys(word) ^ 1 for word in self.component.generators)
 
@@ -226,7 +229,7 @@ class ComponentOrbits:
         """
         width = 2 * self._half + 1
         rows = BinarySubspace(
-            self._anticommuting(pair >> 1) << width | pair for pair in self._graph.basis
+            self._anticommuting(pair >> 1) << width | pair for pair in self._pair_span.basis
         )
         return rows, [row for row in rows.basis if not row >> width]
 

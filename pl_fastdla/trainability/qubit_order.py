@@ -1,9 +1,11 @@
 """Tests whether a variance depends on the end from which the qubits are counted.
 
-Let V(O, ρ) be the variance of tr(OUρU†) over the group, and let R reverse the order of the qubits.
-If O and ρ were written in opposite conventions, the variance that was meant is V(ROR, ρ) or
-V(O, RρR). For a state that is written qubit by qubit, and if R changes both O and ρ, the order
-matters where either differs from V(O, ρ) by more than single precision.
+Let V(O, ρ) be the variance of tr(OUρU†) for an observable O, a state ρ, and U drawn from the Haar
+measure of the circuit's group, and let R reverse the order of the qubits. If O and ρ were written
+in opposite conventions, the variance that was meant is V(ROR, ρ) or V(O, RρR). For a state that is
+written qubit by qubit, and if R changes both O and ρ, the order matters where either differs from
+V(O, ρ) by more than single precision. It is also taken to matter if one of them cannot be computed
+exactly.
 """
 
 import math

@@ -11,7 +11,8 @@ for U drawn from the Haar measure of the group of the algebra. This Monte Carlo 
 with uniform random times. The Hₖ cycle through a few Gaussian random elements of the algebra, and Z
 is a random element of its centre. Each is diagonalised once, so a factor costs one change of basis
 and a phase for each eigenvalue. That is done on each piece, which is an invariant subspace that
-`SplitSpace` finds from symmetries.
+`SplitSpace` finds from symmetries. The orbit of ρ is the set of all UρU†, and a `Structure` holds
+what is known of the algebra.
 
 A circuit of the generators mixes slowly where a coupling is weak. Generic elements of the algebra
 have no weak coupling, and evolving under one for a long random time is uniform on a whole maximal
@@ -54,8 +55,10 @@ _CENTRAL_PHASES = 0.003, 0.1
 _ROTATIONS = 8, 64
 # The number of rotations is about this, divided by the size of the space.
 _ENTRIES_PER_ROTATION = 1 << 13
+# This many depths are tried, each twice the last, before the estimate is refused.
 _DOUBLINGS = 4
-# The estimates at two depths must agree within this many standard errors.
+# The estimates at two depths must agree within this many standard errors. For independent normal
+# errors, they differ by more about once in 370 times.
 _AGREEMENT = 3
 # The states that are rotated together have this many entries, or 64 MB.
 _ENTRIES_PER_BATCH = 1 << 22
@@ -67,7 +70,7 @@ class _RandomWalk(NamedTuple):
     It has the eigenvalues (`levels`) of each element, and the changes of basis (`steps`) from each
     eigenbasis to the next. `out` is the last eigenbasis, in which the state is `start`. The central
     element has the eigenvalues `central_levels`, and `from_central` leads from its eigenbasis to
-    the last one.
+    the last one. The `columns` are an orthonormal basis of the piece in the whole space.
     """
 
     levels: list[Array]
@@ -89,10 +92,12 @@ def sampled(
     for number, matrices in enumerate(zip(*elements, strict=True)):
         if (part := (columns := space.columns(number)).T @ state).any():
             spectra = [interruptible(np.linalg.eigh, m, size=len(m)) for m in matrices]
-            levels, frames = map(list, zip(*spectra, strict=True))
-            steps = [frame.conj().T @ frames[k - 1] for k, frame in enumerate(frames)]
-            into_last, (central_levels, central) = frames[-1].conj().T, centre[number]
-            walk = levels, steps, frames[-1], columns, into_last @ part
+            levels, eigenbases = map(list, zip(*spectra, strict=True))
+            steps = [
+                eigenbasis.conj().T @ eigenbases[k - 1] for k, eigenbasis in enumerate(eigenbases)
+            ]
+            into_last, (central_levels, central) = eigenbases[-1].conj().T, centre[number]
+            walk = levels, steps, eigenbases[-1], columns, into_last @ part
             pieces.append(_RandomWalk(*walk, central_levels, into_last @ central))
     times = np.array(_CENTRAL_PHASES) / central_phases.error_of(structure)
     budget.reserve(
@@ -131,7 +136,7 @@ def central_spectra(
     ]
     levels = np.concatenate([levels for levels, _ in spectra])
     central_phases.check_resolved(structure, levels, budget)
-    return [(own / (np.abs(levels).max() or 1), frame) for own, frame in spectra]
+    return [(own / (np.abs(levels).max() or 1), eigenbasis) for own, eigenbasis in spectra]
 
 
 def generic_elements(

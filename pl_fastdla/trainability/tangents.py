@@ -40,6 +40,9 @@ from .ranks import are_present, column_space, is_present, sparse_column_space
 # The error of an eigenvector is the rounding 1e-16 over the relative gap of its eigenvalue. This
 # allows for gaps down to 1e-6.
 _EIGENVECTOR_ERROR = 1e-10
+# The distance of the generators from g estimates the error of g only to its order of magnitude. A
+# tangent vector is allowed this many times that distance.
+_DISTANCE_MARGIN = 10
 
 # This is a state, as the list of the matrices Ψₖ.
 Vectors = list[Array]
@@ -78,19 +81,19 @@ class _Action:
         ]
         if not self.occurrences:
             return
-        if ideal_group.found is None:
+        if ideal_group.found is None:  # The part is su(n), for which no roots are stored.
             occupied = column_space(
                 np.hstack([_coordinates(occurrence, state) for occurrence, _ in self.occurrences]),
                 noise,
             )
             size, self.rank = occupied.shape
-            frame = np.linalg.qr(np.hstack([occupied, np.ones((size, 1))]))[0]
+            kept_states = np.linalg.qr(np.hstack([occupied, np.ones((size, 1))]))[0]
             self.unrotated = [occurrence for occurrence, _ in self.occurrences]
             self.occurrences = [
-                (occurrence.rotated(frame), number) for occurrence, number in self.occurrences
+                (occurrence.rotated(kept_states), number) for occurrence, number in self.occurrences
             ]
-            self.roots = Roots.special_unitary(frame.shape[1])
-            self.omitted = 2 * self.rank * (size - frame.shape[1])
+            self.roots = Roots.special_unitary(kept_states.shape[1])
+            self.omitted = 2 * self.rank * (size - kept_states.shape[1])
         else:
             self.roots = ideal_group.found
         self.span = sparse_column_space(self._tangents(), noise, budget)
@@ -113,7 +116,7 @@ class _Action:
         return out
 
     def applied(self, element: Array, stacked: Array) -> Array:
-        """Return iAΦ for each stacked column Φ, where A is `element` in the layout of the roots."""
+        """Return iAΦ for each stacked column Φ, where `element` lists A's matrix on each block."""
         matrices, parts = self.roots.layout.matrices(element), []
         rest = stacked[::2] + 1j * stacked[1::2]
         for occurrence, number in self.occurrences:
@@ -166,7 +169,7 @@ def _as_real(columns: Array) -> Array:
 
 def _noise(found: Decomposition) -> float:
     """Return the error of a tangent vector, which is larger if the generators fit g badly."""
-    return max(_EIGENVECTOR_ERROR, 10 * found.distance)
+    return max(_EIGENVECTOR_ERROR, _DISTANCE_MARGIN * found.distance)
 
 
 def _actions(found: Decomposition, state: Vectors, budget: Budget) -> list[_Action]:

@@ -15,8 +15,13 @@ Gaussian time t of variance 2T², multiplies entry (ij, kl) in the eigenbasis of
 That is a mixture of group elements for any T, so no threshold decides which entries stay. It keeps
 what is invariant under A and shrinks the rest. So repeating it with fresh elements converges
 geometrically to the invariant part, as in the method of alternating projections. A frequency of the
-centre can be too slow for any fixed T, so the centre is first averaged over all times, as
-`central_phases` describes. A step takes about 32·d⁵ operations and d⁴ numbers.
+centre can be too slow for any fixed T, so the centre is first averaged over all times. That keeps
+just the entries whose frequency is zero for a random central element. A step takes about 32·d⁵
+operations and d⁴ numbers.
+
+The d states are a basis of the pieces on which ρ is not zero, where a piece is an invariant
+subspace that the symmetries of the algebra give. Variances are compared relative to ‖O‖², for a
+traceless O.
 """
 
 import numpy as np
@@ -42,7 +47,11 @@ _TIME = 100.0
 # A step leaves about a third of the error. It may leave nearly all by chance, but hardly so many
 # times in a row.
 _STEADY_STEPS = 4
+# About 25 such steps reach 1e-12, so this many fail only for an inexact algebra.
 _MOST_STEPS = 200
+# The elements of a noisy algebra leave a noisy value. So after this many steps, when an exact
+# algebra has usually converged, the accepted change doubles every `_STEPS_PER_DOUBLING` steps.
+_STRICT_STEPS, _STEPS_PER_DOUBLING = 40, 10
 
 
 def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> float | None:
@@ -56,11 +65,11 @@ def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> fl
         for number in range(len(space.pieces))
         if np.linalg.norm(space.columns(number).T @ state) > DOUBLE_TOL
     ]
-    frame = np.hstack([space.columns(number).toarray() for number in occupied])
-    if frame.shape[1] > MOST_STATES:
+    reached = np.hstack([space.columns(number).toarray() for number in occupied])
+    if reached.shape[1] > MOST_STATES:
         return None
-    budget.reserve(80 * frame.shape[1] ** 4, "The group average of two copies of the state")
-    state, observable = frame.T @ state, frame.T @ loss.observable.matrices()[0] @ frame
+    budget.reserve(80 * reached.shape[1] ** 4, "The group average of two copies of the state")
+    state, observable = reached.T @ state, reached.T @ loss.observable.matrices()[0] @ reached
     centre = central_spectra(structure, elements.pop(), budget)
     levels = np.concatenate([centre[number][0] for number in occupied])
     basis = scipy.linalg.block_diag(*(centre[number][1] for number in occupied))
@@ -95,20 +104,19 @@ def _converged(
     # A constant would only cost digits.
     observable = observable - np.eye(size) * observable.trace() / size
     scale = np.linalg.norm(observable, 2) ** 2
-    frame, values = np.eye(size), []
+    basis, values = np.eye(size), []
     for step in range(_MOST_STEPS):
         budget.tick()
         weights = random.normal(size=len(elements)) / np.sqrt(len(elements))
         levels, following = np.linalg.eigh(np.tensordot(weights, elements, 1))
-        change, frame = (following.conj().T @ frame).astype(complex), following
+        change, basis = (following.conj().T @ basis).astype(complex), following
         gaps = _TIME * (levels[:, None] - levels).ravel()
-        one_copy = _damped(_in_frame(one_copy, change), gaps)
-        two_copies = _damped(_in_frame(two_copies, change), np.add.outer(gaps, gaps))
-        measured = (frame.conj().T @ observable @ frame).T.ravel()
+        one_copy = _damped(_in_basis(one_copy, change), gaps)
+        two_copies = _damped(_in_basis(two_copies, change), np.add.outer(gaps, gaps))
+        measured = (basis.conj().T @ observable @ basis).T.ravel()
         second_moment = measured @ two_copies.reshape(size**2, -1) @ measured
         values.append(second_moment.real - (measured @ one_copy.ravel()).real ** 2)
-        # Late steps accept more, because the elements of a noisy algebra leave a noisy value.
-        allowed = scale * accuracy * 2 ** max(0.0, (step - _MOST_STEPS / 5) / 10)
+        allowed = scale * accuracy * 2 ** max(0.0, (step - _STRICT_STEPS) / _STEPS_PER_DOUBLING)
         if step >= _STEADY_STEPS and np.ptp(values[-_STEADY_STEPS - 1 :]) <= allowed:
             return float(values[-1]) if values[-1] > allowed else 0.0
     raise PrecisionError(
@@ -117,7 +125,7 @@ def _converged(
     )
 
 
-def _in_frame(tensor: Array, change: Array) -> Array:
+def _in_basis(tensor: Array, change: Array) -> Array:
     """Change the basis of every index. The indices are those of a ket and a bra in turn."""
     for index in range(tensor.ndim):  # Each product moves the first index to the end.
         matrix = change.conj() if index % 2 else change

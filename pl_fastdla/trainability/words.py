@@ -1,7 +1,8 @@
 """Computes the variance of a loss over the group of an algebra of Pauli words, at any width.
 
 Let O = Σ c_P P be the observable, and let ⟨·⟩ be the expectation value in the given state. For two
-words write PP′ = iᵏC, where C is a word. The variance over the Haar measure is
+words write PP′ = iᵏC, where C is a word. For U drawn from the Haar measure of the group, the
+variance of the loss ⟨U†OU⟩ is
 
     Σ c_P c_P′ · (the mean of iᵏ⟨R⟩⟨RC⟩ over the words R in the orbit of P).
 
@@ -79,7 +80,10 @@ def variance(algebra: WordAlgebra, observable: PauliSums, state: State, budget: 
 
 
 class Moments:
-    """Computes the second moments in one state. For a product state, no orbit is ever listed."""
+    """Computes the second moments in one state. For a product state, no orbit is ever listed.
+
+    `model` is any sum of words on the same qubits, and gives only their number and layout.
+    """
 
     def __init__(
         self, algebra: WordAlgebra, model: PauliSums, state: State, budget: Budget
@@ -141,8 +145,9 @@ class Moments:
     def _sum(self, word: int, choices: list[list[WordSet]], table: Array) -> Fraction:
         """Return Σ_R Π_q table[q, letter of R on qubit q] over the orbit, times a constant.
 
-        `choices` has the signed sets of each component. The constant does not depend on `table`, so
-        dividing by the sum for a table of ones gives the mean.
+        For each component, `choices` has sets of words that are added or subtracted to give its
+        orbit. The constant does not depend on `table`, so dividing by the sum for a table of ones
+        gives the mean.
         """
         found, start = Fraction(), interleaved(word, self.half)
         for parts in itertools.product(*choices):
@@ -171,8 +176,10 @@ class Moments:
     def _orbit_by_form(self, seed: Array, pairs: list[int]) -> Array:
         """List an orbit that one quadratic form describes, with no search.
 
-        Over the span of the `pairs` 2v + b, it keeps the words seed·v whose parity of Ys differs
-        from that of `seed` by b. It then removes those that commute with every generator.
+        Each of the `pairs` is an integer 2v + b. It has a product v of generators, and the bit b by
+        which the parity of the number of Ys must change for seed·v to lie in the orbit. This keeps
+        the words that obey that, over the span of the pairs under XOR. It then removes those that
+        commute with every generator. `orbit_parametrisation` derives the condition.
         """
         self._budget.reserve((_BYTES_PER_WORD + 16 * self._limbs) << len(pairs) - 1, _LISTING)
         words, parities = seed, y_counts(seed).astype(np.int8) & 1
