@@ -1,18 +1,29 @@
 """Finds the radical of a matrix Lie algebra g, which is its largest solvable ideal.
 
-By Cartan's criterion, the radical is the orthogonal complement of [g, g] under the trace form. That
-form is invariant, so X lies in the radical exactly if tr([R, X] Y) = 0 for all R and Y in g. A few
-random R stand for all, because two generic elements generate the semisimple quotient. In the
-coordinates of a `Frame`, with T the matrix of the trace form, the radical is thus the set of rows x
-with
+By Cartan's criterion, the radical is the orthogonal complement of [g, g] under the trace form
+tr(XY). That form is invariant, so X lies in the radical exactly if tr([R, X] Y) = 0 for all R and Y
+in g.
 
-    x · (ad(r₁)T | ad(r₂)T | ad(r₃)T) = 0,
+Two random R suffice. For a fixed X, the R that satisfy this for all Y form a subalgebra, by the
+Jacobi identity and because the kernel of the form is an ideal. That subalgebra contains the
+radical. Two generic elements generate the semisimple quotient (Kuranishi's theorem), so if it
+contains those too, it is all of g.
 
-the left null space of a matrix of shape (dim, 3·dim).
+A `Frame` writes each element as a row of dim orthonormal coordinates, with (dim, dim) matrices for
+which y·ad(r) is [R, Y]/2 and x·T·yᵀ is proportional to tr(XY). For k random elements, the radical
+is the set of rows x with
+
+    x · (ad(r₁)T | … | ad(rₖ)T) = 0,
+
+the left null space of a matrix of shape (dim, k·dim). Floating point takes k = 3, since more
+columns can only raise the singular values that must be told from zero. Modulo a prime nothing is
+rounded, and k = 2.
 
 Every question here is a rank. Floating point can show that a rank is at least some number, but not
-that a tiny singular value is zero. So where the closure was exact, the same rank is computed from
-its basis modulo a prime. The two must agree, and floating point only supplies the vectors.
+that a tiny singular value is zero. So where the algebra was found in exact arithmetic, the same
+rank is computed from its basis modulo a prime (`modular`). The two must agree, and floating point
+only supplies the vectors. An unlucky draw can only lower a rank, so one on either side shows as a
+disagreement, which raises `PrecisionError`.
 """
 
 from functools import cached_property
@@ -24,6 +35,9 @@ from ...linalg.modular import dense
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget, interruptible
 from .frame import Frame, undecided
+
+# Two generic elements generate a semisimple algebra, so an exact rank needs no more.
+_MODULAR_ELEMENTS = 2
 
 
 class Radical:
@@ -42,7 +56,7 @@ class Radical:
         rank, self.exact = frame.least_rank(values), modular is not None
         if rank < frame.dim and modular is None:
             rank = frame.rank(values, "the radical")
-            # A semisimple algebra in a very skew frame has a tiny trace form, but fails this test.
+            # A semisimple algebra in a very skew basis has a tiny trace form, but fails this test.
             if not self._series_ends(vectors[rank:], derived=True):
                 raise undecided("the radical")
         elif rank < frame.dim and modular is not None:
@@ -56,8 +70,9 @@ class Radical:
     def is_central(self) -> bool:
         """Whether the radical commutes with everything, so that the algebra is reductive.
 
-        It does if x·ad(r) = 0 for all its rows x and for random r. The centre lies in the radical,
-        so modulo a prime it is enough to compare their dimensions.
+        It does if x·ad(r) = 0 for all its rows x and for random r. The common kernel of two random
+        ad(r) lies in the radical, as the quotient has no centre. So modulo a prime it is enough to
+        compare their dimensions.
         """
         frame, modular = self._frame, self._modular
         if not len(self.rows):
@@ -88,7 +103,8 @@ class Radical:
     @cached_property
     def _modular_ads(self) -> list[Array]:
         assert self._modular is not None
-        return [self._modular.random_ad(seed, self._frame.budget) for seed in range(2)]
+        seeds = range(_MODULAR_ELEMENTS)
+        return [self._modular.random_ad(seed, self._frame.budget) for seed in seeds]
 
     def _series_ends(self, rows: Array, derived: bool) -> bool:
         """Return whether the derived series or the lower central series of `rows` reaches zero.
@@ -110,7 +126,10 @@ class Radical:
 
 
 def exact_centre_dim(modular: ModularBasis, budget: Budget) -> int:
-    """Return the dimension of the centre, as the common kernel of ever more random elements."""
+    """Return the dimension of the centre, as the common kernel of ever more random elements.
+
+    Once a new random element commutes with the whole kernel so far, every element does.
+    """
     ads, rank = list[Array](), -1
     while True:
         ads.append(modular.random_ad(len(ads), budget))
