@@ -5,8 +5,10 @@ A compact algebra splits the space into the isotypic decomposition
     ⊕ₖ Vₖ ⊗ Mₖ,    on which an element A acts as ⊕ₖ Aₖ ⊗ 1.
 
 The Vₖ are irreducible and inequivalent. Each k gives one `Block`, with the size dim Vₖ and the
-multiplicity dim Mₖ. The spectral engine finds them within the pieces of a `SplitSpace`, which are
-the invariant subspaces that symmetries show without any diagonalisation.
+multiplicity dim Mₖ. A `SplitSpace` first splits the space into pieces, the invariant subspaces that
+symmetries show without any diagonalisation. `irreducible_subspaces` then finds the Vₖ within each
+piece, from the eigenvectors of random elements. This file writes them as columns in the whole space
+of d states.
 """
 
 from collections.abc import Callable

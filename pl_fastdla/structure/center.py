@@ -29,6 +29,9 @@ _COARSE_CUTOFF = 1e-4
 _FINE_MARGIN = 1000
 # Combining orthonormal rows leaves entries of this size, a few roundings, where they cancel.
 _ROUND_OFF = 1e-15
+# The final row reduction magnifies the noise, so it drops entries up to this many times as large.
+# That costs one digit.
+_ELIMINATION_MARGIN = 10
 # Sparse probes are given up once this many in a row have removed nothing.
 _MOST_IDLE_PROBES = 4
 
@@ -60,7 +63,7 @@ def center_of(basis: Operators, probes: Operators, noise: float, budget: Budget)
             mix = Rows.from_matrix(random.normal(size=(1, whole.height)))
             probe = probes.with_rows(subspace.product(mix, whole, round_off=0).normalized())
             before, kept = kept.height, commuting(kept, probe, cutoff, budget)
-    return probes.with_rows(subspace.echelon_rows(kept, budget, 10 * noise))
+    return probes.with_rows(subspace.echelon_rows(kept, budget, _ELIMINATION_MARGIN * noise))
 
 
 def commuting(rows: Rows, probe: Operators, cutoff: float, budget: Budget) -> Rows:

@@ -36,6 +36,9 @@ _PRODUCTS_PER_PAIR = 10
 _DENSE_SHARE = 0.1
 # A bracket may lie this far outside the span. That leaves six digits for an ill-conditioned basis.
 _RESIDUAL = 1e-6
+# A noisy basis may miss by this many times its relative error, which leaves two digits for the sums
+# in a bracket and for the conditioning.
+_RESIDUAL_PER_NOISE = 100
 
 # A batch has some pairs α < β, and the coefficients of their brackets as rows.
 _Batch = tuple[Array, Array, Matrix]
@@ -105,15 +108,15 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
     if cost >= unit.bracket_work().sum() or dim > width or not budget.fits(64 * dim * width):
         return None
     matrix = unit.rows.dense(width)
-    frame, triangle = np.linalg.qr(matrix.T)
+    span, triangle = np.linalg.qr(matrix.T)
     if np.abs(triangle.diagonal()).min() < LONG_ROUNDING:
         return None
-    found = _random_bracket(unit, frame, budget)
+    found = _random_bracket(unit, span, budget)
     left = found.rows.dense(found.width)[0]
-    left[:width] -= frame @ (frame.conj().T @ left[:width])
+    left[:width] -= span @ (span.conj().T @ left[:width])
     if np.abs(left).max() > _allowed_residual(noise):
         return None
-    pivots = subspace.pivot_columns(frame.T)
+    pivots = subspace.pivot_columns(span.T)
     factors = scipy.linalg.lu_factor(matrix[:, pivots].T)
 
     def batch(beta: int) -> _Batch:
@@ -124,12 +127,12 @@ def _at_pivots(unit: Operators, noise: float, budget: Budget) -> Iterator[_Batch
     return map(batch, range(1, dim))
 
 
-def _random_bracket(unit: Operators, frame: Array, budget: Budget) -> Operators:
-    """Return the bracket of two random combinations of the columns of `frame`, in the coordinates
-    of `unit`.
+def _random_bracket(unit: Operators, span: Array, budget: Budget) -> Operators:
+    """Return the bracket of two random combinations of the columns of `span`, which are an
+    orthonormal basis of the span of U, in the coordinates of `unit`.
     """
     weights = np.random.default_rng(0).normal(size=(2, len(unit)))
-    mixes = unit.with_rows(Rows.from_matrix(weights @ frame.T))
+    mixes = unit.with_rows(Rows.from_matrix(weights @ span.T))
     if unit.size**3 < _PRODUCTS_PER_PAIR * unit.width**2:
         mixes = as_matrices(mixes, budget)
     found = mixes.brackets(mixes, np.array([0]), np.array([1]), ROUNDING, budget)
@@ -167,7 +170,7 @@ def _by_projection(unit: Operators, noise: float, budget: Budget) -> Iterator[_B
 
 def _allowed_residual(noise: float) -> float:
     """Return how far a bracket may lie outside the span of a basis with this relative error."""
-    return max(_RESIDUAL, 100 * noise)
+    return max(_RESIDUAL, _RESIDUAL_PER_NOISE * noise)
 
 
 def _pairs(basis: Operators) -> Iterator[tuple[Array, Array]]:

@@ -1,7 +1,16 @@
 """Finds a maximal abelian subspace of the horizontal part of a Cartan decomposition.
 
-It starts with one element, and keeps the part of the space that commutes with it. The next element
-is taken from that part, and so on until nothing else commutes with all of them.
+A Cartan decomposition g = k ⊕ m has [k, k] ⊂ k, [k, m] ⊂ m and [m, m] ⊂ k, and m is called its
+horizontal part. Starting from a given element a₁ of m, step j computes the centraliser
+
+    Cⱼ = {x in m : [x, a₁] = … = [x, aⱼ] = 0},
+
+and takes the next element from the part of Cⱼ that is orthogonal to a₁, …, aⱼ. Once Cⱼ is their
+span, nothing else in m commutes with them all, so that span is maximal abelian. Elements are sparse
+real rows of coefficients, and a bracket of two of length one counts as zero up to `cutoff`.
+
+In a symmetric space, the centraliser in m of a generic element of such a subspace is that subspace
+itself. The result is checked against this.
 """
 
 import numpy as np
@@ -16,6 +25,8 @@ from .center import commuting
 # In the final check, a bracket shorter than this counts as zero. Errors that have built up stay far
 # below it, and the bracket with a generic element is seldom so short.
 _CHECK = 1e-7
+# Overlaps are compared to this many decimals, so that rounding does not choose among equal ones.
+_OVERLAP_DECIMALS = 6
 
 
 def split(m: Operators, start: int, cutoff: float, budget: Budget) -> tuple[Rows, Rows]:
@@ -31,7 +42,7 @@ def split(m: Operators, start: int, cutoff: float, budget: Budget) -> tuple[Rows
             break
         # The candidate that overlaps least with the elements so far is the best conditioned.
         overlaps = (candidates.csr(m.width) @ abelian.csr(m.width).T).toarray()
-        best = np.linalg.norm(overlaps, axis=1).round(6).argmin()
+        best = np.linalg.norm(overlaps, axis=1).round(_OVERLAP_DECIMALS).argmin()
         abelian = subspace.orthonormal(
             Rows.stack([abelian, candidates.span(best, best + 1)]), budget
         )

@@ -2,8 +2,11 @@
 
 Draw an arrow from i to j if some generator has an entry at (i, j). A product of generators has an
 entry at (i, j) only if a path of arrows leads from i to j, and so has every element of the algebra.
-That holds in any units. A distance does not: where the generators leave the units open, as
-nilpotent ones do, other units make an entry outside every path as small as one likes.
+
+A change of units maps each matrix A to DAD⁻¹ for a diagonal D, and keeps the arrows. It does not
+keep the distance of a matrix from the algebra. Where the generators do not single out any units, as
+nilpotent ones do not, some D makes an entry outside every path as small as one likes. A small
+distance alone therefore does not show membership.
 """
 
 import numpy as np
@@ -23,8 +26,9 @@ from ..runtime.limits import watched
 def is_within_reach(problem: Problem, element: MatrixEntries) -> bool:
     """Return whether a matrix that is close to the algebra has no entry that rules it out.
 
-    An entry outside every path does so if it is a short decimal. Others are taken for round-off,
-    with a warning unless they look like it, by their many values or their few bits.
+    An entry outside every path does so if it has so few decimal digits that it must have been
+    typed. Others are taken for round-off. That gives a warning unless they look like round-off,
+    which has many distinct values, or the few significant bits that a cancellation leaves.
     """
     outside = np.flatnonzero(_is_outside(_arrows(problem), *element.places()))
     parts = np.abs(element.rows.vals[outside].view(float))

@@ -15,6 +15,9 @@ For the angle θ between two roots, 4cos²θ is a product of Cartan integers, an
 4. Roots of different ideals are orthogonal, so an ideal is a connected set of roots that are not.
 It is spanned by its roots, as elements of the Cartan subalgebra, and by Re v and Im v for each. Its
 type follows from its rank, its number of roots, and how many of those are short.
+
+The algebra and its ideals are passed as echelon bases, which are sparse rows of coefficients in
+reduced row echelon form. `noise` is their relative error.
 """
 
 from collections.abc import Iterator
@@ -43,9 +46,14 @@ _INTEGER = 0.01
 _SHORT = 0.9
 # Small coefficients are dropped as if the noise were at most this, however noisy the basis is.
 _MOST_NOISE = 1e-6
+# Errors of the size of the noise add up in a product of matrices. A result is zero up to this many
+# times the noise, which costs one digit.
+_PRODUCT_MARGIN = 10
+# Row reduction also divides by pivots, and is allowed one digit more.
+_ELIMINATION_MARGIN = 100
 
 
-class _Frame:
+class _Coordinates:
     """Provides orthonormal coordinates on an algebra.
 
     For its echelon rows E, with the Cholesky factorisation EEᵀ = LLᵀ, the basis is L⁻¹E.
@@ -76,13 +84,16 @@ def decompose(echelon: Operators, noise: float, budget: Budget) -> list[tuple[Fa
     """Return the type and the reduced echelon basis of each simple ideal."""
     dim = len(echelon)
     budget.reserve(120 * dim**2, "Finding the roots")
-    frame, random = _Frame(echelon), np.random.default_rng(0)
+    coordinates, random = _Coordinates(echelon), np.random.default_rng(0)
     for _ in range(_ATTEMPTS):
         x, y = random.normal(size=(2, dim)) / np.sqrt(dim)
-        found = list(_ideals(frame.ad(x), frame.ad(y), y, max(_ZERO_EIGENVALUE, 10 * noise)))
+        zero = max(_ZERO_EIGENVALUE, _PRODUCT_MARGIN * noise)
+        found = list(_ideals(coordinates.ad(x), coordinates.ad(y), y, zero))
         if all(simple is not None for simple, _ in found):
             return [
-                (simple, _echelon(frame, elements, noise)) for simple, elements in found if simple
+                (simple, _echelon(coordinates, elements, noise))
+                for simple, elements in found
+                if simple
             ]
     raise PrecisionError(
         "The basis is too inexact for its roots to form a root system. If one of the paper's "
@@ -110,6 +121,7 @@ def _ideals(
     cosines = roots @ roots.T / np.outer(lengths, lengths)
     products = 4 * cosines**2  # These products of Cartan integers must be 0, 1, 2, 3 or 4.
     are_integral = np.abs(products - products.round()).max() < _INTEGER
+    # Two roots are orthogonal if their product is nearer to 0 than to 1.
     for members in groups(connected_components(products > 0.5, directed=False)[1]):
         ideal_cartan = scipy.linalg.orth(roots[members].T, rcond=_RANK_CUTOFF).T @ cartan
         n_short = int((lengths[members] < _SHORT * lengths[members].max()).sum())
@@ -118,11 +130,13 @@ def _ideals(
         yield simple, np.vstack([ideal_cartan, planes.real, planes.imag])
 
 
-def _echelon(frame: _Frame, elements: Array, noise: float) -> Operators:
+def _echelon(coordinates: _Coordinates, elements: Array, noise: float) -> Operators:
     """Return the reduced echelon basis of the span of rows of orthonormal coordinates."""
-    rows = frame.basis.rows
+    rows = coordinates.basis.rows
     mixes = subspace.echelon(
-        frame.in_rows(elements), np.arange(rows.height), 100 * min(noise, _MOST_NOISE)
+        coordinates.in_rows(elements),
+        np.arange(rows.height),
+        _ELIMINATION_MARGIN * min(noise, _MOST_NOISE),
     )
-    combined = subspace.product(mixes, rows, 10 * min(noise, _MOST_NOISE))
-    return frame.basis.with_rows(subspace.led_by(combined, rows.pivots()[mixes.pivots()]))
+    combined = subspace.product(mixes, rows, _PRODUCT_MARGIN * min(noise, _MOST_NOISE))
+    return coordinates.basis.with_rows(subspace.led_by(combined, rows.pivots()[mixes.pivots()]))

@@ -1,6 +1,10 @@
 """Describes an algebra by the centre and the roots that the spectral engine has found.
 
-Every question is answered on the small matrices of the decomposition, so none needs a basis.
+That engine diagonalises random elements to write the algebra as z ⊕ g₁ ⊕ … ⊕ gₖ, with a centre z
+and simple ideals gᵢ. Its result, a `Decomposition`, holds z and the root vectors of each gᵢ as
+small matrices on invariant subspaces, and so gives the orthogonal projection P on the algebra. An
+operator A is a member if its distance ‖A − P(A)‖/‖A‖ is within the tolerance, and a random element
+is P of a Gaussian matrix. No question but `basis` needs a basis of the whole algebra.
 """
 
 from collections import Counter
@@ -18,12 +22,13 @@ from ...runtime.limits import Budget
 from .basis import ByBasis
 from .protocol import Ideal
 
-# These are the way out and the subject of a `LimitError` from writing out the centre.
+# These are the advice and the subject in the message of a `LimitError` from writing out the centre.
 LONG_CENTRE = (
     "The name of the algebra gives the dimension of the centre without writing it out.",
     "A central element has too many terms: writing out the centre",
 )
-# A member may lie this many times as far from the decomposition as the generators do.
+# A member may lie this many times as far from the decomposition as the generators do. Their
+# distance only samples the error of the computed eigenvectors, so it gets a margin of one digit.
 _DRIFT = 10
 
 

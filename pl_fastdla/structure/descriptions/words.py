@@ -1,10 +1,15 @@
 """Describes an algebra that is spanned by Pauli words, by the graph of its generators.
 
-Each connected component of the anticommutation graph generates 2ʳ copies of one simple algebra. It
-has r independent words L₁, …, Lᵣ, called labels, that commute with all of it, and that map its
-words to its words by multiplication. So the component times the projector Πⱼ (1 + (−1)^sⱼ Lⱼ)/2
-lies in it, and is copy number s, where sⱼ is bit j of s. A word that commutes with all others is
-central.
+The anticommutation graph joins two generators if they anticommute. Each of its connected components
+generates 2ʳ copies of one simple algebra. It has r independent words L₁, …, Lᵣ, called labels, that
+commute with all of it, and that map its words to its words by multiplication. So the component
+times the projector Πⱼ (1 + (−1)^sⱼ Lⱼ)/2 lies in it, and is copy number s, where sⱼ is bit j of s.
+Different projectors multiply to zero, so the copies commute. A generator that commutes with all
+others is central.
+
+A word is held as an integer with its X bits first and its Z bits from the bit `half` on, so that
+XOR multiplies words up to a phase. Distinct words are independent, so an operator is a member
+exactly if each of its words is.
 """
 
 from collections import Counter

@@ -1,8 +1,9 @@
 """Provides orthonormal coordinates on an algebra, in which its brackets are dense matrices.
 
-A QR factorisation of the echelon basis gives operators Qⱼ that are orthonormal under tr(A†B)/d, on
-d states. A row x of dim coordinates stands for the element X = Σⱼ xⱼ iQⱼ. The adjoint
-representation and the trace form are then (dim, dim) matrices that act on rows from the right:
+The algebra is given by an echelon basis, a row-reduced list of operators G that stand for the
+elements iG. A QR factorisation of it gives operators Qⱼ that are orthonormal under tr(A†B)/d, on d
+states. A row x of dim coordinates stands for the element X = Σⱼ xⱼ iQⱼ. The adjoint representation
+and the trace form are then (dim, dim) matrices that act on rows from the right:
 
     y·ad(x) is the row of [X, Y]/2,        x·trace_form·yᵀ = tr(XY)/d.
 
@@ -24,9 +25,11 @@ from ...runtime.arrays import Array
 from ...runtime.limits import Budget, interruptible
 from ...runtime.tolerances import ROUNDING
 
-# A singular value counts as zero up to this many times the measured error of a bracket.
+# A singular value counts as zero up to this many times the measured error of a bracket. That
+# error is the length of one row, and dim such rows can add up to √dim times as much.
 _ZERO = 30
-# It counts as non-zero from this many times that error. Between the two, a rank is undecided.
+# It counts as non-zero from this many times that error, where it has four correct digits. Between
+# the two, a rank is undecided.
 _NONZERO = 10_000
 
 

@@ -1,4 +1,21 @@
-"""Answers questions about a finished closure whose generators are not Hermitian."""
+"""Answers questions about the Lie algebra g of generators that are not Hermitian.
+
+By the Levi decomposition, g = s ⋉ r. The radical r is the largest solvable ideal, and the Levi
+factor s is a sum of simple algebras. `Radical` finds r, and `simple_ideals` names the ideals of
+g/r, which is isomorphic to s. Both work in a `Frame`, which is a set of orthonormal coordinates on
+g. If g is already known to be simple, `ideal` holds it and neither is needed.
+
+If r is central, g is the direct sum of s and of one-dimensional ideals. Each of those is named C in
+a complex algebra. In a real one it is u(1) if the whole group is bounded, and R otherwise. An
+operator G stands for the element iG, and exp(itG) is bounded for all real t exactly if G is
+diagonalisable with real eigenvalues λ. That is tested on a random central element, by two numbers:
+
+    growth = max|Im λ| / max|λ|,    conditioning = the least singular value of the eigenvectors.
+
+A relative error ε in G moves λ by about ε/conditioning (the Bauer-Fike theorem). So a growth is
+trusted only if growth·conditioning² exceeds ε, where the second factor of the conditioning is a
+margin for nearly defective G.
+"""
 
 from collections import Counter
 from functools import cached_property
@@ -28,6 +45,12 @@ _DIAGONALISABLE = 1e6
 # The radical is the kernel of a matrix whose other singular values may be small. Its error is
 # allowed to be this many times that of a bracket.
 _CENTRE_ERROR = 100
+# A sum that should vanish cancels almost entirely. It clearly does not if it keeps more than this
+# share of the magnitudes of its terms.
+_UNCANCELLED = 0.5
+# The random weights of the generators differ by up to this factor, and so scale an error by as
+# much.
+_WEIGHT_RANGE = 2
 
 
 class NoncompactStructure(Structure):
@@ -112,7 +135,7 @@ class NoncompactStructure(Structure):
         return span.modular if isinstance(span, Span) else None
 
     def _renewed_budget(self) -> Budget:
-        """Start the limits afresh for the work on the frame, as each question does."""
+        """Restart the limits on time and memory for the `Frame`, as each question does."""
         budget = self.budget()
         self._frame.budget = budget
         return budget
@@ -145,12 +168,13 @@ class NoncompactStructure(Structure):
         rows = generators.rows.normalized()
         rates = rows.vals.imag * (rows.cols % (generators.size + 1) == 0)
         traces, sizes = (rows.reduce(np.add, x) for x in (rates, np.abs(rates)))
-        if isinstance(generators, Matrices) and (2 * np.abs(traces) > sizes).any():
+        if isinstance(generators, Matrices) and (np.abs(traces) > _UNCANCELLED * sizes).any():
             return True
-        weights = Rows.from_matrix(np.random.default_rng(0).uniform(1, 2, (1, len(generators))))
+        draws = np.random.default_rng(0).uniform(1, _WEIGHT_RANGE, (1, len(generators)))
+        weights = Rows.from_matrix(draws)
         element = generators.with_rows(subspace.product(weights, rows, 0))
         growth, conditioning = _growth(element)
-        return growth * conditioning**2 > 2 * max(self.problem.tol, DOUBLE_TOL)
+        return growth * conditioning**2 > _WEIGHT_RANGE * max(self.problem.tol, DOUBLE_TOL)
 
     def _centre_is_bounded(self) -> bool:
         """Return whether the exponentials of a generic central element stay bounded."""

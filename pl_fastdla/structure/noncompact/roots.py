@@ -1,9 +1,10 @@
 """Names the simple ideals of the quotient of an algebra by its radical, from its root system.
 
-Elements are rows of coordinates, on which the matrices ad act from the right, as in `Frame`. The
-kernel of ad(x) for a random x is a Cartan subalgebra. The other eigenvectors v are the root
-vectors, with v·ad(h) = −α(h)v for each h in that subalgebra. Since h·ad(y) = −y·ad(h), one more
-random element y gives every root α:
+The radical is the largest solvable ideal, so the quotient is semisimple. Its elements are rows of
+dim coordinates, and ad(x) is the (dim, dim) matrix for which y·ad(x) is [x, y]/2. The kernel of
+ad(x) for a random x is a Cartan subalgebra. The other eigenvectors v are the root vectors, with
+v·ad(h) = −α(h)v for each h in that subalgebra. Since h·ad(y) = −y·ad(h), one more random element y
+gives every root α:
 
     α(h) = (the component of h·ad(y) along v) / (the component of y along v).
 
@@ -21,7 +22,8 @@ itself, whose real form is then named by its real rank and the dimension of its 
 subalgebra. Those come from σ by Cayley transforms.
 
 A name is accepted only if all n are integers and the dimensions add up. In a real algebra, the
-compact dimensions must also add up to the number of negative eigenvalues of the trace form.
+compact dimensions must also add up to the number of negative eigenvalues of the trace form tr(XY),
+which is negative on a maximal compact subalgebra and positive on its complement.
 """
 
 from collections.abc import Iterator
@@ -68,7 +70,7 @@ class _Quotient:
     """Represents the semisimple quotient by elements `lifts` of [g, g].
 
     The trace form is invariant on those. They are scaled so that it has eigenvalues of modulus one,
-    which undoes most of the distortion of a frame that is not orthogonal.
+    which undoes most of the distortion of a basis of states that is not orthogonal.
     """
 
     def __init__(self, frame: Frame, radical: Radical) -> None:
