@@ -1,7 +1,9 @@
 """Runs the spectral engine, from the generators' matrices to a `Decomposition`.
 
 It finds the algebra 𝔤 = 𝔷 ⊕ 𝔰₁ ⊕ 𝔰₂ ⊕ …, with centre 𝔷 and simple ideals 𝔰ᵢ, that Hermitian
-matrices Gₖ generate. They are given on pieces, the summands of a `Representation`.
+matrices Gₖ generate. They are block diagonal, and a piece is the space of one of their diagonal
+blocks. Below, a block is an invariant subspace of a piece, and its occurrences are the subspaces on
+which the ideals act in the same way or as the dual.
 
 1. `find_blocks` splits the pieces into invariant blocks, and marks as full those that are proved to
    carry su(size). A full block is settled if its su(size) is too large to act on a block that is
@@ -13,6 +15,11 @@ matrices Gₖ generate. They are given on pieces, the summands of a `Representat
 The result is bounded from both sides. Every root, ideal and central direction exceeds the errors
 that the input may have by a margin, so the algebra is no smaller. The generators are checked to lie
 in what was found, so it is no larger, for generators within the tolerance.
+
+Their distance is the largest ‖Gₖ − P(Gₖ)‖/‖Gₖ‖, where P projects on the algebra. On small blocks, a
+least-squares fit first corrects the eigenvectors (`frames`), and the distance may be up to
+`tolerance.fitted`. If it exceeds `tolerance.plain` there and does not look like noise, the result
+records a `doubt`. On large blocks it may be up to `tolerance.unfitted`.
 """
 
 import logging
@@ -54,9 +61,14 @@ _EFFORTS = [
 GENTLE, THOROUGH = 4, len(_EFFORTS)
 # More generators than this are replaced by random combinations, and each attempt adds some.
 _FEW_GENERATORS = 4
+# Their number doubles at most this many times, to 128, which bounds the memory.
+_MOST_DOUBLINGS = 5
 # Generators that are further than this from the algebra are off by more than a drift of the
 # eigenvectors, so a fit cannot help.
 _WORTH_FITTING = 1e-3
+# A fit aims at this share of the distance that needs no further test, so that it ends clearly
+# below.
+_FIT_GOAL = 0.5
 # Traces do not drift with the eigenvectors, so a central direction needs only this factor above the
 # noise.
 _CLEARLY_CENTRAL = 2
@@ -196,7 +208,7 @@ def _by_roots(
 
     for attempt, effort in enumerate(_EFFORTS[:attempts]):
         budget.tick()
-        wanted = _FEW_GENERATORS << min(attempt, 5)
+        wanted = _FEW_GENERATORS << min(attempt, _MOST_DOUBLINGS)
         effort = effort._replace(brackets=min(effort.brackets, _POOL_ENTRIES // layout.width))
         held = 8 * (min(count, wanted) + effort.brackets) + 16
         budget.reserve(16 * held * layout.width, "The spectral engine")
@@ -222,15 +234,15 @@ def _checked(
     small: bool,
     tolerance: Tolerance,
 ) -> _Fitted:
-    """Check that the generators lie in the algebra of the roots, fitting the frame if the blocks
-    are small.
+    """Check that the generators lie in the algebra of the roots, fitting the eigenvectors if the
+    blocks are small.
     """
     layout, eigenspaces = roots.layout, roots.eigenspaces()
     generators = layout.rotated(generators, frames)
     distance = float(layout.lengths(fit.remainders(roots, eigenspaces, generators)).max())
-    doubt = None
-    if small and tolerance.plain / 2 < distance < _WORTH_FITTING:
-        roots, rotations = fit.fit(roots, eigenspaces, generators, tolerance.plain / 2)
+    doubt, goal = None, _FIT_GOAL * tolerance.plain
+    if small and goal < distance < _WORTH_FITTING:
+        roots, rotations = fit.fit(roots, eigenspaces, generators, goal)
         frames = list(map(np.matmul, frames, rotations))
         left = fit.remainders(roots, eigenspaces, layout.rotated(generators, rotations))
         distance = float(layout.lengths(left).max())

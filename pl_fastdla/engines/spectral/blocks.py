@@ -1,7 +1,9 @@
 """Splits each piece into invariant blocks with one diagonalisation, and groups equivalent blocks.
 
-A piece is one summand of a `Representation`. For each block, the result lists matrices V of shape
-(size of the piece, size of the block) with orthonormal columns, such that every generator G has
+The generators are block diagonal, and a piece is the space of one of their diagonal blocks. In the
+rest of this file, a block is an invariant subspace of a piece. For each block, the result lists
+matrices V of shape (size of the piece, size of the block) with orthonormal columns, such that every
+generator G has
 
     GV = V (g + c)    or    GV = V (−gᵀ + c).
 
@@ -21,6 +23,10 @@ The method is numerical block diagonalisation with two random elements H and B o
 
 H and B may generate less than the algebra. So every step is checked on a third random element, and
 is left out if that is off by more than the tolerance. A block may therefore remain reducible.
+
+A `Spectrum` holds the eigenvalues of H (`levels`), its eigenvectors (`frame`), and B in that basis
+(`couplings`). `noise` is the error of H and B. Distances are lengths √(tr(A†A)/n) on n states, and
+the generators have length one.
 """
 
 from collections import defaultdict
@@ -40,7 +46,8 @@ from .certificate import holds_su
 from .spectrum import EQUAL_WITHIN, MARGIN, Spectrum
 from .tolerance import EPSILON, FITTED_SIZE, Tolerance
 
-# Each of this many generators may be given a turn to dominate H, by this factor.
+# Each of this many generators may be given a turn to dominate H, by this factor. A turn costs one
+# more diagonalisation. The factor leaves every other coefficient below a third of the leader's.
 _LEADERS, _LEAD = 4, 5
 # Eigenvalues this close, relative to the largest, are nearly degenerate. Random ones come no closer
 # than about 1/d².

@@ -1,6 +1,6 @@
 """Certifies that an algebra on d states contains su(d), from any two of its elements H and B.
 
-In the eigenbasis of H, with eigenvalues λ, a double commutator scales each entry:
+In the eigenbasis of H, with eigenvalues (levels) λ, a double commutator scales each entry:
 
     [H, [H, B]][j, k] = (λⱼ − λₖ)² B[j, k].
 
@@ -11,6 +11,9 @@ such pairs connect all d levels, these su(2) generate su(d).
 
 In quantum control, this is the criterion of a connected graph of non-resonant transitions. It is
 sufficient but not necessary, so a failure proves nothing.
+
+A `Spectrum` holds the levels and the entries of B in that basis. Two gaps count as different, and
+an entry as not zero, only beyond `MARGIN` times their estimated error.
 """
 
 import numpy as np

@@ -2,8 +2,9 @@
 
 An identity such as a² + b² = c² can make an algebra smaller than it is for nearby coefficients. The
 caller perturbs the coefficients, keeping their zeros and rational ratios. The same two random
-elements H and B are formed before and after, on each summand (piece) of the representation. With λ
-the eigenvalues of H, and B in its eigenbasis, four kinds of equality are compared:
+elements H and B are formed before and after, on each piece, that is, each diagonal block of the
+generators. With λ the eigenvalues (levels) of H, and B in its eigenbasis, four kinds of equality
+are compared:
 
     λⱼ = λₖ or λⱼ = 0          equal levels
     λⱼ − λₖ = λₗ − λₘ          equal gaps, among pairs of levels that B couples
@@ -34,6 +35,12 @@ from .blocks import first_spectrum, random_coefficients
 _CLEAR = 300
 # An eigenvector drifts by about this times the rounding, over the spacing of the eigenvalues.
 _DRIFT = 0.01
+# Two neighbours that each move by less than this share of their spacing stay half of it apart, so
+# they keep their order.
+_STEADY = 1 / 4
+# The rounding bounds the error of a whole matrix. That of one entry is taken to be this many times
+# smaller.
+_MATRIX_PER_ENTRY = 10
 
 
 class View:
@@ -118,7 +125,7 @@ class _PerturbedPiece:
     """Holds one piece before and after a perturbation, with equal levels taken together as a group.
 
     Attributes:
-        steady: For each group of levels, whether it has kept its place among the others.
+        steady: For each group of levels, whether it has kept its order among the others.
         noise: What rounding may leave of the coupling between two groups.
     """
 
@@ -129,9 +136,9 @@ class _PerturbedPiece:
         self._starts = np.flatnonzero(np.diff(levels, prepend=-np.inf) > rounding)
         spacing = np.diff(levels[self._starts], prepend=-np.inf, append=np.inf)
         spacing = np.minimum(spacing[1:], spacing[:-1])
-        self.steady = np.maximum.reduceat(abs(moved - levels), self._starts) < spacing / 4
+        self.steady = np.maximum.reduceat(abs(moved - levels), self._starts) < _STEADY * spacing
         drift = _DRIFT * rounding / spacing
-        self.noise = rounding / 10 + drift + drift[:, None]
+        self.noise = rounding / _MATRIX_PER_ENTRY + drift + drift[:, None]
         self._couplings = self._between_groups(couplings)
         self._links = np.triu(self._couplings > _CLEAR * self.noise, 1).nonzero()
 

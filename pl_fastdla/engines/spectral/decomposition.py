@@ -4,11 +4,14 @@ A Lie algebra of Hermitian matrices is reductive, so it is the orthogonal direct
 
     𝔤 = 𝔷 ⊕ 𝔰₁ ⊕ 𝔰₂ ⊕ …
 
-of its centre and its simple ideals. An element is a list with one matrix for each piece, that is,
-for each summand of the `Representation`.
+of its centre and its simple ideals. The generators are block diagonal (a `Representation`), and a
+piece is the space of one of their diagonal blocks. An element is a list with one matrix for each
+piece.
 
-The ideals are stored by their root vectors and coroots on invariant blocks. A matrix A of a block
-acts on a piece as the sum of VAV†, or −VAᵀV† for a dual, over the occurrences V of the block there.
+The ideals are stored by their root vectors and coroots on smaller invariant subspaces, each an
+`InvariantBlock`. An occurrence of such a block is a matrix V of orthonormal columns in a piece, on
+whose span the ideals act as on the block or as on its dual. A matrix A of the block thus acts on a
+piece as the sum of VAV†, or −VAᵀV† for a dual, over its occurrences there.
 
 By Schur's lemma, a central element is a number on each irreducible subspace. So element i of a
 basis of the centre is
@@ -16,8 +19,8 @@ basis of the centre is
     Zᵢ = Σⱼ centre[i, j] Πⱼ,
 
 where Πⱼ projects on `eigenspaces[j]`, and `centre` has the shape (dim 𝔷, eigenspaces). With n the
-total size of the pieces, tr(ZᵢZₖ) = n δᵢₖ. The projection of a matrix M on 𝔤 is therefore Σᵢ Zᵢ
-tr(ZᵢM)/n, plus its projection on each ideal.
+total size of the pieces, tr(ZᵢZₖ) = n δᵢₖ. The projection of a matrix M on 𝔤 is therefore
+Σᵢ Zᵢ tr(ZᵢM)/n, plus its projection on each ideal.
 """
 
 from collections import Counter
@@ -117,7 +120,8 @@ class Decomposition:
 
     Attributes:
         centre: The value of each element of a basis of the centre on each eigenspace.
-        distance: How far the generators were found to lie from this algebra.
+        distance: The largest relative distance ‖G − P(G)‖/‖G‖ that was found for a generator G,
+            where P projects on this algebra.
         doubt: Why the algebra that was meant may be larger all the same, if there is a reason.
     """
 

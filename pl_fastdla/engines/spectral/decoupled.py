@@ -1,5 +1,11 @@
 """Reads the roots of decoupled blocks, which share no ideal with any other, one at a time.
 
+A block is here an invariant subspace, taken together with those that are equivalent or dual to it.
+The blocks were found from two random elements H and B of the algebra. Each keeps its
+`first_spectrum`, which is the eigenvalues of H and the entries of B in that eigenbasis. The entries
+with one gap between eigenvalues make up one root vector. A block is `full` if it is already known
+to carry su(size).
+
 Where an ideal is large, the elements H and B that split the space into blocks are generic enough to
 show all its roots, so no second diagonalisation is needed. It remains to tell whether isomorphic
 ideals on two blocks are one ideal or two. The value of the highest root θ of an ideal,

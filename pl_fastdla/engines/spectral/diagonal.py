@@ -1,8 +1,8 @@
 """Stores block-diagonal matrices as flat vectors, with the rows of one block after another.
 
-Blocks of the sizes n₁, n₂, … act on `size` = Σ nₖ states, and fill a complex vector of `width` = Σ
-nₖ² entries. For Hermitian A and B, tr(AB) is the dot product of their vectors viewed as real
-numbers.
+Blocks of the sizes n₁, n₂, … act on `size` = Σ nₖ states, and fill a complex vector of
+`width` = Σ nₖ² entries. For Hermitian A and B, tr(AB) is the dot product of their vectors viewed as
+real numbers.
 """
 
 import numpy as np

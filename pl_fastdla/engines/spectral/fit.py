@@ -4,10 +4,11 @@ The generators Gₖ are Hermitian block-diagonal matrices on n states. The candi
 
     𝔞 = 𝔰 ⊕ span{Π₁, Π₂, …},
 
-where 𝔰 is the semisimple algebra that `roots` describes, and Πⱼ projects on a set of states that
-the root vectors connect. The span of the Πⱼ holds the centre, which is determined later. With P the
-orthogonal projection on 𝔞 under tr(AB), the remainder of Gₖ is Rₖ = Gₖ − P(Gₖ). If 𝔞 is a Lie
-algebra and every Rₖ is zero, the generators generate nothing outside 𝔞.
+where 𝔰 is the semisimple algebra of the root vectors and the diagonal coroots in `roots`, and Πⱼ
+projects on a set of states that the root vectors connect. The span of the Πⱼ holds the centre,
+which is determined later. With P the orthogonal projection on 𝔞 under tr(AB), the remainder of Gₖ
+is Rₖ = Gₖ − P(Gₖ). If 𝔞 is a Lie algebra and every Rₖ is zero, the generators generate nothing
+outside 𝔞.
 
 The root vectors were read in a computed eigenbasis, whose error is the rounding divided by the
 spacing of the eigenvalues. That error enters Rₖ, and could hide a weak term that enlarges the
@@ -20,9 +21,11 @@ algebra. `fit` removes it in two steps.
 
 Neither step can remove a real effect, since U𝔞U† is a Lie algebra of the same type for every U.
 
-`elements` holds the Gₖ in the shape (count, width), each flattened as `roots.layout` describes, so
-that width is the sum of the squared sizes of the blocks. `eigenspaces` has the shape (n,), and
-gives for each state the j of its Πⱼ.
+`elements` holds the Gₖ in the shape (count, width). Each is flattened by `roots.layout`, block
+after block, so that width is the sum of the squared sizes of the blocks. `eigenspaces` has the
+shape (n,), and gives for each state the j of its Πⱼ. Entry e of the root vectors is
+`roots.vals[e]`, in the row `roots.high[e]` and the column `roots.low[e]` of the vector of the root
+`roots.root[e]`.
 """
 
 from dataclasses import replace

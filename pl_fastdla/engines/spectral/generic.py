@@ -17,8 +17,11 @@ The unitaries start as u = exp(it₁c) and v = exp(it₂c). Each doubling replac
 with new random times s. So m doublings give products of 2ᵐ exponentials of c, for 2m matrix
 products. Nothing here proves that H and B are generic: the caller checks the roots that they show.
 
-Elements are the rows of arrays of shape (count, width), flattened as `BlockDiagonal` describes. The
-gain of an element is its error divided by the error of the generators.
+Elements are Hermitian block-diagonal matrices on n states. They are the rows of arrays of shape
+(count, width), each flattened block after block. The length of A is √(tr(A²)/n), and the generators
+have length one. The gain of an element is its error divided by the error of the generators. The
+result is a `Spectrum` for each diagonal block: the eigenvalues and eigenvectors of H, and B in that
+basis.
 """
 
 from collections.abc import Iterator

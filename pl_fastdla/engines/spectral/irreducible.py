@@ -1,8 +1,13 @@
 """Finds the irreducible invariant subspaces of an algebra that has been decomposed.
 
 The space splits as ⊕ₖ Vₖ ⊗ Mₖ, where the algebra acts irreducibly on Vₖ, and Mₖ counts the copies
-(the isotypic decomposition). Each copy of Vₖ is returned as the number of a piece of the
-`Representation`, and orthonormal columns of shape (size of the piece, dim Vₖ).
+(the isotypic decomposition). The generators are block diagonal, and a piece is the space of one of
+their diagonal blocks. An element is a list with one matrix for each piece. Each copy of Vₖ is
+returned as the number of a piece, and orthonormal columns of shape (size of the piece, dim Vₖ).
+
+The `Decomposition` already lists invariant subspaces (`InvariantBlock`), which may still be
+reducible. The occurrences of one are the subspaces on which the algebra acts in the same way or as
+the dual, up to multiples of the identity. So one split serves them all.
 
 An element of the algebra cannot always split the space, because a weight may be degenerate within
 one Vₖ. Products of elements span all matrices on each Vₖ (Burnside's theorem). So for random
@@ -41,6 +46,9 @@ _SAME_LEVEL = 1e-7
 # An eigenvalue may be off by this many times the distance of the generators from the algebra, since
 # that distance is a root mean square over all states, and the elements are not normalised.
 _LEVEL_ERROR_PER_DISTANCE = 1e3
+# The sum of |weight| over an invariant subspace, for one coroot, is an integer. It is zero unless
+# the ideal of that coroot acts there, and this lies between 0 and 1.
+_ACTS = 0.5
 
 
 class Irreducible(NamedTuple):
@@ -92,7 +100,10 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
 
 
 def aligned(copies: list[tuple[int, Array]], found: Decomposition) -> list[tuple[int, Array]]:
-    """Return equivalent subspaces with new columns, on which every element has the same matrix."""
+    """Return equivalent subspaces with new columns, on which every element has the same matrix.
+
+    The columns are the eigenvectors of H, with the phases that make B the same on all copies.
+    """
     if len(copies) < 2:
         return copies
     random = np.random.default_rng(0)
@@ -105,6 +116,7 @@ def aligned(copies: list[tuple[int, Array]], found: Decomposition) -> list[tuple
 
 
 def _polynomial(elements: list[Array]) -> Spectrum:
+    """Diagonalise H for three normalised elements, and write B in its eigenbasis."""
     a, b, c = (x / max(np.linalg.norm(x) / np.sqrt(len(x)), _SAME_LEVEL) for x in elements)
     return interruptible(Spectrum.of, a + b @ b + c @ a @ c / 2, b + c, HOST, size=len(a))
 
@@ -142,5 +154,5 @@ def _holds_su(ideal_group: IdealGroup, block: int, columns: Array) -> bool:
         return True
     roots = ideal_group.found
     states = slice(*roots.layout.starts[block : block + 2])
-    moved = abs(roots.coroots[:, states]) @ (abs(columns) ** 2).sum(axis=1) > 0.5
+    moved = abs(roots.coroots[:, states]) @ (abs(columns) ** 2).sum(axis=1) > _ACTS
     return any(roots.factors[i] == factor("su", size) for i in roots.ideal[roots.simple[moved]])

@@ -20,6 +20,10 @@ where B₀ is diagonal, and α runs over the positive roots, those with α(H) > 
 
 A root that is missed or merged with another generally breaks one of these integer conditions, and
 `Declined` is raised. The caller must still check that the generators lie in the result.
+
+All matrices are block diagonal, and `layout` flattens one to a vector, block after block. Each
+diagonal block has a `Spectrum`, which holds the λ (`levels`) and the entries of B (`couplings`).
+Only clear entries are used, which are those above `MARGIN` times their estimated error.
 """
 
 from collections.abc import Iterator

@@ -1,13 +1,15 @@
 """Names the algebra of a set of Pauli words from its anticommutation graph, without listing it.
 
-Up to its phase a word is a vector over GF(2), held as an integer as in `operators.pauli.gf2`. Let
+Up to its phase a word is a vector over GF(2). It is held as an integer, with its X bits first and
+its Z bits from the bit `half` on, or for compiled loops as a row of 64-bit integers, the limbs. Let
 ⟨a, b⟩ be 1 if two words anticommute and 0 otherwise. Their commutator is a multiple of a + b in the
 first case, and zero in the second. The graph joins the generators with ⟨a, b⟩ = 1, and each of its
 connected components generates an ideal. Let V be the span of a component, R its radical, which is
 the words of V that commute with all of V, and 2k = dim V − dim R. The ideal is one of these:
 
 - u(1), if the component is one word.
-- Copies of so(m), if the words are free fermions on m modes, which `mode_graph` decides.
+- Copies of so(m), if the words are free fermions: each is ±iγₐγ_b for two of m Majorana modes,
+  times a word of R. `mode_graph` decides that.
 - Otherwise the span of the words v of V outside R with Q(v) = 1, where Q is the quadratic form with
 
       Q(a + b) = Q(a) + Q(b) + ⟨a, b⟩,    Q(generator) = 1.

@@ -89,6 +89,7 @@ class WordSearch:
         return self.dim == self._goal
 
     def advance(self, start: int, stop: int) -> int:
+        """Bracket a batch of the words from `start` with the generators, and return its end."""
         table, count = self._table, len(self._first)
         self._grow_arrays(0)
         stop = min(stop, start + 1 + STEPS_PER_BATCH // count)
