@@ -1,10 +1,15 @@
 """Relates the caller's elements of a Lie algebra to the operators that the engines close.
 
-The engines close operators G that stand for the elements iG. If some G is not Hermitian, they close
-over the complex numbers. That also gives a real algebra, provided that its elements are real
-matrices, because real matrices are independent over the reals exactly if they are independent over
-the complex numbers. A complex matrix A + iB is first replaced by the real one [[A, −B], [B, A]],
-which has the same commutators. For a Pauli sum, that adds one qubit.
+The engines, which are the algorithms that close generators under commutators, work on operators G
+that stand for the elements iG. If some G is not Hermitian, they close over the complex numbers.
+That also gives a real algebra, provided that its elements are real matrices, because real matrices
+are independent over the reals exactly if they are independent over the complex numbers. A complex
+matrix A + iB is first replaced by the real one [[A, −B], [B, A]], which has the same commutators.
+For a Pauli sum, that adds one qubit.
+
+An operator is a row of coefficients on fixed Hermitian matrices, its coordinates, each of which is
+real and symmetric or imaginary and antisymmetric. So iG is real exactly if G has imaginary
+coefficients on the first kind, and real ones on the second.
 """
 
 from dataclasses import dataclass, replace
@@ -29,8 +34,8 @@ class Convention:
         elements: Whether the caller gives and receives the elements iG, and not the Hamiltonians G.
         real_matrices: Whether the algebra is real and not unitary, so each iG is a real matrix.
         doubled: Whether those real matrices have twice the size of the caller's.
-        exponents: The balanced units that the matrices are in, as powers of two, or None for the
-            caller's units.
+        exponents: The integers x for which each matrix A of the caller is held as DAD⁻¹, with
+            D = diag(2^x), so that its entries are of similar size. None stands for D = 1.
     """
 
     elements: bool = False

@@ -1,4 +1,8 @@
-"""Names the compact simple Lie algebras and their direct sums."""
+"""Names the compact simple Lie algebras and their direct sums.
+
+The names follow the Cartan-Killing classification. At rank r, the types A, B, C and D are
+su(r + 1), so(2r + 1), sp(r) and so(2r), so sp(r) acts on 2r states.
+"""
 
 import re
 from collections import Counter

@@ -3,6 +3,10 @@
 A real form is identified by the dimension of its maximal compact subalgebra together with its real
 rank. Either number alone leaves some pairs, such as so*(18) and so(12,6), undecided. The values are
 those of Cartan's classification (Knapp, Lie Groups Beyond an Introduction, appendix C).
+
+The compact sp(n) and the forms sp(p,q) with p + q = n act on 2n states, as do sp(2n,R) and
+sp(2n,C). An exceptional form is named by its number of noncompact directions less that of compact
+ones.
 """
 
 from collections.abc import Iterator

@@ -11,7 +11,7 @@ where s runs over O, and Uₛ maps s to the least string of O. An orbit gives no
 
 With the basis states as the orthonormal columns of V, an operator G restricts to V†GV. That keeps
 commutators if the sector is invariant, so `restrict` also reports the largest entry of
-GV − V(V†GV), relative to the length of G.
+GV − V(V†GV), relative to the length √(tr(G†G)/d) of G on d states.
 """
 
 import itertools
@@ -40,6 +40,11 @@ _SAME_EIGENVALUE = 1e-9
 # Exact arithmetic multiplies residues by the least common multiple of the sizes of the orbits.
 # Below this, the products fit in 64 bits with room to spare.
 _LARGEST_COMMON_MULTIPLE = 1 << 20
+# An inner product of two given columns adds up the errors of many entries. It may be off by this
+# many times `tol`, which leaves two digits for that sum.
+_OVERLAP_ERROR_PER_TOL = 100
+# This much is always allowed, which is that bound for the default `tol` of doubles.
+_LEAST_OVERLAP_ERROR = 1e-11
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -158,7 +163,7 @@ class Subspace(NamedTuple):
             raise ValueError("The sector is empty: its array has no columns.")
         columns = _fastest(sparse.csr_array(array, dtype=complex, copy=True))
         error = abs(columns.conj().T @ columns - sparse.eye_array(array.shape[1])).max()
-        if not error <= max(100 * tol, 1e-11):
+        if not error <= max(_OVERLAP_ERROR_PER_TOL * tol, _LEAST_OVERLAP_ERROR):
             raise ValueError(
                 f"The columns of sector are not orthonormal (off by {error:.1e}). Orthonormalise "
                 "them, for example with numpy.linalg.qr."

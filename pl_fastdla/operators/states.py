@@ -60,6 +60,8 @@ class Product:
     def before_gates(self, sums: PauliSums) -> tuple[PauliSums, Array]:
         """Return operators, and the factors of a product state, with the expectation values that
         `sums` have in this state.
+
+        No gates act on a plain product state, so both are returned as they are.
         """
         return sums, self._vectors
 
@@ -80,7 +82,8 @@ class Mixture:
     def factors(self) -> Array | None:
         """The vector of each qubit if this is a product state, and otherwise None.
 
-        The vectors are read off beside the largest amplitude, and then checked.
+        In a product, the two amplitudes whose bit strings differ only on qubit k are proportional
+        to its vector. They are read at the largest amplitude, and the product is then checked.
         """
         n_qubits = count_qubits(len(vector := self._columns[:, 0]))
         if self._columns.shape[1] > 1 or not n_qubits:

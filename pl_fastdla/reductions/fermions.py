@@ -1,15 +1,16 @@
 """Represents sums of Majorana bilinears by the small matrices with which they rotate the modes.
 
-For m Majorana modes γⱼ, the commutator with a bilinear is linear in the modes:
+For m Majorana modes, with {γⱼ, γₖ} = 2δⱼₖ, the commutator with a bilinear is linear in the modes:
 
     [H, γₗ] = Σⱼ γⱼ Mⱼₗ,  where H = Σ_{j<k} hⱼₖ iγⱼγₖ and Mⱼₖ = −Mₖⱼ = 2i hⱼₖ.
 
 The map from H to the Hermitian (m, m) matrix M is one to one and keeps commutators. It is the
 vector representation of so(m), or the single-particle picture of free fermions.
 
-The anticommutation graph identifies each Pauli word of a connected component with a bilinear, times
-a product L of labels, which are words that commute with all terms. Let Pⱼ, the path of mode j, be
-the word iγ₀γⱼ. Then iγⱼγₖ = iPⱼPₖ for 0 < j < k, which fixes the sign of every word.
+Join two Pauli words of the generators if they anticommute. For each connected component of that
+graph, `FreeFermions` identifies every word with a bilinear, times a product L of labels, which are
+words that commute with all terms. Let Pⱼ, the path of mode j, be the word iγ₀γⱼ. Then iγⱼγₖ = iPⱼPₖ
+for 0 < j < k, which fixes the sign of every word.
 
 Each of the N choices c of signs for the labels gives one copy of so(m). A ring has two. On copy c,
 L is a number χ_c(L) = ±1, and these numbers form a Hadamard matrix. For H = Σ h_jkL iγⱼγₖL,
@@ -18,6 +19,10 @@ L is a number χ_c(L) = ±1, and these numbers form a Hadamard matrix. For H = �
 
 Each M_c is one piece, that is, one diagonal block of the representation. It has the weight 1/(8N),
 because tr(H²)/d = Σ_c tr(M_c²)/(8N) on d states.
+
+Different components commute, and have separate pieces. So does a central word, one that commutes
+with all terms: its piece is the 1 × 1 matrix of its coefficient, with the weight 1. A word is held
+as an integer, with 0 for the identity, and XOR multiplies words up to a phase.
 """
 
 from collections.abc import Iterable, Iterator

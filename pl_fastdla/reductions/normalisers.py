@@ -36,6 +36,11 @@ _SAME_FREQUENCY = 32
 _MOST_TERMS = 4, 12
 # A ratio of doubles is known no better than this, which is a few units in the last place.
 _LEAST_TOL = 1e-15
+# A ratio of two weights has the relative error of both.
+_RATIO_ERROR = 2
+# Fractions with denominators up to q differ by at least 1/q². That is kept above this many times
+# `tol`, so that no two of them fit one ratio.
+_FRACTION_SPACING = 10
 
 
 def as_integers(weights: Array, tol: float) -> Array | None:
@@ -46,8 +51,9 @@ def as_integers(weights: Array, tol: float) -> Array | None:
     intended weights do, even if they were found by chance.
     """
     ratios, scale = weights / np.abs(weights).max(), 1
-    most = int((10 * max(tol, _LEAST_TOL)) ** -0.5)
-    while (errors := np.abs(ratios * scale - (ratios * scale).round())).max() > 2 * tol * scale:
+    most = int((_FRACTION_SPACING * max(tol, _LEAST_TOL)) ** -0.5)
+    allowed = _RATIO_ERROR * tol
+    while (errors := np.abs(ratios * scale - (ratios * scale).round())).max() > allowed * scale:
         worst = as_fraction(ratios[errors.argmax()] * scale, most // scale, math.inf)
         if worst is None or worst.denominator == 1:
             return None

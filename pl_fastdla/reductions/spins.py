@@ -46,11 +46,14 @@ from .normalisers import as_integers
 # An element is accounted for once less than this share of it is left. That is the error of an
 # eigenvector whose eigenvalue has a relative gap of 1e-6.
 _REMAINDER = 1e-10
-# With integers up to this size, the exact engine cannot mistake one ratio for another.
+# The exact engine reads coefficients as fractions, and closes them modulo a prime. With integers up
+# to this size, it cannot mistake one ratio for another.
 _LARGEST_INTEGER = 1e6
 # The exact engine keeps a table with a place for each entry of the whole matrix, which limits its
 # size.
 _MOST_INTEGER_STATES = 2000
+# Logarithms of counts are capped here. That is beyond any memory, and their sum cannot overflow.
+_LARGEST_LOG = 100
 
 
 def piece_sizes(classes: list[Array]) -> list[int]:
@@ -95,17 +98,19 @@ class Spins(Representation):
         It stops once the orbits so far account for every element.
         """
         flat = np.array(
-            [np.concatenate([m.ravel() for m in pieces_of_one]) for pieces_of_one in elements],
+            [np.concatenate([m.ravel() for m in element]) for element in elements],
             complex,
         )
         flat = flat.reshape(-1, sum(piece.size**2 for piece in self.pieces))
         weights = np.concatenate([np.full(piece.size**2, piece.weight) for piece in self.pieces])
         lengths, left = np.sqrt(abs(flat) ** 2 @ weights), flat.copy()
         parts, n_terms = list[tuple[list[spins.Counts], Array]](), 0.0
-        for weight in range(self._sums.n_qubits + 1):
+        for n_letters in range(self._sums.n_qubits + 1):
             if (np.linalg.norm(left, axis=1) <= _REMAINDER * np.linalg.norm(flat, axis=1)).all():
                 break
-            orbits = np.array(list(spins.orbits_of_weight(list(map(len, self._classes)), weight)))
+            orbits = np.array(
+                list(spins.orbits_of_weight(list(map(len, self._classes)), n_letters))
+            )
             sizes, matrices = self._sizes(orbits), self._flat(orbits)
             means = ((matrices.conj() * weights) @ flat.T).real.T / sizes
             means[np.abs(means) * np.sqrt(sizes) <= LONG_ROUNDING * lengths[:, None]] = 0
@@ -118,7 +123,7 @@ class Spins(Representation):
         codes = [self._codes(orbit) for orbit, _ in parts]
         numbers = np.repeat(np.arange(len(codes)), list(map(len, codes)))
         table = sparse.csc_array(
-            np.reshape([pieces_of_one for _, pieces_of_one in parts], (len(parts), len(flat))).T
+            np.reshape([of_orbit for _, of_orbit in parts], (len(parts), len(flat))).T
         )
         words = pack(np.concatenate([np.zeros((0, self._sums.n_qubits), np.uint8), *codes]))
         return self._sums.with_words(Rows.from_matrix(table[:, numbers].tocsr()), words)
@@ -139,6 +144,7 @@ class Spins(Representation):
         return sparse.hstack(parts, "csr")
 
     def _codes(self, orbit: list[spins.Counts]) -> Array:
+        """Return the words of an orbit as rows, with a number for the letter on each qubit."""
         codes = np.zeros((1, self._sums.n_qubits), np.uint8)
         for qubits, counts in zip(self._classes, orbit, strict=True):
             of_class = spins.orbit_codes(len(qubits), counts)
@@ -197,9 +203,14 @@ class Spins(Representation):
                 logs[: dim // (i + 1)] + log for i, log in enumerate(log_counts[:dim].tolist())
             )
             logs = np.sort(np.concatenate(list(pairs)))[:dim]
-        return float(np.exp(logs.clip(max=100)).sum())
+        return float(np.exp(logs.clip(max=_LARGEST_LOG)).sum())
 
     def in_integers(self) -> Operators | None:
+        """Return ⊕ₖ Aₖ for each generator, in a basis of the Vⱼ that gives entries in ℤ + iℤ.
+
+        That basis is not normalised, which changes no dimension over ℂ. Return None if the a_o have
+        no small integer ratios, or if the matrices or their entries are too large.
+        """
         starts = np.cumsum([0, *(piece.size for piece in self.pieces)])
         orbits, means = self._averaged(self._sums)
         rows = [as_integers(row, self._tol) for row in means]
@@ -227,6 +238,7 @@ class Spins(Representation):
         return keys[first].reshape(len(first), -1, 3), number
 
     def _sizes(self, orbits: Array) -> Array:
+        """Return the number |o| of words in each orbit."""
         lengths = list(map(len, self._classes))
         return np.array(
             [float(math.prod(map(spins.orbit_size, lengths, o))) for o in orbits.tolist()]

@@ -48,7 +48,11 @@ _LEAST_ENTRY = 1e-9
 
 
 class SplitSpace(Representation):
-    """Represents the generators themselves, on invariant subspaces that together fill the space."""
+    """Represents the generators themselves, on invariant subspaces that together fill the space.
+
+    An element is a list with its matrix on each piece. `Representation` documents the methods that
+    convert operators and states to that form and back. `tol` is the generators' relative error.
+    """
 
     def __init__(self, generators: Operators, tol: float) -> None:
         self._model = generators
@@ -96,6 +100,7 @@ class SplitSpace(Representation):
 
     def operators_of(self, elements: Iterable[list[Array]], budget: Budget) -> Operators:
         order, parts, held = np.concatenate(self._states), [Rows.empty()], 0
+        # In a symmetry sector, `orbits` counts the bit strings that each basis state sums over.
         orbits = getattr(self._model, "orbits", np.ones(len(order), np.int64))
         if len(order) <= _DENSE_SIZE:
             return self._densely(iter(elements), budget)

@@ -17,7 +17,11 @@ first each generator is one part. The partition is refined by these rules until 
 - On request, terms are separated if they evolve with different frequencies under a part whose terms
   commute, as `normalisers.separable` describes.
 
-A word is an integer with `half` X bits followed by its Z bits.
+The last two rules keep the parts in g. A word that lies in g can be subtracted from its sum, and a
+polynomial in the commutator with an element of g can keep some frequencies and remove the others.
+
+The weight of a term is its coefficient. A word is an integer with its X bits first and its Z bits
+from the bit `half` on, so that XOR multiplies words up to a phase.
 """
 
 from collections import defaultdict
@@ -109,7 +113,11 @@ class Splitting:
             words = []
 
     def _normaliser(self, members: list[int]) -> int:
-        """Return the normalising word that a part gives for certain. It may be the identity."""
+        """Return the normalising word that a part gives for certain. It may be the identity.
+
+        If the part is G = Σ cᵢPᵢ with commuting Pᵢ, scaled to coprime integers cᵢ, then exp(iπG/2)
+        is the product of the Pᵢ with odd cᵢ, up to a phase.
+        """
         if len(members) == 1:
             return self._words[members[0]]
         if (terms := self._commuting(members)) is None:

@@ -1,6 +1,7 @@
 """Computes the brackets of matrix coordinates with a set of generators, as integer maps.
 
-Let W be the diagonal matrix of `Matrices.orbits`, which is the identity outside symmetry sectors. A
+In a symmetry sector, basis state j is a normalised sum over `orbits[j]` bit strings. Let W be the
+diagonal matrix of those numbers, which is the identity outside sectors. To keep square roots out, a
 rational Hermitian matrix K stands for the operator W^(-1/2) K W^(-1/2). The bracket of the
 operators of K and G is then the operator of
 
@@ -10,7 +11,11 @@ K runs over the coordinates |j⟩⟨j|, |j⟩⟨k| + |k⟩⟨j| and i|j⟩⟨k| 
 of i. So each term of P is a coefficient of G, times a power of i, divided by an entry of W. The
 bracket is multiplied by 2·lcm(W), which changes no span. A term then enters with the integer
 ±lcm(W)/W[a, a], for the summed index a, and with twice that on the diagonal, where P and P† both
-contribute. Each term is stored as one edge of `Edges`.
+contribute.
+
+Each term is stored as an edge, which leads from the column of K to that of the coordinate that it
+adds to. Columns number the coordinates as brackets reach them. The edge names its value by a slot,
+which is one coefficient of G together with one of those four integers.
 """
 
 import numpy as np

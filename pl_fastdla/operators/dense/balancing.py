@@ -3,12 +3,14 @@
 A change of units maps each matrix A to D·A·D⁻¹ with D = diag(2^x), and keeps every commutator. The
 balanced units minimise
 
-    Σ (log₂|Aₖ[i, j]| + x[i] − x[j] − s[k])²
+    Σ w (log₂|Aₖ[i, j]| + x[i] − x[j] − s[k])²
 
 over x and over a scale s[k] for each matrix, where the sum runs over the entries that are not zero.
-That is a linear least-squares problem, like Curtis–Reid scaling. A change of units only
-shifts x, so the balanced matrices are the same whatever units they came in. Where all matrices have
-entries of equal size on both sides of the diagonal in some units, those units are the solution.
+The weight w is 1 if entries of the matrices also lead back from j to i, and `_ACYCLIC_WEIGHT`
+otherwise. That is a linear least-squares problem, like Curtis–Reid scaling, and x is then rounded
+to integers so that no digit changes. A change of units only shifts x, so the balanced matrices are
+the same whatever units they came in, up to that rounding. Where all matrices have entries of equal
+size on both sides of the diagonal in some units, those units are the solution.
 """
 
 import numpy as np

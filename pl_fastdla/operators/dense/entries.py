@@ -1,8 +1,9 @@
 """Holds matrices entry by entry, as the caller wrote them.
 
-`Matrices` stores the sum and the difference of each entry and the one opposite to it. Those two may
-be in different units, so that the smaller loses its digits. Whatever depends on the digits of an
-entry is therefore decided here, before that sum is formed.
+`Matrices` stores the sum and the difference of the entries (i, j) and (j, i). A change of units,
+which maps A to DAD⁻¹ for a diagonal D, scales those two oppositely, and the smaller may then lose
+its digits in the sum. Whatever depends on the digits of an entry is therefore decided here, before
+that sum is formed.
 """
 
 from collections.abc import Sequence

@@ -25,6 +25,8 @@ from .adjoint import MatrixAdjoint
 
 # Coordinates are numbered in 32 bits, so the square of the size must stay below 2^31.
 _LARGEST_SIZE = 46_340
+# Subtracting the trace leaves a few units in the last place where a diagonal entry cancels.
+_CANCELLED = 8 * np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +34,9 @@ class Matrices(Operators):
     """Holds matrices in an orthonormal basis of states.
 
     Attributes:
-        orbits: For each state, the number of computational states that it sums over. Entry (j, k)
-            of an operator with rational coefficients is rational times 1/√(orbits[j]·orbits[k]).
+        orbits: For each basis state of a symmetry sector, the number of bit strings that it sums
+            over, and otherwise ones. Entry (j, k) of an operator with rational coefficients is
+            rational times 1/√(orbits[j]·orbits[k]).
     """
 
     orbits: Array
@@ -95,7 +98,7 @@ class Matrices(Operators):
     def traceless(self) -> Self:
         shifts = sparse.csr_array(self.traces()[:, None]) @ self.identity().rows.csr(self.width)
         rows = Rows.from_matrix(self.rows.csr(self.width) - shifts)
-        cancelled = 8 * np.finfo(float).eps * self.rows.peaks()
+        cancelled = _CANCELLED * self.rows.peaks()
         return self.with_rows(rows.where(np.abs(rows.vals) > cancelled.repeat(rows.sizes)))
 
     def identity(self) -> Self:
