@@ -450,3 +450,16 @@ def test_the_gradient_through_a_change_of_basis(gate):
         return [qml.expval(qml.X(0)), qml.expval(qml.Y(0))]
 
     agree(circuit, [0.4, 0.3, 0.8, 0.1])
+
+
+@pytest.mark.parametrize("constant", [1e6, -1e8, 5e9])
+def test_a_large_constant_does_not_change_a_variance(constant):
+    @qml.qnode(qml.device("pl_fastdla.gsim"))
+    def circuit(angle):
+        qml.RX(angle, 0)
+        qml.CNOT([0, 1])
+        return qml.var(constant * qml.I(0) + qml.Z(0))
+
+    angle = qml.numpy.array(0.4)
+    assert circuit(angle) == pytest.approx(np.sin(0.4) ** 2, abs=1e-14)
+    assert qml.grad(circuit)(angle) == pytest.approx(np.sin(0.8), abs=1e-14)

@@ -10,7 +10,8 @@ from pennylane.wires import Wires
 
 from ....adapters.pennylane import unrecorded
 from ....runtime.arrays import Array
-from ...runnable import Gradient, Simulate
+from ....runtime.tolerances import ROUNDING
+from ...runnable import Gradient, Measurement, Simulate
 from ..traced_operations import NAME
 from ..types import MeasurementProcess, Result, Tape
 from .measurements import check_differentiable, is_marginal, is_moment, unwrapped
@@ -47,9 +48,12 @@ class TapeRun:
         if any(tape.measurements[i].obs is not None for i in marginals):
             raise DeviceError(f"With {NAME}, probs of an observable need the device's transforms.")
         qubits = list(map(reading.marginal, marginals.values()))
-        squares = [reading.moments[k]._replace(squared=True) for k in self._variances]
+        means = list(reading.moments)
+        for k in self._variances if abs(reading.scale - 1) <= ROUNDING else ():
+            means[k] = _without_constant(means[k])
+        squares = [means[k]._replace(squared=True) for k in self._variances]
         if moments or marginals:
-            self._run = simulate(reading.circuit, reading.moments + squares, qubits)
+            self._run = simulate(reading.circuit, means + squares, qubits)
         places, self._n_results = np.arange(len(moments)), len(moments) + len(squares)
         for (i, wires), measured in zip(marginals.items(), qubits, strict=True):
             self._columns[i] = slice(len(places), len(places) + (1 << len(wires)))
@@ -164,6 +168,12 @@ class TapeRun:
         if self._variances:
             weights[:, self._variances] *= -2 * scale * run.results(example)[self._variances]
         return run.gradients(example, scale * weights)
+
+
+def _without_constant(observable: Measurement) -> Measurement:
+    """Drop the constant c, since ⟨O²⟩ − ⟨O⟩² does not depend on it but would cancel c²."""
+    acts = np.array([bool(label.strip("I")) for _, label in observable.words], bool)
+    return observable._replace(coefficients=observable.coefficients * acts)
 
 
 def _on_diagonal(derivatives: Array) -> Array:
