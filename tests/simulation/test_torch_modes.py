@@ -4,6 +4,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 
+import pl_fastdla as fd
 from pl_fastdla.pennylane import compress
 
 torch = pytest.importorskip("torch")
@@ -63,3 +64,14 @@ def test_a_buffer_may_be_refilled_before_the_backward_pass(buffer, options):
     angles = 0.5 + np.arange(3)
     expected = -2 * np.sin(angles).sum() * np.cos(0.4), -2 * np.cos(angles).sum() * np.sin(0.4)
     assert np.allclose(x.grad, expected)
+
+
+def test_a_batch_of_one_example_may_pass_through_a_trained_layer():
+    @qml.qnode(qml.device("default.qubit"))
+    def circuit(inputs, weight):
+        qml.AngleEmbedding(inputs, range(2))
+        qml.IsingZZ(weight, [0, 1])
+        return qml.expval(qml.Z(0))
+
+    model = torch.nn.Sequential(torch.nn.Linear(2, 2), qml.qnn.TorchLayer(circuit, {"weight": ()}))
+    assert fd.dla(fd.circuit_generators(model, torch.ones(1, 2))).dim == 6

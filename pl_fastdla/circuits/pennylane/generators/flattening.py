@@ -132,6 +132,9 @@ class _Walk:
                     partial(_always, operations.one_example(op, self._example))
                 )
             return
+        if op.batch_size == 1 and not operations.has_many_angles(op):
+            yield from self.sequence(lambda point: operations.one_example(moving(point), 0))
+            return
         if op.batch_size is not None and not operations.has_many_angles(op):
             raise ValueError(
                 f"{op.name} has a batch of trainable parameters. Pass one example, not a batch, or "
