@@ -31,7 +31,6 @@ from ..runtime.tolerances import DOUBLE_TOL, ROUNDING
 from . import ratios
 from .additive_identities import AdditiveIdentities, agreements
 from .decimals import SHORT_DIGITS, as_decimals
-from .equal_ratios import has_rounded_ratio
 from .pattern import WELL_SCALED_SPREAD, Coefficients, powers
 from .ratios import Numbers
 
@@ -166,14 +165,6 @@ class EntryCoefficients(Coefficients):
             if sum(read) and (shares_base or not generic[parts].any()):
                 found.add(int(totals[0]))
         return sorted(found)
-
-    @cached_property
-    def has_rounded_products(self) -> bool:
-        """Whether a/b = c/d holds among the entries to rounding, but not as they were read."""
-        magnitudes, p = np.abs(self._given.rows.vals.view(float)), prime(0)
-        residues = np.sign(self._numbers.numerator) * super()._part_residues(p) % p
-        parts = Rows(2 * self._given.rows.ptr, np.arange(len(magnitudes)), magnitudes)
-        return has_rounded_ratio(parts.where(magnitudes > 0), residues, self._tol, p)
 
     def _base_residues(self, p: int) -> Array:
         residues = super()._base_residues(p)

@@ -118,11 +118,6 @@ class Coefficients:
         """Whether each coefficient is one that was read, and not a sum of such."""
         return not self._images
 
-    @cached_property
-    def has_rounded_products(self) -> bool:
-        """Whether an identity ad = bc is known to hold to rounding, and not in the pattern."""
-        return False
-
     def through(self, *images: Image) -> Self:
         """Return the coefficients of the generators' image under rational maps, with no rounded
         sum.
@@ -170,9 +165,13 @@ class Coefficients:
         twos = _twos(numerator) - _twos(denominator) + _twos(np.ldexp(mantissa, 53)) + exponent
         return np.zeros(len(base)) if self.exact else base, twos
 
+    def as_read(self) -> Any:
+        """Return the generators with these coefficients, in the form that they were read in."""
+        return self._generators.with_rows(self._rows())
+
     def floats(self) -> Operators:
         """Return the generators with these coefficients, as floats."""
-        result: Any = self._generators.with_rows(self._rows())
+        result = self.as_read()
         for image in self._images:
             result = image.floats(result)
         return result

@@ -1,5 +1,7 @@
 """Matrices whose entries are rates and lengths, each in a unit of its own."""
 
+import itertools
+import re
 import warnings
 from collections import Counter
 
@@ -301,3 +303,26 @@ def test_a_stiff_thermal_network_is_right_or_warned_about(capacities):
     with warnings.catch_warnings(record=True, action="always") as caught:
         g = fd.dla([exchange(0, 0.53) + exchange(1, 280), exchange(0, 1)], hermitian=False)
     assert g.dim == 4 or (not g.exact and caught[0].category is fd.PrecisionWarning)
+
+
+def thermal_ring(nodes, seed):
+    capacities, conductances = 10 ** rng(seed).uniform(0, 3, (2, nodes))
+    differences = np.eye(nodes) - np.roll(np.eye(nodes), 1, axis=1)
+    pairs = zip(differences, conductances, strict=True)
+    links = [np.outer(difference / capacities, -k * difference) for difference, k in pairs]
+    return [links[0], sum(links[1:])]
+
+
+def test_thermal_rings_are_right_or_get_true_bounds():
+    refused = 0
+    for nodes, seed in itertools.product([4, 5, 7, 10], range(4)):
+        try:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                g = closed(thermal_ring(nodes, seed))
+        except fd.PrecisionError:
+            refused += 1
+            continue
+        if g.dim != (nodes - 1) ** 2:
+            low, high = re.search(r"between (\d+) and (\d+)", str(caught[0].message)).groups()
+            assert int(low) <= (nodes - 1) ** 2 <= int(high)
+    assert refused <= 4

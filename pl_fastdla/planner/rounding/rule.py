@@ -26,7 +26,7 @@ from .. import floating, large, representations, spectral
 from ..elimination import CONFIRMATION, as_last_resort, exact_closure
 from ..exact_search import Limit
 from ..task import LONG_SECONDS, Task
-from . import identities, lower_bound, numerical, reliability
+from . import identities, invariants, lower_bound, numerical, reliability
 from .cancellation import has_cancellation
 
 # A relative change of this size stands far above any rounding, and keeps weak entries weak.
@@ -57,6 +57,7 @@ class Evidence:
         self.task, self.objection = task, ""
         self._floats = floats = numerical.search(task)
         self._clear = floats.closure(task.generators) if floats and not floats.lost else None
+        self._sure_dim = task.budget.dim
 
     def quick_agreement(self) -> Closure | None:
         """Return the exact closure if a quick numerical closure is sure to be as large."""
@@ -102,7 +103,7 @@ class Evidence:
         dense = self.task.is_dense and self._perturbed_loses_nothing
         return (
             dense
-            or self.task.coefficients.has_rounded_products
+            or invariants.has_broken_invariant(self.task)
             or identities.has_coincidence(self.task)
             or self._cancels
         )
@@ -143,6 +144,14 @@ class Evidence:
         perturbed = task.on(task.coefficients.perturbed(_BREAKS_IDENTITIES, 0).rounded())
         with task.budget.probe():
             return floating.to_dimension(perturbed, self._best.dim + 1).dim > self._best.dim
+
+    @property
+    def least_dim(self) -> int:
+        """A lower bound that holds although there is an identity.
+
+        For generators that are not Hermitian, later bounds rest on exact arithmetic.
+        """
+        return self.task.budget.dim if self.task.generators.is_hermitian else self._sure_dim
 
     @property
     def exact_overcounts(self) -> bool:
@@ -226,7 +235,7 @@ def _unsettled(evidence: Evidence) -> Closure:
         return _accepted(task, numerical_closure)
     with task.budget.probe():
         largest = _upper_bound(task)
-    reliability.warn_of_bounds(task.budget.dim, largest.dim, largest.dim)
+    reliability.warn_of_bounds(evidence.least_dim, largest.dim, largest.dim)
     return replace(largest, exact=False)
 
 
