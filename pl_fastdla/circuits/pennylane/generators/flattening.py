@@ -17,6 +17,7 @@ from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
 from ....adapters.terms import Layout, is_single_precision, ordered_wires
 from ....coefficients.single_precision import Precision
+from ....errors import PrecisionError
 from ....runtime.limits import watched
 from ....runtime.tolerances import SINGLE_TOL
 from ...conjugation import is_clifford
@@ -189,7 +190,14 @@ class _Walk:
             raise _out_of_range(moderate)
         single = single or is_single_precision(moving(BASE).matrix())
         unitary = cache(lambda point: operations.matrix(moving(point)))
-        return iter(tangents.gates_of(qubits, unitary, self._points, single))
+        try:
+            return iter(tangents.gates_of(qubits, unitary, self._points, single))
+        except PrecisionError as error:
+            error.add_note(
+                f"The gate is {moving(BASE).name}. If it is an evolution under a Hamiltonian of "
+                "qml.pulse, pass that Hamiltonian to dla."
+            )
+            raise
 
     def _by_decomposition(self, moving: Moving, single: bool) -> Iterator[Gate]:
         op = moving(BASE)
