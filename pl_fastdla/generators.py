@@ -22,6 +22,10 @@ from .planner.task import Task
 _SMALL_INTEGER = 64
 
 
+# An entry takes about this much memory while its exact value is found and mapped.
+_BYTES_PER_ENTRY = 500
+
+
 def as_generators(
     task: Task, reading: Reading, tol: float | None, hermitian: bool | None, may_balance: bool
 ) -> tuple[Task, tuple[int, ...] | None]:
@@ -52,9 +56,13 @@ def as_generators(
     matrices, phase = found.matrices, -1j if hermitian is False else 1
     if not may_balance and not matrices.rows.sizes.all():
         return task.on(plain), None
-    known = EntryCoefficients(
-        matrices.take(matrices.rows.sizes.nonzero()[0]), found.exponents, task.tol
-    ).mapped(partial(_as_matrices, phase=phase), 2)
+    nonzero = matrices.rows.sizes.nonzero()[0]
+    matrices = matrices.take(nonzero)
+    task.budget.reserve(_BYTES_PER_ENTRY * len(matrices.rows.cols), "Reading the entries")
+    exact = EntryCoefficients(matrices, found.exponents, task.tol)
+    if tol is None:
+        units.warn_of_lost_leak(matrices, exact.values(), [reading.inputs[k] for k in nonzero])
+    known = exact.mapped(partial(_as_matrices, phase=phase), 2)
     assert known is not None
     exponents = tuple(found.exponents.tolist()) if found.exponents.any() else None
     return replace(task, generators=known.floats(), known=known), exponents

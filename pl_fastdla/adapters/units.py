@@ -13,10 +13,11 @@ import numpy as np
 
 from ..coefficients.decimals import are_short_decimals
 from ..errors import warn
+from ..linalg.rows import Rows
 from ..operators.dense import balancing
 from ..operators.dense.entries import MatrixEntries
 from ..runtime.arrays import Array
-from ..runtime.tolerances import ROUNDING
+from ..runtime.tolerances import DOUBLE_TOL, ROUNDING
 from .cleaning import PLAINLY_ROUND_OFF, have_few_bits
 from .terms import NamedInput
 
@@ -33,6 +34,8 @@ _NARROW = 16
 _OUTLIER = 1e-10
 # The cosine of π/2 in doubles. Its small multiples are what is left of zero at a right angle.
 _COSINE = np.cos(np.pi / 2)
+# Adding up rates leaves less than this share of their magnitudes, which is four roundings.
+_LEAST_LEAK = 1e-15
 
 
 class Cleaned(NamedTuple):
@@ -144,7 +147,8 @@ def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool)
     Round-off comes from a cancellation, which leaves few bits, from a cosine at a right angle, or
     from a change of frame. That fills the matrix with parts of both signs. So a part with many bits
     may be meant in a sparse matrix, or in a matrix of rates, which is positive off its diagonal. So
-    may the negative real parts on a sparse diagonal, like the width of an optical line.
+    may negative real parts on the diagonal, like the width of an optical line, if the matrix is
+    sparse or shows no other round-off.
     """
     rows, on_diagonal = matrices.rows, np.equal(*matrices.places())
 
@@ -152,12 +156,55 @@ def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool)
         return (np.bincount(rows.owners, marks, rows.height) == 0)[rows.owners]
 
     is_sparse = (2 * rows.sizes <= matrices.size**2)[rows.owners]
-    holds_rates = in_no_entry((rows.vals.imag != 0) | ((rows.vals.real < 0) != on_diagonal))
+    holds_rates = _hold_rates(matrices)[rows.owners]
     has_many_bits = ~have_few_bits(rows.vals.view(float))
     marks = (holds_rates | is_sparse).repeat(2) & has_many_bits & (not at_right_angle)
     decays = dropped[::2] & on_diagonal
-    marks[::2] |= decays & is_sparse & in_no_entry(decays & (rows.vals.real > 0))
+    marks[::2] |= (
+        decays
+        & (is_sparse | _are_skew_off_the_diagonal(matrices)[rows.owners])
+        & in_no_entry(decays & (rows.vals.real > 0))
+    )
     return marks
+
+
+def _are_skew_off_the_diagonal(matrices: MatrixEntries) -> Array:
+    """Mark the matrices with A[i, j] = −A[j, i]* to the last bit, for all i ≠ j."""
+    rows, (row, col) = matrices.rows, matrices.places()
+    opposite = rows._replace(
+        cols=(col * matrices.size + row).astype(np.int32), vals=rows.vals.conj()
+    )
+    both = (part.where(row != col).csr(matrices.size**2) for part in (rows, opposite))
+    return Rows.from_matrix(next(both) + next(both)).sizes == 0
+
+
+def warn_of_lost_leak(given: MatrixEntries, read: Array, inputs: list[NamedInput]) -> None:
+    """Warn if a column or a row of a matrix of rates sums to a loss, and its entries as they were
+    `read` do not.
+    """
+    rows, (row, col) = given.rows, given.places()
+    has_rates = _hold_rates(given)[rows.owners]
+    for line in (col, row) if has_rates.any() else ():
+        _, first, lines = np.unique(rows.owners * given.size + line, True, True)
+        before, after = (
+            np.bincount(lines, vals) / np.bincount(lines, abs(vals)).clip(min=np.finfo(float).tiny)
+            for vals in (rows.vals.real, read.real)
+        )
+        if (lost := has_rates[first] & (before < -_LEAST_LEAK) & (after > before / 2)).any():
+            warn(
+                f"{inputs[rows.owners[first[lost.argmax()]]]} has a loss of "
+                f"{-2 * before[lost.argmax()]:.0e} times the total rate of a state, which was "
+                f"dropped as rounding. Pass tol={DOUBLE_TOL:g} to confirm that. To keep it, add a "
+                "state that the loss flows into."
+            )
+            return
+
+
+def _hold_rates(matrices: MatrixEntries) -> Array:
+    """Mark the real matrices that are negative on the diagonal and positive off it."""
+    rows, on_diagonal = matrices.rows, np.equal(*matrices.places())
+    others = (rows.vals.imag != 0) | ((rows.vals.real < 0) != on_diagonal)
+    return np.bincount(rows.owners, others, rows.height) == 0
 
 
 def _is_left_at_a_right_angle(matrices: MatrixEntries, tiny: Array) -> bool:

@@ -100,6 +100,15 @@ class EntryCoefficients(Coefficients):
             generic, len(fixed) + free.searchsorted(numbers.base), fixed.searchsorted(numbers.base)
         )
 
+    def values(self) -> Array:
+        """Return the entries as they were read, in the caller's units up to the scale of each
+        matrix.
+        """
+        bases = self._sums.floats(self._bases) if self._sums else self._bases
+        return (self._numbers.numerator / self._numbers.denominator * bases[self._class]).view(
+            complex
+        )
+
     def relaxed(self) -> Self:
         return self
 

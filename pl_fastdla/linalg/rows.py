@@ -10,6 +10,8 @@ from ..runtime.arrays import Array, Matrix
 
 # For rows with more entries than this, copying row by row beats indexing entry by entry.
 _LONG_ROW = 200
+# With this many columns for each entry, sorting the entries beats a table over the columns.
+_MOSTLY_UNUSED = 16
 
 
 class Rows(NamedTuple):
@@ -153,7 +155,10 @@ class Rows(NamedTuple):
 
     def compact(self) -> tuple[Self, Array]:
         """Renumber the columns in use from zero. Also returns their old numbers."""
-        used = np.zeros(self.cols.max(initial=-1) + 1, bool)
+        if (width := self.cols.max(initial=-1) + 1) > _MOSTLY_UNUSED * (len(self.cols) + 1024):
+            distinct, numbers = np.unique(self.cols, return_inverse=True)
+            return self._replace(cols=numbers.astype(np.int32)), distinct.astype(np.int64)
+        used = np.zeros(width, bool)
         used[self.cols] = True
         number = used.cumsum(dtype=np.int32) - np.int32(1)
         return type(self)(self.ptr, number[self.cols], self.vals), used.nonzero()[0]

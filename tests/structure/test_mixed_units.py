@@ -2,12 +2,14 @@
 
 import itertools
 import re
+import tracemalloc
 import warnings
 from collections import Counter
 
 import numpy as np
 import pytest
 import qutip
+from scipy import sparse
 
 import pl_fastdla as fd
 from tests import mixed_units, physical
@@ -326,3 +328,33 @@ def test_thermal_rings_are_right_or_get_true_bounds():
             low, high = re.search(r"between (\d+) and (\d+)", str(caught[0].message)).groups()
             assert int(low) <= (nodes - 1) ** 2 <= int(high)
     assert refused <= 4
+
+
+@pytest.mark.parametrize("lifetime", [0.3, 3, 118])
+def test_the_damping_of_an_optical_clock_is_not_dropped_in_silence(lifetime):
+    frequency = 2 * np.pi * 429.228e12
+    drift = [[-1 / lifetime, frequency], [-frequency, -1 / lifetime]]
+    with pytest.warns(fd.PrecisionWarning, match="dropped as rounding"):
+        closed([np.array(drift), np.diag([1.0, -1.0])])
+
+
+@pytest.mark.parametrize("unit", [1, np.pi])
+@pytest.mark.parametrize("loss", [1e-4, 3e-4, 1e-3])
+def test_a_weak_loss_is_kept_or_warned_about(unit, loss):
+    generators = reaction_chain(*unit * np.array([1e10, 3e9, 2e9, 7e9]))
+    generators[0][0, 0] -= unit * loss
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        dim = closed(generators).dim
+    assert dim == 9 or "has a loss of" in str(caught[0].message)
+
+
+def test_a_long_sparse_chain_is_read_within_its_memory():
+    rates = rng(1).uniform(1, 2, (2, 9999))
+    chain = sparse.diags_array(list(rates), offsets=[1, -1])
+    control = sparse.csr_array(([1.0, -1.0], ([1, 0], [0, 0])), shape=chain.shape)
+    tracemalloc.start()
+    with pytest.raises(fd.LimitError):
+        closed([chain - sparse.diags_array(chain.sum(axis=0)), control], max_memory=10**8)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**8
