@@ -20,6 +20,7 @@ FLOATING_TEST = 50_000  # per call of an independence test in floating point
 FLOATING_ENTRY = 30  # per entry of its candidates, apart from their projections
 FLOATING_NEW_WORD = 4000  # per Pauli word that a search in floating point meets first
 FLOATING_TERM = 2  # per term of its brackets of Pauli sums
+FLOATING_COSET_STEP = 0.2  # per product of two entries in `CosetSearch`
 MATRIX_EDGE = 60  # per entry added to the table of commutators of matrix units
 PAULI_PAIR = 1.6  # per pair of words that is tested for anticommutation
 PAULI_LIMB = 0.2  # per 64 bits of such a pair

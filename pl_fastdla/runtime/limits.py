@@ -285,14 +285,20 @@ def free_memory() -> int:
     """Return the bytes left to this process by the machine, its container and `ulimit -v`."""
     import psutil
 
-    capacity = [psutil.virtual_memory().available, *_container_free_memory()]
+    capacity = [psutil.virtual_memory().available, address_space_left(), *_container_free_memory()]
+    return max(min(capacity), 0)
+
+
+def address_space_left() -> int:
+    """Return the bytes that `ulimit -v` leaves to this process."""
     if sys.platform != "win32":
         import resource
 
-        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-        if limit != resource.RLIM_INFINITY:
-            capacity.append(limit - psutil.Process().memory_info().vms)
-    return max(min(capacity), 0)
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            import psutil
+
+            return limit - psutil.Process().memory_info().vms
+    return sys.maxsize
 
 
 def _container_free_memory() -> Iterator[int]:
