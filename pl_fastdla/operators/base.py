@@ -70,15 +70,19 @@ class Adjoint(ABC):
         seeds: The generators that it was made for, over its columns.
         edges: Valid for the columns that have been passed to `expand`.
         width: The number of columns so far.
+        n_edges: The number of edges that are stored.
         term: For each slot, the generator entry whose coefficient it carries.
         factor: For each slot, the integer that multiplies that coefficient.
+        has_fixed_generators: Whether `use` may not be called.
     """
 
     seeds: Rows
     edges: Edges
     width: int
+    n_edges: int
     term: Array
     factor: Array
+    has_fixed_generators = False
 
     @abstractmethod
     def use(self, generators: Rows) -> None:
@@ -91,6 +95,10 @@ class Adjoint(ABC):
     @abstractmethod
     def operators(self, rows: Rows) -> "Operators":
         """Return the operators with these rows, which are measured in `Operators.units`."""
+
+    def forget_edges(self) -> None:
+        """Drop the edges, so that those of the next columns reuse their memory."""
+        self.edges.last[:], self.n_edges = -1, 0
 
     @property
     def nbytes(self) -> int:

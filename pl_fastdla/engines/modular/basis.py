@@ -26,7 +26,7 @@ from ...operators.base import Adjoint, Operators
 from ...runtime.arrays import Array
 from ...runtime.limits import STEPS_PER_BATCH, Budget
 from ...runtime.tolerances import ROUNDING
-from .brackets import brackets
+from .brackets import Brackets
 
 # The ratios of the tr(Bₖ²) are fractions made of the sizes in `Matrices.orbits`. They are recovered
 # from floats, which is unambiguous for denominators up to this.
@@ -63,7 +63,7 @@ class ModularBasis:
         result = np.zeros((dim, dim + 1), np.int64)  # The last column collects what is no pivot.
         for batch in runs(rows.reduce(np.add, degrees), STEPS_PER_BATCH):
             budget.tick()
-            images, keys = brackets(adjoint, rows.take(batch), factors, 1, p)
+            images, keys = Brackets(adjoint.edges, factors, 1, p).of(rows.take(batch))
             np.add.at(result, (batch[keys][images.owners], position[images.cols]), images.vals)
         return result[:, :dim] % p
 

@@ -26,16 +26,22 @@ from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import CommutatorTree
-from .brackets import brackets
+from .brackets import Brackets
 
-# The rows of one batch have at most this many entries, so that they stay in the processor's cache.
-_ENTRIES_PER_BATCH = 1 << 16
-# Their brackets have at most this many terms, for the same reason.
-_EDGES_PER_BATCH = 1 << 19
+# The brackets of one batch have at least about this many terms, which stay in the processor's
+# cache.
+_LEAST_TERMS = 1 << 19
+# Settling a batch copies the basis. So a batch has this many terms for each entry of the basis, up
+# to a number that takes some tens of milliseconds.
+_TERMS_PER_ENTRY, _MOST_TERMS = 12, 1 << 23
+# The first batch assumes that the brackets of one entry have this many terms.
+_FIRST_TERMS_PER_ENTRY = 8.0
 # Out of order, a batch takes the rows within this factor of the sparsest, which fill in alike.
 _SIMILAR_SIZE = 1.5
 # Replacing the generators discards all edges, so it must raise their number by this factor.
 _WORTH_REFINING = 1.1
+# Edges are not kept from batch to batch if a column occurs in fewer rows than this on average.
+_WORTH_KEEPING = 3
 
 
 class ModularSearch:
@@ -55,6 +61,7 @@ class ModularSearch:
         budget: Limits the memory.
         ordered_until: The largest dimension at which to keep to the order.
         enough: Says whether to halt.
+        start: Rows that take the place of the generators in V₀.
     """
 
     def __init__(
@@ -65,6 +72,7 @@ class ModularSearch:
         budget: Budget,
         ordered_until: float,
         enough: Callable[["ModularSearch"], bool] | None = None,
+        start: Rows | None = None,
     ) -> None:
         self.adjoint, self.echelon = adjoint, Echelon(p, budget)
         self.refined = False
@@ -73,11 +81,13 @@ class ModularSearch:
         self._budget, self._ordered_until, self._enough = budget, ordered_until, enough
         self._weights = adjoint.weights(residues) % p
         self._n_generators = adjoint.seeds.height
+        self._terms_per_entry = _FIRST_TERMS_PER_ENTRY
         self._seed_width = adjoint.seeds.cols.max(initial=-1) + 1
         # This marks the bracketed rows, once the order has been given up.
         self._bracketed: Array | None = None
 
-        seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
+        self._may_refine = start is None and not adjoint.has_fixed_generators
+        seeds = adjoint.seeds.with_vals(residues.astype(np.int32)) if start is None else start
         kept, remainders = self.echelon.extend(seeds, adjoint.width)
         self._n_seeds = len(kept)
         self._keys = [kept - self._n_generators]
@@ -122,7 +132,8 @@ class ModularSearch:
     def _take_sparsest(self, start: int) -> int:
         """Bracket the sparsest rows that have not been bracketed yet, and return how many."""
         rows = self.echelon.reduced()
-        self._refine(rows)
+        if self._may_refine:
+            self._refine(rows)
         if self._bracketed is None:
             self._bracketed = np.ones(start, bool)
         self._bracketed = grown(self._bracketed, rows.height)
@@ -152,17 +163,20 @@ class ModularSearch:
     def _bracket(self, rows: Rows) -> tuple[int, Array, Rows]:
         """Bracket the first few rows. Returns how many, and the keys and remainders kept."""
         adjoint, echelon = self.adjoint, self.echelon
-        rows = _head(rows, rows.ptr[1:], _ENTRIES_PER_BATCH)
+        most = min(max(_TERMS_PER_ENTRY * echelon.n_entries, _LEAST_TERMS), _MOST_TERMS)
+        rows = _head(rows, rows.ptr[1:], int(most / self._terms_per_entry))
+        if adjoint.n_edges > most and echelon.n_entries < _WORTH_KEEPING * adjoint.width:
+            adjoint.forget_edges()
         adjoint.expand(rows.cols, echelon.nbytes)
-        if len(rows.cols) * len(self._weights) > _EDGES_PER_BATCH:
-            degrees = (adjoint.edges.last[rows.cols] - adjoint.edges.first[rows.cols]).cumsum()
-            rows = _head(rows, degrees[rows.ptr[1:] - 1], _EDGES_PER_BATCH)
-            needed = adjoint.nbytes + echelon.nbytes + 24 * int(degrees[rows.ptr[-1] - 1])
-            self._budget.reserve(needed, "Exact elimination")
-        echelon.held = adjoint.nbytes
-        candidates, keys = brackets(adjoint, rows, self._weights, self._n_generators, echelon.p)
-        self._budget.spend(costs.MODULAR_BATCH + costs.MODULAR_TERM * len(candidates.cols))
-        kept, remainders = echelon.extend(candidates, adjoint.width)
+        brackets = Brackets(adjoint.edges, self._weights, self._n_generators, echelon.p)
+        n_terms = brackets.n_terms(rows)
+        self._terms_per_entry = max(1.0, n_terms[-1] / len(rows.cols))
+        rows = _head(rows, n_terms, 2 * most)
+        total, echelon.held = int(n_terms[rows.height - 1]), adjoint.nbytes
+        self._budget.reserve(adjoint.nbytes + echelon.nbytes + 24 * total, "Exact elimination")
+        candidates, keys = brackets.of(rows, echelon.sieve(adjoint.width, total))
+        self._budget.spend(costs.MODULAR_BATCH + costs.MODULAR_TERM * total)
+        kept, remainders = echelon.extend(candidates, adjoint.width, sieved=True)
         return rows.height, keys[kept], remainders
 
 

@@ -19,7 +19,7 @@ W^(1/2) ψ, where G acts as the rational matrix K W⁻¹.
 import numpy as np
 
 from ...coefficients.pattern import Coefficients
-from ...linalg.modular.echelon import Echelon, blank_rows
+from ...linalg.modular.echelon import Echelon
 from ...linalg.modular.lifting import Residues, lift
 from ...linalg.modular.primes import imaginary_unit, prime
 from ...linalg.rows import Rows
@@ -29,7 +29,7 @@ from ...runtime import costs
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..loop import close
-from .brackets import bracket_rows
+from .brackets import Brackets
 
 # A batch of this many products takes some milliseconds, and 8 MB.
 _PRODUCTS_PER_BATCH = 1 << 20
@@ -77,13 +77,9 @@ class KrylovSearch:
         rows = self._level.span(
             0, min(self._level.height, 1 + _PRODUCTS_PER_BATCH // len(edges.slot))
         )
-        total = int((edges.last[rows.cols] - edges.first[rows.cols]).sum())
-        out, keys = blank_rows(min(total, rows.height * count), total)
-        written = bracket_rows(rows, edges, self._weights, count, self._echelon.p, out, keys)
-        self._budget.spend(costs.KRYLOV_BATCH + costs.KRYLOV_PRODUCT * total)
-        self._next_level.append(
-            self._echelon.extend(out.span(0, written), self._generators.size)[1]
-        )
+        images, _ = Brackets(edges, self._weights, count, self._echelon.p).of(rows)
+        self._budget.spend(costs.KRYLOV_BATCH + costs.KRYLOV_PRODUCT * len(images.cols))
+        self._next_level.append(self._echelon.extend(images, self._generators.size)[1])
         self._level = self._level.span(rows.height, self._level.height)
         return start + rows.height
 

@@ -26,7 +26,7 @@ import numpy as np
 
 from ...coefficients.pattern import Coefficients
 from ...errors import PrecisionError
-from ...linalg.modular.echelon import annihilator, dot, random_residues
+from ...linalg.modular.echelon import annihilator, combined, dot, random_residues
 from ...linalg.modular.lifting import Lifted, Residues, lift
 from ...linalg.modular.primes import prime
 from ...linalg.rows import Rows
@@ -36,7 +36,7 @@ from ...runtime.limits import Budget
 from ..loop import close
 from ..result import Closure, Effort, Order, Span
 from .basis import ModularBasis
-from .brackets import brackets
+from .brackets import Brackets
 from .elimination import ModularSearch
 
 Halt = Callable[[ModularSearch], bool]
@@ -48,6 +48,11 @@ _ORDERED_UNTIL = 48
 _ORDERED_FOR_A_LIST = 256
 # This many primes can recover fractions with 1,000 digits in the numerator and the denominator.
 _MOST_PRIMES = 256
+# The check holds the edges for this many pairs of a column and a term at a time, in some tens of
+# MB.
+_EDGES_PER_STEP = 1 << 23
+# It cuts an element into pieces of this many entries, which threads can share.
+_ENTRIES_PER_PIECE = 256
 
 
 def in_order(
@@ -99,6 +104,41 @@ def search(
     close(result, budget)
     release(result)
     return result
+
+
+def closure(
+    generators: Operators, coefficients: Coefficients, budget: Budget, most: float
+) -> Closure | None:
+    """Search and certify in one go, or return None once the dimension passes `most`."""
+    found = start(generators.adjoint(budget), coefficients, budget, 0, lambda s: s.dim > most)
+    close(found, budget)
+    release(found)
+    return None if found.halted else certify(generators, coefficients, found, budget)
+
+
+def derived(generators: Operators, coefficients: Coefficients, budget: Budget) -> Operators | None:
+    """Return the echelon basis of [g, g] for Hermitian generators, or None if it does not lift
+    from one prime.
+
+    It is the smallest space that holds the [Gᵢ, Gⱼ] and is closed under brackets with the Gⱼ.
+    """
+    adjoint = generators.adjoint(budget)
+
+    def commutators(p: int) -> Rows:
+        residues = coefficients.residues(p)
+        adjoint.expand(adjoint.seeds.cols)
+        brackets = Brackets(adjoint.edges, adjoint.weights(residues) % p, len(generators), p)
+        return brackets.of(adjoint.seeds.with_vals(residues.astype(np.int32)))[0]
+
+    p, fresh = prime(0), prime(1)
+    found = ModularSearch(adjoint, coefficients.residues(p), p, budget, 0, start=commutators(p))
+    close(found, budget)
+    lifted = lift(Residues.of(found.echelon.reduced(), p)) if found.dim else None
+    if lifted and is_closed(
+        lifted, adjoint, coefficients.residues(fresh), fresh, commutators(fresh)
+    ):
+        return adjoint.operators(lifted.rounded())
+    return None
 
 
 def dimension(generators: Operators, coefficients: Coefficients, budget: Budget) -> int:
@@ -186,7 +226,9 @@ def _lift_with_many_primes(
     )
 
 
-def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool:
+def is_closed(
+    lifted: Lifted, adjoint: Adjoint, residues: Array, p: int, start: Rows | None = None
+) -> bool:
     """Return whether the rows hold the generators and are closed under them, modulo a fresh prime.
 
     With a random combination a of the rows, and a random vector z orthogonal to all rows, it tests
@@ -194,18 +236,29 @@ def is_closed(lifted: Lifted, adjoint: Adjoint, residues: Array, p: int) -> bool
         z·Gⱼ = 0  and  z·[a, Gⱼ]/2i = 0    (mod p), for every generator Gⱼ.
 
     Each of a and z hides a failure with probability 1/p, as in Freivalds' algorithm. So rows that
-    are not closed pass with probability about 2/p.
+    are not closed pass with probability about 2/p. Given `start`, the rows must hold that in place
+    of the generators.
     """
     if any(fraction.denominator % p == 0 for fraction in lifted.fractions):
         return False
     rows = lifted.modulo(p)
-    mixed = random_residues(rows.height, p, stream=1).repeat(rows.sizes) * rows.vals % p
-    combination = np.zeros(adjoint.width, np.int64)
-    np.add.at(combination, rows.cols, mixed)
-    cols = combination.nonzero()[0].astype(np.int32)
-    element = Rows(np.array([0, len(cols)]), cols, (combination[cols] % p).astype(np.int32))
-    adjoint.expand(cols, adjoint.nbytes)
-    images, _ = brackets(adjoint, element, adjoint.weights(residues) % p, adjoint.seeds.height, p)
+    combination = combined(rows, random_residues(rows.height, p, stream=1), adjoint.width, p)
     normal = annihilator(rows, adjoint.width, p)
-    seeds = adjoint.seeds.with_vals(residues.astype(np.int32))
-    return not dot(seeds, normal, p).any() and not dot(images, normal, p).any()
+    start = adjoint.seeds.with_vals(residues.astype(np.int32)) if start is None else start
+    if dot(start, normal, p).any():
+        return False
+    weights, products = adjoint.weights(residues) % p, np.zeros(adjoint.seeds.height, np.int64)
+    cols = combination.nonzero()[0].astype(np.int32)
+    step = 1 + _EDGES_PER_STEP // len(adjoint.seeds.cols)
+    for part in np.split(cols, range(step, len(cols), step)):
+        if adjoint.n_edges > _EDGES_PER_STEP and (adjoint.edges.last[part] < 0).mean() > 0.5:
+            adjoint.forget_edges()
+        adjoint.expand(part, adjoint.nbytes)
+        if (n_new := adjoint.width - len(normal)) > 0:  # No row has these columns.
+            normal = np.append(normal, random_residues(n_new, p, stream=2 + len(normal)))
+        ptr = np.append(np.arange(0, len(part), _ENTRIES_PER_PIECE), len(part))
+        pieces = Rows(ptr, part, combination[part].astype(np.int32))
+        products += Brackets(adjoint.edges, weights, len(products), p).total_products(
+            pieces, normal
+        )
+    return not (products % p).any()

@@ -118,13 +118,60 @@ def reduce_rows(
     return len(which), written, work
 
 
+@inline
+def from_halves(high: Integer, low: Integer, p: int) -> int:
+    """Return 2³²·high + low modulo p. The halves of many products add up without overflow."""
+    return (high % p * ((1 << 32) % p) + low % p) % p
+
+
 @kernel
-def dot_rows(rows: Rows, vector: Array, p: int, out: Array) -> None:
-    """Set `out` to the product of each row with `vector`."""
-    for i in range(len(out)):
-        high = low = 0  # The halves of the products add up without overflow.
+def dot_rows(rows: Rows, start: int, stop: int, vector: Array, p: int, out: Array) -> None:
+    """Set `out[i]` to the product of row i with `vector`, for the rows from `start` to `stop`."""
+    for i in range(start, stop):
+        high = low = 0
         for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
             product = rows.vals[e] * vector[np.uint32(rows.cols[e])]
             high += product >> 32
             low += product & 0xFFFFFFFF
-        out[i] = (high % p * ((1 << 32) % p) + low % p) % p
+        out[i] = from_halves(high, low, p)
+
+
+@kernel
+def add_rows(rows: Rows, factors: Array, p: int, out: Array) -> None:
+    """Add each row times its factor to `out`, whose entries stay between 0 and p²."""
+    for i in range(len(factors)):
+        for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
+            col = np.uint32(rows.cols[e])
+            total = out[col] + factors[i] * rows.vals[e]
+            out[col] = total - (p * p if total >= p * p else 0)
+
+
+@kernel
+def mark_rows(rows: Rows, start: int, stop: int, is_marked: Array, out: Array) -> None:
+    """Set `out[i]` if row i has an entry in a marked column, for the rows from `start` to
+    `stop`.
+    """
+    for i in range(start, stop):
+        for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
+            if is_marked[np.uint32(rows.cols[e])]:
+                out[i] = True
+                break
+
+
+@kernel
+def gather_rows(first: Rows, second: Rows, order: Array, start: int, stop: int, out: Rows) -> None:
+    """Copy row `order[i]` of `first` followed by `second` to row i of `out`, for some rows i."""
+    height = len(first.ptr) - 1
+    for i in range(start, stop):
+        if order[i] < height:
+            _copy_row(first, order[i], out, i)
+        else:
+            _copy_row(second, order[i] - height, out, i)
+
+
+@inline
+def _copy_row(rows: Rows, i: Integer, out: Rows, k: Integer) -> None:
+    source, target = np.uint64(rows.ptr[i]), np.uint64(out.ptr[k])
+    for e in range(np.uint64(rows.ptr[i + 1] - rows.ptr[i])):
+        out.cols[target + e] = rows.cols[source + e]
+        out.vals[target + e] = rows.vals[source + e]

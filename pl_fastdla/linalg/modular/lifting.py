@@ -23,6 +23,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ...runtime.arrays import Array
+from ..lookup import distinct, looked_up
 from ..rows import Rows
 from .primes import imaginary_unit
 
@@ -34,46 +35,50 @@ _LARGEST_ENTRY = 1000
 class Residues(NamedTuple):
     """Holds reduced echelon rows modulo an integer.
 
-    Entries are keyed `pivot << 32 | column`, in falling order. `parts` holds their real parts, and
-    for complex rows their imaginary parts as a second line.
+    `pattern` has the columns of the rows, each led by its pivot. `parts` holds the real part of
+    each entry, and for complex rows their imaginary parts as a second line.
     """
 
-    keys: Array
+    pattern: Rows
     parts: Array
     modulus: int
 
     @classmethod
     def of(cls, rows: Rows, p: int) -> Self:
-        keys = rows.pivots().astype(np.int64).repeat(rows.sizes) << 32 | rows.cols
-        order = keys.argsort()[::-1]
-        return cls(keys[order], rows.vals[None, order].astype(np.int64), p)
+        return cls(rows, rows.vals[None], p)
 
     def with_conjugate(self, conjugate: Self) -> Self:
         """Separate real and imaginary parts, given the rows of the conjugate generators."""
-        keys, plus, minus = self._aligned(conjugate)
+        pattern, plus, minus = self._aligned(conjugate)
         p = self.modulus
         real = (plus + minus) % p * pow(2, -1, p) % p
         imaginary = (plus - minus) % p * pow(2 * imaginary_unit(p), -1, p) % p
-        return type(self)(keys, np.concatenate([real, imaginary]), p)
+        return type(self)(pattern, np.concatenate([real, imaginary]), p)
 
     def combined(self, other: Self) -> Self:
         """Return the rows modulo the product of both moduli, by the Chinese remainder theorem."""
-        keys, mine, theirs = self._aligned(other)
+        pattern, mine, theirs = self._aligned(other)
         mine = mine.astype(object)
         steps = (theirs - mine) * pow(self.modulus, -1, other.modulus) % other.modulus
-        return type(self)(keys, mine + steps * self.modulus, self.modulus * other.modulus)
+        return type(self)(pattern, mine + steps * self.modulus, self.modulus * other.modulus)
 
     def pivots(self) -> Array:
-        return self.keys[self.keys >> 32 == self.keys & 0xFFFFFFFF] >> 32
+        return np.sort(self.pattern.pivots())
 
-    def _aligned(self, other: Self) -> tuple[Array, Array, Array]:
-        keys = np.union1d(self.keys, other.keys)
-        filled = []
-        for side in (self, other):
-            parts = np.zeros((len(side.parts), len(keys)), side.parts.dtype)
-            parts[:, keys.searchsorted(side.keys)] = side.parts
+    def _aligned(self, other: Self) -> tuple[Rows, Array, Array]:
+        """Return the union of two patterns, and the parts of both on it."""
+        both = [
+            rows.pivots().astype(np.int64).repeat(rows.sizes) << 32 | rows.cols
+            for rows in (self.pattern, other.pattern)
+        ]
+        keys, filled = np.union1d(*both), []
+        for side, own in zip((self, other), both, strict=True):
+            parts = np.zeros((len(side.parts), len(keys)), np.result_type(side.parts, np.int64))
+            parts[:, keys.searchsorted(own)] = side.parts
             filled.append(parts[:, ::-1])
-        return keys[::-1], filled[0], filled[1]
+        cols = keys[::-1] & 0xFFFFFFFF
+        ptr = np.append((cols == keys[::-1] >> 32).nonzero()[0], len(cols))
+        return Rows(ptr, cols.astype(np.int32), cols), filled[0], filled[1]
 
 
 class Lifted(NamedTuple):
@@ -88,9 +93,10 @@ class Lifted(NamedTuple):
 
     def modulo(self, p: int) -> Rows:
         table = [f.numerator * pow(f.denominator, -1, p) % p for f in self.fractions]
-        parts = np.array(table, np.int64)[self.which]
-        vals = parts[0] if len(parts) == 1 else (parts[0] + imaginary_unit(p) * parts[1]) % p
-        return self.pattern.with_vals(vals.astype(np.int32))
+        if len(self.which) == 1:
+            return self.pattern.with_vals(looked_up(np.array(table, np.int32), self.which[0]))
+        real, imaginary = np.array(table, np.int64)[self.which]
+        return self.pattern.with_vals(((real + imaginary_unit(p) * imaginary) % p).astype(np.int32))
 
     def rounded(self) -> Rows:
         """Return the rows as floats, by rising pivot, with pivots that keep them well
@@ -98,23 +104,20 @@ class Lifted(NamedTuple):
         """
         if max(map(abs, self.fractions)) > _LARGEST_ENTRY:
             return _repivoted(self)
-        parts = np.array(self.fractions, float)[self.which]
+        parts = [looked_up(np.array(self.fractions, float), which) for which in self.which]
         rows = self.pattern.with_vals(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
-        return rows.take(np.arange(rows.height)[::-1])
+        return rows.take(rows.pivots().argsort())
 
 
 def lift(residues: Residues) -> Lifted | None:
     """Return the rows of small rationals that have these residues, or None if there are none."""
-    values, which = np.unique(residues.parts, return_inverse=True)
-    fractions = []
+    parts, fractions = residues.parts, []
+    values, which = distinct(parts.ravel())
     for value in values.tolist():
         if (fraction := _reconstruct(value, residues.modulus)) is None:
             return None
         fractions.append(fraction)
-    cols = residues.keys & 0xFFFFFFFF
-    ptr = np.append((cols == residues.keys >> 32).nonzero()[0], len(cols))
-    pattern = Rows(ptr, cols.astype(np.int32), cols)
-    return Lifted(pattern, fractions, which.reshape(residues.parts.shape))
+    return Lifted(residues.pattern, fractions, which.reshape(parts.shape))
 
 
 def _reconstruct(value: int, modulus: int) -> Fraction | None:
@@ -171,7 +174,8 @@ def _repivoted(lifted: Lifted) -> Rows:
     values: list[Any] = parts[0] if len(parts) == 1 else list(map(_ComplexFraction, *parts))
     entries, zero = list(zip(cols, values, strict=True)), values[0] - values[0]
     convert = float if len(parts) == 1 else complex
-    rows = [dict(entries[start:stop]) for start, stop in itertools.pairwise(ptr)][::-1]
+    spans = sorted(itertools.pairwise(ptr), key=lambda span: cols[span[0]])
+    rows = [dict(entries[start:stop]) for start, stop in spans]
     unchecked = set(range(len(rows)))
     while unchecked:
         i = unchecked.pop()

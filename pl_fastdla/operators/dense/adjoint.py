@@ -57,7 +57,7 @@ class MatrixAdjoint(Adjoint):
         orbits = self._orbits
         self.term = term[order].repeat(len(_MULTIPLES))
         self.factor = np.outer(np.lcm.reduce(orbits) // orbits[row[order]], _MULTIPLES).ravel()
-        self._used = 0
+        self.n_edges = 0
         unknown, none = np.full(self.width, -1), np.zeros(0, np.int32)
         self.edges = Edges(unknown.copy(), unknown, none, none, generators.owners[self.term])
 
@@ -84,7 +84,8 @@ class MatrixAdjoint(Adjoint):
         counts = self._row_starts[a + 1] - self._row_starts[a]
         total = int(counts.sum())
         self._budget.reserve(
-            held + self.nbytes + 8 * self._used + 120 * total, "The brackets of the matrix entries"
+            held + self.nbytes + 8 * self.n_edges + 120 * total,
+            "The brackets of the matrix entries",
         )
         self._budget.spend(costs.MATRIX_EDGE * total)
         entry = ranges(self._row_starts[a], counts)
@@ -97,15 +98,15 @@ class MatrixAdjoint(Adjoint):
         slot = len(_MULTIPLES) * entry + ((power >= 2) ^ (imaginary & (j > b))) + 2 * (j == b)
         keep = ~(imaginary & (j == b))
         target, slot = self._number(target[keep]), slot[keep]
-        ends = self._used + np.bincount(source[keep], minlength=len(cols)).cumsum()
+        ends = self.n_edges + np.bincount(source[keep], minlength=len(cols)).cumsum()
 
         first, last, targets, slots, owner = self.edges
         capacity = len(targets) if ends[-1] <= len(targets) else 2 * ends[-1]
         first, last = grown(first, self.width), grown(last, self.width, fill=-1)
         targets, slots = grown(targets, capacity), grown(slots, capacity)
-        first[cols], last[cols] = np.append(self._used, ends[:-1]), ends
-        targets[self._used : ends[-1]], slots[self._used : ends[-1]] = target, slot
-        self.edges, self._used = Edges(first, last, targets, slots, owner), int(ends[-1])
+        first[cols], last[cols] = np.append(self.n_edges, ends[:-1]), ends
+        targets[self.n_edges : ends[-1]], slots[self.n_edges : ends[-1]] = target, slot
+        self.edges, self.n_edges = Edges(first, last, targets, slots, owner), int(ends[-1])
 
     def _entries(self, cols: Array) -> tuple[Array, Array, Array, Array]:
         """Return, for each matrix entry of some coordinates, its position in `cols`, its row, its
