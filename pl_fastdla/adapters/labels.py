@@ -6,12 +6,13 @@ of the libraries in `foreign` are read through this module too.
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from itertools import pairwise
+from itertools import islice, repeat
 from numbers import Integral
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from ..linalg.lookup import distinct
 from ..linalg.rows import Rows
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import LETTERS, codes_of, labels, reserve_codes, unpack
@@ -23,6 +24,8 @@ from .terms import NamedInput, Terms
 
 # This many terms become Python objects in some tens of milliseconds.
 _TERMS_PER_BATCH = 1 << 16
+# If this many coefficients have so few distinct values, it pays to share their Python objects.
+_MANY_NUMBERS, _FEW_NUMBERS = 1024, 64
 _FACTOR = re.compile(r"[\s*]*([IXYZ])([0-9]+)")
 
 
@@ -87,14 +90,21 @@ def write(rows: Rows, codes: Array) -> list[dict[str, Any]]:
 def as_dicts(rows: Rows, keys: list[Any], kind: type) -> list[Any]:
     """Return one mapping of type `kind` for each row, from `keys[column]` to the coefficient."""
     found: list[Any] = []
+    objects = np.fromiter(keys, object, len(keys))
     step = 1 + _TERMS_PER_BATCH * rows.height // (1 + rows.height + len(rows.cols))
     for first in watched(range(0, rows.height, step), 1):
         part = rows.span(first, min(first + step, rows.height))
-        terms = list(
-            zip(map(keys.__getitem__, part.cols.tolist()), part.vals.tolist(), strict=True)
-        )
-        found += [kind(terms[start:stop]) for start, stop in pairwise(part.ptr.tolist())]
+        terms = zip(objects[part.cols].tolist(), _numbers(part.vals), strict=True)
+        found += map(kind, map(islice, repeat(terms), part.sizes.tolist()))
     return found
+
+
+def _numbers(values: Array) -> list[Any]:
+    """Return values as Python numbers. If they are many and repeat, equal ones are one object."""
+    if len(values) < _MANY_NUMBERS or len(np.unique(values[:_MANY_NUMBERS])) > _FEW_NUMBERS:
+        return values.tolist()
+    table, positions = distinct(values)
+    return table.astype(object)[positions].tolist()
 
 
 def _are_pairs(item: object) -> bool:
