@@ -11,7 +11,9 @@ The paper is arXiv:2506.01120. The key of a commutator is parent·(number of gen
 import logging
 from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
+from ..engines.floating.cosets import Cosets, CosetSearch
 from ..engines.floating.halting import CautiousSearch, Replay, SearchToDimension
 from ..engines.floating.matrix_space import MatrixSpace
 from ..engines.floating.pauli_space import PauliSpace, TinyPauliSpace
@@ -32,16 +34,22 @@ from .task import Task
 
 logger = logging.getLogger(__name__)
 
+AnySearch = TypeVar("AnySearch", FloatSearch, CosetSearch)
+
 # If no more words than this can be reached, one matrix holds all brackets.
 _TINY = 64
+# From this many words on, a search over small cosets spends most of its time in Python otherwise.
+_MANY_WORDS = 1000
 # Pauli sums are closed as dense matrices only up to this size.
 _DENSE_SIZE = 1024
 
 
-def named(task: Task, depth: int | None) -> FloatSearch:
+def named(task: Task, depth: int | None) -> FloatSearch | CosetSearch:
     """Run the method of the paper that the caller has named."""
-    gap = Gap.for_tol(task.tol)
-    return _run(task, partial(ScreenedSearch, gap=gap, method=task.options.method), depth)
+    gap, method = Gap.for_tol(task.tol), task.options.method
+    if method == CosetSearch.method and task.sums is not None and (cosets := _small_cosets(task)):
+        return _closed(CosetSearch(task.sums, cosets, task.budget, gap), task.budget, depth, True)
+    return _run(task, partial(ScreenedSearch, gap=gap, method=method), depth)
 
 
 def while_clear(task: Task, depth: int | None = None, gap: Gap | None = None) -> FloatSearch:
@@ -73,15 +81,7 @@ def _run(
     budget = task.budget
 
     def run(space: Space) -> FloatSearch:
-        found = start(space, budget)
-        try:
-            close(found, budget, depth)
-        except LimitError as error:
-            if adds_doubt and (doubt := found.doubt()):
-                error.add_note(f"That may be rounding error: {doubt} ({found.residuals}).")
-            raise
-        logger.info("%s reached dimension %d; %s.", found.method, found.dim, found.residuals)
-        return found
+        return _closed(start(space, budget), budget, depth, adds_doubt)
 
     if (sums := task.sums) is not None and not _better_dense(task):
         return run((TinyPauliSpace if _is_tiny(sums) else PauliSpace)(sums, budget))
@@ -91,6 +91,26 @@ def _run(
         task.options.device,
         matrices.size,
     )
+
+
+def _closed(search: AnySearch, budget: Budget, depth: int | None, adds_doubt: bool) -> AnySearch:
+    try:
+        close(search, budget, depth)
+    except LimitError as error:
+        if adds_doubt and (doubt := search.doubt()):
+            error.add_note(f"That may be rounding error: {doubt} ({search.residuals}).")
+        raise
+    logger.info("%s reached dimension %d; %s.", search.method, search.dim, search.residuals)
+    return search
+
+
+def _small_cosets(task: Task) -> Cosets | None:
+    """Return the cosets of Hermitian sums that can reach many words, if each has only a few."""
+    sums = task.sums
+    if sums is None or not sums.is_hermitian or sums.size**2 < _MANY_WORDS or _better_dense(task):
+        return None
+    cosets, terms = Cosets.of(sums), task.term_algebra
+    return cosets if terms and terms.dim >= _MANY_WORDS else None
 
 
 def _better_dense(task: Task) -> bool:

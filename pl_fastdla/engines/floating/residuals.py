@@ -82,6 +82,18 @@ class Residuals:
         _, residuals, kept = self._all()
         return residuals[kept].min(initial=np.inf), residuals[~kept].max(initial=0.0)
 
+    def doubt(self, is_full: bool) -> str | None:
+        """Return the reason why the decisions may be wrong, or None if there is none.
+
+        The gap may lie higher or lower than usual, if it is as wide. But a residual above the noise
+        may have been dropped wrongly, unless the basis `is_full` and spans all its coordinates.
+        """
+        (kept, dropped), gap = self.extremes(), self.gap
+        narrow = kept < max(dropped, gap.noise / 10) * gap.signal / gap.noise
+        if narrow or (dropped > gap.noise and not is_full):
+            return "the gap between residuals has closed"
+        return None
+
     def __str__(self) -> str:
         return "smallest residual kept {:.1e}, largest dropped {:.1e}".format(*self.extremes())
 

@@ -145,20 +145,12 @@ class FloatSearch:
         return sure
 
     def doubt(self) -> str | None:
-        """Return the reason why the result may be wrong, or None if there is none.
-
-        The gap may lie higher or lower than usual, if it is as wide. But a residual above the noise
-        may have been dropped wrongly, unless the space is full.
-        """
+        """Return the reason why the result may be wrong, or None if there is none."""
         condition = max((test.gram_condition() for test in self._tests.values()), default=1.0)
         if condition > _ILL_CONDITIONED:
             return f"the Gram matrix has a condition number of about {condition:.0e}"
-        (kept, dropped), gap = self.residuals.extremes(), self.residuals.gap
-        narrow = kept < max(dropped, gap.noise / 10) * gap.signal / gap.noise
-        full = sum(test.rank for test in self._tests.values()) == self._space.blank().width
-        if narrow or (dropped > gap.noise and not full):
-            return "the gap between residuals has closed"
-        return None
+        rank = sum(test.rank for test in self._tests.values())
+        return self.residuals.doubt(is_full=rank == self._space.blank().width)
 
     def closure(self, model: Operators) -> Closure:
         """Return the result, whose basis will be written in the internal form of `model`."""
