@@ -126,9 +126,14 @@ def product(left: Rows, right: Rows, round_off: float = ROUND_OFF) -> Rows:
 
 def led_by(rows: Rows, pivots: Array) -> Rows:
     """Reorder each row so that it starts with its entry in the column `pivots[row]`."""
-    owners = rows.owners
-    order = np.lexsort((rows.cols != pivots[owners], owners))
-    return Rows(rows.ptr, rows.cols[order], rows.vals[order])
+    at, cols, vals = (
+        np.flatnonzero(rows.cols == pivots.repeat(rows.sizes)),
+        rows.cols.copy(),
+        rows.vals.copy(),
+    )
+    for array in cols, vals:
+        array[at], array[rows.ptr[:-1]] = array[rows.ptr[:-1]], array[at]
+    return Rows(rows.ptr, cols, vals)
 
 
 def echelon_rows(rows: Rows, budget: Budget, round_off: float = ROUND_OFF) -> Rows:
@@ -178,6 +183,22 @@ def echelon(matrix: Array, cols: Array, round_off: float = ROUND_OFF) -> Rows:
     reduced[:, pivots] = np.eye(len(pivots))
     order = np.concatenate([pivots, np.setdiff1d(np.arange(len(cols)), pivots)])
     return from_dense(reduced[:, order], cols[order], round_off)
+
+
+def extended(basis: Rows, vectors: Rows, cutoff: float) -> Rows:
+    """Return the reduced echelon form of the span of such rows and of some more vectors.
+
+    A vector counts if its distance from the others, relative to its length, exceeds `cutoff`.
+    """
+    width = 1 + max(basis.cols.max(), vectors.cols.max())
+    old, unit = basis.divided(basis.leading()).csr(width), vectors.normalized().csr(width)
+    remainders, cols = Rows.from_matrix(unit - unit[:, basis.pivots()] @ old).compact()
+    found = select(remainders.dense(len(cols)), cutoff, len(cols)).elements
+    if not len(found):
+        return basis
+    new = echelon(found, cols)
+    cleared = Rows.from_matrix(old - old[:, new.pivots()] @ new.csr(width)).chop(ROUND_OFF)
+    return Rows.stack([new, led_by(cleared, basis.pivots())])
 
 
 def distances(vectors: Rows, basis: Rows) -> Array:

@@ -54,5 +54,7 @@ def _order(task: Task, goal: int | None, depth: int | None) -> CommutatorTree:
                     'Ask for the whole "echelon" or "orthonormal" basis.'
                 )
             return floats.tree()
-    search = exact.in_order(generators, coefficients, task.budget, lambda s: s.dim == goal, depth)
+    search = exact.in_order(
+        task.on_orbits, coefficients, task.budget, lambda s: s.dim == goal, depth
+    )
     return CommutatorTree.from_keys(search.keys(), len(generators))

@@ -11,7 +11,7 @@ from dataclasses import replace
 from ..engines.result import Closure
 from ..errors import Declined
 from ..runtime.options import PAPER_METHODS
-from . import combinations, elimination, large, named, spectral, words
+from . import combinations, elimination, large, listing, named, spectral, words
 from .rounding import rule
 from .task import Task
 
@@ -43,7 +43,7 @@ def closure(task: Task) -> Closure:
         result = named.closure(task, automatic=closure)
     else:
         simpler = _reduced(task)
-        result = _first_answer(simpler)
+        result = listing.with_borrowed_basis(simpler, _first_answer(simpler))
         simpler.exact_search.discard()  # The result may keep a reference to its task.
         result = result if simpler is task else result.without_order()
     task.budget.record_dim(result.dim)

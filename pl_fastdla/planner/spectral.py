@@ -28,6 +28,7 @@ from ..runtime import devices
 from ..runtime.limits import Budget
 from . import representations
 from .elimination import FIRST_ATTEMPT, exact_closure
+from .listing import exact_basis
 from .task import Task
 
 logger = logging.getLogger(__name__)
@@ -174,7 +175,8 @@ def searched(task: Task, dim: int) -> Operators:
     """Search for the exact basis, and check it against the dimension that floating point has
     found.
     """
-    exact = exact_closure(task)
+    exact = exact_basis(task)
+    assert exact is not None
     if exact.dim != dim:
         raise PrecisionError(
             f"Exact arithmetic finds dimension {exact.dim:,}, where the spectral engine found "

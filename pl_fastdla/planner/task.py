@@ -8,6 +8,7 @@ from typing import Self
 from ..coefficients.pattern import Coefficients
 from ..engines.words.graph import WordAlgebra
 from ..operators.base import Operators
+from ..operators.pauli.invariant import InvariantSums
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.symmetries import interchangeable
 from ..reductions.splitting import Splitting
@@ -22,6 +23,8 @@ from .exact_search import ResumableSearch
 SHORT_SECONDS = 0.15
 CONFIRMATION_SECONDS = 0.7
 LONG_SECONDS = 10.0
+# Orbits within classes of fewer qubits than this save less than they cost.
+_LEAST_CLASS = 3
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,19 @@ class Task:
     def qubit_classes(self) -> list[Array]:
         """The interchangeable qubits of Pauli sums."""
         return [] if self.sums is None else list(interchangeable(self.sums.compact(), self.tol))
+
+    @cached_property
+    def on_orbits(self) -> Operators:
+        """The generators, in a form that brackets whole orbits if some qubits are
+        interchangeable.
+        """
+        sums = self.sums
+        if sums is None or not sums.is_hermitian or not self.may_split:
+            return self.generators
+        classes = tuple(qubits for qubits in self.qubit_classes if len(qubits) > 1)
+        if max(map(len, classes), default=0) < _LEAST_CLASS:
+            return self.generators
+        return InvariantSums(sums.rows, sums.words, sums.n_qubits, classes)
 
     @property
     def is_dense(self) -> bool:

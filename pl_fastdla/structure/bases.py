@@ -14,6 +14,8 @@ The kind "auto" gives the commutators if they are few, short and well conditione
 echelon basis.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,7 @@ from ..operators.base import Operators
 from ..operators.conversions import as_sums
 from ..planner import floating
 from ..planner.order import commutator_tree
+from ..planner.task import Task
 from ..problem import Problem
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
@@ -40,6 +43,9 @@ _USABLE_DIM = 1024
 _USABLE_TERMS = 10**5
 # A condition number of this size leaves half the digits.
 _USABLE_CONDITION = 1e8
+# The order of the commutators is sought in one go for this much estimated work, and then in stages
+# that start at this depth.
+_QUICK_SECONDS, _FIRST_DEPTH = 0.05, 6
 
 
 class Basis(NamedTuple):
@@ -132,17 +138,31 @@ def _usable_list(problem: Problem, closure: Closure, budget: Budget) -> Basis | 
     """
     if closure.dim > _USABLE_DIM:
         return None
-    generators, tree = problem.generators, closure.tree
-    try:
-        tree = tree or commutator_tree(problem.task(budget), closure.dim)
-    except PrecisionError:
-        return None
-    if len(tree.parent) != closure.dim:
-        return None
-    nested = commutators.nest(generators, tree, problem.noise, budget, _USABLE_TERMS)
-    if nested is None or subspace.condition(nested.rows, budget) >= _USABLE_CONDITION:
-        return None
-    return Basis(nested, tree)
+    for tree in (
+        [closure.tree] if closure.tree else _growing_trees(problem.task(budget), closure.dim)
+    ):
+        nested = commutators.nest(problem.generators, tree, problem.noise, budget, _USABLE_TERMS)
+        if nested is None or subspace.condition(nested.rows, budget) >= _USABLE_CONDITION:
+            return None
+        if len(nested) == closure.dim:
+            return Basis(nested, tree)
+    return None
+
+
+def _growing_trees(task: Task, dim: int) -> Iterator[CommutatorTree]:
+    """Yield the whole commutator tree if it is quick to find, and otherwise ever deeper parts of
+    it.
+
+    A list is not usable if its start is not, which spares a long search for the rest.
+    """
+    tree, depth = None, _FIRST_DEPTH
+    with suppress(PrecisionError):
+        with task.budget.trial(seconds=_QUICK_SECONDS):
+            tree = commutator_tree(task, dim)
+        while tree is None and len((part := commutator_tree(task, dim, depth)).levels()) > depth:
+            yield part
+            depth += depth // 2
+        yield tree or part
 
 
 def _orthonormal(problem: Problem, closure: Closure, budget: Budget) -> Basis:

@@ -15,6 +15,7 @@ so `keeps` checks each one on the sums themselves. The search may miss a symmetr
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +28,8 @@ from .words import as_ints, from_ints, pack, unpack, z_offset
 
 # The search for one permutation gives up after this many steps, or about 0.1 s.
 _MOST_STEPS = 20_000
+# This many permutations are checked in some tens of milliseconds.
+_MOST_SWAPS = 32
 # The colour of a pair of qubits takes five arrays of eight bytes while it is found.
 _BYTES_PER_PAIR = 40
 # Colours this close are equal. They are sums of terms of order one, so this is far above their
@@ -75,6 +78,15 @@ def commuting_swaps(sums: PauliSums, words: Array, tol: float) -> list[Array]:
         group += [known[swap] for known in group]
         # This makes the next one commute with it.
         colours = 2 * colours + (swap[:, None] == np.arange(n))
+
+
+def some_swaps(sums: PauliSums, tol: float) -> list[Array]:
+    """Return some permutations of the qubits that have order two and keep each sum.
+
+    They need not commute, and are enough to generate the symmetries of a chain, a ring or a grid.
+    """
+    candidates = islice(_involutions(_pair_colours(sums, sums.words[:0])), _MOST_SWAPS)
+    return [swap for swap in candidates if keeps(sums, swap, tol)]
 
 
 def interchangeable(sums: PauliSums, tol: float) -> Iterator[Array]:

@@ -22,10 +22,10 @@ from functools import cached_property
 from ...engines.result import Closure
 from ...engines.spectral.analysis import GENTLE, THOROUGH
 from ...errors import Declined, PrecisionError
-from .. import floating, large, representations, spectral
+from .. import floating, large, listing, representations, spectral
 from ..elimination import CONFIRMATION, as_last_resort, exact_closure
 from ..exact_search import Limit
-from ..task import LONG_SECONDS, Task
+from ..task import CONFIRMATION_SECONDS, LONG_SECONDS, Task
 from . import identities, invariants, lower_bound, numerical, reliability
 from .cancellation import has_cancellation
 
@@ -74,6 +74,22 @@ class Evidence:
         if (found := spectral.attempt(task, 0)) and spectral.is_complete(task, found):
             complete = spectral.as_closure(task, found)
             return numerical.met_by_exact(task, complete) or complete
+        return None
+
+    def agreement_with_parts(self) -> Closure | None:
+        """Return the closure if the spectral engine finds as much as the parts of the generators
+        allow. That is an upper bound on the exact closure.
+        """
+        task = self.task
+        if self._clear or task.is_dense or not task.may_split:
+            return None
+        with suppress(Declined):
+            representation = representations.smallest(task)
+            if representations.seconds(representation) < CONFIRMATION_SECONDS:
+                found = spectral.decompose(task, representation, GENTLE)
+                if basis := listing.borrowed(task, found.dim):
+                    complete = replace(spectral.as_closure(task, found), echelon=lambda _: basis)
+                    return numerical.met_by_exact(task, complete) or complete
         return None
 
     def late_agreement(self) -> Closure | None:
@@ -193,7 +209,11 @@ def _settled(evidence: Evidence) -> Closure | None:
     """Return the closure if one of the first three rows of the table applies, and otherwise
     None.
     """
-    if agreed := evidence.quick_agreement() or evidence.steady_agreement():
+    if (
+        agreed := evidence.quick_agreement()
+        or evidence.agreement_with_parts()
+        or evidence.steady_agreement()
+    ):
         return agreed
     if not evidence.has_identity:
         return large.closure(evidence.task)

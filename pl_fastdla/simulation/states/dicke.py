@@ -88,8 +88,8 @@ def _along(shape: list[int], axis: int, matrix: Array, x: Array) -> Array:
 class Commuting(NamedTuple):
     """Applies exp(−iΣaP), for words P that commute and whose angles are constant on each orbit.
 
-    The sum is then Σ tP̄ over the orbits, where t is the total angle of an orbit. The P̄ commute, so
-    their exponentials are applied in turn. For a loss <M>, the `adjoint` λ is M times the final
+    The sum is then Σ tP̄ over the orbits, where t is the total angle of an orbit. The P̄ commute,
+    so their exponentials are applied in turn. For a loss <M>, the `adjoint` λ is M times the final
     state, taken back to this gate, and the derivative by one a is 2 Im <λ|P̄|ψ>.
     """
 
