@@ -1,5 +1,8 @@
 """Writes operators from the internal form as the caller's kind of objects."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +16,9 @@ from .reading import adapter
 from .terms import Layout
 
 # Each kind of output takes about this much memory for one term.
-_BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 300}
+_BYTES_PER_TERM = {"pennylane": 2000, "pauli_sentence": 600, "qiskit": 100, "dict": 80}
+# Each distinct word takes this much more, as a label or a key.
+_BYTES_PER_WORD = 200
 # An operator takes at least this much memory, apart from its terms.
 _BYTES_PER_OBJECT = 1000
 
@@ -46,11 +51,26 @@ def write(operators: Operators, layout: Layout, output: str | None, budget: Budg
     budget.reserve(
         len(sums) * _BYTES_PER_OBJECT
         + len(sums.rows.cols) * (_BYTES_PER_TERM[kind] + 2 * sums.n_qubits)
-        + (40 * int(np.bitwise_count(sums.words).sum()) if kind.startswith("p") else 0),
+        + (40 * int(np.bitwise_count(sums.words).sum()) if kind.startswith("p") else 0)
+        + sums.width * _BYTES_PER_WORD,
         "Building the native objects",
     )
     codes = layout.arrange(unpack(sums.words, sums.n_qubits), kind)
-    if kind in ("dict", "qiskit"):
-        return adapter(kind).write(sums.rows, codes)
     wires = layout.wires if len(layout.wires) == sums.n_qubits else tuple(range(sums.n_qubits))
-    return adapter("pennylane").write(sums.rows, codes, wires, as_operators=kind == "pennylane")
+    writer = adapter(kind if kind in ("dict", "qiskit") else "pennylane")
+    with _without_garbage_collection():
+        if kind in ("dict", "qiskit"):
+            return writer.write(sums.rows, codes)
+        return writer.write(sums.rows, codes, wires, as_operators=kind == "pennylane")
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector, which would scan the growing list again and again and free nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -75,8 +75,11 @@ def unpack(words: Array, n_qubits: int) -> Array:
 
 def labels(codes: Array) -> list[str]:
     """Write each row of codes as a string such as "XIZ"."""
-    text, width = _ASCII[codes].tobytes().decode(), codes.shape[1]
-    return [text[i * width : (i + 1) * width] for i in range(len(codes))]
+    if not codes.shape[1]:
+        return [""] * len(codes)
+    letters = np.full((len(codes), codes.shape[1] + 1), ord(" "), np.uint8)
+    letters[:, :-1] = _ASCII[codes]
+    return letters.tobytes().decode().split()
 
 
 def codes_of(labels: list[str], n_qubits: int) -> Array:
