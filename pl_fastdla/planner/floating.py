@@ -47,8 +47,8 @@ _DENSE_SIZE = 1024
 def named(task: Task, depth: int | None) -> FloatSearch | CosetSearch:
     """Run the method of the paper that the caller has named."""
     gap, method = Gap.for_tol(task.tol), task.options.method
-    if method == CosetSearch.method and task.sums is not None and (cosets := _small_cosets(task)):
-        return _closed(CosetSearch(task.sums, cosets, task.budget, gap), task.budget, depth, True)
+    if method == CosetSearch.method and (search := _on_small_cosets(task, gap)):
+        return _closed(search, task.budget, depth, adds_doubt=True)
     return _run(task, partial(ScreenedSearch, gap=gap, method=method), depth)
 
 
@@ -104,13 +104,18 @@ def _closed(search: AnySearch, budget: Budget, depth: int | None, adds_doubt: bo
     return search
 
 
-def _small_cosets(task: Task) -> Cosets | None:
-    """Return the cosets of Hermitian sums that can reach many words, if each has only a few."""
+def _on_small_cosets(task: Task, gap: Gap) -> CosetSearch | None:
+    """Start a search on Hermitian sums that can reach many words, if each coset has only a few."""
     sums = task.sums
     if sums is None or not sums.is_hermitian or sums.size**2 < _MANY_WORDS or _better_dense(task):
         return None
-    cosets, terms = Cosets.of(sums), task.term_algebra
-    return cosets if terms and terms.dim >= _MANY_WORDS else None
+    if (
+        not (cosets := Cosets.of(sums))
+        or not (terms := task.term_algebra)
+        or terms.dim < _MANY_WORDS
+    ):
+        return None
+    return CosetSearch(sums, cosets, task.budget, gap, terms.dim)
 
 
 def _better_dense(task: Task) -> bool:

@@ -39,6 +39,8 @@ from .residuals import Gap, ResidualsWithRisingCutoff
 _MOST_WORDS = 128
 # A batch has at most this many candidates, which take a fraction of a second.
 _CANDIDATES_PER_BATCH = 1 << 17
+# The array of elements grows by this factor, since copying it is work for one thread.
+_GROWTH = 4
 
 
 class Cosets(NamedTuple):
@@ -165,14 +167,17 @@ def _judge(
 
 
 class CosetSearch:
-    """Searches breadth first to the end, with a cutoff that rises above the round-off."""
+    """Searches breadth first to the end, with a cutoff that rises above the round-off.
+
+    `most` is an upper bound on the dimension.
+    """
 
     method = "orthonormalization"
     halted = False
 
-    def __init__(self, sums: PauliSums, space: Cosets, budget: Budget, gap: Gap) -> None:
+    def __init__(self, sums: PauliSums, space: Cosets, budget: Budget, gap: Gap, most: int) -> None:
         self.residuals, self.dim = ResidualsWithRisingCutoff(gap), 0
-        self._sums, self._space, self._budget = sums, space, budget
+        self._sums, self._space, self._budget, self._most = sums, space, budget, most
         self._table, self._keys = WordTable(space.shifts), list[Array]()
         self._count, self._width = len(space.shifts), len(space.offsets)
         none, rows = np.zeros(0, np.int32), (0, self._width)
@@ -269,7 +274,9 @@ class CosetSearch:
     def _reserve(self, n_new: int) -> None:
         """Make room for so many more elements, and for all the cosets that have been reached."""
         vectors, coset, rank, members = self._basis
-        n_elements = len(coset) if self.dim + n_new <= len(coset) else 2 * (self.dim + n_new)
+        n_elements, needed = len(coset), self.dim + n_new
+        if needed > n_elements:
+            n_elements = max(needed, min(_GROWTH * needed, self._most))
         n_cosets = len(self._table.storage)
         needed = 8 * self._width * (n_elements + len(coset) + n_new + n_cosets)
         self._budget.reserve(

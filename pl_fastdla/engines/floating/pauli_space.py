@@ -22,7 +22,7 @@ from ...linalg.rows import Rows, groups, ranges
 from ...operators.base import Edges
 from ...operators.pauli.grading import Grading
 from ...operators.pauli.sums import PauliSums
-from ...runtime import costs
+from ...runtime import costs, threads
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.jit import inline, kernel
@@ -31,6 +31,8 @@ from .space import Judge, Panel
 
 # This many elements share one pass over the brackets of the words. They fill two cache lines.
 _TILE = 16
+# Threads share the elements in jobs of about this many terms, which take some milliseconds.
+_STEPS_PER_JOB = 1 << 22
 
 
 @kernel
@@ -151,23 +153,34 @@ class PauliSpace:
                 total += width * len(which)
 
         self._budget.reserve(held + self.nbytes + 32 * total, "A batch of brackets")
-        out, start = np.zeros(total, self._weights.dtype), 0
-        for parent, cols, height in zip(parents, members, heights, strict=True):
-            degrees = adjoint.edges.last[cols] - adjoint.edges.first[cols]
-            self._budget.spend(costs.FLOATING_TERM * height * int(degrees.clip(min=0).sum()))
-            indices = offsets[start * count : (start + height) * count].reshape(height, count)
-            tables = parent.vectors, cols, indices, adjoint.edges, self._weights, grading.position
-            if height >= _TILE and _TILE * np.count_nonzero(parent.vectors[-1]) > 2 * len(cols):
-                targets = grading.targets(parent.block)
-                widths = np.array([len(self.columns(int(block))) for block in targets]) * (
-                    indices[0] >= 0
-                )
-                tile = np.empty((1 + widths.sum(), _TILE), out.dtype)
-                _scatter_in_tiles(*tables, np.append(0, widths.cumsum()), tile, out)
-            else:
-                _scatter_brackets(*tables, out)
-            start += height
+        out, jobs, steps = np.zeros(total, self._weights.dtype), [], []
+        all_indices = np.split(offsets.reshape(-1, count), np.cumsum(heights)[:-1])
+        for parent, cols, indices in zip(parents, members, all_indices, strict=True):
+            n_edges = int((adjoint.edges.last[cols] - adjoint.edges.first[cols]).clip(min=0).sum())
+            self._budget.spend(costs.FLOATING_TERM * len(indices) * n_edges)
+            step = _TILE * (1 + _STEPS_PER_JOB // (_TILE * n_edges + 1))
+            for rows in (slice(start, start + step) for start in range(0, len(indices), step)):
+                jobs.append((parent.block, parent.vectors[rows], cols, indices[rows], out))
+                steps.append(len(indices[rows]) * n_edges)
+
+        def scatter(span: tuple[int, int]) -> None:
+            for job in jobs[slice(*span)]:
+                self._scatter(*job)
+
+        threads.shared(scatter, threads.spans(np.cumsum(steps), _STEPS_PER_JOB))
         return [Panel(block, keys, out[at].reshape(len(keys), -1)) for block, keys, at in layout]
+
+    def _scatter(self, block: int, vectors: Array, cols: Array, indices: Array, out: Array) -> None:
+        """Write the brackets of some elements of one block to their places `indices` in `out`."""
+        grading = self._grading
+        tables = vectors, cols, indices, self._adjoint.edges, self._weights, grading.position
+        if len(vectors) >= _TILE and _TILE * np.count_nonzero(vectors[-1]) > 2 * len(cols):
+            sizes = [len(self.columns(target)) for target in grading.targets(block)]
+            widths = np.array(sizes) * (indices[0] >= 0)
+            tile = np.empty((1 + widths.sum(), _TILE), out.dtype)
+            _scatter_in_tiles(*tables, np.append(0, widths.cumsum()), tile, out)
+        else:
+            _scatter_brackets(*tables, out)
 
     def columns(self, block: int) -> Array:
         return self._grading.members[block]

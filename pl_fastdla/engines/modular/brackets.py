@@ -39,6 +39,15 @@ from ...runtime.jit import kernel
 
 
 @kernel
+def _count_terms(rows: Rows, edges: Edges, running: Array) -> None:
+    total = 0
+    for i in range(len(running)):
+        for e in range(np.uint64(rows.ptr[i]), np.uint64(rows.ptr[i + 1])):
+            total += edges.last[np.uint32(rows.cols[e])] - edges.first[np.uint32(rows.cols[e])]
+        running[i] = total
+
+
+@kernel
 def _multiply_by_sieve(
     rows: Rows, edges: Edges, weights: Array, sieve: Array, p: int, products: Array
 ) -> None:
@@ -122,9 +131,9 @@ class Brackets(NamedTuple):
 
     def n_terms(self, rows: Rows) -> Array:
         """Return for each i the number of terms in all brackets of the rows up to row i."""
-        running = np.zeros(len(rows.cols) + 1, np.int64)
-        np.cumsum(self.edges.last[rows.cols] - self.edges.first[rows.cols], out=running[1:])
-        return running[rows.ptr[1:]]
+        running = np.empty(rows.height, np.int64)
+        _count_terms(rows, self.edges, running)
+        return running
 
     def of(self, rows: Rows, sieve: Array | None = None) -> tuple[Rows, Array]:
         """Return the brackets of some rows that pass the sieve, and for each the key

@@ -141,6 +141,7 @@ class ModularSearch:
         sizes = rows.sizes[waiting]
         most = max(8, len(waiting) // 10, np.count_nonzero(sizes <= _SIMILAR_SIZE * sizes.min()))
         chosen = waiting[sizes.argsort(kind="stable")[:most]]
+        chosen = chosen[: 1 + rows.sizes[chosen].cumsum().searchsorted(self._most_entries())]
         count, _, _ = self._bracket(rows.take(chosen))
         self._bracketed[chosen[:count]] = True
         return count
@@ -160,18 +161,25 @@ class ModularSearch:
                 self._n_generators = self._n_seeds = finer.height
                 self.refined = True
 
+    def _most_terms(self) -> int:
+        """Return about how many terms the brackets of a batch should have."""
+        return min(max(_TERMS_PER_ENTRY * self.echelon.n_entries, _LEAST_TERMS), _MOST_TERMS)
+
+    def _most_entries(self) -> int:
+        """Return how many entries of rows gave so many terms in the last batch."""
+        return int(self._most_terms() / self._terms_per_entry)
+
     def _bracket(self, rows: Rows) -> tuple[int, Array, Rows]:
         """Bracket the first few rows. Returns how many, and the keys and remainders kept."""
         adjoint, echelon = self.adjoint, self.echelon
-        most = min(max(_TERMS_PER_ENTRY * echelon.n_entries, _LEAST_TERMS), _MOST_TERMS)
-        rows = _head(rows, rows.ptr[1:], int(most / self._terms_per_entry))
-        if adjoint.n_edges > most and echelon.n_entries < _WORTH_KEEPING * adjoint.width:
+        rows = _head(rows, rows.ptr[1:], self._most_entries())
+        if adjoint.n_edges > _LEAST_TERMS and echelon.n_entries < _WORTH_KEEPING * adjoint.width:
             adjoint.forget_edges()
         adjoint.expand(rows.cols, echelon.nbytes)
         brackets = Brackets(adjoint.edges, self._weights, self._n_generators, echelon.p)
         n_terms = brackets.n_terms(rows)
         self._terms_per_entry = max(1.0, n_terms[-1] / len(rows.cols))
-        rows = _head(rows, n_terms, 2 * most)
+        rows = _head(rows, n_terms, 2 * self._most_terms())
         total, echelon.held = int(n_terms[rows.height - 1]), adjoint.nbytes
         self._budget.reserve(adjoint.nbytes + echelon.nbytes + 24 * total, "Exact elimination")
         candidates, keys = brackets.of(rows, echelon.sieve(adjoint.width, total))

@@ -50,7 +50,7 @@ _ORDERED_FOR_A_LIST = 256
 _MOST_PRIMES = 256
 # The check holds the edges for this many pairs of a column and a term at a time, in some tens of
 # MB.
-_EDGES_PER_STEP = 1 << 23
+_EDGES_PER_STEP = 1 << 22
 # It cuts an element into pieces of this many entries, which threads can share.
 _ENTRIES_PER_PIECE = 256
 
@@ -251,7 +251,7 @@ def is_closed(
     cols = combination.nonzero()[0].astype(np.int32)
     step = 1 + _EDGES_PER_STEP // len(adjoint.seeds.cols)
     for part in np.split(cols, range(step, len(cols), step)):
-        if adjoint.n_edges > _EDGES_PER_STEP and (adjoint.edges.last[part] < 0).mean() > 0.5:
+        if adjoint.n_edges > _EDGES_PER_STEP // 8 and (adjoint.edges.last[part] < 0).mean() > 0.5:
             adjoint.forget_edges()
         adjoint.expand(part, adjoint.nbytes)
         if (n_new := adjoint.width - len(normal)) > 0:  # No row has these columns.

@@ -131,7 +131,7 @@ class Echelon:
         order = np.concatenate([np.arange(old.height), old.height + backwards])
         if len(stale := _rows_with(old, new_at >= 0)):
             order[stale] = len(order) + np.arange(len(stale))
-            new = Rows.stack([new, self._shared_remainders(old, stale, new, new_at)[0]])
+            new = _stacked([new, *self._shared_remainders(old, stale, new, new_at)[0]])
         self._settled = _gathered(old, new, order)
         self._row_at[pivots] = old.height + backwards
         self._start_waiting_list(len(self._waiting.cols))
@@ -146,7 +146,10 @@ class Echelon:
         if len(candidates.cols) >= 2 * _REDUCED_PER_JOB and self.n_entries:
             # Many candidates repeat each other, but those past the end of the list are wasted.
             unread = unread[: 2 * len(self._sources)]
-            rows, sources = self._shared_remainders(candidates, unread, self._settled, self._row_at)
+            parts, sources = self._shared_remainders(
+                candidates, unread, self._settled, self._row_at
+            )
+            rows = _stacked(parts)
             which = np.arange(rows.height)
         read, self._n_waiting, left = kernels.reduce_rows(
             *(rows, which, self._settled, self._row_at, True, self.p, self._scratch),
@@ -172,14 +175,16 @@ class Echelon:
 
     def _shared_remainders(
         self, rows: Rows, which: Array, basis: Rows, row_at: Array
-    ) -> tuple[Rows, Array]:
-        """Return the non-zero remainders of the rows `which` modulo `basis`, and their rows."""
+    ) -> tuple[list[Rows], Array]:
+        """Return the non-zero remainders of the rows `which` modulo `basis`, in a few parts, and
+        the rows that they came from.
+        """
         parts = threads.shared(
             lambda span: self._remainders(rows, which[slice(*span)], basis, row_at, False),
             threads.spans((rows.ptr[which + 1] - rows.ptr[which]).cumsum(), _REDUCED_PER_JOB),
             lambda part: self._spend(part[2]),
         )
-        return Rows.stack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+        return [part[0] for part in parts], np.concatenate([part[1] for part in parts])
 
     def _remainders(
         self, rows: Rows, which: Array, basis: Rows, row_at: Array, mutual: bool
@@ -230,6 +235,21 @@ def _gathered(first: Rows, second: Rows, order: Array) -> Rows:
     out = Rows.from_sizes(sizes, np.empty(total, np.int32), np.empty(total, np.int32))
     _over_rows(out, lambda span: kernels.gather_rows(first, second, order, *span, out))
     return out
+
+
+def _stacked(parts: list[Rows]) -> Rows:
+    """Return `Rows.stack(parts)`, with the copying shared among threads if it is long."""
+    ends = np.cumsum([len(part.cols) for part in parts]).tolist()
+    if ends[-1] < _ENTRIES_PER_JOB or len(parts) == 1:
+        return Rows.stack(parts)
+    cols, vals = np.empty((2, ends[-1]), np.int32)
+
+    def copy(k: int) -> None:
+        place = slice(ends[k] - len(parts[k].cols), ends[k])
+        cols[place], vals[place] = parts[k].cols, parts[k].vals
+
+    threads.shared(copy, range(len(parts)))
+    return Rows.from_sizes(np.concatenate([part.sizes for part in parts]), cols, vals)
 
 
 def _over_rows(rows: Rows, function: Callable[[tuple[int, int]], None]) -> None:

@@ -89,6 +89,8 @@ class Evidence:
                 found = spectral.decompose(task, representation, GENTLE)
                 if basis := listing.borrowed(task, found.dim):
                     complete = replace(spectral.as_closure(task, found), echelon=lambda _: basis)
+                    if task.for_list and task.options.method == "auto":
+                        return complete  # A list does not say whether it is exact.
                     return numerical.met_by_exact(task, complete) or complete
         return None
 
