@@ -1,4 +1,10 @@
-"""Reads and writes Qiskit's Pauli operators and observables."""
+"""Reads and writes Qiskit's Pauli operators and observables.
+
+Qiskit holds a Pauli word as two boolean vectors x and z over the qubits. Here it is a row of the
+codes x + 2z, so that 0, 1, 2 and 3 stand for I, X, Z and Y. An array of codes has the shape (words,
+qubits), and in this module its column i is Qiskit's qubit i. A `SparsePauliOp` keeps all phases in
+its coefficients, so both sides mean the same Hermitian word and the coefficients carry over.
+"""
 
 from typing import Any
 
@@ -42,6 +48,7 @@ def as_sum(item: Any) -> Any:
 
 
 def read(inputs: list[NamedInput]) -> Terms:
+    """Return the number of terms of each input, and the codes and coefficients of all terms."""
     sums = []
     for named in watched(inputs):
         if isinstance(named.item, PauliList):
@@ -63,6 +70,11 @@ def read(inputs: list[NamedInput]) -> Terms:
 
 
 def write(rows: Rows, codes: Array) -> list[Any]:
+    """Return a `SparsePauliOp` for each row of a sparse matrix of coefficients.
+
+    Column k of `rows` multiplies the word `codes[k]`. The entries of row i are those from `ptr[i]`
+    up to `ptr[i + 1]`, in the compressed sparse row format.
+    """
     x, z = (codes & 1).astype(bool)[rows.cols], (codes >> 1).astype(bool)[rows.cols]
     coefficients, ptr = rows.vals.astype(complex), rows.ptr.tolist()
     return [

@@ -63,7 +63,11 @@ def orbit_codes(m: int, counts: Counts) -> Array:
 
 
 def orbits_of_weight(lengths: list[int], weight: int) -> Iterator[list[Counts]]:
-    """Yield the orbits that have `weight` letters in all, on classes of qubits of these lengths."""
+    """Yield the orbits that have `weight` letters in all, on classes of qubits of these lengths.
+
+    A class is a set of qubits that are permuted among themselves. An orbit has one `Counts` for
+    each class, and the letter I does not count towards its weight.
+    """
     if not lengths:
         yield []
         return
@@ -86,6 +90,7 @@ class Orbits:
 
     @cached_property
     def _lengths(self) -> Array:
+        """The factors √C(n, k) that normalise the states eₖ."""
         return np.sqrt([float(math.comb(self._spin, k)) for k in range(self._spin + 1)])
 
     def mean(self, counts: Counts) -> Array:
@@ -161,7 +166,7 @@ class Orbits:
         return {shift: vals for shift, vals in total.items() if vals.any()} or {0: 0 * k}
 
 
-# These are the signs in products such as X·Z = −iY, with the letters numbered as in `Counts`.
+# These are the signs in products such as XZ = −W, with X, Z and W numbered 0, 1 and 2.
 _PRODUCTS = {(0, 1): -1, (1, 0): 1, (0, 2): -1, (2, 0): 1, (1, 2): 1, (2, 1): -1}
 
 
@@ -171,7 +176,11 @@ def _moved(counts: Counts, source: int, target: int | None) -> Counts:
 
 
 def of_product(factors: Array) -> dict[int, Array]:
-    """Return a product state on each spin, with a column for each copy that it lies on."""
+    """Return a product state on each spin, with a column for each copy that it lies on.
+
+    `factors` has the shape (m, 2), with the state of one qubit in each row. The result maps n = 2j
+    to a matrix of shape (n + 1, copies), on the normalised Dicke states.
+    """
     parts = {0: np.ones((1, 1), complex)}
     for factor in factors:
         following: dict[int, list[Array]] = {}
@@ -214,7 +223,10 @@ def of_amplitudes(amplitudes: Array, m: int) -> dict[int, Array]:
 
 
 def _couplings(spin: int) -> Iterator[tuple[int, Array]]:
-    """Yield the spins that adding one qubit gives, with their Clebsch-Gordan coefficients."""
+    """Yield the spins that adding one qubit gives, with their Clebsch-Gordan coefficients.
+
+    Those have the shape (states of the new spin, states of `spin`, 2), on normalised states.
+    """
     k = np.arange(spin + 1)
     larger, smaller = np.zeros((spin + 2, spin + 1, 2)), np.zeros((spin, spin + 1, 2))
     larger[k, k, 0], larger[k + 1, k, 1] = spin + 1 - k, k + 1

@@ -1,4 +1,15 @@
-"""Numbers Pauli words in the order of their arrival, in a hash table with open addressing."""
+"""Numbers Pauli words in the order of their arrival, in a hash table with open addressing.
+
+A word is a row of 64-bit unsigned integers, called limbs, that hold its X and Z bits. The table is
+two arrays. Row k of `storage`, of shape (capacity, limbs), is the word with the number k. The int32
+array `buckets`, of shape (2·capacity,), holds those numbers, and −1 where it is empty. The kernels
+take `storage` as their argument `words`.
+
+A search starts at the bucket that the word hashes to, and steps on until it meets that word or an
+empty bucket, which is linear probing. No word is ever removed, so an empty bucket shows that the
+word is absent. Fewer than half of the buckets are full, so a search ends after a few steps on
+average. The capacity is a power of two, so a bit mask takes an index modulo the number of buckets.
+"""
 
 import numpy as np
 
@@ -9,6 +20,8 @@ from ...runtime.jit import inline, kernel
 @inline
 def locate(words: Array, buckets: Array, probe: Array, i: int) -> int:
     """Return the bucket that holds the number of `probe[i]`, or the empty one where it belongs."""
+    # A product with a large odd number mixes each bit into the higher ones, and a shift brings
+    # those down again. The constants affect only the speed, since words are compared in full.
     digest = np.uint64(0)
     for k in range(words.shape[1]):
         digest = (digest ^ probe[i, k]) * np.uint64(0x9E3779B97F4A7C15)
@@ -73,6 +86,7 @@ class WordTable:
         """Return the peak memory of `reserve(extra)`."""
         capacity = self._capacity(extra)
         moving = len(self.storage) if capacity > len(self.storage) else 0
+        # A row takes 8 bytes for each limb, and 4 for each of its two buckets.
         return (capacity + moving) * (8 * self.storage.shape[1] + 8)
 
     def reserve(self, extra: int) -> None:
@@ -81,6 +95,7 @@ class WordTable:
         if capacity > len(self.storage):
             known = self.words
             self._allocate(capacity, known.shape[1])
+            # Adding in batches keeps the temporary array of numbers at 4 MiB.
             for start in range(0, len(known), 1 << 20):
                 self.add(known[start : start + (1 << 20)])
 

@@ -61,7 +61,10 @@ class Rotations:
 
     Attributes:
         axes: The distinct words.
-        axis_of: The number of each rotation's word.
+        axis_of: The row of `axes` that holds each rotation's word.
+        angles: The angle a of each rotation exp(−iaP), as a weight times one of the circuit's
+            parameters, or times 1 if it is constant. The weight includes the sign of C†PC.
+        stages: The division of the rotations into consecutive runs.
     """
 
     def __init__(self, exponents: list[list[_WordRotation]], limbs: int) -> None:
@@ -132,6 +135,7 @@ class Frame:
                 if len(part) > 1 or (quarters := self._quarters[term.number]) == NO_QUARTER:
                     yield part
                     continue
+                # Four quarters give exp(−iπP) = −1, which is only a global phase.
                 for gate in evolution(term.qubits, ((term.label, 1),), quarters % 4 * np.pi / 4):
                     assert isinstance(gate, Fixed)
                     self._cliffords.append(gate)

@@ -2,10 +2,10 @@
 
 The anticommutation graph joins two generators if they anticommute. Each of its connected components
 generates 2ʳ copies of one simple algebra. It has r independent words L₁, …, Lᵣ, called labels, that
-commute with all of it, and that map its words to its words by multiplication. So the component
+commute with all of it, and that map its words to its words by multiplication. So its algebra
 times the projector Πⱼ (1 + (−1)^sⱼ Lⱼ)/2 lies in it, and is copy number s, where sⱼ is bit j of s.
 Different projectors multiply to zero, so the copies commute. A generator that commutes with all
-others is central.
+others is central. `engines.words.graph` states the classification that this rests on.
 
 A word is held as an integer with its X bits first and its Z bits from the bit `half` on, so that
 XOR multiplies words up to a phase. Distinct words are independent, so an operator is a member
@@ -87,7 +87,11 @@ def words_as_sums(words: Iterable[int], model: PauliSums) -> PauliSums:
 
 
 def _copy(component: Component, generators: PauliSums, index: int, budget: Budget) -> Operators:
-    """Return one ideal of a component, which is the component times a projector Π(1 ± label)/2."""
+    """Return one ideal of a component, which is the component times a projector Π(1 ± label)/2.
+
+    Words that differ by a product of labels have the same projection up to a sign. So the basis has
+    one element P·Πⱼ (1 + (−1)^sⱼ Lⱼ) for one word P of each such class, where s is `index`.
+    """
     closure = closure_of_words(generators)
     budget.reserve(200 * closure.dim, "Listing an ideal")
     listed = as_sums(closure.echelon(budget), budget)
@@ -96,7 +100,8 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
         {component.labels.reduce(word): word for word in reversed(number)}.values()
     )
 
-    # Each entry is a word and its sign.
+    # The shape is (representatives, terms, 2), for a word and its sign. Each label doubles the
+    # number of terms.
     products = np.array([[word, 1] for word in representatives], object)[:, None]
     for bit, label in enumerate(component.labels.basis):
         flip = (-1) ** (index >> bit & 1)
@@ -111,4 +116,5 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
 
 def _times(word: int, sign: int, label: int, half: int) -> tuple[int, int]:
     """Return the product of a signed word and a word that commutes with it."""
+    # The product has the phase iᵏ with k = 0 or 2, which equals 1 − k.
     return word ^ label, sign * (1 - product_power(word, label, half))

@@ -15,6 +15,10 @@ diagonalisable with real eigenvalues λ. That is tested on a random central elem
 A relative error ε in G moves λ by about ε/conditioning (the Bauer-Fike theorem). So a growth is
 trusted only if growth·conditioning² exceeds ε, where the second factor of the conditioning is a
 margin for nearly defective G.
+
+A growth up to `problem.noise`, the relative error that is taken for rounding, counts as zero. On
+more than `_LARGEST_SPECTRUM` states no eigenvalues are computed, and the centre counts as bounded
+only if G is Hermitian. That is sufficient but not necessary, so a u(1) may then be named R.
 """
 
 from collections import Counter
@@ -166,6 +170,8 @@ class NoncompactStructure(Structure):
         if self.problem.entries is None or generators.size > _LARGEST_SPECTRUM:
             return False
         rows = generators.rows.normalized()
+        # For d×d `Matrices`, the diagonal lies in the columns j·(d + 1), so these sum to a multiple
+        # of Im tr G.
         rates = rows.vals.imag * (rows.cols % (generators.size + 1) == 0)
         traces, sizes = (rows.reduce(np.add, x) for x in (rates, np.abs(rates)))
         if isinstance(generators, Matrices) and (np.abs(traces) > _UNCANCELLED * sizes).any():
@@ -184,6 +190,7 @@ class NoncompactStructure(Structure):
         weights = np.random.default_rng(0).normal(size=(1, len(rows)))
         element = self.problem.convention.in_real_span(frame.echelon(weights @ rows))
         if element.size > _LARGEST_SPECTRUM:
+            # The coefficients are on Hermitian matrices, so they are real if G is Hermitian.
             return bool(np.abs(element.rows.vals.imag).max() <= self.problem.noise)
         growth, conditioning = _growth(element)
         if conditioning * _DIAGONALISABLE < 1:

@@ -1,8 +1,21 @@
 """Flattens a PennyLane circuit into rotations and fixed gates.
 
-The circuit is recorded at several parameter values, and each operation is followed as a function of
-them. Its generators come from the first of these that it has: an exponent, a generator, a small
-matrix, or a decomposition.
+A `Rotation` is exp(−i·a(θ)·H), for a sum H of Pauli words and an angle a(θ) that is affine in the
+trainable parameters θ, or else is marked `NONLINEAR`. A `Fixed` gate does not depend on θ. The
+result lists them in time order.
+
+The circuit is recorded as tapes, PennyLane's lists of operations, at several values of θ. A `Point`
+names one such value, and a `Moving` is a function from a point to the operation, or the list of
+them, that was recorded there. `BASE` and `FAR` are two random points with coordinates between −1
+and 1, and `TEST_POINTS` are `FAR` and two more. An analytic function that is not constant differs
+between random points with probability 1. So an operation is fixed if it is the same at all of
+these, at the caller's own values, and at a few very large and very small ones.
+
+The rotations of any other operation come from the first of these that it has: an exponent, a base
+that it inverts, controls or repeats, a generator, a small matrix, or a decomposition.
+
+A batch is PennyLane's parameter broadcasting, and an example is one of its entries. The point
+`MODERATE_EXAMPLE` is unrelated to that: it has the caller's values of θ, except for huge ones.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
@@ -75,6 +88,9 @@ def flatten_variants(probe: Probe) -> Flat:
 def _examples(listed: Moving) -> tuple[range, bool]:
     """Return the examples of a batch that must be flattened, and whether any others are left
     out.
+
+    If nothing before the last batched operation is trained, the examples differ only in the leading
+    fixed gates. Those prepare the state and do not change the algebra, so one example is enough.
     """
     pairs = list(zip(listed(BASE), listed(FAR), strict=False))
     if not (batched := [i for i, (op, _) in enumerate(pairs) if op.batch_size is not None]):
@@ -85,7 +101,12 @@ def _examples(listed: Moving) -> tuple[range, bool]:
 
 
 class _Walk:
-    """Makes one pass through a tape, for one example of its batch."""
+    """Makes one pass through a tape, for one example of its batch.
+
+    Args:
+        points: The sample points, which also fit an angle a(θ) to its values there.
+        complete: Whether every Torch tensor that requires a gradient is meant to be part of θ.
+    """
 
     def __init__(
         self, wires: tuple[Any, ...], points: AngleFitter, complete: bool, example: int
@@ -147,6 +168,7 @@ class _Walk:
         yield from gates
 
     def _varying(self, moving: Moving) -> Iterator[Gate]:
+        """Flatten an operation that depends on θ. `single` marks numbers in single precision."""
         op, qubits, points = moving(BASE), self._qubits(moving(BASE).wires), self._points
         single = any(map(is_single_precision, (*op.data, getattr(op, "z", 0))))
         if isinstance(op, qml.ops.Exp | qml.SpecialUnitary):
@@ -158,6 +180,8 @@ class _Walk:
         elif operations.has_own_generator(op) and same(
             op.hyperparameters, moving(FAR).hyperparameters
         ):
+            # The gate is exp(iφG) for PennyLane's generator G, and `operations.generator` gives −G.
+            # The two signs write it as exp(−i·(−φ)·G), so that the rotation holds G itself.
             angle = points.fit(lambda point: -float(to_host(moving(point).data[0])), single)
             gates = evolution(qubits, tuple((w, -c) for w, c in operations.generator(op)), angle)
         elif operations.is_given_by_matrix(op):
@@ -204,6 +228,8 @@ class _Walk:
         gates = list(self.sequence(lambda point: operations.decomposition(moving(point))))
         angles = [gate.angle for gate in gates if isinstance(gate, Rotation)]
         small = operations.has_small_matrix(op) and operations.is_one_gate(op)
+        # A decomposition with a nonlinear angle, and more angles than the gate has parameters, may
+        # generate a larger algebra than the gate does. Its matrix is then used instead.
         if small and NONLINEAR in angles and len(angles) > len(op.data) > 0:
             return self._by_matrix(moving, single)
         parts = pruned(gates, self._points.precision)
