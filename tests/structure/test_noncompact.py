@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy import sparse
 import qutip
 from hypothesis import given
 from hypothesis import strategies as st
@@ -260,3 +261,9 @@ def test_the_summary_prints_in_any_encoding():
     g = fd.dla([turn, turn[[1, 2, 0, 3]][:, [1, 2, 0, 3]], step], hermitian=False)
     assert g.name == "su(2) ⋉ radical(3)" and "⋉" in g._repr_html_()
     assert "name: su(2) |x radical(3)" in str(g).encode("ascii").decode()
+
+
+@pytest.mark.parametrize(("block", "name"), [([[1, -2], [1, -1]], "u(1)"), ([[0, 1], [0, 0]], "R")])
+def test_a_centre_on_many_states_is_named_by_its_spectrum(block, name):
+    generator = sparse.block_diag([block] * 520, "csr")
+    assert fd.dla([generator], hermitian=False).name == name

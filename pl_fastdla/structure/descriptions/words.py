@@ -35,6 +35,8 @@ from .protocol import Ideal
 
 # One ideal takes about this much as Python objects, before its basis is listed.
 _IDEAL_BYTES = 1000
+# A word takes about this much as a Python integer in a dict and in a list with its sign.
+_WORD_BYTES = 200
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ def _copy(component: Component, generators: PauliSums, index: int, budget: Budge
     one element P·Πⱼ (1 + (−1)^sⱼ Lⱼ) for one word P of each such class, where s is `index`.
     """
     closure = closure_of_words(generators)
-    budget.reserve(200 * closure.dim, "Listing an ideal")
+    budget.reserve(_WORD_BYTES * closure.dim, "Listing an ideal")
     listed = as_sums(closure.echelon(budget), budget)
     number = {word: i for i, word in enumerate(as_ints(listed.words))}
     representatives = list(

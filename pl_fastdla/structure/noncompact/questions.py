@@ -17,8 +17,8 @@ trusted only if growth·conditioning² exceeds ε, where the second factor of th
 margin for nearly defective G.
 
 A growth up to `problem.noise`, the relative error that is taken for rounding, counts as zero. On
-more than `_LARGEST_SPECTRUM` states no eigenvalues are computed, and the centre counts as bounded
-only if G is Hermitian. That is sufficient but not necessary, so a u(1) may then be named R.
+more than `_LARGEST_SPECTRUM` states, two quick tests come first. A Hermitian G is bounded. And a
+bounded one has tr G² = Σλ² > 0, which rules out a nilpotent G and pure decay.
 """
 
 from collections import Counter
@@ -33,7 +33,7 @@ from ...linalg.rows import Rows
 from ...operators.base import Operators
 from ...operators.dense.matrices import Matrices
 from ...operators.lie_types import U1, Factor, direct_sum
-from ...runtime.limits import Budget
+from ...runtime.limits import Budget, interruptible
 from ...runtime.tolerances import DOUBLE_TOL
 from ..descriptions import ByWords, Ideal
 from ..questions import Structure
@@ -41,7 +41,7 @@ from .frame import Frame, undecided
 from .radical import Radical, exact_centre_dim
 from .roots import SimpleIdeal, simple_ideals
 
-# The eigenvalues of a central element are computed for matrices up to this size, in about a second.
+# The eigenvalues of a matrix of this size take about a second.
 _LARGEST_SPECTRUM = 1024
 # Rounding splits a Jordan block into eigenvectors at an angle of 1e-8 or less, so a better
 # condition number than this shows that a matrix is diagonalisable.
@@ -191,7 +191,12 @@ class NoncompactStructure(Structure):
         element = self.problem.convention.in_real_span(frame.echelon(weights @ rows))
         if element.size > _LARGEST_SPECTRUM:
             # The coefficients are on Hermitian matrices, so they are real if G is Hermitian.
-            return bool(np.abs(element.rows.vals.imag).max() <= self.problem.noise)
+            vals = element.rows.normalized().vals
+            if np.abs(vals.imag).max() <= self.problem.noise:
+                return True
+            if (square := np.sum(vals**2)).real <= self.problem.noise + abs(square.imag):
+                return False
+            frame.budget.reserve(80 * element.size**2, "The spectrum of the centre")
         growth, conditioning = _growth(element)
         if conditioning * _DIAGONALISABLE < 1:
             return False
@@ -208,6 +213,6 @@ def _growth(element: Operators) -> tuple[float, float]:
     """Return max|Im λ|/max|λ| over the eigenvalues λ of one operator G, and the least singular
     value of its eigenvectors.
     """
-    frequencies, vectors = np.linalg.eig(element.matrices()[0])
+    frequencies, vectors = interruptible(np.linalg.eig, element.matrices()[0], size=element.size)
     growth = np.abs(frequencies.imag).max() / (np.abs(frequencies).max() or 1)
     return float(growth), float(np.linalg.svdvals(vectors)[-1])
