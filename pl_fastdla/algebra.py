@@ -249,8 +249,8 @@ class LieAlgebra:
             >>> fd.dla(fd.models.heisenberg_bonds(3)).blocks()[-1]
             Block(size=2, multiplicity=2, is_controllable=True)
         """
-        with self._budget() as budget:
-            return blocks_of(self._structure, budget)
+        with self._budget():
+            return blocks_of(self._structure)
 
     def structure_constants(self, *, sparse: bool = False) -> Any:
         """Compute the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.

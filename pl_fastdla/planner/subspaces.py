@@ -42,6 +42,7 @@ from ..operators.base import Operators
 from ..operators.conversions import as_matrices
 from ..operators.dense.matrices import Matrices
 from ..operators.sectors import Sector, Subspace
+from ..operators.states import Mixture
 from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Matrix
 from ..runtime.limits import Budget
@@ -133,21 +134,35 @@ def restricted(subspace: Subspace, task: Task, reading: Reading) -> Operators:
     return generators
 
 
-def irreducible_subspaces(
-    task: Task, found: Decomposition | None, dim: int
-) -> tuple[SplitSpace, list[Irreducible]]:
-    """Return the split space and its irreducible subspaces by rising size, for an algebra of at
-    least `dim` dimensions.
-
-    The decomposition `found` is reused if it is one of the space itself.
-    """
-    space = found.representation if found is not None else None
+def space_decomposition(task: Task, dim: int) -> Decomposition:
+    """Decompose an algebra of at least `dim` dimensions on pieces that fill the space."""
     with _unclear():
-        if found is None or not isinstance(space, SplitSpace):
-            found = spectral.decompose(task, space := _split_space(task))
+        found = spectral.decompose(task, _split_space(task))
         if found.dim < dim:
             raise Declined(f"it finds only {found.dim:,} of the {dim:,} dimensions")
-        return space, irreducibles(found)
+        return found
+
+
+def irreducible_subspaces(found: Decomposition, tol: float) -> list[Irreducible]:
+    """List the irreducible subspaces by rising size, with equivalent ones together."""
+    with _unclear():
+        return irreducibles(found, tol)
+
+
+def cyclic_subspaces(found: Decomposition, tol: float, state: Array) -> Iterator[Array]:
+    """Yield the columns Fⱼ of this module's docstring, joined for each set of equivalent subspaces.
+
+    The state has the shape (d, rank). Each of its columns adds its rows to the matrix Ψ.
+    """
+    space = found.representation
+    assert isinstance(space, SplitSpace)
+    parts = space.vectors(Mixture(state), Budget())
+    for kind in irreducible_subspaces(found, tol):
+        held = [(k, v) for k, v in kind.copies if np.linalg.norm(v.conj().T @ parts[k]) > ABSENT]
+        if copies := [space.embed(*copy) for copy in aligned(held, found)]:
+            matrix = np.transpose([(copy.conj().T @ state).ravel() for copy in copies])
+            _, values, right_vectors = np.linalg.svd(matrix, full_matrices=False)
+            yield np.hstack([*np.tensordot(right_vectors[values > ABSENT], copies, 1)])
 
 
 def least_subspace(task: Task, floats: Task, state: Array) -> tuple[Matrix, float]:
@@ -207,18 +222,10 @@ def _in_floats(task: Task, state: Array) -> tuple[Matrix, float, bool]:
 
     It returns the columns Fⱼ of this module's docstring, their accuracy, and that flag.
     """
-    space, parts = _split_space(task, state), []
+    space = _split_space(task, state)
     with _unclear():
         found = spectral.decompose(task, space)
-        for kind in irreducibles(found):
-            held = [
-                c for c in kind.copies if np.linalg.norm(state.conj() @ space.embed(*c)) > ABSENT
-            ]
-            if copies := [space.embed(*copy) for copy in aligned(held, found)]:
-                matrix = np.transpose([copy.conj().T @ state for copy in copies])
-                _, values, right_vectors = np.linalg.svd(matrix, full_matrices=False)
-                parts += list(np.tensordot(right_vectors[values > ABSENT], copies, 1))
-    columns = np.hstack(parts)
+    columns = np.hstack(list(cyclic_subspaces(found, task.tol, state[:, None])))
     if columns.shape[1] == len(state):
         return sparse.eye_array(len(state)), 0.0, False
     # These columns keep the entries simple.

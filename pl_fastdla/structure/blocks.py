@@ -19,10 +19,7 @@ import numpy as np
 
 from ..operators.sectors import Subspace
 from ..planner.subspaces import irreducible_subspaces
-from ..reductions.split_space import SplitSpace
 from ..runtime.arrays import Array, Sparse
-from ..runtime.limits import Budget
-from ..runtime.options import PAPER_METHODS
 from .questions import Structure
 
 
@@ -51,18 +48,11 @@ class Block:
         return self._write_columns()
 
 
-def blocks_of(structure: Structure, budget: Budget) -> list[Block]:
+def blocks_of(structure: Structure) -> list[Block]:
     """List the blocks by rising size."""
     structure.check_compact()
-    problem, closure = structure.problem, structure.closure
-    task, found = problem.task(budget), closure.decomposition
-    if found is None or not isinstance(found.representation, SplitSpace):
-        task = task.on(structure.well_conditioned_generators(budget))
-    space, kinds = irreducible_subspaces(
-        task, found, 0 if closure.method in PAPER_METHODS else closure.dim
-    )
-    blocks = []
-    for copies, controllable in kinds:
+    problem, space, blocks = structure.problem, structure.split_space, []
+    for copies, controllable in irreducible_subspaces(structure.on_whole_space, problem.tol):
         piece, columns = copies[0]
         write = partial(_columns, space.columns(piece), columns, problem.sector)
         blocks.append(Block(columns.shape[1], len(copies), controllable, write))

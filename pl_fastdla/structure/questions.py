@@ -30,12 +30,14 @@ from ..operators.lie_types import U1, Factor, direct_sum
 from ..operators.representation import Representation
 from ..planner import representations, spectral
 from ..planner.rounding import reliability
+from ..planner.subspaces import space_decomposition
 from ..planner.task import Task
 from ..problem import Problem
 from ..reductions.fermions import Fermions
 from ..reductions.split_space import SplitSpace
 from ..runtime import costs
 from ..runtime.limits import Budget
+from ..runtime.options import PAPER_METHODS
 from .descriptions import AllUnitary, ByBasis, ByDecomposition, ByWords, Description, Ideal
 
 # An operator within this relative distance of an exact algebra lies in it. That allows for the
@@ -140,11 +142,33 @@ class Structure:
 
     @cached_property
     def on_space(self) -> Decomposition | None:
-        """A decomposition whose pieces fill the whole space."""
+        """A decomposition whose pieces fill the whole space, if that is affordable."""
         found = self.decomposition
         if found is not None and isinstance(found.representation, SplitSpace):
             return found
         return self._decomposed(representations.split_space, _STATE_SECONDS)
+
+    @cached_property
+    def on_whole_space(self) -> Decomposition:
+        """A decomposition whose invariant subspaces fill the space, at any cost within the limits.
+
+        That of an ideal cannot be reused, since it leaves out the states that the ideal fixes.
+        """
+        closure, found = self.closure, self.closure.decomposition
+        dim = 0 if closure.method in PAPER_METHODS else closure.dim
+        is_whole = found and isinstance(found.representation, SplitSpace) and self.ideal is None
+        if found is not None and is_whole and found.dim >= dim:
+            return found
+        with self.budget() as budget:
+            task = self.problem.task(budget).on(self.well_conditioned_generators(budget))
+            return space_decomposition(task, dim)
+
+    @property
+    def split_space(self) -> SplitSpace:
+        """The pieces of `on_whole_space`."""
+        space = self.on_whole_space.representation
+        assert isinstance(space, SplitSpace)
+        return space
 
     def _decomposed(
         self, choose: Callable[[Task], Representation], most: float

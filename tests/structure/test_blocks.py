@@ -116,3 +116,14 @@ def test_the_state_is_checked_and_copied():
         fd.dla(["XX"], sector=Sector(containing="0"))
     with pytest.raises(TypeError, match="bit string or a vector"):
         Sector(containing=np.eye(2))
+
+
+def test_the_blocks_of_an_ideal_fill_the_space():
+    ideal = fd.dla(fd.models.heisenberg_bonds(8)).ideals()[0]
+    assert [(b.size, b.multiplicity) for b in ideal.blocks()] == [(1, 207), (7, 7)]
+
+
+@pytest.mark.parametrize(("detuning", "copies"), [(0, 2), (1e-11, 1), (1e-9, 1), (1e-6, 1)])
+def test_a_weak_detuning_tells_blocks_apart(detuning, copies):
+    blocks = fd.dla([{"ZI": 1, "IZ": 1 + detuning}]).blocks()
+    assert max(block.multiplicity for block in blocks) == copies

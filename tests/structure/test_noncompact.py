@@ -5,11 +5,11 @@ import pickle
 import numpy as np
 import pennylane as qml
 import pytest
-from scipy import sparse
 import qutip
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit.quantum_info import SparsePauliOp
+from scipy import sparse
 
 import pl_fastdla as fd
 from tests import real_algebras as real

@@ -20,7 +20,9 @@ the subspaces from H and B = b + c, and checks them on a fourth element.
 
 The largest eigenvalue of a random element on Vₖ is the value of the highest weight, which
 determines an irreducible representation. Subspaces count as equivalent if they agree in their size,
-and in that eigenvalue for two random elements.
+and in that eigenvalue for two random elements. The centre can split them by far less than that
+eigenvalue resolves, as a weak detuning does. So they must also agree in the trace of a random
+combination of the generators, whose error is of second order in that of the subspace.
 """
 
 from collections.abc import Iterator
@@ -34,10 +36,10 @@ from ...operators.lie_types import factor
 from ...runtime.arrays import Array
 from ...runtime.devices import HOST
 from ...runtime.limits import interruptible
-from ...runtime.tolerances import DOUBLE_TOL
-from .blocks import InvariantBlock, Occurrence, match, split
+from ...runtime.tolerances import DOUBLE_TOL, ROUNDING
+from .blocks import InvariantBlock, Occurrence, match, random_coefficients, split
 from .decomposition import Decomposition, IdealGroup
-from .spectrum import MARGIN, Spectrum, classes
+from .spectrum import EQUAL_WITHIN, MARGIN, Spectrum, classes
 
 # Each attempt draws new random elements, and is seldom unlucky.
 _ATTEMPTS = 3
@@ -63,8 +65,10 @@ class Irreducible(NamedTuple):
     controllable: bool
 
 
-def irreducibles(found: Decomposition) -> list[Irreducible]:
+def irreducibles(found: Decomposition, tol: float) -> list[Irreducible]:
     """List the irreducible subspaces by rising size, with equivalent ones together.
+
+    `tol` is the relative error of the generators.
 
     Raises:
         Declined: The algebra is not known precisely enough.
@@ -90,6 +94,12 @@ def irreducibles(found: Decomposition) -> list[Irreducible]:
             max(_SAME_LEVEL, _LEVEL_ERROR_PER_DISTANCE * found.distance),
             within=kinds,
         )
+    if len(found.centre):
+        mix = random_coefficients(random, 1, found.representation.count)[0]
+        mixed = [piece.factor(mix) for piece in found.representation.pieces]
+        means = [np.vdot(v, mixed[piece] @ v).real / v.shape[1] for piece, v, _ in occurrences]
+        error = max(tol, ROUNDING, found.distance) * max(1, np.abs(means).max())
+        kinds = classes(np.array(means), EQUAL_WITHIN * error, within=kinds)
     return [
         Irreducible(
             [(occurrences[i].piece, occurrences[i].columns) for i in equivalent],
