@@ -24,7 +24,7 @@ from ..operators.states import Mixture, Product, columns_of, factors_of
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.tolerances import SINGLE_TOL
-from .conjugation import Conjugation
+from .conjugation import Conjugation, is_clifford
 from .gates import Fixed
 from .local_operators import as_matrix
 
@@ -42,6 +42,7 @@ class _Entangled(Product):
     def __init__(self, vectors: Array, gates: list[Fixed], budget: Budget) -> None:
         super().__init__(vectors, budget)
         self._gates = gates
+        self.is_clifford_image = all(is_clifford(gate.terms) for gate in gates)
 
     def amplitudes(self) -> tuple[Array, Array]:
         return _after(self._gates, len(self._vectors), *super().amplitudes(), self._budget)

@@ -30,6 +30,8 @@ class Product:
     """Represents a product of one vector for each qubit, on any number of qubits."""
 
     purity, is_pure = 1.0, True
+    # This says that `before_gates` maps each word to a single word.
+    is_clifford_image = True
 
     def __init__(self, vectors: Array, budget: Budget) -> None:
         self._vectors, self._budget = vectors.astype(complex), budget

@@ -19,9 +19,10 @@ states. Three cases avoid those columns:
 - For any product state, the Gram matrix Re⟨BⱼBₖ⟩ − ⟨Bⱼ⟩⟨Bₖ⟩ of the rows is a sum of products over
   the qubits. Its eigenvalues are the squared singular values, so it resolves half as many digits.
 
-For pure states, two methods need no basis. `coherent` recognises known orbits of algebras of Pauli
-words, and `tangents` uses the root vectors of g. A `Structure` holds what is known of g, and its
-`echelon` is a basis. The tilts of a qubit are the magnitudes of the components of its Bloch vector.
+For pure states, three methods need no basis. For algebras of Pauli words, `basis_state_orbit`
+counts the tangent vectors of a basis state, and `coherent` recognises known orbits. `tangents` uses
+the root vectors of g. A `Structure` holds what is known of g, and its `echelon` is a basis. The
+tilts of a qubit are the magnitudes of the components of its Bloch vector.
 """
 
 import numpy as np
@@ -43,7 +44,7 @@ from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 from ..structure.descriptions import ByWords
 from ..structure.questions import Structure
-from . import coherent, tangents
+from . import basis_state_orbit, coherent, tangents
 from .ranks import are_present, rank
 
 # Up to this dimension, a basis that is at hand is the quickest way, and the most precise.
@@ -77,7 +78,9 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
     if state.is_pure and not (closure.dim <= _FEW_ELEMENTS and closure.effort is Effort.NONE):
         if isinstance(own := structure.own, ByWords):
             _check_tilts(state.factors)
-            found = coherent.dimension(own.algebra, as_sums(generators, budget), state, budget)
+            found = _of_basis_state(own, state, budget)
+            if found is None:
+                found = coherent.dimension(own.algebra, as_sums(generators, budget), state, budget)
             if found is not None:
                 return found
         listable = isinstance(own, ByWords) and _is_along_axes(state.factors)
@@ -96,6 +99,19 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
             _check_tilts(factors)
             return rank(_by_overlaps(sums, factors, budget), max(noise, _GRAM_NOISE), budget)
     return rank(_real_rows(_on_vectors(basis, state.columns(), budget)), noise, budget)
+
+
+def _of_basis_state(own: ByWords, state: Product | Mixture, budget: Budget) -> int | None:
+    """Count the orbit of a product of Pauli eigenstates, which Clifford gates may follow.
+
+    Return None for another state, or where the count does not apply.
+    """
+    words, factors = own.generating_words(budget), state.factors
+    if isinstance(state, Product) and state.is_clifford_image:
+        words, factors = state.before_gates(words)
+    if factors is None or not _is_along_axes(factors):
+        return None
+    return basis_state_orbit.dimension(words, _tilts(factors).argmax(axis=1), budget)
 
 
 def _eigenspaces(columns: Array) -> list[Array]:
