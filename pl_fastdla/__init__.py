@@ -10,7 +10,7 @@ from .liealg import center, horizontal_cartan_subalgebra, structure_constants
 from .operators.sectors import Sector
 from .patch import patch_pennylane
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "LieAlgebra",

@@ -9,9 +9,13 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
+from . import relations
+from .adapters.cleaning import warn_if_a_gate_was_meant
 from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
-from .adapters.types import Basis, Labels, NativeOutput, Operator, State
+from .adapters.reading import Reading
+from .adapters.types import Basis, Generators, Labels, NativeOutput, Operator, State
 from .adapters.writing import check_output, reserve_output
+from .circuits import as_items
 from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
 from .operators.base import Operators
@@ -40,6 +44,7 @@ _QUICK_NAME = 256
 # The printed summary is plain ASCII, since a console or a file may have no code for these signs.
 _IN_ASCII = str.maketrans({"⋉": "|x", "…": "..."})
 _NO_BASIS_NEEDED = "Use fewer qubits. The dimension, the name and `in` mostly need no basis."
+_FEWER_STATES = "Use fewer qubits, or restrict the generators to a sector."
 
 
 def structure_of(problem: Problem, closure: Closure) -> Structure:
@@ -367,24 +372,95 @@ class LieAlgebra:
                 self._structure, read_state(self._problem, state, budget), budget
             )
 
+    def extended(self, generators: Generators) -> "LieAlgebra":
+        """Close the algebra with more generators, in the same sector and with the same options.
+
+        Args:
+            generators: Operators of any kind, which are numbered after the earlier ones. For the
+                algebra of a circuit they are gates at its end, after the fixed gates. PennyLane
+                operators may add wires to an algebra of PennyLane operators.
+
+        Returns:
+            The larger algebra. This one is not changed.
+
+        Raises:
+            ValueError: A generator acts on another space, or leaves the sector.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["XX", "ZI", "IZ"]).extended(["XI", "ZZ"]).is_controllable
+            True
+        """
+        with self._problem.options.budget() as budget:
+            problem = relations.extended(self._as_given, as_items(generators), budget)
+            return LieAlgebra(structure_of(problem, problem.closure(budget)))
+
+    def is_subalgebra_of(self, other: "LieAlgebra") -> bool:
+        """Return whether every element lies in another algebra, which may be of another framework.
+
+        Two algebras are equal if each is a subalgebra of the other. `==` tests identity.
+
+        Args:
+            other: An algebra on the same wires, and in the same sector if any.
+
+        Raises:
+            ValueError: The two act on different spaces.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["YY"]).is_subalgebra_of(fd.dla(["XX", "ZI", "IZ"]))
+            True
+        """
+        if not isinstance(other, LieAlgebra):
+            raise TypeError(
+                f"is_subalgebra_of takes a LieAlgebra, not a {type(other).__name__}. Close the "
+                "generators with dla first."
+            )
+        with self._budget() as budget:
+            problem, structure = self._problem, self._structure
+            if structure.ideal is not None:
+                generators = structure.ideal.words or structure.echelon
+                problem = replace(problem, generators=generators)
+            elements = relations.elements_in(problem, other._problem, budget)
+            is_same_field = problem.options.field == other._problem.options.field
+            if is_same_field and self.dim > other.dim:
+                return False
+            return all(each is not None and other._holds(each, budget) for each in elements)
+
     def __contains__(self, operator: Operator) -> bool:
         """Return whether an operator lies in the algebra.
 
-        A phase times it counts too, unless the generators were read with `hermitian=False`.
+        A phase times it counts too, unless the generators were read with `hermitian=False`. For a
+        gate, ask `can_make`: a unitary that is not Hermitian draws a warning here.
         """
         problem = self._problem
         if not problem.layout.wires and problem.layout.output != "matrix" and not self.dim:
             return False
         with self._budget() as budget:
-            reading = problem.read(operator, "The operator")
-            if reading is None or (element := problem.as_element(reading, budget)) is None:
+            if (reading := problem.read(operator, "The operator")) is None:
                 return False
-            tol = max(problem.tol, reading.tol)
-            if len(element.rows.cols) and not self._structure.holds(element, 10 * tol):
-                return False
-            if problem.generators.is_hermitian or problem.sector or reading.entries is None:
-                return True
-            return is_within_reach(problem, reading.entries)
+            if problem.generators.is_hermitian and problem.options.field == "real":
+                warn_if_a_gate_was_meant(reading, budget)
+            return self._holds(reading, budget)
+
+    def _holds(self, reading: Reading, budget: Budget) -> bool:
+        problem = self._problem
+        if (element := problem.as_element(reading, budget)) is None:
+            return False
+        tol = max(problem.tol, reading.tol)
+        if len(element.rows.cols) and not self._structure.holds(element, 10 * tol):
+            return False
+        if problem.generators.is_hermitian or problem.sector or reading.entries is None:
+            return True
+        return is_within_reach(problem, reading.entries)
+
+    @property
+    def _as_given(self) -> Problem:
+        """The problem, in which the generators of an ideal or a radical are its basis."""
+        if not self._path:
+            return self._problem
+        with self._budget() as budget:
+            return relations.of_part(self._structure, self._basis("echelon", budget))
 
     def __repr__(self) -> str:
         dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)

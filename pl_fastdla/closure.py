@@ -5,13 +5,12 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 
-from .adapters.reading import adapter, kind_of, listed
+from .adapters.reading import adapter, kind_of
 from .adapters.terms import NamedInput
 from .adapters.types import Basis, Generators, Labels, Matrix, NativeOutput
 from .adapters.writing import check_output, reserve_output
 from .algebra import LieAlgebra, structure_of
-from .circuits import circuit_generators, is_circuit
-from .circuits.generator_list import CircuitGenerators
+from .circuits import as_items
 from .errors import LimitError, format_count, warn
 from .operators.sectors import Sector
 from .problem import Problem, read_problem
@@ -98,7 +97,7 @@ def dla(
     """
     options = Options(method, field, device, max_dim, max_memory, progress, max_seconds)
     with options.budget() as budget:
-        items = _items(generators)
+        items = as_items(generators)
         problem = read_problem(
             items, options, budget, tol=tol, sector=sector, traceless=traceless, hermitian=hermitian
         )
@@ -212,7 +211,7 @@ def lie_closure(
     depth = None if max_iterations in (_NEVER_TRUNCATE, np.inf) else int(max_iterations)
 
     with options.budget().advising(_WITHOUT_A_BASIS) as budget:
-        items, dense = _items(generators), output == "matrix"
+        items, dense = as_items(generators), output == "matrix"
         if pauli and not matrix:
             _check_sentences(items)
         problem = read_problem(
@@ -237,12 +236,6 @@ def lie_closure(
             raise
         _report(result, depth, verbose)
         return problem.write(result.operators, output, budget, basis == "orthonormal")
-
-
-def _items(generators: Any) -> list[Any]:
-    if isinstance(generators, CircuitGenerators):
-        return generators
-    return circuit_generators(generators) if is_circuit(generators) else listed(generators)
 
 
 def _check_sentences(items: list[Any]) -> None:

@@ -1,7 +1,7 @@
 """Checks the caller's arguments, and turns them into a `Problem` for the planner."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, NamedInput, is_single_precision
 from .adapters.writing import reserve_output, write
 from .circuits import preparation
-from .circuits.gates import FixedGates
+from .circuits.gates import Fixed, FixedGates
 from .circuits.generator_list import CircuitGenerators
 from .coefficients.pattern import Coefficients
 from .engines.floating.residuals import Gap
@@ -45,12 +45,39 @@ from .runtime.tolerances import DOUBLE_TOL, SINGLE_TOL
 _SPARE_FACTOR = 20
 
 
+class Given(NamedTuple):
+    """Holds the generators as they were read, zeros included, and the arguments of their reading.
+
+    It shares no array with the caller's objects.
+
+    Attributes:
+        operators: The generators, entry by entry if they were matrices.
+        precision: The relative precision that the type of their numbers suggests.
+        sector: A `Sector`, or the subspace of an array of columns.
+    """
+
+    operators: Operators | MatrixEntries
+    layout: Layout
+    precision: float
+    tol: float | None
+    sector: Sector | Subspace | None
+    traceless: bool
+    hermitian: bool | None
+
+    def reading(self) -> Reading:
+        inputs = [NamedInput("Generator", k, "as given") for k in range(len(self.operators))]
+        if isinstance(entries := self.operators, MatrixEntries):
+            return Reading(entries.matrices(), self.layout, self.precision, inputs, entries)
+        return Reading(entries, self.layout, self.precision, inputs)
+
+
 @dataclass(frozen=True)
 class Problem:
     """Holds the generators in the internal form, and all that is needed to interpret the answer.
 
     Attributes:
         generators: The non-zero generators. Their rows are real unless they need the complex field.
+        given: All generators as the caller gave them.
         layout: How to hand operators back.
         tol: The relative precision of the coefficients.
         sector: The subspace that the generators were restricted to.
@@ -61,6 +88,7 @@ class Problem:
     """
 
     generators: Operators
+    given: Given
     layout: Layout
     options: Options
     tol: float
@@ -84,6 +112,11 @@ class Problem:
     def full_size(self) -> int:
         """The dimension of the space before any restriction."""
         return self.size if self.sector is None else self.sector.size
+
+    @property
+    def end_gates(self) -> tuple[tuple[Fixed, ...], tuple[Fixed, ...]]:
+        """The fixed gates before and after the group, which only a circuit has."""
+        return self.fixed_gates.of_one_circuit() if self.fixed_gates else ((), ())
 
     def task(self, budget: Budget, for_list: bool = False) -> Task:
         return Task(self.generators, self.options, self.tol, budget, for_list, self.known)
@@ -178,10 +211,6 @@ def read_problem(
         reading = reading._replace(layout=layout, tol=max(origin.tol, reading.tol))
     if sector is not None and not isinstance(sector, Sector):
         sector = arrays.to_host(sector)
-    precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
-    precision = precision if tol is None else float(tol)
-    options = replace(options, tol_is_default=tol is None and precision == DOUBLE_TOL)
-
     if hermitian is None and any(map(arrays.is_superoperator, items)):
         hermitian = False
     if hermitian is False and circuit and not circuit.is_derived:
@@ -191,36 +220,54 @@ def read_problem(
         )
     if options.field == "real":
         warn_if_words_were_meant(reading)
+    precision = SINGLE_TOL if is_single_precision(sector) else reading.tol
+    operators = reading.operators if reading.entries is None else reading.entries
+    given = Given(operators, reading.layout, precision, tol, sector, traceless, hermitian)
+    fixed_gates = origin.gates_on(reading.layout) if origin else None
+    return problem_of(reading, given, options, fixed_gates, budget, dense)
+
+
+def problem_of(
+    reading: Reading,
+    given: Given,
+    options: Options,
+    fixed_gates: FixedGates | None,
+    budget: Budget,
+    dense: bool = False,
+) -> Problem:
+    """Turn operators that have been read into generators, by the arguments in `given`."""
+    _, _, precision, tol, sector, traceless, hermitian = given
+    precision = precision if tol is None else float(tol)
+    options = replace(options, tol_is_default=tol is None and precision == DOUBLE_TOL)
     blank = Task(reading.operators, options, precision, budget)
-    given, exponents = as_generators(blank, reading, tol, hermitian, sector is None)
-    generators = given.generators
+    whole, exponents = as_generators(blank, reading, tol, hermitian, sector is None)
+    generators = whole.generators
     if tol is None:
         warn_if_a_generator_is_noise(reading.operators, reading)
     if hermitian is None and options.field == "real":
         warn_if_phases_differ(reading._replace(tol=max(precision, reading.tol)))
-    fixed_gates = origin.gates_on(reading.layout) if origin else None
-    problem = Problem(generators, reading.layout, options, precision, None, fixed_gates)
-    if sector is not None and items:
+    problem = Problem(generators, given, reading.layout, options, precision, None, fixed_gates)
+    if sector is not None and reading.inputs:
         problem = _restricted(problem, reading, sector, budget)
     if traceless:
         problem = replace(problem, generators=problem.generators.traceless())
     if problem.generators is generators:
         task = (
-            given if generators.rows.sizes.all() else given.take(generators.rows.sizes.nonzero()[0])
+            whole if generators.rows.sizes.all() else whole.take(generators.rows.sizes.nonzero()[0])
         )
     else:
         problem = replace(problem, tol=_precision_left(problem, generators.rows.norms()))
         task = replace(
-            reduced(given, problem.generators, problem.sector, traceless), tol=problem.tol
+            reduced(whole, problem.generators, problem.sector, traceless), tol=problem.tol
         )
     convention = Convention()
     if hermitian is False:
         convention, task = for_elements(task, exponents is None)
     entries = None if task.generators.is_hermitian else reading.entries
     problem = replace(problem, convention=replace(convention, exponents=exponents), entries=entries)
-    if given.known is not None and task.known is not None and problem.sector is None:
+    if whole.known is not None and task.known is not None and problem.sector is None:
         task = in_best_form(task, dense)
-    if task.known is not None and (given.known is not None or problem.sector is not None):
+    if task.known is not None and (whole.known is not None or problem.sector is not None):
         return replace(problem, generators=task.generators, known=task.known)
     best = best_form(task, dense)
     return replace(problem, generators=best, known=task.known if best is task.generators else None)
@@ -242,12 +289,12 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
     def prepare(state: Any) -> tuple[Array, Array]:
-        gates = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
-        found = preparation.read(state, problem.generators.size, gates, budget)
+        found = preparation.read(state, problem.generators.size, problem.end_gates[0], budget)
         warn_of_the_order_of_a_state(state, problem.layout)
         return found.amplitudes()
 
     subspace = subspace_of(sector, problem.task(budget), reading, prepare)
     generators = restricted(subspace, problem.task(budget), reading)
     layout = replace(problem.layout, output="matrix")
-    return replace(problem, generators=generators, layout=layout, sector=subspace)
+    given = problem.given._replace(sector=sector if isinstance(sector, Sector) else subspace)
+    return replace(problem, generators=generators, given=given, layout=layout, sector=subspace)

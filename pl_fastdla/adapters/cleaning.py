@@ -1,14 +1,18 @@
 """Removes round-off and overall phases from operators, and warns of ambiguous input."""
 
 import numpy as np
+from scipy import sparse
 
 from ..coefficients.decimals import are_short_decimals
 from ..coefficients.pattern import Coefficients
 from ..errors import warn
 from ..linalg.rows import Rows
 from ..operators.base import Operators
+from ..operators.pauli.sums import PauliSums
+from ..operators.pauli.words import unpack
 from ..runtime.arrays import Array
-from ..runtime.tolerances import ROUNDING
+from ..runtime.limits import Budget
+from ..runtime.tolerances import LONG_SINGLE_ROUNDING, ROUNDING
 from .arrays import hint_at_words
 from .reading import Reading
 
@@ -23,6 +27,8 @@ _SIZE_OF_NOISE = 1e-7, 0.1
 FEW_VALUES = 3
 # A difference of nearly equal floats keeps at most this many bits.
 _BITS_LEFT = 12
+# An operator is tested for being a gate if its matrix takes at most this much memory.
+_GATE_BYTES = 256 << 20
 
 
 def chop(reading: Reading, tol: float | None) -> Operators:
@@ -138,6 +144,35 @@ def warn_if_words_were_meant(reading: Reading) -> None:
         and (hint := hint_at_words(item))
     ):
         warn(f"There is only one generator.{hint}", UserWarning)
+
+
+def warn_if_a_gate_was_meant(reading: Reading, budget: Budget) -> None:
+    """Warn of an operator that is unitary, and not a phase times a Hermitian operator.
+
+    A unitary U has the length one, and U†U keeps a random vector.
+    """
+    operator = reading.operators
+    if abs(operator.rows.norms()[0] - 1) > LONG_SINGLE_ROUNDING:
+        return
+    if not len(hermitian_parts(operator, reading.tol)[1]):
+        return
+    if isinstance(operator, PauliSums):
+        codes = unpack(operator.words[operator.rows.cols], operator.n_qubits)
+        codes = codes[:, codes.any(axis=0)]
+        operator = PauliSums.from_terms([len(codes)], codes, operator.rows.vals)
+    with budget.trial(_GATE_BYTES):
+        budget.reserve(50 * operator.size, "A gate")
+        budget.reserve(50 * operator.most_entries(), "A gate")
+        _, row, col, vals = operator.entries()
+        matrix = sparse.csr_array((vals, (row, col)), (operator.size,) * 2)
+        probe = np.random.default_rng(0).normal(size=operator.size)
+        if np.allclose(matrix.conj().T @ (matrix @ probe), probe, atol=LONG_SINGLE_ROUNDING):
+            warn(
+                f"{reading.inputs[0]} is unitary and not Hermitian, but `in` asks whether it is an "
+                "element of the algebra. To ask whether the generators can make this gate, call "
+                "can_make.",
+                UserWarning,
+            )
 
 
 def _phases(rows: Rows, tol: float) -> Array:

@@ -104,7 +104,7 @@ def read(items: list[Any], noun: str = "Generator", wires: tuple[Hashable, ...] 
         layout = Layout(kind, tuple(range(terms.codes.shape[1])), kind == "qiskit")
         return _read_sums(terms, layout.arrange(terms.codes, kind), layout, inputs)
     layout = Layout(kind, ordered_wires((*wires, *terms.wires)) if wires else terms.wires, False)
-    return _read_sums(terms, _placed(terms, layout.wires), layout, inputs)
+    return _read_sums(terms, placed(terms.codes, terms.wires, layout.wires), layout, inputs)
 
 
 def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | None:
@@ -120,7 +120,9 @@ def read_beside(item: Any, noun: str, layout: Layout, size: int) -> Reading | No
         if kind == "dict" and terms.wires:
             terms = terms._replace(wires=_by_position(terms.wires, layout.wires))
         if terms.wires is not None:
-            codes = _placed(terms, tuple(dict.fromkeys((*layout.wires, *terms.wires))))
+            codes = placed(
+                terms.codes, terms.wires, tuple(dict.fromkeys((*layout.wires, *terms.wires)))
+            )
             outside = np.flatnonzero(codes[:, len(layout.wires) :].any(axis=1))
             if any(as_number(terms.coefficients[k], inputs[0]) for k in outside):
                 return None
@@ -192,13 +194,11 @@ def _read_sums(terms: Terms, codes: Array, layout: Layout, inputs: list[NamedInp
     return Reading(PauliSums.from_terms(terms.sizes, codes, numbers), layout, tol, inputs)
 
 
-def _placed(terms: Terms, wires: tuple[Hashable, ...]) -> Array:
-    """Return the letter codes with one column for each of `wires`, which include all wires in
-    use.
-    """
-    if terms.wires == wires:
-        return terms.codes
-    codes = np.zeros((len(terms.codes), len(wires)), np.uint8)
+def placed(codes: Array, own: tuple[Hashable, ...], wires: tuple[Hashable, ...]) -> Array:
+    """Return letter codes with one column for each of `wires`, which include their `own` wires."""
+    if own == wires:
+        return codes
+    wider = np.zeros((len(codes), len(wires)), np.uint8)
     position = {wire: i for i, wire in enumerate(wires)}
-    codes[:, [position[wire] for wire in terms.wires or ()]] = terms.codes
-    return codes
+    wider[:, [position[wire] for wire in own]] = codes
+    return wider

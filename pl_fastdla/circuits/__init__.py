@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from ..adapters.arrays import is_qutip
-from ..adapters.reading import is_pulse, kind_of
+from ..adapters.reading import is_pulse, kind_of, listed
 from ..adapters.types import Circuit
 from ..adapters.writing import write
 from ..runtime.limits import Budget
@@ -96,6 +96,13 @@ def circuit_generators(
         generators, fixed_gates = collect(flat, fixed == "conjugate", share_parameters)
         operators = write(generators, flat.layout, None, budget)
     return CircuitGenerators(operators, Origin(flat.layout, fixed_gates, flat.tol))
+
+
+def as_items(generators: Any) -> list[Any]:
+    """Return the generators as a list, also where a circuit or one sum stands for them."""
+    if isinstance(generators, CircuitGenerators):
+        return generators
+    return circuit_generators(generators) if is_circuit(generators) else listed(generators)
 
 
 def _flattened(

@@ -65,6 +65,8 @@ def subspace_of(sector: Any, task: Task, reading: Reading, prepare: PrepareState
     """Build the subspace that the `sector` argument describes."""
     generators, budget = task.generators, task.budget
     size, reverse = generators.size, bool(reading.layout.reverse)
+    if isinstance(sector, Subspace):
+        return sector
     if not isinstance(sector, Sector):
         return Subspace.of_columns(sector, size, task.tol)
     if size > 1 << _MOST_QUBITS:
