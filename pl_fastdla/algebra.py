@@ -14,7 +14,7 @@ from .adapters.cleaning import warn_if_a_gate_was_meant
 from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
 from .adapters.reading import Reading
 from .adapters.types import Basis, Generators, Labels, NativeOutput, Operator, State
-from .adapters.writing import check_output, reserve_output
+from .adapters.writing import check_output, reserve_output, write
 from .circuits import as_items
 from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
@@ -26,6 +26,7 @@ from .runtime.limits import Budget
 from .runtime.options import BASIS_KINDS, BasisKind, Options, Output, check_choice, check_count
 from .structure import bases, constants
 from .structure.blocks import Block, blocks_of
+from .structure.commutant import commutant, pauli_symmetries
 from .structure.descriptions.decomposition import LONG_CENTRE
 from .structure.noncompact.questions import NoncompactStructure
 from .structure.questions import Structure
@@ -372,6 +373,56 @@ class LieAlgebra:
                 self._structure, read_state(self._problem, state, budget), budget
             )
 
+    def commutant(self, max_weight: int | None = None, output: Output | None = None) -> list[Any]:
+        """Find a basis of the Hermitian operators that commute with the algebra, without the
+        identity. They are what every circuit of the generators conserves.
+
+        Args:
+            max_weight: Keep only the sums whose words each act on at most this many qubits. That
+                works at any width.
+            output: The kind of operators to return, as for `basis`.
+
+        Returns:
+            A list of traceless operators. On qubits, those with the shortest words come first.
+
+        Raises:
+            ValueError: `max_weight` is given, but the algebra does not act on qubits.
+            LimitError: The commutant is too long to write, or the space too large to diagonalise.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(fd.models.xy_bonds(3)).commutant(max_weight=1, output="dict")
+            [{'ZII': 1.0, 'IZI': 1.0, 'IIZ': 1.0}]
+        """
+        check_output(output)
+        most = None if max_weight is None else check_count("max_weight", max_weight, 0)
+        with self._budget() as budget:
+            found = commutant(self._of_hermitian_parts(budget), most, budget)
+            return list(write(found, self._problem.layout, output, budget))
+
+    def pauli_symmetries(self, output: Output | None = None) -> list[Any]:
+        """Find independent Pauli words whose products are all the words that commute with the
+        algebra. That works at any width.
+
+        Args:
+            output: The kind of operators to return, as for `basis`.
+
+        Returns:
+            A list of words, the shortest first. They need not commute with each other.
+
+        Raises:
+            ValueError: The algebra does not act on qubits.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> fd.dla(fd.models.tfim_words(4)).pauli_symmetries(output="dict")
+            [{'XXXX': 1.0}]
+        """
+        check_output(output)
+        with self._budget() as budget:
+            found = pauli_symmetries(self._of_hermitian_parts(budget), budget)
+            return list(write(found, self._problem.layout, output, budget))
+
     def extended(self, generators: Generators) -> "LieAlgebra":
         """Close the algebra with more generators, in the same sector and with the same options.
 
@@ -461,6 +512,17 @@ class LieAlgebra:
             return self._problem
         with self._budget() as budget:
             return relations.of_part(self._structure, self._basis("echelon", budget))
+
+    def _of_hermitian_parts(self, budget: Budget) -> Structure:
+        """Return the compact algebra of the Hermitian parts of the generators.
+
+        A Hermitian operator that commutes with A also commutes with A†, and so with those parts.
+        """
+        if self._problem.generators.is_hermitian:
+            return self._structure
+        problem = relations.of_hermitian_parts(self._as_given, budget)
+        with budget.probe():
+            return Structure(problem, problem.closure(budget))
 
     def __repr__(self) -> str:
         dim = self.dim if self.dim < LONG_NUMBER else format_count(self.dim)

@@ -77,6 +77,7 @@ class Budget:
         self._deadline = self._started + (math.inf if max_seconds is None else max_seconds)
         self._probing = False
         self._bar: Any = None
+        self._activity, self._steps = "", 0
         self._compiling = 0
         self._ceiling = self._work_left = math.inf
 
@@ -95,6 +96,12 @@ class Budget:
                     f"max_dim={self.max_dim:,}. Pass a larger max_dim to {self.call}.",
                     dim,
                 )
+        self.tick()
+        self._show()
+
+    def advance(self, activity: str) -> None:
+        """Count one step of some work on a finished algebra. The bar then shows those steps."""
+        self._activity, self._steps = activity, self._steps + 1
         self.tick()
         self._show()
 
@@ -209,7 +216,9 @@ class Budget:
             from tqdm.auto import tqdm
 
             self._bar = tqdm(desc="Lie closure", unit=" elements", leave=False, miniters=0)
-        self._bar.update(min(self.dim, sys.maxsize) - self._bar.n)
+        if self._steps:
+            self._bar.desc, self._bar.unit = self._activity, " steps"
+        self._bar.update((self._steps or min(self.dim, sys.maxsize)) - self._bar.n)
 
     def __enter__(self) -> Self:
         if (outer := _CURRENT.get()) is not None and outer._deadline < self._deadline:

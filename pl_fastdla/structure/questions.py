@@ -288,7 +288,7 @@ class Structure:
     def check_compact(self) -> None:
         if not self.problem.generators.is_hermitian:
             raise ValueError(
-                "Blocks, variances and orbits describe a group of unitary operators, so they need "
-                "Hermitian generators, or skew-Hermitian ones with hermitian=False. For this "
+                "Blocks, losses, orbits and gates describe a compact group of unitaries, so they "
+                "need Hermitian generators, or skew-Hermitian ones with hermitian=False. For this "
                 "algebra, use name, radical() and killing_form()."
             )

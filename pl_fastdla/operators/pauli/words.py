@@ -100,6 +100,12 @@ def from_ints(numbers: list[int], limbs: int) -> Array:
     return np.frombuffer(data, np.uint64).reshape(-1, limbs)
 
 
+def weights(words: Array) -> Array:
+    """Return the number of qubits that each packed word acts on."""
+    z_limb = words.shape[1] // 2
+    return np.bitwise_count(words[:, :z_limb] | words[:, z_limb:]).sum(axis=1, dtype=np.int64)
+
+
 def y_counts(words: Array) -> Array:
     z_limb = words.shape[1] // 2
     return np.bitwise_count(words[:, :z_limb] & words[:, z_limb:]).sum(axis=1, dtype=np.int64)
