@@ -31,7 +31,7 @@ from ..operators.conversions import same_form
 from ..operators.dense.matrices import Matrices, coordinates
 from ..operators.pauli import symmetries, transform
 from ..operators.pauli.sums import PauliSums
-from ..operators.representation import Representation, State, pieces_of
+from ..operators.representation import Piece, Representation, State, pieces_of
 from ..runtime.arrays import Array, Sparse
 from ..runtime.limits import STEPS_PER_BATCH, Budget
 from ..runtime.tolerances import DOUBLE_TOL
@@ -74,6 +74,18 @@ class SplitSpace(Representation):
         basis = sparse.eye_array(self._model.size).tocsc() if self._basis is None else self._basis
         return basis[:, self._states[piece]]
 
+    def adapted_basis(self) -> Sparse:
+        """Return the columns of all pieces, one piece after another."""
+        basis = sparse.eye_array(self._model.size).tocsc() if self._basis is None else self._basis
+        return basis[:, np.concatenate(self._states)]
+
+    def pieces_of(self, operators: Operators) -> list[Piece]:
+        """Return the pieces of some elements of the algebra, each scaled to length one."""
+        entries, labels = self._entries(operators, transform.ROUND_OFF), self._labels()
+        inside = labels[entries.row] == labels[entries.col]
+        weights = np.array([piece.weight for piece in self.pieces])
+        return pieces_of(Entries(*(array[inside] for array in entries)), labels, weights)
+
     def embed(self, piece: int, columns: Array) -> Array:
         """Write vectors of a piece as vectors of the whole space."""
         return self.columns(piece) @ columns
@@ -92,9 +104,7 @@ class SplitSpace(Representation):
         budget.reserve(150 * operator.most_entries(), "Writing the operator as a matrix")
         size, (_, row, col, vals) = operator.size, self._entries(operator, 0)
         whole = sparse.csr_array((vals * operator.rows.norms()[0], (row, col)), (size, size))
-        labels = np.empty(size, np.int64)
-        for label, states in enumerate(self._states):
-            labels[states] = label
+        labels = self._labels()
         outside = np.linalg.norm(vals[labels[row] != labels[col]]) / np.sqrt(size)
         return [whole[states][:, states].toarray() for states in self._states], float(outside)
 
@@ -199,6 +209,13 @@ class SplitSpace(Representation):
                 self.pieces[equivalent] = self.pieces[model]
                 matched.add(equivalent)
         self._basis = sparse.csc_array(self._basis[:, order] * signs)
+
+    def _labels(self) -> Array:
+        """Return the piece of each column of U."""
+        labels = np.empty(self._model.size, np.int64)
+        for label, states in enumerate(self._states):
+            labels[states] = label
+        return labels
 
     def _entries(self, operators: Operators, round_off: float) -> Entries:
         """Return the entries of the normalised operators in the basis U."""

@@ -30,7 +30,7 @@ import numpy as np
 
 from ...errors import Declined
 from ...linalg.rows import groups
-from ...operators.representation import Representation
+from ...operators.representation import Piece, Representation
 from ...runtime.arrays import Array
 from ...runtime.devices import Device
 from ...runtime.limits import Budget
@@ -269,20 +269,26 @@ def _centre(
     basis Πⱼ √(n/nⱼ), which is orthonormal under tr(AB)/n, its coordinates are tr(ΠⱼG)/√(n nⱼ). The
     singular value decomposition of these rows gives their rank and an orthonormal basis.
     """
-    traces = np.zeros((representation.count, len(eigenspaces)))
-    # Equivalent pieces are one object, and share their traces.
-    known: dict[tuple[int, ...], Array] = {}
-    for in_piece in groups(np.array([eigenspace.piece for eigenspace in eigenspaces])):
-        piece, subspaces = (
-            representation.pieces[eigenspaces[in_piece[0]].piece],
-            [eigenspaces[c].columns for c in in_piece],
-        )
-        if (key := tuple(map(id, [piece, *subspaces]))) not in known:
-            known[key] = piece.traces(subspaces, representation.count)
-        traces[:, in_piece] = known[key]
+    traces = traces_on(eigenspaces, representation.pieces, representation.count)
     sizes = np.array([eigenspace.columns.shape[1] for eigenspace in eigenspaces])
     _, values, directions = np.linalg.svd(traces / np.sqrt(sizes * sizes.sum()), False)
     floor = tolerance.fitted * np.sqrt(representation.count)
     if ((floor < values) & (values <= _CLEARLY_CENTRAL * floor)).any():
         raise Declined("a central direction is neither clearly there nor clearly rounding")
     return directions[values > floor] * np.sqrt(sizes.sum() / sizes)
+
+
+def traces_on(eigenspaces: list[CentralEigenspace], pieces: list[Piece], count: int) -> Array:
+    """Return the traces of `count` generators on the eigenspaces, with a row for each generator."""
+    traces = np.zeros((count, len(eigenspaces)))
+    # Equivalent pieces are one object, and share their traces.
+    known: dict[tuple[int, ...], Array] = {}
+    for in_piece in groups(np.array([eigenspace.piece for eigenspace in eigenspaces])):
+        piece, subspaces = (
+            pieces[eigenspaces[in_piece[0]].piece],
+            [eigenspaces[c].columns for c in in_piece],
+        )
+        if (key := tuple(map(id, [piece, *subspaces]))) not in known:
+            known[key] = piece.traces(subspaces, count)
+        traces[:, in_piece] = known[key]
+    return traces

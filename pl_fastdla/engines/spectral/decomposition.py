@@ -84,19 +84,21 @@ class IdealGroup:
             repeated or bool(found and len(found.root) > len(found.ideal))
         )
 
-    def eigenspaces(self) -> Iterator[CentralEigenspace]:
+    def connected_states(self) -> Iterator[tuple[int, Array | slice]]:
+        """Yield each set of states that roots join, as its block and its positions there."""
         if self.found is None:
-            yield from (
-                CentralEigenspace(occurrence.piece, occurrence.columns)
-                for occurrence in self.blocks[0].occurrences
-            )
+            yield 0, slice(None)
             return
         layout = self.found.layout
         for states in groups(self.found.eigenspaces()):
-            block = layout.block[states[0]]
-            for occurrence in self.blocks[block].occurrences:
+            yield (block := layout.block[states[0]]), states - layout.starts[block]
+
+    def eigenspaces(self) -> Iterator[CentralEigenspace]:
+        """Yield each set of `connected_states` on each occurrence of its block."""
+        for block, states in self.connected_states():
+            for piece, columns, _ in self.blocks[block].occurrences:
                 yield CentralEigenspace(
-                    occurrence.piece, occurrence.columns[:, states - layout.starts[block]]
+                    piece, columns if self.found is None else columns[:, states]
                 )
 
     def project(self, matrices: list[Array], weights: Array) -> tuple[Array, Array]:
@@ -172,7 +174,7 @@ class Decomposition:
 
     def split(self) -> Iterator[Self]:
         """Yield each simple ideal as a separate decomposition, in the order of `ideals`."""
-        for ideal_group in self._semisimple():
+        for ideal_group in self.semisimple():
             count = len(ideal_group.factors)
             for index in range(count):
                 one = (
@@ -185,10 +187,10 @@ class Decomposition:
     def project(self, matrices: list[Array]) -> list[Array]:
         """Return the orthogonal projection on the algebra, with the same weight for all pieces."""
         ones = np.ones(len(matrices))
-        traces = self._traces(matrices)
+        traces = self.traces(matrices)
         sizes = np.array([eigenspace.columns.shape[1] for eigenspace in self.eigenspaces])
-        out = self._on_eigenspaces(self.centre @ traces @ self.centre / sizes.sum())
-        for ideal_group in self._semisimple():
+        out = self.on_eigenspaces(self.centre @ traces @ self.centre / sizes.sum())
+        for ideal_group in self.semisimple():
             ideal_group.spread(ideal_group.project(matrices, ones)[0], out)
         return out
 
@@ -215,7 +217,7 @@ class Decomposition:
         operators. For the matrices of a state, this is the sum of the squared expectation values.
         """
         weights = np.array([piece.weight for piece in self.representation.pieces])
-        parts = [ideal_group.project(matrices, weights)[1] for ideal_group in self._semisimple()]
+        parts = [ideal_group.project(matrices, weights)[1] for ideal_group in self.semisimple()]
         return np.concatenate([np.zeros(0), *parts])
 
     def with_identity(self) -> Self:
@@ -236,19 +238,19 @@ class Decomposition:
         traceless -= np.outer(traceless @ identity, identity)
         _, values, directions = np.linalg.svd(traceless, full_matrices=False)
         basis = directions[values > _ZERO_SINGULAR_VALUE]
-        return float(np.sum((basis @ (self._traces(matrices) / lengths)) ** 2))
+        return float(np.sum((basis @ (self.traces(matrices) / lengths)) ** 2))
 
     def central_elements(self) -> Iterator[list[Array]]:
-        return map(self._on_eigenspaces, self.centre)
+        return map(self.on_eigenspaces, self.centre)
 
     def central_element(self, weights: Array) -> list[Array]:
         """Return a combination of the basis of the centre."""
-        return self._on_eigenspaces(weights @ self.centre)
+        return self.on_eigenspaces(weights @ self.centre)
 
     def elements(self) -> Iterator[list[Array]]:
         """Yield a basis of the whole algebra."""
         yield from self.central_elements()
-        for ideal_group in self._semisimple():
+        for ideal_group in self.semisimple():
             for element in ideal_group.roots.elements():
                 yield ideal_group.spread(element, self._zero())
 
@@ -258,7 +260,8 @@ class Decomposition:
         draws = (random.normal(size=(size, 2 * size)).view(complex) for size in sizes)
         return self.project([draw + draw.conj().T for draw in draws])
 
-    def _semisimple(self) -> list[IdealGroup]:
+    def semisimple(self) -> list[IdealGroup]:
+        """Return the groups of blocks that carry a simple ideal."""
         return [ideal_group for ideal_group in self.ideal_groups if ideal_group.factors]
 
     def _identity(self) -> Array:
@@ -267,12 +270,14 @@ class Decomposition:
     def _zero(self) -> list[Array]:
         return [np.zeros((piece.size,) * 2, complex) for piece in self.representation.pieces]
 
-    def _traces(self, matrices: list[Array]) -> Array:
+    def traces(self, matrices: list[Array]) -> Array:
+        """Return the trace of an operator on each eigenspace of the centre."""
         return np.array(
             [np.vdot(cols, matrices[piece] @ cols).real for piece, cols in self.eigenspaces]
         )
 
-    def _on_eigenspaces(self, values: Array) -> list[Array]:
+    def on_eigenspaces(self, values: Array) -> list[Array]:
+        """Return the operator that has these values on the eigenspaces of the centre."""
         out = self._zero()
         for (piece, columns), value in zip(self.eigenspaces, values, strict=True):
             whole = columns.shape[0] == columns.shape[1]
