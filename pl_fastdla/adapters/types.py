@@ -28,6 +28,7 @@ Matrix: TypeAlias = Shaped | Sequence[Sequence[complex]]
 Operator: TypeAlias = str | Mapping[Any, Any] | PennyLaneObject | QiskitObject | Matrix
 Circuit: TypeAlias = Callable[..., Any] | PennyLaneObject | QiskitObject
 Generators: TypeAlias = Iterable[Operator] | Operator | Circuit
+Unitary: TypeAlias = Operator | Circuit | Sequence[Any]
 State: TypeAlias = str | ArrayLike | Shaped
 
 #: A sum of Pauli words, by their labels. Its coefficients are floats, or complex if they must be.
