@@ -13,9 +13,11 @@ from . import relations
 from .adapters.cleaning import warn_if_a_gate_was_meant
 from .adapters.qubit_order import is_read_from_the_other_end, warn_of_mixed_order
 from .adapters.reading import Reading
-from .adapters.types import Basis, Generators, Labels, NativeOutput, Operator, State
+from .adapters.types import Basis, Generators, Labels, NativeOutput, Operator, State, Unitary
 from .adapters.writing import check_output, reserve_output, write
 from .circuits import as_items
+from .control import questions as control
+from .control.result import Synthesis
 from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
 from .operators.base import Operators
@@ -477,6 +479,67 @@ class LieAlgebra:
             if is_same_field and self.dim > other.dim:
                 return False
             return all(each is not None and other._holds(each, budget) for each in elements)
+
+    def can_make(self, unitary: Unitary) -> bool:
+        """Decide whether some product of rotations about the generators is this unitary, up to a
+        global phase.
+
+        Args:
+            unitary: A matrix in the algebra's order of qubits, or a gate, a list of gates or a
+                circuit of either framework. For the algebra of a sector, it acts on the sector or
+                on the whole space. For that of a circuit, it is compared with the whole circuit,
+                fixed gates included.
+
+        Returns:
+            Whether it lies in the group, to within 1e-9 in the Frobenius norm.
+
+        Raises:
+            ValueError: The target is not unitary or has the wrong size, or the algebra is not
+                compact.
+            PrecisionError: Floating point cannot settle it.
+            LimitError: The space is too large to diagonalise.
+
+        Example:
+            >>> import pennylane as qml
+            >>> import pl_fastdla as fd
+            >>> g = fd.dla(fd.models.xy_bonds(2))
+            >>> g.can_make(qml.ISWAP([0, 1])), g.can_make(qml.SWAP([0, 1]))
+            (True, False)
+        """
+        self._structure.check_compact()
+        with self._budget().advising(_FEWER_STATES) as budget:
+            return control.can_make(self._structure, unitary, budget)
+
+    def synthesize(self, unitary: Unitary, *, seed: int = 0) -> Synthesis:
+        """Write a unitary as rotations exp(−itG) about the generators, up to a global phase.
+
+        There are at most twice as many as the dimension and the number of generators together. The
+        times may be negative, and are not the shortest, so this is not pulse design.
+
+        Args:
+            unitary: The target, in any form that `can_make` takes.
+            seed: The seed of the random start.
+
+        Returns:
+            The result, with the members `steps`, `error` and `circuit`. The error is below 1e-10,
+            unless the target itself has fewer digits.
+
+        Raises:
+            ValueError: The target is out of reach, and the message says why. Or it is not unitary,
+                or has the wrong size.
+            PrecisionError: Floating point cannot settle membership, or no sequence was found.
+            LimitError: The algebra is too large for the memory or the time.
+
+        Example:
+            >>> import pennylane as qml
+            >>> import pl_fastdla as fd
+            >>> fd.dla(["X", "Z"]).synthesize(qml.Hadamard(0)).error < 1e-10
+            True
+        """
+        self._structure.check_compact()
+        seed = check_count("seed", seed, 0)
+        with self._budget().advising(_FEWER_STATES) as budget:
+            return control.synthesize(self._structure, self._as_given, unitary, seed, budget)
 
     def __contains__(self, operator: Operator) -> bool:
         """Return whether an operator lies in the algebra.

@@ -11,7 +11,7 @@ import numpy as np
 from .adapters.reading import kind_of, read
 from .adapters.terms import Layout, NamedInput
 from .adapters.types import Operator
-from .adapters.writing import write
+from .adapters.writing import circuit_kind, write
 from .compilation import diagonalization
 from .compilation.rotations import RotationSequence
 from .linalg.rows import Rows
@@ -20,7 +20,7 @@ from .operators.pauli.gf2 import label_of
 from .operators.pauli.sums import PauliSums
 from .operators.pauli.words import as_ints, from_ints, z_offset
 from .runtime.limits import Budget
-from .runtime.options import Options, check_choice, check_count
+from .runtime.options import Options, check_count
 
 
 class Diagonalization:
@@ -76,12 +76,7 @@ class Diagonalization:
             >>> diagonalize({"X": 3.0, "Z": 4.0}).evolution(0.1, "qiskit").num_qubits
             1
         """
-        check_choice("output", output, (None, "qiskit", "pennylane"))
-        if (kind := output or self._layout.output) not in ("qiskit", "pennylane"):
-            raise ValueError(
-                "The Hamiltonian does not say which framework the circuit is for. Pass "
-                'output="qiskit" or output="pennylane".'
-            )
+        kind = circuit_kind(output, self._layout, "The Hamiltonian does")
         plain = isinstance(t, Number | str | None) or type(t) is np.ndarray
         if plain and not (np.asarray(t).dtype.kind in "iuf" and np.isfinite(t).all()):
             raise ValueError(f"The time must be a finite real number, not {t!r}.")

@@ -27,6 +27,17 @@ def check_output(output: str | None) -> None:
     check_choice("output", output, (None, *get_args(Output)))
 
 
+def circuit_kind(output: str | None, layout: Layout, subject: str) -> str:
+    """Return the framework that a circuit is to be written for. `subject` starts a message."""
+    check_choice("output", output, (None, "qiskit", "pennylane"))
+    if (kind := output or layout.output) not in ("qiskit", "pennylane"):
+        raise ValueError(
+            f"{subject} not say which framework the circuit is for. Pass "
+            'output="qiskit" or output="pennylane".'
+        )
+    return kind
+
+
 def reserve_output(count: int, size: int, output: str, budget: Budget) -> None:
     """Refuse `count` operators that cannot be held, before any work goes into finding them."""
     if output == "matrix":

@@ -69,7 +69,26 @@ class Fixed:
     inner: bool = False
 
 
+@dataclass(frozen=True)
+class Evolution:
+    """Represents the gate exp(−i·time·terms), for a sum with real coefficients."""
+
+    qubits: tuple[int, ...]
+    terms: LabelSum
+    time: float
+
+    def rotations(self) -> list[tuple[tuple[int, ...], str, float]] | None:
+        """Return the qubits, the word P and the angle θ of factors exp(−iθP/2), or None unless the
+        terms commute.
+        """
+        if not labels_commute([label for label, _ in self.terms]):
+            return None
+        return [(*on_support(self.qubits, word), 2 * self.time * c.real) for word, c in self.terms]
+
+
 Gate = Rotation | Fixed
+# This is a gate of a circuit that is written for the caller.
+Step = Evolution | Fixed
 
 
 class FixedGates(NamedTuple):

@@ -1,4 +1,4 @@
-"""Writes rotations about Pauli words as Qiskit gates."""
+"""Writes rotations about Pauli words, evolutions and fixed gates as Qiskit gates."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, library
 from qiskit.quantum_info import SparsePauliOp
+
+from ..gates import Fixed, Step
+from ..local_operators import as_matrix
 
 _STANDARD = {
     "X": library.RXGate,
@@ -44,4 +47,24 @@ def circuit_of(rotations: Iterable[LabelledRotation], phase: Any, n_qubits: int)
     for gate, qubits in gates_of(rotations):
         # Qiskit offers `_append` for callers who have checked the arguments themselves.
         circuit._append(CircuitInstruction(gate, [bits[qubit] for qubit in qubits]))
+    return circuit
+
+
+def circuit_of_steps(steps: Iterable[Step], n_qubits: int) -> QuantumCircuit:
+    """Return a circuit that makes some steps exactly, up to a global phase.
+
+    A `PauliEvolutionGate` would become a Trotter step when it is transpiled, so it is not used for
+    terms that do not commute.
+    """
+    circuit = QuantumCircuit(n_qubits)
+    for step in (step for step in steps if step.qubits):
+        if isinstance(step, Fixed):
+            gate = library.UnitaryGate(as_matrix(step.terms), check_input=False)
+            circuit.append(gate, step.qubits[::-1])
+        elif (rotations := step.rotations()) is not None:
+            for gate, qubits in gates_of(rotations):
+                circuit.append(gate, qubits)
+        else:
+            matrix = SparsePauliOp.from_list(step.terms).to_matrix()
+            circuit.append(library.HamiltonianGate(matrix, step.time), step.qubits[::-1])
     return circuit
