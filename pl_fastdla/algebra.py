@@ -17,6 +17,7 @@ from .adapters.types import Basis, Generators, Labels, NativeOutput, Operator, S
 from .adapters.writing import check_output, reserve_output, write
 from .circuits import as_items
 from .control import questions as control
+from .control.lowest_loss import LowestLoss, lowest_loss
 from .control.result import Synthesis
 from .engines.result import Closure, holds_su
 from .errors import LONG_NUMBER, PrecisionError, format_count, warn
@@ -35,7 +36,7 @@ from .structure.questions import Structure
 from .structure.reach import is_within_reach
 from .trainability import orbit
 from .trainability.loss import Loss, read_observable, read_state
-from .trainability.qubit_order import depends_on_qubit_order
+from .trainability.qubit_order import depends_on_qubit_order, mirror_image
 from .trainability.variance import Estimate, variance
 
 # Fewer samples than this have no variance.
@@ -540,6 +541,44 @@ class LieAlgebra:
         seed = check_count("seed", seed, 0)
         with self._budget().advising(_FEWER_STATES) as budget:
             return control.synthesize(self._structure, self._as_given, unitary, seed, budget)
+
+    def lowest_loss(
+        self, observable: Operator, state: State | None = None, *, seed: int = 0
+    ) -> LowestLoss:
+        """Minimise tr(UρU†O) over the group, as an infinitely deep circuit could.
+
+        With a Hamiltonian, that tells whether an ansatz holds the ground state. With minus a
+        projector, it tells whether a state can be reached.
+
+        Args:
+            observable: O, as any kind of operator.
+            state: ρ, in any form that `loss_variance` takes. The default is all zeros.
+            seed: The seed of the random starts.
+
+        Returns:
+            The result. Some member of the group attains its `found`, and none goes below its
+            `bound`. The two are equal where the minimum is proved.
+
+        Raises:
+            ValueError: The observable is not Hermitian, or the algebra is not compact.
+            LimitError: The space is too large to diagonalise.
+
+        Example:
+            >>> import pl_fastdla as fd
+            >>> lowest = fd.dla(["Y"]).lowest_loss({"X": 3, "Z": 4})
+            >>> round(lowest.found, 9), round(lowest.bound, 9)
+            (-5.0, -5.0)
+        """
+        self._structure.check_compact()
+        seed = check_count("seed", seed, 0)
+        with self._budget().advising(_FEWER_STATES) as budget:
+            operator = read_observable(self._problem, observable)
+            loss = Loss(self._problem, operator, state, budget)
+            if is_read_from_the_other_end(observable, layout := self._problem.layout) and (
+                mirror_image(self._problem, operator, state, budget) is not None
+            ):
+                warn_of_mixed_order(layout)
+            return lowest_loss(self._structure, loss, seed, budget)
 
     def __contains__(self, operator: Operator) -> bool:
         """Return whether an operator lies in the algebra.

@@ -49,7 +49,7 @@ def read_state(problem: Problem, state: State | None, budget: Budget) -> Product
     """Read a state, apply the circuit's leading fixed gates, and restrict it to the algebra's
     space.
     """
-    leading = problem.fixed_gates.of_one_circuit()[0] if problem.fixed_gates else ()
+    leading = problem.end_gates[0]
     on_words = isinstance(problem.generators, PauliSums)
     found = preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
     warn_of_the_order_of_a_state(state, problem.layout)
@@ -65,24 +65,35 @@ def read_observable(problem: Problem, observable: Operator) -> Operators:
         )
     # The largest terms may not vary at all, so no word is round-off beside them.
     is_sum = isinstance(reading.operators, PauliSums)
-    operator = reading.operators.traceless() if is_sum else chop(reading, reading.tol)
-    rows = operator.rows
-    if np.abs(rows.vals.imag).max(initial=0) > _HERMITIAN_MARGIN * reading.tol * rows.peaks()[0]:
-        raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
+    operator = reading.operators if is_sum else chop(reading, reading.tol)
+    for rows in (operator.traceless().rows, operator.rows) if is_sum else (operator.rows,):
+        if (
+            np.abs(rows.vals.imag).max(initial=0)
+            > _HERMITIAN_MARGIN * reading.tol * rows.peaks()[0]
+        ):
+            raise ValueError(f"{reading.inputs[0]} is not Hermitian.")
     return operator.with_rows(rows.with_vals(rows.vals.real.copy()).where(rows.vals.real != 0))
 
 
 class Loss:
-    """Holds an observable and a state, moved past the fixed gates and into the algebra's space."""
+    """Holds an observable and a state, moved past the fixed gates and into the algebra's space.
+
+    Attributes:
+        constant: The multiple of the identity that was taken off the `observable`.
+    """
 
     def __init__(
         self, problem: Problem, operator: Operators, state: State | None, budget: Budget
     ) -> None:
         self._budget, self._noise = budget, problem.noise
-        if moved := problem.fixed_gates.of_one_circuit()[1] if problem.fixed_gates else ():
+        self.constant = 0.0
+        if isinstance(operator, PauliSums):  # The constant would hide the other terms from here on.
+            self.constant, operator = float(operator.traces()[0]), operator.traceless()
+        if moved := problem.end_gates[1]:
             sums = as_sums(operator, budget)
             operator = Conjugation(sums.n_qubits, moved).of_sums(sums)
-        self.observable = problem.adopt(operator, budget)[0].traceless()
+        operator = problem.adopt(operator, budget)[0]
+        self.constant, self.observable = self.constant + operator.traces()[0], operator.traceless()
         self.state = read_state(problem, state, budget)
 
     def over_su(self) -> float:

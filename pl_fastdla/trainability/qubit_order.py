@@ -19,6 +19,8 @@ from ..operators.conversions import as_sums
 from ..operators.pauli.sums import PauliSums
 from ..operators.pauli.words import unpack
 from ..operators.states import factors_of
+from ..problem import Problem
+from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from ..runtime.tolerances import SINGLE_TOL
 from ..structure.questions import Structure
@@ -26,28 +28,37 @@ from .loss import Loss
 from .variance import variance
 
 
+def mirror_image(
+    problem: Problem, observable: Operators, state: State | None, budget: Budget
+) -> tuple[PauliSums, Array] | None:
+    """Return ROR, and the vector of each qubit in RρR. Return None if the order cannot matter.
+
+    It concerns only a state that is written qubit by qubit. If the state or the observable reads
+    the same from both ends, the given reading already counts both from one end.
+    """
+    factors = factors_of(state, problem.full_size)
+    if factors is None or np.array_equal(factors, factors[::-1]):
+        return None
+    sums = as_sums(observable, budget)
+    codes, vals = unpack(sums.words[sums.rows.cols], sums.n_qubits), sums.rows.vals
+    both = PauliSums.from_terms(
+        [2 * len(vals)], np.vstack([codes, codes[:, ::-1]]), np.append(vals, -vals)
+    )
+    if not both.rows.vals.any():
+        return None
+    return PauliSums.from_terms([len(vals)], codes[:, ::-1], vals), factors[::-1]
+
+
 def depends_on_qubit_order(
     structure: Structure, observable: Operators, state: State | None, found: float, budget: Budget
 ) -> bool:
     """Return whether the variance `found` may differ from that of a reading in which the observable
     and the state count their qubits from the same end.
-
-    That concerns only a state that is written qubit by qubit. If either reads the same from both
-    ends, the given reading already is such a one.
     """
     problem = structure.problem
-    factors = factors_of(state, problem.full_size)
-    if factors is None or np.array_equal(factors, factors[::-1]):
+    if (mirrored := mirror_image(problem, observable, state, budget)) is None:
         return False
-    sums = as_sums(observable, budget)
-    codes, vals = unpack(sums.words[sums.rows.cols], sums.n_qubits), sums.rows.vals
-    mirrored = PauliSums.from_terms([len(vals)], codes[:, ::-1], vals)
-    both = PauliSums.from_terms(
-        [2 * len(vals)], np.vstack([codes, codes[:, ::-1]]), np.append(vals, -vals)
-    )
-    if not both.rows.vals.any():
-        return False
-    for operator, start in (mirrored, state), (observable, factors[::-1]):
+    for operator, start in (mirrored[0], state), (observable, mirrored[1]):
         try:
             other = variance(structure, Loss(problem, operator, start, budget), None, 0, budget)
         except (ValueError, PrecisionError, LimitError):  # That reading has no exact answer.
