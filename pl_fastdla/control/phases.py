@@ -22,6 +22,7 @@ added one at a time, each time the one that is violated most. There are three ou
   cannot tell a member from a limit of members.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,10 @@ from ..runtime.limits import Budget, interruptible
 _CHANCE_OF_SOLUTION, _CHANCE_OF_RELATION = 1e-3, 1e-5
 # The lattice resolves this many times less than the allowed miss, since actual errors are smaller.
 _RESOLUTION = 1e3
+# Coarser lattices are tried first. They settle simple ratios, and leave the reduction more digits.
+_COARSE_SCALES = 1e7, 1e9, 1e11
+# Past this, the integers of a reduction have used up the digits of a double.
+_LARGEST_INTEGER = 1e13
 # Each row fixes several digits of the unknowns. So if this many more rows than twice the number of
 # unknowns do not settle them, no further row will.
 _SPARE_ROWS = 8
@@ -80,43 +85,15 @@ def solve(
     Raises:
         PrecisionError: Neither is shown.
     """
-    directions, finite, rank = centre.directions, centre.finite, centre.directions.shape[1]
-    pivots = interruptible(_pivots, directions, size=rank)
-    ratios = np.linalg.solve(directions[pivots].T, directions.T).T
-    a, b = np.hstack([ratios, finite - ratios @ finite[pivots]]), phases - ratios @ phases[pivots]
-    allowed, orders = noise / (2 * np.pi), centre.orders
-    denominators = orders // np.gcd((finite * orders).round().astype(np.int64), orders)
-    denominators = np.lcm.reduce(denominators, axis=1, initial=1)
-    scale = 1 / max(centre.error, allowed / _RESOLUTION)
-    # An integer n matters only modulo its order, so all its values count as one turn.
-    basis = np.diag(np.append(np.ones(rank), 1 / orders))
-    transform, x, chance, rows = np.eye(len(basis)), np.zeros(len(basis)), 0.0, list[int]()
-    for _ in range(2 * len(x) + _SPARE_ROWS):
-        misses = np.abs(_wrapped(a @ x - b))
-        if misses.max() <= allowed and chance <= _CHANCE_OF_SOLUTION:
-            return Solution(
-                ratios @ (phases[pivots] - finite[pivots] @ x[rank:] + x[:rank]), x[rank:]
-            )
-        misses[rows], misses[pivots] = -1, -1
-        if misses.max() < 0:
-            break
-        budget.advance("Phases")
-        rows.append(int(misses.argmax()))
-        basis = scipy.linalg.block_diag(basis, -scale)
-        basis[-1, : len(x)] = scale * a[rows[-1]]
-        transform = lattices.reduction(basis, scipy.linalg.block_diag(transform, 1))
-        reduced, target = basis @ transform, np.append(0 * x, scale * _wrapped(b[rows]))
-        found = lattices.closest(basis, transform, target)
-        x, distance = found[: len(x)], np.linalg.norm(basis @ found - target)
-        spacings = np.abs(np.linalg.qr(reduced).R.diagonal())
-        chance = np.minimum(2 * max(float(distance), 1) / spacings, 1).prod()
-        for relation in (scale * np.linalg.inv(reduced)[:, len(x) :]).round():
-            if _is_relation(relation, a[rows], denominators[rows], centre.error):
-                whole = np.append(relation, -(relation @ ratios[rows]).round())
-                length = np.sqrt(np.sum(whole**2 / centre.sizes[[*rows, *pivots]]))
-                # By the Cauchy-Schwarz inequality, this bounds the distance from below.
-                if 2 * np.pi * abs(_wrapped(whole @ phases[[*rows, *pivots]])) > clear * length:
-                    return None
+    system, allowed = _Congruences(centre, phases), noise / (2 * np.pi)
+    finest = 1 / max(centre.error, allowed / _RESOLUTION)
+    for scale in (*(scale for scale in _COARSE_SCALES if scale < finest), finest):
+        for x, chance, rows, relations in system.searched(scale):
+            budget.advance("Phases")
+            if system.misses(x).max() <= allowed and chance <= _CHANCE_OF_SOLUTION:
+                return system.solution(x)
+            if any(system.distance_by(v, rows) > clear for v in relations):
+                return None
     raise PrecisionError(
         "Floating point cannot decide whether the phases of the target on the blocks can be made. "
         "It may be off by little more than rounding. Or the frequencies of the centre have no "
@@ -125,24 +102,85 @@ def solve(
     )
 
 
+class _Candidate(NamedTuple):
+    """Holds the closest x for some `rows`, and the `chance` that a random target has one as close.
+
+    The `relations` are candidates for v on those rows.
+    """
+
+    x: Array
+    chance: float
+    rows: list[int]
+    relations: Array
+
+
+class _Congruences:
+    """Represents the system Ax = b (mod 1)."""
+
+    def __init__(self, centre: Centre, phases: Array) -> None:
+        self._centre, self._phases = centre, phases
+        directions, finite, orders = centre.directions, centre.finite, centre.orders
+        self._pivots = pivots = interruptible(_pivots, directions, size=directions.shape[1])
+        self._ratios = ratios = np.linalg.solve(directions[pivots].T, directions.T).T
+        self._a = np.hstack([ratios, finite - ratios @ finite[pivots]])
+        self._b = _wrapped(phases - ratios @ phases[pivots])
+        denominators = orders // np.gcd((finite * orders).round().astype(np.int64), orders)
+        self._denominators = np.lcm.reduce(denominators, axis=1, initial=1)
+
+    def misses(self, x: Array) -> Array:
+        return np.abs(_wrapped(self._a @ x - self._b))
+
+    def solution(self, x: Array) -> Solution:
+        turns, powers = np.split(x, [len(self._pivots)])
+        on_pivots = self._phases[self._pivots] - self._centre.finite[self._pivots] @ powers + turns
+        return Solution(self._ratios @ on_pivots, powers)
+
+    def searched(self, scale: float) -> Iterator[_Candidate]:
+        """Yield a candidate for more and more rows, in the lattice with 1/δ = `scale`."""
+        # An integer n matters only modulo its order, so all its values count as one turn.
+        basis = np.diag(np.append(np.ones(len(self._pivots)), 1 / self._centre.orders))
+        count, transform, rows = len(basis), np.eye(len(basis)), list[int]()
+        yield _Candidate(x := np.zeros(count), 0.0, rows, np.zeros((0, 0)))
+        for _ in range(min(2 * count + _SPARE_ROWS, len(self._b) - len(self._pivots))):
+            misses = self.misses(x)
+            misses[[*rows, *self._pivots]] = -1
+            rows = [*rows, int(misses.argmax())]
+            basis = scipy.linalg.block_diag(basis, -scale)
+            basis[-1, :count] = scale * self._a[rows[-1]]
+            transform = lattices.reduction(basis, scipy.linalg.block_diag(transform, 1))
+            if np.abs(transform).max() > _LARGEST_INTEGER:
+                return
+            reduced, target = basis @ transform, np.append(0 * x, scale * self._b[rows])
+            found = lattices.closest(basis, transform, target)
+            x, distance = found[:count], float(np.linalg.norm(basis @ found - target))
+            spacings = np.abs(np.linalg.qr(reduced).R.diagonal())
+            chance = np.minimum(2 * max(distance, 1) / spacings, 1).prod()
+            yield _Candidate(x, chance, rows, (scale * np.linalg.inv(reduced)[:, count:]).round())
+
+    def distance_by(self, v: Array, rows: list[int]) -> float:
+        """Return the distance from the group that a vector v on some rows proves, which may be
+        zero.
+
+        vᵀA must be an integer to within the error, and too nearly so for a coincidence. The chance
+        of that is the miss times the number of vectors as simple as v. On a row with a finite
+        centre, only multiples of the common denominator of F compete.
+        """
+        length = np.abs(v).sum()
+        miss = max(np.abs(_wrapped(v @ self._a[rows])).max(), _EPSILON * length)
+        if not 0 < miss <= min(self._centre.error * length, _LARGEST_MISS):
+            return 0.0
+        steps = np.gcd(v.astype(np.int64), self._denominators[rows])
+        if np.log(2 * np.abs(v) / steps + 1).sum() + np.log(2 * miss) > np.log(_CHANCE_OF_RELATION):
+            return 0.0
+        whole, places = np.append(v, -(v @ self._ratios[rows]).round()), [*rows, *self._pivots]
+        # The Cauchy-Schwarz inequality turns the change of v·θ into a Frobenius norm.
+        norm = np.sqrt(np.sum(whole**2 / self._centre.sizes[places]))
+        return float(2 * np.pi * abs(_wrapped(whole @ self._phases[places])) / norm)
+
+
 def _pivots(directions: Array) -> Array:
     return scipy.linalg.qr(directions.T, mode="r", pivoting=True)[1][: directions.shape[1]]
 
 
 def _wrapped(turns: Array) -> Array:
     return turns - turns.round()
-
-
-def _is_relation(v: Array, a: Array, denominators: Array, error: float) -> bool:
-    """Return whether vᵀA is an integer to within the error, and too nearly so for a coincidence.
-
-    The chance of that is the miss times the number of vectors as simple as v. On a row with a
-    finite centre, only multiples of the common denominator of F compete.
-    """
-    length = np.abs(v).sum()
-    miss = max(np.abs(_wrapped(v @ a)).max(), _EPSILON * length)
-    if not 0 < miss <= min(error * length, _LARGEST_MISS):
-        return False
-    steps = np.gcd(v.astype(np.int64), denominators)
-    rivals = np.log(2 * np.abs(v) / steps + 1).sum()
-    return bool(rivals + np.log(2 * miss) <= np.log(_CHANCE_OF_RELATION))

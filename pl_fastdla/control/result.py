@@ -27,8 +27,9 @@ class Synthesis:
 
     Example:
         >>> import pl_fastdla as fd
-        >>> fd.dla(["XI", "ZZ"]).synthesize("ZZ").steps
-        [(1, -1.5707963267948966)]
+        >>> [(generator, time)] = fd.dla(["XI", "ZZ"]).synthesize("ZZ").steps
+        >>> generator, round(abs(time), 4)
+        (1, 1.5708)
     """
 
     def __init__(

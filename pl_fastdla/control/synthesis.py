@@ -92,14 +92,15 @@ def synthesize(
         return min(enough, key=lambda found: len(found.order))
     best = min(results, key=lambda found: found.error)
     cause = (
-        f"came only within {best.error:.0e} of it. The target may be off the group by that much, or need "
-        "times so long that their rounding shows"
+        f"came only within {best.error:.0e} of it. The target may be off the group by that "
+        "much, or need times so long that their rounding shows"
         if best.error < _NEAR_IDENTITY
         else "did not reach it. Generators that are nearly parallel, or very weakly coupled, need "
         "more rotations or longer times than are allowed"
     )
     raise PrecisionError(
-        f"The target lies in the group, but sequences of up to {_most_steps(group, rotations):,} rotations {cause}. "
+        f"The target lies in the group, but sequences of up to {_most_steps(group, rotations):,} "
+        f"rotations {cause}. "
         "Try another seed, or pass the weak terms of a generator as generators of their own."
     )
 

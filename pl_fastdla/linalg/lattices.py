@@ -22,7 +22,7 @@ _LOVASZ = 0.99
 _SIZE_REDUCED = 0.51
 # Nor is it reduced by one this much shorter. That would gain nothing, and would take so many copies
 # of the short column that their rounding adds up.
-_FAR_SHORTER = 1e-3
+_FAR_SHORTER = 1e-8
 # The columns may differ in length by 10¹², which leaves few digits in R. It is therefore computed
 # again from T, at most this many times.
 _MOST_PASSES = 8

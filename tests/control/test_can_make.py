@@ -51,6 +51,18 @@ def test_gates_that_conserve_the_number_make_neither_ccz_nor_fredkin_but_their_p
     assert [g.can_make(target) for target in (ccz, fredkin, [ccz, fredkin])] == [False, False, True]
 
 
+@pytest.mark.parametrize("n", [4, 6, 8, 9])
+def test_gates_that_conserve_the_number_make_only_quadratic_determinants(n):
+    g, random = fd.dla(number_conserving(n)), np.random.default_rng(n)
+    bits = np.arange(2**n)[:, None] >> np.arange(n) & 1
+    phases = bits @ random.uniform(0, 9, n) + (bits[:, 1:] * bits[:, :-1]) @ random.uniform(
+        0, 9, n - 1
+    )
+    assert g.can_make(np.diag(np.exp(1j * phases)))
+    for push in 1e-6 * (bits.sum(axis=1) == 2), np.pi * bits.all(axis=1):
+        assert not g.can_make(np.diag(np.exp(1j * (phases + push))))
+
+
 def test_a_gate_need_not_have_its_own_operator_in_the_algebra():
     g = fd.dla(["ZI", "IZ"])
     assert g.can_make("ZZ") and "ZZ" not in g and not g.can_make(qml.CZ([0, 1]))
