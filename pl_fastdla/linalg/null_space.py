@@ -64,7 +64,10 @@ def _by_singular_values(equations: Rows, errors: Array, width: int, budget: Budg
         triangle = interruptible(np.linalg.qr, np.vstack([triangle, more]), size=width).R
     _, values, right = interruptible(np.linalg.svd, triangle, size=width)
     # This is about the spectral norm of a matrix with such errors of random signs.
-    error = max(np.sqrt(np.bincount(equations.cols, errors**2).max()), ROUNDING * values[0])
+    norms = (
+        np.bincount(lines, errors**2).max() ** 0.5 for lines in (equations.cols, equations.owners)
+    )
+    error = max(*norms, ROUNDING * values[0])
     if ((_ZERO * error < values) & (values < _CLEAR * error)).any():
         raise _undecided()
     return Rows.from_matrix(right[values <= _ZERO * error]).chop(ROUNDING)
