@@ -150,6 +150,7 @@ class _Call(NamedTuple):
 
     def named(self, argnums: list[int]) -> list[Leaf]:
         """Return the numbers in the arguments that `argnums` names."""
+        argnums = [i + len(self.args) if i in range(-len(self.args), 0) else i for i in argnums]
         for position in argnums:
             if position not in range(len(self.args)) or not self.leaves(position):
                 raise ValueError(

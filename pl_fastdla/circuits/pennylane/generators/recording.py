@@ -18,6 +18,7 @@ import pennylane as qml
 
 from ....adapters.arrays import to_host
 from ....adapters.pennylane import unrecorded
+from ..traced import derivative_order
 from ..types import Argument, MeasurementProcess, Result, Tape
 
 # A made-up result may have this many numbers, which take 128 MB.
@@ -52,6 +53,7 @@ def record(
             return returned[-1]
 
         watched.func = noting
+        watched = _with_transforms_of(qnode.device, watched)
         tapes, finish = qml.workflow.construct_batch(watched, level="user")(*args, **kwargs)
         source, wires = getattr(qnode.func, "__code__", None), tuple(qnode.device.wires or ())
         found.extend(Recorded(tape, source, wires) for tape in tapes)
@@ -69,6 +71,14 @@ def record(
             circuit(*args, **kwargs)
     outer = qml.tape.QuantumScript.from_queue(queue)
     return found if found and not outer.measurements else [*found, Recorded(outer, None)]
+
+
+def _with_transforms_of(device: Argument, qnode: Argument) -> Argument:
+    """Apply to a QNode the transforms, such as noise, that were applied to its device."""
+    if type(device).__name__ != "TransformedDevice":
+        return qnode
+    inner = _with_transforms_of(device.original_device, qnode)
+    return device.transform(inner, *device.targs, **device.tkwargs)
 
 
 def _arranged_like(returned: Argument, result: Result) -> Result:
@@ -108,6 +118,11 @@ def _stand_in(tape: Tape, qnode: Argument) -> Result:
     They vary with the gates, as real ones would.
     """
     data = tape.get_parameters(trainable_only=False)
+    if any(map(qml.math.is_abstract, data)) or derivative_order(data):
+        raise TypeError(
+            "The function differentiates or maps its QNode, so the gates have no plain values. "
+            "Pass circuit_generators the QNode itself."
+        )
     value = 0.4 + 0.1 * np.sin(sum(np.abs(to_host(number)).sum() for number in data))
     library = qml.math.get_interface(*data) if data else "numpy"
     n_wires = len(qnode.device.wires or tape.wires)
