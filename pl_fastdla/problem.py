@@ -289,7 +289,9 @@ def _precision_left(problem: Problem, norms: Array) -> float:
 
 def _restricted(problem: Problem, reading: Reading, sector: Any, budget: Budget) -> Problem:
     def prepare(state: Any) -> tuple[Array, Array]:
-        found = preparation.read(state, problem.generators.size, problem.end_gates[0], budget)
+        size, (leading, moved) = problem.generators.size, problem.end_gates
+        start = preparation.after_resets(state, size, leading + moved)
+        found = preparation.read(start, size, leading, budget)
         warn_of_the_order_of_a_state(state, problem.layout)
         return found.amplitudes()
 

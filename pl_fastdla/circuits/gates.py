@@ -62,11 +62,14 @@ class Fixed:
     Attributes:
         inner: Whether it is part of one parametrised gate, such as a change of basis. Then it
             neither prepares the state nor can be ignored.
+        resets: Whether it stands for a reset of qubits that no gate has used. It is then the
+            identity, which is right only if they start in |0>.
     """
 
     qubits: tuple[int, ...]
     terms: LabelSum
     inner: bool = False
+    resets: bool = False
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,24 @@ def _product(factors: Array, gates: tuple[Fixed, ...], budget: Budget) -> Produc
     return _Entangled(vectors, others, budget) if others else Product(vectors, budget)
 
 
+def after_resets(state: State | None, size: int, gates: tuple[Fixed, ...]) -> State | None:
+    """Return the state with |0> on each qubit that the circuit resets before it uses it."""
+    qubits = [gate.qubits[0] for gate in gates if gate.resets]
+    if state is None or not qubits:
+        return state
+    if (factors := factors_of(state, size)) is not None:
+        factors[qubits] = 1, 0
+        return factors
+    if len(columns := arrays.to_host(state)) == size:
+        mask = sum(size >> 1 + qubit for qubit in qubits)
+        if np.abs(columns_of(columns, size)[np.arange(size) & mask > 0]).max() > SINGLE_TOL:
+            raise ValueError(
+                "The circuit initialises some qubits, which discards their part of this state. "
+                "Pass a state in which they are 0, or give the state qubit by qubit."
+            )
+    return state
+
+
 def prepare(
     state: State | None,
     size: int,

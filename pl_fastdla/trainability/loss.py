@@ -49,9 +49,10 @@ def read_state(problem: Problem, state: State | None, budget: Budget) -> Product
     """Read a state, apply the circuit's leading fixed gates, and restrict it to the algebra's
     space.
     """
-    leading = problem.end_gates[0]
+    leading, moved = problem.end_gates
     on_words = isinstance(problem.generators, PauliSums)
-    found = preparation.prepare(state, problem.full_size, leading, problem.sector, on_words, budget)
+    start = preparation.after_resets(state, problem.full_size, leading + moved)
+    found = preparation.prepare(start, problem.full_size, leading, problem.sector, on_words, budget)
     warn_of_the_order_of_a_state(state, problem.layout)
     return found
 

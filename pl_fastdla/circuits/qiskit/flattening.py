@@ -65,7 +65,7 @@ def flatten(circuit: qc.QuantumCircuit) -> Flat:
 class Walk:
     """Makes one pass through a circuit, and notes which qubits have been used or measured.
 
-    The first six methods hold all that is specific to finding generators. The simulator overrides
+    The first seven methods hold all that is specific to finding generators. The simulator overrides
     them.
     """
 
@@ -93,6 +93,9 @@ class Walk:
         if isinstance(op, qc.Gate) and type(op) is not qc.Gate:
             return as_one_gate(gates)
         return with_basis_change_inner(gates, may_be_layers=type(op) in (qc.Gate, qc.Instruction))
+
+    def _resets(self, qubits: Qubits) -> Iterator[Gate]:
+        return (Fixed((qubit,), (("I", 1),), resets=True) for qubit in qubits)
 
     def _refusal(self, name: str, cause: str) -> Exception:
         return not_unitary(name, cause)
@@ -126,7 +129,8 @@ class Walk:
         if isinstance(op, qc.ControlFlowOp):
             raise self._refusal(repr(op.name), "which is control flow")
         if isinstance(op, library.Initialize) and self._used.isdisjoint(qubits):
-            op = op.definition.data[-1].operation  # This leaves out the idle resets.
+            yield from self._resets(qubits)
+            op = op.definition.data[-1].operation
         elif isinstance(op, qc.Reset | library.Initialize):
             raise self._refusal(repr(op.name), "which resets a qubit")
         if not self._measured.isdisjoint(qubits):

@@ -141,6 +141,9 @@ class _RunWalk(Walk):
     def _as_parts_of(self, op: qc.Operation, gates: Iterator[Gate]) -> Iterator[Gate]:
         return gates
 
+    def _resets(self, qubits: Qubits) -> Iterator[Gate]:
+        return iter(())
+
     def _refusal(self, name: str, cause: str) -> Exception:
         message = f"The circuit contains {name}, {cause}. The simulator runs only unitary circuits."
         return cast(Exception, QiskitError(message))
