@@ -201,3 +201,21 @@ def test_a_rotation_that_is_left_out_at_zero_keeps_its_derivative(way):
 def test_a_decomposition_that_depends_on_the_values_is_refused(parts):
     with pytest.raises(DeviceError, match="numbers of Gate"):
         gradient(gate_with(parts), np.array([0.3, 0.0]), "autograd")
+
+
+def test_an_orbital_rotation_under_jax_is_differentiated_only_at_a_generic_matrix():
+    circuit = on_a_random_state(ARRAY_GATES["BasisRotation"])
+    assert_true_gradient(circuit, [0.4, 0.7], "jax")
+    for point, way in ([0.0, 0.0], "jax"), ([0.4, 0.7], "jit"):
+        with pytest.raises(DeviceError, match="BasisRotation"):
+            gradient(circuit, np.array(point), way)
+
+
+@pytest.mark.parametrize("way", ["autograd", "jax", "jit"])
+def test_normalising_a_unit_vector_has_a_derivative(way):
+    def circuit(x):
+        qml.AmplitudeEmbedding(x, [0], normalize=True)
+        return qml.expval(qml.Z(0))
+
+    found = gradient(circuit, np.array([0.6, 0.8]), way)
+    np.testing.assert_allclose(found, [1.536, -1.152], atol=1e-6)

@@ -7,13 +7,16 @@ values. PennyLane's decomposition of any other trained gate is accepted only if 
 same gates at nearby values, with numbers that vary smoothly and are still traced.
 """
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import NoReturn
 
 import numpy as np
 import pennylane as qml
 import scipy.linalg
 
+from ....adapters.arrays import library_of
 from ....adapters.terms import is_single_precision
 from ....runtime.tolerances import SINGLE_TOL
 from .. import operations
@@ -46,6 +49,8 @@ def decomposed(op: Operator) -> list[Operator]:
         traced or _has_several_angles(op) or not op.has_decomposition
     ):
         return _pushed_inwards(op)
+    if traced and isinstance(op, qml.BasisRotation) and library_of(op.data[0]).startswith("jax"):
+        op = _with_a_derivative_only_where_safe(op)
     try:
         if not op.has_decomposition:
             raise untrainable(op) if traced and op.has_matrix else unsupported(op)
@@ -63,6 +68,22 @@ def decomposed(op: Operator) -> list[Operator]:
     if nearby is None or not any(map(holds_traced, nearby)):
         raise untrainable(op)
     return nearby
+
+
+def _with_a_derivative_only_where_safe(op: Operator) -> Operator:
+    """Make JAX refuse to differentiate an orbital rotation, unless its matrix is known and generic.
+
+    PennyLane's Givens decomposition selects among branches under JAX, and loses derivatives there.
+    """
+    matrix, jax = op.data[0], sys.modules["jax"]
+    if not qml.math.is_abstract(matrix) and np.abs(concrete_value(matrix)).min() > _STEP:
+        return op
+
+    def refuse(*_: Number) -> NoReturn:
+        raise untrainable(op)
+
+    (identity := jax.custom_jvp(lambda x: x)).defjvp(refuse)
+    return with_data(op, [identity(matrix)])
 
 
 def _has_several_angles(op: Operator) -> bool:

@@ -121,7 +121,7 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
         traced = is_traced(op.data[0])
         bits = isinstance(op, qml.BasisState)
         ready = [
-            TracedArray.of("bits" if bits else "vector", op.data[0], op.wires) if traced else op
+            TracedArray.of("bits" if bits else "vector", _state_of(op), op.wires) if traced else op
         ]
     elif len(op.wires) == 1 and operations.is_given_by_array(op):
         check_on_qubits(op, qml.math.shape(matrix := op.matrix())[-1], op.name)
@@ -136,6 +136,17 @@ def _expanded(op: Operator, used: set[Hashable]) -> Iterator[Operator]:
         return
     used.update(op.wires.labels)
     yield from ready if operations.is_rotation(op) else map(_plain, ready)
+
+
+def _state_of(op: Operator) -> Number:
+    """Return the array of a preparation. PennyLane does not normalise one whose norm is one
+    already, which would lose the derivative of that norm.
+    """
+    settings, state = op.hyperparameters, op.data[0]
+    if not settings.get("normalize") and settings.get("pad_with") is None:
+        return state
+    squares = qml.math.real(state * qml.math.conj(state))
+    return state / qml.math.sqrt(qml.math.sum(squares, axis=-1))[..., None]
 
 
 def _plain(op: Operator) -> Operator:
