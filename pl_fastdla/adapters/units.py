@@ -160,9 +160,12 @@ def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool)
     has_many_bits = ~have_few_bits(rows.vals.view(float))
     marks = (holds_rates | is_sparse).repeat(2) & has_many_bits & (not at_right_angle)
     decays = dropped[::2] & on_diagonal
+    is_only_round_off = has_many_bits[::2] & in_no_entry(
+        dropped[::2] & ~on_diagonal | dropped[1::2]
+    )
     marks[::2] |= (
         decays
-        & (is_sparse | _are_skew_off_the_diagonal(matrices)[rows.owners])
+        & (is_sparse | _are_skew_off_the_diagonal(matrices)[rows.owners] | is_only_round_off)
         & in_no_entry(decays & (rows.vals.real > 0))
     )
     return marks

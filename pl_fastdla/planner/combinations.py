@@ -22,4 +22,12 @@ def drop_combinations(task: Task) -> Task | None:
 
 def independent(task: Task) -> Array:
     """Return the positions of the generators that are not combinations of earlier ones."""
-    return subspace.independent(task.generators.rows, max(4 * task.tol, 1e-15), task.budget)
+    rows = task.generators.rows
+    if not task.generators.is_hermitian and len(rows.cols):
+        # Each entry has a unit of its own, so a weak rate is judged against its own size.
+        rows = rows.normalized().compact()[0]
+        np.maximum.at(scales := np.zeros(rows.cols.max() + 1), rows.cols, np.abs(rows.vals))
+        # A stored zero marks an exact entry that the floats have lost.
+        ones, sizes = np.ones_like(rows.vals), scales[rows.cols]
+        rows = rows.with_vals(np.divide(rows.vals, sizes, out=ones, where=sizes > 0))
+    return subspace.independent(rows, max(4 * task.tol, 1e-15), task.budget)

@@ -358,3 +358,17 @@ def test_a_long_sparse_chain_is_read_within_its_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**8
+
+
+@pytest.mark.parametrize(("frequency", "rate"), [(5e9, 0.01), (4.29e14, 1000.0), (4.29e14, 0.001)])
+def test_weak_damping_is_no_combination_of_the_other_generators(frequency, rate):
+    w, turn = 2 * np.pi * frequency, np.array([[0, 1.0], [-1, 0]])
+    assert fd.dla([[[-rate, w], [-w, -rate]], turn], hermitian=False).dim == 2
+    assert fd.dla([np.diag([0, -rate - 1j * w]), np.diag([0, 1j])], hermitian=False).dim == 2
+
+
+@pytest.mark.parametrize("unit", [1, 1e-3, 1e-6, 1e12])
+def test_damping_that_is_dropped_draws_a_warning_in_every_unit(unit):
+    w, rate = 2 * np.pi * 1e6, 1e-10 / 3
+    with pytest.warns(fd.PrecisionWarning, match="dropped as rounding"):
+        fd.dla([[[-rate, w * unit], [-w / unit, -rate]]], hermitian=False)
