@@ -19,7 +19,7 @@ from scipy import sparse
 
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array, Matrix
-from ..runtime.limits import Budget
+from ..runtime.limits import Budget, watched
 
 
 class Entries(NamedTuple):
@@ -233,7 +233,7 @@ class Operators(RowList, ABC):
     def matrices(self) -> Array:
         """Return the operators as a complex `(len, d, d)` array."""
         out = np.zeros((len(self), self.size, self.size), complex)
-        for where, batch in self.batches():
+        for where, batch in watched(self.batches(), 1):
             owner, row, col, vals = batch.entries()
             np.add.at(out[where].ravel(), (owner * self.size + row) * self.size + col, vals)
         return out

@@ -272,7 +272,7 @@ def reserve(size: float, purpose: str) -> None:
 
 
 def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
-    """Factorise a `size` x `size` matrix on the host so that Ctrl-C need not wait for it."""
+    """Factorise a `size` x `size` matrix on the host, without holding up Ctrl-C or the deadline."""
     tick()
     if size < _LONG_FACTORISATION:
         return function(*args)
@@ -287,6 +287,7 @@ def interruptible(function: Callable[..., T], *args: Any, size: int) -> T:
     threading.Thread(target=copy_context().run, args=(work,), daemon=True).start()
     while not future.done():
         wait([future], timeout=0.1)
+        tick()
     return future.result()
 
 

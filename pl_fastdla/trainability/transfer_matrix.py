@@ -28,7 +28,7 @@ import numpy as np
 
 from ..operators.pauli.gf2 import BinarySubspace
 from ..runtime.arrays import Array
-from ..runtime.limits import Budget
+from ..runtime.limits import Budget, watched
 
 # This overstates the memory of a partial sum, so that a hopeless sum ends within a minute.
 _STATE_BYTES = 5000
@@ -69,7 +69,7 @@ def short_basis(vectors: list[int], ignored: int = 0) -> list[int]:
     bit. The lowest `ignored` bits are carried along, but do not count as a start.
     """
     by_start: dict[int, int] = {}
-    for vector in sorted(BinarySubspace(vectors).basis):
+    for vector in watched(sorted(BinarySubspace(vectors).basis)):
         while vector >> ignored and lowest(vector >> ignored) in by_start:
             vector ^= by_start[lowest(vector >> ignored)]
         if vector >> ignored:

@@ -38,7 +38,8 @@ class MatrixAdjoint(Adjoint):
     def __init__(self, generators: Operators, orbits: Array, budget: Budget) -> None:
         budget.reserve(4 * generators.width, "Numbering the matrix entries")
         self._generators, self._orbits, self._budget = generators, orbits, budget
-        self._column_at = np.full(generators.width, -1, np.int32)
+        # This is one more than the column, so that the unused zeros are never written.
+        self._column_at = np.zeros(generators.width, np.int32)
         self._coordinates = np.zeros(0, np.int64)
         self.width = 0
         self.seeds = generators.rows._replace(cols=self._number(generators.rows.cols))
@@ -121,8 +122,8 @@ class MatrixAdjoint(Adjoint):
 
     def _number(self, coordinates: Array) -> Array:
         """Return the column of each coordinate, and give new ones the next free numbers."""
-        new = np.unique(coordinates[self._column_at[coordinates] < 0])
-        self._column_at[new] = self.width + np.arange(len(new))
+        new = np.unique(coordinates[self._column_at[coordinates] == 0])
+        self._column_at[new] = self.width + 1 + np.arange(len(new))
         self._coordinates = np.append(self._coordinates, new)
         self.width = len(self._coordinates)
-        return self._column_at[coordinates]
+        return self._column_at[coordinates] - 1
