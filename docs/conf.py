@@ -35,6 +35,7 @@ TUTORIALS = [
     "quickstart",
     "barren_plateaus",
     "controllability",
+    "gates",
     "ising_vqe",
     "qiskit_qaoa",
     "fixed_depth",

@@ -19,6 +19,7 @@ EXPECTED = {
     ],
     "barren_plateaus": [f"so(80), variance {1 / 79:.1e}", f"su({2**40}), variance {2**-40:.1e}"],
     "controllability": ["su(32), controllable: True", "dimension 240 out", "dimension 225 out"],
+    "gates": ["'both': True", "fidelity 1.000000000000", "W: fidelity 1.000000"],
     "ising_vqe": ["so(200)"],
     "qiskit_qaoa": ["of the shots cut 12 edges"],
     "fixed_depth": ["steps at t = 50: 7,000 two-qubit", "compressed steps at t = 50: 56 two-qubit"],
