@@ -34,7 +34,7 @@ def to_host(item: Any) -> Matrix:
     elif is_qutip(item) and hasattr(item, "full"):
         # QuTiP 4 has no `data_as`.
         item = item.data_as() if hasattr(item, "data_as") else item.data
-    elif hasattr(item, "detach"):  # Only a Torch tensor has this method.
+    elif hasattr(item, "detach"):  # This method marks a Torch tensor.
         item = item.detach().cpu().resolve_conj()
     return item if sparse.issparse(item) else np.asarray(item)
 
@@ -109,7 +109,7 @@ def read(inputs: list[NamedInput]) -> list[Matrix]:
 
 
 def _check_factors(inputs: list[NamedInput]) -> None:
-    """Check that QuTiP operators of one size also have the same tensor factors."""
+    """Check that all QuTiP operators with several tensor factors have the same ones, in order."""
     spaces = [(c, dims) for c in inputs if is_qutip(c.item) for dims in getattr(c.item, "dims", ())]
     factors = [(c, [size for size in dims if size != 1]) for c, dims in spaces]
     split = [(c, dims) for c, dims in factors if len(dims) > 1]

@@ -1,8 +1,10 @@
 """Restores the numbers of a circuit that have been rounded to single precision.
 
 A number x is replaced by the nearest of a short decimal, a small fraction p/q and a multiple πp/q,
-if that lies within `SINGLE_ROUNDING`·|x|. Other numbers that are known to be rounded are made equal
-where they agree that closely, and the loss of precision is recorded.
+if that lies within `SINGLE_ROUNDING`·|x|, the error of a few operations in single precision. This
+is tried if x is known to be rounded, or if it has 17 to 24 significant bits, as a true double
+rarely does. Other numbers that are known to be rounded are given equal magnitudes where those agree
+that closely, and the loss of precision is recorded.
 """
 
 import math
@@ -13,7 +15,7 @@ import numpy as np
 from ..runtime.tolerances import SINGLE_ROUNDING, SINGLE_TOL
 from .fractions import as_fraction
 
-# A decimal that someone has typed is assumed to have at most this many digits.
+# A decimal that someone has typed is assumed to have at most this many significant digits.
 _DIGITS = 4
 # A typed fraction, or fraction of π, is assumed to have at most this denominator.
 _DENOMINATOR = 64

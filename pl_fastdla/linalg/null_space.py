@@ -6,15 +6,16 @@ pivot, which is then removed from all earlier equations. In the end
     x[pivot] = Σⱼ row[pivot][j] · x[j],    over the unknowns j that are no pivot,
 
 and each of those gives one solution. The pivot is a large entry whose unknown occurs in few rows
-(threshold Markowitz pivoting), which bounds both the growth and the fill.
+(threshold Markowitz pivoting), which limits the growth of entries and the fill.
 
 To tell a cancellation from a small number, each entry carries a random error of the stated size as
 its imaginary part. Complex arithmetic then propagates that error to first order, as in complex-step
-differentiation. An entry is judged against its own error, so the scale of an equation or of an
-unknown never matters.
+differentiation. An entry is judged against its own error, so this test does not depend on the scale
+of an equation or of an unknown.
 
 Long equations fill in at once. Their null space comes from a singular value decomposition, in which
-a singular value is judged against the norm of all errors.
+a singular value is judged against maxⱼ √(Σᵢ Eᵢⱼ²), where Eᵢⱼ is the error of Aᵢⱼ. All entries then
+share one threshold, so their scales do matter.
 """
 
 from collections import defaultdict
@@ -43,7 +44,10 @@ _Row = dict[int, complex]
 
 
 def null_space(equations: Rows, errors: Array, width: int, budget: Budget) -> Rows:
-    """Return a basis of the solutions in `width` unknowns. Each entry has one of the `errors`.
+    """Return a basis of the solutions in `width` unknowns, with one solution in each row.
+
+    `equations` holds the real matrix A as sparse rows. `errors` has the shape of `equations.vals`,
+    and gives the absolute error of each stored entry.
 
     Raises:
         PrecisionError: An entry is neither clearly zero nor clearly not.

@@ -1,4 +1,12 @@
-"""Defines the `Task`, which the planner hands from step to step."""
+"""Defines the `Task`, which the planner hands from step to step.
+
+A task is one closure to compute. It caches what several steps need, such as the exact coefficients
+and an unfinished exact search, so that no step repeats the work of another.
+
+Qubits are interchangeable if permuting them keeps every generator. They fall into classes, and an
+orbit is the set of words that permutations within the classes make of one word. A part of a Pauli
+sum is a subset of its terms whose sum lies in the algebra.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -88,13 +96,17 @@ class Task:
 
     @property
     def is_dense(self) -> bool:
-        """Whether the generators have so many terms that their sparsity says nothing."""
+        """Whether the generators on d states have more than 4d + 64 terms or entries in all."""
         generators = self.generators
         return len(generators.rows.cols) > 4 * generators.size + 64
 
     @property
     def may_split(self) -> bool:
-        """Whether the generators are Pauli sums whose parts could be read again from floats."""
+        """Whether the generators are Pauli sums whose coefficients are ones that were read.
+
+        The exact coefficients of a part can then be read again from its floats. That fails for a
+        sum of such coefficients, because its float is rounded.
+        """
         return self.sums is not None and (self.known is None or self.known.are_as_given)
 
     def splitting(self, known: Iterable[int] = ()) -> Splitting:
@@ -111,9 +123,10 @@ class Task:
         return replace(self, generators=self.generators.take(which), known=known)
 
     def mapped(self, function: Callable[[Operators], Operators], denominator: int) -> Self | None:
-        """Return the task for the images of the generators that are not zero, with no rounded sum.
+        """Return the task for the images of the generators under `function`, less any that vanish.
 
-        Return None unless the map is real-linear and `denominator` makes it integral.
+        The images keep exact coefficients, so that rounding breaks no identity among them. The map
+        must be real-linear. Return None unless its matrix times `denominator` has integer entries.
         """
         known = self.coefficients.mapped(function, denominator)
         return None if known is None else replace(self, generators=known.floats(), known=known)

@@ -16,8 +16,8 @@ orbit are an orthogonal basis of the invariant operators. With S_ok the matrix o
 
     A = Σ_o a_o S_o,        Aₖ = Σ_o a_o S_ok,        a_o = Σₖ wₖ tr(S_ok Aₖ) / |o|.
 
-The weight wₖ is the product of the dim Mⱼ over 2ⁿ, for n qubits, so that Σₖ wₖ tr(AₖBₖ) is
-tr(AB)/2ⁿ. The code calls the a_o `means`: for an operator that is not invariant, the mean
+On n qubits the weight is wₖ = 2⁻ⁿ Π dim Mⱼ, with one factor for each class, so that Σₖ wₖ tr(AₖBₖ)
+is tr(AB)/2ⁿ. The code calls the a_o `means`: for an operator that is not invariant, the mean
 coefficients over each orbit give its average over the permutations.
 """
 
@@ -81,6 +81,10 @@ class Spins(Representation):
         self.pieces = normalised(pieces, self.count)
 
     def matrices_of(self, operator: Operators, budget: Budget) -> tuple[list[Array], float]:
+        """Return the Aₖ of one operator's average A over the permutations, and its distance from A.
+
+        The distance is the Euclidean norm of the difference of their Pauli coefficients.
+        """
         orbits, means = self._averaged(sums := as_sums(operator, budget))
         number, sizes = self._numbered(sums.words[sums.rows.cols])[1], self._sizes(orbits)
         absent = (sizes - np.bincount(number)) @ means[0] ** 2
@@ -174,10 +178,11 @@ class Spins(Representation):
         return list(map(spins.on_few_copies, parts))
 
     def between(self, operator: Operators, vectors: list[Array], budget: Budget) -> Array | None:
-        """Return matrix elements between symmetric states.
+        """Return the matrix elements of an operator between some states.
 
-        The largest spins have one copy, so there only the operator's mean over permutations
-        matters.
+        `vectors` has an array of shape (spin states, copies, states) for each piece. The last piece
+        has the largest spins and one copy, so there only the operator's mean over permutations
+        matters. Return None if the operator is not invariant and a state lies on another piece.
         """
         matrices, outside = self.matrices_of(operator, budget)
         if outside > LONG_ROUNDING * operator.rows.norms()[0] and any(

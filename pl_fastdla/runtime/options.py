@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from .limits import Budget
 
+# These are the floating-point methods of arXiv:2506.01120.
 PaperMethod = Literal["orthonormalization", "matrix_inversion", "rank"]
 Method = Literal["auto", "exact", PaperMethod]
 Field = Literal["real", "complex"]
@@ -29,7 +30,7 @@ class Options:
     max_memory: int | None = None
     progress: bool | None = None
     max_seconds: float | None = None
-    # This says that `tol` is the default for doubles, which the caller did not confirm.
+    # This says that the call's `tol` is the default for doubles, which the caller did not confirm.
     tol_is_default: bool = False
     # This names the public function that was given the options, for messages.
     call: str = "dla"

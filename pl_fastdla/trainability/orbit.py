@@ -23,6 +23,10 @@ For pure states, three methods need no basis. For algebras of Pauli words, `basi
 counts the tangent vectors of a basis state, and `coherent` recognises known orbits. `tangents` uses
 the root vectors of g. A `Structure` holds what is known of g, and its `echelon` is a basis. The
 tilts of a qubit are the magnitudes of the components of its Bloch vector.
+
+A state's `columns()` is a matrix Ψ with d rows and ρ = ΨΨ†. The `factors` of a product state have
+the shape (qubits, 2). If gates U follow a product state, `before_gates` returns the operators U†BU
+and the factors before the gates, which give the same rank.
 """
 
 import numpy as np

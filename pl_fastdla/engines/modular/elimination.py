@@ -7,9 +7,14 @@ The Lie algebra of G₁, …, Gₘ is the limit of the spaces
 Brackets with the generators are enough, because the Jacobi identity turns any nested commutator
 into a sum of commutators of the form [[[Gᵢ, Gⱼ], Gₖ], …].
 
-An element is a sparse row of coefficients modulo p, over the columns of an `Adjoint`. Each new row
-is bracketed once with every generator, and the results are reduced by the rows found so far. A
-non-zero remainder is a new row. The search ends when every row has been bracketed.
+An element is a sparse row of coefficients modulo p. Its columns are basis operators, such as Pauli
+words, which are numbered as brackets reach them, starting with those of the generators. An
+`Adjoint` holds the maps A → [A, Gⱼ]/2i on these columns. Its `seeds` are the generators as rows,
+and its edges are the non-zero matrix entries of the maps, which are computed on demand.
+
+Each new row is bracketed once with every generator, and the results are reduced by the rows found
+so far. A non-zero remainder is a new row, whose pivot is its highest column. The search ends when
+every row has been bracketed.
 
 No tolerance is needed. Rows that are independent modulo p are independent over the rationals, so
 the rank is a lower bound on the dimension. It is smaller only if p divides certain determinants.
@@ -31,8 +36,8 @@ from .brackets import Brackets
 # The brackets of one batch have at least about this many terms, which stay in the processor's
 # cache.
 _LEAST_TERMS = 1 << 19
-# Settling a batch copies the basis. So a batch has this many terms for each entry of the basis, up
-# to a number that takes some tens of milliseconds.
+# Merging new rows into the reduced echelon form copies the basis. So a batch has this many terms
+# for each entry of the basis, up to a number that takes some tens of milliseconds.
 _TERMS_PER_ENTRY, _MOST_TERMS = 12, 1 << 23
 # The first batch assumes that the brackets of one entry have this many terms.
 _FIRST_TERMS_PER_ENTRY = 8.0
@@ -55,13 +60,14 @@ class ModularSearch:
     in.
 
     Args:
-        adjoint: Set to bracket with its own seeds.
-        residues: The generators' coefficients modulo p.
+        adjoint: The adjoint maps, which must still be those of `adjoint.seeds`.
+        residues: The coefficient modulo p of each stored entry of `adjoint.seeds`.
         p: The prime.
         budget: Limits the memory.
         ordered_until: The largest dimension at which to keep to the order.
-        enough: Says whether to halt.
-        start: Rows that take the place of the generators in V₀.
+        enough: A function that is called after each batch, and says whether to halt.
+        start: Rows that take the place of the generators in V₀. The search then finds the smallest
+            space that contains them and is invariant under the algebra.
     """
 
     def __init__(
@@ -147,10 +153,12 @@ class ModularSearch:
         return count
 
     def _refine(self, rows: Rows) -> None:
-        """From now on, bracket with the rows that use only the generators' columns, if there are
-        more of those than generators.
+        """From now on, bracket with the rows that use only the generators' columns, if that pays.
 
-        They span the generators.
+        These are the rows whose pivot is such a column, since a pivot is the highest column of its
+        row. They lie in the algebra and their span contains the generators, so the closure is the
+        same. They are used if they outnumber the independent generators by the factor
+        `_WORTH_REFINING`, and have at most twice as many entries as the seeds.
         """
         inside = (rows.pivots() < self._seed_width).nonzero()[0]
         if len(inside) > _WORTH_REFINING * self._n_seeds:

@@ -5,9 +5,12 @@ echelon form with the pivots cᵢ. No bᵢ has an entry in another's pivot colum
 entries of v is enough. A row in echelon form starts with its pivot, which is its highest column and
 has the value 1.
 
+`Rows` is the compressed sparse row format: row i has the columns `cols[ptr[i]:ptr[i + 1]]`, and the
+values at the same positions of `vals`.
+
 Sums are formed in a dense scratch vector, with a list of the columns that were touched (a sparse
 accumulator). There, zero marks an untouched column. A touched one is kept between 1 and p² by
-adding p² when needed, so it fits in 64 bits, and is divided by p only when it is read.
+adding p² when needed, so it fits in 64 bits, and is reduced modulo p only when it is read.
 """
 
 import numpy as np
@@ -88,6 +91,10 @@ def reduce_rows(
     `basis` is in reduced echelon form, and `row_at` finds its rows by pivot. With `mutual`, each
     row is also reduced by the `written` rows of `out`, which so stay independent. Stops when `out`
     is full or `work` is spent, and returns how many were read, and the new `written` and `work`.
+
+    `row_at` and `scratch` have an entry for each column. `row_at` is −1 where there is no pivot,
+    and `scratch` is zero before and after the call. Each remainder is scaled so that its pivot is
+    1, and `sources[k]` is set to the index in `rows` that row k of `out` came from.
     """
     touched = np.empty(len(scratch), np.int32)
     for read in range(len(which)):

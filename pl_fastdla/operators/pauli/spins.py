@@ -18,8 +18,9 @@ falls on a qubit with I, X, Z or W, and XZ = −W and XW = −Z, so
     Sx O(x − 1, z, y) = x O(x, z, y) + (m − x − z − y + 2) O(x − 2, z, y)
                         − (y + 1) O(x − 1, z − 1, y + 1) − (z + 1) O(x − 1, z + 1, y − 1).
 
-The other two letters work alike. The factor (−i)^y turns W back into Y. States are brought into the
-same basis by adding one qubit at a time, with Clebsch-Gordan coefficients.
+The other two letters work alike, except that W² = −1 negates the second term for Sw. The factor
+(−i)^y turns W back into Y. States are brought into the same basis by adding one qubit at a time,
+with Clebsch-Gordan coefficients.
 """
 
 import itertools
@@ -32,7 +33,7 @@ import numpy as np
 from ...runtime.arrays import Array
 from .transform import ROUND_OFF
 
-# These are the numbers of X, Z and Y in a word, in the order of `LETTERS`.
+# These are the numbers of X, Z and Y in a word. The letters I, X, Z and Y have the codes 0 to 3.
 Counts = tuple[int, int, int]
 
 
