@@ -14,8 +14,8 @@ differentiation. An entry is judged against its own error, so this test does not
 of an equation or of an unknown.
 
 Long equations fill in at once. Their null space comes from a singular value decomposition, in which
-a singular value is judged against maxⱼ √(Σᵢ Eᵢⱼ²), where Eᵢⱼ is the error of Aᵢⱼ. All entries then
-share one threshold, so their scales do matter.
+a singular value is judged against the largest norm of a row or a column of the errors of A. All
+entries then share one threshold, so their scales do matter.
 """
 
 from collections import defaultdict
