@@ -34,7 +34,7 @@ from ..operators.dense.matrices import Matrices
 from ..planner.subspaces import cyclic_subspaces
 from ..runtime.arrays import Array, Matrix, Sparse
 from ..runtime.limits import Budget, interruptible, tick, watched
-from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
+from ..runtime.tolerances import ROUNDING
 from ..structure.questions import Structure
 from ..trainability import central_phases
 from ..trainability.loss import Loss
@@ -42,8 +42,8 @@ from ..trainability.tangents import sphere_of
 from .descent import Descent
 from .group import Group
 
-# For an observable of norm one, a loss this close to the bound has reached it, and an operator this
-# close to the algebra lies in it.
+# For an observable of norm one, a loss this close to the bound has reached it, an operator this
+# close to the algebra lies in it, and an entry this small connects no two parts.
 _REACHED = 1e-10
 # A gradient this short has vanished. The loss is then within about its square of the minimum, or
 # within about its length if the terms of O are that far apart in size.
@@ -142,7 +142,7 @@ def _bound(group: Group, observable: Sparse, state: Array, budget: Budget) -> fl
     labels = np.arange(len(parts)).repeat(sizes)
     probes = np.random.default_rng(0).uniform(1, 2, len(labels)), (np.arange(len(labels)), labels)
     links = (basis.conj().T @ (observable @ (basis @ sparse.csc_array(probes)))).tocoo()
-    linked = np.abs(links.data) > LONG_ROUNDING
+    linked = np.abs(links.data) > max(_REACHED, group.error)
     total = 0.0
     for members in watched(
         groups(components(len(parts), labels[links.row[linked]], links.col[linked])[labels]), 1

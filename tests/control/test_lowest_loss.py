@@ -80,6 +80,11 @@ def test_conserved_weights_enter_the_bound():
     assert lowest.found == lowest.bound == pytest.approx(0, abs=1e-10)
 
 
+def test_rounding_does_not_connect_the_spin_sectors():
+    lowest = fd.dla(models.heisenberg_bonds(10)).lowest_loss(chain(10, [1.0] * 9), "01" * 5)
+    assert lowest.found == lowest.bound
+
+
 @pytest.mark.parametrize("unit", [1e-24, 1.0, 1e10])
 def test_the_unit_of_the_observable_does_not_matter(unit):
     energy = {w: unit * c for g in models.tfim(8, output="dict") for w, c in g.items()}
