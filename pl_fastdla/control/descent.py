@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Array, Sparse
+from ..runtime.arrays import Array, Matrix, Sparse
 from ..runtime.limits import Budget
 from ..runtime.tolerances import ROUNDING
 from . import tori
@@ -42,7 +42,10 @@ _PATIENCE, _LEAST_GAIN = 30, 1e-13
 # A random start is this many random steps, each of which turns the state by about a right angle.
 _MIXING_STEPS = 4
 # The centre may wind slowly, so a random start turns it by up to this angle.
-_CENTRAL_ANGLE = 1e3
+_CENTRAL_ANGLE = 1e4
+# This many members of the centre are compared, which is some for each turn. That is left out if the
+# state has more parts on the eigenspaces than the second number.
+_SAMPLED_PHASES, _MOST_COLUMNS = 1 << 14, 256
 # Dense arithmetic is quicker if more than one entry in this many is filled.
 _DENSE_ENTRIES = 8
 # On this many states, a diagonalisation is quicker than a series.
@@ -58,9 +61,9 @@ class Point(NamedTuple):
 
 
 class Descent:
-    """Descends the loss of an observable, given as a sparse matrix on the whole space."""
+    """Descends the loss of an observable, given as a linear map on the whole space."""
 
-    def __init__(self, group: Group, observable: Sparse, budget: Budget) -> None:
+    def __init__(self, group: Group, observable: Matrix, budget: Budget) -> None:
         self._group, self._observable, self._budget = group, observable, budget
         budget.reserve((16 * _MEMORY + 250) * group.found.dim, "The descent")
         self._coordinates = Coordinates(group.found, fewest=False)
@@ -76,8 +79,28 @@ class Descent:
             step = np.append(random.normal(size=dim), np.zeros(rank))
             speed = self._speed(step, state)
             state = self._moved(state, step * np.pi / 2 / speed) if speed > ROUNDING else state
-        angles = random.uniform(-1, 1, rank) * _CENTRAL_ANGLE * np.sqrt(self._group.size)
-        return self._moved(state, np.append(np.zeros(dim), angles))
+        return self._phases(1, random)[self._group.eigenspace] * state
+
+    def best_phases(self, state: Array, random: np.random.Generator) -> Array:
+        """Apply the best of many random members of the centre.
+
+        Frequencies of very different sizes give the loss many local minima along the centre. For
+        the phases φ of its eigenspaces, that loss is a small quadratic form φ†Mφ.
+        """
+        group, count = self._group, len(self._centre)
+        if self._centre.shape[1] < 2 or count * state.shape[1] > _MOST_COLUMNS:
+            return state
+        parts = np.eye(count)[group.eigenspace][:, None, :] * state[:, :, None]
+        columns = group.outward(parts.reshape(len(state), -1))
+        form = columns.reshape(-1, count).conj().T @ (self._observable @ columns).reshape(-1, count)
+        phases = np.column_stack([np.ones(count), self._phases(_SAMPLED_PHASES, random)])
+        best = np.vecdot(phases.T, (form @ phases).T).real.argmin()
+        return phases[group.eigenspace, best, None] * state
+
+    def _phases(self, count: int, random: np.random.Generator) -> Array:
+        """Return random members of the centre, as columns of phases on its eigenspaces."""
+        angles = random.uniform(-1, 1, (self._centre.shape[1], count)) * _CENTRAL_ANGLE
+        return np.exp(-1j * np.sqrt(self._group.size) * self._centre @ angles)
 
     def run(self, state: Array, floor: float, flat: float, most_steps: int) -> Point:
         """Descend until the loss reaches `floor`, or the gradient is no longer than `flat`."""

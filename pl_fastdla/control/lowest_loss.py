@@ -16,7 +16,8 @@ lowest eigenvalue of O on K. The minimum is proved in three cases.
    on an adjoint orbit, which has no local minimum but the global one. So a descent from a random
    start has found it once its gradient vanishes.
 
-Otherwise the best of several descents is reported beside the bound.
+Otherwise the best of several descents is reported beside the bound. One of them starts where the
+part of O that lies in the algebra is least, and the others from random members.
 """
 
 from contextlib import suppress
@@ -115,7 +116,15 @@ def _searched(
     for attempt in range(_STARTS + 1):
         # The state itself may be a saddle point, so it comes last and proves nothing.
         begin = descent.random_start(start, random) if attempt < _STARTS else start
+        if attempt == 1 and not has_one_minimum:
+            # The loss may be flat almost everywhere. The part of O in the algebra leads out of
+            # that.
+            guide = Descent(group, _part_in_algebra(group, observable, budget), budget)
+            begin = guide.run(begin, -np.inf, _FLAT, _MOST_STEPS).state
         point = descent.run(begin, bound + _REACHED / 100, _FLAT, _MOST_STEPS)
+        if point.loss > bound + _REACHED and not has_one_minimum:
+            begin = descent.best_phases(point.state, random)
+            point = descent.run(begin, bound + _REACHED / 100, _FLAT, _MOST_STEPS)
         found = min(found, point.loss)
         is_flat = attempt < _STARTS and np.linalg.norm(point.gradient) <= _FLAT
         if found <= bound + _REACHED or (
@@ -188,6 +197,14 @@ def _density(state: Array, model: Operators) -> Operators:
     orbits = getattr(model, "orbits", np.ones(len(state), np.int64))
     found = Matrices.from_stack((state @ state.conj().T)[None], orbits)
     return found.with_rows(found.rows.with_vals(found.rows.vals.real.copy()))
+
+
+def _part_in_algebra(group: Group, operator: Operators, budget: Budget) -> LinearOperator:
+    """Return the projection of an operator on the algebra, with norm one unless it vanishes."""
+    pieces = group.found.project(group.space.matrices_of(operator, budget)[0])
+    norm = max(float(np.linalg.norm(list(map(np.linalg.norm, pieces)))), _REACHED)
+    basis = aslinearoperator(group.space.adapted_basis())
+    return basis @ aslinearoperator(sparse.block_diag(pieces, "csr") / norm) @ basis.T
 
 
 def _lies_in_algebra(group: Group, operator: Operators, budget: Budget) -> bool:

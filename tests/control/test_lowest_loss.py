@@ -85,6 +85,23 @@ def test_rounding_does_not_connect_the_spin_sectors():
     assert lowest.found == lowest.bound
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spin", [12, 50])
+def test_a_large_spin_is_flipped_though_the_fidelity_is_flat_almost_everywhere(spin, seed):
+    m, states = np.arange(-spin, spin), np.eye(2 * spin + 1)
+    ladder = np.diag(np.sqrt(spin * (spin + 1) - m * (m + 1)), 1)
+    g = fd.dla([ladder + ladder.T, 1j * (ladder - ladder.T)])
+    assert g.lowest_loss(-np.diag(states[-1]), states[0], seed=seed).found == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("ratio", [20, 600])
+def test_a_fast_precession_hides_no_minimum(ratio):
+    drift = {"ZI": ratio, "IZ": ratio, "ZZ": 1}
+    state = np.exp(-1j * np.diag(ref.matrix(drift)) * 0.7) / 2
+    lowest = fd.dla([drift]).lowest_loss(-np.outer(state, state.conj()), "++")
+    assert lowest.found == pytest.approx(-1)
+
+
 @pytest.mark.parametrize("unit", [1e-24, 1.0, 1e10])
 def test_the_unit_of_the_observable_does_not_matter(unit):
     energy = {w: unit * c for g in models.tfim(8, output="dict") for w, c in g.items()}
