@@ -214,7 +214,8 @@ class _Search:
         self._circuit.use(order, self._budget)
         periods = np.array([self._rotations.generators[k].period for k in self._used])[order]
         central, best = self._central[order].T, (_SINGULAR, None)
-        for longest in _LONGEST_ANGLES:
+        # A weak coupling may show in the Jacobian long before it has had time to act in full.
+        for longest in _LONGEST_ANGLES[attempt % len(_LONGEST_ANGLES) :]:
             angles = random.uniform(-1, 1, len(order)) * np.minimum(longest, periods / 2)
             if len(central):
                 angles -= np.linalg.lstsq(

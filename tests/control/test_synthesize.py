@@ -158,3 +158,11 @@ def test_the_limits_hold():
     target = ref.random_unitary(np.random.default_rng(0), 256)
     with pytest.raises(fd.LimitError):
         fd.dla(models.hea(8), max_memory=10**9).synthesize(target)
+
+
+@pytest.mark.parametrize("coupling", [3e6, 3e7])
+def test_a_cnot_on_resonant_transmons(coupling):
+    drives = [{word: 3e7} for word in ("XI", "YI", "IX", "IY")]
+    generators, cnot = [{"ZI": 5e9, "IZ": 5e9, "XX": coupling}, *drives], np.eye(4)[[0, 1, 3, 2]]
+    steps = fd.dla(generators).synthesize(cnot).steps
+    assert distance(product(list(map(ref.matrix, generators)), steps), cnot) < 1e-10
