@@ -8,6 +8,7 @@ size of the sector is that last matrix.
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..adapters import arrays
 from ..adapters.qubit_order import warn_if_array_is_reversed
@@ -61,6 +62,8 @@ def read_target(problem: Problem, target: Any, budget: Budget) -> tuple[Array, f
 def _matrix(problem: Problem, target: Any, budget: Budget) -> tuple[Array, bool]:
     """Return the target's matrix in the algebra's order, and whether it is on the whole space."""
     layout, size, framework = problem.layout, problem.full_size, _framework_of_gates(target)
+    if isinstance(target, list | tuple) and not target:  # A circuit with no gates is the identity.
+        target = sparse.eye_array(size, format="csr")
     if framework is None and kind_of(target) == "matrix":
         matrix = arrays.read([named := NamedInput("The target", None, target)])[0]
         if matrix.shape[0] not in (size, problem.size):

@@ -10,9 +10,9 @@ import qutip
 import scipy.linalg as sl
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, library
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, Pauli
 from scipy import sparse
 
 import pl_fastdla as fd
@@ -219,3 +219,17 @@ def test_in_does_not_warn_of_other_operators():
         True,
         False,
     ]
+
+
+def test_an_empty_circuit_is_the_identity():
+    g = fd.dla(["XI", "ZZ"])
+    assert g.can_make([]) and g.synthesize([]).steps == []
+
+
+def test_a_swap_in_the_layout_of_a_transpiled_target_draws_a_warning():
+    circuit, local = QuantumCircuit(2), fd.dla(list(map(Pauli, ["XI", "ZI", "IX", "IZ"])))
+    circuit.h(0), circuit.swap(0, 1)
+    transpiled = transpile(circuit, basis_gates=["cx", "u"])
+    with pytest.warns(UserWarning, match="Operator.from_circuit"):
+        assert local.can_make(transpiled)
+    assert not local.can_make(Operator.from_circuit(transpiled))

@@ -7,6 +7,7 @@ from qiskit.circuit import Gate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
+from ...errors import warn
 from ...runtime.arrays import Array
 
 
@@ -15,6 +16,13 @@ def matrix_of(target: Any, n_qubits: int) -> Array:
     if isinstance(target, QuantumCircuit):
         circuit = target.remove_final_measurements(inplace=False)
         _check_width("circuit", circuit.num_qubits, n_qubits)
+        if target.layout and target.layout.final_index_layout(False) != list(range(n_qubits)):
+            warn(
+                "The transpiler has moved qubits of the target, and its gates are read on the "
+                "physical qubits, without that layout. For the unitary of the original circuit, "
+                "pass Operator.from_circuit(circuit).",
+                UserWarning,
+            )
     else:
         circuit = QuantumCircuit(n_qubits)
         for item in target if isinstance(target, list | tuple) else [target]:
