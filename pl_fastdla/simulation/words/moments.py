@@ -59,7 +59,7 @@ class Mean(NamedTuple):
         return derivatives + start.gradient(self.orbit.words, back), self.signs * means
 
 
-class _Products(NamedTuple):
+class Products(NamedTuple):
     """Holds terms of the square of a sum with coefficients c.
 
     Each is `weights`·c[left]·c[right] times one of `words`.
@@ -84,8 +84,8 @@ class SquaredFirst:
     """Computes <O²> by squaring O first, and evolving the square over its own orbit."""
 
     def __init__(self, mean: Mean, max_words: int, values: Array) -> None:
-        pairs = _Pairs(mean.orbit.words[mean.orbit.seeds], np.zeros(len(mean.signs), np.int64))
-        terms = _Products(*map(np.concatenate, zip(*pairs, strict=True)))
+        pairs = Pairs(mean.orbit.words[mean.orbit.seeds], np.zeros(len(mean.signs), np.int64))
+        terms = Products(*map(np.concatenate, zip(*pairs, strict=True)))
         signs = mean.signs[terms.left] * mean.signs[terms.right]
         self._terms = terms
         orbit = finished(find_orbit(mean.orbit.rotations, terms.words, max_words, values))
@@ -110,7 +110,7 @@ class SquaredLast:
     def __init__(self, mean: Mean, off_axis: Array) -> None:
         self._orbit, self._signs = mean
         flips = self._orbit.words & pack(~off_axis[None])
-        self.pairs = _Pairs(self._orbit.words, WordTable(flips).numbers)
+        self.pairs = Pairs(self._orbit.words, WordTable(flips).numbers)
         self.products, self.nbytes = self.pairs.count, 2 * mean.nbytes
 
     def value(self, start: Start, coefficients: Array) -> float:
@@ -141,16 +141,21 @@ def mean_square(
     if len(mean.signs) ** 2 // 2 < allowed:
         with suppress(LimitError):
             return SquaredFirst(mean, allowed, values)
-    if last.products > _PRODUCTS_PER_WORD * max_words:
-        raise LimitError(
-            f"the mean fits. The variance needs {last.products:,} products of Pauli words, past "
-            f"{_PRODUCTS_PER_WORD} times max_words",
-            len(mean.orbit.words),
-        )
+    check_products(last.products, max_words, len(mean.orbit.words))
     return last
 
 
-class _Pairs:
+def check_products(count: int, max_words: int, n_words: int) -> None:
+    """Refuse a square that needs too many products of its words."""
+    if count > _PRODUCTS_PER_WORD * max_words:
+        raise LimitError(
+            f"the mean fits. The variance needs {count:,} products of Pauli words, past "
+            f"{_PRODUCTS_PER_WORD} times max_words",
+            n_words,
+        )
+
+
+class Pairs:
     """Yields the products of all unordered pairs of words that have the same label, in batches."""
 
     def __init__(self, words: Array, labels: Array) -> None:
@@ -159,18 +164,18 @@ class _Pairs:
         self._partners = ordered.searchsorted(ordered, "right") - np.arange(len(words))
         self.count = int(self._partners.sum())
 
-    def __iter__(self) -> Iterator[_Products]:
+    def __iter__(self) -> Iterator[Products]:
         limbs = self._words.shape[1]
         for first in runs(self._partners, 1 + STEPS_PER_BATCH // limbs):
             sizes = self._partners[first]
             left, right = self._order[first].repeat(sizes), self._order[ranges(first, sizes)]
-            terms = _Products(left, right, np.empty(len(left)), np.empty((len(left), limbs), "u8"))
+            terms = Products(left, right, np.empty(len(left)), np.empty((len(left), limbs), "u8"))
             count = _multiply_commuting(self._words, terms)
-            yield _Products(*(part[:count] for part in terms))
+            yield Products(*(part[:count] for part in terms))
 
 
 @kernel
-def _multiply_commuting(words: Array, terms: _Products) -> int:
+def _multiply_commuting(words: Array, terms: Products) -> int:
     """Multiply pairs of words, and drop those that anticommute, since they cancel.
 
     Returns the number that are kept.

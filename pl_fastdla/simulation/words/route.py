@@ -11,46 +11,33 @@ The Qⱼ are the orbit, which is all words that M reaches from C†QC at any ang
 exact. `Mean` evaluates that sum, `Start` gives the expectation values in L|ψ₀>, and `mean_square`
 treats the job's `squares`, which are the observables O whose <O²> is asked for.
 
-A marginal is the distribution of the outcomes b on k qubits. It follows from the means of their 2ᵏ
-products of Z:
-
-    p(b) = 2⁻ᵏ Σ (−1)^(z·b)·<Zᶻ>,  summed over all masks z of k bits.
-
-That is a Walsh–Hadamard transform. These products are evolved together with the measured words.
+A marginal is the distribution of the outcomes on some qubits. It follows from the means of their
+products of Z, which are evolved together with the measured words.
 """
 
-import itertools
 from functools import cached_property
 
 import numpy as np
 
-from ...circuits.runnable import Qubits, Word
-from ...errors import Declined, LimitError, format_count
-from ...operators.pauli.transform import signed_sums
+from ...circuits.runnable import Word
+from ...errors import Declined
 from ...runtime import costs
 from ...runtime.arrays import Array
 from ..cache import keep
 from ..job import Job
 from ..routes import Counting, Evaluation, Route, Weights
 from .frame import Frame
+from .marginals import check_marginals, transformed, z_strings
 from .moments import Mean, SquaredFirst, SquaredLast, mean_square
 from .orbit import find_orbit
 from .start import Initial, Preparation, Start
-
-# The products of Z on this many qubits are listed in Python in about a second.
-_MOST_MARGINAL_QUBITS = 16
 
 
 def on_words(job: Job) -> Counting[Route]:
     """Search for a route on Pauli words."""
     if job.form == "amplitudes":
         raise Declined("words have no phases")
-    if (widest := max(map(len, job.marginals), default=0)) > _MOST_MARGINAL_QUBITS:
-        raise LimitError(
-            f"the outcomes of {widest} wires need {format_count(1 << widest)} Pauli words, and "
-            f"only {_MOST_MARGINAL_QUBITS} wires are taken",
-            1 << widest,
-        )
+    check_marginals(job.marginals)
     seeds = len(job.words) + sum(1 << len(qubits) for qubits in job.marginals)
     yield costs.WORD_RUN + costs.PYTHON_STEP * (len(job.gates.gates) + seeds)
     exponents, initial, values = job.gates.exponents, Initial(job), job.values[0]
@@ -62,7 +49,7 @@ def on_words(job: Job) -> Counting[Route]:
         seeds, signs = frame.relabelled(words)
         return Mean((yield from find_orbit(frame.main, seeds, job.max_words, values)), signs)
 
-    words = job.words + tuple(word for qubits in job.marginals for word in _z_strings(qubits))
+    words = job.words + tuple(word for qubits in job.marginals for word in z_strings(qubits))
     mean, squares = (yield from mean_of(words)), []
     off_axis = initial.off_axis | preparation.tilted
     for square in job.squares:
@@ -70,11 +57,6 @@ def on_words(job: Job) -> Counting[Route]:
         squares.append(mean_square(square_mean, off_axis, job.max_words, values))
         yield costs.WORD_PRODUCT * squares[-1].products
     return _WordRoute(quarters, off_axis, preparation, mean, squares)
-
-
-def _z_strings(qubits: Qubits) -> list[Word]:
-    choices = itertools.product((False, True), repeat=len(qubits))
-    return [(tuple(itertools.compress(qubits, bits)), "Z" * sum(bits)) for bits in choices]
 
 
 class _WordRoute:
@@ -126,10 +108,10 @@ class _OnWords(Evaluation):
         return self._route.squares[index].value(self._start, self.job.squares[index].coefficients)
 
     def probabilities(self, index: int) -> Array:
-        return _transformed(self._means[1 + index]).clip(min=0)
+        return transformed(self._means[1 + index]).clip(min=0)
 
     def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
-        total = np.concatenate([weights.words, *map(_transformed, weights.marginals)])
+        total = np.concatenate([weights.words, *map(transformed, weights.marginals)])
         by_values, by_squares = self._route.mean.gradient(self._start, total)[0], []
         for square, m, weight in zip(
             self._route.squares, self.job.squares, weights.squares, strict=True
@@ -140,11 +122,3 @@ class _OnWords(Evaluation):
             by_values += weight * derivatives
             by_squares.append(np.zeros(len(m.words)) + weight * by_coefficient)
         return by_values, by_squares
-
-
-def _transformed(line: Array) -> Array:
-    """Convert the expectation values of all products of Z to probabilities.
-
-    This map is its own transpose.
-    """
-    return signed_sums(line, np.arange(len(line))).real / len(line)

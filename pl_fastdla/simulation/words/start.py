@@ -94,6 +94,11 @@ class Start:
         self._table[self._qubits, 1:] = after.reshape(-1, 3)
         self._known: dict[Orbit, Array] = {}
 
+    @property
+    def is_rotated(self) -> bool:
+        """Whether there are leading rotations."""
+        return bool(len(self._qubits))
+
     def means_of(self, orbit: Orbit) -> Array:
         """Return the expectation values of an orbit's words.
 
@@ -109,7 +114,7 @@ class Start:
 
     def gradient(self, words: Array, weights: Array) -> Array:
         """Return the gradient of `weights @ means(words)` by the values."""
-        if not len(self._qubits):
+        if not self.is_rotated:
             return np.zeros(len(self.values))
         derivatives = np.zeros_like(self._table)
         _add_table_derivatives(words, weights * self._in_entangled(words), self._table, derivatives)
