@@ -213,7 +213,7 @@ def _matrix(op: Any, named: NamedInput) -> Any:
         raise LimitError(
             f"{named} has no Pauli representation, and {len(op.wires)} wires are too many to "
             "decompose its matrix. Write it as a sum of Paulis or as a SparseHamiltonian. On the "
-            "device, a projector on a basis state can also be measured with shots."
+            "device, a projector on a basis state can also be measured alone, or with shots."
         )
     else:
         try:

@@ -14,8 +14,20 @@ from ..runtime.arrays import Array
 from .gates import Angle, Fixed, LabelSum, Rotation
 
 Qubits = tuple[int, ...]
-# A word is some qubits, and the Pauli letter on each.
+# A word is some qubits, and the Pauli letter on each. A measured one may instead have one of the
+# `PROJECTORS` on each.
 Word = tuple[Qubits, str]
+# These name the eigenstates of each letter. The bit is 1 for the eigenvalue −1.
+PROJECTORS = {
+    "0": ("Z", 0),
+    "1": ("Z", 1),
+    "+": ("X", 0),
+    "-": ("X", 1),
+    "r": ("Y", 0),
+    "l": ("Y", 1),
+}
+# A projector on more qubits than this is one such word, and a smaller one is a sum of Pauli words.
+MOST_EXPANDED_QUBITS = 12
 # Outcomes are asked for in one of these forms.
 Form = Literal["probabilities", "samples", "amplitudes"]
 
@@ -97,6 +109,10 @@ class Simulate(Protocol):
         marginals: Sequence[Qubits] = (),
         form: Form = "probabilities",
     ) -> Simulation: ...
+
+
+def is_projector(word: Word) -> bool:
+    return word[1][:1] in PROJECTORS
 
 
 def column(index: int) -> Angle:

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..circuits.gates import Angle, Fixed, Rotation
-from ..circuits.runnable import AnyGate, GateTuple, Joint, Qubits, Word, column_of
+from ..circuits.runnable import PROJECTORS, AnyGate, GateTuple, Joint, Qubits, Word, column_of
 from ..errors import Declined, LimitError
 from ..runtime import costs
 from ..runtime.arrays import Array
@@ -126,7 +126,7 @@ def _light_cones(job: Job, groups: list[_Group]) -> Array:
     for number, group in enumerate(groups):
         for word in group.measured(job):
             for qubit, letter in zip(*word, strict=True):
-                groups_with[qubit][letter] |= 1 << number
+                groups_with[qubit][PROJECTORS.get(letter, letter)[0]] |= 1 << number
     rows = []
     for letters in map(letters_of, reversed(parts)):
         affected = 0

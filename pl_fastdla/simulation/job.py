@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..circuits.runnable import AnyGate, Form, GateTuple, Measurement, Qubits, Word
+from ..circuits.runnable import AnyGate, Form, GateTuple, Measurement, Qubits, Word, is_projector
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from .exponents import Exponents
@@ -44,7 +44,7 @@ class Job:
         values: The parameters, with a row for each example of a batch and a column for each one.
         vectors: The initial state, as a vector for each tuple of qubits. Other qubits start in |0>.
         is_trained: For each column, whether its derivative will be asked for.
-        words: The Pauli words whose expectation values are asked for.
+        words: The Pauli words and wide projectors whose expectation values are asked for.
         sums: A sparse row for each observable, with its coefficients on these words.
         squares: The observables whose mean square is asked for.
         marginals: The qubits of each distribution that is asked for, in this `form`.
@@ -73,6 +73,10 @@ class Job:
         asked = self.words, pattern, tuple(m.words for m in self.squares), self.marginals, self.form
         entangled = tuple(qubits for qubits in self.vectors if len(qubits) > 1)
         return self.n_qubits, self.gates, self.values.shape[1], entangled, asked, self.max_words
+
+    @property
+    def has_projectors(self) -> bool:
+        return any(map(is_projector, self.words))
 
     @cached_property
     def factors(self) -> Array:

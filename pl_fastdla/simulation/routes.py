@@ -140,7 +140,7 @@ def _ways_out(job: Job, error: LimitError) -> str:
     elif job.marginals:
         ways = (
             "Measure fewer wires or take expectation values, or use gates that keep the state "
-            "small: number-conserving ones, or layers that treat all qubits alike."
+            "small: free-fermion or number-conserving ones, or layers that treat all qubits alike."
         )
     else:
         ways = (

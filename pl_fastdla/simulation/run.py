@@ -16,19 +16,30 @@ call with new angles usually searches nothing, and groups with equal light cones
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import wraps
+from functools import partial, wraps
 from typing import NamedTuple
 
 import numpy as np
 
-from ..circuits.runnable import Form, Gradient, Measurement, Qubits, Runnable, Word
+from ..circuits.runnable import (
+    MOST_EXPANDED_QUBITS,
+    Form,
+    Gradient,
+    Measurement,
+    Qubits,
+    Runnable,
+    Word,
+    is_projector,
+)
 from ..errors import LimitError, format_count
 from ..linalg.rows import Rows
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from .cache import keep, kept, lock
 from .cones import in_groups, in_one_cone
+from .fermions.route import on_gaussian_states
 from .job import Gates, Job
+from .projectors import without_projectors
 from .routes import Choice, Choose, Counting, Evaluation, Route, Search, Weights, cheapest, chosen
 from .states.basis_states import on_every_string, on_reached_states
 from .states.spins import on_spins
@@ -86,7 +97,7 @@ def choose_route(job: Job) -> Counting[Choice]:
 @cached_choice
 def _choose_for_light_cone(job: Job) -> Counting[Choice]:
     """Choose the cheapest way to run all terms, either together or in groups."""
-    return cheapest(job, ROUTES, GROWING_ROUTES)
+    return cheapest(job, _WITH_PROJECTORS if job.has_projectors else ROUTES, GROWING_ROUTES)
 
 
 def _on_groups_of_terms(job: Job) -> Counting[Route]:
@@ -106,8 +117,15 @@ _UNDIVIDED_ROUTES: dict[str, Search] = {
     "every bit string": on_every_string,
     "bit strings": on_reached_states,
     "total spins": on_spins,
+    "Gaussian states": on_gaussian_states,
 }
 ROUTES: dict[str, Search] = _UNDIVIDED_ROUTES | {"groups of terms": _on_groups_of_terms}
+# Only one route takes a wide projector as it is.
+_WITH_PROJECTORS: dict[str, Search] = {
+    "all outcomes": partial(without_projectors, _choose_for_light_cone, True),
+    "sums of words": partial(without_projectors, _choose_for_light_cone, False),
+    "Gaussian states": on_gaussian_states,
+}
 # These routes learn their size only by listing their words or bit strings.
 GROWING_ROUTES = "Pauli words", "bit strings"
 
@@ -146,6 +164,7 @@ class Run:
         *,
         max_words: int = MAX_WORDS,
     ) -> None:
+        self._given, moments = moments, list(map(_without_squared_projector, moments))
         self._squared = np.array([m.squared for m in moments], bool)
         self._job = job = _job(circuit, moments, tuple(marginals), form, max_words)
         self._sizes = [1 << len(qubits) for qubits in marginals]
@@ -194,12 +213,28 @@ class Run:
         by_values, by_squares = at.gradient(Weights(words, of_moments[self._squared], marginals))
         by_sums = np.split(linear * at.means()[sums.cols], sums.ptr[1:-1])
         supplies = iter(by_sums), iter(by_squares)
-        return by_values[:-1], [next(supplies[squared]) for squared in self._squared.tolist()]
+        by_coefficients = [
+            next(supplies[squared]) * (2 * m.coefficients if m.squared and not squared else 1)
+            for m, squared in zip(self._given, self._squared.tolist(), strict=True)
+        ]
+        return by_values[:-1], by_coefficients
 
     def _at(self, example: int) -> Evaluation:
         if self._last is None or self._last[0] != example:
             self._last = example, self.route.evaluate(self._job, example)
         return self._last[1]
+
+
+def _without_squared_projector(moment: Measurement) -> Measurement:
+    """Use that (cΠ)² = c²Π for a projector Π."""
+    if not moment.squared or not any(map(is_projector, moment.words)):
+        return moment
+    if len(moment.words) > 1:
+        raise LimitError(
+            f"The square of a sum with a projector on more than {MOST_EXPANDED_QUBITS} wires has "
+            "too many terms. Take the variance of the projector alone, or use shots."
+        )
+    return Measurement(moment.words, moment.coefficients**2)
 
 
 def _job(

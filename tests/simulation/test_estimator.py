@@ -218,8 +218,14 @@ def test_special_values_in_every_place(route, seed):
 
 
 def test_a_wide_projector_is_refused_before_it_is_expanded():
+    circuit = QuantumCircuit(30)
+    for _ in range(2):
+        circuit.u(0.3, 0.4, 0.5, range(30)), circuit.cx(range(29), range(1, 30))
     with pytest.raises(fd.LimitError, match="1,073,741,824 Pauli words"):
-        DLAEstimator().run([(QuantumCircuit(30), "0" * 30)]).result()
+        DLAEstimator().run([(circuit, "0" * 30)]).result()
+    with pytest.raises(fd.LimitError, match="1,073,741,824 Pauli words"):
+        DLAEstimator().run([(QuantumCircuit(31), "0" * 30 + "X")]).result()
+    assert DLAEstimator().run([(QuantumCircuit(30), "0" * 30)]).result()[0].data.evs == 1
 
 
 def replaced(index, **changes):

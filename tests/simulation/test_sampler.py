@@ -89,11 +89,15 @@ def test_the_estimator_says_how_to_remove_measurements():
     DLAEstimator().run([(circuit.remove_final_measurements(inplace=False), "ZZ")]).result()
 
 
-def test_the_advice_for_samples_of_free_fermions_can_be_followed():
-    circuit = qaoa(30, [(i, (i + 1) % 30) for i in range(30)])
+def test_the_advice_for_wide_samples_can_be_followed():
+    ring = [(i, (i + 1) % 30) for i in range(30)]
+    assert (
+        DLASampler().run([qaoa(30, ring).measure_all(False)]).result()[0].data.meas.num_bits == 30
+    )
+    circuit = qaoa(30, [*ring, (15, 22)])
     with pytest.raises(fd.LimitError, match="Measure fewer wires") as caught:
         DLASampler().run([circuit.measure_all(False)]).result()
-    assert "free-fermion" not in str(caught.value) and "larger max_words" not in str(caught.value)
+    assert "free-fermion" in str(caught.value) and "larger max_words" not in str(caught.value)
     circuit.add_register(ClassicalRegister(8, "few")), circuit.measure(range(8), range(8))
     assert DLASampler().run([circuit]).result()[0].data.few.num_shots == 1024
 

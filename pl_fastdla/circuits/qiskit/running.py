@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import filterfalse
 from typing import cast
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...errors import LimitError
 from ...operators.states import normalised
 from ...runtime.arrays import Array
 from ..gates import Angle, Fixed, Gate
-from ..runnable import GateTuple, Measurement, Runnable, column
+from ..runnable import MOST_EXPANDED_QUBITS, PROJECTORS, GateTuple, Measurement, Runnable, column
 from .flattening import Qubits, Value, Walk, steps_of
 
 # A few standard gates, such as `C3XGate`, have no name of their own and are not among these.
@@ -39,22 +40,27 @@ def read_circuits(circuit: qc.QuantumCircuit, bindings: BindingsArray) -> list[R
 
     They form one batch, unless an instruction has a definition only once it is bound.
     """
-    with _lock:
-        reading = _readings.get(id(circuit))
     try:
-        if reading is None or not reading.matches(circuit):
-            reading = _UnboundCircuit(circuit)
+        return [read_unbound(circuit).bound(bindings)]
     except QiskitError:
         if not circuit.num_parameters:
             raise
-        bound = bindings.bind_all(circuit).flat
-        return [_UnboundCircuit(bound_circuit).bound(BindingsArray()) for bound_circuit in bound]
+    bound = bindings.bind_all(circuit).flat
+    return [UnboundCircuit(bound_circuit).bound(BindingsArray()) for bound_circuit in bound]
+
+
+def read_unbound(circuit: qc.QuantumCircuit) -> "UnboundCircuit":
+    """Read a circuit, unless it has been read before and has not changed."""
+    with _lock:
+        reading = _readings.get(id(circuit))
+    if reading is None or not reading.matches(circuit):
+        reading = UnboundCircuit(circuit)
     with _lock:
         _readings[id(circuit)] = reading
-    return [reading.bound(bindings)]
+    return reading
 
 
-class _UnboundCircuit:
+class UnboundCircuit:
     """Holds the gates of a circuit, without values for its parameters."""
 
     def __init__(self, circuit: qc.QuantumCircuit) -> None:
@@ -88,19 +94,47 @@ class _UnboundCircuit:
             values[:, k] = _evaluated(angle, self._places, rows)
         return Runnable(self._n_qubits or 1, self._gates, values, self._vectors)
 
+    def slopes(self, rows: Array, wanted: set[int]) -> tuple[Array, Array, Array]:
+        """Return the derivatives of the angles by the `wanted` parameters, as a sparse matrix.
+
+        That is the angle and the parameter of each entry, and its value at each row of bindings.
+        """
+        angles = np.flatnonzero(np.isin(self._bare, list(wanted))).tolist()
+        places, values = self._bare[angles].tolist(), [np.ones((len(rows), len(angles)))]
+        for k, angle in self._others.items():
+            for parameter in getattr(angle, "parameters", ()):
+                if (place := self._places[parameter]) in wanted:
+                    angles.append(k)
+                    places.append(place)
+                    values.append(np.empty((len(rows), 1)))
+                    values[-1][:, 0] = _slope(angle, parameter, self._places, rows)
+        return np.array(angles, np.int64), np.array(places, np.int64), np.hstack(values)
+
 
 def read_observable(observable: SparseObservable, max_words: int) -> Measurement:
-    """Read a `SparseObservable` as a sum of words. A projector on k qubits has 2ᵏ of them."""
-    if (count := count_words(observable)) > max_words:
-        raise LimitError(
-            f"An observable is a sum of {count:,} Pauli words, past max_words={max_words:,}. A "
-            "projector on k qubits has 2ᵏ: project fewer, or estimate it from the counts of "
-            "DLASampler.",
-            count,
-        )
-    terms = observable.as_paulis().to_sparse_list()
-    words = tuple((tuple(qubits), label) for label, qubits, _ in terms)
-    return Measurement(words, np.array([c.real for *_, c in terms], float))
+    """Read a `SparseObservable` as a sum of words.
+
+    A wide term that only projects is one word. Any other projector on k qubits has 2ᵏ of them.
+    """
+    terms, kept = observable.to_sparse_list(), []
+    if count_words(observable) > len(terms):
+        kept = list(filter(_is_wide_projector, terms))
+        rest = list(filterfalse(_is_wide_projector, terms))
+        observable = SparseObservable.from_sparse_list(rest, observable.num_qubits)
+        if (count := count_words(observable)) > max_words:
+            raise LimitError(
+                f"An observable is a sum of {count:,} Pauli words, past max_words={max_words:,}. A "
+                "projector on k qubits has 2ᵏ: project fewer, or estimate it from the counts of "
+                "DLASampler.",
+                count,
+            )
+        terms = observable.as_paulis().to_sparse_list()
+    words = tuple((tuple(qubits), label) for label, qubits, _ in terms + kept)
+    return Measurement(words, np.array([c.real for *_, c in terms + kept], float))
+
+
+def _is_wide_projector(term: tuple[str, list[int], complex]) -> bool:
+    return len(term[0]) > MOST_EXPANDED_QUBITS and set(term[0]) <= PROJECTORS.keys()
 
 
 def _evaluated(angle: Value, places: dict[qc.Parameter, int], bindings: Array) -> ArrayLike:
@@ -108,6 +142,24 @@ def _evaluated(angle: Value, places: dict[qc.Parameter, int], bindings: Array) -
         return float(angle)
     rows = bindings[:, [places[parameter] for parameter in used]].tolist()
     return [float(angle.bind_all(dict(zip(used, row, strict=True)))) for row in rows]
+
+
+def _slope(
+    angle: qc.ParameterExpression,
+    parameter: qc.Parameter,
+    places: dict[qc.Parameter, int],
+    bindings: Array,
+) -> ArrayLike:
+    try:
+        slope = _evaluated(angle.gradient(parameter), places, bindings)
+        if np.isfinite(slope).all():
+            return slope
+    except (ArithmeticError, RuntimeError, TypeError):
+        pass
+    raise QiskitError(
+        f"Qiskit has no finite derivative of the angle {angle} by {parameter} at these values. "
+        "Leave that parameter out of `parameters`, or give the gate a parameter of its own."
+    )
 
 
 class _RunWalk(Walk):

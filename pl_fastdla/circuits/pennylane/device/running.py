@@ -1,15 +1,14 @@
 """Reads an expanded PennyLane tape, whose numbers are concrete, into the simulator's form."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pennylane as qml
 from pennylane.exceptions import DeviceError
-from pennylane.pauli import PauliWord
 from scipy import sparse
 
 from ....adapters.arrays import to_host
-from ....adapters.pennylane import terms_of, unrecorded
+from ....adapters.pennylane import unrecorded
 from ....adapters.terms import NamedInput, as_number, is_single_precision
 from ....errors import NotOnQubits, warn
 from ....operators.states import normalised
@@ -17,7 +16,18 @@ from ....runtime.arrays import Array
 from ....runtime.tolerances import DOUBLE_TOL, LONG_SINGLE_ROUNDING, SINGLE_ROUNDING, SINGLE_TOL
 from ...gates import Fixed, LabelSum, matrix_terms, on_support, projector
 from ...local_operators import unitary_terms
-from ...runnable import AnyGate, GateTuple, Joint, Measurement, Qubits, Runnable, Word, rotation
+from ...runnable import (
+    MOST_EXPANDED_QUBITS,
+    AnyGate,
+    GateTuple,
+    Joint,
+    Measurement,
+    Qubits,
+    Runnable,
+    Word,
+    is_projector,
+    rotation,
+)
 from .. import operations
 from ..operations import is_controlled_generator, is_fixed, with_data
 from ..traced import is_complex, is_scalar, is_traced
@@ -33,6 +43,7 @@ from ..traced_operations import (
 )
 from ..types import Number, Operator, Tape
 from .measurements import is_moment
+from .projectors import terms_with_projectors
 
 # Angles up to this many radians, or one full turn, are snapped. They then move by at most 2e-6.
 _MOST_SNAPPED = 7
@@ -180,6 +191,11 @@ class TapeReading:
         """Return an observable, times the projector on |0> of each added qubit."""
         halves, words = projector([False] * len(self._selected)), tuple(terms)
         if self._selected:
+            if any(map(is_projector, words)):
+                raise DeviceError(
+                    f"With {NAME}, a matrix that is not unitary cannot come before a projector on "
+                    f"more than {MOST_EXPANDED_QUBITS} wires. Project fewer wires."
+                )
             flags = [on_support(self._selected, label) for label, _ in halves]
             words = tuple(
                 (start_of_word + more, a + b) for more, b in flags for start_of_word, a in words
@@ -195,7 +211,7 @@ class TapeReading:
             raise DeviceError(f"A batch of observables is not supported with {NAME}. Use a loop.")
         named, terms = NamedInput("The observable", None, obs), dict[Word, complex]()
         try:
-            given = list(terms_of(obs, named))
+            given = list(terms_with_projectors(obs, named))
         except TypeError:
             raise DeviceError(f"{named} has no matrix, and is not supported with {NAME}.") from None
         for native, coefficient in given:
@@ -241,7 +257,7 @@ class TapeReading:
         )
         return np.where(near & (values == values.astype(np.float32)), meant, values)
 
-    def _word(self, native: PauliWord) -> Word:
+    def _word(self, native: Mapping[Hashable, str]) -> Word:
         letters = sorted(zip(self._numbered(native), native.values(), strict=True))
         return tuple(qubit for qubit, _ in letters), "".join(letter for _, letter in letters)
 

@@ -12,7 +12,7 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import CountsMP, ExpectationMP, ProbabilityMP, SampleMP, VarianceMP
 
-from ....adapters.pennylane import MOST_DENSE_WIRES, unrecorded
+from ....adapters.pennylane import unrecorded
 from ....adapters.terms import NamedInput
 from ....errors import LimitError, format_count
 from ....runtime.arrays import Array
@@ -24,6 +24,7 @@ from ..types import MeasurementProcess, Operator, Result, Tape, Wires
 from .eigenvalues import Basis, Diagonalised, agree, diagonalised
 from .expansion import rewritten
 from .measurements import is_moment, unwrapped
+from .projectors import has_wide_projector
 from .running import TapeReading
 
 # PennyLane holds a few arrays with an entry for each outcome.
@@ -73,21 +74,13 @@ def sampled(tape: Tape, random: np.random.Generator, single: bool, simulate: Sim
 
 def _is_by_words(m: MeasurementProcess, shared: bool) -> bool:
     """Return whether a measurement is a mean that is estimated one Pauli word at a time."""
-    if not isinstance(m, ExpectationMP) or m.obs is None or _has_wide_projector(m.obs):
+    if not isinstance(m, ExpectationMP) or m.obs is None or has_wide_projector(m.obs):
         return False
     if isinstance(m.obs, qml.ops.Sum) or not m.obs.has_diagonalizing_gates:
         return True
     words = list(m.obs.pauli_rep or ())
     one_word = len(words) == 1 and len(words[0]) == len(m.wires)
     return m.obs.pauli_rep is not None and not (shared and one_word)
-
-
-def _has_wide_projector(obs: Operator) -> bool:
-    if isinstance(obs, qml.ops.CompositeOp):
-        return any(map(_has_wide_projector, obs.operands))
-    if isinstance(obs, qml.ops.SProd):
-        return _has_wide_projector(obs.base)
-    return isinstance(obs, qml.Projector) and len(obs.wires) > MOST_DENSE_WIRES
 
 
 def _lists_all_outcomes(m: MeasurementProcess) -> bool:
