@@ -1,11 +1,14 @@
-"""Provides two transpiler passes, an estimator and a sampler. Importing this module imports
-Qiskit.
+"""Provides two transpiler passes, an estimator with its gradient, and a sampler. Importing this
+module imports Qiskit.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import Parameter, QuantumCircuit
 from qiskit.converters import dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.primitives import (
@@ -24,6 +27,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub
 from qiskit.transpiler import AnalysisPass, TransformationPass
 
 from .circuits import circuit_generators
+from .circuits.qiskit.gradients import batches_of, gradients
 from .circuits.qiskit.measurements import FinalMeasurements
 from .circuits.qiskit.observables import as_pub
 from .circuits.qiskit.running import read_circuits, read_observable
@@ -34,7 +38,7 @@ from .runtime.options import FixedChoice, check_count
 from .simulation import MAX_WORDS, Run
 from .transforms.qiskit import compressed
 
-__all__ = ["DLAAnalysis", "DLACompression", "DLAEstimator", "DLASampler"]
+__all__ = ["DLAAnalysis", "DLACompression", "DLAEstimator", "DLAEstimatorGradient", "DLASampler"]
 
 
 class DLAAnalysis(AnalysisPass):
@@ -147,6 +151,62 @@ class DLAEstimator(BaseEstimatorV2):
             means += map(run.results, range(len(circuit.values)))
         places = (np.arange(part.size).reshape(part.shape) for part in (bindings, observables))
         return np.array(np.array(means)[tuple(places)])
+
+
+class DLAEstimatorGradient:
+    """Computes the exact gradients of `DLAEstimator`, from one adjoint pass for each circuit.
+
+    It serves as the `gradient` of qiskit-machine-learning and qiskit-algorithms, and needs neither.
+
+    Args:
+        max_words: A circuit that needs more Pauli words, and more amplitudes, makes the job raise
+            `LimitError`.
+
+    Raises:
+        ValueError: `max_words` is not a positive integer.
+
+    Example:
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.circuit import Parameter
+        >>> circuit = QuantumCircuit(100)
+        >>> _ = circuit.rxx(2 * Parameter("t"), range(99), range(1, 100))
+        >>> job = DLAEstimatorGradient().run([circuit], ["I" * 99 + "Z"], [[np.pi / 4]])
+        >>> print(job.result().gradients[0].round(4))
+        [-2.]
+    """
+
+    def __init__(self, *, max_words: int = MAX_WORDS) -> None:
+        self._max_words = check_count("max_words", max_words)
+        # The variational principles of qiskit-algorithms look for an estimator by this name.
+        self._estimator = DLAEstimator(max_words=max_words)
+
+    def run(
+        self,
+        circuits: Sequence[QuantumCircuit] | QuantumCircuit,
+        observables: Any,
+        parameter_values: ArrayLike,
+        parameters: Sequence[Sequence[Parameter] | None] | None = None,
+        *,
+        precision: float | Sequence[float] | None = None,
+    ) -> PrimitiveJob:
+        """Start a job, whose result has `gradients` and `metadata`, with an entry for each circuit.
+
+        Args:
+            circuits: The circuits.
+            observables: One observable for each.
+            parameter_values: The values of all parameters of each, in the order of its
+                `parameters`.
+            parameters: The parameters of each by which to differentiate, or None for all.
+            precision: This has no effect, since an exact gradient has every precision.
+
+        Raises:
+            ValueError: The lists do not match each other, or their circuits.
+        """
+        batches = batches_of(circuits, observables, parameter_values, parameters)
+        simulate = partial(Run, max_words=self._max_words)
+        job = PrimitiveJob(gradients, batches, simulate, self._max_words)
+        job._submit()
+        return job
 
 
 class DLASampler(BaseSamplerV2):
