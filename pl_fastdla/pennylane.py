@@ -15,6 +15,7 @@ from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
 
+from .circuits.pennylane.device.cotangents import for_any_cotangent
 from .circuits.pennylane.device.expansion import expand, with_own_arrays
 from .circuits.pennylane.device.measurements import (
     check_supported,
@@ -125,6 +126,8 @@ class GSimDevice(Device):
             and not config.grad_on_execution
         ):
             pipeline.add_transform(qml.transform(with_own_arrays))
+        if config.interface == Interface.TORCH and batched_derivatives:
+            pipeline.add_transform(qml.transform(for_any_cotangent), self)
         # PennyLane asks this way whether `jax.vmap` must go one by one.
         if execution_config is None:
             pipeline.add_transform(qml.transforms.broadcast_expand)

@@ -75,3 +75,53 @@ def test_a_batch_of_one_example_may_pass_through_a_trained_layer():
 
     model = torch.nn.Sequential(torch.nn.Linear(2, 2), qml.qnn.TorchLayer(circuit, {"weight": ()}))
     assert fd.dla(fd.circuit_generators(model, torch.ones(1, 2))).dim == 6
+
+
+def network(name, measure):
+    @qml.qnode(qml.device(name, wires=3))
+    def circuit(inputs, weights):
+        qml.AngleEmbedding(inputs, range(3))
+        qml.StronglyEntanglingLayers(weights, range(3))
+        qml.RY(inputs[..., 0] * weights[0, 0, 0], 1)
+        return measure()
+
+    torch.manual_seed(0)
+    layer = qml.qnn.TorchLayer(circuit, {"weights": (1, 3, 3)})
+    return torch.nn.Sequential(torch.nn.Linear(3, 3), layer).double()
+
+
+def one_step(model, batch):
+    model(batch).sin().sum().backward()
+    return torch.cat([weights.grad.ravel() for weights in model.parameters()])
+
+
+@pytest.mark.filterwarnings("ignore:create_graph=True", "ignore:Converting a tensor")
+@pytest.mark.parametrize(
+    "use",
+    [
+        one_step,
+        torch.autograd.functional.jacobian,
+        lambda model, batch: torch.autograd.functional.jacobian(model, batch, vectorize=True),
+        lambda model, batch: torch.autograd.functional.jvp(model, batch, batch)[1],
+    ],
+)
+@pytest.mark.parametrize(
+    "measure",
+    [
+        lambda: [qml.expval(qml.Z(0)), qml.var(qml.X(1) + qml.Z(2))],
+        lambda: qml.expval(qml.Y(1)),
+        lambda: qml.probs([2, 0]),
+    ],
+)
+@pytest.mark.parametrize("size", [1, 3])
+def test_a_torch_layer_in_each_mode_of_differentiation(use, measure, size):
+    batch = torch.linspace(0, 2, 3 * size, dtype=torch.float64).reshape(size, 3)
+    ours, theirs = (use(network(n, measure), batch) for n in ("pl_fastdla.gsim", "default.qubit"))
+    np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def test_a_batch_takes_one_vector_jacobian_product():
+    model = network("pl_fastdla.gsim", lambda: [qml.expval(qml.Z(k)) for k in range(3)])
+    with qml.Tracker(model[1].qnode.device) as tracker:
+        one_step(model, torch.ones(8, 3, dtype=torch.float64))
+    assert tracker.totals["vjps"] == 1 and "derivatives" not in tracker.totals

@@ -65,7 +65,7 @@ def configured(
         )
     if not on_device:
         return config
-    if circuit is not None and config.interface not in JAX and _has_many_outcomes(circuit, wires):
+    if circuit is not None and _prefers_products(config.interface, circuit, wires):
         config = replace(config, use_device_jacobian_product=True, grad_on_execution=False)
     at_once = config.grad_on_execution
     if at_once is None:  # Inside `qml.grad`, one reading of the tape serves both passes.
@@ -75,14 +75,16 @@ def configured(
     )
 
 
-def _has_many_outcomes(tape: Tape, wires: Wires | None) -> bool:
-    """Return whether a tape measures so many probabilities that a vector-Jacobian product is much
-    cheaper than the Jacobian.
+def _prefers_products(interface: Interface, tape: Tape, wires: Wires | None) -> bool:
+    """Return whether a vector-Jacobian product is much cheaper than the Jacobian.
 
-    It is not used under JAX, which would lose forward mode.
+    That is so for many probabilities, and for a batch under Torch, as in a `TorchLayer`. It is not
+    used under JAX, which would lose forward mode.
     """
     marginals = filter(is_marginal, tape.measurements)
-    return any(len(m.wires or wires or tape.wires) > _FEW_WIRES for m in marginals)
+    has_many = any(len(m.wires or wires or tape.wires) > _FEW_WIRES for m in marginals)
+    is_batch = interface == Interface.TORCH and tape.batch_size is not None
+    return is_batch or (has_many and interface not in JAX)
 
 
 def _numbers_of(tape: Tape | None) -> list[Number]:
