@@ -16,6 +16,7 @@ from benchmarks import (
     control,
     dimensions,
     drop_in,
+    fermions,
     frames,
     growth,
     listing,
@@ -55,6 +56,7 @@ def main() -> None:
         "paper": paper.tables,
         "growth": growth.growth,
         "simulator": simulator.simulator,
+        "fermions": fermions.fermions,
         "startup": startup.startup,
         "peers": compare_peers,
     }

@@ -42,16 +42,21 @@ def _path(n: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(range(n)))
 
 
+def ising_layers(weights: Any) -> None:
+    n = (weights.shape[1] + 1) // 2
+    for row in weights:
+        for i in range(n - 1):
+            qml.IsingXX(row[i], [i, i + 1])
+        for i in range(n):
+            qml.RZ(row[n - 1 + i], i)
+
+
 def ising(n: int, layers: int = 10) -> Circuit:
     terms = _bonds(qml.X, _path(n)) + [qml.Z(i) for i in range(n)]
     energy = qml.dot([-1.0] * len(terms), terms)
 
     def function(weights: Any) -> Any:
-        for row in weights:
-            for i in range(n - 1):
-                qml.IsingXX(row[i], [i, i + 1])
-            for i in range(n):
-                qml.RZ(row[n - 1 + i], i)
+        ising_layers(weights)
         return qml.expval(energy)
 
     return Circuit(function, (layers, len(terms)), n)
