@@ -4,7 +4,7 @@ Importing this module imports PennyLane.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
+from functools import cache, partial
 from operator import itemgetter
 from typing import Any, NoReturn
 
@@ -35,6 +35,9 @@ from .simulation import MAX_WORDS, Run
 from .transforms.pennylane import compressed
 
 __all__ = ["GSimDevice", "compress"]
+
+# PennyLane takes about a millisecond to make a transform of a function.
+_transform = cache(qml.transform)
 
 
 @qml.transform
@@ -119,15 +122,15 @@ class GSimDevice(Device):
         pipeline = qml.CompilePipeline()
         batched_derivatives = config.use_device_jacobian_product and config.interface not in JAX
         split = bool(config.use_device_gradient and not batched_derivatives)
-        pipeline.add_transform(qml.transform(split_by_basis))
-        pipeline.add_transform(qml.transform(expand), self.wires, split)
+        pipeline.add_transform(_transform(split_by_basis))
+        pipeline.add_transform(_transform(expand), self.wires, split)
         if (
             config.interface in (Interface.TORCH, Interface.AUTOGRAD)
             and not config.grad_on_execution
         ):
-            pipeline.add_transform(qml.transform(with_own_arrays))
+            pipeline.add_transform(_transform(with_own_arrays))
         if config.interface == Interface.TORCH and batched_derivatives:
-            pipeline.add_transform(qml.transform(for_any_cotangent), self)
+            pipeline.add_transform(_transform(for_any_cotangent), self)
         # PennyLane asks this way whether `jax.vmap` must go one by one.
         if execution_config is None:
             pipeline.add_transform(qml.transforms.broadcast_expand)

@@ -1,6 +1,7 @@
 """Stores sparse rows, which hold the coefficients of every internal form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -168,6 +169,11 @@ def ranges(starts: Array, sizes: Array) -> Array:
     """Concatenate `arange(start, start + size)` for each pair of a start and a size."""
     offsets = (starts - sizes.cumsum() + sizes).repeat(sizes)
     return offsets + np.arange(len(offsets))
+
+
+def pieces(array: Array, sizes: Iterable[int]) -> list[Array]:
+    """Return consecutive views of these sizes. For short arrays this is quicker than `np.split`."""
+    return [array[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def runs(work: Array, most: int) -> list[Array]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..circuits.runnable import AnyGate, Form, GateTuple, Measurement, Qubits, Word, is_projector
 from ..linalg.rows import Rows
+from ..operators.pauli.products import PAULIS, means_in
 from ..runtime.arrays import Array
 from .exponents import Exponents
 from .parts import parts_of
@@ -86,6 +87,11 @@ class Job:
             if len(qubits) == 1:
                 factors[qubits] = vector
         return factors
+
+    @cached_property
+    def initial_means(self) -> Array:
+        """The means of I, X, Z and Y in each of the `factors`."""
+        return means_in(self.factors, PAULIS).real
 
     @cached_property
     def entangled(self) -> dict[Qubits, Array]:

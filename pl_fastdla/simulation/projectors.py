@@ -18,7 +18,7 @@ import numpy as np
 
 from ..circuits.runnable import PROJECTORS, Qubits, Word, is_projector
 from ..errors import Declined, LimitError
-from ..linalg.rows import Rows
+from ..linalg.rows import Rows, pieces
 from ..runtime import costs
 from ..runtime.arrays import Array
 from .job import Job
@@ -128,5 +128,5 @@ class _Substituted(Evaluation):
         return self._inner.probabilities(len(self._sizes) - 1 + index)
 
     def gradient(self, weights: Weights) -> tuple[Array, list[Array]]:
-        words, *further = np.split(self._matrix.T @ weights.words, np.cumsum(self._sizes[:-1]))
+        words, *further = pieces(self._matrix.T @ weights.words, self._sizes)
         return self._inner.gradient(Weights(words, weights.squares, further + weights.marginals))

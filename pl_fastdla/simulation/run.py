@@ -32,7 +32,7 @@ from ..circuits.runnable import (
     is_projector,
 )
 from ..errors import LimitError, format_count
-from ..linalg.rows import Rows
+from ..linalg.rows import Rows, pieces
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
 from .cache import keep, kept, lock
@@ -207,11 +207,11 @@ class Run:
 
     def _gradient(self, at: Evaluation, row: Array) -> Gradient:
         sums = self._job.sums
-        of_moments, *marginals, _ = np.split(row, np.cumsum([len(self._squared), *self._sizes]))
+        of_moments, *marginals = pieces(row, [len(self._squared), *self._sizes])
         linear = of_moments[~self._squared].repeat(sums.sizes)
         words = np.bincount(sums.cols, linear * sums.vals, len(self._job.words))
         by_values, by_squares = at.gradient(Weights(words, of_moments[self._squared], marginals))
-        by_sums = np.split(linear * at.means()[sums.cols], sums.ptr[1:-1])
+        by_sums = pieces(linear * at.means()[sums.cols], sums.sizes.tolist())
         supplies = iter(by_sums), iter(by_squares)
         by_coefficients = [
             next(supplies[squared]) * (2 * m.coefficients if m.squared and not squared else 1)

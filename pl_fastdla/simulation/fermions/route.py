@@ -18,6 +18,7 @@ import numpy as np
 
 from ...circuits.runnable import Word, is_projector
 from ...errors import Declined, LimitError
+from ...linalg.rows import pieces
 from ...operators.pauli.words import unpack
 from ...runtime import costs
 from ...runtime.arrays import Array
@@ -160,7 +161,7 @@ class _OnGaussianState(Evaluation):
         means[route.is_pauli] = route.means.values(self._matrix)
         means[~route.is_pauli] = [max(p.value(self._matrix), 0) for p in route.projectors.values()]
         sizes = [len(self.job.words), *(1 << len(qubits) for qubits in self.job.marginals)]
-        return np.split(means, np.cumsum(sizes))
+        return pieces(means, sizes)
 
     def means(self) -> Array:
         return self._means[0]

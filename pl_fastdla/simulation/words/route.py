@@ -21,6 +21,7 @@ import numpy as np
 
 from ...circuits.runnable import Word
 from ...errors import Declined
+from ...linalg.rows import pieces
 from ...runtime import costs
 from ...runtime.arrays import Array
 from ..cache import keep
@@ -99,7 +100,7 @@ class _OnWords(Evaluation):
         marginal.
         """
         sizes = [len(self.job.words), *(1 << len(qubits) for qubits in self.job.marginals)]
-        return np.split(self._route.mean.of_words(self._start), np.cumsum(sizes))
+        return pieces(self._route.mean.of_words(self._start), sizes)
 
     def means(self) -> Array:
         return self._means[0]

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...operators.pauli.products import PAULIS, in_product, means_in
+from ...operators.pauli.products import in_product
 from ...operators.pauli.sums import PauliSums
 from ...operators.pauli.table import WordTable
 from ...operators.pauli.words import pack, spell, unpack
@@ -78,7 +78,7 @@ class Initial:
     def __init__(self, job: Job) -> None:
         self.vectors = job.entangled
         self.entangled = tuple(qubit for qubits in self.vectors for qubit in qubits)
-        self.table = means_in(job.factors, PAULIS).real.copy()
+        self.table = job.initial_means.copy()
         self.table[list(self.entangled)] = 1
         self.off_axis = self.table[:, 1::2].any(axis=1)
 
