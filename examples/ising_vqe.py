@@ -4,7 +4,7 @@ Train a VQE on 100 qubits
 
 **Can I train a circuit that is too wide for a state vector?** Yes, if its algebra is small. The
 observable then stays among few Pauli words as it is moved back through the gates, so the simulator
-follows those words in place of :math:`2^{100}` amplitudes. Nothing is truncated.
+follows their means in place of :math:`2^{100}` amplitudes. Nothing is truncated.
 """
 
 # %%
@@ -35,13 +35,20 @@ print(f"The gates generate {algebra.name}, so at most {algebra.dim:,} words are 
 # This is ordinary PennyLane. Only the name of the device is ours.
 
 
-@qml.qnode(qml.device("pl_fastdla.gsim", wires=QUBITS))
-def energy(angles):
+device = qml.device("pl_fastdla.gsim", wires=QUBITS, seed=0)
+
+
+def ansatz(angles):
     for bond, field in angles:
         for i in range(QUBITS - 1):
             qml.IsingXX(bond, [i, i + 1])
         for i in range(QUBITS):
             qml.RZ(field, i)
+
+
+@qml.qnode(device)
+def energy(angles):
+    ansatz(angles)
     return qml.expval(hamiltonian)
 
 
@@ -70,6 +77,27 @@ left.legend()
 right.plot(100 * (1 - np.array(energies) / exact))
 right.set(title="Within 1% of the ground energy", xlabel="step", ylabel="error in %", ylim=(0, 3))
 plt.show()
+
+# %%
+# Sample the trained state
+# ------------------------
+#
+# A state of free fermions can be sampled on all its qubits. The fields are read from shots in the
+# Z basis and the bonds from shots in the X basis, so together they estimate the energy again.
+
+
+@qml.qnode(device, shots=1000)
+def shots(angles, in_x_basis):
+    ansatz(angles)
+    for i in range(QUBITS if in_x_basis else 0):
+        qml.H(i)
+    return qml.sample()
+
+
+z, x = (1 - 2 * shots(angles, in_x_basis) for in_x_basis in (False, True))
+estimate = -z.sum(axis=1).mean() - (x[:, 1:] * x[:, :-1]).sum(axis=1).mean()
+print("One shot in the X basis:", "".join("+" if spin > 0 else "-" for spin in x[0]))
+print(f"From the shots, the energy is {estimate:.1f}")
 
 # %%
 # :doc:`/simulation` says which other circuits are small enough, and which gradients the device

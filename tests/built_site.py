@@ -54,6 +54,7 @@ def test_the_vqe_comes_close():
     output = output_of("ising_vqe")
     assert f"exact {exact:.4f}" in output
     assert exact < float(re.search(r"Energy (\S+)", output)[1]) < 0.99 * exact
+    assert abs(float(re.search(r"the energy is (\S+)", output)[1]) - exact) < 3
 
 
 def test_the_portfolio_is_among_the_best():
