@@ -12,6 +12,7 @@ from ..adapters.arrays import to_host
 from ..adapters.pennylane import unrecorded
 from ..circuits.gates import Fixed, LabelSum
 from ..circuits.pennylane import operations
+from ..circuits.pennylane.generators.recording import is_recording
 from ..circuits.pennylane.traced import holds_traced
 from ..circuits.pennylane.types import Operator, Tape
 from ..circuits.pennylane.word_sums import labelled_exponent
@@ -30,6 +31,8 @@ _OUTCOMES = object()
 
 def compressed(tape: Tape) -> Tape:
     """Return a new tape with its runs compressed, or `tape` itself if none can be."""
+    if is_recording.get():  # Every angle may then be one that is trained.
+        return tape
     old = tape.operations
     starts = [0, *itertools.accumulate(len(op.data) for op in old)]
     # A tape that was built by hand calls every number trainable, which says nothing.

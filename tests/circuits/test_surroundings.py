@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
 import pl_fastdla as fd
+from pl_fastdla.pennylane import compress
 
 
 def twice(w):
@@ -47,3 +48,18 @@ def test_an_initialised_qubit_forgets_the_given_state(is_leading):
         assert (g.loss_variance("X0", state), g.orbit_dim(state)) == (pytest.approx(0.5), 1)
     with pytest.raises(ValueError, match="initialises"):
         g.orbit_dim([0.6, 0.8, 0, 0])
+
+
+@pytest.mark.parametrize("library", [np, qml.numpy, jax.numpy])
+@pytest.mark.parametrize("inside", [False, True])
+def test_compression_does_not_merge_the_gates_that_are_probed(library, inside):
+    def steps(x):
+        qml.RZ(qml.math.sin(x[0]), 0)
+        for _ in range(3):
+            qml.IsingXX(0.3, [0, 1]), qml.RZ(0.2, 0), qml.RZ(0.5, 1)
+        return qml.expval(qml.Z(0))
+
+    device = qml.device("default.qubit")
+    qnode = qml.QNode(compress(steps), device) if inside else compress(qml.QNode(steps, device))
+    g = fd.dla(fd.circuit_generators(qnode, library.array([0.3])))
+    assert (g.dim, g.loss_variance(qml.Z(0))) == (1, pytest.approx(0))

@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import wraps
 from typing import NamedTuple
 
@@ -23,6 +24,9 @@ from ..types import Argument, MeasurementProcess, Result, Tape
 
 # A made-up result may have this many numbers, which take 128 MB.
 _MOST_NUMBERS = 1 << 24
+
+# While this is set, any number may be trained, whether or not it is marked.
+is_recording = ContextVar("is_recording", default=False)
 
 
 class Recorded(NamedTuple):
@@ -105,10 +109,11 @@ def _qnodes_calling(instead: Callable[..., Argument]) -> Iterator[None]:
     def call(*args: Argument, **kwargs: Argument) -> Argument:
         return (instead if threading.get_ident() == thread else original)(*args, **kwargs)
 
-    qml.QNode.__call__ = call
+    qml.QNode.__call__, token = call, is_recording.set(True)
     try:
         yield
     finally:
+        is_recording.reset(token)
         qml.QNode.__call__ = original
 
 
