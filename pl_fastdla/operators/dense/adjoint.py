@@ -30,6 +30,8 @@ from ..base import Adjoint, Edges, Operators
 _MULTIPLES = np.array([1, -1, 2, -2])
 # This many edges at a time need some tens of MB of temporary arrays.
 _EDGES_PER_STEP = 1 << 19
+# Each write to the table of columns may touch a new page, and this many then take up to a second.
+_WRITES_PER_STEP = 1 << 12
 
 
 class MatrixAdjoint(Adjoint):
@@ -123,7 +125,10 @@ class MatrixAdjoint(Adjoint):
     def _number(self, coordinates: Array) -> Array:
         """Return the column of each coordinate, and give new ones the next free numbers."""
         new = np.unique(coordinates[self._column_at[coordinates] == 0])
-        self._column_at[new] = self.width + 1 + np.arange(len(new))
+        for start in range(0, len(new), _WRITES_PER_STEP):
+            self._budget.tick()
+            some = new[start : start + _WRITES_PER_STEP]
+            self._column_at[some] = self.width + 1 + start + np.arange(len(some))
         self._coordinates = np.append(self._coordinates, new)
         self.width = len(self._coordinates)
         return self._column_at[coordinates] - 1
