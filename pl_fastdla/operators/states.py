@@ -29,7 +29,7 @@ _EIGENSTATES = dict(
 class Product:
     """Represents a product of one vector for each qubit, on any number of qubits."""
 
-    purity, is_pure = 1.0, True
+    is_pure = True
     # This says that `before_gates` maps each word to a single word.
     is_clifford_image = True
 
@@ -73,12 +73,19 @@ class Product:
 
 
 class Mixture:
-    """Represents the density matrix `columns @ columns†`."""
+    """Represents the density matrix ρ = `columns @ columns†`.
+
+    Attributes:
+        excess_purity: tr ρ² − 1/d.
+    """
 
     def __init__(self, columns: Array) -> None:
         self._columns = columns
         self.is_pure = columns.shape[1] == 1
-        self.purity = float(np.linalg.norm(columns.conj().T @ columns) ** 2)
+        # Subtracting before squaring keeps the digits of a state that is nearly maximally mixed.
+        (size, rank), gram = columns.shape, columns.conj().T @ columns
+        deviation = gram - np.eye(rank) * gram.trace() / size
+        self.excess_purity = float(np.linalg.norm(deviation) ** 2 + (size - rank) / size**2)
 
     @cached_property
     def factors(self) -> Array | None:

@@ -35,7 +35,7 @@ from ..operators.pauli.sums import PauliSums
 from ..operators.states import Mixture, Product
 from ..problem import Problem
 from ..runtime.limits import Budget
-from ..runtime.tolerances import LONG_ROUNDING
+from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 
 # An error is estimated only to its order of magnitude. A quantity counts as zero up to this many
 # times the estimate.
@@ -97,10 +97,17 @@ class Loss:
         self.constant, self.observable = self.constant + operator.traces()[0], operator.traceless()
         self.state = read_state(problem, state, budget)
 
+    @property
+    def _excess_purity(self) -> float:
+        """tr ρ² − 1/d, which is the squared norm of the traceless part of ρ."""
+        if isinstance(self.state, Mixture):
+            return self.state.excess_purity
+        return 1 - 1 / self.observable.size
+
     def over_su(self) -> float:
         """Return the variance over all of su(d), tr(O²)(tr ρ² − 1/d)/(d² − 1) for a traceless O."""
         size, length = self.observable.size, self.observable.rows.norms()[0]
-        return float(length**2 * (self.state.purity - 1 / size) * (size / max(size**2 - 1, 1)))
+        return float(length**2 * self._excess_purity * (size / max(size**2 - 1, 1)))
 
     def over_decomposition(self, found: Decomposition) -> float | None:
         """Return the variance from a decomposition, or None if neither O nor ρ lies in the
@@ -133,13 +140,14 @@ class Loss:
         """Return whether O or ρ lies in the algebra, given the squared share of O outside it and
         Σ⟨B⟩² over the traceless part of the algebra.
 
-        The projection of ρ on g and the identity has the squared norm (1 + Σ⟨B⟩²)/d. That reaches
-        tr ρ² exactly if ρ lies there.
+        The projection of ρ on that part has the squared norm Σ⟨B⟩²/d. That reaches tr ρ² − 1/d
+        exactly if ρ lies in g plus the identity. Each ⟨B⟩ has an error of `ROUNDING`, which matters
+        if ρ is nearly maximally mixed.
         """
-        slack = max(LONG_ROUNDING, _ERROR_MARGIN * self._noise**2)
-        purity = (Fraction(of_state) + 1) / self.observable.size
-        return (
-            observable_outside <= slack or purity >= (1 - _ERROR_MARGIN * slack) * self.state.purity
+        slack, size = max(LONG_ROUNDING, _ERROR_MARGIN * self._noise**2), self.observable.size
+        reached = Fraction((of_state**0.5 + ROUNDING) ** 2) / size
+        return observable_outside <= slack or (
+            reached >= (1 - _ERROR_MARGIN * slack) * self._excess_purity
         )
 
     def _weights(self, basis: Operators) -> tuple[float, float]:

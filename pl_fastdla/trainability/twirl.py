@@ -30,7 +30,7 @@ import scipy.linalg
 from ..errors import PrecisionError
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
-from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING
+from ..runtime.tolerances import DOUBLE_TOL, LONG_ROUNDING, ROUNDING
 from ..structure.questions import Structure
 from . import central_phases
 from .loss import Loss
@@ -76,12 +76,16 @@ def variance_by_twirling(structure: Structure, loss: Loss, budget: Budget) -> fl
     matrices = np.array([scipy.linalg.block_diag(*(x[k] for k in occupied)) for x in elements])
     state, inward = basis.conj().T @ state, basis.conj().T
     one_copy, gaps = state @ state.conj().T + 0j, levels[:, None] - levels
-    error = central_phases.error_of(structure)
+    # A multiple of the identity only shifts the loss, and is most of a thermal state.
+    one_copy -= np.linalg.eigvalsh(one_copy)[0] * np.eye(len(one_copy))
+    if (weight := one_copy.trace().real) <= ROUNDING:
+        return 0.0
+    one_copy, error = one_copy / weight, central_phases.error_of(structure)
     two_copies = np.multiply.outer(one_copy, one_copy)
     two_copies *= central_phases.resonances(np.add.outer(gaps, gaps), error)
     one_copy *= central_phases.resonances(gaps, error)
     accuracy = max(LONG_ROUNDING, structure.problem.tol)
-    return _converged(
+    return weight**2 * _converged(
         inward @ matrices @ basis,
         one_copy,
         two_copies,
