@@ -23,9 +23,11 @@ import numpy as np
 from ..engines.spectral.analysis import GENTLE
 from ..engines.spectral.decomposition import Decomposition
 from ..errors import Declined, PrecisionError
+from ..operators.states import Mixture, Product
 from ..planner import representations, spectral
 from ..runtime.arrays import Array
 from ..runtime.limits import Budget
+from ..runtime.tolerances import ROUNDING
 from ..structure.questions import Structure
 
 # A frequency up to this many times the error of C is zero, and one from `_CLEAR` times on is not.
@@ -83,6 +85,39 @@ def check_resolved(
                 ours, theirs = (_distinct(np.add.outer(x, x), error) for x in (ours, theirs))
             if len(theirs) > len(ours):
                 raise _too_slow()
+
+
+def check_directions(
+    structure: Structure, state: Product | Mixture, slowest: float, budget: Budget
+) -> None:
+    """Refuse if the centre moves the state in some direction, but more slowly than `slowest`.
+
+    The speeds are the singular values of the centre's eigenvalues, less their means, on the
+    eigenspaces that an eigenvector of the state has parts in. A large space is diagonalised for
+    this only if some coupling is weak.
+    """
+    is_costly = structure.problem.size > _MOST_LEVELS and structure.closure.decomposition is None
+    if is_costly and structure.problem.task(budget).coefficients.well_scaled:
+        return
+    found = None
+    with suppress(PrecisionError):
+        found = structure.on_states
+    if found is None or not len(found.centre):
+        return
+    zero = max(structure.problem.tol / _ZERO, _ZERO * found.distance, ROUNDING)
+    for vector in [state] if state.is_pure else map(Mixture, state.columns().T[:, :, None]):
+        budget.tick()
+        pieces = found.representation.vectors(vector, budget)
+        parts = [np.linalg.norm(columns.conj().T @ pieces[k]) for k, columns in found.eigenspaces]
+        levels = found.centre[:, np.greater(parts, slowest * max(parts))]
+        speeds = np.linalg.svdvals(levels - levels.mean(axis=1, keepdims=True))
+        speeds /= np.abs(found.centre).max() * np.sqrt(levels.shape[1])
+        if ((zero < speeds) & (speeds < slowest)).any():
+            raise PrecisionError(
+                "A weak coupling moves the state along the centre too slowly for floating point to "
+                "tell from rest. Go to the rotating frame, or make that coupling a generator of "
+                "its own."
+            )
 
 
 def _distinct(values: Array, error: float) -> Array:

@@ -48,7 +48,7 @@ from ..runtime.limits import Budget, interruptible
 from ..runtime.tolerances import LONG_ROUNDING, ROUNDING
 from ..structure.descriptions import ByWords
 from ..structure.questions import Structure
-from . import basis_state_orbit, coherent, tangents
+from . import basis_state_orbit, central_phases, coherent, tangents
 from .ranks import are_present, rank
 
 # Up to this dimension, a basis that is at hand is the quickest way, and the most precise.
@@ -60,6 +60,8 @@ _MOST_VECTOR_QUBITS = 14
 _NOISE = 1e-10
 # A basis from an inexact closure has passed through many more operations, and is allowed this.
 _INEXACT_NOISE = 100 * _NOISE
+# `rank` is sure of a singular value from this size on, for a noise of `_NOISE`.
+_SLOWEST = 3e-8
 # A tangent vector sums several entries of the input, so it may have this many times their error.
 _INPUT_MARGIN = 10
 # This is the square root of the rounding of a Gram matrix.
@@ -79,6 +81,8 @@ def dimension(structure: Structure, state: Product | Mixture, budget: Budget) ->
     if structure.is_full:
         counts = [1] if state.is_pure else [len(part.T) for part in _eigenspaces(state.columns())]
         return generators.size**2 - sum(m**2 for m in [*counts, generators.size - sum(counts)])
+    if not isinstance(structure.own, ByWords):
+        central_phases.check_directions(structure, state, _SLOWEST, budget)
     if state.is_pure and not (closure.dim <= _FEW_ELEMENTS and closure.effort is Effort.NONE):
         if isinstance(own := structure.own, ByWords):
             _check_tilts(state.factors)
