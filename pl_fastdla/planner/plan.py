@@ -12,7 +12,7 @@ from ..engines.result import Closure
 from ..errors import Declined
 from ..runtime.options import PAPER_METHODS
 from . import combinations, elimination, large, listing, named, spectral, words
-from .rounding import rule
+from .rounding import rule, scales
 from .task import Task
 
 logger = logging.getLogger(__name__)
@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 REDUCTIONS: list[Callable[[Task], Task | None]] = [
     words.split_by_words,
     combinations.drop_combinations,
+    scales.separate_scales,
 ]
 
 ENGINES: list[Callable[[Task], Closure]] = [

@@ -26,7 +26,7 @@ from .. import floating, large, listing, representations, spectral
 from ..elimination import CONFIRMATION, as_last_resort, exact_closure
 from ..exact_search import Limit
 from ..task import CONFIRMATION_SECONDS, LONG_SECONDS, Task
-from . import identities, invariants, lower_bound, numerical, reliability
+from . import identities, invariants, lower_bound, numerical, reliability, scales
 from .cancellation import has_cancellation
 
 # A relative change of this size stands far above any rounding, and keeps weak entries weak.
@@ -124,6 +124,7 @@ class Evidence:
             or invariants.has_broken_invariant(self.task)
             or identities.has_coincidence(self.task)
             or self._cancels
+            or scales.has_hidden_coincidence(self.task)
         )
 
     @cached_property
