@@ -1,15 +1,20 @@
 """Recognises coefficients that are sums of others, as on the diagonal of a Laplacian.
 
-Rounding breaks such an identity, and behind a weak coupling no floating-point test on the algebra
-can see the effect. But the numbers themselves show it: for magnitudes of one generator,
+The coefficients are the Pauli coefficients or matrix entries of the generators of a Lie algebra.
+Rounding breaks such an identity, which can enlarge the algebra. If the effect passes through a very
+small coefficient, no floating-point test on the algebra can see it. But the numbers themselves show
+it: for the magnitudes (absolute values) of the coefficients of one generator,
 
     a ± b = c ± d
 
 holds to the last digits, where b or d may be zero. Sorting the about n² sums and differences of n
 magnitudes makes the two sides neighbours.
 
-Each magnitude is a known fraction times one of the unknowns xⱼ, which are the bases of `pattern`.
-So the identities form a rational system Mx = 0, where M has the shape (identities, unknowns).
+Magnitudes in a rational ratio have already been written as fractions times one common float xⱼ,
+which the module `pattern` calls a base. Those floats are the unknowns here, and `tol` is the
+relative precision of the coefficients.
+
+The identities thus form a rational system Mx = 0, where M has the shape (identities, unknowns).
 Gaussian elimination modulo a prime and rational reconstruction give its reduced echelon form. That
 leaves some unknowns free, and gives the others as exact combinations of them. The solution is
 refused if it moves an unknown by more than rounding explains.
@@ -38,7 +43,8 @@ _ACCIDENTS = 0.01
 class Magnitudes(NamedTuple):
     """Holds the distinct magnitudes of one generator.
 
-    Each is a fraction times one of the unknowns.
+    All four arrays have the shape (n,). The `values` rise, and entry i is
+    `numerator[i] / denominator[i]` times the unknown xⱼ with j = `unknown[i]`.
     """
 
     values: Array
@@ -50,7 +56,8 @@ class Magnitudes(NamedTuple):
 class AdditiveIdentities(NamedTuple):
     """Holds identities as reduced echelon rows over the unknowns.
 
-    A row r says that Σⱼ rⱼxⱼ = 0. Its pivot has rⱼ = 1, and is the dependent unknown.
+    A row r says that Σⱼ rⱼxⱼ = 0. Its pivot has rⱼ = 1, and is the dependent unknown. `Lifted`
+    stores the rows as a sparse matrix of fractions.
     """
 
     rows: Lifted

@@ -1,13 +1,30 @@
 """Answers questions about a finished closure, from whichever description of it is cheapest.
 
-An engine describes the algebra by Pauli words, by a spectral decomposition, or by a basis. This is
-the one place that converts to another description.
+The closure is the Lie algebra g that some operators on d states generate. If they are Hermitian, g
+is compact and hence reductive. It is then the direct sum of its centre z and its simple ideals,
+
+    g = z ⊕ s₁ ⊕ s₂ ⊕ …,
+
+whose Cartan types are its `factors` and make up its name. An engine is an algorithm that finds g.
+It describes g in one of three ways, and this is the one place that converts between them.
+
+- Generators that are Pauli words give the types by their anticommutation graph (arXiv:2408.00081).
+- A spectral decomposition holds z and the root vectors of each ideal. It is found by diagonalising
+  a random element on each piece, that is, each diagonal block of the generators.
+- A basis is a list of dim g operators. `echelon` has their coordinates in reduced echelon form.
+
+A subalgebra of u(d) with dim g ≥ d² − 1 is su(d) or u(d), so its dimension alone describes it. A
+new decomposition is accepted only if it has the known dimension, since it then misses no element.
 
 | Question | Who answers |
 |---|---|
 | name, ideals, variance | `cheapest`: words, all of su(d), a decomposition, or else the basis |
 | centre | the same, but a small basis that is at hand comes before a decomposition |
 | membership, basis | `own`, the engine's description |
+
+`Effort` says what a basis still costs: nothing (`NONE`), its recovery from residues modulo primes
+(`LIFTING`), or a search (`SEARCH`). A weak coupling is a coefficient far below the others of its
+generator, which floating point may lose. A `Budget` limits the time and the memory.
 """
 
 from collections import Counter
@@ -248,7 +265,8 @@ class Structure:
     def _factors_without_basis(self, budget: Budget) -> Counter[Factor] | None:
         """Name a span whose basis is costly by its well-scaled model.
 
-        Within one pattern of coefficients, the dimension settles the name.
+        The pattern of the coefficients is their zeros and rational ratios, and the model has random
+        numbers near 1 in that pattern. Within one pattern, the dimension settles the name.
         """
         span = self.closure.description
         if not isinstance(span, Span) or self.closure.decomposition is not None:

@@ -1,17 +1,28 @@
 """Provides sparse Pauli coordinates for the floating-point search.
 
+The search finds a basis of a Lie algebra by bracketing each new element with every generator, and
+keeping the independent results (arXiv:2506.01120). This file computes those brackets.
+
 An element b = Σₖ bₖPₖ is a vector over the Pauli words Pₖ that have been reached so far. For a
 generator g = Σₜ gₜQₜ of length one, the bracket is
 
     i[b, g]/2 = −Σ bₖ gₜ sₖₜ Rₖₜ,    where [Pₖ, Qₜ]/2i = sₖₜRₖₜ with sₖₜ = ±1 and a word Rₖₜ.
 
 The sum runs over the pairs (k, t) that anticommute. Each pair is an edge of `Edges`, with the
-weight −gₜsₖₜ. So a bracket is the product of a vector and a sparse matrix.
+weight −gₜsₖₜ. So a bracket is the product of a vector and a sparse matrix, that of the adjoint map
+of g. Word k has the edges e from `first[k]` up to `last[k]`. Edge e adds bₖ·`weights[slot[e]]` to
+the word `target[e]` in the bracket with the generator `owner[slot[e]]`.
 
 `Grading` splits the words into sets such that every nested bracket lies in one set. These are the
 diagonal blocks of the matrix of all brackets. A batch of elements of one block is a dense array of
 shape (count, words of the block). `members[k]` is the word in its column k, and `position` maps a
 word back to its column. Brackets are not formed if the basis already spans their block.
+
+The sets exist because the X and Z bits of words add modulo 2 under brackets, which grades the
+algebra over GF(2). A `Panel` is a batch with its block and a number for each row. The parents are
+the basis elements to be bracketed. With m generators, the bracket of parent p and generator j has
+the number (key) p·m + j. The `seeds` are the generators, with the keys j − m. `Judge.rank` counts
+the basis elements of a block so far, and `held` is the memory in bytes that the search uses.
 """
 
 from dataclasses import replace

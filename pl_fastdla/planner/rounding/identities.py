@@ -1,15 +1,23 @@
 """Tests whether the coefficients obey an algebraic identity beyond their zeros and rational ratios.
 
-An example is the identity among cos², sin·cos and sin² in a rotated frame. Write the coefficients
-as a point x. A degeneracy of a random element of the algebra, such as two equal eigenvalues, is an
-equation f(x) = 0. The test moves x by a small random δ that keeps the zeros and rational ratios,
-and reports an identity if
+The coefficients are the Pauli coefficients or matrix entries of the generators of a Lie algebra. An
+example is the identity among cos², sin·cos and sin² in a rotated frame. Rounding breaks such an
+identity, so exact arithmetic on the floats may find a larger algebra than the one that was meant.
+
+Write the coefficients as a vector x. A degeneracy (or coincidence) of a random element of the
+algebra, such as two equal eigenvalues, is an equation f(x) = 0. As in randomised polynomial
+identity testing, an f that does not vanish identically is non-zero at almost every point. The test
+moves x by a small random δ that keeps the zeros and rational ratios, and reports an identity if
 
     f(x) = 0 to within rounding,    but f(x + δ) ≠ 0.
 
 A degeneracy that the zeros and ratios enforce holds at both points, and a splitting that is merely
 tiny stays tiny. `engines.spectral.coincidences` lists the equations f. The test is a heuristic: it
 can miss an identity that shows in none of them.
+
+A `Task` holds the generators and their relative precision `tol`. A `Representation` writes them as
+block diagonal matrices, whose diagonal blocks are its `pieces`. For two random elements H and B, a
+`View` holds the n eigenvalues of H on each piece, and B as an (n, n) matrix in that eigenbasis.
 """
 
 import logging

@@ -1,7 +1,8 @@
 """Applies Pauli words to vectors over computational basis states.
 
-A word P has a bit mask x of its Xs and Ys, called its flip, and a mask z of its Zs and Ys.
-With ⊕ for XOR, and y for the number of its Ys,
+No matrix is formed. In the binary symplectic representation, a word (Pauli string) P has a bit mask
+x of its Xs and Ys, called its flip, and a mask z of its Zs and Ys. With ⊕ for XOR, and y for the
+number of its Ys, it acts on the basis state of a bit string s as
 
     P|s> = iʸ·(−1)^(z·s)·|s ⊕ x>.
 
@@ -37,7 +38,7 @@ class Masks(NamedTuple):
     """Holds the bit masks of some words.
 
     Word w has x = `flips[flip_of[w]]`, z = `z[w]` and iʸ = `phases[w]`. A mask is a row of 64-bit
-    limbs.
+    integers, the limbs, so `z` has the shape (words, limbs) and `flips` (distinct flips, limbs).
     """
 
     flips: Array
