@@ -21,6 +21,10 @@ parameters only with gates that have the same ratios, as multiples of one clippe
 
 Rounding hides a slope that is small beside f itself. So the slopes of a large angle are measured
 again from θ = 0, and a failed fit is repeated in the units of the example values.
+
+The example is the vector θ that the caller gave, and the unit of a parameter is the largest power
+of two up to the size of its value there. The `LARGE` points are multiples of B, up to about 10¹⁴ in
+size.
 """
 
 import math
