@@ -14,6 +14,10 @@ bases of the last kind. The traces and the sums of `MatrixEntries.conserved_sums
 rounding are therefore made to vanish exactly, by `additive_identities`. Each is solved for its
 largest base that is no decimal, because the rounding of that term is the error. In −(a + b) with
 b ≪ a, that rounding may hide b, so such a diagonal entry gets a base of its own.
+
+`tol` is the relative precision of the entries. A matrix is balanced by the diagonal similarity
+D·A·D⁻¹ that brings its entries near one size. The pattern is the set of zeros, equalities, ratios
+and sums that are recognised.
 """
 
 from fractions import Fraction

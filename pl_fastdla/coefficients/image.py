@@ -1,9 +1,10 @@
 """Carries exact coefficients through a rational linear map that is known only in floating point.
 
-In a sector, or without its trace, a generator has the entries y = Fx, where x holds the given
-coefficients. Rounding those sums would break the identities among them, so y is wanted modulo a
-prime p. The matrix F is only available as a function on floats, but a known denominator D makes DF
-a matrix of integers. The residues of x are split into digits, x = Σⱼ 2¹¹ʲ xⱼ with 0 ≤ xⱼ < 2¹¹, and
+Restricted to an invariant subspace, or without its trace, a generator has the entries y = Fx, where
+x holds the given coefficients. Rounding those sums would break the identities among them, so y is
+wanted modulo a prime p. The matrix F is only available as a function on floats, but a known
+denominator D makes DF a matrix of integers. The residues of x are split into digits,
+x = Σⱼ 2¹¹ʲ xⱼ with 0 ≤ xⱼ < 2¹¹, and
 
     Dy = Σⱼ 2¹¹ʲ round(DF xⱼ)  mod p.
 

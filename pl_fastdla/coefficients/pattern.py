@@ -18,6 +18,9 @@ A base that is not a combination of others is taken literally, as M·2ᴱ with a
 Every cᵢ is then rational, and has the residue nᵢ·dᵢ⁻¹·M·2ᴱ modulo a prime p. Reduction modulo p
 respects sums and products, so the residues obey every relation of the pattern. Other values of the
 bases obey them too, which gives the perturbed and the well-scaled coefficients.
+
+`tol` is the precision of a coefficient, relative to the largest of its generator. The residues let
+the Lie closure be computed modulo p, with no rounding.
 """
 
 from collections.abc import Callable, Iterator
