@@ -1,5 +1,10 @@
 """Gives orthonormal coordinates on the simple ideals of a `Decomposition`.
 
+A `Decomposition` writes a compact Lie algebra as its centre plus its simple ideals. The generators
+are block diagonal, and a piece is the space of one of their diagonal blocks. A block here is a
+smaller invariant subspace, which stands for all on which the ideals act in the same or the dual
+way. Those are its occurrences. An `IdealGroup` holds blocks that share no ideal with any other.
+
 In the basis of weight vectors of a block, the ideals are spanned by diagonal coroots and, for each
 positive root vector E, by E + E† and i(E − E†). Different root vectors have no entry in common. So
 an element with the coordinates x has only a few entries,

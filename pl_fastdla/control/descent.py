@@ -9,8 +9,11 @@ So the gradient is the projection of M on the algebra, in orthonormal coordinate
 those of the limited-memory BFGS method, which compares gradients at different points by these
 coordinates. Each step applies a member of the group, so the loss of every state is attained.
 
-Ψ is held on the positions of a `Group`, where the root vectors are sparse and the centre is
-diagonal.
+Ψ is held in the basis of a `Group`, where the root vectors are sparse and the centre is diagonal.
+That basis runs through invariant subspaces. Those on which the simple ideals act by the same
+matrices A, or by the dual −Aᵀ, are the occurrences of one block. The centre acts as a phase on each
+of its eigenspaces. A step or a gradient is a real vector, with the coordinates on the simple ideals
+first and those on the centre last.
 """
 
 import itertools

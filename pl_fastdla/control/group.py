@@ -11,6 +11,10 @@ is a phase on each central eigenspace. Those are the sets of states that the roo
 
 A position numbers one state of this basis, block by block and then occurrence by occurrence. An
 operator that keeps the pieces is a list of one matrix for each.
+
+A block is a representation of the simple ideals, and a dual occurrence carries its complex
+conjugate. A `Structure` holds the generators, their Lie algebra and its `Decomposition` into the
+centre and the simple ideals. `tol` is the relative precision of the generators.
 """
 
 from functools import cached_property

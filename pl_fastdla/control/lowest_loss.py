@@ -18,6 +18,10 @@ lowest eigenvalue of O on K. The minimum is proved in three cases.
 
 Otherwise the best of several descents is reported beside the bound. One of them starts where the
 part of O that lies in the algebra is least, and the others from random members.
+
+ρ = ΨΨ† is given by Ψ of shape (d, rank). A descent is a local minimisation over the group, by the
+limited-memory BFGS method. A `Structure` holds the generators and their Lie algebra. The generators
+are block diagonal, and a piece is the space of one of their diagonal blocks.
 """
 
 from contextlib import suppress

@@ -12,6 +12,12 @@ On a block that carries su(n) alone, W is just U/det(U)^(1/n).
 
 Each step measures a distance in the Frobenius norm. Up to the noise it counts as zero, and from
 `_CLEAR` times the noise on it shows that U is no member. Anything between is a `PrecisionError`.
+
+The generators are block diagonal, and a piece is the space of one of their diagonal blocks. Within
+the pieces, the invariant subspaces on which S acts by the same matrices, or by their complex
+conjugates (the dual), are the occurrences of one block. A central eigenspace is an invariant
+subspace on which every central element is a number. The noise is the distance that the errors of U
+and of the generators can explain (`noise_of`).
 """
 
 from typing import NamedTuple

@@ -1,4 +1,14 @@
-"""Takes the caller's target through `membership` and `synthesis`, and words a refusal."""
+"""Decides whether the generators can make a target unitary U, and finds rotations that make it.
+
+The group is the set of all products of rotations exp(−itG) about the generators G. `membership`
+decides whether U lies in it up to a global phase, and `synthesis` finds the product. Every member
+commutes with each S that commutes with all G. So a refusal names such a symmetry, if it finds one
+with SUv ≠ USv for a random vector v.
+
+A `Problem` holds the caller's generators, and a `Structure` their Lie algebra. They may be
+restricted to an invariant subspace, the sector. `leak` is the Frobenius norm of the part of U that
+leads out of it.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,9 +1,11 @@
 """Holds the caller's generators G, and multiplies their rotations exp(−itG) on the whole space.
 
-The operators here keep the pieces of a `Group`. One is held as the matrices of its pieces, one
-below the other, in the shape (d, largest piece). A generator splits further into the connected
-parts of its own entries, and each of those is diagonalised once. Each generator is scaled so that
-its eigenvalues have a root mean square of one, and an angle is the time in that unit.
+The generators are block diagonal in a symmetry-adapted basis of the d states, and a piece is the
+space of one diagonal block. An operator is held as the matrices of its pieces, one below the other,
+in the shape (d, largest piece). A generator splits further into the connected parts of its own
+entries, and each of those is diagonalised once, so that exp(−itG) = V·exp(−itΛ)·V†. Each generator
+is scaled so that its eigenvalues have a root mean square of one, and an angle is the time in that
+unit. `tol` is the relative precision of the generators.
 """
 
 from typing import NamedTuple

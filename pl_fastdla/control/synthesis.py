@@ -11,6 +11,11 @@ The identity needs none, and `phases` tells whether one rotation is enough. Othe
 
 Step 3 works on the smallest matrices that represent the algebra, such as the modes of free
 fermions.
+
+A rotation is exp(−iθG) for a generator G, the group holds all their products, and V is matched up
+to a global phase. The Jacobian J, of shape (dimension of the algebra, rotations), holds the
+coordinates of iW†∂W/∂θₖ. The generators are block diagonal, so W and V are lists with a matrix for
+each diagonal block, or piece.
 """
 
 from collections.abc import Iterator

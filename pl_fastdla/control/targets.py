@@ -3,6 +3,10 @@
 A circuit is F·V·S, with its fixed gates S and F and a member V of the group, so V = F†US†. For the
 algebra of a sector with the orthonormal columns Q, that becomes Q†VQ. A matrix that already has the
 size of the sector is that last matrix.
+
+The group holds all products of rotations exp(−itG) about the generators. A sector is an invariant
+subspace to which they are restricted, and Q has the shape (states, dimension of the sector). A
+member keeps the sector, so its ‖VQ − QQ†VQ‖ is zero.
 """
 
 from typing import Any

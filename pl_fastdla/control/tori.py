@@ -21,6 +21,10 @@ The φⱼ are known only modulo 2π. That leaves a free factor exp(2πiωⱼ) fo
 A unitary can map s to itself as no member does, like a reflection of the states of so(n). For such
 an outer automorphism, the H of step 2 fill less than a Cartan subalgebra. Then B has entries
 between states on which every H agrees, which it cannot have within a weight space.
+
+A block is an invariant subspace of s, and a member is an element of the group exp(is). An
+`IdealGroup` holds s with its blocks, and its `found` is None for su(n) on n states. `Roots` holds
+the root vectors and coroots in a basis of weight vectors.
 """
 
 import math

@@ -17,8 +17,8 @@ Marquardt,
 where the residual r holds the coordinates of the R with goal = W exp(−iR), to first order. The
 damping λ falls after a step that does as predicted, and rises after one that does not.
 
-The simple ideals are held as matrices on a few blocks. The centre adds up linearly, and is held as
-further coordinates.
+The simple ideals are held as matrices on a few invariant subspaces, the blocks, which together
+represent them faithfully. The centre adds up linearly, and is held as further coordinates.
 """
 
 from typing import NamedTuple
