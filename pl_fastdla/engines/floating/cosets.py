@@ -1,4 +1,4 @@
-"""Runs the paper's orthonormalization on Pauli sums whose brackets stay within small sets of words.
+"""Finds the Lie closure of Pauli sums whose brackets stay within small sets of Pauli words.
 
 Up to a phase, a word is a vector over GF(2), and a product is a sum. Let D be the span of the
 differences between two terms of one generator. Every nested bracket then lies in one coset of D,
@@ -13,6 +13,11 @@ g = Σₜ gₜQₜ of length one,
 The decisions are those of `orthonormalization.py`, which are Algorithms 3 and 4 of
 arXiv:2506.01120. But one kernel forms and tests the candidates of many cosets, and threads share
 the cosets. The key of a candidate is parent·(number of generators) + generator.
+
+A candidate is the bracket of a basis element, its parent, with a generator. Gram-Schmidt
+orthogonalisation within its coset gives its residual, which is its distance from the span of the
+basis. It joins the basis if that exceeds a cutoff. A `Gap` holds the cutoff and the range of
+residuals that are neither clearly round-off nor clearly real.
 """
 
 from typing import NamedTuple, Self

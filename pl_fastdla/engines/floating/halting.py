@@ -1,4 +1,13 @@
-"""Holds the searches by orthonormalization that the planner stops early."""
+"""Holds floating-point searches for a basis of a Lie algebra that stop early.
+
+A search commutes each basis element with each generator. The residual of such a commutator is its
+distance from the span of the basis, found by Gram-Schmidt orthogonalisation, and it is kept if that
+exceeds a cutoff. The `Gap` is the range of residuals that are too large for round-off and too small
+to be clearly real. The search is `lost` once a residual falls inside it.
+
+With m generators, the commutator of element p and generator j has the key p·m + j. A `Panel` is a
+batch of vectors of shape (count, coordinates), with a number such as the key for each.
+"""
 
 from collections.abc import Iterator
 

@@ -12,6 +12,11 @@ on the device project a whole batch off the old basis, and the host then compare
 For remainders C of shape (count, width), the factorisation Cᵀ = QR gives C = RᵀQᵀ. The rows of Qᵀ
 are orthonormal, so the rows of Rᵀ have the same lengths and angles as those of C. Only the small
 matrix R therefore needs to cross to the host.
+
+The candidates are commutators that may extend the basis of a Lie algebra. The device is the CPU
+(the host) or a GPU. A screened test also keeps probes, which are Gaussian random vectors q
+projected off the basis. The mean of |⟨q, c⟩|² estimates r², so `screen` can rule out a candidate
+without projecting it.
 """
 
 from abc import ABC, abstractmethod

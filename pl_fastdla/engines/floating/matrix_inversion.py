@@ -9,6 +9,10 @@ matrix. For a candidate c:
 
 A⁻¹ = F†F is then updated without a new inversion: F gains the row (−x, ‖c‖)/‖c⊥‖, since the rows of
 F·B must stay orthonormal.
+
+A candidate is the coordinate vector of a new commutator, which may extend the basis of a Lie
+algebra. x solves the normal equations, so ‖c⊥‖ is the distance of c from the span of B. A panel is
+an array of consecutive rows of B or F.
 """
 
 from ...linalg.gram_schmidt import BatchResult

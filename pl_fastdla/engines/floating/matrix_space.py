@@ -14,6 +14,11 @@ matrix of their coordinates then has two diagonal blocks, and otherwise it is on
 
 A batch of n elements has the shape (n, width of its block). Unpacked, each part is a stack of shape
 (n·d, d), so that one matrix product multiplies the whole batch by a part of a generator.
+
+The search finds a basis of a Lie algebra by bracketing each new element, a parent, with each of the
+m generators. The bracket of parent p and generator j has the key p·m + j, and the `seeds` are the
+generators, with the keys j − m. A `Panel` is a batch with its block and a number for each row. The
+`Judge` tells which brackets need not be formed, because the basis already spans them.
 """
 
 import sys

@@ -9,6 +9,10 @@ V has the orthonormal basis as rows, of shape (rank, coordinates). For a candida
 A batch is projected at once, and then off its own earlier rows. Rows that are kept are projected a
 second time, which is known as block Gram-Schmidt with reorthogonalisation. The search brackets the
 rows of V, and not the commutators that gave them.
+
+A candidate is the coordinate vector of a new commutator, which may extend the basis of a Lie
+algebra. A batch has the shape (count, coordinates), and V is stored as `panels` of consecutive
+rows.
 """
 
 import numpy as np

@@ -5,6 +5,10 @@ A candidate is independent if the basis B, with the candidate added, has no smal
     σ_min([B; c]) > cutoff,
 
 where B has the normalised commutators as rows, of shape (rank, coordinates). B then gains c/‖c‖.
+
+A candidate is the coordinate vector of a new commutator, which may extend the basis of a Lie
+algebra. The factorisation [B; c]ᵀ = QR leaves the singular values in the small matrix R, since Q
+has orthonormal columns.
 """
 
 import numpy as np
