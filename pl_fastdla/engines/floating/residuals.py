@@ -1,9 +1,10 @@
 """Records the residuals of a floating-point search, and tells whether its decisions were clear.
 
-A candidate c is the bracket of two elements of length one. Its residual is its distance from the
-span of the basis, r = ‖c − Pc‖, and it is kept if r exceeds a cutoff. In exact arithmetic r would
-be zero for every other candidate. So decisions are clear while each residual is either round-off or
-large, and a gap lies between the two.
+The search builds a basis of a Lie algebra from commutators. A candidate c is the commutator of two
+elements of length one, and its key is an integer that identifies it. Its residual is its distance
+from the span of the basis, r = ‖c − Pc‖, and it is kept if r exceeds a cutoff. In exact arithmetic
+r would be zero for every other candidate. So decisions are clear while each residual is either
+round-off or large, and a gap lies between the two.
 """
 
 import math

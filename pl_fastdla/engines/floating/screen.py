@@ -1,5 +1,8 @@
 """Rules out dependent candidates cheaply, before the full test of independence.
 
+A candidate is a commutator that may extend the basis of a Lie algebra, as a vector of `width`
+coefficients. A block is a set of coordinates whose candidates are tested apart from all others.
+
 Let P project on the span of the basis. A candidate c has the residual r = ‖(1 − P)c‖. A probe is a
 vector q = (1 − P)z, where z has independent standard normal entries. For real vectors, its overlap
 

@@ -1,4 +1,10 @@
-"""Runs a method of the paper that the caller has named, and spares it most of its tests.
+"""Runs a named method of arXiv:2506.01120, and spares it most of its tests of independence.
+
+The method builds a basis of a Lie algebra. A candidate c is a commutator, stored as a row of an
+array of shape (count, width). It is kept if its residual r = ‖(1 − P)c‖ exceeds a cutoff, where P
+projects on the basis. A probe is q = (1 − P)z for a standard normal vector z, so the mean of
+|⟨q, c⟩|² is r². The overlaps of c with many probes are its sketch, a Gaussian random projection of
+(1 − P)c that keeps linear dependence.
 
 Most candidates are dependent. Two cheap estimates of the residual, which `screen.py` derives, rule
 those out in turn: first against the basis, and then against each other. The method's own test

@@ -1,6 +1,8 @@
 """Runs the floating-point closure of arXiv:2506.01120.
 
-Its four algorithms share one loop, which is `engines.loop.close` around `FloatSearch.advance`:
+The closure is the Lie algebra that the generators span with their nested commutators (brackets).
+The paper's four algorithms share one loop, which is `engines.loop.close` around
+`FloatSearch.advance`:
 
     B ← the independent generators                   `__init__`
     for each b in B, including those added later:    `close`
@@ -17,7 +19,8 @@ Many candidates are tested at a time, as the rows of an array. Where the coordin
 blocks such that each candidate lies in one, each block is tested alone.
 
 `screened.py` speeds this up for a method that the caller has named, and `halting.py` stops it early
-for the planner.
+for the planner, which chooses the algorithm otherwise. `tol` is the relative precision of the
+coefficients, from which the gap is set.
 
 The key of a candidate is parent·(number of generators) + generator. An excluded direction, such as
 the identity for traceless generators, is projected out but does not count in B.

@@ -1,7 +1,7 @@
 """Defines what the floating-point search needs from a choice of coordinates.
 
-An element is a vector of coefficients in a basis that is orthonormal under tr(A†B)/d. A space
-brackets batches of elements b with the generators g, which it scales to length one:
+An element is a vector of coefficients in a basis that is orthonormal under tr(A†B)/d, on d states.
+A space brackets batches of elements b with the generators g, which it scales to length one:
 
     b → i[b, g]/2.
 
@@ -11,6 +11,10 @@ with generator number j has the key p·m + j, and generator j itself has the key
 A space splits its coordinates into disjoint sets, such that every nested bracket lies in one set.
 The matrix with these brackets as its rows is then block diagonal, and a set is called a block.
 Vectors of different blocks are orthogonal, so each block is orthogonalised alone.
+
+A block is screened if its brackets are first multiplied with a few random vectors, the probes, that
+are orthogonal to the elements found so far. A bracket whose overlaps with them are all near zero
+very probably lies in the span of those elements, and need not be formed.
 """
 
 from typing import NamedTuple, Protocol
