@@ -1,6 +1,7 @@
 """Keeps the basis of an exact closure modulo a prime, for questions that only ask for a rank.
 
-The basis elements are Aₐ = Σₖ R[a, k] Bₖ, where R holds the reduced echelon `rows`, and the Bₖ are
+The closure is the Lie algebra of the generators, and an `Adjoint` holds their commutator maps. The
+basis elements are Aₐ = Σₖ R[a, k] Bₖ, where R holds the reduced echelon `rows`, and the Bₖ are
 orthogonal operators that are scaled to have integer structure constants. Two matrices of shape
 (dim, dim) are computed modulo p, each up to a constant factor:
 

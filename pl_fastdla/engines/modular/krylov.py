@@ -6,14 +6,17 @@ For Hermitian d × d generators Gⱼ and a state ψ, that subspace is the limit 
 
 Each new vector is multiplied once by every generator, and Gaussian elimination modulo p keeps the
 products that are independent. The rank is a lower bound on the true dimension, and equals it unless
-p divides certain determinants. Vectors are sparse rows with d columns.
+p divides certain determinants. Vectors are sparse rows with d columns. `Coefficients` reads the
+floats of the input as rationals, given their relative precision `tol`, and supplies their residues
+modulo p.
 
 A square root of −1 modulo p stands for i. Searches with both roots give a vector and its complex
 conjugate, from which rational reconstruction recovers the real and imaginary parts.
 
-In a symmetry sector the entries hold square roots. With W the diagonal matrix of `Matrices.orbits`,
-a generator is G = W^(-1/2) K W^(-1/2) for a rational K. The search therefore works on the vectors
-W^(1/2) ψ, where G acts as the rational matrix K W⁻¹.
+In a symmetry sector the entries hold square roots. Each basis state there sums over some bit
+strings. With W the diagonal matrix of their numbers (`Matrices.orbits`), a generator is
+G = W^(-1/2) K W^(-1/2) for a rational K. The search therefore works on the vectors W^(1/2) ψ, where
+G acts as the rational matrix K W⁻¹.
 """
 
 import numpy as np

@@ -1,5 +1,8 @@
 """Runs the exact engine: it eliminates modulo a prime, then lifts and checks the rows.
 
+It finds the closure, which is the Lie algebra of the generators. `Coefficients` reads their floats
+as rationals and supplies the residues, and an `Adjoint` holds the sparse maps A → [A, Gⱼ]/2i.
+
 An element is a sparse row of coefficients. A search modulo the prime p gives r rows in reduced
 echelon form, of shape (r, width). Rows that are independent modulo p are independent over the
 rationals, so r ≤ dim g, where g is the algebra of the generators Gⱼ.
@@ -13,9 +16,9 @@ then L holds every nested commutator, so dim g ≤ r and L = g. `is_closed` test
 modulo a prime that the lift has not used. Complex rows need two searches for each prime, one for
 each square root of −1, to separate their real and imaginary parts.
 
-Rows of generic coefficients need many primes to lift. Then two primes that agree settle the
-dimension, which is wrong only if both divide every largest non-zero minor of the nested
-commutators. The other primes are used only when a basis is asked for.
+Rows of generic coefficients, whose ratios are not small fractions, need many primes to lift. Then
+two primes that agree settle the dimension, which is wrong only if both divide every largest
+non-zero minor of the nested commutators. The other primes are used only when a basis is asked for.
 """
 
 import itertools
