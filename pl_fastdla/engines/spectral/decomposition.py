@@ -6,7 +6,8 @@ A Lie algebra of Hermitian matrices is reductive, so it is the orthogonal direct
 
 of its centre and its simple ideals. The generators are block diagonal (a `Representation`), and a
 piece is the space of one of their diagonal blocks. An element is a list with one matrix for each
-piece.
+piece. Piece k has a `weight` wₖ, such that tr(AB)/d = Σₖ wₖ tr(AₖBₖ) on the whole space of d
+states.
 
 The ideals are stored by their root vectors and coroots on smaller invariant subspaces, each an
 `InvariantBlock`. An occurrence of such a block is a matrix V of orthonormal columns in a piece, on

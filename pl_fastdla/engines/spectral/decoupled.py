@@ -18,6 +18,11 @@ others.
 
 A block whose roots could not be read may carry any ideal of a rank below its size, because a simple
 algebra of rank r acts on at least r + 1 states. Such ideals count as shared.
+
+Let R be the part of a matrix outside the span of the ideals found and of the projectors on the sets
+of states that their roots join. The distance of a block is the larger value of √(tr(R†R)/size), for
+B and for a new random combination of the generators. The roots count as unread if it exceeds
+`tolerance.unfitted`, which allows for the error of the eigenvectors.
 """
 
 import itertools
