@@ -1,7 +1,7 @@
 """Lists the closure of single Pauli words, by breadth-first search over packed bits.
 
-Two words (Pauli strings) P and Q either commute or anticommute. If they anticommute, then PQ = iᵏR
-for a word R and k = 1 or 3, so that
+The closure is the Lie algebra that they generate. Two words (Pauli strings) P and Q either commute
+or anticommute. If they anticommute, then PQ = iᵏR for a word R and k = 1 or 3, so that
 
     [P, Q]/2i = PQ/i = (2 − k)·R = ±R.
 
