@@ -1,4 +1,13 @@
-"""Holds the closure loop, in which every engine that searches for a basis runs."""
+"""Holds the closure loop, in which every engine that searches for a basis runs.
+
+The closure of the generators Gⱼ is the Lie algebra that they generate, and an engine is one
+algorithm for it. Level k of the loop extends the span by commutators (brackets):
+
+    V₀ = span{Gⱼ},    Vₖ = Vₖ₋₁ + span{[A, Gⱼ] : A was added at level k − 1}.
+
+Once a level adds nothing, the span is invariant under every [·, Gⱼ]. By the Jacobi identity it is
+then closed under all commutators.
+"""
 
 from typing import NamedTuple, Protocol, Self
 

@@ -1,4 +1,11 @@
-"""Defines `Closure`, the result that every engine returns."""
+"""Defines `Closure`, the result that every engine returns.
+
+The closure is the Lie algebra that the generators span with their nested commutators, and an engine
+is one algorithm for it. An engine may find the dimension without a basis: from the anticommutation
+graph of Pauli strings (`WordAlgebra`), from the centre and the root system (`Decomposition`), or
+from a rank modulo primes. So a basis is held as a function that builds it on request, within the
+limits of a `Budget`.
+"""
 
 from collections import Counter
 from collections.abc import Callable
