@@ -1,4 +1,8 @@
-"""Finds connected components by union-find, without SciPy's overhead on small graphs."""
+"""Finds connected components by union-find, without SciPy's overhead on small graphs.
+
+The nodes are 0, …, `count` − 1, and edge e joins `left[e]` and `right[e]`. `components` returns the
+number of the component of each node, in the shape (count,).
+"""
 
 import numpy as np
 

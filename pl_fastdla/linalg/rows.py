@@ -1,4 +1,8 @@
-"""Stores sparse rows, which hold the coefficients of every internal form."""
+"""Stores a matrix in the compressed sparse row (CSR) format.
+
+A row usually holds the coefficients of one operator in a fixed basis, such as the Pauli strings. A
+kernel is a compiled loop. Rows in echelon form store their pivot first, which `pivots` relies on.
+"""
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
