@@ -9,7 +9,8 @@ For a Pauli sum, that adds one qubit.
 
 An operator is a row of coefficients on fixed Hermitian matrices, its coordinates, each of which is
 real and symmetric or imaginary and antisymmetric. So iG is real exactly if G has imaginary
-coefficients on the first kind, and real ones on the second.
+coefficients on the first kind, and real ones on the second. A part of a coefficient counts as zero
+if it is at most `tol` times the largest coefficient of its operator.
 """
 
 from dataclasses import dataclass, replace
