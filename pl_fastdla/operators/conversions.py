@@ -1,4 +1,10 @@
-"""Converts operators between Pauli sums and matrices of size 2^n."""
+"""Converts operators between Pauli sums and matrices of size 2^n.
+
+On n qubits, with d = 2^n, a matrix is A = Σ c_P P over the Pauli words (strings) P, where
+c_P = tr(PA)/d. `transform` computes both directions by the fast Walsh-Hadamard transform. Either
+form holds one sparse row of coefficients for each operator, and that row is real if the operator is
+Hermitian. The `orbits` of `Matrices` are all one outside a symmetry sector.
+"""
 
 import numpy as np
 

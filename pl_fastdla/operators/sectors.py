@@ -11,7 +11,8 @@ where s runs over O, and Uₛ maps s to the least string of O. An orbit gives no
 
 With the basis states as the orthonormal columns of V, an operator G restricts to V†GV. That keeps
 commutators if the sector is invariant, so `restrict` also reports the largest entry of
-GV − V(V†GV), relative to the length √(tr(G†G)/d) of G on d states.
+GV − V(V†GV), relative to the length √(tr(G†G)/d) of G on d states. `tol` is the relative
+precision of the input, which sets the size below which an entry counts as zero.
 """
 
 import itertools

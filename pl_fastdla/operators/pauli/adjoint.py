@@ -6,7 +6,10 @@ For a word P and a generator G = Σₜ cₜ Qₜ,
 
 which are those that anticommute with P. Each such term is stored as one edge of `Edges`. Its target
 is the number of the word Rₜ, and its slot is 2t for the plus sign or 2t + 1 for the minus sign. The
-edges do not depend on the coefficients cₜ.
+edges do not depend on the coefficients cₜ. They form the sparse matrix of the adjoint map of G,
+whose column c is the word (Pauli string) with the number c. That column has the edges from
+`first[c]` up to `last[c]`, and `last[c]` is −1 until they are found. `words` and `terms` hold one
+word in each row, as X and Z bits in 64-bit integers, and `buckets` is the hash table of `words`.
 
 Threads find the edges of many words at once, and only read the table of words meanwhile. The words
 that it lacks are then added in order, so their numbers do not depend on the threads.

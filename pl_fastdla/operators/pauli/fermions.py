@@ -1,4 +1,11 @@
-"""Writes products of fermionic ladder operators as Pauli sums, by the Jordan-Wigner map."""
+"""Writes products of fermionic ladder operators as Pauli sums, by the Jordan-Wigner map.
+
+The result has one row for each Pauli string. Its codes have the shape (terms, n_modes), with 0, 1,
+2 and 3 for I, X, Z and Y, and its coefficients have the shape (terms,). While factors are
+multiplied, a string (word) is an integer with its X bits from bit 0 and its Z bits from bit
+`z_start`. The product of the words a and b is then i^k times the word a xor b, where
+`product_power` gives k.
+"""
 
 from collections.abc import Iterable
 

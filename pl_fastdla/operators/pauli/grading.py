@@ -1,6 +1,7 @@
 """Splits the closure of Pauli sums into independent blocks, by a grading over GF(2).
 
-A word P with the X bits x, the Z bits z and y letters Y has the degree
+The closure is the Lie algebra that the sums generate, and its bracket is [P, Q]/2i. A word (Pauli
+string) P with the X bits x, the Z bits z and y letters Y has the degree
 
     deg P = (x, z, 1 + y mod 2).
 

@@ -1,4 +1,12 @@
-"""Represents operators as sparse sums of Pauli words."""
+"""Represents operators as sparse sums of Pauli words.
+
+A word is a Pauli string. Operator k is Σⱼ cₖⱼPⱼ, where c is the sparse matrix `rows`, of shape
+(operators, words). Pⱼ is row j of `words`, which packs its X bits and then its Z bits into 64-bit
+integers, called limbs. Unpacked `codes` have the shape (terms, qubits), with 0 to 3 for I, X, Z and
+Y. A word with the bit masks x and z and with y letters Y acts as P|s⟩ = i^y (−1)^(z·s) |s xor x⟩,
+so words with the same x fill the same matrix entries. The bracket is [A, B]/2i, and the base class
+`Operators` documents the methods that it declares.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self

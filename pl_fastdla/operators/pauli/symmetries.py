@@ -1,7 +1,8 @@
 """Finds symmetries of Pauli sums: words that commute with them, and permutations of the qubits.
 
 A word with the bits (x, z) commutes with a term (x′, z′) if x·z′ + z·x′ is even. The words that
-commute with all terms are therefore a null space over GF(2), as in qubit tapering.
+commute with all terms are therefore a null space over GF(2), as in qubit tapering. A word is a
+Pauli string, and `tol` is the relative precision of the coefficients of the sums.
 
 A permutation π of the qubits is a symmetry if it leaves every sum unchanged. It is then an
 automorphism of the complete graph on the qubits, in which the pair (a, b) has the colour
