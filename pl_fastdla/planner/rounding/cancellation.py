@@ -23,6 +23,11 @@ The first small residual also has a test of its own. Both tests are heuristic se
 
 `tol` is the relative precision of the input. A residual is small if it is below `Gap.signal`, and
 so not clearly real. Above `Gap.for_tol(0).noise`, round-off alone cannot explain it.
+
+A `Task` holds the generators. The exact search builds a basis of their Lie algebra, by commuting
+each element (the parent) with every generator in exact arithmetic. An identity is a polynomial
+relation among their coefficients, such as cos² + sin² = 1. A weak coupling is a term, or a chain of
+terms, that gives a true but tiny residual.
 """
 
 import numpy as np

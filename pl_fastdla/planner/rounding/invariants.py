@@ -12,6 +12,10 @@ Each system is one matrix M(x) of the entries x, scaled so that its rows and col
 lengths. The entries are then moved by a random δ that keeps their zeros, ratios and sums. There is
 an identity if a singular value of M(x) is round-off, and that of M(x + δ) is far larger. An
 invariant that those relations enforce stays, and so does one that a weak term nearly allows.
+
+An identity is a polynomial relation among the entries, and breaking it can enlarge the Lie algebra
+of the generators. A `Task` holds them and their relative precision `tol`. For m generators of size
+d, M has the shape (m·d, d) for a vector v, and (m·d², d²) for a matrix S.
 """
 
 from typing import NamedTuple

@@ -16,6 +16,10 @@ The same random combinations, and the same U and Σ, give N′ for generators pe
 direction that an error of size ε in the input has made moves by about 0.1·tol/ε, while a direction
 of the algebra hardly moves. So the leading rows with ‖Nᵢ − N′ᵢ‖ ≤ 0.03 are added to Q. The bound is
 numerical evidence, and not a proof.
+
+The dimension is that of the Lie algebra of the generators, which a `Task` holds together with their
+relative precision `tol`. A bracket is a commutator, and its residual is its distance from the span
+of the basis so far.
 """
 
 import math

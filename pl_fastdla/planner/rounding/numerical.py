@@ -10,6 +10,12 @@ spectral engine diagonalises random elements instead, and takes precedence where
 
 Either method can only lose directions that are too weak for it, and exact arithmetic can only gain
 directions from rounding. So an exact closure that is no larger than the numerical one is accepted.
+
+The exact closure is the Lie algebra that exact arithmetic finds from the same coefficients. A
+`Task` holds the generators, the caller's options and `tol`, the relative precision of the
+coefficients. With `for_list`, the caller wants only a list of basis elements, and no proof that it
+is exact. Coefficients are well scaled if the magnitudes within each generator differ by at most a
+factor of 16.
 """
 
 import math

@@ -11,6 +11,13 @@ model, which is a random x with all magnitudes near 1 and so suits floating poin
 
 Moving each coefficient by about 1% breaks the identities, but keeps weak couplings weak. If the
 spectral engine then finds D, it is taken to lose no weak coupling of the input either.
+
+A `Task` holds the generators, and to close them is to find their Lie algebra g(x). An identity is a
+polynomial relation among their coefficients, such as cos² + sin² = 1. A weak coupling is a term, or
+a chain of terms, whose effect is too small for floats to resolve. The spectral engine finds the
+algebra in floating point, by diagonalising random elements. Its result `is_complete` if the
+symmetries or the single terms allow nothing larger. It `is_localised` if an invariant subspace
+decays along the basis states, which is a sign of a lost coupling.
 """
 
 from functools import cache

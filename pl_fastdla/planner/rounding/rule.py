@@ -13,6 +13,14 @@ coefficients. Floating point is reliable if it is shown to lose no weak coupling
 | there is no sign of an identity             | the exact closure                   |
 | an identity, and floating point is reliable | the numerical closure, as not exact |
 | an identity, and it is not reliable         | a warning, or a refusal             |
+
+The closure is the Lie algebra that the generators generate. A `Task` holds the generators, the
+caller's options and `tol`, the relative precision of the coefficients. A weak coupling is a term,
+or a chain of terms, whose effect floats cannot resolve. There are two numerical methods. The
+spectral engine diagonalises random elements. The search orthonormalises commutators, and is clear,
+or keeps its gap, while each distance from the span of the basis is plainly round-off or plainly
+real. Generators on d states are dense if they have more than 4d + 64 terms or entries in all. Their
+parts are sums over subsets of their terms, and generate an algebra that contains theirs.
 """
 
 from contextlib import suppress

@@ -6,6 +6,12 @@ wide gaps among its magnitudes, and the parts are tested as generators of their 
 
 The parts generate at least the algebra. They generate exactly it if they span the same space as the
 generators do, as for B·Jz + Ω·Jx and Jz.
+
+An identity (or coincidence) is a polynomial relation among the coefficients beyond their zeros and
+rational ratios. Rounding breaks it, which can enlarge the Lie algebra. `has_coincidence` detects
+one as a degeneracy of a random element that a small perturbation of the coefficients lifts. A
+`Task` holds the generators, each as a sparse row of coefficients. A gap is wide if two consecutive
+sorted magnitudes in one row differ by more than the factor `_WIDE_GAP`.
 """
 
 import numpy as np
