@@ -1,6 +1,12 @@
 """Drops the generators that are linear combinations of the others, to within rounding.
 
 Exact arithmetic would take such a rounded combination for a new direction.
+
+A `Task` holds the generators, the caller's options and `tol`, the relative precision of the
+coefficients. Each generator is a row of Pauli coefficients or matrix coordinates. A row a is
+dropped if ‖a − Pa‖ ≤ max(4·tol, 1e-15)·‖a‖, where P projects on the span of the earlier rows. That
+leaves the span, and so the Lie algebra, unchanged to within rounding. Single Pauli strings (words)
+and small rational (`exact`) coefficients need no such test.
 """
 
 import numpy as np

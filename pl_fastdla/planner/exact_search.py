@@ -2,6 +2,14 @@
 
 The planner first gives the exact search a short time, then asks the spectral engine, and may come
 back with a longer time. A search that a limit has stopped between two batches continues from there.
+
+The search finds a basis of the Lie algebra of the generators. It brackets each new element with
+every generator, a batch of elements at a time, and keeps the independent results by Gaussian
+elimination modulo a prime. That bounds the dimension from below, and `modular.certify` then checks
+the upper bound. An element is a sparse row of coefficients, and a word is a Pauli string. Words of
+the algebra split the generators if they show that single words generate the same algebra, which
+needs no elimination. The spectral engine is the floating-point alternative. Work is estimated time,
+in nanoseconds except in `Limit`.
 """
 
 import logging

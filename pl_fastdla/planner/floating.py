@@ -6,6 +6,13 @@ has named no method. A residual is the distance of a commutator from the span of
 and the gap is the range of residuals that are neither clearly round-off nor clearly real.
 
 The paper is arXiv:2506.01120. The key of a commutator is parent·(number of generators) + generator.
+
+The search finds a basis of the Lie algebra of the generators, breadth first. It commutes each basis
+element (the parent) with every generator, and keeps the results with a large residual. `depth`
+limits the nesting. A `Task` holds the generators, the caller's options and `tol`, the relative
+precision of the coefficients. That precision sets the gap. A word is a Pauli string, or up to a
+phase a vector over GF(2). Every nested commutator lies in one coset of the span of the differences
+between two words of one generator, and different cosets are orthogonal.
 """
 
 import logging

@@ -2,6 +2,12 @@
 
 Matrices on qubits become Pauli sums if those have no more terms than the matrices have entries that
 are not zero. Under a named method of the paper, the form is the one that the caller asked for.
+
+To close the generators is to find their Lie algebra, which is the same in either form. The paper is
+arXiv:2506.01120. A `Task` holds the generators, the caller's options and `tol`, the relative
+precision of the coefficients. Pauli coefficients of at most `tol` times the largest of their
+generator are dropped as round-off. Matrices whose `orbits` are not all one act on a symmetry
+sector, and not on qubits.
 """
 
 import logging

@@ -12,6 +12,15 @@ coefficients, which can make the algebra smaller than that of the model.
 | the model is larger, and no identity is detected   | the model's                    |
 | the model is larger, and floats lose nothing here  | the spectral engine's          |
 | none of these                                      | exact arithmetic, or a warning |
+
+The closure is the Lie algebra that the generators generate. A `Task` holds the generators, the
+caller's options and the limits on time and memory. The spectral engine finds the algebra in
+floating point, by diagonalising random elements. Its result is a `Decomposition` into the centre
+and simple ideals. A weak coupling is a term, or a chain of terms, whose effect is too small for
+floats to resolve. An invariant subspace that decays along the basis states (`is_localised`) is a
+sign of one. Coefficients are `exact` if they are small rationals or tol=0, and their pattern is
+their zeros and rational ratios. The model has the generic dimension of that pattern, which is an
+upper bound by the lower semicontinuity of the rank.
 """
 
 from contextlib import suppress

@@ -8,6 +8,12 @@ gives. Every commutator of g then lies in [h, h], so
 If one of the two larger spaces has the dimension of g, it is g, and its sparse basis serves. They
 differ only in how much of the centre of h they hold. An algebra with interchangeable qubits is
 searched on the orbits of its words.
+
+A `Task` holds the generators, the caller's options and `tol`, the relative precision of the
+coefficients. A `Closure` holds their Lie algebra, with a function `echelon` that computes its basis
+in reduced row echelon form. A word is a Pauli string, and the parts are sums over subsets of the
+terms of a generator, such as the bonds of a chain. Qubits are interchangeable if permuting them
+keeps every generator, and an orbit is the set of words that those permutations make of one word.
 """
 
 import logging

@@ -3,6 +3,12 @@
 The result is always that method's own. If its decisions were not clear, the automatic engines are
 asked for the dimension, within a small share of the work. Only what they cannot confirm draws a
 warning.
+
+The method finds the closure, which is the Lie algebra of the generators, by testing nested
+commutators for linear independence in floating point. It has a doubt if their distances from the
+span of the basis do not separate clearly into round-off and real ones, or if its Gram matrix is
+ill-conditioned. The automatic engines are the algorithms behind method="auto". A `Task` holds the
+generators, the caller's options and the limits on time and memory.
 """
 
 from collections.abc import Callable

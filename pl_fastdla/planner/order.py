@@ -5,6 +5,14 @@ The order is found in exact arithmetic, with three exceptions. A method that the
 gives its own order. A floating-point search stands if it reaches the known dimension with every
 residual clearly round-off or clearly real. It also stands if exact arithmetic is seen to keep a
 commutator that is only rounding, and then an unclear residual is an error.
+
+Element i of the tree is the commutator of element `parent[i]` with the generator `generator[i]`, or
+that generator itself where the parent is −1. Both arrays have the shape (elements,). A `Task` holds
+the generators, the caller's options and the limits on time and memory. A residual is the distance
+of a commutator from the span of the earlier ones. A search is `lost` once one falls in the gap
+between round-off and real residuals. An identity is a relation among the coefficients, such as
+cos² + sin² = 1, that makes a commutator dependent until rounding breaks it. Coefficients are
+`exact` if they are small rationals or tol=0.
 """
 
 from ..engines.loop import CommutatorTree

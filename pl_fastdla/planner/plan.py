@@ -2,6 +2,13 @@
 
 A reduction returns simpler generators of the same algebra, or None. An engine returns the closure,
 or raises `Declined` with its reason. Both are logged.
+
+The closure is the Lie algebra that the generators generate. A `Task` holds the generators, the
+caller's options and the limits on time and memory. An engine is one algorithm for the closure.
+Those in `words` use the anticommutation graph of Pauli strings, and those in `elimination` use
+Gaussian elimination modulo primes. The spectral engine diagonalises random elements in floating
+point. `rule.decide` takes the remaining inputs, whose coefficients are not small rationals.
+`PAPER_METHODS` are those of arXiv:2506.01120, and run on the generators as given.
 """
 
 import logging

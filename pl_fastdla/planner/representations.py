@@ -8,6 +8,11 @@ the modes of free fermions. Diagonalising pieces of sizes nₖ takes the time
 
 with constants from `runtime.costs`. The quickest representation that fits in memory is chosen,
 except that the whole space is not split if spins or modes already take a short time.
+
+The spectral engine finds the Lie algebra of the generators by diagonalising random elements. Every
+representation here is faithful, so each gives the same algebra. A `Task` holds the generators, the
+caller's options and the limits on time and memory. Qubits are interchangeable if permuting them
+keeps every generator, and such qubits form a class.
 """
 
 import math
