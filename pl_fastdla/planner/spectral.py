@@ -5,6 +5,14 @@ representation. It can miss a weak coupling, so its dimension is a lower bound. 
 answer if it meets an upper bound: all that the symmetries allow, such as su(d), or the algebra that
 the Pauli words of the generators generate when taken singly. The modules `large.py` and
 `rounding/rule.py` decide the other cases, by comparing with exact arithmetic.
+
+A task holds the generators, on d states, with the options of one call and `tol`, the relative
+precision of their coefficients. Its closure is the Lie algebra that they generate, held as a
+dimension and a function that writes out a basis. The coefficients are `exact` if their ratios
+within each generator are recognised as rational, or if `tol` is 0, and are otherwise generic. A
+weak coupling is a term, or a chain of terms, whose effect is too small for floating point to
+resolve. A block is an invariant subspace of a piece. It is `full` if it carries an su(size) that no
+other full block shares.
 """
 
 import logging

@@ -20,6 +20,13 @@ independently on inequivalent subspaces. So the columns of all Fⱼ with σⱼ >
 
 A piece is an invariant subspace that `SplitSpace` finds from symmetries, and may be reducible. A
 subspace is localised if it decays along the basis states, which is a sign of a lost weak coupling.
+
+A weak coupling is a term, or a chain of terms, too small in effect for floating point to resolve. A
+task holds the generators with `tol`, the relative precision of their coefficients. Those are
+`exact` if their ratios within each generator are recognised as rational, or if `tol` is 0. Others
+may be meant to obey an identity, such as cos²θ + sin²θ = 1. Rounding breaks it, which can enlarge
+the K of exact arithmetic. `has_coincidence` looks for a sign of one: a degeneracy that perturbing
+the coefficients lifts.
 """
 
 from collections.abc import Callable, Iterator

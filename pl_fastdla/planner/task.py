@@ -1,5 +1,10 @@
 """Defines the `Task`, which the planner hands from step to step.
 
+A closure is the Lie algebra that some generators generate, and the planner chooses the algorithm
+that finds it. `tol` is the relative precision of the generators' coefficients, which are read as
+exact numbers that keep the equalities, rational ratios and sums that hold within `tol`. The budget
+enforces the limits on time and memory. A word is a Pauli string.
+
 A task is one closure to compute. It caches what several steps need, such as the exact coefficients
 and an unfinished exact search, so that no step repeats the work of another.
 

@@ -5,6 +5,13 @@ A word is a Pauli string. Single words are closed from their anticommutation gra
 so sums are split wherever that keeps the algebra. Words that lie in the algebra generate a
 subalgebra, whose dimension is a lower bound. If that alone does not fit in memory, and the spectral
 engine cannot run, the call is refused at once.
+
+A task holds the generators with the options and limits of one call, and its closure is the Lie
+algebra g that they generate. A part of a sum is a subset of its terms whose sum lies in g. If a
+word P normalises g, so that PgP = g, then (A ± PAP)/2 are parts of a sum A in g.
+`reductions.splitting` has this rule and the others. The weights of a sum are its coefficients. They
+are `exact` if their ratios are recognised as rational, or if the floats are taken literally, and
+are otherwise generic.
 """
 
 from contextlib import suppress
