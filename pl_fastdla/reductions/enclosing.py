@@ -10,6 +10,11 @@ maps one to the other. Terms whose ratio is rational stay together too: in the f
 they act on the same qubits, as XX + YY does, and in the coarser cut always.
 
 Nothing here shows that g = h. The caller must compare their dimensions.
+
+A term is a coefficient times a Pauli string, or word. `tol` is the relative precision of the
+coefficients, which are generic if their ratios are not all rational. Qubits are interchangeable if
+every permutation of them keeps each generator. The `codes` have the shape (terms, qubits), with 0,
+1, 2 and 3 for I, X, Z and Y.
 """
 
 from collections.abc import Iterator

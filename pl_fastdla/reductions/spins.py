@@ -19,6 +19,9 @@ orbit are an orthogonal basis of the invariant operators. With S_ok the matrix o
 On n qubits the weight is wₖ = 2⁻ⁿ Π dim Mⱼ, with one factor for each class, so that Σₖ wₖ tr(AₖBₖ)
 is tr(AB)/2ⁿ. The code calls the a_o `means`: for an operator that is not invariant, the mean
 coefficients over each orbit give its average over the permutations.
+
+A word is a Pauli string, and `tol` is the relative precision of the generators' coefficients. An
+element is the list of the Aₖ of one operator.
 """
 
 import itertools

@@ -20,8 +20,9 @@ first each generator is one part. The partition is refined by these rules until 
 The last two rules keep the parts in g. A word that lies in g can be subtracted from its sum, and a
 polynomial in the commutator with an element of g can keep some frequencies and remove the others.
 
-The weight of a term is its coefficient. A word is an integer with its X bits first and its Z bits
-from the bit `half` on, so that XOR multiplies words up to a phase.
+The weight of a term is its coefficient, and `tol` is the relative precision of the weights. They
+are generic if their ratios are not all rational within `tol`. A word is an integer with its X bits
+first and its Z bits from the bit `half` on, so that XOR multiplies words up to a phase.
 """
 
 from collections import defaultdict
