@@ -2,6 +2,11 @@
 
 A route is one way to simulate a job. It is made for the job's `structure`, and is used again for
 jobs that differ only in their numbers.
+
+A word is a Pauli string, held as a tuple of qubits and a string with a letter for each. A wide
+projector, on a product of Pauli eigenstates of more than `MOST_EXPANDED_QUBITS` qubits, is held as
+one such word, with letters that name the eigenstates. The `form` is "probabilities", "samples" or
+"amplitudes".
 """
 
 from collections.abc import Hashable

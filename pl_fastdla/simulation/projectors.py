@@ -8,6 +8,11 @@ is a sum of Pauli words:
     Π (1 + (−1)^bᵢ Pᵢ)/2 = 2⁻ᵏ Σ (−1)^(z·b) Pᶻ,    summed over all masks z of k bits.
 
 Either way it is linear in the results of another job, which has no projectors.
+
+A projector is wide if it acts on more than `MOST_EXPANDED_QUBITS` qubits. It then comes as one of
+the job's `words`, with a character such as 0, 1, + or - for the eigenstate of each qubit. Narrower
+ones are already sums of Pauli words. `choose` finds the cheapest route for a job, and yields
+increments of its estimated run time on the way.
 """
 
 import itertools

@@ -11,6 +11,11 @@ steps.
 
 Each step caches its choice by the structure of its job, which is all but its numbers. So a second
 call with new angles usually searches nothing, and groups with equal light cones share one search.
+
+A word is a Pauli string. A wide projector, one on more than `MOST_EXPANDED_QUBITS` qubits, is held
+as a single word too. An example is one row of the circuit's parameters, its `values`. A route
+`holds` for a job if what it assumes of the numbers, such as which angles give Clifford gates, is
+true of that job.
 """
 
 import logging

@@ -15,6 +15,12 @@ undone on both B and R, from the last to the first. At each, the gradient by the
 
 For one rotation only two entries of BRᵀ are needed. For a joint stage, the integral is taken in the
 eigenbasis of A.
+
+The m Majorana modes obey {γₐ, γ_b} = 2δₐᵦ, and Γ, R, A, G and B are real arrays of shape (m, m). Γ
+has a zero diagonal. A frame writes the circuit as one-qubit rotations, then the main rotations
+about Pauli words P, then Clifford gates. Only the main ones act here. A `Start` holds the circuit's
+parameters, the `values`, and gives the means of words after the one-qubit rotations, which make up
+Γ₀. A stage is a run of consecutive main rotations, and σ = ±1.
 """
 
 from typing import NamedTuple

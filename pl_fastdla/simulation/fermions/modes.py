@@ -22,7 +22,10 @@ commuting bilinears in each component of m modes. That is Σ Γₐᵦ² = Σ⌊m
 left and over the components on the right. It is tested with random states of the arbitrary qubits.
 Both sides are polynomials in those states, so it then holds for all of them, and for derivatives.
 
-A word is an integer as in `operators.pauli.gf2`, or is packed as a row of 64-bit limbs.
+The modes obey {γₐ, γ_b} = 2δₐᵦ. They are the vertices of the graph, and the word P above is its
+edge (a, b). A word is a Pauli string, and its letters I, X, Z and Y have the codes 0 to 3. It is
+held as an integer with its Z bits from the bit `half` on and its X bits below, or is packed as a
+row of 64-bit limbs.
 """
 
 from collections import deque

@@ -1,6 +1,10 @@
 """Writes Pauli words as products of Majorana modes.
 
-In the terms of `modes`, a word that commutes with the conserved words is
+A word is a Pauli string, packed as a row of 64-bit integers, the limbs. A conserved word commutes
+with the rotations that evolve a Gaussian state and has a definite value ±1 in it, so a word that
+anticommutes with one has the mean zero. The modes γ, which `modes` finds, fall into components that
+no rotation mixes. Mode a is stored as the word iγᵣγₐ, where r is the first mode of its component,
+the root. A word that commutes with the conserved words is
 
     Q = ±iᵏ γₐγ_b⋯ · K,
 

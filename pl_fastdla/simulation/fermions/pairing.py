@@ -1,5 +1,11 @@
 """Reduces a measurement of commuting Pauli words to one of disjoint pairs of modes.
 
+The modes γ are Majorana operators, and fall into components that are not mixed by the rotations
+that evolve the Gaussian state. A conserved word is a Pauli string that commutes with those
+rotations and has a definite value ±1 in the state. A monomial is a product of an even number of
+modes, up to a phase and a conserved word. The remainder of a word is a bit vector, linear in the
+word over GF(2), that is zero exactly for a monomial.
+
 Each word gives one bit, which is 1 for its eigenvalue −1. The bilinear iγₐγ_b of a pair gives such
 a bit too.
 
@@ -12,6 +18,8 @@ Modes that lie in exactly the same monomials form a class. If every class has an
 modes can be paired in any way, and each monomial is ± a product of pairs. Then, modulo 2,
 
     dependent bits = offsets + by_pairs · (bits of the pairs) + by_free · (free bits).
+
+`by_pairs` has the shape (dependent words, pairs), and `by_free` (dependent words, free words).
 """
 
 import numpy as np

@@ -1,5 +1,11 @@
 """Computes what is measured in a Gaussian state, from its covariance matrix Γ.
 
+For m Majorana modes γ, Γ has the shape (m, m) and the entries Γₐᵦ = ⟨iγₐγ_b⟩ off its zero diagonal.
+The monomial of a Pauli word is the product of modes that it equals on the state, up to a phase. A
+word without one has a non-zero remainder in `Translation`, and the mean zero. A `Pairing` writes
+each measured bit, modulo 2, as a constant plus outcomes of disjoint pairs of modes plus free bits,
+which are uniformly random. The Pfaffians Pf below come from Wick's theorem.
+
 Each quantity has a value, and a gradient by Γ, which is an antisymmetric matrix.
 
 - The mean of a Pauli word is ±Pf Γ on the modes of its monomial.

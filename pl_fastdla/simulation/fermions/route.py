@@ -6,9 +6,14 @@ rotations L prepare a product state, and the Clifford gates C only relabel what 
 route applies if the main rotations M are free fermions, and that product state is Gaussian in their
 `Modes`.
 
-The state is then its covariance matrix. Its entries above the diagonal are the means of Pauli
-words, so their number counts against `max_words`. The probabilities of a marginal come from the
-means of its products of Z, as on Pauli words, and samples are drawn directly.
+The state is then its covariance matrix Γₐᵦ = ⟨iγₐγ_b⟩, of shape (m, m) for m Majorana modes γ. By
+Wick's theorem, the mean of a Pauli word is zero or ± the Pfaffian of a submatrix of Γ. The entries
+of Γ above the diagonal are the means of Pauli words, so their number counts against `max_words`.
+The probabilities of a marginal come from the means of its products of Z, as on Pauli words, and
+samples are drawn directly.
+
+A marginal is the distribution of the outcomes on some qubits. The search for the route yields
+increments of its estimated run time, so that the caller can abandon it for a cheaper one.
 """
 
 from contextlib import suppress

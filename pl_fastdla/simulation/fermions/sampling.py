@@ -1,5 +1,8 @@
 """Draws the outcomes of the bilinears iγ₀γ₁, iγ₂γ₃, … in a Gaussian state.
 
+The γ are Majorana modes. For 2k of them, the covariance matrix has the shape (2k, 2k) and the
+entries Γₐᵦ = ⟨iγₐγ_b⟩ off its zero diagonal. The update below follows from Wick's theorem.
+
 The first has the value s = ±1 with the probability (1 + sΓ₀₁)/2. The state after that measurement
 is Gaussian again. With u and v for the first two rows of its covariance matrix Γ, the other modes
 then have
