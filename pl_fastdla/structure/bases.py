@@ -12,6 +12,11 @@ Each kind starts with the independent generators G, in order, which the last kin
 
 The kind "auto" gives the commutators if they are few, short and well conditioned, and otherwise the
 echelon basis.
+
+The algebra is the Lie closure of the generators. A `Closure` holds its dimension and can write out
+its echelon rows. The columns are Pauli strings (words) or matrix entries. The bracket of two single
+words is a multiple of one word, so such generators need no row reduction. A `Task` is the
+generators with the options of a search, and `noise` is the relative error taken for rounding.
 """
 
 from collections.abc import Iterator

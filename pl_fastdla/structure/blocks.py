@@ -8,7 +8,8 @@ The Vₖ are irreducible and inequivalent. Each k gives one `Block`, with the si
 multiplicity dim Mₖ. A `SplitSpace` first splits the space into pieces, the invariant subspaces that
 symmetries show without any diagonalisation. `irreducible_subspaces` then finds the Vₖ within each
 piece, from the eigenvectors of random elements. This file writes them as columns in the whole space
-of d states.
+of d states. A sector is an invariant subspace to which the caller restricts the generators, and
+`tol` is the relative precision of their coefficients.
 """
 
 from collections.abc import Callable
@@ -42,8 +43,8 @@ class Block:
     def columns(self) -> Array:
         """An orthonormal `(d, size)` array that spans one copy. It is valid as `sector=`.
 
-        A circuit is S, then an element of the group of its algebra, then the fixed gates F. These
-        are states before F. Apply F to them for the states that the circuit puts out.
+        A circuit is F·V·S, with fixed gates S and F and an element V of the group of its algebra.
+        These are states before F. Apply F to them for the states that the circuit puts out.
         """
         return self._write_columns()
 

@@ -1,4 +1,13 @@
-"""Chooses the method that finds the commutant of a compact algebra, without the identity."""
+"""Chooses the method that finds the commutant of a compact algebra, without the identity.
+
+The commutant is the space of operators that commute with every generator. A word is a Pauli string,
+and its weight is the number of qubits that it acts on. If the algebra holds su(d) (`is_full`), only
+the identity commutes with it, by Schur's lemma. If single words generate it (`ByWords`), `words`
+solves linear equations over GF(2), unless the solutions outnumber the words within the weight
+limit. For other generators and no limit, `whole` uses the irreducible subspaces. In the remaining
+cases, `light` solves [C, G] = 0 for the coefficients of C on all words within the limit. A
+`Structure` holds what is known of the algebra, or of one simple `ideal` of it.
+"""
 
 import numpy as np
 

@@ -9,6 +9,11 @@ Let E₁, …, Eₘ, each of shape (d, dim Vₖ), span the copies of Vₖ, in ba
 has the same matrix. The Hermitian operators EₐEₐ†, EₐE_b† + E_bEₐ† and i(EₐE_b† − E_bEₐ†) for a < b
 are then an orthogonal basis. There are Σₖ (dim Mₖ)² of them. The first is left out, so
 that their span does not hold the identity.
+
+Each Eₐ is a product of two factors. The first is a sparse real basis of a piece, which is an
+invariant subspace that symmetries give, and the second holds dense columns in that basis. In a
+symmetry sector, `orbits` counts the bit strings that each basis state sums over. `Matrices` carries
+those counts, but they do not enter the formula.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""Describes su(d), the traceless Hermitian operators on d states, or u(d) = u(1) ⊕ su(d)."""
+"""Describes su(d), the traceless Hermitian operators on d states, or u(d) = u(1) ⊕ su(d).
+
+The methods are those of `protocol.Description`. su(d) is simple, so it is the only simple ideal,
+and the centre is spanned by the identity if `has_identity`, and is zero otherwise. A Hermitian A
+lies in su(d) if |tr A|/√(d·tr A²) is within the tolerance. A `Factor` names a simple algebra or
+u(1), and a `Closure` holds the dimension of an algebra with a function that writes out its basis.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

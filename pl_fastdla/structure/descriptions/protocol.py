@@ -1,6 +1,12 @@
 """Defines the questions that every description of a compact algebra answers.
 
 Such an algebra is the direct sum of its centre and of simple ideals, g = z ⊕ g₁ ⊕ … ⊕ gₖ.
+
+A description is one way to store g, such as a basis or its root vectors. A `Factor` has the name
+and the dimension of a simple algebra or of u(1). A `Closure` holds the dimension of an algebra with
+a function that writes out its basis. `Operators` has a sparse row of coefficients for each
+operator, in one of two forms: on Pauli strings (words), or on matrix entries. A `Budget` limits the
+time and the memory.
 """
 
 from collections import Counter

@@ -19,6 +19,10 @@ margin for nearly defective G.
 A growth up to `problem.noise`, the relative error that is taken for rounding, counts as zero. On
 more than `_LARGEST_SPECTRUM` states, two quick tests come first. A Hermitian G is bounded. And a
 bounded one has tr G² = Σλ² > 0, which rules out a nilpotent G and pure decay.
+
+`closure` holds the dimension of g, and is `exact` if no floating-point threshold decided it.
+`echelon` is a row-reduced basis of g. `_modular` is such a basis modulo a prime, which checks ranks
+without rounding. `problem.tol` is the relative precision of the generators' coefficients.
 """
 
 from collections import Counter
