@@ -6,9 +6,11 @@ up to a phase, is therefore the number of pairs (x, y mod 2) with x ≠ 0 among 
 algebra. A product of Pauli eigenstates becomes |0…0⟩ if the letters on each qubit are renamed.
 
 Words are vectors over GF(2), held as integers with their Z bits from the bit `half` on. Free
-fermions and central words are listed. Any other ideal is a `Quadric`: the words v of a subspace V
-that lie outside its radical R and have Q(v) = 1, for a quadratic form Q. The difference
-ℓ = Q + y is linear, and is stored as one more Z bit of each word.
+fermions (Majorana bilinears) and central words are listed. Any other ideal is a `Quadric`: the
+words v with Q(v) = 1 that lie in the span V of its generators, but outside the radical R, which is
+the part of V that commutes with all of V. The quadratic form Q is 1 on the generators, and
+Q(a + b) + Q(a) + Q(b) is 1 exactly if a and b anticommute. The parity of y obeys that rule too, so
+ℓ = Q + y is linear. It is stored as one more Z bit of each word.
 
 Let K be the diagonal words of V that have ℓ = 0. On a coset v + K, the bits x and ℓ are constant.
 

@@ -14,6 +14,10 @@ cannot tell such a frequency from zero.
 
 A `Structure` holds what is known of the algebra. In its `Decomposition`, `centre` has the
 eigenvalues of a basis of the centre, with the shape (dimension of the centre, joint eigenspaces).
+Each eigenspace is given by columns in one piece, which is an invariant subspace. Its `distance` is
+the largest relative distance of a generator from the computed algebra, and `tol` is the relative
+precision of the generators' coefficients. A weak coupling is a coefficient far below the others of
+its generator, and the coefficients are `well_scaled` if there is none.
 """
 
 from contextlib import suppress

@@ -30,6 +30,9 @@ in those two other cases. The copies move independently, so the component gives 
 
 over the copies with p_c > 0. The last term removes the overall phase if the group can
 change it. Components that act on separate factors of a product state add their dimensions.
+
+The first row of the table is the class `FreeFermions`, and the others are `Quadric`. A state's
+`factors` are its vectors on the single qubits, or None if it is not known to be a product.
 """
 
 import itertools

@@ -15,6 +15,11 @@ each term, and show that different ideals are uncorrelated.
 
 A `Decomposition` holds g by its ideals, as matrices on invariant subspaces that are called pieces.
 The `weight` of a piece is the factor with which its trace enters tr(·)/d.
+
+A `Problem` holds the generators, and the `sector`, or invariant subspace, to which they may be
+restricted. If they come from a circuit F·U·S, its `end_gates` are the fixed gates S and F, so ρ
+stands for SρS† and O for F†OF. `tol` is the relative precision of the input, and `noise` is the
+relative error that is taken for rounding.
 """
 
 from collections.abc import Iterable

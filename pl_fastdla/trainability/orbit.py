@@ -27,6 +27,9 @@ tilts of a qubit are the magnitudes of the components of its Bloch vector.
 A state's `columns()` is a matrix Ψ with d rows and ρ = ΨΨ†. The `factors` of a product state have
 the shape (qubits, 2). If gates U follow a product state, `before_gates` returns the operators U†BU
 and the factors before the gates, which give the same rank.
+
+The `closure` holds dim g. It is `exact` if no floating-point threshold decided that number, and its
+`effort` is `NONE` if a basis is at hand.
 """
 
 import numpy as np
