@@ -148,7 +148,8 @@ def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool)
     from a change of frame. That fills the matrix with parts of both signs. So a part with many bits
     may be meant in a sparse matrix, or in a matrix of rates, which is positive off its diagonal. So
     may negative real parts on the diagonal, like the width of an optical line, if the matrix is
-    sparse or shows no other round-off.
+    sparse or shows no other round-off. Products of complex numbers leave many bits too. They show
+    in a real entry whose imaginary part is below its own rounding.
     """
     rows, on_diagonal = matrices.rows, np.equal(*matrices.places())
 
@@ -158,7 +159,9 @@ def _may_be_meant(matrices: MatrixEntries, dropped: Array, at_right_angle: bool)
     is_sparse = (2 * rows.sizes <= matrices.size**2)[rows.owners]
     holds_rates = _hold_rates(matrices)[rows.owners]
     has_many_bits = ~have_few_bits(rows.vals.view(float))
-    marks = (holds_rates | is_sparse).repeat(2) & has_many_bits & (not at_right_angle)
+    has_no_products = in_no_entry(dropped[1::2] & (abs(rows.vals.imag) < ROUNDING * abs(rows.vals)))
+    marks = (holds_rates | is_sparse & has_no_products).repeat(2) & has_many_bits
+    marks &= not at_right_angle
     decays = dropped[::2] & on_diagonal
     is_only_round_off = has_many_bits[::2] & in_no_entry(
         dropped[::2] & ~on_diagonal | dropped[1::2]
