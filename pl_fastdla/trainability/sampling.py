@@ -28,6 +28,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..engines.result import Effort
 from ..errors import Declined, LimitError, PrecisionError
 from ..linalg import subspace
 from ..linalg.rows import Rows
@@ -145,7 +146,15 @@ def generic_elements(
     """Return the split space, and `count` Gaussian elements of the algebra as a matrix on each
     piece. One generic central element follows them, which is zero if there is no centre.
     """
-    found = structure.decomposition
+    closure, found = structure.closure, structure.decomposition
+    # Roots that rest on a weak coupling have fewer digits than an exact basis.
+    if (
+        found is not None
+        and closure.exact
+        and closure.effort is Effort.NONE
+        and not len(found.centre)
+    ):
+        found = found if structure.problem.task(budget).coefficients.well_scaled else None
     # On total spins, an element is a long sum.
     if found is not None and isinstance(found.representation, Spins):
         found = structure.on_space or found
@@ -156,7 +165,8 @@ def generic_elements(
         return found.representation, [*elements, central]
     if structure.problem.generators.size > representations.MOST_STATES:
         raise _too_large("the space is too large")
-    drawn = structure.with_roots.random_elements(count, random, budget)
+    description = structure.by_basis if found is None else structure.with_roots
+    drawn = description.random_elements(count, random, budget)
     if len(centre := structure.center):
         # Commuting generators keep the weak terms that a computed basis takes for round-off.
         centre = structure.problem.generators if len(centre) == structure.closure.dim else centre
