@@ -13,7 +13,7 @@ from .adapters.cleaning import (
     warn_if_phases_differ,
     warn_if_words_were_meant,
 )
-from .adapters.qubit_order import warn_if_array_is_reversed, warn_of_the_order_of_a_state
+from .adapters.qubit_order import check_order_of_array, warn_of_the_order_of_a_state
 from .adapters.reading import Reading, read, read_beside
 from .adapters.terms import Layout, NamedInput, is_single_precision
 from .adapters.writing import reserve_output, write
@@ -131,7 +131,7 @@ class Problem:
         """
         inside = getattr(item, "shape", None) == (self.size,) * 2
         reading = read_beside(item, noun, self.layout, self.size if inside else self.full_size)
-        warn_if_array_is_reversed(NamedInput(noun, None, item), self.layout)
+        check_order_of_array(NamedInput(noun, None, item), self.layout)
         return reading
 
     def write(

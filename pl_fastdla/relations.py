@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .adapters.cleaning import chop, hermitian_parts
+from .adapters.qubit_order import check_factors
 from .adapters.reading import Reading, adapter, kind_of, placed
 from .adapters.terms import Layout, NamedInput, ordered_wires
 from .circuits.conjugation import Conjugation
@@ -198,6 +199,7 @@ def _order_of_qubits(problem: Problem, other: Problem) -> list[int] | None:
     if problem.full_size != other.full_size:
         raise _different_spaces(problem, other)
     layouts = problem.layout, other.layout
+    check_factors("The other algebra", other.layout.factors, problem.layout)
     if any(layout.reverse is None for layout in layouts):
         return None
     names: list[tuple[Hashable, ...]] = [layout.wires for layout in layouts]

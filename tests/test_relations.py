@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pennylane as qml
 import pytest
+import qutip
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -128,3 +129,23 @@ def test_algebras_on_different_spaces_are_refused(first, second):
     for a, b in (first, second), (second, first):
         with pytest.raises(ValueError, match="different spaces"):
             a.is_subalgebra_of(b)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda g, z, ket: z in g,
+        lambda g, z, ket: g.extended([z]),
+        lambda g, z, ket: g.can_make((1j * z).expm()),
+        lambda g, z, ket: fd.dla([z]).is_subalgebra_of(g),
+        lambda g, z, ket: g.lowest_loss(z, np.eye(6)[0]),
+        lambda g, z, ket: g.loss_variance(z.full(), ket),
+        lambda g, z, ket: g.orbit_dim(ket),
+    ],
+)
+def test_qutip_factors_in_another_order_are_refused(ask):
+    x, z = (qutip.tensor(qutip.jmat(1, axis), qutip.qeye(2)) for axis in "xz")
+    g, ket = fd.dla([x, z]), qutip.basis([3, 2], [1, 0])
+    ask(g, z, ket)
+    with pytest.raises(ValueError, match="in one order"):
+        ask(g, z.permute([1, 0]), ket.permute([1, 0]))

@@ -97,7 +97,7 @@ def is_one_matrix(item: Any) -> bool:
 def read(inputs: list[NamedInput]) -> list[Matrix]:
     """Read square matrices, and check that they have one size and finite entries."""
     matrices = []
-    _check_factors(inputs)
+    tensor_factors(inputs)
     for named in watched(inputs):
         matrices.append(_matrix(named))
         if matrices[-1].shape != matrices[0].shape:
@@ -108,8 +108,8 @@ def read(inputs: list[NamedInput]) -> list[Matrix]:
     return matrices
 
 
-def _check_factors(inputs: list[NamedInput]) -> None:
-    """Check that all QuTiP operators with several tensor factors have the same ones, in order."""
+def tensor_factors(inputs: list[NamedInput]) -> list[Any]:
+    """Return the `dims` that all QuTiP objects with several tensor factors share, or else []."""
     spaces = [(c, dims) for c in inputs if is_qutip(c.item) for dims in getattr(c.item, "dims", ())]
     factors = [(c, [size for size in dims if size != 1]) for c, dims in spaces]
     split = [(c, dims) for c, dims in factors if len(dims) > 1]
@@ -117,8 +117,9 @@ def _check_factors(inputs: list[NamedInput]) -> None:
         if dims != split[0][1]:
             raise ValueError(
                 f"{named} has the dims {dims}, but another side or operator has {split[0][1]}. "
-                "Put the factors in one order, as with Qobj.permute."
+                "Give all the same factors in one order, as with Qobj.permute."
             )
+    return split[0][1] if split else []
 
 
 def _check_is_matrix(named: NamedInput) -> None:

@@ -6,6 +6,7 @@ read in the order of the algebra.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,20 @@ from .reading import kind_of
 from .terms import Layout, NamedInput
 
 
-def warn_if_array_is_reversed(named: NamedInput, layout: Layout) -> None:
-    """Warn of a matrix or a state of Qiskit, for an algebra whose qubit 0 comes first."""
+def check_factors(what: object, factors: list[Any], layout: Layout) -> None:
+    """Refuse the `dims` of QuTiP if they are those of the algebra in another order."""
+    if factors != layout.factors and sorted(map(str, factors)) == sorted(map(str, layout.factors)):
+        raise ValueError(
+            f"{what} has the dims {factors}, but the algebra has {layout.factors}. Put the factors "
+            "in one order, as with Qobj.permute."
+        )
+
+
+def check_order_of_array(named: NamedInput, layout: Layout) -> None:
+    """Refuse permuted `dims`, and warn of a matrix or a state of Qiskit for an algebra whose qubit
+    0 comes first.
+    """
+    check_factors(named, arrays.tensor_factors([named]), layout)
     item = named.item
     if layout.reverse is not False or not arrays.is_qiskit(item) or kind_of(item) != "matrix":
         return
@@ -39,7 +52,7 @@ def warn_if_array_is_reversed(named: NamedInput, layout: Layout) -> None:
 
 def warn_of_the_order_of_a_state(state: object, layout: Layout) -> None:
     """Warn of a state that may have been written with its qubits in another order."""
-    warn_if_array_is_reversed(NamedInput("The state", None, state), layout)
+    check_order_of_array(NamedInput("The state", None, state), layout)
     declared = layout.device_wires
     is_uniform = state is None or (isinstance(state, str) and len(set(state.strip())) == 1)
     if not is_uniform and declared != tuple(filter(set(declared).__contains__, layout.wires)):

@@ -176,7 +176,9 @@ def _read_matrices(inputs: list[NamedInput]) -> Reading:
     matrices = arrays.read(inputs)
     size = matrices[0].shape[0]
     tol = SINGLE_TOL if any(map(is_single_precision, matrices)) else DOUBLE_TOL
-    layout = Layout("matrix", tuple(range(count_qubits(size) or 0)), None)
+    layout = Layout(
+        "matrix", tuple(range(count_qubits(size) or 0)), None, factors=arrays.tensor_factors(inputs)
+    )
     count = sum(int(m.nnz if sparse.issparse(m) else np.count_nonzero(m)) for m in matrices)
     dense = sum(16 * m.size for m in matrices if not sparse.issparse(m))
     reserve(max(_BYTES_PER_ENTRY * count, dense), "Reading the matrices")

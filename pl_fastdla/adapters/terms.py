@@ -36,12 +36,14 @@ class Layout:
         reverse: Whether qubits are stored last to first. None for matrices, which every
             framework reads in its own way.
         device_wires: Some of the wires, in the order of the device that a circuit ran on.
+        factors: The `dims` of QuTiP operators with several tensor factors.
     """
 
     output: str
     wires: tuple[Hashable, ...]
     reverse: bool | None
     device_wires: tuple[Hashable, ...] = field(default=(), compare=False)
+    factors: list[Any] = field(default_factory=list, compare=False)
 
     def arrange(self, codes: Array, kind: str) -> Array:
         """Convert columns between the internal order and the qubit order of objects of `kind`."""

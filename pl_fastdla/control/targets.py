@@ -15,11 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from ..adapters import arrays
-from ..adapters.qubit_order import warn_if_array_is_reversed
+from ..adapters.qubit_order import check_order_of_array
 from ..adapters.reading import kind_of
 from ..adapters.terms import NamedInput
 from ..circuits import is_circuit
 from ..circuits.unitaries import applied, matrices_of
+from ..errors import LimitError, format_count
 from ..operators.conversions import count_qubits
 from ..operators.dense.matrices import check_size
 from ..problem import Problem
@@ -75,10 +76,15 @@ def _matrix(problem: Problem, target: Any, budget: Budget) -> tuple[Array, bool]
                 f"{named} has the size {matrix.shape[0]}, but the algebra acts on "
                 f"{problem.size} states."
             )
-        warn_if_array_is_reversed(named, layout)
+        check_order_of_array(named, layout)
         budget.reserve(_BYTES_PER_ENTRY * matrix.shape[0] ** 2, "The matrix of the target")
         dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
         return np.array(dense, complex), problem.sector is None or len(dense) != problem.size
+    if problem.sector is not None and not budget.fits(_BYTES_PER_ENTRY * size**2):
+        raise LimitError(
+            f"The matrix of the target on all {format_count(size)} states would not fit in memory. "
+            f"Pass its matrix on the {problem.size:,} states of the sector."
+        )
     check_size(size)
     budget.reserve(_BYTES_PER_ENTRY * size**2, "The matrix of the target")
     if framework is None:

@@ -233,3 +233,10 @@ def test_a_swap_in_the_layout_of_a_transpiled_target_draws_a_warning():
     with pytest.warns(UserWarning, match="Operator.from_circuit"):
         assert local.can_make(transpiled)
     assert not local.can_make(Operator.from_circuit(transpiled))
+
+
+def test_the_advice_for_a_gate_in_a_sector_of_a_wide_chain():
+    g = fd.dla(models.xy_bonds(20, output="pennylane"), sector=fd.Sector(hamming_weight=1))
+    with pytest.raises(fd.LimitError, match="on the 20 states of the sector"):
+        g.can_make(qml.ISWAP([0, 1]))
+    assert g.can_make(sl.block_diag(np.eye(18), [[0, 1j], [1j, 0]]))
