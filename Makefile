@@ -40,7 +40,8 @@ lint: $(VENV)/installed
 lowest: $(VENV)-lowest/installed
 	OPENBLAS_NUM_THREADS=1 $(VENV)-lowest/bin/python -m pytest --numprocesses auto --maxprocesses 4 \
 		pl_fastdla tests/simulation/test_estimator.py tests/adapters/test_inputs.py \
-		tests/circuits/qiskit tests/structure/test_structure.py tests/test_graph_files.py
+		tests/simulation/test_estimator_gradient.py tests/circuits/qiskit \
+		tests/structure/test_structure.py tests/test_graph_files.py
 
 bench: $(VENV)/installed
 	$(BIN)/python -m benchmarks

@@ -54,7 +54,12 @@ def test_each_standard_gate_with_shared_parameters(name, values):
 ANGLES = [
     *(a * b, a / b, 1 / a, (np.pi - a) * (np.pi - b), a**2, a**0.5, b**3, a**b, 2**a, a**a),
     *(getattr(0.7 * a * c, f)() for f in ("sin", "cos", "tan", "exp", "log", "arctan")),
-    *((a / 2).arcsin(), (a * c).arccos(), abs(b), abs(a - b) * c, (a + b).conjugate()),
+    *(
+        (a / 2).arcsin(),
+        (a * c).arccos(),
+        abs(b),
+        abs(a - b) * c,
+    ),
     (a / (b + c)).sin().exp() / (1 + a**2),
     a - a + b,
 ]
@@ -117,6 +122,12 @@ def test_an_angle_with_no_derivative_is_refused():
     with pytest.raises(QiskitError, match="no finite derivative"):
         DLAEstimatorGradient().run(circuit, H, [[1, 2, 0]]).result()
     assert DLAEstimatorGradient().run(circuit, H, [[1, 2, 0]], [[a]]).result().gradients[0] != 0
+
+
+def test_a_conjugate_is_refused():
+    circuit = around(library.RZGate((a + b).conjugate()), [0])
+    with pytest.raises(QiskitError, match="without conjugate"):
+        DLAEstimatorGradient().run(circuit, H, [[1, 2]]).result()
 
 
 def test_the_limit_on_words():

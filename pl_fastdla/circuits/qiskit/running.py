@@ -150,6 +150,11 @@ def _slope(
     places: dict[qc.Parameter, int],
     bindings: Array,
 ) -> ArrayLike:
+    if "conj(" in str(angle):  # Qiskit 2.2 gives a wrong derivative for this function.
+        raise QiskitError(
+            f"The angle {angle} is not differentiated. Its parameters are real, so write it without "
+            "conjugate()."
+        )
     try:
         slope = _evaluated(angle.gradient(parameter), places, bindings)
         if np.isfinite(slope).all():
