@@ -152,8 +152,8 @@ def _slope(
 ) -> ArrayLike:
     if "conj(" in str(angle):  # Qiskit 2.2 gives a wrong derivative for this function.
         raise QiskitError(
-            f"The angle {angle} is not differentiated. Its parameters are real, so write it without "
-            "conjugate()."
+            f"The angle {angle} is not differentiated. Its parameters are real, so write it "
+            "without conjugate()."
         )
     try:
         slope = _evaluated(angle.gradient(parameter), places, bindings)
