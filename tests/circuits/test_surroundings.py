@@ -63,3 +63,11 @@ def test_compression_does_not_merge_the_gates_that_are_probed(library, inside):
     qnode = qml.QNode(compress(steps), device) if inside else compress(qml.QNode(steps, device))
     g = fd.dla(fd.circuit_generators(qnode, library.array([0.3])))
     assert (g.dim, g.loss_variance(qml.Z(0))) == (1, pytest.approx(0))
+
+
+def test_a_gradient_object_gets_the_advice_for_gradients():
+    qnode = qml.QNode(
+        lambda w: (qml.RX(w, 0), qml.expval(qml.Z(0)))[1], qml.device("default.qubit")
+    )
+    with pytest.raises(TypeError, match="the QNode itself"):
+        fd.circuit_generators(qml.grad(qnode), qml.numpy.array(0.3))

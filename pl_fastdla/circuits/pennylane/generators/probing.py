@@ -111,8 +111,9 @@ def _checked(
 
     Return them, or its defaults if there are none.
     """
-    is_qnode = isinstance(circuit, qml.QNode)
-    function: Argument = circuit.func if is_qnode else getattr(circuit, "forward", circuit)
+    function: Argument = circuit.func if isinstance(circuit, qml.QNode) else circuit
+    if callable(forward := getattr(function, "forward", None)):  # It is a model of Torch.
+        function = forward
     try:
         bound = inspect.signature(function).bind(*args, **kwargs)
     except ValueError:  # A built-in function may have no signature.
