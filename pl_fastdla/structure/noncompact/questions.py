@@ -38,7 +38,7 @@ from ...operators.base import Operators
 from ...operators.dense.matrices import Matrices
 from ...operators.lie_types import U1, Factor, direct_sum
 from ...runtime.limits import Budget, interruptible
-from ...runtime.tolerances import DOUBLE_TOL
+from ...runtime.tolerances import DOUBLE_TOL, ROUNDING
 from ..descriptions import ByWords, Ideal
 from ..questions import Structure
 from .frame import Frame, undecided
@@ -165,13 +165,14 @@ class NoncompactStructure(Structure):
         return U1 if is_bounded else Factor(1, "R")
 
     def _generators_grow(self) -> bool:
-        """Return whether the caller's matrices show gain or loss, however weak.
+        """Return whether the caller's operators show gain or loss, however weak.
 
         They are more precise than a computed centre. In a bounded group every G has real
         eigenvalues, and so a real trace.
         """
         generators = self.problem.generators
-        if self.problem.entries is None or generators.size > _LARGEST_SPECTRUM:
+        is_given = self.problem.entries is not None or self.problem.layout.output != "matrix"
+        if not is_given or generators.size > _LARGEST_SPECTRUM:
             return False
         rows = generators.rows.normalized()
         # For d×d `Matrices`, the diagonal lies in the columns j·(d + 1), so these sum to a multiple
@@ -204,6 +205,8 @@ class NoncompactStructure(Structure):
         growth, conditioning = _growth(element)
         if conditioning * _DIAGONALISABLE < 1:
             return False
+        if growth * conditioning**2 <= ROUNDING:  # Near an exceptional point, this is no growth.
+            return True
         if growth > self.problem.noise and growth * conditioning**2 < self._uncertainty():
             raise undecided("whether the centre is compact")
         return bool(growth <= self.problem.noise)
