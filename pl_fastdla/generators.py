@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from .adapters import arrays, units
-from .adapters.cleaning import chop, hermitian_parts
+from .adapters.cleaning import chop, hermitian_parts, warn_of_small_parts
 from .adapters.reading import Reading
 from .coefficients.entries import EntryCoefficients
 from .operators.base import Operators
@@ -45,7 +45,10 @@ def as_generators(
 
     entries = reading.entries
     if entries is None or _are_small_integers(entries):
-        return task.on(normwise(chop(reading, tol))), None
+        kept = chop(reading, tol)
+        if tol is None and hermitian is False:
+            warn_of_small_parts(kept, reading)
+        return task.on(normwise(kept)), None
     if is_real and hermitian is not False:
         hamiltonians = task.on(normwise(chop(reading, tol)))
         return hamiltonians if task.tol else _literal(hamiltonians, reading, entries), None

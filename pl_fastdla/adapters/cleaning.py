@@ -37,18 +37,30 @@ def chop(reading: Reading, tol: float | None) -> Operators:
     If the caller gave no `tol`, warn of dropped terms that are too large to be plain round-off.
     """
     rows = reading.operators.rows
-    relative = rows.shares()
-    keep = relative > (reading.tol if tol is None else tol)
+    keep = rows.shares() > (reading.tol if tol is None else tol)
     if tol is None and not keep.all():
-        dropped = np.where(keep, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
-        entry = dropped.argmax()
-        if dropped[entry] > PLAINLY_ROUND_OFF * reading.tol:
-            warn(
-                f"{reading.inputs[rows.owners[entry]]} has a term {relative[entry]:.0e} times "
-                f"its largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm "
-                "that, or a smaller tol to keep the term."
-            )
+        _warn_of_dropped(rows, reading, "a term")
     return reading.operators.with_rows(rows.where(keep))
+
+
+def warn_of_small_parts(operators: Operators, reading: Reading) -> None:
+    """Warn of the real or imaginary parts of coefficients that will be dropped, like `chop`."""
+    rows = operators.rows
+    if len(rows.cols):
+        parts = np.ascontiguousarray(rows.vals, complex).view(float)
+        split = Rows(2 * rows.ptr, rows.cols.repeat(2), parts)
+        _warn_of_dropped(split, reading, "a real or imaginary part")
+
+
+def _warn_of_dropped(rows: Rows, reading: Reading, what: str) -> None:
+    relative = rows.shares()
+    dropped = np.where(relative > reading.tol, 0, relative) / np.sqrt(rows.sizes).repeat(rows.sizes)
+    if dropped[entry := dropped.argmax()] > PLAINLY_ROUND_OFF * reading.tol:
+        warn(
+            f"{reading.inputs[rows.owners[entry]]} has {what} {relative[entry]:.0e} times its "
+            f"largest, which was dropped as rounding. Pass tol={reading.tol:g} to confirm that, or "
+            "a smaller tol to keep the term."
+        )
 
 
 def hermitian_parts(operators: Operators, tol: float) -> tuple[Operators, Array]:
