@@ -34,7 +34,7 @@ from .structure.descriptions.decomposition import LONG_CENTRE
 from .structure.noncompact.questions import NoncompactStructure
 from .structure.questions import Structure
 from .structure.reach import is_within_reach
-from .trainability import orbit
+from .trainability import central_phases, orbit
 from .trainability.loss import Loss, read_observable, read_state
 from .trainability.qubit_order import depends_on_qubit_order, mirror_image
 from .trainability.variance import Estimate, variance
@@ -252,14 +252,18 @@ class LieAlgebra:
 
         Raises:
             LimitError: The space is too large to diagonalise.
+            PrecisionError: A coupling is too weak to tell the subspaces apart.
 
         Example:
             >>> import pl_fastdla as fd
             >>> fd.dla(fd.models.heisenberg_bonds(3)).blocks()[-1]
             Block(size=2, multiplicity=2, is_controllable=True)
         """
-        with self._budget():
-            return blocks_of(self._structure)
+        with self._budget() as budget:
+            blocks = blocks_of(self._structure)
+            if any(block.multiplicity > 1 for block in blocks):
+                central_phases.check_equivalences(self._structure, budget)
+            return blocks
 
     def structure_constants(self, *, sparse: bool = False) -> Any:
         """Compute the f with [iGα, iGβ] = Σγ f[γ, α, β] iGγ, where G is `basis()`.

@@ -91,6 +91,17 @@ def check_resolved(
                 raise _too_slow()
 
 
+def check_equivalences(structure: Structure, budget: Budget) -> None:
+    """Refuse if subspaces that pass for equivalent may differ by a weak coupling in the centre."""
+    try:
+        check_resolved(structure, levels_of(structure.on_whole_space), budget, with_sums=False)
+    except PrecisionError:
+        raise PrecisionError(
+            "A weak coupling splits some levels by too little for floating point to tell which "
+            "subspaces are equivalent. Leave it out, or make it a generator of its own."
+        ) from None
+
+
 def check_directions(
     structure: Structure, state: Product | Mixture, slowest: float, budget: Budget
 ) -> None:

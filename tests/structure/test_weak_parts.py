@@ -73,3 +73,28 @@ def test_a_slow_direction_of_an_orbit_is_not_dropped(generators, state):
 def test_a_slow_direction_that_the_state_does_not_feel():
     g = fd.dla([{"ZI": CAESIUM, "IZ": 0.5}])
     assert (g.orbit_dim("+0"), g.orbit_dim("++"), g.orbit_dim("01")) == (1, 1, 0)
+
+
+@pytest.mark.parametrize("distance", [1e-3, 1e-6, 1e-8, -1e-8, -1e-3])
+@pytest.mark.parametrize("form", [dict, ref.matrix])
+def test_a_dimer_on_each_side_of_its_exceptional_point(distance, form):
+    g = fd.dla([form({"X": 1j, "Z": 1 - distance})], hermitian=False)
+    assert g.name == ("u(1)" if distance > 0 else "R")
+
+
+@pytest.mark.parametrize("rate", [1e-9, 1e-11, 1e-12])
+def test_a_weak_decay_of_a_pauli_sum_is_not_bounded(rate):
+    assert fd.dla([{"ZI": 1j, "IZ": -rate}], hermitian=False).name == "R"
+
+
+def test_the_width_of_a_clock_line_is_not_dropped_in_silence():
+    generators = [{"Z": -2j * np.pi * 429.228e12 - 200}, {"X": -1j}]
+    with pytest.warns(fd.PrecisionWarning, match="real or imaginary part"):
+        fd.dla(generators, hermitian=False)
+    assert fd.dla(generators, hermitian=False, tol=0).name == "sl(2,C)"
+
+
+@pytest.mark.parametrize("generator", [np.diag([0, 1e-12, 1]), {"ZI": 1, "IZ": 1e-12}])
+def test_blocks_that_a_weak_term_splits_are_not_merged(generator):
+    with pytest.raises(fd.PrecisionError, match="equivalent"):
+        fd.dla([generator]).blocks()
