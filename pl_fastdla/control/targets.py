@@ -67,6 +67,8 @@ def read_target(problem: Problem, target: Any, budget: Budget) -> tuple[Array, f
 def _matrix(problem: Problem, target: Any, budget: Budget) -> tuple[Array, bool]:
     """Return the target's matrix in the algebra's order, and whether it is on the whole space."""
     layout, size, framework = problem.layout, problem.full_size, _framework_of_gates(target)
+    if getattr(target, "issuper", False) or "qiskit.QuantumChannel" in arrays.classes_of(target):
+        raise ValueError("The target is a channel. Pass the unitary that acts on states.")
     if isinstance(target, list | tuple) and not target:  # A circuit with no gates is the identity.
         target = sparse.eye_array(size, format="csr")
     if framework is None and kind_of(target) == "matrix":

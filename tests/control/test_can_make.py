@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, library
-from qiskit.quantum_info import Operator, Pauli
+from qiskit.quantum_info import Operator, Pauli, SuperOp
 from scipy import sparse
 
 import pl_fastdla as fd
@@ -240,3 +240,23 @@ def test_the_advice_for_a_gate_in_a_sector_of_a_wide_chain():
     with pytest.raises(fd.LimitError, match="on the 20 states of the sector"):
         g.can_make(qml.ISWAP([0, 1]))
     assert g.can_make(sl.block_diag(np.eye(18), [[0, 1j], [1j, 0]]))
+
+
+def test_a_function_that_calls_a_qnode_is_that_circuit():
+    node = qml.QNode(lambda t, k: (qml.RX(t, k), qml.probs())[1], qml.device("default.qubit"))
+    g = fd.dla(["XI", "ZI", "ZZ"])
+    assert g.can_make(lambda: node(0.2, 0)) and not g.can_make(lambda: node(0.2, 1))
+    with pytest.raises(ValueError, match="runs 2 circuits"):
+        g.can_make(lambda: node(0.2, 0) + node(0.2, 1))
+
+
+@pytest.mark.parametrize("result", [[qml.X(1)], np.eye(4)[::-1], QuantumCircuit(2), None])
+def test_a_function_that_applies_no_gate_is_not_the_identity(result):
+    with pytest.raises(ValueError, match="applies no PennyLane gate"):
+        fd.dla(["XI", "ZI", "ZZ"]).can_make(lambda: result)
+
+
+@pytest.mark.parametrize("channel", [qutip.to_super(qutip.sigmax()), SuperOp(Pauli("X"))])
+def test_a_channel_is_no_gate(channel):
+    with pytest.raises(ValueError, match="channel"):
+        fd.dla(["XI", "ZI", "ZZ"]).can_make(channel)

@@ -10,6 +10,7 @@ from ...adapters.arrays import to_host
 from ...adapters.pennylane import check_on_qubits, unrecorded
 from ..unitaries import LocalMatrix
 from . import operations
+from .generators.recording import record
 from .types import Operator
 
 
@@ -18,10 +19,15 @@ def gates_of(target: Any, wires: Sequence[Hashable]) -> list[LocalMatrix]:
 
     Their qubits are positions in `wires`.
     """
-    if isinstance(target, qml.QNode):
-        target = qml.workflow.construct_tape(target, level="user")()
-    elif callable(target) and not isinstance(target, qml.operation.Operator):
-        target = qml.tape.make_qscript(target)()
+    if callable(target) and not isinstance(target, qml.operation.Operator):
+        tapes = [recorded.tape for recorded in record(target, (), {})]
+        if len(tapes) != 1 or not tapes[0].operations:
+            what = "applies no PennyLane gate" if len(tapes) == 1 else f"runs {len(tapes)} circuits"
+            raise ValueError(
+                f"The target is a function that {what}. Pass one that applies the gates of one "
+                "circuit, or pass its gates or its matrix themselves."
+            )
+        target = tapes[0]
     if isinstance(target, qml.tape.QuantumScript):
         target = target.operations
     with unrecorded():
