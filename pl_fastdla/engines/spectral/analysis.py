@@ -12,12 +12,20 @@ which the ideals act in the same way or as the dual.
    block alone (`decoupled_ideals`), and then for all that remain together (`_by_roots`).
 3. The centre is spanned by the central parts of the Gₖ, because commutators have none (`_centre`).
 
+A simple ideal can act on several blocks at once. But every other irreducible representation of
+su(k) has at least 3k/2 states, so a large enough full block has an ideal to itself (Goursat's
+lemma).
+
+The elements that commute with a generic H form a Cartan subalgebra. In its eigenbasis, the entries
+of a second generic element that share one gap α(H) form the root vector E_α. The commutators
+[E_α, E_α†] give the Cartan matrix, whose Dynkin diagram has a component for each simple ideal.
+
 The result is bounded from both sides. Every root, ideal and central direction exceeds the errors
 that the input may have by a margin, so the algebra is no smaller. The generators are checked to lie
 in what was found, so it is no larger, for generators within the tolerance.
 
 Their distance is the largest ‖Gₖ − P(Gₖ)‖/‖Gₖ‖, where P projects on the algebra. On small blocks, a
-least-squares fit first corrects the eigenvectors (`frames`), and the distance may be up to
+least-squares fit first corrects the eigenvectors (`fit`), and the distance may be up to
 `tolerance.fitted`. If it exceeds `tolerance.plain` there and does not look like noise, the result
 records a `doubt`. On large blocks it may be up to `tolerance.unfitted`.
 """

@@ -37,8 +37,8 @@ logger = logging.getLogger(__name__)
 # on, localised levels would move enough to pass for an identity. These strengths are for the
 # default `tol`, and grow with it.
 _PERTURBATIONS = 1e-5, 1e-7, 1e-9
-# This is the largest `tol`. A stronger perturbation would change the model, and not just its
-# rounding.
+# A perturbation stronger than the largest `tol`, which is this, would change the model and not just
+# its rounding.
 _STRONGEST = 1e-2
 
 

@@ -1,14 +1,17 @@
 """Finds Majorana modes γ in which a circuit is free fermions, and its initial state is Gaussian.
 
-A `Frame` leaves rotations about Pauli words, their axes, which act on a product state. A qubit of
-that state is either an eigenstate of one letter, or is taken to be arbitrary. A product of those
-letters that commutes with every axis is a conserved word, whose value ±1 never changes. The parity
-of a ring is one. `ModeGraph` then writes each axis as
+A `Frame` is the circuit with its Clifford gates commuted to the end. What remains is a product
+state followed by rotations about Pauli words, their axes. A qubit of that state is either an
+eigenstate of one letter, or is taken to be arbitrary. A product of those letters that commutes with
+every axis is a conserved word, whose value ±1 never changes. The parity of a ring is one. Two
+bilinears of modes anticommute exactly if they share one mode, and from that `ModeGraph` writes each
+axis as
 
     P = ±iγₐγ_b · (a conserved word).
 
 One-qubit words are added to the graph until every word that commutes with the conserved ones is a
-product of modes, times a conserved word. Any other word has the mean zero at all times.
+product of modes, times a conserved word. With c conserved words on n qubits, those span 2n − c
+dimensions over GF(2). Any other word flips a conserved one, so its mean is zero at all times.
 
 The modes fall into connected components. The first mode r of each is its root, and a mode a is
 defined by the word tₐ = iγᵣγₐ. Let tᵣ = −i. A rising product of an even number of modes from each
@@ -90,6 +93,7 @@ class Modes:
         self.is_root = np.diff(self.component, prepend=-1) > 0
         ends = [sorted(map(number.__getitem__, graph.edges.get(a, ()))) or [0, 0] for a in axes]
         self.ends = np.array(ends, np.int64).reshape(-1, 2)
+        # Modes of one class anticommute with the same letters, so their bilinear commutes with all.
         swapped = swap_halves(sum(fixed), half)
         clashes = (_anticommuting_qubits(word, swapped, half) for word in from_roots)
         keys, alike = (
