@@ -8,6 +8,7 @@ import pytest
 import qutip
 from hypothesis import given
 from hypothesis import strategies as st
+from qiskit.quantum_info import Pauli
 
 import pl_fastdla as fd
 from pl_fastdla import models
@@ -149,3 +150,10 @@ def test_qutip_factors_in_another_order_are_refused(ask):
     ask(g, z, ket)
     with pytest.raises(ValueError, match="in one order"):
         ask(g, z.permute([1, 0]), ket.permute([1, 0]))
+
+
+def test_beside_plain_matrices_each_framework_has_its_own_order():
+    g = fd.dla(as_matrices(["XI", "ZI"]))
+    for first, second in (qml.Y(0), qml.Y(1)), (Pauli("YI"), Pauli("IY")):
+        assert g.can_make(first) and not g.can_make(second)
+        assert (g.extended([first]).dim, g.extended([second]).dim) == (3, 4)
