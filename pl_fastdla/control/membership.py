@@ -20,6 +20,7 @@ subspace on which every central element is a number. The noise is the distance t
 and of the generators can explain (`noise_of`).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -161,6 +162,8 @@ def _as_member(
             states = np.split(part.finite.turns, np.cumsum([len(u) for u in first])[:-1])
             for places, turns in zip(positions, states, strict=True):
                 finite[-1][places] = turns
+        else:
+            _check_phases(ideals, own, distances)
         for stack, entries in zip(own, diagonals, strict=True):
             entries[:] = stack.diagonal(axis1=1, axis2=2)
     # On a dual occurrence, all phases have the opposite sign.
@@ -228,7 +231,7 @@ def _part(
         member = list(map(tori.exponential, tori.projected(roots, torus.matrices(torus.angles))))
         if not with_logarithm:
             member = [w @ r.conj().T for w, r in zip(member, mixing, strict=True)]
-        return _Part(member, tori.finite_centre(torus.roots), torus)
+        return _Part(member, torus.finite_centre(), torus)
     raise PrecisionError(
         "The roots of the algebra are not clear enough in floating point to place the target in "
         "its group. Restrict the generators to a smaller sector."
@@ -244,12 +247,7 @@ def _without(
     """
     left = [w.conj().T @ stack for w, stack in zip(part.matrices, stacks, strict=True)]
     for _ in range(_NEWTON_STEPS):
-        rests = [stack.copy() for stack in left]
-        for block, states in ideals.connected_states():
-            at = np.arange(len(rests[block][0]))[states]
-            phase = np.exp(-1j * np.angle(rests[block][:, at, at].sum(axis=1)))
-            rests[block][:, at] *= phase[:, None, None]
-            rests[block][:, at, at] -= 1
+        rests = _less_phases(ideals, left)
         if ideals.found is None:
             break
         step = tori.projected(ideals.roots, [0.5j * (r[0] - r[0].conj().T) for r in rests])
@@ -259,6 +257,23 @@ def _without(
     distances.check(float(np.linalg.norm([np.linalg.norm(r[0]) for r in rests])), BREAKS_SYMMETRY)
     distances.check(float(np.linalg.norm([np.linalg.norm(r) for r in rests])), LEAVES_ALGEBRA)
     return tuple(left)
+
+
+def _check_phases(ideals: IdealGroup, stacks: tuple[Array, ...], distances: _Distances) -> None:
+    """Check that U is a phase on each central eigenspace of blocks that no simple ideal acts on."""
+    rests = _less_phases(ideals, stacks)
+    distances.check(float(np.linalg.norm([np.linalg.norm(r) for r in rests])), BREAKS_SYMMETRY)
+
+
+def _less_phases(ideals: IdealGroup, stacks: Sequence[Array]) -> list[Array]:
+    """Divide out the mean phase of each central eigenspace, and subtract the identity."""
+    rests = [stack.astype(complex) for stack in stacks]
+    for block, states in ideals.connected_states():
+        at = np.arange(len(rests[block][0]))[states]
+        phase = np.exp(-1j * np.angle(rests[block][:, at, at].sum(axis=1)))
+        rests[block][:, at] *= phase[:, None, None]
+        rests[block][:, at, at] -= 1
+    return rests
 
 
 def _check_frequencies(group: Group, budget: Budget) -> None:

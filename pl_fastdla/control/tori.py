@@ -89,6 +89,17 @@ class Torus(NamedTuple):
         parts = np.split(diagonal, self.roots.layout.starts[1:-1])
         return [(v * part) @ v.conj().T for v, part in zip(self.frames, parts, strict=True)]
 
+    def finite_centre(self) -> FiniteCentre:
+        """Return the finite centre, with its phases on the blocks' own states.
+
+        On a reducible block they differ among the states, which V lists in another order.
+        """
+        finite = finite_centre(self.roots)
+        parts = np.split(np.exp(2j * np.pi * finite.turns), self.roots.layout.starts[1:-1])
+        phases = np.vstack([abs(v) ** 2 @ part for v, part in zip(self.frames, parts, strict=True)])
+        steps = np.rint(np.angle(phases) / (2 * np.pi) * finite.orders) % finite.orders
+        return finite._replace(turns=steps / finite.orders)
+
     def logarithm(self, finite: FiniteCentre, powers: Array) -> list[Array]:
         """Return a short X in s, for which exp(iX) is the member times these powers of `finite`.
 

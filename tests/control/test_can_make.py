@@ -260,3 +260,24 @@ def test_a_function_that_applies_no_gate_is_not_the_identity(result):
 def test_a_channel_is_no_gate(channel):
     with pytest.raises(ValueError, match="channel"):
         fd.dla(["XI", "ZI", "ZZ"]).can_make(channel)
+
+
+@pytest.mark.parametrize("target", ["ZI", "IZ", "ZZ", np.diag([1, 1, 1, -1])])
+@pytest.mark.parametrize("words", [("XI", "IX"), ("XZ", "ZX")])
+def test_an_abelian_algebra_makes_only_phases(words, target):
+    assert not fd.dla([{words[0]: 1, "II": 1}, {words[1]: 1}]).can_make(target)
+
+
+REDUCIBLE = [
+    [{"XXI": 1, "IXX": 1, "YYI": 1, "IYY": 1}, {"XII": 1}],
+    [{"XYII": 1, "IXYI": 1, "IIXY": 1}, {"YZII": 1, "IYZI": 1, "IIYZ": 1}],
+    [{"XZII": 1, "IXZI": 1, "IIXZ": 1}, {"YIII": 1, "IYII": 1, "IIYI": 1, "IIIY": 1}],
+]
+
+
+@pytest.mark.parametrize("form", [dict, ref.matrix])
+@pytest.mark.parametrize("generators", REDUCIBLE)
+def test_each_rotation_is_a_member_where_a_block_is_reducible(generators, form):
+    g = fd.dla(list(map(form, generators)))
+    for generator, time in itertools.product(generators, (1, 2, 3, 5)):
+        assert g.can_make(sl.expm(-1j * time * ref.matrix(generator)))
