@@ -41,9 +41,16 @@ import numpy as np
 from ...engines.words.mode_graph import ModeGraph
 from ...errors import Declined
 from ...linalg.rows import groups
-from ...operators.pauli.gf2 import BinarySubspace, swap_halves
+from ...operators.pauli.gf2 import BinarySubspace, swap_halves, word_of
 from ...operators.pauli.products import in_product
-from ...operators.pauli.words import anticommutation, as_ints, from_ints, products, z_offset
+from ...operators.pauli.words import (
+    LETTERS,
+    anticommutation,
+    as_ints,
+    from_ints,
+    products,
+    z_offset,
+)
 from ...runtime.arrays import Array
 from ...runtime.limits import Budget
 from ..routes import check_memory
@@ -146,7 +153,7 @@ def _after_cliffords(frame: Frame, letter: str) -> tuple[int, ...]:
 
 
 def _letter(code: int, qubit: int, half: int) -> int:
-    return (code & 1) << qubit | (code >> 1) << half + qubit
+    return word_of([qubit], LETTERS[code], half)
 
 
 def _anticommuting_qubits(word: int, swapped: int, half: int) -> int:
